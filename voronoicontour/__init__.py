@@ -1,0 +1,1 @@
+"""Environmental contours as Voronoi cells."""

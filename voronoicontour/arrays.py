@@ -1,0 +1,92 @@
+"""Array types, and the checks that every array from a user passes through."""
+
+from collections.abc import Iterator
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from voronoicontour.errors import ContourError
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+# Elements of a temporary that still fits a core's cache.
+_BLOCK = 1 << 17
+
+
+def frozen(array: Any, dtype: Any = float) -> NDArray[Any]:
+    """Return a read-only copy."""
+    copy = np.array(array, dtype=dtype)
+    copy.flags.writeable = False
+    return copy
+
+
+def as_floats(values: Any, what: str) -> Floats:
+    """Return `values` as finite floats, without a copy where they already are."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("complex values")
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise ContourError(f"The {what} must be an array of real numbers ({error}).") from None
+    if np.ma.is_masked(values):
+        raise ContourError(f"There are masked values in the {what}. Drop those rows first.")
+    if array.size and not (np.isfinite(array.min()) and np.isfinite(array.max())):
+        bad = np.argwhere(~np.isfinite(np.atleast_1d(array)))
+        first = tuple(int(i) for i in bad[0])
+        raise ContourError(
+            f"There are {len(bad)} NaN or infinite value(s) in the {what}; the first is "
+            f"{np.atleast_1d(array)[first]} at index {list(first)}. Drop or replace them."
+        )
+    return array
+
+
+def as_points(values: Any, what: str, dimension: int | None = None) -> Floats:
+    """Return `values` as a finite (N, n) array; one point of known dimension may come flat."""
+    array = as_floats(values, what)
+    if array.ndim == 1 and len(array) == dimension:
+        return array[None]
+    if array.ndim != 2 or (dimension is not None and array.shape[1] != dimension):
+        raise ContourError(
+            f"The {what} must have shape (N, {dimension or 'n'}), one column a variable; "
+            f"got shape {array.shape}."
+        )
+    return array
+
+
+def as_count(value: Any, what: str, least: int, most: int) -> int:
+    """Return `value` as a whole number within its limits."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or not least <= int(value) <= most:
+        raise ContourError(
+            f"The {what} must be a whole number from {least:,} to {most:,}; got {value!r}."
+        )
+    return int(value)
+
+
+def as_positive(value: Any, what: str) -> float:
+    """Return `value` as a finite number above zero."""
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value < 1e300:  # type: ignore[operator]
+        raise ContourError(f"The {what} must be a finite number above zero; got {value!r}.")
+    return float(value)
+
+
+def random_generator(seed: Any) -> np.random.Generator:
+    """Return the generator of a seed; None is the default seed, so results always repeat."""
+    if isinstance(seed, np.random.Generator):
+        return seed
+    return np.random.default_rng(0 if seed is None else as_count(seed, "seed", 0, 2**64 - 1))
+
+
+def blocks(count: int, width: int, size: int = _BLOCK) -> Iterator[slice]:
+    """Cut `count` rows into slices whose product with `width` is about `size` elements."""
+    step = max(1, size // max(1, width))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def unit(vectors: Floats) -> Floats:
+    """Scale each row to length one."""
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)

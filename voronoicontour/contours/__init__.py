@@ -1,0 +1,1 @@
+"""The contour result and one builder a method."""

@@ -1,0 +1,56 @@
+"""The one exception, the one warning, and the wording they share."""
+
+import difflib
+import importlib
+import os
+import warnings
+from collections.abc import Iterable
+from types import FrameType, ModuleType
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
+
+
+class ContourError(ValueError):
+    """Bad input, or a computation that could not be completed; the message gives the remedy."""
+
+
+class ContourWarning(UserWarning):
+    """A result was produced, but there is reason to doubt it."""
+
+
+def warn(message: str) -> None:
+    """Issue a `ContourWarning` that points at the user's own line."""
+    import inspect
+
+    level = 1
+    frame: FrameType | None = inspect.currentframe()
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, ContourWarning, stacklevel=level)
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """Return " Did you mean 'x'?" for the nearest known word, or "" if none is near."""
+    by_lower = {name.lower(): name for name in known}
+    near = difflib.get_close_matches(str(word)[:100].lower(), by_lower, n=1, cutoff=0.5)
+    return f" Did you mean {by_lower[near[0]]!r}?" if near else ""
+
+
+def check_choice(what: str, value: object, choices: Iterable[str]) -> None:
+    """Refuse a value that is not among the choices, and list them."""
+    known = list(choices)
+    if not isinstance(value, str) or value not in known:
+        raise ContourError(
+            f"Unknown {what} {value!r}.{suggestion(value, known)} Choose from: {', '.join(known)}."
+        )
+
+
+def require(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional dependency, or say which extra installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ContourError(
+            f"{purpose} needs the package {module.partition('.')[0]}. Install the '{extra}' "
+            f'extra: pip install ".[{extra}]" in the voronoicontour checkout.'
+        ) from error

@@ -1,0 +1,1 @@
+"""The percentile function C(u) from a model, a sample or storm peaks."""

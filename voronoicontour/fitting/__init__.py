@@ -1,0 +1,1 @@
+"""A joint model from a record."""

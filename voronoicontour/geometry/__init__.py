@@ -1,0 +1,1 @@
+"""Geometry on plain arrays, with no probability."""

@@ -1,0 +1,1 @@
+"""Whole jobs that join reading, building and writing."""

@@ -1,0 +1,1 @@
+"""Joint distributions and their Rosenblatt transforms."""

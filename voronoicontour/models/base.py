@@ -1,0 +1,127 @@
+"""What every joint model offers, and what the built-in ones share."""
+
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any, Protocol
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, as_count, as_positive, random_generator
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry.directions import check_dimension
+
+MAX_SAMPLES = 200_000_000
+
+# A weight, and a map that carries a standard normal to that part of the distribution.
+Part = tuple[float, Callable[[Floats], Floats]]
+
+
+class Model(Protocol):
+    """A joint distribution of sea states; a user's own class with these members works too."""
+
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def units(self) -> tuple[str, ...]: ...
+    @property
+    def state_hours(self) -> float | None: ...
+    def to_physical(self, z: Any) -> Floats: ...
+    def to_normal(self, x: Any) -> Floats: ...
+    def pdf(self, x: Any) -> Floats: ...
+    def sample(self, n: int, seed: Any = 0) -> Floats: ...
+
+
+class BuiltInModel:
+    """Labels and sampling, for a subclass that supplies the transforms and the density."""
+
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    state_hours: float | None
+    name: str
+
+    def _label(
+        self, names: Sequence[str], units: Sequence[str], state_hours: float | None, name: str
+    ) -> None:
+        check_dimension(len(names))
+        if len(set(names)) != len(names) or not all(isinstance(n, str) and n for n in names):
+            raise ContourError(f"Each variable needs a name of its own; got {list(names)}.")
+        if len(units) != len(names) or not all(isinstance(unit, str) for unit in units):
+            raise ContourError(f"Give a unit, as text, for each of {list(names)}; got {units}.")
+        if state_hours is not None:
+            state_hours = as_positive(state_hours, "state duration (state_hours)")
+        self._set(names=tuple(names), units=tuple(units), state_hours=state_hours, name=name)
+
+    def _set(self, **members: Any) -> None:
+        self.__dict__.update(members)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"A model is immutable; build a new one to change {name!r}.")
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.name + ' ' if self.name else ''}{list(self.names)}>"
+
+    def to_physical(self, z: Any) -> Floats:
+        """Map (N, n) independent standard normals to sea states."""
+        raise NotImplementedError
+
+    def sample(self, n: int, seed: Any = 0) -> Floats:
+        """Return `n` simulated independent states, shape (n, variables)."""
+        return simulate(self, as_count(n, "sample size", 1, MAX_SAMPLES), random_generator(seed))
+
+
+def is_model(source: object) -> bool:
+    """Tell a model from a sample."""
+    return callable(getattr(source, "to_physical", None))
+
+
+def check_model(model: Any, purpose: str, *needs: str) -> Model:
+    """Refuse anything that lacks the members which `purpose` uses."""
+    for member in ("to_physical", "names", *needs):
+        if not hasattr(model, member):
+            raise ContourError(
+                f"{purpose} needs a joint model with `{member}`; got a {type(model).__name__}. "
+                "Use load_model(name), or fit_model(record) for data."
+            )
+    check_dimension(len(model.names))
+    return model
+
+
+def physical(model: Any, z: Floats) -> Floats:
+    """Call `to_physical`, and refuse what a user's own class may get wrong."""
+    x = np.asarray(model.to_physical(z), dtype=float)
+    if x.shape != z.shape:
+        raise ContourError(f"to_physical must return shape {z.shape} here; it gave {x.shape}.")
+    if not np.isfinite(x).all():
+        row = np.flatnonzero(~np.isfinite(x).all(axis=1))[0]
+        raise ContourError(
+            f"to_physical gave {x[row].tolist()} at z = {z[row].round(2).tolist()}. It must stay "
+            "finite in the far tails: use isf(ndtr(-z)) for positive z, not ppf(ndtr(z))."
+        )
+    return x
+
+
+def smooth_parts(model: Any) -> list[Part]:
+    """Return maps from a standard normal whose weighted sum is the model's distribution.
+
+    Any such maps give the same probabilities. A model may offer smoother or cheaper ones than
+    its Rosenblatt transform, which for a mixture nearly jumps between the modes.
+    """
+    if hasattr(model, "_smooth_parts"):
+        return model._smooth_parts()
+    return [(1.0, partial(physical, model))]
+
+
+def simulate(model: Any, count: int, rng: np.random.Generator) -> Floats:
+    """Draw independent states, a block at a time so that temporaries stay small."""
+    parts = smooth_parts(model)
+    states = np.empty((count, len(model.names)))
+    for start in range(0, count, 1 << 16):
+        block = states[start : start + (1 << 16)]
+        z = rng.standard_normal(block.shape)
+        if len(parts) == 1:
+            block[:] = parts[0][1](z)
+            continue
+        chosen = rng.choice(len(parts), len(block), p=[weight for weight, _ in parts])
+        for index, (_, transform) in enumerate(parts):
+            block[chosen == index] = transform(z[chosen == index])
+    return states

@@ -1,0 +1,191 @@
+"""Families of one variable, as maps to and from a standard normal.
+
+Each tail is computed from its own side, in logarithms: ``1 - cdf`` has no digits left at z = 8.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from voronoicontour.arrays import Floats
+from voronoicontour.errors import ContourError, suggestion
+from voronoicontour.models import vonmises
+
+_LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+
+
+@dataclass(frozen=True)
+class Family:
+    """Three functions of an array and keyword parameters, and what those parameters may be."""
+
+    from_normal: Callable[..., Floats]
+    to_normal: Callable[..., Floats]
+    logpdf: Callable[..., Floats]
+    required: tuple[str, ...]
+    positive: tuple[str, ...]
+    defaults: Mapping[str, float] = field(default_factory=dict)
+    # Whether the parameters are lists of numbers, one item a mixture component.
+    listed: bool = False
+
+
+def normal_score(log_cdf: Floats, log_sf: Floats) -> Floats:
+    """Return z from the logarithms of both tails, using the smaller."""
+    z = special.ndtri_exp(np.minimum(log_cdf, log_sf))
+    return np.where(log_cdf < log_sf, z, -z)
+
+
+def _log_complement(log_p: Floats) -> Floats:
+    """Return log(1 - p) from log(p)."""
+    return np.where(log_p < -0.693, np.log1p(-np.exp(log_p)), np.log(-np.expm1(log_p)))
+
+
+def _weibull_from_normal(z: Floats, scale: Any, shape: Any, location: Any) -> Floats:
+    return location + scale * (-special.log_ndtr(-z)) ** (1 / shape)
+
+
+def _weibull_to_normal(x: Floats, scale: Any, shape: Any, location: Any) -> Floats:
+    return -special.ndtri_exp(-((np.maximum(x - location, 0) / scale) ** shape))
+
+
+def _weibull_logpdf(x: Floats, scale: Any, shape: Any, location: Any) -> Floats:
+    y = (x - location) / scale
+    return np.where(y >= 0, np.log(shape / scale) + special.xlogy(shape - 1, y) - y**shape, -np.inf)
+
+
+def _exponentiated_from_normal(
+    z: Floats, scale: Any, shape: Any, exponent: Any, location: Any
+) -> Floats:
+    return location + scale * (-_log_complement(special.log_ndtr(z) / exponent)) ** (1 / shape)
+
+
+def _exponentiated_to_normal(
+    x: Floats, scale: Any, shape: Any, exponent: Any, location: Any
+) -> Floats:
+    hazard = (np.maximum(x - location, 0) / scale) ** shape
+    return special.ndtri_exp(exponent * _log_complement(-hazard))
+
+
+def _exponentiated_logpdf(
+    x: Floats, scale: Any, shape: Any, exponent: Any, location: Any
+) -> Floats:
+    y = (x - location) / scale
+    base = _weibull_logpdf(x, scale, shape, location)
+    inside = np.log(exponent) + (exponent - 1) * _log_complement(-(y**shape)) + base
+    edge = np.log(shape * exponent / scale) + special.xlogy(shape * exponent - 1, 0)
+    return np.where(y > 0, inside, np.where(y == 0, edge, -np.inf))
+
+
+def _normal_from_normal(z: Floats, mean: Any, sd: Any) -> Floats:
+    return mean + sd * z
+
+
+def _normal_to_normal(x: Floats, mean: Any, sd: Any) -> Floats:
+    return (x - mean) / sd
+
+
+def _normal_logpdf(x: Floats, mean: Any, sd: Any) -> Floats:
+    return -0.5 * ((x - mean) / sd) ** 2 - np.log(sd) - _LOG_ROOT_TWO_PI
+
+
+def _lognormal_from_normal(z: Floats, mu: Any, sigma: Any) -> Floats:
+    return np.exp(mu + sigma * z)
+
+
+def _lognormal_to_normal(x: Floats, mu: Any, sigma: Any) -> Floats:
+    return (np.log(np.maximum(x, 0)) - mu) / sigma
+
+
+def _lognormal_logpdf(x: Floats, mu: Any, sigma: Any) -> Floats:
+    return np.where(x > 0, _normal_logpdf(np.log(x), mu, sigma) - np.log(x), -np.inf)
+
+
+FAMILIES = {
+    "weibull": Family(
+        _weibull_from_normal,
+        _weibull_to_normal,
+        _weibull_logpdf,
+        required=("scale", "shape"),
+        positive=("scale", "shape"),
+        defaults={"location": 0.0},
+    ),
+    "exponentiated_weibull": Family(
+        _exponentiated_from_normal,
+        _exponentiated_to_normal,
+        _exponentiated_logpdf,
+        required=("scale", "shape", "exponent"),
+        positive=("scale", "shape", "exponent"),
+        defaults={"location": 0.0},
+    ),
+    "lognormal": Family(
+        _lognormal_from_normal,
+        _lognormal_to_normal,
+        _lognormal_logpdf,
+        required=("mu", "sigma"),
+        positive=("sigma",),
+    ),
+    "normal": Family(
+        _normal_from_normal,
+        _normal_to_normal,
+        _normal_logpdf,
+        required=("mean", "sd"),
+        positive=("sd",),
+    ),
+    "von_mises_mixture": Family(
+        vonmises.from_normal,
+        vonmises.to_normal,
+        vonmises.logpdf,
+        required=("weights", "means", "concentrations"),
+        positive=("weights", "concentrations"),
+        listed=True,
+    ),
+}
+
+
+def _scipy_from_normal(name: str, z: Floats, **parameters: Any) -> Floats:
+    x = np.empty(z.shape)
+    tail = special.ndtr(-np.abs(z))
+    for side, inverse in ((z <= 0, _scipy(name).ppf), (z > 0, _scipy(name).isf)):
+        chosen = {key: np.broadcast_to(value, z.shape)[side] for key, value in parameters.items()}
+        x[side] = inverse(tail[side], **chosen)
+    return x
+
+
+def _scipy_to_normal(name: str, x: Floats, **parameters: Any) -> Floats:
+    return normal_score(_scipy(name).logcdf(x, **parameters), _scipy(name).logsf(x, **parameters))
+
+
+def _scipy_logpdf(name: str, x: Floats, **parameters: Any) -> Floats:
+    return _scipy(name).logpdf(x, **parameters)
+
+
+def _scipy(name: str) -> Any:
+    from scipy import stats
+
+    return getattr(stats, name)
+
+
+def find_family(name: str) -> Family:
+    """Return a built-in family, or the continuous scipy distribution of that name."""
+    key = name.replace("-", "_").removeprefix("scipy.").removeprefix("stats.")
+    if key.lower() in FAMILIES:
+        return FAMILIES[key.lower()]
+    from scipy import stats
+
+    continuous = [k for k, value in vars(stats).items() if isinstance(value, stats.rv_continuous)]
+    if key not in continuous:
+        raise ContourError(
+            f"Unknown distribution {name!r}.{suggestion(key, [*continuous, *FAMILIES])} Use "
+            f"{', '.join(FAMILIES)}, or the name of a continuous scipy.stats distribution."
+        )
+    return Family(
+        partial(_scipy_from_normal, key),
+        partial(_scipy_to_normal, key),
+        partial(_scipy_logpdf, key),
+        required=tuple((_scipy(key).shapes or "").replace(",", " ").split()),
+        positive=("scale",),
+        defaults={"loc": 0.0, "scale": 1.0},
+    )

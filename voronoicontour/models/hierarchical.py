@@ -1,0 +1,215 @@
+"""A chain of distributions, each with parameters that may depend on earlier variables."""
+
+import inspect
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, as_floats, as_points
+from voronoicontour.errors import ContourError, suggestion
+from voronoicontour.models.base import BuiltInModel
+from voronoicontour.models.distributions import Family, find_family
+from voronoicontour.models.formula import parse_formula
+
+
+@dataclass(frozen=True, init=False)
+class Variable:
+    """One link of a `HierarchicalModel`.
+
+    Parameters
+    ----------
+    name : str
+    distribution : str
+        ``weibull``, ``exponentiated_weibull``, ``lognormal``, ``normal``, ``von_mises_mixture``
+        or the name of a continuous scipy distribution.
+    unit : str, optional
+    **parameters : float, str or callable
+        A number, a formula of earlier variables, or a function whose arguments are named after
+        earlier variables, such as ``lambda Hs: 0.1 + Hs**0.2``.
+    """
+
+    name: str
+    distribution: str
+    unit: str
+    parameters: Mapping[str, Any]
+
+    def __init__(self, name: str, distribution: str, *, unit: str = "", **parameters: Any) -> None:
+        for key, value in (("name", name), ("distribution", distribution), ("unit", unit)):
+            if not isinstance(value, str):
+                raise ContourError(f"A variable's {key} must be text; got {value!r}.")
+            object.__setattr__(self, key, value)
+        object.__setattr__(self, "parameters", parameters)
+
+
+@dataclass(frozen=True)
+class _Function:
+    """A user's callable, given the earlier variables that its arguments name."""
+
+    function: Callable[..., Any]
+    names: tuple[str, ...]
+
+    def __call__(self, values: Mapping[str, Floats]) -> Any:
+        with np.errstate(all="ignore"):
+            return self.function(*(values[name] for name in self.names))
+
+
+class HierarchicalModel(BuiltInModel):
+    """A joint distribution written as marginal × conditional × conditional ...
+
+    Parameters
+    ----------
+    variables : sequence of Variable
+    state_hours : float, optional
+        Duration of one sea state; needed to speak of return periods.
+    name : str, optional
+
+    Attributes
+    ----------
+    variables, names, units, state_hours, name
+    """
+
+    variables: tuple[Variable, ...]
+    _links: tuple[tuple[Family, dict[str, Any]], ...]
+
+    def __init__(
+        self, variables: Sequence[Variable], *, state_hours: float | None = None, name: str = ""
+    ) -> None:
+        if not all(isinstance(each, Variable) for each in variables):
+            raise ContourError("A hierarchical model takes a list of Variable objects.")
+        self._label([v.name for v in variables], [v.unit for v in variables], state_hours, name)
+        links = tuple(_compile(each, self.names[:i]) for i, each in enumerate(variables))
+        self._set(variables=tuple(variables), _links=links)
+        # Fail now, not in the middle of a job, if the model is wrong even at its median.
+        self.to_physical(np.zeros(len(variables)))
+
+    def to_physical(self, z: Any) -> Floats:
+        """Map (N, n) independent standard normals to sea states (inverse Rosenblatt)."""
+        z = as_points(z, "normal points", len(self.names))
+        x = np.empty(z.shape, order="F")
+        for index, (family, _) in enumerate(self._links):
+            parameters = self._parameters(index, x)
+            with np.errstate(all="ignore"):
+                x[:, index] = family.from_normal(z[:, index], **parameters)
+            bad = np.flatnonzero(~np.isfinite(x[:, index]))
+            if bad.size:
+                row = bad[0]
+                shown = {k: np.broadcast_to(v, len(z))[row].item() for k, v in parameters.items()}
+                raise ContourError(
+                    f"{self.names[index]} is {x[row, index]} at z = {z[row, index]:.3g} with the "
+                    f"parameters {shown}. Check them against the "
+                    f"{self.variables[index].distribution} distribution."
+                )
+        return x
+
+    def to_normal(self, x: Any) -> Floats:
+        """Map (N, n) sea states to independent standard normals (Rosenblatt).
+
+        A value beyond its variable's limits gives ±inf, and NaN for the variables after it.
+        """
+        x = as_points(x, "sea states", len(self.names))
+        z = np.full(x.shape, np.nan)
+        rows = np.arange(len(x))
+        for index, (family, _) in enumerate(self._links):
+            parameters = self._parameters(index, x[rows])
+            with np.errstate(all="ignore"):
+                z[rows, index] = family.to_normal(x[rows, index], **parameters)
+            rows = rows[np.isfinite(z[rows, index])]
+        return z
+
+    def pdf(self, x: Any) -> Floats:
+        """Return the joint density at (N, n) sea states; zero where they are impossible."""
+        x = as_points(x, "sea states", len(self.names))
+        density = np.zeros(len(x))
+        rows, log_density = np.arange(len(x)), np.zeros(len(x))
+        with np.errstate(all="ignore"):
+            for index, (family, _) in enumerate(self._links):
+                log_density += family.logpdf(x[:, index], **self._parameters(index, x))
+                # Formulas need not hold where an earlier variable cannot be.
+                possible = log_density > -745
+                if not possible.all():
+                    x, rows, log_density = x[possible], rows[possible], log_density[possible]
+            density[rows] = np.exp(log_density)
+        return density
+
+    def _parameters(self, index: int, x: Floats) -> dict[str, Any]:
+        """Evaluate one variable's parameters given the earlier columns of x, and check them."""
+        family, rules = self._links[index]
+        earlier = dict(zip(self.names[:index], x.T, strict=False))
+        parameters = {}
+        for key, rule in rules.items():
+            if not callable(rule):
+                parameters[key] = rule
+                continue
+            what = f"The parameter {key!r} of {self.names[index]}"
+            value = np.asarray(rule(earlier), dtype=float)
+            if value.shape not in ((), (len(x),)):
+                raise ContourError(f"{what} must give one number a row; got shape {value.shape}.")
+            good = np.isfinite(value) & (value > 0 if key in family.positive else True)
+            if len(x) and not good.all():
+                rows = np.flatnonzero(~np.broadcast_to(good, len(x)))
+                # The mildest failing state shows best where the formula stops holding.
+                given = [earlier[name] for name in sorted(rule.names)]
+                row = rows[np.argmin(np.abs(given[0][rows]))] if given else 0
+                where = ", ".join(f"{n} = {earlier[n][row]:.5g}" for n in sorted(rule.names))
+                raise ContourError(
+                    f"{what} is {np.broadcast_to(value, len(x))[row]:.4g}"
+                    f"{' at ' + where if where else ''}, but must be "
+                    f"{'above zero' if key in family.positive else 'finite'}. Change its formula "
+                    "so that it holds there too, for example with max(..., 0.01)."
+                )
+            parameters[key] = value
+        return parameters
+
+
+def _compile(variable: Variable, earlier: Sequence[str]) -> tuple[Family, dict[str, Any]]:
+    family = find_family(variable.distribution)
+    allowed = [*family.required, *family.defaults]
+    takes = f"The {variable.distribution} distribution takes: {', '.join(allowed)}."
+    for key in variable.parameters:
+        if key not in allowed:
+            raise ContourError(
+                f"{variable.name} has an unknown parameter {key!r}.{suggestion(key, allowed)} "
+                + takes
+            )
+    for key in family.required:
+        if key not in variable.parameters:
+            raise ContourError(f"{variable.name} lacks the parameter {key!r}. {takes}")
+    rules = {}
+    for key, value in {**family.defaults, **variable.parameters}.items():
+        try:
+            rules[key] = _compile_rule(value, earlier, key in family.positive, family.listed)
+        except ContourError as error:
+            raise ContourError(f"The parameter {key!r} of {variable.name}: {error}") from None
+    if family.listed and (
+        len({len(rule) for rule in rules.values()}) != 1 or abs(sum(rules["weights"]) - 1) > 1e-6
+    ):
+        raise ContourError(
+            f"The lists of {variable.name} must be equally long, with weights that sum to 1."
+        )
+    return family, rules
+
+
+def _compile_rule(value: Any, earlier: Sequence[str], positive: bool, listed: bool) -> Any:
+    if not listed and isinstance(value, str):
+        return parse_formula(value, earlier)
+    if not listed and callable(value):
+        arguments = inspect.signature(value).parameters.values()
+        names = tuple(each.name for each in arguments if each.default is each.empty)
+        if set(names) <= set(earlier):
+            return _Function(value, names)
+        if len(names) == len(earlier) == 1:
+            return _Function(value, tuple(earlier))
+        raise ContourError(
+            f"name the function's arguments {list(names)} after earlier variables: {list(earlier)}."
+        )
+    if not isinstance(value, list | tuple | np.ndarray if listed else Real) or value is True:
+        raise ContourError(
+            f"give {'a list of numbers' if listed else 'a number or a formula'}, not {value!r}."
+        )
+    numbers = as_floats(value, "value")
+    if numbers.ndim != listed or (positive and not (numbers > 0).all()):
+        raise ContourError(f"it must be {'above zero' if positive else 'flat'}; got {value!r}.")
+    return tuple(numbers.tolist()) if listed else float(numbers)
