@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from voronoicontour.arrays import Floats, as_points, as_positive, frozen
 from voronoicontour.errors import ContourError
+from voronoicontour.geometry.directions import check_dimension
+from voronoicontour.naming import match_variables, unnamed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -85,3 +87,89 @@ class Record:
 
         index = None if self.times is None else pd.DatetimeIndex(self.times, name="time")
         return pd.DataFrame(np.array(self.values), columns=list(self.names), index=index)
+
+
+def state_duration(times: NDArray[np.datetime64]) -> float | None:
+    """Return the usual time step in hours, or None if the times do not differ.
+
+    It is the commonest step, so gaps leave it alone. Steps within a tenth of each other count as
+    one, for buoys whose clock wanders.
+    """
+    steps = np.diff(np.unique(times.astype("datetime64[s]"))).astype(float)
+    if not steps.size:
+        return None
+    steps.sort()
+    first, last = np.searchsorted(steps, 0.9 * steps), np.searchsorted(steps, 1.1 * steps, "right")
+    commonest = np.argmax(last - first)
+    return float(np.median(steps[first[commonest] : last[commonest]])) / 3600
+
+
+def _split_frame(frame: Any) -> tuple[Any, NDArray[np.datetime64] | None]:
+    """Separate a DataFrame's variables from its times, which are its index or one column."""
+    stamps = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
+    when = frame[stamps[0]] if stamps else frame.index
+    frame = frame.drop(columns=stamps)
+    for name, dtype in frame.dtypes.items():
+        if dtype.kind not in "fiu":
+            raise ContourError(f"The column {name!r} is not numeric. Pass only the variables.")
+    if when.dtype.kind != "M":
+        return frame, None
+    return frame, np.asarray(when.values, dtype="datetime64[s]")
+
+
+def table_of(sample: Any) -> tuple[Floats, tuple[str, ...], tuple[str, ...], float | None]:
+    """Return the values, names, units and state duration of any sample; an array is not copied."""
+    if isinstance(sample, Record):
+        return sample.values, sample.names, sample.units, sample.state_hours
+    if not hasattr(sample, "dtypes"):
+        values = as_points(sample, "sample")
+        count = values.shape[1]
+        check_dimension(count)
+        return values, unnamed(count), ("",) * count, None
+    if sample.ndim != 2:
+        raise ContourError("The sample must be a table with one column a variable; got a Series.")
+    frame, times = _split_frame(sample)
+    names = tuple(map(str, frame.columns))
+    if len(set(names)) < len(names):
+        raise ContourError(f"Each column needs a name of its own; got {list(names)}.")
+    values = as_points(frame.to_numpy(dtype=float, na_value=np.nan), f"table of {', '.join(names)}")
+    return values, names, ("",) * len(names), None if times is None else state_duration(times)
+
+
+def as_record(sample: Any) -> Record:
+    """Return a DataFrame or array as a `Record`."""
+    if isinstance(sample, Record):
+        return sample
+    values, names, units, hours = table_of(sample)
+    times = _split_frame(sample)[1] if hasattr(sample, "dtypes") else None
+    return Record(values, names, units, times, hours)
+
+
+def check_variation(values: Floats, names: tuple[str, ...]) -> None:
+    """Refuse a sample that has no interior: too few rows, or a constant or dependent column."""
+    check_dimension(len(names))
+    if len(values) <= len(names):
+        raise ContourError(f"The sample has only {len(values)} row(s). Give one row a sea state.")
+    # A thinned sample clears almost every table; only a suspect one is read whole.
+    if _flaw(values[:: max(1, len(values) // 20_000)], names) and (flaw := _flaw(values, names)):
+        raise ContourError(f"{flaw}, so the sample encloses no region. Drop that column.")
+
+
+def _flaw(values: Floats, names: tuple[str, ...]) -> str | None:
+    spans = np.ptp(values, axis=0)
+    if not spans.all():
+        column = int(spans.argmin())
+        return f"The column {names[column]!r} is constant ({values[0, column]:g})"
+    correlation = np.corrcoef(((values - values[0]) / spans).T)
+    for last in range(1, len(names)):
+        if np.linalg.eigvalsh(correlation[: last + 1, : last + 1])[0] < 1e-11:
+            twin = int(np.abs(correlation[last, :last]).argmax())
+            if abs(correlation[last, twin]) > 1 - 1e-10:
+                return f"The column {names[last]!r} duplicates {names[twin]!r}, up to its units"
+            return f"The column {names[last]!r} is a linear combination of those before it"
+    return None
+
+
+def select(record: Record, names: tuple[str, ...], units: tuple[str, ...]) -> Floats:
+    """Return the record's values of these variables, by name; unnamed columns go by position."""
+    return record.values[:, match_variables(names, units, record.names, record.units, "data")]

@@ -111,13 +111,15 @@ def smooth_parts(model: Any) -> list[Part]:
     return [(1.0, partial(physical, model))]
 
 
-def simulate(model: Any, count: int, rng: np.random.Generator) -> Floats:
-    """Draw independent states, a block at a time so that temporaries stay small."""
+def simulate(
+    model: Any, count: int, rng: np.random.Generator, normals: Callable[[int], Floats] | None = None
+) -> Floats:
+    """Draw independent states in blocks; `normals` may draw from a part of normal space only."""
     parts = smooth_parts(model)
     states = np.empty((count, len(model.names)))
     for start in range(0, count, 1 << 16):
         block = states[start : start + (1 << 16)]
-        z = rng.standard_normal(block.shape)
+        z = normals(len(block)) if normals else rng.standard_normal(block.shape)
         if len(parts) == 1:
             block[:] = parts[0][1](z)
             continue

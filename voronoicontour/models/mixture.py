@@ -11,6 +11,7 @@ from voronoicontour.arrays import Floats, as_floats, as_points, frozen
 from voronoicontour.errors import ContourError
 from voronoicontour.models.base import BuiltInModel, Part
 from voronoicontour.models.distributions import normal_score
+from voronoicontour.naming import unnamed
 
 MAX_COMPONENTS = 50
 
@@ -50,7 +51,7 @@ class GaussianMixture(BuiltInModel):
         means = as_points(means, "means")
         covariances = as_floats(covariances, "covariances")
         k, n = means.shape
-        names = [f"x{i + 1}" for i in range(n)] if names is None else names
+        names = unnamed(n) if names is None else names
         self._label(names, [""] * n if units is None else units, state_hours, name)
         if weights.shape != (k,) or covariances.shape != (k, n, n) or len(names) != n:
             raise ContourError(

@@ -1,0 +1,103 @@
+"""The inverse problem: enlarge a contour until it really has its target (Eskeland section 5)."""
+
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.analysis.assessment import gauge_for
+from voronoicontour.contours.contour import Contour, annotated, region
+from voronoicontour.contours.density import isodensity_contour
+from voronoicontour.contours.normalspace import iform_contour
+from voronoicontour.errors import ContourError, check_choice, warn
+from voronoicontour.geometry.failure import failure_regions
+from voronoicontour.geometry.surface import Surface
+from voronoicontour.models.probability import (
+    SMALLEST_PROBABILITY,
+    check_probability,
+    describe_probability,
+    return_years,
+)
+
+CALIBRATED: dict[str, Any] = {"iform": iform_contour, "isodensity": isodensity_contour}
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """A contour built at ``target / factor``, so that its real probability is the target.
+
+    Attributes
+    ----------
+    contour : Contour
+    factor : float
+    years : float or None
+        The adjusted return period: the target's, times the factor.
+    """
+
+    contour: Contour
+    factor: float
+    years: float | None
+
+
+def calibrate(model: Any, probability: float, *, method: str = "iform", **options: Any) -> Calibration:
+    """Find the factor that gives an IFORM or isodensity contour its target probability.
+
+    The real probability is the worse of the supporting half-spaces and, in 2-D, the maximal
+    convex failure regions on concave segments.
+
+    Parameters
+    ----------
+    model : model
+    probability : float
+        The target.
+    method : {"iform", "isodensity"}
+    **options
+        For the method's builder.
+
+    Returns
+    -------
+    Calibration
+    """
+    check_choice("method to calibrate", method, CALIBRATED)
+    target = check_probability(probability)
+
+    @cache
+    def attempt(log_factor: float) -> tuple[Contour, float]:
+        contour = CALIBRATED[method](model, target * np.exp(-log_factor), **options)
+        gauge = gauge_for(contour, model)
+        worst = gauge.worst_halfspace()[0][0]
+        shape = region(contour)
+        if isinstance(shape, Surface) and shape.dimension == 2:
+            worst = max([worst, *(gauge.failure_region(each)[0] for each in failure_regions(shape.rings))])
+        return contour, float(np.log(max(worst, 1e-4 * target) / target))
+
+    # The real probability is nearly proportional to the nominal one, so the first step is close,
+    # and secants inside the bracket that the steps find do the rest.
+    low, high = np.log(target / 0.499), np.log(target / SMALLEST_PROBABILITY)
+    at, slope = 0.0, -1.0
+    for _ in range(25):
+        miss = attempt(at)[1]
+        low, high = (at, high) if miss > 0 else (low, at)
+        if abs(miss) < 1e-3 or high - low < 1e-3:
+            break
+        following = at - miss / slope
+        following = following if low < following < high else (low + high) / 2
+        slope = min((attempt(following)[1] - miss) / (following - at), -0.1)
+        at = following
+    contour, miss = attempt(at)
+    if abs(miss) > 0.1:
+        raise ContourError(
+            f"No {method} contour has the probability {target:.3g}: the nearest has "
+            f"{np.exp(miss):.3g} times it. Use the Voronoi contour, which needs no calibration."
+        )
+    if miss > 0.01:
+        warn(f"The calibrated contour still has {np.exp(miss):.3f} times the target probability.")
+    factor = float(np.exp(at))
+    note = (
+        f"Calibrated by a factor of {factor:.3g}, so that its worst "
+        f"{'convex failure region' if len(contour.names) == 2 else 'supporting half-space'} has "
+        f"probability {describe_probability(target, contour.state_hours)}."
+    )
+    contour = annotated(contour, note, target=target, factor=factor, label="calibrated")
+    return Calibration(contour, factor, return_years(contour.probability, contour.state_hours))

@@ -1,0 +1,133 @@
+"""A structure's response: its largest on a contour, and its true long-term value (Mackay 5)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, as_floats, frozen
+from voronoicontour.contours.contour import Contour, check_contour, region
+from voronoicontour.errors import ContourError
+from voronoicontour.estimators.quadrature import Quadrature
+from voronoicontour.estimators.sources import doubt_if_unconverged
+from voronoicontour.geometry.search import maximum_on_boundary
+from voronoicontour.models.base import check_model
+from voronoicontour.models.formula import parse_formula
+from voronoicontour.models.probability import check_probability
+
+Response = Callable[[Floats], Any] | str
+
+
+@dataclass(frozen=True, eq=False)
+class MaxResponse:
+    """The largest response on a contour.
+
+    Attributes
+    ----------
+    value : float
+    point : ndarray, shape (n,)
+        The sea state that causes it.
+    """
+
+    value: float
+    point: Floats
+
+
+def checked_response(f: Response, names: tuple[str, ...]) -> Callable[[Floats], Floats]:
+    """Return the response as a function of states that refuses a wrong or non-finite result."""
+    if not isinstance(f, str) and not callable(f):
+        raise ContourError(f"The response must be a function or a formula; got {f!r}.")
+    formula = parse_formula(f, names) if isinstance(f, str) else None
+    if formula is not None and not formula.names:
+        raise ContourError(f"The response {f!r} uses none of the variables: {', '.join(names)}.")
+
+    def response(states: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            # A copy, since a user's function may write into its argument.
+            raw = formula(dict(zip(names, states.T, strict=True))) if formula else f(states.copy())  # type: ignore[operator]
+        values = np.asarray(raw)
+        if values.shape != states.shape[:1] or values.dtype.kind not in "fiub":
+            raise ContourError(
+                f"The response must map states of shape {states.shape} to real numbers of shape "
+                f"{states.shape[:1]}; it gave {values.dtype} of shape {values.shape}. Take the "
+                "variables as x[:, 0], x[:, 1]."
+            )
+        bad = np.flatnonzero(~np.isfinite(values))
+        if bad.size:
+            where = ", ".join(f"{n} = {x:.5g}" for n, x in zip(names, states[bad[0]], strict=True))
+            raise ContourError(
+                f"The response is {str(values[bad[0]]).replace('nan', 'NaN')} at {where}. It must be "
+                "finite in every possible sea state; guard roots and divisions, as with max(..., 0)."
+            )
+        return values.astype(float)
+
+    return response
+
+
+def max_response(contour: Contour, f: Response) -> MaxResponse:
+    """Return the largest response on a contour, between its vertices too.
+
+    Parameters
+    ----------
+    contour : Contour
+    f : callable or str
+        Maps (N, n) states to (N,) responses; or a formula of the variables.
+
+    Returns
+    -------
+    MaxResponse
+    """
+    response = checked_response(f, check_contour(contour, "A largest response").names)
+    point = maximum_on_boundary(region(contour), response)
+    return MaxResponse(float(response(point[None])[0]), frozen(point))
+
+
+def long_term_response(model: Any, f: Response, probability: float) -> float:
+    """Return the response that is exceeded with the probability, over all sea states.
+
+    Parameters
+    ----------
+    model : model
+    f : callable or str
+        As in `max_response`.
+    probability : float
+
+    Returns
+    -------
+    float
+    """
+    quadrature = _quadrature(model, f)
+    estimate = quadrature.percentiles(np.ones((1, 1)), check_probability(probability))
+    doubt_if_unconverged(quadrature, estimate.relative_errors)
+    return float(estimate.offsets[0])
+
+
+def failure_probability(model: Any, f: Response, capacity: float) -> float:
+    """Return the probability a state that the response exceeds a capacity.
+
+    Parameters
+    ----------
+    model : model
+    f : callable or str
+        As in `max_response`.
+    capacity : float
+
+    Returns
+    -------
+    float
+        One below about 1e-19 comes out as zero.
+    """
+    quadrature, one = _quadrature(model, f), np.ones((1, 1))
+    level = as_floats(capacity, "capacity").reshape(-1)
+    if level.size != 1:
+        raise ContourError(f"The capacity must be one number; got {capacity!r}.")
+    scale = quadrature.scale_of(one, level)
+    value, error = quadrature.exceedance_with_error(one, level, scale)
+    doubt_if_unconverged(quadrature, error / np.maximum(value, scale))
+    return min(float(value[0]), 1.0)
+
+
+def _quadrature(model: Any, f: Response) -> Quadrature:
+    names = tuple(check_model(model, "A long-term response").names)
+    return Quadrature(model, view=checked_response(f, names), thorough=True)

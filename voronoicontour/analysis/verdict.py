@@ -1,0 +1,88 @@
+"""An assessment in plain words."""
+
+from typing import Any
+
+from voronoicontour.contours.summary import Summary, number, percent
+from voronoicontour.models.probability import describe_probability
+
+MEASURES = {
+    "halfspace": "Worst half-space",
+    "concave": "Worst concave region",
+    "upper_bound": "Upper bound",
+    "total": "Total outside",
+}
+# A contour meets its target if it is within this share of it, beyond the numerical error.
+TOLERANCE = 0.01
+
+
+def judge(assessment: Any) -> tuple[bool, str]:
+    """Return whether the contour passes, and why."""
+    geometry, target = assessment.geometry, assessment.target
+    if geometry is not None and not geometry.ok:
+        return False, f"The geometry is broken: {'; '.join(geometry.problems)}."
+    if assessment.halfspace is None:
+        return True, "The geometry is sound. Its probability was not measured, as no model was given."
+    aim = None if target is None else describe_probability(target, assessment.state_hours)
+
+    by_total = assessment.contour.method in ("isorm", "highest-density") and assessment.total
+    if by_total and assessment.contour.provenance.get("label") != "convex":
+        name, what = "total", "the states outside it have"
+    elif (assessment.concave or 0) > assessment.halfspace:
+        name, what = "concave", "a convex failure region on a concave segment has"
+    else:
+        name, what = "halfspace", "its worst supporting half-space has"
+    value = getattr(assessment, name)
+    real = describe_probability(value, assessment.state_hours)
+    if target is None:
+        return True, f"The geometry is sound, and {what} probability {real}. No target was given."
+    found = f"{what} probability {real}, {value / target:.3g} times the target of {aim}"
+    if value - assessment.errors[name] > target * (1 + TOLERANCE):
+        return False, f"The contour misses its target: {found}."
+    caution = ""
+    convex = geometry.convex if geometry is not None else assessment.contour.cell is not None
+    searched = len(assessment.contour.names) == 2 and assessment.contour.to_shapely().geom_type == "Polygon"
+    bound = assessment.upper_bound
+    if name != "total" and not convex and not searched and (bound is None or bound > target * (1 + TOLERANCE)):
+        caution = " It is not convex, so a convex failure region in a hollow may hold more"
+        caution += "." if bound is None else f", up to {bound / target:.3g} times the target."
+    return True, f"The contour meets its target: {found}.{caution}"
+
+
+def assessment_summary(assessment: Any) -> Summary:
+    """Describe an assessment, verdict first."""
+    contour, geometry, rows = assessment.contour, assessment.geometry, []
+    if geometry is not None:
+        flat = len(contour.names) == 2
+        parts = f"{len(geometry.concave)} concave {'segment(s)' if flat else 'patch(es)'}"
+        words = [
+            ("closed" if flat else "watertight") if geometry.closed else "open",
+            "simple" if geometry.simple else "crosses itself",
+            geometry.orientation,
+            "convex" if geometry.convex else parts if geometry.concave else "not convex",
+            f"{'area' if flat else 'volume'} {number(geometry.volume)}",
+        ]
+        rows.append(("Geometry", ", ".join(words)))
+
+    def described(value: float, error: float) -> str:
+        if value <= error:
+            return f"below {value + error:.2g}"
+        text = describe_probability(value, assessment.state_hours) + f" ± {percent(error / value)}"
+        return text + ("" if assessment.target is None else f", {value / assessment.target:.3g} × target")
+
+    for name, label in MEASURES.items():
+        if (value := getattr(assessment, name)) is not None:
+            rows.append((label, described(value, assessment.errors[name])))
+        if name == "upper_bound" and assessment.profile is not None and not geometry.convex:
+            where = zip(contour.names, assessment.profile.peak, strict=True)
+            rows.append(("Bound peaks at", ", ".join(f"{n} = {number(x)}" for n, x in where)))
+    if assessment.marginal is not None:
+        tops = zip(contour.names, contour.bounds[1], assessment.marginal, assessment.errors["marginal"], strict=True)
+        rows += [(f"{name} above {number(top)}", described(*pair)) for name, top, *pair in tops]
+    if (observed := assessment.observed) is not None:
+        text = f"{observed.outside.sum():,} of {len(observed.outside):,}"
+        if observed.expected is not None:
+            basis = "from the model" if assessment.total else "for a Gaussian with this target"
+            text += f"; about {number(round(observed.expected, 1))} expected {basis}"
+            text += " (states come in storms, so counts scatter widely)"
+        rows.append(("States outside", text))
+    return Summary(judge(assessment)[1], rows)

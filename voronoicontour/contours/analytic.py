@@ -1,0 +1,145 @@
+"""The contour in the continuous limit, and whether a proper one exists (Hafver section 5)."""
+
+from dataclasses import dataclass
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.arrays import Bools, Floats, as_count, blocks, frozen, unit
+from voronoicontour.contours.planes import Planes, even_with_axes
+from voronoicontour.estimators.quadrature import Quadrature
+from voronoicontour.estimators.sources import doubt_if_unconverged
+from voronoicontour.geometry.directions import check_directions
+from voronoicontour.geometry.whitening import whitening
+from voronoicontour.models.base import check_model
+from voronoicontour.models.probability import check_probability
+
+_MOST_DIRECTIONS = 10_000
+# Angle of the second differences, in whitened variables.
+_STEP = 0.08
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AnalyticContour:
+    """The design point of each direction, and the two tests for a proper contour.
+
+    Attributes
+    ----------
+    directions : ndarray, shape (M, n)
+        Unit vectors u.
+    offsets : ndarray, shape (M,)
+        C(u).
+    points : ndarray, shape (M, n)
+        b(u) = C(u)·u + the gradient of C on the sphere (theorem 5.4).
+    kappa : ndarray, shape (M,)
+        The least C(u') - u'·b(u) over the directions u' (theorem 5.7); negative where b(u) lies
+        beyond another direction's plane.
+    eigenvalues : ndarray, shape (M, n - 1)
+        Of Hess C + g·C, ascending (corollary 5.8): the contour's radii of curvature at b(u).
+    failing : ndarray of bool, shape (M,)
+        Where kappa or an eigenvalue is negative by more than its numerical error.
+    """
+
+    directions: Floats
+    offsets: Floats
+    points: Floats
+    kappa: Floats
+    eigenvalues: Floats
+    failing: Bools
+
+    @property
+    def exists(self) -> bool:
+        """Whether a proper contour exists, as far as these directions show."""
+        return not self.failing.any()
+
+    def __repr__(self) -> str:
+        count, total = int(self.failing.sum()), len(self.failing)
+        found = f"{count} of {total} directions fail" if count else f"all {total} directions pass"
+        return f"<AnalyticContour: {'a' if self.exists else 'no'} proper contour exists; {found}>"
+
+
+def analytic_contour(model: Any, probability: float, *, directions: Any = None) -> AnalyticContour:
+    """Return each direction's design point, and test whether a proper contour exists.
+
+    The gradient of C is the mean of the states on the plane, E[X | u·X = C(u)], which the
+    quadrature gives with no differencing. The Hessian is by second differences.
+
+    Parameters
+    ----------
+    model : model
+    probability : float
+    directions : int or array_like of shape (M, n), optional
+        A count of even whitened directions (360 in 2-D, else 300), or the directions themselves.
+
+    Returns
+    -------
+    AnalyticContour
+    """
+    probability = check_probability(probability)
+    quadrature = Quadrature(check_model(model, "The analytic contour"))
+    frame = whitening(quadrature.outline(probability))
+    dimension = quadrature.dimension
+    if directions is None or np.isscalar(directions):
+        count = (360 if dimension == 2 else 300) if directions is None else directions
+        white = even_with_axes(frame, as_count(count, "number of directions", 2 * dimension, _MOST_DIRECTIONS))
+    else:
+        white = frame.whiten_normals(check_directions(directions, dimension))
+        as_count(len(white), "number of directions", 1, _MOST_DIRECTIONS)
+    planes = Planes(quadrature, probability, frame)
+    estimate = planes.estimate_at(white)
+    doubt_if_unconverged(quadrature, estimate.relative_errors)
+    assert estimate.points is not None
+    lengths = np.linalg.norm(white @ frame.matrix, axis=1)
+
+    kappa, crossed = np.empty(len(white)), np.empty(len(white), dtype=bool)
+    for block in blocks(len(white), len(white)):
+        margins = estimate.offsets - estimate.points[block] @ white.T
+        kappa[block] = np.minimum((margins / lengths).min(axis=1), 0)
+        # A design point is a derivative, and so less sure along its plane than the plane is.
+        turned = np.sqrt(np.maximum(2 - 2 * white[block] @ white.T, 0))
+        doubt = (estimate.errors + estimate.errors[block, None]) * (1 + turned / _STEP)
+        crossed[block] = (margins < -doubt).any(axis=1)
+
+    hessians, dented = _curvature(planes, white, estimate.offsets, estimate.errors)
+    normals, offsets = frame.restore_planes(white, estimate.offsets)
+    # C is homogeneous, so its Hessian moves between coordinates as any function's does.
+    to_white = _tangents(normals) @ np.linalg.inv(frame.matrix)
+    eigenvalues = np.linalg.eigvalsh(to_white @ hessians @ to_white.transpose(0, 2, 1))
+    return AnalyticContour(
+        *map(frozen, (normals, offsets, frame.restore(estimate.points), kappa)),
+        frozen(eigenvalues * lengths[:, None]),
+        frozen(crossed | dented, bool),
+    )
+
+
+def _tangents(directions: Floats) -> Floats:
+    """Return n - 1 orthonormal vectors at right angles to each direction."""
+    return np.linalg.svd(directions[:, None])[2][:, 1:]
+
+
+def _curvature(planes: Planes, white: Floats, offsets: Floats, errors: Floats) -> tuple[Floats, Bools]:
+    """Return the Hessians of C, shape (M, n, n), and where one is surely not semi-definite."""
+
+    def second_difference(along: Floats) -> tuple[Floats, Floats]:
+        ahead, behind = (planes.estimate_at(white + sign * _STEP * along) for sign in (1, -1))
+        value = (ahead.offsets + behind.offsets - 2 * offsets) / _STEP**2
+        return value, (ahead.errors + behind.errors + 2 * errors) / _STEP**2
+
+    tangents = _tangents(white)
+    size = tangents.shape[1]
+    local = np.empty((len(white), size, size))
+    for i in range(size):
+        local[:, i, i], doubt = second_difference(tangents[:, i])
+    for i, j in combinations(range(size), 2):
+        diagonal = second_difference(unit(tangents[:, i] + tangents[:, j]))[0]
+        local[:, i, j] = local[:, j, i] = diagonal - (local[:, i, i] + local[:, j, j]) / 2
+    values, vectors = np.linalg.eigh(local)
+    axes = vectors.transpose(0, 2, 1) @ tangents
+    if size > 1:
+        # Beside a flat side the mixed terms are rough, and can fake a negative eigenvalue. A
+        # second difference of a convex function is never negative, so measure along its axis.
+        for i in range(size - 1, -1, -1):
+            if i == 0 or (values[:, i] < 0).any():
+                values[:, i], doubt = second_difference(axes[:, i])
+    return np.einsum("mi,mij,mik->mjk", values, axes, axes), values[:, 0] < -doubt

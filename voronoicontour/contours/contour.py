@@ -1,0 +1,269 @@
+"""The result of every contour method."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from numbers import Integral
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from voronoicontour.arrays import Bools, Floats, Ints, as_floats, as_points, frozen
+from voronoicontour.contours.results import Accuracy, Validity
+from voronoicontour.contours.summary import contour_summary
+from voronoicontour.errors import ContourError, require, suggestion
+from voronoicontour.estimators.sources import Labels
+from voronoicontour.geometry.cell import Cell
+from voronoicontour.geometry.directions import axis_directions, check_directions
+from voronoicontour.geometry.polygons import to_polygon
+from voronoicontour.geometry.polytope import Region, region_of
+from voronoicontour.geometry.surface import EmptySliceError, Surface
+from voronoicontour.version import __version__
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contour:
+    """An environmental contour: the boundary of the sea states to design for.
+
+    Contours come from the builders and from `load_contour`; the constructor is not public.
+
+    Attributes
+    ----------
+    vertices : ndarray, shape (k, n)
+        Columns in the order of `names`. In 2-D anticlockwise, with no repeated point; separate
+        regions follow one another.
+    facets : ndarray of int, shape (f, n)
+        Rows of `vertices` that make each edge, triangle or simplex, facing outward.
+    names, units : tuple of str
+    probability : float or None
+        The one it was built at; None for a file that does not say.
+    state_hours : float or None
+    method : str
+    volume : float or None
+        The area in 2-D. Above 3-D it is integrated numerically, and None where too costly.
+    validity : Validity
+    error : Accuracy
+    cell : Cell or None
+        The simple Voronoi cell, before any correction.
+    notes : tuple of str
+        What was assumed or adjusted.
+    provenance : dict
+        Source, options, seed and version.
+    """
+
+    _region: Region
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    probability: float | None
+    state_hours: float | None
+    method: str
+    validity: Validity = field(default_factory=Validity)
+    error: Accuracy = field(default_factory=Accuracy)
+    cell: Cell | None = None
+    notes: tuple[str, ...] = ()
+    # Kept as JSON text, so that it cannot be changed and can always be saved.
+    _provenance: str = "{}"
+
+    @property
+    def vertices(self) -> Floats:
+        return self._region.vertices
+
+    @property
+    def facets(self) -> Ints:
+        return self._region.facets
+
+    @property
+    def volume(self) -> float | None:
+        return self._region.volume
+
+    @property
+    def provenance(self) -> dict[str, Any]:
+        return json.loads(self._provenance)
+
+    @property
+    def bounds(self) -> Floats:
+        """Each variable's least and greatest value, shape (2, n)."""
+        upper, lower = np.split(self.support(axis_directions(len(self.names))), 2)
+        return frozen([0.0 - lower, upper])
+
+    def simple(self) -> Contour:
+        """Return the uncorrected Voronoi cell as a contour."""
+        if self.cell is None:
+            raise ContourError(f"This {self.method} contour was not built as a Voronoi cell.")
+        if self.validity.correction == "none":
+            return self
+        validity = replace(
+            self.validity, valid=self.validity.proper, correction="none", growth=None, worst=None
+        )
+        return replace(self, _region=region_of(self.cell), validity=validity)
+
+    def support(self, directions: Any) -> Floats:
+        """Return the largest u·x over the contour for each of (M, n) directions."""
+        directions = check_directions(directions, len(self.names))
+        return np.einsum("ij,ij->i", directions, self._region.furthest(directions))
+
+    def contains(self, points: Any) -> Bools:
+        """Return which of (N, n) states lie inside or on the contour.
+
+        A DataFrame or `Record` that has the contour's variables is matched by name.
+        """
+        table = points.to_frame() if hasattr(points, "to_frame") else points
+        if hasattr(table, "columns") and set(self.names) <= set(table.columns):
+            table = table[list(self.names)]
+        return self._region.contains(as_points(table, "points", len(self.names)))
+
+    def slice(self, at: Mapping[Any, float] | None = None, /, **values: float) -> Contour:
+        """Return the exact cut where some variables are fixed, as in ``slice(U10=20)``.
+
+        The cut keeps the probability of the whole contour: it is a part of that surface, not the
+        contour of the conditional distribution.
+        """
+        given = {**(at or {}), **values}
+        numbers = as_floats(list(given.values()), "values to slice at").tolist()
+        fixed = dict(zip(self._axes(list(given)), numbers, strict=True))
+        kept = [axis for axis in range(len(self.names)) if axis not in fixed]
+        if not fixed or len(kept) < 2:
+            raise ContourError(
+                "A slice fixes at least one variable and leaves at least two; this contour has "
+                f"{', '.join(self.names)}. For extremes along a line, use design_conditions()."
+            )
+        where = ", ".join(f"{self.names[a]} = {v:g} {self.units[a]}".strip() for a, v in fixed.items())
+        try:
+            region = self._region.slice(fixed)
+        except EmptySliceError:
+            low, high = self.bounds
+            spans = "; ".join(f"{self.names[a]} from {low[a]:.5g} to {high[a]:.5g}" for a in fixed)
+            raise ContourError(
+                f"The contour has no interior at {where}. Choose values inside it: {spans}."
+            ) from None
+        return self._part(region, kept, f"Slice at {where}", Validity())
+
+    def project(self, *variables: str | int | Sequence[str | int]) -> Contour:
+        """Return the exact shadow on some variables, as in ``project("Hs", "Tz")``.
+
+        The shadow of a valid convex contour is a valid contour of those variables.
+        """
+        listed = len(variables) == 1 and not isinstance(variables[0], str | Integral)
+        axes = self._axes(list(variables[0] if listed else variables))  # type: ignore[arg-type]
+        if len(axes) < 2:
+            raise ContourError(f"Project onto at least two of: {', '.join(self.names)}.")
+        what = f"Projection onto {', '.join(self.names[axis] for axis in axes)}"
+        return self._part(self._region.project(axes), axes, what, Validity(self.validity.valid))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the vertices as a DataFrame, one column a variable."""
+        import pandas as pd
+
+        return pd.DataFrame(np.array(self.vertices), columns=list(self.names))
+
+    def to_shapely(self) -> Any:
+        """Return a 2-D contour as a Polygon, or a MultiPolygon if it has separate regions."""
+        return to_polygon(surface_of(self, 2, "A polygon").rings)
+
+    def to_trimesh(self) -> Any:
+        """Return a 3-D contour as a watertight, outward-facing `trimesh.Trimesh`."""
+        import trimesh
+
+        surface = surface_of(self, 3, "A mesh")
+        return trimesh.Trimesh(np.array(surface.vertices), np.array(surface.facets), process=False)
+
+    def to_pyvista(self) -> Any:
+        """Return `pyvista.PolyData`: triangles in 3-D, or line segments at z = 0 in 2-D."""
+        pyvista = require("pyvista", "view", "A PyVista mesh")
+        surface = surface_of(self, min(len(self.names), 3), "A mesh")
+        cells = np.column_stack([np.full(len(surface.facets), surface.dimension), surface.facets])
+        points = np.pad(surface.vertices, ((0, 0), (0, 3 - surface.dimension)))
+        kind = "lines" if surface.dimension == 2 else "faces"
+        return pyvista.PolyData(points, **{kind: cells.ravel()})
+
+    def __repr__(self) -> str:
+        return contour_summary(self).text()
+
+    def _repr_html_(self) -> str:
+        return contour_summary(self).html()
+
+    def _axes(self, variables: list[Any]) -> list[int]:
+        axes = []
+        for variable in variables:
+            if isinstance(variable, Integral) and 0 <= int(variable) < len(self.names):
+                axes.append(int(variable))
+            elif isinstance(variable, str) and variable in self.names:
+                axes.append(self.names.index(variable))
+            else:
+                raise ContourError(
+                    f"The contour has no variable {variable!r}.{suggestion(variable, self.names)} "
+                    f"It has: {', '.join(self.names)}."
+                )
+        if len(set(axes)) < len(axes):
+            raise ContourError(f"Name each variable once; got {variables}.")
+        return axes
+
+    def _part(self, region: Region, axes: list[int], what: str, validity: Validity) -> Contour:
+        part = replace(
+            self,
+            _region=region,
+            names=tuple(self.names[axis] for axis in axes),
+            units=tuple(self.units[axis] for axis in axes),
+            validity=validity,
+            cell=None,
+        )
+        return annotated(part, f"{what} of a contour of {', '.join(self.names)}.", part=what)
+
+
+def new_contour(
+    region: Region,
+    labels: Labels,
+    probability: float | None,
+    method: str,
+    options: Mapping[str, Any],
+    **members: Any,
+) -> Contour:
+    """Assemble a builder's result."""
+    contour = Contour(
+        region, labels.names, labels.units, probability, labels.state_hours, method, **members
+    )
+    return annotated(contour, **labels.provenance, options=dict(options), version=__version__)
+
+
+def annotated(contour: Contour, *notes: str, **provenance: Any) -> Contour:
+    """Return the contour with further notes and provenance."""
+    text = json.dumps(
+        contour.provenance | provenance,
+        default=lambda value: value.tolist() if hasattr(value, "tolist") else type(value).__name__,
+    )
+    return replace(contour, notes=(*contour.notes, *notes), _provenance=text)
+
+
+def region(contour: Contour) -> Region:
+    """Return a contour's geometry."""
+    return contour._region
+
+
+def surface_of(contour: Contour, dimension: int, purpose: str) -> Surface:
+    """Return the geometry of a contour that must have this many variables."""
+    if not isinstance(contour._region, Surface) or len(contour.names) != dimension:
+        remedy = (
+            "Slice or project it first (--slice, --project)."
+            if len(contour.names) > dimension
+            else "Use a polygon or a .csv file for it."
+        )
+        raise ContourError(
+            f"{purpose} needs a contour of {dimension} variables, and this one has "
+            f"{len(contour.names)} ({', '.join(contour.names)}). {remedy}"
+        )
+    return contour._region
+
+
+def check_contour(contour: Any, purpose: str) -> Contour:
+    """Refuse anything that is not a `Contour`."""
+    if not isinstance(contour, Contour):
+        raise ContourError(
+            f"{purpose} needs a Contour; got a {type(contour).__name__}. Build one, or open a "
+            "file with load_contour()."
+        )
+    return contour

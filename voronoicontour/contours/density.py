@@ -1,0 +1,151 @@
+"""Level lines of the joint density: the highest-density and the isodensity contour."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from voronoicontour.arrays import Floats
+from voronoicontour.contours.contour import Contour, new_contour
+from voronoicontour.contours.normalspace import iform_contour
+from voronoicontour.contours.results import Accuracy
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.estimators.quadrature import Quadrature
+from voronoicontour.estimators.rays import chi_radius
+from voronoicontour.estimators.sources import model_labels
+from voronoicontour.estimators.stretches import find_stretches
+from voronoicontour.geometry.inside import quick_test
+from voronoicontour.geometry.levelsets import level_surface
+from voronoicontour.geometry.surface import Surface
+from voronoicontour.models.base import check_model
+from voronoicontour.models.gridded import grid_density, grid_nodes
+from voronoicontour.models.probability import check_probability
+
+_NODES = {2: 260, 3: 64}
+
+
+def highest_density_contour(model: Any, probability: float) -> Contour:
+    """Return the smallest region that has the probability outside it, in 2-D or 3-D.
+
+    Parameters
+    ----------
+    model : model
+    probability : float
+
+    Returns
+    -------
+    Contour
+        It may have several separate regions. Holes in them are filled, and noted.
+    """
+    probability = _check(model, probability, "A highest-density contour")
+    # The level is a percentile of the density at a random state.
+    rarity = Quadrature(model, tolerance=0.02, view=lambda x: -_log_density(model, x))
+    level = -rarity.percentiles(np.ones((1, 1)), probability).offsets[0]
+    grid = _Grid(model, float(chi_radius(1e-4 * probability, len(model.names))))
+    quadrature = Quadrature(model)
+    table = quadrature.table(3 if probability < 0.02 else 4, probability)
+    slope = 1.0
+    tried: list[tuple[float, float]] = []
+    # What counts is the mass outside the polygon, with its chords and its holes filled.
+    for _ in range(8):
+        surface, notes = grid.surface(level)
+        inside = quick_test(surface.vertices, surface.facets)
+        outside = find_stretches(table, lambda x: ~inside(x)).probability  # noqa: B023
+        miss = float(np.log(max(outside, 1e-6 * probability) / probability))
+        if abs(miss) < 0.002:
+            break
+        if tried and miss != tried[-1][1]:
+            slope = float(np.clip((miss - tried[-1][1]) / (level - tried[-1][0]), 0.2, 5))
+        tried.append((level, miss))
+        level -= np.clip(miss / slope, -2, 2)
+    coarser = find_stretches(quadrature.table(2, probability), lambda x: ~inside(x)).probability
+    error = abs(np.expm1(miss)) + abs(coarser - outside) / probability
+    if abs(miss) > 0.01:
+        warn(
+            f"The mass outside this highest-density contour is {outside / probability:.3g} times "
+            "the probability: the density is flat, or has a ridge or a slanted edge too fine for "
+            "the grid. The ISORM contour has the same meaning and needs no grid."
+        )
+    return new_contour(
+        surface, model_labels(model), probability, "highest-density", {},
+        error=Accuracy(max(error, 1e-3)), notes=notes,
+    )  # fmt: skip
+
+
+def isodensity_contour(model: Any, probability: float) -> Contour:
+    """Return the level line of the least density on the IFORM contour (Eskeland 2.4).
+
+    Parameters
+    ----------
+    model : model
+        Of two or three variables.
+    probability : float
+        That of the IFORM contour which it encloses.
+
+    Returns
+    -------
+    Contour
+    """
+    probability = _check(model, probability, "An isodensity contour")
+    level = _log_density(model, iform_contour(model, probability).vertices).min()
+    surface, notes = _Grid(model, 2 - special.ndtri(probability)).surface(level)
+    return new_contour(surface, model_labels(model), probability, "isodensity", {}, notes=notes)
+
+
+def _check(model: Any, probability: float, what: str) -> float:
+    if len(check_model(model, what, "pdf").names) not in _NODES:
+        raise ContourError(
+            f"{what} is drawn in 2-D and 3-D, not {len(model.names)}-D. Use ISORM or Voronoi."
+        )
+    return check_probability(probability)
+
+
+def _log_density(model: Any, states: Floats) -> Floats:
+    return _bounded_log(np.asarray(model.pdf(states), dtype=float))
+
+
+def _bounded_log(density: Floats) -> Floats:
+    if np.isnan(density).any():
+        raise ContourError("The model's pdf gave NaN. It must be 0 where a state is impossible.")
+    return np.log(np.clip(density, 1e-300, 1e300))
+
+
+class _Grid:
+    """The density on a grid that grows until it holds the whole region."""
+
+    def __init__(self, model: Any, radius: float) -> None:
+        self.model = model
+        self._fill(radius)
+
+    def _fill(self, radius: float) -> None:
+        self.radius, self.nodes = radius, []
+        for nodes in grid_nodes(self.model, radius, _NODES[len(self.model.names)]):
+            # Keep nodes apart, and add one just past each end: beyond a variable's limit the
+            # density is zero, which closes the region even where it is infinite at that limit.
+            gap = 1e-5 * np.ptp(nodes)
+            apart = np.diff((nodes - nodes[0]) // gap, prepend=-1) > 0
+            self.nodes.append(np.r_[nodes[0] - 10 * gap, nodes[apart], nodes[-1] + 10 * gap])
+        self.heights = _bounded_log(grid_density(self.model, self.nodes))
+
+    def surface(self, level: float) -> tuple[Surface, tuple[str, ...]]:
+        while self._rim() > level:
+            if self.radius > 14:
+                raise ContourError(
+                    "The region of this density level has no end: it runs on along an edge where "
+                    "the density is infinite. Use ISORM, or the Voronoi contour."
+                )
+            self._fill(self.radius + 1)
+        if self.heights.max() <= level:
+            raise ContourError(
+                "The density is flat, or its peak too narrow for the grid, so it has no level "
+                "line here. Use ISORM, or the Voronoi contour."
+            )
+        surface, regions, holes = level_surface(
+            self.nodes, self.heights - level, lambda x: _log_density(self.model, x) > level
+        )
+        notes = [f"The contour has {regions} separate regions."] if regions > 1 else []
+        notes += [f"{holes} hole(s) of low density inside it were filled."] if holes else []
+        return surface, tuple(notes)
+
+    def _rim(self) -> float:
+        return max(self.heights.take([0, -1], axis).max() for axis in range(len(self.nodes)))

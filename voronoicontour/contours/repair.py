@@ -1,0 +1,91 @@
+"""Checking a contour in directions it was not built from, and enlarging it where it fails."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.contours.planes import Planes
+from voronoicontour.estimators.empirical import Empirical
+from voronoicontour.estimators.montecarlo import MonteCarlo
+from voronoicontour.geometry.cell import Cell
+from voronoicontour.geometry.directions import furthest, scattered
+from voronoicontour.geometry.hull import hull_planes
+from voronoicontour.geometry.polytope import Polytope, Region
+from voronoicontour.geometry.surface import Surface
+
+# No fresh direction may hold more than this times the target probability.
+ALLOWED = 1.001
+_ROUNDS = 25
+
+
+@dataclass(frozen=True)
+class Checked:
+    """The region after the check.
+
+    `worst` is the largest P / p in the last fresh directions, and `excess` the largest shortfall
+    in them, counted in errors of C(u). `first_excess` is that before any enlargement.
+    """
+
+    region: Region
+    enlarged: bool
+    worst: float
+    excess: float
+    first_excess: float
+
+
+def check_fresh(planes: Planes, region: Region, *, corrected: bool, enlarge: bool) -> Checked:
+    """Project the region's furthest point onto every fresh plane that it does not reach.
+
+    The region only grows, so a direction that has passed stays passed, and each round uses new
+    directions. The last round changes nothing, so `worst` is measured on the result.
+    """
+    dimension, noisy = region.dimension, planes.estimator.noisy
+    count = 100 * dimension
+    if isinstance(planes.estimator, Empirical) and dimension <= 3:
+        # The fewer the rows, the more jagged C(u) is, and the cheaper a direction.
+        count = int(np.clip(5e7 / len(planes.estimator.points), 500, 4000))
+    tested = {tuple(key) for key in planes.directions.round(7).tolist()}
+    enlarged, excesses = False, []
+    for turn in range(_ROUNDS):
+        fresh = scattered(dimension, count, skip=turn * count)
+        if (corrected or enlarged) and dimension <= 3:
+            # Between two projected points the hull cuts a corner, so its new facets are at risk.
+            normals = hull_planes(region.vertices)[0]
+            keys = list(map(tuple, normals.round(7).tolist()))
+            new = np.flatnonzero([key not in tested for key in keys])
+            new = new[:: 1 + len(new) // 2000]
+            tested.update(keys[row] for row in new)
+            fresh = np.vstack([fresh, normals[new]])
+        estimate = planes.estimate_at(fresh)
+        points = region.furthest(fresh)
+        reach = np.einsum("ij,ij->i", points, fresh)
+        short = estimate.offsets - reach
+        short[np.abs(short) < 1e-11] = 0
+        errors = np.maximum(estimate.errors, 1e-11)
+        excesses.append(float((short / errors).max()))
+        # To first order, the logarithm of P / p.
+        risk = short / errors * estimate.relative_errors
+        if noisy:
+            # One more state beyond the plane adds a share 1 / k, the square of the relative error.
+            risk += (short > 0) * estimate.relative_errors**2
+        # Below half its standard error, a simulated sample says nothing of the model.
+        simulated = isinstance(planes.estimator, MonteCarlo)
+        failing = risk > np.maximum((ALLOWED - 1) / 2, simulated * estimate.relative_errors / 2)
+        riskiest = np.argsort(-risk)[:32]
+        worst = planes.exceedance(fresh[riskiest], reach[riskiest]).max() / planes.probability
+        if not enlarge or not failing.any() or turn == _ROUNDS - 1:
+            break
+        # A noisy C(u) is jagged, and going a little past each spike also covers its flanks.
+        steps = short + noisy * np.minimum(short + 0.05 * errors, 0.25 * errors)
+        projected = points[failing] + steps[failing, None] * fresh[failing]
+        region, enlarged = _enlarged(region, projected), True
+    return Checked(region, enlarged, float(worst), excesses[-1], excesses[0])
+
+
+def _enlarged(region: Region, points: Floats) -> Region:
+    if isinstance(region, Surface):
+        return Surface.around(np.vstack([region.vertices, points]))
+    cell = region.cell
+    offsets = np.maximum(cell.offsets, furthest(points, cell.directions)[0])
+    return Polytope(Cell(cell.directions, offsets, cell.origin, "hull"), region.axes)

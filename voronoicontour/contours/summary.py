@@ -1,0 +1,137 @@
+"""A contour in plain words, for the terminal, a notebook and the report."""
+
+from dataclasses import dataclass
+from html import escape
+from typing import Any
+
+from voronoicontour.contours.results import Accuracy, Validity
+from voronoicontour.models.probability import describe_probability, describe_years, return_years
+
+METHOD_NAMES = {
+    "voronoi": "Voronoi",
+    "iform": "IFORM",
+    "isorm": "ISORM",
+    "direct-sampling": "Direct-sampling",
+    "highest-density": "Highest-density",
+    "isodensity": "Isodensity",
+    "convex": "Convex",
+    "imported": "Imported",
+}
+_PROMISES = {
+    "iform": "not guaranteed: IFORM bounds half-spaces of normal space, not of these variables",
+    "isodensity": "not guaranteed: it is the level line around the IFORM contour",
+    "isorm": "the probability is that of all states outside, so it suits any failure region",
+    "highest-density": "the probability is that of all states outside, so it suits any failure region",
+}
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A title and labelled lines."""
+
+    title: str
+    rows: list[tuple[str, str]]
+
+    def text(self) -> str:
+        width = max((len(label) for label, _ in self.rows), default=0)
+        return "\n".join([self.title, *(f"  {label:{width}}  {text}" for label, text in self.rows)])
+
+    def html(self) -> str:
+        cell = 'style="text-align:left;vertical-align:top"'
+        rows = "".join(
+            f"<tr><th {cell}>{escape(label)}</th><td {cell}>{escape(text)}</td></tr>"
+            for label, text in self.rows
+        )
+        return f"<p><strong>{escape(self.title)}</strong></p><table>{rows}</table>"
+
+
+def percent(share: float) -> str:
+    """Return a share as a percentage of two digits."""
+    return f"{100 * share:,.0f} %" if share >= 0.1 else f"{100 * share:.2g} %"
+
+
+def number(value: float) -> str:
+    """Return a value to four digits or more, with no exponent at everyday sizes."""
+    return f"{value:,.0f}" if 1e3 <= abs(value) < 1e9 else f"{value:.4g}"
+
+
+def with_unit(name: str, unit: str) -> str:
+    """Return an axis label such as 'Hs (m)'."""
+    return f"{name} ({unit})" if unit else name
+
+
+def short_label(contour: Any) -> str:
+    """Return a legend entry such as 'Voronoi, 25 years'."""
+    provenance = contour.provenance
+    name = METHOD_NAMES.get(contour.method, contour.method)
+    if contour.method == "imported":
+        name = str(provenance.get("source", name))
+    target = provenance.get("nominal", provenance.get("target", contour.probability))
+    years = return_years(target, contour.state_hours)
+    level = describe_years(years) if years else target and f"p = {target:.3g}"
+    return ", ".join(str(part) for part in (name, level, provenance.get("label")) if part)
+
+
+def contour_summary(contour: Any) -> Summary:
+    """Describe a contour: ranges, volume, validity and error."""
+    title = f"{METHOD_NAMES.get(contour.method, contour.method)} contour"
+    if source := contour.provenance.get("source"):
+        title += f" of {source}"
+    rows = []
+    if contour.probability is not None:
+        text = describe_probability(contour.probability, contour.state_hours)
+        hours = f", {contour.state_hours:g}-hour states" if contour.state_hours else ""
+        rows.append(("Probability", text + hours))
+    for name, unit, low, high in zip(contour.names, contour.units, *contour.bounds, strict=True):
+        rows.append((name, f"{number(low)} to {number(high)} {unit}".strip()))
+    if contour.volume is not None:
+        units = [f"({unit})" if "/" in unit else unit for unit in contour.units]
+        text = f"{number(contour.volume)} {'·'.join(units) if all(units) else ''}".strip()
+        about = "about " if len(contour.names) > 3 else ""
+        rows.append(("Area" if len(contour.names) == 2 else "Volume", about + text))
+    if text := _validity_words(contour.validity, contour.method):
+        rows.append(("Validity", text))
+    if contour.validity.worst is not None:
+        rows.append(("Checked", f"worst of the fresh directions: {contour.validity.worst:.4f} × p"))
+    if text := _error_words(contour.error):
+        rows.append(("Error", text))
+    return Summary(title, rows + [("Note", note) for note in contour.notes])
+
+
+def _validity_words(validity: Validity, method: str) -> str:
+    if method == "direct-sampling" and validity.directions:
+        loops = f"{validity.loops} loop(s)" if validity.loops else "no loops"
+        hull = "; this is its convex hull" if validity.correction != "none" else ""
+        return f"the raw polygon of {validity.directions} directions has {loops}{hull}"
+    if validity.proper is None:
+        return "valid, as the shadow of a valid contour" if validity.valid else _PROMISES.get(method, "")
+    planes = f"{validity.directions:,} planes"
+    if validity.proper and validity.correction == "none":
+        within = ", to within their error" if validity.detached else ""
+        return f"proper: all {planes} touch the contour{within}"
+    found = (
+        f"{validity.detached:,} of {planes} missed the cell, by up to "
+        f"{percent(validity.largest_gap)} of its width"
+        if validity.detached
+        else f"all {planes} touch the cell, but some between them do not"
+    )
+    kind = "proper to within its error" if validity.proper else "improper"
+    cause = "noise in C(u)" if validity.cause == "noise" else "the distribution itself"
+    if validity.correction == "none":
+        return f"improper and NOT VALID, as it was left uncorrected: {found}; the cause is {cause}"
+    how = "by projection" if validity.correction == "project" else "to least mean width"
+    growth = "" if validity.growth is None else f", adding {percent(validity.growth)} to its size"
+    outcome = "it is now valid" if validity.valid else "it is still NOT VALID"
+    return f"{kind}: {found}; the cause is {cause}. Corrected {how}{growth}; {outcome}"
+
+
+def _error_words(error: Accuracy) -> str:
+    parts = []
+    if error.probability is not None:
+        lead = "standard error up to" if error.statistical else "within"
+        parts.append(f"{lead} {percent(error.probability)} of the probability")
+        if error.position is not None:
+            parts[-1] += f" ({percent(error.position)} of the width)"
+    if error.slack is not None:
+        parts.append(f"facets stand up to {percent(error.slack)} of the width outside")
+    return "; ".join(parts)

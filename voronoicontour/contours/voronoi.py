@@ -1,0 +1,250 @@
+"""The Voronoi contour: algorithms 6.1 and 6.2 of Hafver, Agrell and Vanem."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, as_count, unit
+from voronoicontour.contours import planes as choosing
+from voronoicontour.contours.contour import Contour, new_contour
+from voronoicontour.contours.planes import Planes
+from voronoicontour.contours.repair import ALLOWED, Checked, check_fresh
+from voronoicontour.contours.results import Accuracy, Validity
+from voronoicontour.errors import ContourError, check_choice, warn
+from voronoicontour.estimators.base import Estimator
+from voronoicontour.estimators.peaks import Peaks
+from voronoicontour.estimators.sources import Labels, doubt_if_unconverged, prepare
+from voronoicontour.geometry.cell import Cell, best_corners, check_engine, check_origin
+from voronoicontour.geometry.directions import MAX_DIRECTIONS, check_directions
+from voronoicontour.geometry.halfspaces import check_enclosing
+from voronoicontour.geometry.minimal import minimal_cell
+from voronoicontour.geometry.polytope import Polytope, Region, region_of
+from voronoicontour.geometry.surface import Surface
+from voronoicontour.geometry.whitening import Whitening, whitening
+from voronoicontour.models.probability import check_probability
+
+CORRECTIONS = ("none", "project", "minimal")
+# Among thousands of planes, a gap of up to this many standard errors is still chance.
+_CHANCE = 4.0
+
+
+def voronoi_contour(
+    source: Any,
+    probability: float | Sequence[float],
+    *,
+    directions: Any = None,
+    correction: str = "project",
+    estimator: str = "auto",
+    seed: int | None = 0,
+    samples: int | None = None,
+    separation_hours: float | None = None,
+    peak_fraction: float | None = None,
+    origin: Any = None,
+    engine: str = "auto",
+) -> Any:
+    """Return the convex contour whose supporting half-spaces each hold at most the probability.
+
+    Parameters
+    ----------
+    source : model, Record, DataFrame or array of shape (N, n)
+    probability : float or sequence of float
+        Between 0 and 0.5. Several share their work, and give a list of contours.
+    directions : int or array_like of shape (M, n), optional
+        By default they are added until the contour is tight. A count gives that many, even in
+        whitened variables and with ± each axis. An array is used as it is, without whitening.
+    correction : {"project", "minimal", "none"}
+        How to enlarge a cell that some planes miss: by projection, to the least mean width
+        (2-D and 3-D), or not at all.
+    estimator, seed, samples, separation_hours, peak_fraction
+        As in `percentiles`.
+    origin : array_like of shape (n,), optional
+        The point to reflect; by default the geometric median. The contour does not depend on it.
+    engine : {"auto", "voronoi", "hull"}
+        As in `voronoi_cell`.
+
+    Returns
+    -------
+    Contour, or a list of them
+
+    Examples
+    --------
+    >>> import voronoicontour as vc
+    >>> contour = vc.voronoi_contour(vc.load_model("west-shetland-total"), 1.3689e-5)
+    >>> contour.bounds[1].round(2).tolist(), contour.validity.proper
+    ([15.51, 20.99], True)
+    """
+    several = isinstance(probability, list | tuple) or np.ndim(probability) > 0
+    probabilities = [check_probability(p) for p in (probability if several else [probability])]  # type: ignore[union-attr]
+    check_choice("correction", correction, CORRECTIONS)
+    ready, labels = prepare(source, estimator, seed, samples, separation_hours, peak_fraction)
+    dimension = len(labels.names)
+    if correction == "minimal" and dimension > 3:
+        raise ContourError(
+            f'correction="minimal" works in 2-D and 3-D, not {dimension}-D. Use "project".'
+        )
+    if directions is None:
+        count = choosing.default_counts(ready, dimension)[1]
+    elif np.isscalar(directions):
+        count = directions = as_count(directions, "number of directions", 2 * dimension, MAX_DIRECTIONS)
+    else:
+        directions = unit(check_directions(directions, dimension))
+        check_enclosing(directions)
+        count = len(directions)
+    check_engine(engine, count, dimension)
+
+    options = {
+        "directions": "given" if isinstance(directions, np.ndarray) else directions,
+        "correction": correction,
+        "estimator": ready.name,
+        "seed": seed,
+        "samples": samples,
+        "separation_hours": separation_hours,
+        "peak_fraction": peak_fraction,
+    }
+    # The smallest probability needs the longest tables, which then serve the rest.
+    built = {
+        p: _build(ready, labels, p, directions, origin, engine, options)
+        for p in sorted(set(probabilities))
+    }
+    return [built[p] for p in probabilities] if several else built[probabilities[0]]
+
+
+def _build(
+    estimator: Estimator,
+    labels: Labels,
+    probability: float,
+    directions: Any,
+    origin: Any,
+    engine: str,
+    options: dict[str, Any],
+) -> Contour:
+    planes, slack = _choose_planes(estimator, probability, directions)
+    doubt_if_unconverged(estimator, planes.estimate.relative_errors)
+    notes = _estimator_notes(estimator, choosing.resample_detached(planes))
+    white = planes.cell(engine)
+    cell = _restored_cell(white, planes)
+    if origin is not None:
+        cell = replace(cell, origin=check_origin(origin, cell.directions, cell.offsets))
+        white = replace(white, origin=planes.frame.whiten(cell.origin))
+
+    correction = options["correction"]
+    simple = region = region_of(white)
+    corrected = correction != "none" and not white.connected.all()
+    if corrected:
+        region = region_of(minimal_cell(white) if correction == "minimal" else white.corrected())
+    checked = check_fresh(planes, region, corrected=corrected, enlarge=correction != "none")
+    changed = corrected or checked.enlarged
+
+    widths = white.offsets + _reach(simple, -white.directions)
+    validity = _validity(planes, white, widths, checked, correction if changed else "none")
+    if changed and simple.volume and checked.region.volume:
+        validity = replace(validity, growth=max(checked.region.volume / simple.volume - 1, 0.0))
+    if not validity.valid:
+        warn(
+            f"This contour is not valid: a supporting half-space holds {checked.worst:.3f} times "
+            "the probability. "
+            + ('Use correction="project".' if correction == "none" else "Use more directions.")
+        )
+    error = Accuracy(
+        float(planes.estimate.relative_errors.max()),
+        float((planes.estimate.errors / widths).max()),
+        slack,
+        estimator.noisy,
+    )
+    return new_contour(
+        _restored(checked.region, planes),
+        labels,
+        probability,
+        "voronoi",
+        options,
+        validity=validity,
+        error=error,
+        cell=cell,
+        notes=notes,
+    )
+
+
+def _choose_planes(estimator: Estimator, probability: float, directions: Any) -> tuple[Planes, float]:
+    """Return the estimated planes, and the slack of their cell."""
+    outline = estimator.outline(probability)
+    frame = whitening(outline)
+    dimension = len(frame.centre)
+    first, most, aim = choosing.default_counts(estimator, dimension)
+    if isinstance(directions, np.ndarray):
+        # The user's own angles and distances are kept; only the overall size is taken out.
+        frame = Whitening(frame.centre, np.eye(dimension) / outline.std(axis=0).max())
+        start, most = directions, 0
+    elif directions is not None:
+        start, most = choosing.even_with_axes(frame, directions), 0
+    else:
+        start = choosing.even_with_axes(frame, first)
+    planes = Planes(estimator, probability, frame)
+    planes.begin(start)
+    return planes, choosing.tighten(planes, most, aim)
+
+
+def _validity(
+    planes: Planes, cell: Cell, widths: Floats, checked: Checked, correction: str
+) -> Validity:
+    noisy = planes.estimator.noisy
+    chance = _CHANCE if noisy else 1.0
+    detached = np.flatnonzero(cell.gaps)
+    real = correction == "none" or not detached.size
+    real = real and checked.first_excess > 2 * chance
+    if detached.size:
+        # A gap is one plane's offset less a weighted sum of those at the nearest corner.
+        corner = best_corners(cell, cell.directions[detached])[1]
+        bases = cell.directions[corner].transpose(0, 2, 1)
+        weights = np.linalg.solve(bases, cell.directions[detached, :, None])[..., 0]
+        errors = planes.estimate.errors
+        doubts = errors[detached] + (np.abs(weights) * errors[corner]).sum(axis=1)
+        real |= bool((cell.gaps[detached] > (chance / np.sqrt(2) if noisy else 1) * doubts).any())
+    within_error = checked.worst <= ALLOWED or checked.excess <= (1 if correction != "none" else chance)
+    return Validity(
+        valid=bool(within_error and (correction != "none" or not real)),
+        proper=not real,
+        correction=correction,
+        directions=len(cell.offsets),
+        detached=len(detached),
+        largest_gap=float((cell.gaps / widths).max()),
+        cause="distribution" if real else "noise" if detached.size or correction != "none" else None,
+        worst=checked.worst,
+    )
+
+
+def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
+    if isinstance(estimator, Peaks):
+        return (
+            f"Each plane is the return value of storm peaks {estimator.separation_hours:g} hours "
+            f"apart, from a generalised Pareto tail of at least {estimator.fewest_peaks} peaks.",
+        )
+    if resampled:
+        return (f"Planes around detached ones were redone with {4**resampled} times the sample.",)
+    if estimator.name == "empirical":
+        return ("The error takes the rows as independent; for a time series it is larger.",)
+    return ()
+
+
+def _reach(region: Region, directions: Floats) -> Floats:
+    return np.einsum("ij,ij->i", region.furthest(directions), directions)
+
+
+def _restored_cell(cell: Cell, planes: Planes) -> Cell:
+    normals = planes.normals(cell.directions)
+    lengths = np.linalg.norm(normals, axis=1)
+    offsets = (cell.offsets + normals @ planes.frame.centre) / lengths
+    return Cell(normals / lengths[:, None], offsets, planes.frame.restore(cell.origin), cell._engine)
+
+
+def _restored(region: Region, planes: Planes) -> Region:
+    """Return the region in the variables' own units; whitening keeps orientation."""
+    if isinstance(region, Polytope):
+        return Polytope(_restored_cell(region.cell, planes), region.axes)
+    vertices = planes.frame.restore(region.vertices)
+    if region.dimension == 2:
+        vertices = np.roll(vertices, -vertices[:, 0].argmax(), axis=0)
+    return Surface(vertices, region.facets, convex=True)

@@ -1,0 +1,83 @@
+"""C(u) as an order statistic of a sample."""
+
+import math
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, blocks
+from voronoicontour.errors import ContourError
+from voronoicontour.estimators.base import Estimate
+from voronoicontour.estimators.pruning import Pruned, prune
+from voronoicontour.estimators.selection import largest
+
+# With fewer states beyond a plane, its probability is uncertain by more than a third.
+LEAST_BEYOND = 10
+_WORTH_PRUNING = 50_000
+
+
+class Empirical:
+    """The percentiles of the rows themselves.
+
+    `share` is the probability that the sample stands for, where it was drawn from a tail only.
+    """
+
+    name = "empirical"
+    noisy = True
+
+    def __init__(self, points: Floats, share: float = 1.0) -> None:
+        self.points, self.share = points, share
+        self._pruned: Pruned | None = None
+        self._pruned_rank = -1
+
+    def outline(self, probability: float) -> Floats:
+        return self.points[:: max(1, len(self.points) // 100_000)]
+
+    def typical(self) -> Floats:
+        return self.points[:: max(1, len(self.points) // 5_000)]
+
+    def percentiles(self, directions: Floats, probability: float) -> Estimate:
+        count, fraction = len(self.points), probability / self.share
+        rank = math.floor(fraction * count * (1 + 1e-12))
+        if rank < LEAST_BEYOND:
+            raise ContourError(
+                f"A probability of {probability:.3g} needs at least "
+                f"{math.ceil(LEAST_BEYOND / fraction * (1 - 1e-12)):,} rows, so that "
+                f"{LEAST_BEYOND} lie beyond each plane; this sample has {count:,}. Use a larger "
+                "probability or more rows, or extrapolate with a fitted model (--tail model, "
+                'fit_model) or storm peaks (--tail peaks, estimator="peaks").'
+            )
+        # The count beyond a plane is binomial; the ranks one deviation away give the error.
+        deviation = math.sqrt(rank * (1 - fraction))
+        step = math.ceil(deviation)
+        lower, offsets, upper = self._order_statistics(directions, [rank + step, rank, rank - step])
+        errors = (upper - lower) / (2 * step) * deviation
+        return Estimate(offsets, errors, np.full(len(offsets), deviation / rank))
+
+    def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
+        # A row that lies on a plane is not beyond it, however the product rounds.
+        offsets = offsets + 1e-12 * np.abs(directions) @ np.abs(self.typical()).max(axis=0)
+        points = self.points
+        if self._pruned is not None and (offsets >= self._pruned.bound(directions)).all():
+            points = self._pruned.kept
+        counts = np.zeros(len(offsets))
+        for block in blocks(len(points), len(offsets)):
+            counts += (directions @ points[block].T > offsets[:, None]).sum(axis=1)
+        return counts * self.share / len(self.points)
+
+    def _order_statistics(self, directions: Floats, ranks: list[int]) -> Floats:
+        result = np.empty((len(ranks), len(directions)))
+        rows = np.arange(len(directions))
+        for attempt in range(3):
+            stale = attempt > 0 or not ranks[0] <= self._pruned_rank <= 2 * ranks[0]
+            if stale:
+                # Pruning costs about as much as a few directions of the whole sample.
+                if len(self.points) < _WORTH_PRUNING or len(rows) < 4:
+                    break
+                guides = directions[rows[:: 1 + len(rows) // 200]]
+                self._pruned, self._pruned_rank = prune(self.points, ranks[0], guides), ranks[0]
+            if self._pruned is None:
+                break
+            result[:, rows] = largest(self._pruned.kept, directions[rows], ranks)
+            rows = rows[result[0, rows] < self._pruned.bound(directions[rows])]
+        result[:, rows] = largest(self.points, directions[rows], ranks)
+        return result

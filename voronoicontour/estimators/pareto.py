@@ -1,0 +1,58 @@
+"""Maximum-likelihood generalised Pareto tails, many at once."""
+
+import numpy as np
+from scipy import special
+
+from voronoicontour.arrays import Floats
+
+# Below -1 the likelihood has no maximum; above 1 the mean is infinite.
+SHAPE_LIMITS = (-1.0, 1.0)
+
+
+def fit_pareto(excesses: Floats, counts: Floats) -> tuple[Floats, Floats]:
+    """Return the shape and scale for each row of excesses, which is padded with zeros.
+
+    Given theta = shape / scale, the best shape is mean(log1p(theta * y)), so the search is in one
+    variable: over a grid, as the profile can have two peaks, and then by golden sections.
+    """
+    top = excesses.max(axis=1)
+    relative = excesses / top[:, None]
+
+    def profile(position: Floats) -> tuple[Floats, Floats, Floats]:
+        theta = np.expm1(np.where(position == 0, 1e-9, position))
+        mean_log = np.log1p(theta[:, None] * relative).sum(axis=1) / counts
+        shape = np.clip(mean_log, *SHAPE_LIMITS)
+        return np.log(shape / theta) + (1 + 1 / shape) * mean_log, shape, shape / theta
+
+    grid = np.r_[-14, -10, -7, np.arange(-5.25, 4, 0.5), 5, 7]
+    best = np.argmin([profile(np.full(len(top), position))[0] for position in grid], axis=0)
+    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
+    golden = (np.sqrt(5) - 1) / 2
+    point = low + golden * (high - low)
+    value = profile(point)[0]
+    for _ in range(28):
+        other = low + high - point
+        other_value = profile(other)[0]
+        better = other_value < value
+        point, worse = np.where(better, other, point), np.where(better, point, other)
+        value = np.minimum(value, other_value)
+        low, high = np.where(worse < point, worse, low), np.where(worse < point, high, worse)
+    _, shape, scale = profile(point)
+    return shape, scale * top
+
+
+def pareto_excess(shape: Floats, scale: Floats, ratio: Floats) -> Floats:
+    """Return the excess that one in `ratio` excesses passes."""
+    return scale * special.boxcox(ratio, shape)
+
+
+def pareto_error(shape: Floats, scale: Floats, ratio: Floats, counts: Floats) -> Floats:
+    """Return the standard error of `pareto_excess`, by the delta method.
+
+    The Fisher information ceases to exist at a shape of -0.5, so lower shapes borrow that one's.
+    """
+    by_scale = special.boxcox(ratio, shape)
+    by_shape = (special.boxcox(ratio, shape + 1e-5) - by_scale) / 1e-5
+    k = 1 + np.maximum(shape, -0.5)
+    variance = k * (2 * by_scale**2 - 2 * by_scale * by_shape + k * by_shape**2) + ratio ** (2 * shape)
+    return scale * np.sqrt(variance / counts)

@@ -1,0 +1,119 @@
+"""C(u) with no joint model: a generalised Pareto tail of the storm peaks of u·X.
+
+After Derbanne and de Hauteclocque (2019), and Mackay and de Hauteclocque's direct IFORM.
+"""
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, Ints, as_positive
+from voronoicontour.errors import ContourError
+from voronoicontour.estimators.base import Estimate
+from voronoicontour.estimators.empirical import Empirical
+from voronoicontour.estimators.pareto import fit_pareto, pareto_error, pareto_excess
+from voronoicontour.record import Record
+
+SEPARATION_HOURS = 48.0
+PEAK_FRACTION = 0.1
+# A short record uses more than its top fraction, up to half its peaks, to have this many.
+_WANTED_PEAKS = 30
+_LEAST_PEAKS = 10
+
+
+class Storms:
+    """Finds the rows that are the largest within a time either side."""
+
+    def __init__(self, times: np.ndarray, separation_hours: float) -> None:
+        seconds = (times - times[0]).astype("timedelta64[s]").astype(np.int64)
+        window = max(1, round(min(separation_hours, 1e9) * 3600))
+        # Only the largest of a block one window long can be a peak.
+        self._starts = np.flatnonzero(np.diff(seconds // window, prepend=-1))
+        self._sizes = np.diff(self._starts, append=len(seconds))
+        self._from = np.searchsorted(seconds, seconds - window, side="right")
+        self._to = np.searchsorted(seconds, seconds + window, side="left")
+
+    def peaks(self, values: Floats) -> Ints:
+        """Return the rows of the peaks; of equal ones within a window, the first."""
+        tops = np.maximum.reduceat(values, self._starts)
+        tied = np.flatnonzero(values == np.repeat(tops, self._sizes))
+        rows = tied[np.searchsorted(tied, self._starts)]
+        limits = np.column_stack([self._from[rows], rows, self._to[rows]]).ravel()
+        before, after, _ = np.maximum.reduceat(np.append(values, -np.inf), limits).reshape(-1, 3).T
+        return rows[((tops > before) | (self._from[rows] == rows)) & (tops >= after)]
+
+
+class Peaks:
+    """Return values of storm peaks: each plane is passed by one storm in 1 / p states."""
+
+    name = "peaks"
+    noisy = True
+
+    def __init__(
+        self, record: Record, separation_hours: float | None = None, fraction: float | None = None
+    ) -> None:
+        if record.times is None:
+            raise ContourError(
+                "Storm peaks need the time of each row. Use a file with a time column, or a "
+                "DataFrame with a DatetimeIndex; or use a fitted model or the empirical tail."
+            )
+        hours = SEPARATION_HOURS if separation_hours is None else separation_hours
+        self.separation_hours = as_positive(hours, "separation of storms in hours")
+        self.fraction = as_positive(PEAK_FRACTION if fraction is None else fraction, "peak fraction")
+        if self.fraction >= 1:
+            raise ContourError(f"The peak fraction must be below 1, such as 0.1; got {fraction}.")
+        self._widen = fraction is None
+        self.storms = Storms(record.times, self.separation_hours)
+        self.columns = np.ascontiguousarray(record.values.T)
+        self.fewest_peaks = len(record)
+        sample = Empirical(record.values)
+        self.outline, self.typical = sample.outline, sample.typical
+
+    def percentiles(self, directions: Floats, probability: float) -> Estimate:
+        peaks = [self._peak_values(direction) for direction in directions]
+        return self.return_values(peaks, self.columns.shape[1] * probability)
+
+    def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
+        thresholds, counts, shape, scale = self._fit([self._peak_values(u) for u in directions])
+        base = np.maximum(1 + shape * (offsets - thresholds) / scale, 1e-300)
+        return counts / self.columns.shape[1] * np.exp(np.minimum(-np.log(base) / shape, 50))
+
+    def return_values(self, peaks: list[Floats], expected: float) -> Estimate:
+        """Return, for each set of peaks, the level that `expected` of them would pass."""
+        thresholds, counts, shape, scale = self._fit(peaks)
+        ratio = counts / expected
+        if ratio.min() <= 1:
+            raise ContourError(
+                f"At this probability {expected:.0f} storms of the record would pass each plane, "
+                f"more than the {counts.min():.0f} peaks in the tail. Use a longer return period, "
+                "or the empirical tail (--tail empirical)."
+            )
+        errors = pareto_error(shape, scale, ratio, counts)
+        offsets = thresholds + pareto_excess(shape, scale, ratio)
+        return Estimate(offsets, errors, errors / (scale * ratio**shape))
+
+    def _peak_values(self, direction: Floats) -> Floats:
+        values = direction @ self.columns
+        return values[self.storms.peaks(values)]
+
+    def _fit(self, peaks: list[Floats]) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the thresholds, the counts above them, and the Pareto shapes and scales."""
+        thresholds, tails = np.empty(len(peaks)), []
+        for row, values in enumerate(peaks):
+            ordered = np.sort(values)
+            count = round(self.fraction * len(ordered))
+            if self._widen:
+                count = max(count, min(_WANTED_PEAKS, len(ordered) // 2))
+            # Peaks tied with the last of the tail join it, as rounded records have many.
+            below = np.searchsorted(ordered, ordered[-max(count, 1)])
+            if count < _LEAST_PEAKS or below == 0:
+                raise ContourError(
+                    f"Only {len(ordered)} storm peaks lie {self.separation_hours:g} hours apart in "
+                    f"this record, which leaves fewer than {_LEAST_PEAKS} distinct ones for the "
+                    "tail. Use a longer record, a shorter separation or a larger peak fraction."
+                )
+            thresholds[row] = (ordered[below - 1] + ordered[below]) / 2
+            tails.append(ordered[below:] - thresholds[row])
+        counts = np.array([len(tail) for tail in tails], dtype=float)
+        excesses = np.zeros((len(tails), int(counts.max())))
+        excesses[np.arange(excesses.shape[1]) < counts[:, None]] = np.concatenate(tails)
+        self.fewest_peaks = min(self.fewest_peaks, int(counts.min()))
+        return thresholds, counts, *fit_pareto(excesses, counts)

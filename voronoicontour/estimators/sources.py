@@ -1,0 +1,141 @@
+"""From whatever a user calls a source to an estimator."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, as_count, random_generator
+from voronoicontour.errors import ContourError, check_choice, warn
+from voronoicontour.estimators.base import Estimator
+from voronoicontour.estimators.empirical import Empirical
+from voronoicontour.estimators.montecarlo import MAX_SIMULATED, MonteCarlo
+from voronoicontour.estimators.peaks import Peaks
+from voronoicontour.estimators.quadrature import Quadrature
+from voronoicontour.geometry.directions import check_directions
+from voronoicontour.models.base import check_model, is_model
+from voronoicontour.models.description import model_to_table
+from voronoicontour.models.probability import check_probability
+from voronoicontour.record import Record, as_record, check_variation, table_of
+
+FOR_MODELS = ("quadrature", "tail-sampling", "monte-carlo")
+FOR_SAMPLES = ("empirical", "peaks")
+
+
+@dataclass(frozen=True)
+class Labels:
+    """What a contour inherits from its source."""
+
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    state_hours: float | None
+    provenance: dict[str, Any]
+
+
+def model_labels(model: Any) -> Labels:
+    """Return the labels of a model, with its whole file where it has one."""
+    names = tuple(model.names)
+    source = getattr(model, "name", "") or type(model).__name__
+    return Labels(
+        names,
+        tuple(getattr(model, "units", None) or ("",) * len(names)),
+        getattr(model, "state_hours", None),
+        {"source": str(source), "model": model_to_table(model)},
+    )
+
+
+def prepare(
+    source: Any,
+    estimator: str,
+    seed: Any,
+    samples: int | None = None,
+    separation_hours: float | None = None,
+    peak_fraction: float | None = None,
+) -> tuple[Estimator, Labels]:
+    """Check the source and the options, and return the estimator they describe."""
+    check_choice("estimator", estimator, ("auto", *FOR_MODELS, *FOR_SAMPLES))
+    if isinstance(source, str) or hasattr(source, "__fspath__"):
+        raise ContourError(f"Open {str(source)!r} first, with load_model() or read_record().")
+    fitting = FOR_MODELS if is_model(source) else FOR_SAMPLES
+    estimator = fitting[0] if estimator == "auto" else estimator
+    if estimator not in fitting:
+        raise ContourError(
+            f"The {estimator!r} estimator does not work on a "
+            f"{'model' if is_model(source) else 'sample'}. Choose from: {', '.join(fitting)}."
+        )
+    if samples is not None and estimator not in FOR_MODELS[1:]:
+        raise ContourError("`samples` goes with the monte-carlo and tail-sampling estimators only.")
+    if (separation_hours, peak_fraction) != (None, None) and estimator != "peaks":
+        raise ContourError("The storm separation and peak fraction go with storm peaks only.")
+    rng = random_generator(seed)
+
+    if is_model(source):
+        labels = model_labels(check_model(source, "A contour"))
+        if estimator == "quadrature":
+            return Quadrature(source), labels
+        if samples is not None:
+            samples = as_count(samples, "number of samples", 100, MAX_SIMULATED)
+        return MonteCarlo(source, rng, samples, tail=estimator == "tail-sampling"), labels
+
+    values, names, units, hours = table_of(source)
+    check_variation(values, names)
+    origin = source.source if isinstance(source, Record) else ""
+    labels = Labels(names, units, hours, {"source": origin or "a sample", "rows": len(values)})
+    if estimator == "peaks":
+        return Peaks(as_record(source), separation_hours, peak_fraction), labels
+    return Empirical(values), labels
+
+
+def percentiles(
+    source: Any,
+    directions: Any,
+    probability: float,
+    *,
+    estimator: str = "auto",
+    seed: int | None = 0,
+    samples: int | None = None,
+    separation_hours: float | None = None,
+    peak_fraction: float | None = None,
+    return_error: bool = False,
+) -> Any:
+    """Return C(u), the level that u·X exceeds with the probability, for each direction u.
+
+    Parameters
+    ----------
+    source : model, Record, DataFrame or array of shape (N, n)
+    directions : array_like, shape (M, n)
+        Used as given: twice the vector gives twice the level.
+    probability : float
+        Between 0 and 0.5.
+    estimator : str
+        For a model ``"quadrature"`` (what ``"auto"`` takes), ``"tail-sampling"`` or
+        ``"monte-carlo"``; for a sample ``"empirical"`` (likewise) or ``"peaks"``.
+    seed, samples : int, optional
+        Seed and size of a Monte Carlo sample.
+    separation_hours, peak_fraction : float, optional
+        For ``"peaks"``: the least time between storms (48), and the share of peaks in the
+        tail (0.1, or more in a short record so as to have 30).
+    return_error : bool
+        Also return the error of each level: an estimated bound for quadrature, else one
+        standard error.
+
+    Returns
+    -------
+    ndarray, shape (M,), or a pair of them
+    """
+    probability = check_probability(probability)
+    ready, labels = prepare(source, estimator, seed, samples, separation_hours, peak_fraction)
+    estimate = ready.percentiles(check_directions(directions, len(labels.names)), probability)
+    doubt_if_unconverged(ready, estimate.relative_errors)
+    return (estimate.offsets, estimate.errors) if return_error else estimate.offsets
+
+
+def doubt_if_unconverged(estimator: Estimator, relative_errors: Floats) -> None:
+    """Warn where the finest ray table still leaves much more than the usual error."""
+    worst = float(np.max(relative_errors))
+    if isinstance(estimator, Quadrature) and worst > max(4 * estimator.tolerance, 0.01):
+        warn(
+            f"The quadrature did not settle in every direction: the probability beyond a plane "
+            f"may be off by up to {min(worst, 99):.0%}. The model may have a jump or a very narrow "
+            'ridge; compare with estimator="tail-sampling".'
+        )

@@ -1,0 +1,101 @@
+"""Locally concave parts of a polygon or a mesh (Eskeland section 4)."""
+
+import heapq
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, Ints, blocks
+from voronoicontour.geometry.hull import components, hull_planes, shared_ridges
+from voronoicontour.geometry.polygons import cross, signed_area
+from voronoicontour.geometry.whitening import box_scaling
+
+# A mesh of a curved convex body has shallow creases too; a patch is deeper than this share.
+_CREASE = 2e-3
+
+
+def coordinate_noise(points: Floats) -> Floats:
+    """Return for each axis the step to which the coordinates seem to have been rounded."""
+    sizes = np.ptp(points, axis=0)
+    noise = 1e-9 * sizes + 1e-14 * np.abs(points).max(axis=0)
+    # A few corners at round numbers are a drawn shape, not a rounded curve.
+    if len(points) < 24:
+        return noise
+    if (points.astype(np.float32) == points).all():
+        noise += 1.2e-7 * np.abs(points).max(axis=0)
+    for axis, column in enumerate(points.T):
+        # The largest values show the coarsest step where digits, not decimals, were counted.
+        largest = column[np.abs(column) >= np.abs(column).max() / 1.2]
+        for decimals in range(10):
+            step = 10.0**-decimals
+            values = largest if len(np.unique(largest)) > 5 else column
+            if step <= 0.01 * sizes[axis] and (np.abs(values.round(decimals) - values) < 1e-4 * step).all():
+                noise[axis] = max(noise[axis], step)
+                break
+    return noise
+
+
+def firm_corners(ring: Floats, noise: Floats | None = None) -> Ints:
+    """Return the rows, anticlockwise, at which the ring turns by more than rounding explains.
+
+    The flattest corner is dropped until every one left is certain of its turn.
+    """
+    noise = coordinate_noise(ring) if noise is None else noise
+    rows = np.arange(len(ring))[:: 1 if signed_area(ring) >= 0 else -1]
+    points = ((ring[rows] - ring.mean(axis=0)) / noise).tolist()
+    count = len(points)
+    before, after = [(i - 1) % count for i in range(count)], [(i + 1) % count for i in range(count)]
+
+    def height(i: int) -> float:
+        (ax, ay), (bx, by), (cx, cy) = points[before[i]], points[i], points[after[i]]
+        dx, dy = cx - ax, cy - ay
+        return abs((bx - ax) * dy - (by - ay) * dx) / max(abs(dx) + abs(dy), 1e-300)
+
+    heights = [height(i) for i in range(count)]
+    queue = sorted((h, i) for i, h in enumerate(heights) if h <= 1)
+    alive = np.ones(count, dtype=bool)
+    while queue and count > 3:
+        queued, i = heapq.heappop(queue)
+        if not alive[i] or queued != heights[i]:
+            continue
+        alive[i], count = False, count - 1
+        after[before[i]], before[after[i]] = after[i], before[i]
+        for neighbour in (before[i], after[i]):
+            heights[neighbour] = height(neighbour)
+            if heights[neighbour] <= 1:
+                heapq.heappush(queue, (heights[neighbour], neighbour))
+    return rows[alive]
+
+
+def concave_segments(ring: Floats, noise: Floats | None = None) -> list[Ints]:
+    """Return the rows of each run of right turns, anticlockwise, with one corner either side."""
+    rows = firm_corners(ring, noise)
+    edges = np.roll(ring[rows], -1, axis=0) - ring[rows]
+    concave = cross(np.roll(edges, 1, axis=0), edges) < 0
+    # Start at a convex corner, so that no run wraps around the end.
+    start = int(concave.argmin())
+    rows, concave = np.roll(rows, -start), np.roll(concave, -start)
+    changes = np.flatnonzero(np.diff(np.r_[concave, False].astype(int))).reshape(-1, 2)
+    return [rows[np.arange(first, last + 2) % len(rows)] for first, last in changes]
+
+
+def concave_patches(vertices: Floats, facets: Ints) -> list[Ints]:
+    """Return the triangles of each patch where an outward-facing mesh folds inward."""
+    points = box_scaling(vertices).whiten(vertices)
+    corners = points[facets]
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    one, other, _, _ = shared_ridges(facets)
+    centres = corners.mean(axis=1)
+    rise = np.einsum("ij,ij->i", centres[other] - centres[one], normals[one])
+    folded = rise > 1e-9 * np.linalg.norm(normals[one], axis=1)
+    one, other = one[folded], other[folded]
+    on_edge = (facets[one][:, :, None] == facets[other][:, None]).any(axis=2)
+    middles = (corners[one] * on_edge[..., None]).sum(axis=1) / 2
+    planes, offsets = hull_planes(points)
+    deep = np.zeros(len(one), dtype=bool)
+    for block in blocks(len(one), len(offsets)):
+        deep[block] = (offsets - middles[block] @ planes.T).min(axis=1) > _CREASE
+    chosen = np.union1d(one[deep], other[deep])
+    triangles = facets[chosen]
+    labels = components(len(points), triangles[:, :2].ravel(), triangles[:, 1:].ravel())
+    labels = labels[triangles[:, 0]]
+    return sorted((chosen[labels == label] for label in np.unique(labels)), key=len, reverse=True)

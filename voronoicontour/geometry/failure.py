@@ -1,0 +1,135 @@
+"""The maximal convex failure region that rests on each concave segment of a contour."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from voronoicontour.arrays import Bools, Floats, frozen, unit
+from voronoicontour.geometry.concave import concave_segments, coordinate_noise, firm_corners
+from voronoicontour.geometry.inside import convex_test
+from voronoicontour.geometry.polygons import clip_convex, to_polygon
+from voronoicontour.geometry.whitening import box_scaling
+
+_SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
+_TOUCH = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class FailureRegion:
+    """A convex set outside the contour: the points with ``normals @ x >= offsets``.
+
+    Attributes
+    ----------
+    segment : ndarray, shape (k, 2)
+        The concave part of the contour that it rests on.
+    normals : ndarray, shape (m, 2)
+    offsets : ndarray, shape (m,)
+    polygon : shapely.Polygon
+        The region, cut off well beyond the contour where it is unbounded.
+    """
+
+    segment: Floats
+    normals: Floats
+    offsets: Floats
+    polygon: Any
+
+    def contains(self, points: Floats) -> Bools:
+        """Return which of (N, 2) points lie in the region."""
+        centre = np.array(self.polygon.centroid.coords[0])
+        return convex_test(-self.normals, -self.offsets, centre, np.zeros(2))(points)
+
+
+def failure_regions(rings: list[Floats]) -> list[FailureRegion]:
+    """Return the regions of all concave segments of a contour's simple rings."""
+    scaling = box_scaling(np.vstack(rings))
+    noise = coordinate_noise(np.vstack(rings))
+    firm = [scaling.whiten(ring[firm_corners(ring, noise)]) for ring in rings]
+    # The core leaves out a hair along the boundary, where the regions are meant to touch.
+    core = shapely.make_valid(to_polygon(firm)).buffer(-10 * _TOUCH, join_style="mitre")
+    edges = np.vstack([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in firm])
+    regions = []
+    for ring in rings:
+        for rows in concave_segments(ring, noise):
+            for chain in _convex_chains(scaling.whiten(ring[rows]), core):
+                normals, offsets = _half_planes(chain, edges)
+                outline = _clipped(3 * _SQUARE, normals, offsets)
+                if len(outline) < 3:
+                    continue
+                normals, offsets = scaling.restore_planes(normals, offsets)
+                polygon = shapely.Polygon(scaling.restore(outline)).convex_hull
+                regions.append(
+                    FailureRegion(frozen(scaling.restore(chain)), frozen(normals), frozen(offsets), polygon)
+                )
+    return regions
+
+
+def edge_planes(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
+    """Return the outward normals and offsets of edges that run anticlockwise."""
+    normals = unit((ends - starts)[:, ::-1] * [1, -1])
+    return normals, np.einsum("ij,ij->i", normals, starts)
+
+
+def _convex_chains(chain: Floats, core: Any) -> list[Floats]:
+    """Split a segment that no one convex region can rest on: a spiral, or a bay with a spit in it."""
+
+    def fits(part: Floats) -> bool:
+        normals, offsets = edge_planes(part[:-1], part[1:])
+        return bool((part @ normals.T >= offsets - _TOUCH).all()) and not core.intersects(
+            shapely.multipoints(part).convex_hull
+        )
+
+    if fits(chain):
+        return [chain]
+    chains, end = [], 0
+    for start in range(len(chain) - 1):
+        reached = end
+        end = max(end, start + 2)
+        while end < len(chain) and fits(chain[start : end + 1]):
+            end += 1
+        if end > reached:
+            chains.append(chain[start:end])
+    return chains
+
+
+def _half_planes(chain: Floats, edges: Floats) -> tuple[Floats, Floats]:
+    """Start from the segment's own edges, and cut off the contour wherever it comes back in."""
+    normals, offsets = edge_planes(chain[:-1], chain[1:])
+    # Drawn in a little, so that it touches no edge and a separating line always exists.
+    middle = chain.mean(axis=0) + 1e-6 * normals.mean(axis=0)
+    body = shapely.multipoints(middle + (1 - 1e-4) * (chain - middle)).convex_hull
+    pieces = edges
+    for normal, offset in zip(normals, offsets, strict=True):
+        pieces = _clipped_segments(pieces, normal, offset)
+    while len(pieces):
+        lines = shapely.linestrings(pieces)
+        nearest = int(shapely.distance(lines, body).argmin())
+        start, end = shapely.get_coordinates(shapely.shortest_line(lines[nearest], body))
+        if (start == end).all():
+            normal, offset = (a[0] for a in edge_planes(pieces[nearest, :1], pieces[nearest, 1:]))
+        else:
+            normal = unit(end - start)
+            offset = (pieces[nearest] @ normal).max()
+        normals, offsets = np.vstack([normals, normal]), np.append(offsets, offset)
+        pieces = _clipped_segments(np.delete(pieces, nearest, axis=0), normal, offset)
+    return normals, offsets
+
+
+def _clipped_segments(segments: Floats, normal: Floats, offset: float) -> Floats:
+    """Return the parts of (k, 2, 2) segments that are strictly beyond a line."""
+    heights = segments @ normal - offset - _TOUCH
+    reaching = heights.max(axis=1) > 0
+    segments, heights = segments[reaching], heights[reaching]
+    cut = heights.min(axis=1) < 0
+    share = heights[:, 0] / np.where(cut, heights[:, 0] - heights[:, 1], 1)
+    crossing = segments[:, 0] + share[:, None] * (segments[:, 1] - segments[:, 0])
+    return np.where((heights < 0)[..., None], crossing[:, None], segments)
+
+
+def _clipped(ring: Floats, normals: Floats, offsets: Floats) -> Floats:
+    for normal, offset in zip(normals, offsets, strict=True):
+        ring = clip_convex(ring, normal, offset)
+    return ring

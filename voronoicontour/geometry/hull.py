@@ -1,0 +1,120 @@
+"""Convex hulls through Qhull, and consistent orientation of simplicial surfaces."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse, spatial
+from scipy.sparse.csgraph import connected_components
+
+from voronoicontour.arrays import Floats, Ints
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry.whitening import whitening
+
+# Most points whose hull is listed, by dimension: each gives a few hundred thousand facets.
+MAX_HULL_POINTS = {2: 10**8, 3: 10**8, 4: 50_000, 5: 10_000, 6: 1_500, 7: 300, 8: 100}
+# Mesh readers weld vertices that nearly coincide, which would tear a surface that keeps both.
+_WELD = 1e-7
+
+
+def qhull(build: Callable[[Floats], Any], points: Floats) -> Any:
+    """Run one of scipy's Qhull classes, and report its failure in our own words."""
+    try:
+        return build(points)
+    except spatial.QhullError:
+        raise ContourError(
+            f"These {len(points):,} points or planes in {points.shape[1]} dimensions are too "
+            "nearly degenerate to give a reliable region. Use fewer, more evenly spread "
+            "directions, or drop a variable that almost follows from the others."
+        ) from None
+
+
+def check_listable(count: int, dimension: int, what: str) -> None:
+    """Refuse a hull that would have too many facets to hold."""
+    if count > MAX_HULL_POINTS[dimension]:
+        raise ContourError(
+            f"Listing the {what} is refused past {MAX_HULL_POINTS[dimension]:,} directions or "
+            f"points in {dimension} dimensions, and this has {count:,}. Use support() and "
+            "contains(), slice or project to fewer variables, save as .json, or ask for fewer "
+            "directions."
+        )
+
+
+def convex_surface(points: Floats) -> tuple[Floats, Ints]:
+    """Return the hull's vertices and outward facets; in 2-D the vertices run anticlockwise."""
+    white = whitening(points).whiten(points)
+    if points.shape[1] == 2:
+        ring = qhull(spatial.ConvexHull, white).vertices
+        ring = ring[np.linalg.norm(white[ring] - white[np.roll(ring, 1)], axis=1) > 1e-11]
+        ring = np.roll(ring, -points[ring, 0].argmax())
+        return points[ring], ring_edges(len(ring))
+    close = spatial.KDTree(white).query_pairs(_WELD, output_type="ndarray")
+    kept = np.delete(np.arange(len(points)), close[:, 1])
+    facets = qhull(spatial.ConvexHull, white[kept]).simplices
+    used, facets = np.unique(facets, return_inverse=True)
+    return points[kept[used]], oriented(white[kept[used]], facets.reshape(-1, points.shape[1]))
+
+
+def hull_planes(points: Floats) -> tuple[Floats, Floats]:
+    """Return the distinct unit normals and offsets of the hull's facets."""
+    frame = whitening(points)
+    equations = np.unique(qhull(spatial.ConvexHull, frame.whiten(points)).equations, axis=0)
+    return frame.restore_planes(equations[:, :-1], -equations[:, -1])
+
+
+def ring_edges(count: int) -> Ints:
+    """Return the edges that join `count` vertices in a loop."""
+    return np.column_stack([np.arange(count), np.roll(np.arange(count), -1)])
+
+
+def signed_volumes(vertices: Floats, facets: Ints) -> Floats:
+    """Return the volume of the cone from the mean vertex to each facet; outward is positive."""
+    cones = np.linalg.det((vertices - vertices.mean(axis=0))[facets])
+    return cones / np.prod(np.arange(1, vertices.shape[1] + 1))
+
+
+def shared_ridges(facets: Ints) -> tuple[Ints, Ints, Any, bool]:
+    """Pair up the facets across their ridges (edges, in 3-D).
+
+    Returns both facets of each pair, whether the two are oriented alike, and whether the surface
+    is closed: every ridge in an even number of facets.
+    """
+    count, size = facets.shape
+    inversions = sum(facets[:, i] > facets[:, j] for j in range(size) for i in range(j))
+    ordered = np.sort(facets, axis=1)
+    ridges = np.vstack([np.delete(ordered, i, axis=1) for i in range(size)])
+    parity = np.concatenate([(inversions + i) % 2 for i in range(size)])
+    order = np.lexsort(ridges.T)
+    first = np.flatnonzero((ridges[order[1:]] == ridges[order[:-1]]).all(axis=1))
+    closed = len(order) % 2 == 0 and np.isin(np.arange(0, len(order), 2), first).all()
+    if closed:
+        first = np.arange(0, len(order), 2)
+    one, other = order[first], order[first + 1]
+    return one % count, other % count, parity[one] != parity[other], bool(closed)
+
+
+def components(count: int, one: Ints, other: Ints) -> Ints:
+    """Label the connected components of a graph given by its edges."""
+    graph = sparse.coo_matrix((np.ones(len(one)), (one, other)), shape=(count, count))
+    return connected_components(graph, directed=False)[1]
+
+
+def oriented(vertices: Floats, facets: Ints) -> Ints:
+    """Return the facets turned so that each closed piece of the surface faces outward.
+
+    The turn spreads through shared ridges, as a sliver's own normal cannot be trusted.
+    """
+    count = len(facets)
+    one, other, alike, _ = shared_ridges(facets)
+    # Node f is facet f as given and node f + count its reverse; linked nodes agree.
+    labels = components(
+        2 * count,
+        np.concatenate([one, one + count]),
+        np.concatenate([other + count * ~alike, other + count * alike]),
+    )
+    volumes = signed_volumes(vertices, facets)
+    totals = np.bincount(labels, np.concatenate([volumes, -volumes]))
+    result = facets.copy()
+    flip = totals[labels[:count]] < 0
+    result[flip, :2] = facets[flip, 1::-1]
+    return result

@@ -1,0 +1,90 @@
+"""Which points lie inside a closed surface."""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+
+from voronoicontour.arrays import Bools, Floats, Ints, blocks
+from voronoicontour.geometry.directions import scattered
+from voronoicontour.geometry.polygons import split_rings, to_polygon
+from voronoicontour.geometry.whitening import box_scaling
+
+Test = Callable[[Floats], Bools]
+# A point this close to the boundary, as a share of the size, is on it and so inside.
+BOUNDARY = 1e-11
+
+
+def convex_test(normals: Floats, offsets: Floats, centre: Floats, sizes: Floats) -> Test:
+    """Return the test for u·x <= c, given a point inside and the set's extent in each axis."""
+    margins = np.abs(normals) @ (10 * BOUNDARY * sizes + 1e-14 * np.abs(centre))
+    columns = np.ascontiguousarray(normals.T / (offsets + margins - normals @ centre))
+
+    def test(points: Floats) -> Bools:
+        inside = np.empty(len(points), dtype=bool)
+        for block in blocks(len(points), len(offsets)):
+            inside[block] = ((points[block] - centre) @ columns).max(axis=1) <= 1
+        return inside
+
+    return test
+
+
+def polygon_test(polygon: shapely.Geometry, *, margin: bool = True) -> Test:
+    """Return the test for a shapely polygon; the margin admits points rounded off its edge."""
+    scaling = box_scaling(shapely.get_coordinates(polygon))
+    scaled = shapely.transform(polygon, scaling.whiten)
+    shapely.prepare(scaled)
+
+    def test(points: Floats) -> Bools:
+        points = scaling.whiten(points)
+        inside = shapely.intersects_xy(scaled, points[:, 0], points[:, 1])
+        if margin:
+            near = ~inside & (np.abs(points).max(axis=1, initial=0) < 0.51)
+            inside[near] = shapely.dwithin(scaled, shapely.points(points[near]), BOUNDARY)
+        return inside
+
+    return test
+
+
+def quick_test(vertices: Floats, facets: Ints) -> Test:
+    """Return the fastest test for a polygon or a mesh, for points that are not on its boundary."""
+    if vertices.shape[1] == 2:
+        return polygon_test(to_polygon(split_rings(vertices, facets)), margin=False)
+    return surface_test(vertices, facets)
+
+
+def surface_test(vertices: Floats, facets: Ints) -> Test:
+    """Return the test for any closed simplicial surface, by the facets that a ray passes."""
+    dimension = vertices.shape[1]
+    scaling = box_scaling(vertices)
+    # An arbitrary rotation keeps the rays from running along the edges of a gridded mesh.
+    rotation = np.linalg.qr(scattered(dimension, dimension, skip=17))[0]
+    corners = (scaling.whiten(vertices) @ rotation)[facets]
+    frames = np.concatenate([corners[..., :-1], np.ones((len(facets), dimension, 1))], axis=2)
+    seen = np.abs(np.linalg.det(frames)) > 1e-20
+    corners, inverses = corners[seen], np.linalg.inv(frames[seen])
+    low, high = corners.min(axis=1) - BOUNDARY, corners.max(axis=1) + BOUNDARY
+    tree = shapely.STRtree(shapely.box(low[:, 0], low[:, 1], high[:, 0], high[:, 1]))
+
+    def test(points: Floats) -> Bools:
+        scaled = scaling.whiten(points)
+        inside = np.zeros(len(points), dtype=bool)
+        near = np.flatnonzero(np.abs(scaled).max(axis=1, initial=0) < 0.5 + BOUNDARY)
+        for block in blocks(len(near), 1, 20_000 if dimension == 3 else 200):
+            turned = scaled[near[block]] @ rotation
+            point, facet = tree.query(shapely.points(turned[:, :2]))
+            for axis in range(2, dimension - 1):
+                at = turned[point, axis]
+                within = (low[facet, axis] <= at) & (at <= high[facet, axis])
+                point, facet = point[within], facet[within]
+            shadow = np.column_stack([turned[:, :-1], np.ones(len(turned))])[point]
+            shares = np.einsum("pi,pij->pj", shadow, inverses[facet])
+            rise = np.einsum("pj,pj->p", shares, corners[facet, :, -1]) - turned[point, -1]
+            least = shares.min(axis=1)
+            passed = np.bincount(point[(least >= 0) & (rise > 0)], minlength=len(turned))
+            found = passed % 2 == 1
+            found[point[(least > -1e-8) & (np.abs(rise) < 10 * BOUNDARY)]] = True
+            inside[near[block]] = found
+        return inside
+
+    return test

@@ -1,0 +1,121 @@
+"""A region given by its boundary: polygon rings, a triangle mesh, or simplices above 3-D."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import spatial
+
+from voronoicontour.arrays import Bools, Floats, Ints, frozen
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry import hull, inside, polygons, sections
+from voronoicontour.geometry.directions import furthest
+
+
+class EmptySliceError(ContourError):
+    """The plane misses the region; the caller knows the variables' names and says more."""
+
+
+@dataclass(frozen=True, eq=False)
+class Surface:
+    """Vertices with outward facets, or with the points of a sphere whose facets they share.
+
+    The second form puts off the hull, which is costly above 3-D, until something needs it.
+    """
+
+    vertices: Floats
+    given_facets: Ints | None = None
+    convex: bool = False
+    sphere: Floats | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "vertices", frozen(self.vertices))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The cached tests are closures, which do not pickle.
+        return Surface, (self.vertices, self.given_facets, self.convex, self.sphere)
+
+    @classmethod
+    def around(cls, points: Floats) -> Surface:
+        """Return the convex hull of the points."""
+        return cls(*hull.convex_surface(points), convex=True)
+
+    @classmethod
+    def of_rings(cls, rings: list[Floats]) -> Surface:
+        return cls(*polygons.join_rings(rings))
+
+    @property
+    def dimension(self) -> int:
+        return self.vertices.shape[1]
+
+    @cached_property
+    def facets(self) -> Ints:
+        if self.sphere is None:
+            return frozen(self.given_facets, np.intp)
+        hull.check_listable(*self.sphere.shape, "facets")
+        facets = hull.qhull(spatial.ConvexHull, self.sphere).simplices
+        return frozen(hull.oriented(self.vertices, facets), np.intp)
+
+    @property
+    def rings(self) -> list[Floats]:
+        return polygons.split_rings(self.vertices, self.facets)
+
+    @cached_property
+    def volume(self) -> float | None:
+        if self.sphere is not None and len(self.sphere) > hull.MAX_HULL_POINTS[self.dimension]:
+            return None
+        return float(hull.signed_volumes(self.vertices, self.facets).sum())
+
+    def furthest(self, directions: Floats) -> Floats:
+        return self.vertices[furthest(self.vertices, directions)[1]]
+
+    def contains(self, points: Floats) -> Bools:
+        return self._test(points)
+
+    @cached_property
+    def _test(self) -> inside.Test:
+        if self.dimension == 2:
+            return inside.polygon_test(polygons.to_polygon(self.rings))
+        if self.convex:
+            centre, sizes = self.vertices.mean(axis=0), np.ptp(self.vertices, axis=0)
+            return inside.convex_test(*hull.hull_planes(self.vertices), centre, sizes)
+        return inside.surface_test(self.vertices, self.facets)
+
+    def slice(self, fixed: dict[int, float]) -> Surface:
+        vertices, facets = self.vertices, self.facets
+        for axis in sorted(fixed, reverse=True):
+            vertices, facets = sections.cut_surface(vertices, facets, axis, fixed[axis])
+            if len(vertices) <= vertices.shape[1] or not np.ptp(vertices, axis=0).all():
+                raise EmptySliceError
+        if self.convex:
+            return Surface.around(vertices)
+        if vertices.shape[1] > 2:
+            return Surface(vertices, hull.oriented(vertices, facets))
+        rings = polygons.from_polygon(polygons.enclosed_by(vertices[facets]))
+        if not rings:
+            raise EmptySliceError
+        return Surface.of_rings(rings)
+
+    def project(self, axes: list[int]) -> Surface:
+        points = self.vertices[:, axes]
+        if len(axes) == self.dimension:
+            mirrored = np.linalg.det(np.eye(len(axes))[axes]) < 0
+            if self.dimension == 2:
+                step = -1 if mirrored else 1
+                rings = [ring[::step, axes] for ring in self.rings]
+                return Surface(*polygons.join_rings(rings), convex=self.convex)
+            if self.sphere is not None:
+                return Surface(points, sphere=self.sphere)
+            swap = [1, 0, *range(2, self.dimension)] if mirrored else slice(None)
+            return Surface(points, self.facets[:, swap], self.convex)
+        if self.convex:
+            return Surface.around(points)
+        if len(axes) > 2:
+            raise ContourError(
+                "A contour that is not convex can be projected onto two variables only. Slice "
+                "it, or project convex_contour(contour)."
+            )
+        return Surface.of_rings(polygons.from_polygon(sections.shadow(points, self.facets)))

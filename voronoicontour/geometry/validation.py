@@ -1,0 +1,137 @@
+"""Whether a polygon or a triangle mesh really bounds a region."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from voronoicontour.arrays import Floats, Ints, as_points
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry import hull, polygons
+from voronoicontour.geometry.concave import concave_patches, concave_segments
+from voronoicontour.geometry.piercing import count_piercings
+from voronoicontour.geometry.whitening import box_scaling
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """What `validate` found.
+
+    Attributes
+    ----------
+    closed : bool
+        Watertight, for a mesh. A polygon is closed unless its ends are conspicuously far apart.
+    simple : bool
+        It does not cross itself.
+    orientation : {"anticlockwise", "clockwise", "outward", "inward", "mixed"}
+    convex : bool
+    volume : float
+        The area, for a polygon.
+    concave : tuple of ndarray
+        For a polygon the rows of each concave segment; for a mesh the triangles of each patch.
+    problems : tuple of str
+        Why it bounds no region; empty if it does.
+    """
+
+    closed: bool
+    simple: bool
+    orientation: str
+    convex: bool
+    volume: float
+    concave: tuple[Ints, ...]
+    problems: tuple[str, ...]
+
+    @property
+    def watertight(self) -> bool:
+        return self.closed
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+
+def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Geometry:
+    """Check the rings of a 2-D contour; each may repeat its first point or not."""
+    problems, segments, start, closed, simple = [], [], 0, True, True
+    for ring in rings:
+        tidy = polygons.tidy_ring(ring)
+        if len(tidy) < 3 or shapely.multipoints(tidy).convex_hull.area == 0:
+            return Geometry(False, False, "mixed", False, 0.0, (), ("it encloses no area",))
+        if not closed_already and _left_open(ring):
+            closed = False
+            problems.append(f"it is open: it starts at {_at(ring[0])} and ends at {_at(ring[-1])}")
+        if not shapely.LinearRing(tidy).is_simple:
+            simple = False
+            crossings = polygons.self_crossings(tidy)
+            where = f" {len(crossings)} time(s), as at {_at(crossings[0])}" if len(crossings) else ""
+            problems.append(f"it crosses itself{where}")
+        else:
+            segments += [start + rows for rows in concave_segments(ring)]
+        start += len(ring)
+    if simple and len(rings) > 1 and not polygons.to_polygon(rings).is_valid:
+        simple = False
+        problems.append("its separate regions overlap")
+    area = sum(map(polygons.signed_area, rings))
+    convex = simple and len(rings) == 1 and not segments
+    orientation = "anticlockwise" if area >= 0 else "clockwise"
+    return Geometry(closed, simple, orientation, convex, abs(area), tuple(segments), tuple(problems))
+
+
+def _left_open(ring: Floats) -> bool:
+    """Tell a curve that stops short from a ring whose last edge is a long flat side."""
+    if len(ring) < 12:
+        return False
+    points = box_scaling(ring).whiten(ring)
+    lengths = np.linalg.norm(np.roll(points, -1, axis=0) - points, axis=1)
+    if lengths[-1] < max(0.2, 4 * lengths[:-1].max()):
+        return False
+    # A real side continues the curve at one end at least; a missing stretch leaves two corners.
+    closing = (points[0] - points[-1]) / lengths[-1]
+    moving = np.flatnonzero(lengths[:-1] > 0)[[0, -1]]
+    tangents = (points[moving + 1] - points[moving]) / lengths[moving, None]
+    return bool((tangents @ closing < np.cos(np.radians(20))).all())
+
+
+def validate_mesh(vertices: Floats, facets: Ints) -> Geometry:
+    """Check a triangle mesh."""
+    _, _, alike, closed = hull.shared_ridges(facets)
+    volume = float(hull.signed_volumes(vertices, facets).sum())
+    orientation = "mixed" if not alike.all() else "outward" if volume >= 0 else "inward"
+    if not closed:
+        problem = "the mesh is not watertight: some edges belong to one triangle only"
+        return Geometry(False, True, orientation, False, abs(volume), (), (problem,))
+    outward = hull.oriented(vertices, facets)
+    volume = float(hull.signed_volumes(vertices, outward).sum())
+    if volume <= 1e-12 * np.prod(np.ptp(vertices, axis=0)):
+        return Geometry(True, False, orientation, False, 0.0, (), ("it encloses no volume",))
+    around = float(hull.signed_volumes(*hull.convex_surface(vertices)).sum())
+    convex = abs(around - volume) <= 1e-6 * volume
+    piercings = 0 if convex else count_piercings(vertices, facets)
+    problems = (f"the mesh passes through itself at {piercings} place(s)",) if piercings else ()
+    patches = () if convex else tuple(concave_patches(vertices, outward))
+    return Geometry(True, not piercings, orientation, convex, volume, patches, problems)
+
+
+def validate_arrays(vertices: Any, facets: Any) -> Geometry:
+    """Check a user's ordered 2-D points, or 3-D points and their triangles."""
+    points = as_points(vertices, "vertices")
+    if points.shape[1] == 2 and facets is None and len(points):
+        return validate_polygon([points])
+    triangles = np.asarray(facets)
+    if (
+        points.shape[1] != 3
+        or triangles.shape[1:] != (3,)
+        or triangles.dtype.kind not in "iu"
+        or not triangles.size
+        or not 0 <= triangles.min() <= triangles.max() < len(points)
+    ):
+        raise ContourError(
+            "Give the (k, 2) corners of a polygon, or (k, 3) vertices with (f, 3) rows of them "
+            f"as facets; got shapes {points.shape} and {triangles.shape}."
+        )
+    return validate_mesh(points, triangles.astype(np.intp))
+
+
+def _at(point: Floats) -> str:
+    return f"({point[0]:.4g}, {point[1]:.4g})"

@@ -1,0 +1,145 @@
+"""Between a model and the table of a model file; and the catalogue, which is such files."""
+
+import tomllib
+from collections.abc import Iterable, Mapping
+from importlib import resources
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.errors import ContourError, suggestion
+from voronoicontour.models.base import Model
+from voronoicontour.models.directional import DirectionalModel
+from voronoicontour.models.hierarchical import HierarchicalModel, Variable
+from voronoicontour.models.mixture import GaussianMixture
+
+MODEL_FORMAT = 1
+_CATALOGUE = resources.files("voronoicontour.models") / "catalogue"
+_KEYS = ("format", "description", "state_hours", "variables", "mixture", "components")
+
+
+def catalogue_names() -> list[str]:
+    """Return the names of the models that come with the package."""
+    return sorted(f.name.removesuffix(".toml") for f in _CATALOGUE.iterdir() if ".toml" in f.name)
+
+
+def catalogue_text(name: str) -> str:
+    """Return a catalogue model's file."""
+    if name not in catalogue_names():
+        raise ContourError(
+            f"There is no model or file {name!r}.{suggestion(name, catalogue_names())} "
+            "`voronoicontour models` lists the catalogue."
+        )
+    return (_CATALOGUE / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def parse_table(text: str) -> dict[str, Any]:
+    """Read the TOML of a model file."""
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ContourError(
+            f"The model is not valid TOML: {error}. Use a decimal point and put formulas in "
+            "straight quotes; `voronoicontour models vanem-2012` prints a template."
+        ) from None
+
+
+def check_table(table: Any, extra_keys: Iterable[str] = ()) -> None:
+    """Refuse a table of another format, or with keys that would be silently ignored."""
+    _check_keys(table, [*_KEYS, *extra_keys], "model")
+    if table.get("format", MODEL_FORMAT) != MODEL_FORMAT:
+        raise ContourError(
+            f"The model has format {table['format']!r}, and this release reads format "
+            f"{MODEL_FORMAT}. Upgrade voronoicontour."
+        )
+    variables = table.get("variables")
+    if not isinstance(variables, list) or not all(isinstance(v, dict) for v in variables):
+        raise ContourError("The model needs a [[variables]] section for each variable.")
+    needed = ["name"] if "mixture" in table else ["name", "distribution"]
+    for number, variable in enumerate(variables, 1):
+        for key in needed:
+            if not isinstance(variable.get(key), str):
+                raise ContourError(f'Variable {number} needs a line {key} = "...".')
+
+
+def model_from_table(table: Any, name: str = "") -> Model:
+    """Build the model that a file's table describes."""
+    if isinstance(table, dict) and "coefficients" in table:
+        raise ContourError(
+            "This model has free [coefficients]. Fit it first: "
+            "voronoicontour fit DATA --structure FILE -o MODEL."
+        )
+    check_table(table)
+    variables, hours = table["variables"], table.get("state_hours")
+    if "mixture" in table:
+        return _mixture(table["mixture"], variables, hours, name)
+    model = HierarchicalModel([variable_from(v) for v in variables], state_hours=hours, name=name)
+    if "components" not in table:
+        return model
+    if not isinstance(table["components"], list) or not all(
+        isinstance(each, str) for each in table["components"]
+    ):
+        raise ContourError('`components` must be two names, as in ["Hx", "Hy"].')
+    return DirectionalModel(model, table["components"])
+
+
+def variable_from(section: Mapping[str, Any]) -> Variable:
+    """Build one variable from its section of a file."""
+    if "self" in section:
+        raise ContourError(f"{section['name']} has an unknown parameter 'self'. Remove it.")
+    return Variable(**section)
+
+
+def _mixture(parts: Any, variables: list[dict[str, Any]], hours: Any, name: str) -> Model:
+    keys = ("weight", "mean", "covariance")
+    for variable in variables:
+        _check_keys(variable, ("name", "unit"), "variable of a mixture")
+    if not isinstance(parts, list):
+        raise ContourError("Write a [[mixture]] section for each component.")
+    for part in parts:
+        _check_keys(part, keys, "mixture component")
+        if len(part) < len(keys):
+            raise ContourError(f"Each [[mixture]] section needs: {', '.join(keys)}.")
+    weights, means, covariances = ([part[key] for part in parts] for key in keys)
+    names, units = [v["name"] for v in variables], [v.get("unit", "") for v in variables]
+    return GaussianMixture(
+        weights, means, covariances, names=names, units=units, state_hours=hours, name=name
+    )
+
+
+def _check_keys(table: Any, allowed: Iterable[str], what: str) -> None:
+    known = list(allowed)
+    if not isinstance(table, dict):
+        raise ContourError(f"A {what} must be a table with the keys: {', '.join(known)}.")
+    for key in table:
+        if key not in known:
+            raise ContourError(
+                f"A {what} has no key {key!r}.{suggestion(key, known)} "
+                f"Its keys are: {', '.join(known)}."
+            )
+
+
+def model_to_table(model: Any) -> dict[str, Any] | None:
+    """Return the table of a model's file, or None if the model holds Python code."""
+    if isinstance(model, DirectionalModel):
+        polar = model_to_table(model.polar)
+        return polar and {**polar, "components": list(model.names)}
+    # A subclass may compute something else than its table says.
+    if type(model) not in (HierarchicalModel, GaussianMixture):
+        return None
+    table: dict[str, Any] = {"format": MODEL_FORMAT}
+    if model.state_hours is not None:
+        table["state_hours"] = model.state_hours
+    table["variables"] = [{"name": n, "unit": u} for n, u in zip(model.names, model.units, strict=True)]
+    if isinstance(model, GaussianMixture):
+        table["mixture"] = [
+            {"weight": float(weight), "mean": mean.tolist(), "covariance": covariance.tolist()}
+            for weight, mean, covariance in zip(model.weights, model.means, model.covariances, strict=True)
+        ]
+        return table
+    for section, variable in zip(table["variables"], model.variables, strict=True):
+        if any(callable(value) for value in variable.parameters.values()):
+            return None
+        section["distribution"] = variable.distribution
+        section |= {key: np.asarray(value).tolist() for key, value in variable.parameters.items()}
+    return table

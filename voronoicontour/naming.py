@@ -1,0 +1,125 @@
+"""The many names and units under which wave height, period and wind appear."""
+
+import re
+from collections.abc import Sequence
+
+from voronoicontour.errors import ContourError
+
+# By variable, patterns of a name with all but letters and digits removed; the best comes first.
+_KNOWN = {
+    "Hs": (
+        r"hs|hm0|hmo|hsig|vhm0|swh|wvht|sigwaveh(eigh)?t|(seasurface)?wavesignificantheight"
+        r"|(spectral)?significantwaveheight(hs|hm0)?|wavehs|whth|wssh|vwh|vcar"
+        r"|significantheightofcombinedwindwavesandswell",
+        r"vavh|h13|hstot(al)?|(total)?waveheight|signifikantewellenh(ö|oe)he",
+    ),
+    "Tz": (
+        r"tz|vtza|tzero|(mean|average)?zero(up|down)?crossing(wave)?period(tz)?|wavetz"
+        r"|(seasurface)?wave(zero(up)?crossing)(mean)?period",
+        r"tm02|tm2|t02|vtm02|mp2|apd|averagewaveperiod|waveta"
+        r"|seasurfacewavemeanperiodfromvariancespectraldensitysecondfrequencymoment"
+        r"|meanwaveperiodbasedonsecondmoment",
+    ),
+    "Tp": (
+        r"tp|tpeak|vtpk|pp1d|dpd|tp1|wavetp|wppe|vtp|(spectral)?(peak|dominant)(wave)?period(tp)?"
+        r"|wavepeakperiod|seasurfacewaveperiodatvariancespectraldensitymaximum",
+    ),
+    "U10": (
+        r"u10|ws10m?|si10|ff10|wind10m?|windspeed(at)?10m?|10m(et(re|er))?windspeed",
+        r"wspd|ws|wsp|ff|wind|(1hourmean|mean|average|horizontal)?windspeed",
+    ),
+}
+PERIODS = ("Tz", "Tp")
+# Each spelling of a unit, and the size of a length or a speed in metres and seconds.
+_UNITS = {
+    "m": r"m|met(er|re)s?",
+    "cm": r"cm|centimet(er|re)s?",
+    "mm": r"mm",
+    "ft": r"ft|feet|foot",
+    "s": r"s|secs?|seconds?",
+    "m/s": r"m/s(ec)?|ms-1|m\.s-1|mps|met(er|re)s?(per|/)second",
+    "kn": r"kn|kts?|knots?",
+    "km/h": r"km/h|kmh-1|kph",
+    "mph": r"mph",
+}
+METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "": 1.0}
+METRES_PER_SECOND = {"m/s": 1.0, "kn": 0.5144, "km/h": 1 / 3.6, "mph": 0.447, "": 1.0}
+
+
+def unnamed(count: int) -> tuple[str, ...]:
+    """Return the names given to columns that have none."""
+    return tuple(f"x{i + 1}" for i in range(count))
+
+
+def squeezed(name: str) -> str:
+    """Return a name in lower case with only its letters and digits."""
+    return re.sub(r"[\W_]+", "", name.casefold())
+
+
+def standard_unit(unit: str) -> str:
+    """Return the usual spelling of a unit, or the text itself if it is not one we know."""
+    plain = re.sub(r"[\s*^]+", "", unit.casefold())
+    return next((key for key, form in _UNITS.items() if re.fullmatch(form, plain)), unit.strip())
+
+
+def split_unit(header: str) -> tuple[str, str]:
+    """Split 'Hs (m)', 'Hs [m]' or 'Hs_m' into the name and the unit."""
+    header = header.strip()
+    if found := re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", header):
+        # 'Wave height (Hs)' has a symbol in its brackets, not a unit.
+        if recognise(found[2]) is None:
+            return found[1], standard_unit(found[2])
+    elif found := re.fullmatch(r"(.*?)[_ ,]+(m_s|m/s|[^_ ,]+)", header):
+        unit = standard_unit(found[2].replace("_", "/"))
+        if unit in _UNITS and recognise(found[1]) is not None and recognise(header) is None:
+            return found[1], unit
+    return header, ""
+
+
+def recognise(name: str) -> tuple[str, int] | None:
+    """Return the variable that a name means, and its rank among that variable's names."""
+    symbol = re.search(r"[(\[](\w+)[)\]]$", name.strip())
+    for plain in (squeezed(name), squeezed(symbol[1]) if symbol else ""):
+        for variable, patterns in _KNOWN.items():
+            for rank, pattern in enumerate(patterns):
+                if re.fullmatch(pattern, plain):
+                    return variable, rank
+    return None
+
+
+def standard_name(name: str) -> str:
+    """Return Hs, Tz, Tp or U10 for a name that means one of them, else the name itself."""
+    found = recognise(name)
+    return found[0] if found else name
+
+
+def match_variables(
+    wanted: Sequence[str],
+    wanted_units: Sequence[str],
+    names: Sequence[str],
+    units: Sequence[str],
+    what: str,
+) -> list[int]:
+    """Return where each wanted variable is among `names`; only unnamed columns go by position."""
+    if len(wanted) == len(names) and unnamed(len(names)) in (tuple(wanted), tuple(names)):
+        if sorted(wanted) != sorted(names):
+            return list(range(len(names)))
+    places = []
+    for name, unit in zip(wanted, wanted_units, strict=True):
+        found = [i for i, other in enumerate(names) if other == name] or [
+            i
+            for i, other in enumerate(names)
+            if standard_name(other).casefold() == standard_name(name).casefold()
+        ]
+        if len(found) != 1 or found[0] in places:
+            raise ContourError(
+                f"The {what} has the variables {', '.join(names)}, and {name!r} is not one of "
+                "them. Rename the columns so that they agree (--columns names a contour file's)."
+            )
+        if unit and units[found[0]] and standard_unit(unit) != standard_unit(units[found[0]]):
+            raise ContourError(
+                f"{name} is in {unit!r}, but the {what} has it in {units[found[0]]!r}. "
+                "Convert one of them."
+            )
+        places.append(found[0])
+    return places
