@@ -29,7 +29,9 @@ def normal_nodes(count, limit=8.5):
 def wave_terms(parameters, z):
     scale, shape, location, a1, a2, a3, b1, b2, b3 = parameters
     hs = location + scale * (-np.log(special.ndtr(-z)) + 0.0) ** (1 / shape)
-    hs = np.where(z < -3, location + scale * (-np.log1p(-special.ndtr(np.minimum(z, 0)))) ** (1 / shape), hs)
+    hs = np.where(
+        z < -3, location + scale * (-np.log1p(-special.ndtr(np.minimum(z, 0)))) ** (1 / shape), hs
+    )
     return hs, a1 + a2 * hs**a3, b1 + b2 * np.exp(b3 * hs)
 
 

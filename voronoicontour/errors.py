@@ -2,9 +2,12 @@
 
 import difflib
 import importlib
+import inspect
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType, ModuleType
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
@@ -18,10 +21,25 @@ class ContourWarning(UserWarning):
     """A result was produced, but there is reason to doubt it."""
 
 
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+
+
+@contextmanager
+def collecting() -> Iterator[list[str]]:
+    """Gather this thread's warnings in a list, for a caller that will report them itself."""
+    messages: list[str] = []
+    token = _COLLECTED.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTED.reset(token)
+
+
 def warn(message: str) -> None:
     """Issue a `ContourWarning` that points at the user's own line."""
-    import inspect
-
+    if (collected := _COLLECTED.get()) is not None:
+        collected += [] if message in collected else [message]
+        return
     level = 1
     frame: FrameType | None = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):

@@ -62,6 +62,11 @@ def standard_unit(unit: str) -> str:
     return next((key for key, form in _UNITS.items() if re.fullmatch(form, plain)), unit.strip())
 
 
+def is_unit(text: str) -> bool:
+    """Whether the text is a unit of length, time or speed."""
+    return standard_unit(text) in _UNITS and text != "MM"
+
+
 def split_unit(header: str) -> tuple[str, str]:
     """Split 'Hs (m)', 'Hs [m]' or 'Hs_m' into the name and the unit."""
     header = header.strip()
@@ -114,7 +119,7 @@ def match_variables(
         if len(found) != 1 or found[0] in places:
             raise ContourError(
                 f"The {what} has the variables {', '.join(names)}, and {name!r} is not one of "
-                "them. Rename the columns so that they agree (--columns names a contour file's)."
+                "them. Rename the columns so that they agree (--names sets a contour file's)."
             )
         if unit and units[found[0]] and standard_unit(unit) != standard_unit(units[found[0]]):
             raise ContourError(

@@ -13,7 +13,8 @@ from scipy import special
 from voronoicontour.analysis.exceedance import Gauge, Profile
 from voronoicontour.analysis.verdict import MEASURES, assessment_summary, judge
 from voronoicontour.arrays import Floats, frozen
-from voronoicontour.contours.contour import Contour, check_contour, region
+from voronoicontour.contours.contour import Contour, check_contour, is_slice, region
+from voronoicontour.contours.summary import target_probability
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.geometry.failure import FailureRegion, failure_regions
@@ -98,8 +99,12 @@ class Assessment:
 
     @property
     def return_periods(self) -> Mapping[str, Any]:
-        periods: dict[str, Any] = {name: return_years(getattr(self, name), self.state_hours) for name in MEASURES}
-        periods["marginal"] = self.marginal and tuple(return_years(p, self.state_hours) for p in self.marginal)
+        periods: dict[str, Any] = {
+            name: return_years(getattr(self, name), self.state_hours) for name in MEASURES
+        }
+        periods["marginal"] = self.marginal and tuple(
+            return_years(p, self.state_hours) for p in self.marginal
+        )
         return MappingProxyType(periods)
 
     @property
@@ -165,10 +170,9 @@ def assess(
     Assessment
     """
     check_contour(contour, "An assessment")
-    if str(contour.provenance.get("part", "")).startswith("Slice") and not (model is data is None):
+    if is_slice(contour) and not (model is data is None):
         raise ContourError("A slice has no probability of its own. Assess the whole contour.")
-    own = contour.provenance.get("target", contour.probability)
-    target = own if probability is None else check_probability(probability)
+    target = target_probability(contour) if probability is None else check_probability(probability)
     geometry = validate(contour) if len(contour.names) <= 3 else None
     hours = contour.state_hours or getattr(model, "state_hours", None)
     result = Assessment(contour, geometry, target, hours)
@@ -178,14 +182,18 @@ def assess(
     if model is not None:
         result = _measured(result, model, sound)
     if data is not None and sound:
-        result = replace(result, observed=_observed(result, data))
+        result = replace(result, observed=count_outside(result.contour, data, target, result.total))
     return result
 
 
 def gauge_for(contour: Contour, model: Any) -> Gauge:
     """Match the contour's variables to the model's, and return the means to measure it."""
     labels = model_labels(check_model(model, "An assessment"))
-    return Gauge(contour, model, match_variables(contour.names, contour.units, labels.names, labels.units, "model"))
+    return Gauge(
+        contour,
+        model,
+        match_variables(contour.names, contour.units, labels.names, labels.units, "model"),
+    )
 
 
 def _measured(result: Assessment, model: Any, sound: bool) -> Assessment:
@@ -198,7 +206,10 @@ def _measured(result: Assessment, model: Any, sound: bool) -> Assessment:
         result = replace(result, contour=replace(contour, names=labels.names, units=labels.units))
     halfspace, direction = gauge.worst_halfspace()
     marginal, marginal_errors = gauge.marginals()
-    found = {"halfspace": halfspace, "marginal": (tuple(marginal.tolist()), tuple(marginal_errors.tolist()))}
+    found = {
+        "halfspace": halfspace,
+        "marginal": (tuple(marginal.tolist()), tuple(marginal_errors.tolist())),
+    }
     regions = [gauge.failure_region(each) for each in result.regions]
     profile = None
     if regions:
@@ -207,7 +218,9 @@ def _measured(result: Assessment, model: Any, sound: bool) -> Assessment:
         found["total"] = total
     if sound and (bound := gauge.upper_bound()):
         # Supporting half-spaces are convex failure regions too, and all there are if it is convex.
-        found["upper_bound"] = halfspace if gauge.region.convex else max(bound[0], halfspace, *regions)
+        found["upper_bound"] = (
+            halfspace if gauge.region.convex else max(bound[0], halfspace, *regions)
+        )
         profile = bound[1]
     return replace(
         result,
@@ -219,14 +232,15 @@ def _measured(result: Assessment, model: Any, sound: bool) -> Assessment:
     )
 
 
-def _observed(result: Assessment, data: Any) -> Observed:
-    contour = result.contour
+def count_outside(
+    contour: Contour, data: Any, target: float | None, total: float | None = None
+) -> Observed:
+    """Find the states outside, and how many the total probability outside would give."""
     states = select(as_record(data), contour.names, contour.units)
-    total = result.total
-    if total is None and result.target is not None:
+    if total is None and target is not None:
         # With no model, take the ratio of total to half-space probability of a Gaussian.
         by_total = contour.method in ("isorm", "highest-density")
-        gaussian = special.chdtrc(len(contour.names), special.ndtri(result.target) ** 2)
-        total = result.target if by_total else float(gaussian)
+        gaussian = special.chdtrc(len(contour.names), special.ndtri(target) ** 2)
+        total = target if by_total else float(gaussian)
     expected = None if total is None else total * len(states)
     return Observed(frozen(states), frozen(~contour.contains(states), bool), expected)

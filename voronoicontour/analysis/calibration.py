@@ -40,7 +40,21 @@ class Calibration:
     years: float | None
 
 
-def calibrate(model: Any, probability: float, *, method: str = "iform", **options: Any) -> Calibration:
+def convex_exceedance(contour: Contour, model: Any) -> float:
+    """Return the worst of the supporting half-spaces and, in 2-D, the concave segments' regions."""
+    gauge = gauge_for(contour, model)
+    worst = gauge.worst_halfspace()[0][0]
+    shape = region(contour)
+    if isinstance(shape, Surface) and shape.dimension == 2:
+        worst = max(
+            [worst, *(gauge.failure_region(each)[0] for each in failure_regions(shape.rings))]
+        )
+    return worst
+
+
+def calibrate(
+    model: Any, probability: float, *, method: str = "iform", **options: Any
+) -> Calibration:
     """Find the factor that gives an IFORM or isodensity contour its target probability.
 
     The real probability is the worse of the supporting half-spaces and, in 2-D, the maximal
@@ -65,11 +79,7 @@ def calibrate(model: Any, probability: float, *, method: str = "iform", **option
     @cache
     def attempt(log_factor: float) -> tuple[Contour, float]:
         contour = CALIBRATED[method](model, target * np.exp(-log_factor), **options)
-        gauge = gauge_for(contour, model)
-        worst = gauge.worst_halfspace()[0][0]
-        shape = region(contour)
-        if isinstance(shape, Surface) and shape.dimension == 2:
-            worst = max([worst, *(gauge.failure_region(each)[0] for each in failure_regions(shape.rings))])
+        worst = convex_exceedance(contour, model)
         return contour, float(np.log(max(worst, 1e-4 * target) / target))
 
     # The real probability is nearly proportional to the nominal one, so the first step is close,

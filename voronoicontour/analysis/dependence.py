@@ -7,7 +7,15 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.analysis.series import check_autocorrelation, check_step, normal_series
-from voronoicontour.arrays import Floats, as_count, as_positive, blocks, frozen, random_generator, unit
+from voronoicontour.arrays import (
+    Floats,
+    as_count,
+    as_positive,
+    blocks,
+    frozen,
+    random_generator,
+    unit,
+)
 from voronoicontour.contours.contour import Contour, annotated
 from voronoicontour.contours.voronoi import voronoi_contour
 from voronoicontour.errors import ContourError, check_choice, warn
@@ -17,7 +25,11 @@ from voronoicontour.estimators.rays import chi_radius, chi_tail
 from voronoicontour.geometry.directions import check_directions, even_directions
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.models.base import check_model, physical
-from voronoicontour.models.probability import HOURS_PER_YEAR, check_probability, describe_probability
+from voronoicontour.models.probability import (
+    HOURS_PER_YEAR,
+    check_probability,
+    describe_probability,
+)
 
 # Independent repeats, whose spread gives the standard error.
 _BATCHES = 8
@@ -124,14 +136,22 @@ def return_periods(
     quadrature = Quadrature(check_model(model, "A return period"))
     dimension = quadrature.dimension
     rho = check_autocorrelation(autocorrelation, dimension)
-    hours = getattr(model, "state_hours", None) if state_hours is None else as_positive(state_hours, "state duration")
+    hours = (
+        getattr(model, "state_hours", None)
+        if state_hours is None
+        else as_positive(state_hours, "state duration")
+    )
     check_step(step_hours, hours)
     if directions is None or np.isscalar(directions):
         count = (180 if dimension == 2 else 200) if directions is None else directions
-        directions = even_directions(dimension, count) @ whitening(quadrature.outline(probability)).matrix
+        directions = (
+            even_directions(dimension, count) @ whitening(quadrature.outline(probability)).matrix
+        )
     directions = unit(check_directions(directions, dimension))
     if samples is not None:
-        samples = as_count(samples, "number of samples", 1000, 10**10 if estimator == "series" else 1 << 24)
+        samples = as_count(
+            samples, "number of samples", 1000, 10**10 if estimator == "series" else 1 << 24
+        )
 
     p10, errors = np.full(len(directions), 1 - probability), np.zeros(len(directions))
     if rho.any():
@@ -150,10 +170,14 @@ def return_periods(
                 + (', or use estimator="pairs".' if estimator == "series" else ", or lower ρ.")
             )
         p10 = leaving.sum(axis=0) / inside.sum(axis=0)
-        errors = (leaving - p10 * inside).std(axis=0, ddof=1) * np.sqrt(_BATCHES) / leaving.sum(axis=0)
+        errors = (
+            (leaving - p10 * inside).std(axis=0, ddof=1) * np.sqrt(_BATCHES) / leaving.sum(axis=0)
+        )
     # In a stationary process as many states enter the half-space as leave it.
     p01 = p10 * probability / (1 - probability)
-    return ReturnPeriods(frozen(directions), probability, frozen(p01), frozen(p10), frozen(errors), hours)
+    return ReturnPeriods(
+        frozen(directions), probability, frozen(p01), frozen(p10), frozen(errors), hours
+    )
 
 
 def _tail_pairs(
@@ -250,7 +274,10 @@ def adjust_for_autocorrelation(
     if after.errors.max() > 0.1:
         warn(f"The return periods have a standard error of up to {after.errors.max():.0%}.")
 
-    contour = replace(voronoi_contour(model, after.probability, seed=seed, **options), state_hours=before.state_hours)
+    contour = replace(
+        voronoi_contour(model, after.probability, seed=seed, **options),
+        state_hours=before.state_hours,
+    )
     rho = [round(float(r), 4) for r in check_autocorrelation(autocorrelation, len(contour.names))]
     note = (
         f"Adjusted for time dependence (AR(1), ρ = {', '.join(map(str, rho))}): the probability "
@@ -258,5 +285,7 @@ def adjust_for_autocorrelation(
         f"{after.probability:.4g}, which {'shrinks' if after.probability > probability else 'does not shrink'} the contour. It is entered with probability "
         f"{describe_probability(after.p01.max(), before.state_hours)} in its most exposed direction."
     )
-    contour = annotated(contour, note, autocorrelation=rho, nominal=probability, label="AR(1)-adjusted")
+    contour = annotated(
+        contour, note, autocorrelation=rho, nominal=probability, label="AR(1)-adjusted"
+    )
     return Adjustment(contour, after.probability, before, after)

@@ -77,7 +77,12 @@ def _at_values(contour: Contour, axis: int, at: Mapping[str, Any] | None) -> Flo
         check_choice("variable to fix", name, others)
     given = [name for name in others if name in at]
     values = [as_floats(at[name], f"values of {name}").ravel() for name in given]
-    as_count(int(np.prod([float(len(v)) for v in values])), "number of design conditions", 1, MAX_CONDITIONS)
+    as_count(
+        int(np.prod([float(len(v)) for v in values])),
+        "number of design conditions",
+        1,
+        MAX_CONDITIONS,
+    )
     grid = np.stack(np.meshgrid(*values, indexing="ij"), axis=-1).reshape(-1, len(given))
     states = np.full((len(grid), len(names)), np.nan)
     columns = [names.index(name) for name in given]

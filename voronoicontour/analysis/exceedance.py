@@ -65,7 +65,9 @@ class Gauge:
 
     def beyond_support(self, normals: Floats) -> tuple[Floats, Floats]:
         """Return the probability beyond the supporting plane of each direction, and its error."""
-        return self.quadrature.exceedance_with_error(normals, self.contour.support(normals), self.scale)
+        return self.quadrature.exceedance_with_error(
+            normals, self.contour.support(normals), self.scale
+        )
 
     def worst_halfspace(self) -> tuple[Measured, Floats]:
         """Return the worst supporting half-space, and its direction."""
@@ -104,10 +106,16 @@ class Gauge:
         shape = self.region
         if shape.dimension <= 3 or (isinstance(shape, Polytope) and not shape.hidden):
             return _compared(self._outside)
-        if shape.convex or len(self.axes) < len(self.model.names) or not hasattr(self.model, "to_normal"):
+        if (
+            shape.convex
+            or len(self.axes) < len(self.model.names)
+            or not hasattr(self.model, "to_normal")
+        ):
             return None
         # Above 3-D only the image of one of the model's own spheres is recognised.
-        radii = np.linalg.norm(self.model.to_normal(shape.vertices[:, np.argsort(self.axes)]), axis=1)
+        radii = np.linalg.norm(
+            self.model.to_normal(shape.vertices[:, np.argsort(self.axes)]), axis=1
+        )
         if not np.isfinite(radii).all() or np.ptp(radii) > 1e-3:
             return None
         high, low = chi_tail(np.array([radii.min(), radii.max()]), shape.dimension)
@@ -123,13 +131,17 @@ class Gauge:
 
         def measure(rows: Any, which: int) -> Floats:
             table = self.quadrature.table(self.levels[which], self.scale)
-            return table.beyond(normals[rows], offsets[rows], reach, self._outside[which].beyond).probability
+            return table.beyond(
+                normals[rows], offsets[rows], reach, self._outside[which].beyond
+            ).probability
 
         values = measure(slice(None), 0)
         top = np.argsort(-values)[:100]
         rough, values[top] = values[top], measure(top, 1)
         value = float(values.max())
-        error = max(2 * float(np.abs(values[top] - rough)[np.argsort(-values[top])[:5]].max()), 1e-3 * value)
+        error = max(
+            2 * float(np.abs(values[top] - rough)[np.argsort(-values[top])[:5]].max()), 1e-3 * value
+        )
         return (value, error), Profile(frozen(points), frozen(values))
 
     def _tangents(self, surface: Surface) -> tuple[Floats, Floats]:
@@ -139,7 +151,9 @@ class Gauge:
             normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
             # A sliver's normal is mostly rounding error.
             areas = np.linalg.norm(normals * self.sizes, axis=1) / self.sizes.prod()
-            longest = np.linalg.norm((corners - np.roll(corners, 1, axis=1)) / self.sizes, axis=2).max(axis=1)
+            longest = np.linalg.norm(
+                (corners - np.roll(corners, 1, axis=1)) / self.sizes, axis=2
+            ).max(axis=1)
             sound = areas > 1e-6 * longest
             return corners[sound].mean(axis=1), unit(normals[sound])
         points, normals = [], []
@@ -166,7 +180,10 @@ class Gauge:
         return self._stretches(lambda states: ~inside(states))
 
     def _stretches(self, member: Callable[[Floats], Bools]) -> list[Stretches]:
-        return [find_stretches(self.quadrature.table(level, self.scale), member) for level in self.levels]
+        return [
+            find_stretches(self.quadrature.table(level, self.scale), member)
+            for level in self.levels
+        ]
 
 
 def _compared(pair: list[Stretches]) -> Measured:

@@ -19,7 +19,9 @@ def check_autocorrelation(autocorrelation: Any, dimension: int) -> Floats:
     """Return one ρ a variable."""
     rho = as_floats(autocorrelation, "autocorrelation").ravel()
     if len(rho) not in (1, dimension):
-        raise ContourError(f"Give one autocorrelation, or one for each of the {dimension} variables; got {rho.tolist()}.")
+        raise ContourError(
+            f"Give one autocorrelation, or one for each of the {dimension} variables; got {rho.tolist()}."
+        )
     if (np.abs(rho) >= 1).any():
         raise ContourError(
             f"An autocorrelation must lie strictly between -1 and 1; got {rho.tolist()}. "
@@ -30,7 +32,11 @@ def check_autocorrelation(autocorrelation: Any, dimension: int) -> Floats:
 
 def check_step(step_hours: float | None, state_hours: float | None) -> None:
     """Refuse a time step that is not the state duration."""
-    if step_hours is not None and state_hours is not None and not abs(step_hours / state_hours - 1) <= 0.02:
+    if (
+        step_hours is not None
+        and state_hours is not None
+        and not abs(step_hours / state_hours - 1) <= 0.02
+    ):
         raise ContourError(
             f"The time step is {step_hours:g} hours, but a state lasts {state_hours:g}. The "
             "autocorrelation must be that of successive states: use states of the same duration "
@@ -70,7 +76,9 @@ def simulate_series(model: Any, n: int, autocorrelation: Any, *, seed: int | Non
     """
     rho = check_autocorrelation(autocorrelation, len(check_model(model, "A series").names))
     count = as_count(n, "length of the series", 1, MAX_SAMPLES)
-    return np.vstack([physical(model, z) for z in normal_series(rho, count, random_generator(seed))])
+    return np.vstack(
+        [physical(model, z) for z in normal_series(rho, count, random_generator(seed))]
+    )
 
 
 def estimate_autocorrelation(record: Any, model: Any) -> Floats:
@@ -94,7 +102,9 @@ def estimate_autocorrelation(record: Any, model: Any) -> Floats:
     labels = model_labels(check_model(model, "Estimating the autocorrelation", "to_normal"))
     step = None if record.times is None else state_duration(record.times)
     if record.times is None or step is None:
-        raise ContourError("Estimating the autocorrelation needs the time of each row. Give ρ instead.")
+        raise ContourError(
+            "Estimating the autocorrelation needs the time of each row. Give ρ instead."
+        )
     check_step(step, labels.state_hours)
     scores = model.to_normal(select(record, labels.names, labels.units))
     usable = np.isfinite(scores).all(axis=1)
@@ -113,7 +123,9 @@ def estimate_autocorrelation(record: Any, model: Any) -> Floats:
 
     rho = correlation(1)
     if rho is None:
-        raise ContourError("The record has fewer than 30 pairs of successive states. Give ρ instead.")
+        raise ContourError(
+            "The record has fewer than 30 pairs of successive states. Give ρ instead."
+        )
     for axis, name in enumerate(labels.names):
         # Where an AR(1) has fallen to a half and to a tenth, any other memory shows clearly.
         decay = -np.log(np.clip(abs(rho[axis]), 1e-9, 1 - 1e-9))

@@ -21,7 +21,10 @@ def judge(assessment: Any) -> tuple[bool, str]:
     if geometry is not None and not geometry.ok:
         return False, f"The geometry is broken: {'; '.join(geometry.problems)}."
     if assessment.halfspace is None:
-        return True, "The geometry is sound. Its probability was not measured, as no model was given."
+        return (
+            True,
+            "The geometry is sound. Its probability was not measured, as no model was given.",
+        )
     aim = None if target is None else describe_probability(target, assessment.state_hours)
 
     by_total = assessment.contour.method in ("isorm", "highest-density") and assessment.total
@@ -40,12 +43,32 @@ def judge(assessment: Any) -> tuple[bool, str]:
         return False, f"The contour misses its target: {found}."
     caution = ""
     convex = geometry.convex if geometry is not None else assessment.contour.cell is not None
-    searched = len(assessment.contour.names) == 2 and assessment.contour.to_shapely().geom_type == "Polygon"
+    searched = (
+        len(assessment.contour.names) == 2
+        and assessment.contour.to_shapely().geom_type == "Polygon"
+    )
     bound = assessment.upper_bound
-    if name != "total" and not convex and not searched and (bound is None or bound > target * (1 + TOLERANCE)):
+    if (
+        name != "total"
+        and not convex
+        and not searched
+        and (bound is None or bound > target * (1 + TOLERANCE))
+    ):
         caution = " It is not convex, so a convex failure region in a hollow may hold more"
         caution += "." if bound is None else f", up to {bound / target:.3g} times the target."
     return True, f"The contour meets its target: {found}.{caution}"
+
+
+def observed_words(observed: Any, *, modelled: bool) -> str:
+    """Set the states outside beside the number expected."""
+    text = f"{observed.outside.sum():,} of {len(observed.outside):,} states"
+    if observed.expected is None:
+        return text
+    expected = (
+        f"{observed.expected:,.0f}" if observed.expected >= 10 else f"{observed.expected:.2g}"
+    )
+    basis = f"the model expects {expected}" if modelled else f"roughly {expected} expected"
+    return f"{text}; {basis}, though storms make such counts scatter widely"
 
 
 def assessment_summary(assessment: Any) -> Summary:
@@ -67,7 +90,9 @@ def assessment_summary(assessment: Any) -> Summary:
         if value <= error:
             return f"below {value + error:.2g}"
         text = describe_probability(value, assessment.state_hours) + f" ± {percent(error / value)}"
-        return text + ("" if assessment.target is None else f", {value / assessment.target:.3g} × target")
+        return text + (
+            "" if assessment.target is None else f", {value / assessment.target:.3g} × target"
+        )
 
     for name, label in MEASURES.items():
         if (value := getattr(assessment, name)) is not None:
@@ -76,13 +101,14 @@ def assessment_summary(assessment: Any) -> Summary:
             where = zip(contour.names, assessment.profile.peak, strict=True)
             rows.append(("Bound peaks at", ", ".join(f"{n} = {number(x)}" for n, x in where)))
     if assessment.marginal is not None:
-        tops = zip(contour.names, contour.bounds[1], assessment.marginal, assessment.errors["marginal"], strict=True)
+        tops = zip(
+            contour.names,
+            contour.bounds[1],
+            assessment.marginal,
+            assessment.errors["marginal"],
+            strict=True,
+        )
         rows += [(f"{name} above {number(top)}", described(*pair)) for name, top, *pair in tops]
     if (observed := assessment.observed) is not None:
-        text = f"{observed.outside.sum():,} of {len(observed.outside):,}"
-        if observed.expected is not None:
-            basis = "from the model" if assessment.total else "for a Gaussian with this target"
-            text += f"; about {number(round(observed.expected, 1))} expected {basis}"
-            text += " (states come in storms, so counts scatter widely)"
-        rows.append(("States outside", text))
+        rows.append(("States outside", observed_words(observed, modelled=bool(assessment.total))))
     return Summary(judge(assessment)[1], rows)

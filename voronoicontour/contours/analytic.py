@@ -82,7 +82,9 @@ def analytic_contour(model: Any, probability: float, *, directions: Any = None) 
     dimension = quadrature.dimension
     if directions is None or np.isscalar(directions):
         count = (360 if dimension == 2 else 300) if directions is None else directions
-        white = even_with_axes(frame, as_count(count, "number of directions", 2 * dimension, _MOST_DIRECTIONS))
+        white = even_with_axes(
+            frame, as_count(count, "number of directions", 2 * dimension, _MOST_DIRECTIONS)
+        )
     else:
         white = frame.whiten_normals(check_directions(directions, dimension))
         as_count(len(white), "number of directions", 1, _MOST_DIRECTIONS)
@@ -118,7 +120,9 @@ def _tangents(directions: Floats) -> Floats:
     return np.linalg.svd(directions[:, None])[2][:, 1:]
 
 
-def _curvature(planes: Planes, white: Floats, offsets: Floats, errors: Floats) -> tuple[Floats, Bools]:
+def _curvature(
+    planes: Planes, white: Floats, offsets: Floats, errors: Floats
+) -> tuple[Floats, Bools]:
     """Return the Hessians of C, shape (M, n, n), and where one is surely not semi-definite."""
 
     def second_difference(along: Floats) -> tuple[Floats, Floats]:

@@ -132,7 +132,9 @@ class Contour:
                 "A slice fixes at least one variable and leaves at least two; this contour has "
                 f"{', '.join(self.names)}. For extremes along a line, use design_conditions()."
             )
-        where = ", ".join(f"{self.names[a]} = {v:g} {self.units[a]}".strip() for a, v in fixed.items())
+        where = ", ".join(
+            f"{self.names[a]} = {v:g} {self.units[a]}".strip() for a, v in fixed.items()
+        )
         try:
             region = self._region.slice(fixed)
         except EmptySliceError:
@@ -212,7 +214,8 @@ class Contour:
             validity=validity,
             cell=None,
         )
-        return annotated(part, f"{what} of a contour of {', '.join(self.names)}.", part=what)
+        history = "; ".join(filter(None, [self.provenance.get("part"), what]))
+        return annotated(part, f"{what} of a contour of {', '.join(self.names)}.", part=history)
 
 
 def new_contour(
@@ -237,6 +240,26 @@ def annotated(contour: Contour, *notes: str, **provenance: Any) -> Contour:
         default=lambda value: value.tolist() if hasattr(value, "tolist") else type(value).__name__,
     )
     return replace(contour, notes=(*contour.notes, *notes), _provenance=text)
+
+
+def reordered(contour: Contour, names: Sequence[str]) -> Contour:
+    """Return the same contour with its variables in another order."""
+    axes = contour._axes(list(names))
+    if axes == sorted(axes):
+        return contour
+    cell = contour.cell
+    return replace(
+        contour,
+        _region=contour._region.project(axes),
+        names=tuple(names),
+        units=tuple(contour.units[axis] for axis in axes),
+        cell=cell and Cell(cell.directions[:, axes], cell.offsets, cell.origin[axes]),
+    )
+
+
+def is_slice(contour: Contour) -> bool:
+    """Whether some variable was fixed, which leaves the rest no probability of their own."""
+    return "Slice" in str(contour.provenance.get("part", ""))
 
 
 def region(contour: Contour) -> Region:

@@ -43,7 +43,11 @@ def convex_contour(source: Any, *, directions: Any = None) -> Contour:
     if isinstance(source, Contour):
         shape = region(source)
         dimension = shape.dimension
-        points = shape.furthest(even_directions(dimension, 500)) if isinstance(shape, Polytope) else shape.vertices
+        points = (
+            shape.furthest(even_directions(dimension, 500))
+            if isinstance(shape, Polytope)
+            else shape.vertices
+        )
     else:
         points, names, units, hours = table_of(source)
         check_variation(points, names)
@@ -65,6 +69,10 @@ def convex_contour(source: Any, *, directions: Any = None) -> Contour:
         labels = Labels(names, units, hours, {"source": "given points"})
         return new_contour(region_of(cell), labels, None, "convex", {}, cell=cell)
     cell = Cell(normals, source.support(normals), frame.centre)
-    around = replace(source, _region=region_of(cell), cell=cell, validity=Validity(), error=Accuracy())
+    around = replace(
+        source, _region=region_of(cell), cell=cell, validity=Validity(), error=Accuracy()
+    )
     name = METHOD_NAMES.get(source.method, source.method)
-    return annotated(around, f"This is the convex contour around the {name} contour.", label="convex")
+    return annotated(
+        around, f"This is the convex contour around the {name} contour.", label="convex"
+    )

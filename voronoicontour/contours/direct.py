@@ -75,7 +75,13 @@ def direct_sampling_contour(
         labels,
         probability,
         "direct-sampling",
-        {"directions": directions, "hull": hull, "estimator": ready.name, "seed": seed, "samples": samples},
+        {
+            "directions": directions,
+            "hull": hull,
+            "estimator": ready.name,
+            "seed": seed,
+            "samples": samples,
+        },
         validity=Validity(
             valid=False if loops and not hull else None,
             correction="hull" if hull and loops else "none",

@@ -91,6 +91,10 @@ def _sphere_image(
     vertices = physical(model, radius * sphere)
     if not np.ptp(vertices, axis=0).all():
         raise ContourError("A variable of this model does not vary. Check its to_physical.")
-    surface = Surface.of_rings([tidy_ring(vertices)]) if dimension == 2 else Surface(vertices, sphere=sphere)
+    surface = (
+        Surface.of_rings([tidy_ring(vertices)])
+        if dimension == 2
+        else Surface(vertices, sphere=sphere)
+    )
     options = {"points": count, "order": order and list(order)}
     return new_contour(surface, labels, float(probability), method, options)

@@ -15,8 +15,15 @@ from voronoicontour.estimators.base import Estimate, Estimator
 from voronoicontour.estimators.montecarlo import MonteCarlo
 from voronoicontour.geometry import slack
 from voronoicontour.geometry.cell import Cell, all_corners, best_corners
-from voronoicontour.geometry.directions import axis_directions, furthest, including, scattered, spread
+from voronoicontour.geometry.directions import (
+    axis_directions,
+    furthest,
+    including,
+    scattered,
+    spread,
+)
 from voronoicontour.geometry.halfspaces import deepest_point
+from voronoicontour.geometry.projection import Limits
 from voronoicontour.geometry.whitening import Whitening, geometric_median
 
 # By dimension: directions to start with, the most to end with, and the slack to aim for.
@@ -62,8 +69,22 @@ class Planes:
 
     def add(self, directions: Floats) -> None:
         self.directions = np.vstack([self.directions, directions])
-        pairs = zip(vars(self.estimate).values(), vars(self.estimate_at(directions)).values(), strict=True)
-        self.estimate = Estimate(*(old if old is None else np.concatenate([old, new]) for old, new in pairs))
+        pairs = zip(
+            vars(self.estimate).values(), vars(self.estimate_at(directions)).values(), strict=True
+        )
+        self.estimate = Estimate(
+            *(old if old is None else np.concatenate([old, new]) for old, new in pairs)
+        )
+
+    def box(self) -> Limits | None:
+        """Return the planes of the variables' own return values, if all are among the directions."""
+        axes = self.frame.whiten_normals(axis_directions(len(self.frame.centre)))
+        closeness, rows = furthest(self.directions, axes)
+        return (
+            (self.directions[rows], self.estimate.offsets[rows])
+            if closeness.min() > 1 - 1e-14
+            else None
+        )
 
     def cell(self, engine: str = "hull") -> Cell:
         """Return the cell about the geometric median or, if that is not well inside, the deepest point."""
@@ -92,7 +113,9 @@ def loose_corners(planes: Planes) -> tuple[Floats, Floats, Ints]:
     if dimension <= 3:
         vertices, members = all_corners(cell)
     else:
-        vertices, members = best_corners(cell, scattered(dimension, 1500, skip=len(cell.offsets) << 11))
+        vertices, members = best_corners(
+            cell, scattered(dimension, 1500, skip=len(cell.offsets) << 11)
+        )
     points = planes.estimate.points
     if points is None:
         points = slack.facet_middles(vertices, members, len(cell.offsets))

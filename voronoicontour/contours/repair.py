@@ -12,6 +12,7 @@ from voronoicontour.geometry.cell import Cell
 from voronoicontour.geometry.directions import furthest, scattered
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.polytope import Polytope, Region
+from voronoicontour.geometry.projection import project
 from voronoicontour.geometry.surface import Surface
 
 # No fresh direction may hold more than this times the target probability.
@@ -47,6 +48,7 @@ def check_fresh(planes: Planes, region: Region, *, corrected: bool, enlarge: boo
         count = int(np.clip(5e7 / len(planes.estimator.points), 500, 4000))
     tested = {tuple(key) for key in planes.directions.round(7).tolist()}
     enlarged, excesses = False, []
+    overshoot = 0.02 if planes.estimator.name == "peaks" else 0.25
     for turn in range(_ROUNDS):
         fresh = scattered(dimension, count, skip=turn * count)
         if (corrected or enlarged) and dimension <= 3:
@@ -77,8 +79,8 @@ def check_fresh(planes: Planes, region: Region, *, corrected: bool, enlarge: boo
         if not enlarge or not failing.any() or turn == _ROUNDS - 1:
             break
         # A noisy C(u) is jagged, and going a little past each spike also covers its flanks.
-        steps = short + noisy * np.minimum(short + 0.05 * errors, 0.25 * errors)
-        projected = points[failing] + steps[failing, None] * fresh[failing]
+        steps = short + noisy * np.minimum(short + 0.05 * errors, overshoot * errors)
+        projected = project(points[failing], fresh[failing], steps[failing], planes.box())
         region, enlarged = _enlarged(region, projected), True
     return Checked(region, enlarged, float(worst), excesses[-1], excesses[0])
 

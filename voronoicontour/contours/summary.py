@@ -60,13 +60,23 @@ def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
+def target_probability(contour: Any) -> float | None:
+    """Return what the contour's worst failure region should hold; calibration builds at another."""
+    return contour.provenance.get("target", contour.probability)
+
+
+def asked_probability(contour: Any) -> float | None:
+    """Return the probability that was asked for, before any adjustment for time dependence."""
+    return contour.provenance.get("nominal", target_probability(contour))
+
+
 def short_label(contour: Any) -> str:
     """Return a legend entry such as 'Voronoi, 25 years'."""
     provenance = contour.provenance
     name = METHOD_NAMES.get(contour.method, contour.method)
     if contour.method == "imported":
         name = str(provenance.get("source", name))
-    target = provenance.get("nominal", provenance.get("target", contour.probability))
+    target = asked_probability(contour)
     years = return_years(target, contour.state_hours)
     level = describe_years(years) if years else target and f"p = {target:.3g}"
     return ", ".join(str(part) for part in (name, level, provenance.get("label")) if part)
@@ -104,7 +114,11 @@ def _validity_words(validity: Validity, method: str) -> str:
         hull = "; this is its convex hull" if validity.correction != "none" else ""
         return f"the raw polygon of {validity.directions} directions has {loops}{hull}"
     if validity.proper is None:
-        return "valid, as the shadow of a valid contour" if validity.valid else _PROMISES.get(method, "")
+        return (
+            "valid, as the shadow of a valid contour"
+            if validity.valid
+            else _PROMISES.get(method, "")
+        )
     planes = f"{validity.directions:,} planes"
     if validity.proper and validity.correction == "none":
         within = ", to within their error" if validity.detached else ""

@@ -18,7 +18,13 @@ from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.peaks import Peaks
 from voronoicontour.estimators.sources import Labels, doubt_if_unconverged, prepare
-from voronoicontour.geometry.cell import Cell, best_corners, check_engine, check_origin
+from voronoicontour.geometry.cell import (
+    Cell,
+    best_corners,
+    check_engine,
+    check_origin,
+    corrected_within,
+)
 from voronoicontour.geometry.directions import MAX_DIRECTIONS, check_directions
 from voronoicontour.geometry.halfspaces import check_enclosing
 from voronoicontour.geometry.minimal import minimal_cell
@@ -41,7 +47,7 @@ def voronoi_contour(
     estimator: str = "auto",
     seed: int | None = 0,
     samples: int | None = None,
-    separation_hours: float | None = None,
+    storm_hours: float | None = None,
     peak_fraction: float | None = None,
     origin: Any = None,
     engine: str = "auto",
@@ -59,7 +65,7 @@ def voronoi_contour(
     correction : {"project", "minimal", "none"}
         How to enlarge a cell that some planes miss: by projection, to the least mean width
         (2-D and 3-D), or not at all.
-    estimator, seed, samples, separation_hours, peak_fraction
+    estimator, seed, samples, storm_hours, peak_fraction
         As in `percentiles`.
     origin : array_like of shape (n,), optional
         The point to reflect; by default the geometric median. The contour does not depend on it.
@@ -80,7 +86,7 @@ def voronoi_contour(
     several = isinstance(probability, list | tuple) or np.ndim(probability) > 0
     probabilities = [check_probability(p) for p in (probability if several else [probability])]  # type: ignore[union-attr]
     check_choice("correction", correction, CORRECTIONS)
-    ready, labels = prepare(source, estimator, seed, samples, separation_hours, peak_fraction)
+    ready, labels = prepare(source, estimator, seed, samples, storm_hours, peak_fraction)
     dimension = len(labels.names)
     if correction == "minimal" and dimension > 3:
         raise ContourError(
@@ -89,7 +95,9 @@ def voronoi_contour(
     if directions is None:
         count = choosing.default_counts(ready, dimension)[1]
     elif np.isscalar(directions):
-        count = directions = as_count(directions, "number of directions", 2 * dimension, MAX_DIRECTIONS)
+        count = directions = as_count(
+            directions, "number of directions", 2 * dimension, MAX_DIRECTIONS
+        )
     else:
         directions = unit(check_directions(directions, dimension))
         check_enclosing(directions)
@@ -102,7 +110,7 @@ def voronoi_contour(
         "estimator": ready.name,
         "seed": seed,
         "samples": samples,
-        "separation_hours": separation_hours,
+        "storm_hours": storm_hours,
         "peak_fraction": peak_fraction,
     }
     # The smallest probability needs the longest tables, which then serve the rest.
@@ -134,8 +142,11 @@ def _build(
     correction = options["correction"]
     simple = region = region_of(white)
     corrected = correction != "none" and not white.connected.all()
-    if corrected:
-        region = region_of(minimal_cell(white) if correction == "minimal" else white.corrected())
+    if corrected and correction == "minimal":
+        region = region_of(minimal_cell(white))
+    elif corrected:
+        # Within the box of return values, so that a repair does not raise the largest Hs.
+        region = region_of(corrected_within(white, planes.box()))
     checked = check_fresh(planes, region, corrected=corrected, enlarge=correction != "none")
     changed = corrected or checked.enlarged
 
@@ -168,7 +179,9 @@ def _build(
     )
 
 
-def _choose_planes(estimator: Estimator, probability: float, directions: Any) -> tuple[Planes, float]:
+def _choose_planes(
+    estimator: Estimator, probability: float, directions: Any
+) -> tuple[Planes, float]:
     """Return the estimated planes, and the slack of their cell."""
     outline = estimator.outline(probability)
     frame = whitening(outline)
@@ -203,7 +216,9 @@ def _validity(
         errors = planes.estimate.errors
         doubts = errors[detached] + (np.abs(weights) * errors[corner]).sum(axis=1)
         real |= bool((cell.gaps[detached] > (chance / np.sqrt(2) if noisy else 1) * doubts).any())
-    within_error = checked.worst <= ALLOWED or checked.excess <= (1 if correction != "none" else chance)
+    within_error = checked.worst <= ALLOWED or checked.excess <= (
+        1 if correction != "none" else chance
+    )
     return Validity(
         valid=bool(within_error and (correction != "none" or not real)),
         proper=not real,
@@ -211,7 +226,11 @@ def _validity(
         directions=len(cell.offsets),
         detached=len(detached),
         largest_gap=float((cell.gaps / widths).max()),
-        cause="distribution" if real else "noise" if detached.size or correction != "none" else None,
+        cause="distribution"
+        if real
+        else "noise"
+        if detached.size or correction != "none"
+        else None,
         worst=checked.worst,
     )
 
@@ -219,8 +238,8 @@ def _validity(
 def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
     if isinstance(estimator, Peaks):
         return (
-            f"Each plane is the return value of storm peaks {estimator.separation_hours:g} hours "
-            f"apart, from a generalised Pareto tail of at least {estimator.fewest_peaks} peaks.",
+            f"Each plane is the return value of the peaks of {estimator.storm_hours:g}-hour "
+            f"storms, from a generalised Pareto tail of at least {estimator.fewest_peaks} peaks.",
         )
     if resampled:
         return (f"Planes around detached ones were redone with {4**resampled} times the sample.",)
@@ -237,7 +256,9 @@ def _restored_cell(cell: Cell, planes: Planes) -> Cell:
     normals = planes.normals(cell.directions)
     lengths = np.linalg.norm(normals, axis=1)
     offsets = (cell.offsets + normals @ planes.frame.centre) / lengths
-    return Cell(normals / lengths[:, None], offsets, planes.frame.restore(cell.origin), cell._engine)
+    return Cell(
+        normals / lengths[:, None], offsets, planes.frame.restore(cell.origin), cell._engine
+    )
 
 
 def _restored(region: Region, planes: Planes) -> Region:

@@ -54,5 +54,7 @@ def pareto_error(shape: Floats, scale: Floats, ratio: Floats, counts: Floats) ->
     by_scale = special.boxcox(ratio, shape)
     by_shape = (special.boxcox(ratio, shape + 1e-5) - by_scale) / 1e-5
     k = 1 + np.maximum(shape, -0.5)
-    variance = k * (2 * by_scale**2 - 2 * by_scale * by_shape + k * by_shape**2) + ratio ** (2 * shape)
+    variance = k * (2 * by_scale**2 - 2 * by_scale * by_shape + k * by_shape**2) + ratio ** (
+        2 * shape
+    )
     return scale * np.sqrt(variance / counts)

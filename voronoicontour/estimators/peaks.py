@@ -12,7 +12,7 @@ from voronoicontour.estimators.empirical import Empirical
 from voronoicontour.estimators.pareto import fit_pareto, pareto_error, pareto_excess
 from voronoicontour.record import Record
 
-SEPARATION_HOURS = 48.0
+STORM_HOURS = 48.0
 PEAK_FRACTION = 0.1
 # A short record uses more than its top fraction, up to half its peaks, to have this many.
 _WANTED_PEAKS = 30
@@ -20,16 +20,16 @@ _LEAST_PEAKS = 10
 
 
 class Storms:
-    """Finds the rows that are the largest within a time either side."""
+    """Finds the rows that are the largest in a window of `storm_hours` centred on them."""
 
-    def __init__(self, times: np.ndarray, separation_hours: float) -> None:
+    def __init__(self, times: np.ndarray, storm_hours: float) -> None:
         seconds = (times - times[0]).astype("timedelta64[s]").astype(np.int64)
-        window = max(1, round(min(separation_hours, 1e9) * 3600))
-        # Only the largest of a block one window long can be a peak.
+        window = max(1, round(min(storm_hours, 1e9) * 1800))
+        # Only the largest of a block half a window long can be a peak.
         self._starts = np.flatnonzero(np.diff(seconds // window, prepend=-1))
         self._sizes = np.diff(self._starts, append=len(seconds))
-        self._from = np.searchsorted(seconds, seconds - window, side="right")
-        self._to = np.searchsorted(seconds, seconds + window, side="left")
+        self._from = np.searchsorted(seconds, seconds - window, side="left")
+        self._to = np.searchsorted(seconds, seconds + window, side="right")
 
     def peaks(self, values: Floats) -> Ints:
         """Return the rows of the peaks; of equal ones within a window, the first."""
@@ -48,20 +48,22 @@ class Peaks:
     noisy = True
 
     def __init__(
-        self, record: Record, separation_hours: float | None = None, fraction: float | None = None
+        self, record: Record, storm_hours: float | None = None, fraction: float | None = None
     ) -> None:
         if record.times is None:
             raise ContourError(
                 "Storm peaks need the time of each row. Use a file with a time column, or a "
                 "DataFrame with a DatetimeIndex; or use a fitted model or the empirical tail."
             )
-        hours = SEPARATION_HOURS if separation_hours is None else separation_hours
-        self.separation_hours = as_positive(hours, "separation of storms in hours")
-        self.fraction = as_positive(PEAK_FRACTION if fraction is None else fraction, "peak fraction")
+        hours = STORM_HOURS if storm_hours is None else storm_hours
+        self.storm_hours = as_positive(hours, "length of a storm in hours")
+        self.fraction = as_positive(
+            PEAK_FRACTION if fraction is None else fraction, "peak fraction"
+        )
         if self.fraction >= 1:
             raise ContourError(f"The peak fraction must be below 1, such as 0.1; got {fraction}.")
         self._widen = fraction is None
-        self.storms = Storms(record.times, self.separation_hours)
+        self.storms = Storms(record.times, self.storm_hours)
         self.columns = np.ascontiguousarray(record.values.T)
         self.fewest_peaks = len(record)
         sample = Empirical(record.values)
@@ -106,9 +108,9 @@ class Peaks:
             below = np.searchsorted(ordered, ordered[-max(count, 1)])
             if count < _LEAST_PEAKS or below == 0:
                 raise ContourError(
-                    f"Only {len(ordered)} storm peaks lie {self.separation_hours:g} hours apart in "
-                    f"this record, which leaves fewer than {_LEAST_PEAKS} distinct ones for the "
-                    "tail. Use a longer record, a shorter separation or a larger peak fraction."
+                    f"This record has only {len(ordered)} storms of {self.storm_hours:g} hours, "
+                    f"which leaves fewer than {_LEAST_PEAKS} distinct ones for the "
+                    "tail. Use a longer record, shorter storms (--storm-hours) or a larger peak fraction."
                 )
             thresholds[row] = (ordered[below - 1] + ordered[below]) / 2
             tails.append(ordered[below:] - thresholds[row])

@@ -72,7 +72,9 @@ def _outside_hulls(
     return Pruned(points, lambda directions: furthest(corners, directions)[0])
 
 
-def _outside_ball(points: Floats, frame: Whitening, guides: Floats, limits: Floats) -> Pruned | None:
+def _outside_ball(
+    points: Floats, frame: Whitening, guides: Floats, limits: Floats
+) -> Pruned | None:
     """Above 4-D a hull has too many facets to be worth testing, so the core is an ellipsoid."""
 
     def spread(directions: Floats) -> Floats:

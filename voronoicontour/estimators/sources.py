@@ -49,7 +49,7 @@ def prepare(
     estimator: str,
     seed: Any,
     samples: int | None = None,
-    separation_hours: float | None = None,
+    storm_hours: float | None = None,
     peak_fraction: float | None = None,
 ) -> tuple[Estimator, Labels]:
     """Check the source and the options, and return the estimator they describe."""
@@ -65,8 +65,8 @@ def prepare(
         )
     if samples is not None and estimator not in FOR_MODELS[1:]:
         raise ContourError("`samples` goes with the monte-carlo and tail-sampling estimators only.")
-    if (separation_hours, peak_fraction) != (None, None) and estimator != "peaks":
-        raise ContourError("The storm separation and peak fraction go with storm peaks only.")
+    if (storm_hours, peak_fraction) != (None, None) and estimator != "peaks":
+        raise ContourError("The storm length and peak fraction go with storm peaks only.")
     rng = random_generator(seed)
 
     if is_model(source):
@@ -82,7 +82,7 @@ def prepare(
     origin = source.source if isinstance(source, Record) else ""
     labels = Labels(names, units, hours, {"source": origin or "a sample", "rows": len(values)})
     if estimator == "peaks":
-        return Peaks(as_record(source), separation_hours, peak_fraction), labels
+        return Peaks(as_record(source), storm_hours, peak_fraction), labels
     return Empirical(values), labels
 
 
@@ -94,7 +94,7 @@ def percentiles(
     estimator: str = "auto",
     seed: int | None = 0,
     samples: int | None = None,
-    separation_hours: float | None = None,
+    storm_hours: float | None = None,
     peak_fraction: float | None = None,
     return_error: bool = False,
 ) -> Any:
@@ -112,8 +112,8 @@ def percentiles(
         ``"monte-carlo"``; for a sample ``"empirical"`` (likewise) or ``"peaks"``.
     seed, samples : int, optional
         Seed and size of a Monte Carlo sample.
-    separation_hours, peak_fraction : float, optional
-        For ``"peaks"``: the least time between storms (48), and the share of peaks in the
+    storm_hours, peak_fraction : float, optional
+        For ``"peaks"``: the window in which a peak is the largest (48), and the share of peaks in the
         tail (0.1, or more in a short record so as to have 30).
     return_error : bool
         Also return the error of each level: an estimated bound for quadrature, else one
@@ -124,7 +124,7 @@ def percentiles(
     ndarray, shape (M,), or a pair of them
     """
     probability = check_probability(probability)
-    ready, labels = prepare(source, estimator, seed, samples, separation_hours, peak_fraction)
+    ready, labels = prepare(source, estimator, seed, samples, storm_hours, peak_fraction)
     estimate = ready.percentiles(check_directions(directions, len(labels.names)), probability)
     doubt_if_unconverged(ready, estimate.relative_errors)
     return (estimate.offsets, estimate.errors) if return_error else estimate.offsets

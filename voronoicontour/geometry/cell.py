@@ -20,6 +20,7 @@ from voronoicontour.geometry.halfspaces import (
     polar_points,
 )
 from voronoicontour.geometry.hull import check_listable, convex_surface
+from voronoicontour.geometry.projection import Limits, project
 
 ENGINES = ("auto", "voronoi", "hull")
 # A gap below this share of the cell's size is rounding: the plane touches.
@@ -97,16 +98,7 @@ class Cell:
         `offsets` become the hull's reach in each direction. Above three dimensions, where that
         hull has too many facets, the result is the cell of those offsets, which contains it.
         """
-        detached = self.gaps > 0
-        if not detached.any():
-            return self
-        normals = self.directions[detached]
-        projected = self._furthest(normals) + self.gaps[detached, None] * normals
-        offsets = np.maximum(self.offsets, furthest(projected, self.directions)[0])
-        if len(self.origin) > 3:
-            return Cell(self.directions, offsets, self.origin, self._engine)
-        hull = convex_surface(np.vstack([self.vertices, projected]))[0]
-        return Cell(self.directions, offsets, self.origin, self._engine, hull)
+        return corrected_within(self, None)
 
     @property
     def _listed(self) -> bool:
@@ -146,6 +138,20 @@ class Cell:
         if self._listed:
             return self._listing[0][furthest(self._listing[0], directions)[1]]
         return best_corners(self, directions)[0]
+
+
+def corrected_within(cell: Cell, limits: Limits | None) -> Cell:
+    """Return the corrected cell, with projections that avoid crossing the limits."""
+    detached = cell.gaps > 0
+    if not detached.any():
+        return cell
+    normals = cell.directions[detached]
+    projected = project(cell._furthest(normals), normals, cell.gaps[detached], limits)
+    offsets = np.maximum(cell.offsets, furthest(projected, cell.directions)[0])
+    if len(cell.origin) > 3:
+        return Cell(cell.directions, offsets, cell.origin, cell._engine)
+    hull = convex_surface(np.vstack([cell.vertices, projected]))[0]
+    return Cell(cell.directions, offsets, cell.origin, cell._engine, hull)
 
 
 def best_corners(cell: Cell, directions: Floats) -> tuple[Floats, Ints]:

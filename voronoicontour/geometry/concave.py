@@ -28,7 +28,10 @@ def coordinate_noise(points: Floats) -> Floats:
         for decimals in range(10):
             step = 10.0**-decimals
             values = largest if len(np.unique(largest)) > 5 else column
-            if step <= 0.01 * sizes[axis] and (np.abs(values.round(decimals) - values) < 1e-4 * step).all():
+            if (
+                step <= 0.01 * sizes[axis]
+                and (np.abs(values.round(decimals) - values) < 1e-4 * step).all()
+            ):
                 noise[axis] = max(noise[axis], step)
                 break
     return noise

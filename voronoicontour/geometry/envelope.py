@@ -33,10 +33,14 @@ def _top_of_surface(surface: Surface, axis: int, others: Floats) -> Floats:
     for block in blocks(len(at), len(low)):
         row, facet = np.nonzero(((at[block, None] >= low) & (at[block, None] <= high)).all(axis=2))
         row += block.start
-        shares = np.einsum("pi,pij->pj", np.column_stack([at[row], np.ones(len(row))]), inverses[facet])
+        shares = np.einsum(
+            "pi,pij->pj", np.column_stack([at[row], np.ones(len(row))]), inverses[facet]
+        )
         hit = (shares >= -slack[facet]).all(axis=1)
         shares = np.maximum(shares[hit], 0)
-        np.maximum.at(tops, row[hit], (shares * heights[facet[hit]]).sum(axis=1) / shares.sum(axis=1))
+        np.maximum.at(
+            tops, row[hit], (shares * heights[facet[hit]]).sum(axis=1) / shares.sum(axis=1)
+        )
     return np.where(np.isfinite(tops), tops, np.nan)
 
 

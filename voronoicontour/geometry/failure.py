@@ -62,7 +62,9 @@ def failure_regions(rings: list[Floats]) -> list[FailureRegion]:
                 normals, offsets = scaling.restore_planes(normals, offsets)
                 polygon = shapely.Polygon(scaling.restore(outline)).convex_hull
                 regions.append(
-                    FailureRegion(frozen(scaling.restore(chain)), frozen(normals), frozen(offsets), polygon)
+                    FailureRegion(
+                        frozen(scaling.restore(chain)), frozen(normals), frozen(offsets), polygon
+                    )
                 )
     return regions
 

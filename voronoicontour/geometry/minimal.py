@@ -56,7 +56,10 @@ def _conditions(directions: Floats, rows: Ints, planes: Ints) -> sparse.coo_matr
     bases = directions[planes].transpose(0, 2, 1)
     weights = np.linalg.solve(bases, directions[rows, :, None])[..., 0]
     values = np.column_stack([np.ones(len(rows)), -weights])
-    where = np.repeat(np.arange(len(rows)), values.shape[1]), np.column_stack([rows, planes]).ravel()
+    where = (
+        np.repeat(np.arange(len(rows)), values.shape[1]),
+        np.column_stack([rows, planes]).ravel(),
+    )
     return sparse.coo_matrix((values.ravel(), where), shape=(len(rows), len(directions)))
 
 

@@ -46,7 +46,9 @@ def to_polygon(rings: list[Floats]) -> Any:
     holes = [ring for ring in rings[1:] if signed_area(ring) < 0]
     shells = [rings[0], *(ring for ring in rings[1:] if signed_area(ring) >= 0)]
     polygons = [
-        shapely.Polygon(shell, [h for h in holes if shapely.Polygon(shell).contains(shapely.Polygon(h))])
+        shapely.Polygon(
+            shell, [h for h in holes if shapely.Polygon(shell).contains(shapely.Polygon(h))]
+        )
         for shell in shells
     ]
     return polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)

@@ -53,7 +53,9 @@ class Polytope:
     def facets(self) -> Ints:
         hull.check_listable(*self.vertices.shape, "facets")
         white = whitening(self.vertices).whiten(self.vertices)
-        return frozen(hull.oriented(white, hull.qhull(spatial.ConvexHull, white).simplices), np.intp)
+        return frozen(
+            hull.oriented(white, hull.qhull(spatial.ConvexHull, white).simplices), np.intp
+        )
 
     @cached_property
     def volume(self) -> float | None:

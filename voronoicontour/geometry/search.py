@@ -42,7 +42,12 @@ def _on_surface(surface: Surface, function: Function) -> Floats:
     areas = np.sqrt(np.abs(np.linalg.det(sides @ sides.transpose(0, 2, 1))))
     drawn = np.repeat(np.arange(count), np.ceil(_FIRST_LOOK * areas / areas.sum()).astype(int))
     facet = np.r_[np.repeat(np.arange(count), size), drawn]
-    shares = np.vstack([np.tile(np.eye(size), (count, 1)), np.random.default_rng(0).dirichlet(np.ones(size), len(drawn))])
+    shares = np.vstack(
+        [
+            np.tile(np.eye(size), (count, 1)),
+            np.random.default_rng(0).dirichlet(np.ones(size), len(drawn)),
+        ]
+    )
     values = function(np.einsum("pi,pij->pj", shares, corners[facet]))
     order = np.argsort(-values, kind="stable")
     best = order[np.sort(np.unique(facet[order], return_index=True)[1])[:_STARTS]]
@@ -70,8 +75,12 @@ def _on_polytope(polytope: Polytope, function: Function) -> Floats:
     for _ in range(5):
         best = vertices[np.argsort(-function(vertices))[:_STARTS]]
         inward = best + 1e-4 * (centre - best)
-        slopes = np.column_stack([function(inward + step) - function(inward) for step in np.diag(1e-7 * sizes)])
+        slopes = np.column_stack(
+            [function(inward + step) - function(inward) for step in np.diag(1e-7 * sizes)]
+        )
         vertices = np.vstack([vertices, polytope.furthest((slopes + 1e-100) / sizes)])
-    rays = np.vstack([(vertices - centre) / sizes, (to_points(scattered(dimension, 4000)) - centre) / sizes])
+    rays = np.vstack(
+        [(vertices - centre) / sizes, (to_points(scattered(dimension, 4000)) - centre) / sizes]
+    )
     starts = rays[np.argsort(-function(centre + sizes * rays))[:8]]
     return _climb(starts, to_points, function, 0.2)

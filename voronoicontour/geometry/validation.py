@@ -64,7 +64,9 @@ def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Ge
         if not shapely.LinearRing(tidy).is_simple:
             simple = False
             crossings = polygons.self_crossings(tidy)
-            where = f" {len(crossings)} time(s), as at {_at(crossings[0])}" if len(crossings) else ""
+            where = (
+                f" {len(crossings)} time(s), as at {_at(crossings[0])}" if len(crossings) else ""
+            )
             problems.append(f"it crosses itself{where}")
         else:
             segments += [start + rows for rows in concave_segments(ring)]
@@ -75,7 +77,9 @@ def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Ge
     area = sum(map(polygons.signed_area, rings))
     convex = simple and len(rings) == 1 and not segments
     orientation = "anticlockwise" if area >= 0 else "clockwise"
-    return Geometry(closed, simple, orientation, convex, abs(area), tuple(segments), tuple(problems))
+    return Geometry(
+        closed, simple, orientation, convex, abs(area), tuple(segments), tuple(problems)
+    )
 
 
 def _left_open(ring: Floats) -> bool:

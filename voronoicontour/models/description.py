@@ -130,11 +130,15 @@ def model_to_table(model: Any) -> dict[str, Any] | None:
     table: dict[str, Any] = {"format": MODEL_FORMAT}
     if model.state_hours is not None:
         table["state_hours"] = model.state_hours
-    table["variables"] = [{"name": n, "unit": u} for n, u in zip(model.names, model.units, strict=True)]
+    table["variables"] = [
+        {"name": n, "unit": u} for n, u in zip(model.names, model.units, strict=True)
+    ]
     if isinstance(model, GaussianMixture):
         table["mixture"] = [
             {"weight": float(weight), "mean": mean.tolist(), "covariance": covariance.tolist()}
-            for weight, mean, covariance in zip(model.weights, model.means, model.covariances, strict=True)
+            for weight, mean, covariance in zip(
+                model.weights, model.means, model.covariances, strict=True
+            )
         ]
         return table
     for section, variable in zip(table["variables"], model.variables, strict=True):

@@ -59,7 +59,9 @@ class DirectionalModel(BuiltInModel):
 
     def _in_sector(self, start: float, share: float, z: Floats) -> Floats:
         level = np.clip(start + share * special.ndtr(z[:, 0]), 1e-300, 1 - 1e-16)
-        angle, magnitude = self.polar.to_physical(np.column_stack([special.ndtri(level), z[:, 1]])).T
+        angle, magnitude = self.polar.to_physical(
+            np.column_stack([special.ndtri(level), z[:, 1]])
+        ).T
         return np.column_stack([magnitude * np.cos(angle), magnitude * np.sin(angle)])
 
     def _smooth_parts(self) -> list[Part]:

@@ -80,7 +80,7 @@ class HierarchicalModel(BuiltInModel):
         if not all(isinstance(each, Variable) for each in variables):
             raise ContourError("A hierarchical model takes a list of Variable objects.")
         self._label([v.name for v in variables], [v.unit for v in variables], state_hours, name)
-        links = tuple(_compile(each, self.names[:i]) for i, each in enumerate(variables))
+        links = tuple(compile_variable(each, self.names[:i]) for i, each in enumerate(variables))
         self._set(variables=tuple(variables), _links=links)
         # Fail now, not in the middle of a job, if the model is wrong even at its median.
         self.to_physical(np.zeros(len(variables)))
@@ -164,7 +164,8 @@ class HierarchicalModel(BuiltInModel):
         return parameters
 
 
-def _compile(variable: Variable, earlier: Sequence[str]) -> tuple[Family, dict[str, Any]]:
+def compile_variable(variable: Variable, earlier: Sequence[str]) -> tuple[Family, dict[str, Any]]:
+    """Return the family and each parameter's checked rule; formulas may use `earlier` names."""
     family = find_family(variable.distribution)
     allowed = [*family.required, *family.defaults]
     takes = f"The {variable.distribution} distribution takes: {', '.join(allowed)}."

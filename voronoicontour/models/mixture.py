@@ -91,7 +91,9 @@ class GaussianMixture(BuiltInModel):
         z = np.empty(x.shape)
         for index, log_weights, means, sds in self._conditionals(x):
             scores = (x[:, index] - means) / sds
-            z[:, index] = normal_score(_log_cdf(scores, log_weights), _log_cdf(-scores, log_weights))
+            z[:, index] = normal_score(
+                _log_cdf(scores, log_weights), _log_cdf(-scores, log_weights)
+            )
         return z
 
     def pdf(self, x: Any) -> Floats:

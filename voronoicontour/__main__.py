@@ -1,0 +1,6 @@
+"""`python -m voronoicontour`."""
+
+from voronoicontour.cli.app import main
+
+if __name__ == "__main__":
+    main()

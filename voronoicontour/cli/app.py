@@ -1,0 +1,48 @@
+"""The `voronoicontour` command."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from voronoicontour.cli.contour import contour
+from voronoicontour.cli.questions import check, conditions, response, view
+from voronoicontour.cli.sources import batch, fit, inspect, models
+from voronoicontour.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (contour, check, view, conditions, response, models, inspect, fit, batch):
+    app.command()(command)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"voronoicontour {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print the version."
+        ),
+    ] = False,
+) -> None:
+    """Environmental contours: the sea states that a structure must survive."""
+
+
+def main() -> None:
+    """Run the command line."""
+    for stream in (sys.stdout, sys.stderr):
+        # A summary must not fail over a × in a terminal or a pipe that lacks it.
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    app(prog_name="voronoicontour")

@@ -1,0 +1,106 @@
+"""Printing: summaries to standard output; warnings, errors and progress to standard error."""
+
+import json
+import re
+import shlex
+import shutil
+import sys
+import textwrap
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import typer
+
+from voronoicontour.errors import ContourError, collecting
+
+
+def _safe(text: str) -> str:
+    """Keep control characters in a file's text from steering the terminal."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def say(text: str) -> None:
+    print(_safe(text))
+
+
+def say_summary(summary: Any) -> None:
+    """Print a summary, wrapped under its labels if a person is watching."""
+    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
+    indent = " " * (4 + max((len(label) for label, _ in summary.rows), default=0))
+    title, *lines = _safe(summary.text()).split("\n")
+    print(textwrap.fill(title, width))
+    for line in lines:
+        print(
+            textwrap.fill(
+                line, max(width, len(indent) + 20), subsequent_indent=indent, break_on_hyphens=False
+            )
+        )
+
+
+def say_table(rows: list[list[str]]) -> None:
+    """Print rows in aligned columns."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        say(
+            "  "
+            + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
+        )
+
+
+def say_json(document: Any) -> None:
+    print(json.dumps(document, indent=1))
+
+
+def say_written(paths: Iterable[Path], *, as_json: bool) -> None:
+    if names := ", ".join(map(str, paths)):
+        print(_safe(f"Wrote {names}"), file=sys.stderr if as_json else sys.stdout)
+
+
+def command_line() -> str:
+    """Return the command as typed, for a report."""
+    return shlex.join(["voronoicontour", *sys.argv[1:]])
+
+
+@contextmanager
+def reporting() -> Iterator[list[str]]:
+    """Run a command: its warnings follow its output, and bad input is one message and status 2."""
+    with collecting() as warnings:
+        try:
+            yield warnings
+        except (ContourError, MemoryError) as error:
+            text = (
+                str(error)
+                if isinstance(error, ContourError)
+                else "There is not enough memory. Use fewer directions, samples or rows."
+            )
+            print(_safe(f"Error: {text}"), file=sys.stderr)
+            raise typer.Exit(2) from None
+        sys.stdout.flush()
+        for message in warnings:
+            print(_safe(f"Warning: {message}"), file=sys.stderr)
+
+
+@contextmanager
+def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
+    """Yield a function of (done, total): a bar on a terminal, a line each tenth in a log."""
+    if not sys.stderr.isatty():
+
+        def log(done: int, total: int) -> None:
+            if 10 * done // total > 10 * (done - 1) // total:
+                print(f"{what}: {done}/{total}", file=sys.stderr, flush=True)
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    with Progress(
+        *Progress.get_default_columns(),
+        MofNCompleteColumn(),
+        console=Console(stderr=True),
+        transient=True,
+    ) as bar:
+        task = bar.add_task(what, visible=False)
+        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)

@@ -1,0 +1,129 @@
+"""Options that several commands share, and the parsing of their lists."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from voronoicontour.errors import ContourError
+
+DATA, METHOD, TIME, OUTPUT = "Data files", "Method", "Time dependence and uncertainty", "Output"
+
+
+def option(text: str, panel: str | None = None, *flags: str, metavar: str | None = None) -> Any:
+    """Declare an option; its help says its default."""
+    return typer.Option(
+        *flags, help=text, rich_help_panel=panel, metavar=metavar, show_default=False
+    )
+
+
+def argument(metavar: str, text: str) -> Any:
+    return typer.Argument(metavar=metavar, help=text, show_default=False)
+
+
+Years = Annotated[list[float] | None, option("Return period.", metavar="Y")]
+Probability = Annotated[
+    list[float] | None, option("Exceedance probability a state, instead of --years.", metavar="P")
+]
+StateHours = Annotated[
+    float | None, option("Duration of a sea state; by default the source's.", metavar="H")
+]
+Columns = Annotated[
+    str | None,
+    option(
+        "The file's names, or hs, tz, tp, u10; by default Hs and a period.", DATA, metavar="A,B"
+    ),
+]
+At = Annotated[str | None, option("The place on a NetCDF grid.", DATA, metavar="LAT,LON")]
+Tail = Annotated[
+    str | None, option("model (the default), peaks or empirical.", DATA, metavar="NAME")
+]
+Structure = Annotated[
+    str | None,
+    option(
+        "hs-period, hs-period-wind, wind-hs, dnv, or a file with free coefficients.",
+        DATA,
+        metavar="NAME",
+    ),
+]
+Fit = Annotated[
+    str | None,
+    option("mle, moments or tail; by default the structure's own.", DATA, metavar="NAME"),
+]
+StormHours = Annotated[
+    float | None, option("Window in which a storm peak is the largest (48).", DATA, metavar="H")
+]
+PeakFraction = Annotated[
+    float | None, option("Share of the storm peaks in the tail (0.1).", DATA, metavar="F")
+]
+Directions = Annotated[
+    int | None, option("Number of even directions; by default they adapt.", METHOD, metavar="M")
+]
+Correction = Annotated[
+    str | None, option("project (the default), minimal or none.", METHOD, metavar="NAME")
+]
+Seed = Annotated[int, option("Seed of anything random (0).", METHOD, metavar="N")]
+Slice = Annotated[
+    list[str] | None,
+    option("Cut the contour where a variable has a value.", OUTPUT, "--slice", metavar="NAME=X"),
+]
+Project = Annotated[
+    str | None, option("Keep the contour's shadow on these variables.", OUTPUT, metavar="A,B")
+]
+Json = Annotated[bool, option("Print one JSON document instead of the summary.", OUTPUT, "--json")]
+Model = Annotated[
+    str | None,
+    option(
+        "Catalogue name or model file; by default the one in a contour's .json.",
+        None,
+        "--model",
+        metavar="MODEL",
+    ),
+]
+Names = Annotated[
+    str | None,
+    option("Names for the contour file's coordinates, in its order.", None, metavar="A,B"),
+]
+
+
+def outputs(endings: str) -> Any:
+    return option(
+        f"File to write: {endings}. May be repeated.", OUTPUT, "--output", "-o", metavar="FILE"
+    )
+
+
+Paths = list[Path] | None
+
+
+def numbers(text: str | None, flag: str, example: str) -> tuple[float, ...] | None:
+    """Read a list of numbers with commas between."""
+    try:
+        return None if text is None else tuple(float(part) for part in text.split(","))
+    except ValueError:
+        raise ContourError(f"{flag} takes numbers, as in {flag} {example}; got {text!r}.") from None
+
+
+def place(text: str | None) -> tuple[float, ...] | None:
+    return numbers(text, "--at", "39,-10")
+
+
+def assignments(texts: list[str] | None, flag: str, example: str) -> dict[str, tuple[float, ...]]:
+    """Read repeated NAME=1,2,3."""
+    found: dict[str, tuple[float, ...]] = {}
+    for text in texts or []:
+        name, _, values = text.rpartition("=")
+        if not name:
+            raise ContourError(
+                f"Write {flag} as a name and numbers, as in {flag} {example}; got {text!r}."
+            )
+        found[name.strip()] = found.get(name.strip(), ()) + (numbers(values, flag, example) or ())
+    return found
+
+
+def part_of(contour: Any, slices: list[str] | None, project: str | None) -> Any:
+    """Apply --slice and then --project."""
+    if fixed := assignments(slices, "--slice", "U10=20"):
+        if any(len(values) > 1 for values in fixed.values()):
+            raise ContourError("--slice takes one value a variable, as in --slice U10=20.")
+        contour = contour.slice({name: values[0] for name, values in fixed.items()})
+    return contour.project([name.strip() for name in project.split(",")]) if project else contour

@@ -1,0 +1,94 @@
+"""Values that are no measurements: missing marks, impossible values and failed quality flags."""
+
+import re
+
+import numpy as np
+
+from voronoicontour.arrays import Bools, Floats
+from voronoicontour.naming import METRES, METRES_PER_SECOND, PERIODS, squeezed
+
+_FLAG = r"qc|qcflags?|qf|q|flags?|quality|qualityflags?|qualitycontrol|qualitycode|qcagg"
+_BAD = re.compile(r"bad|suspect|questionable|fail|missing|invalid|reject|doubtful|erroneous", re.I)
+# Suspect, bad and missing, in both the OceanSITES and the QARTOD scheme.
+_BAD_CODES = (3, 4, 9)
+_NINES = [10.0**k - tail for k in range(2, 8) for tail in (1, 0.1, 0.01, 0.001)]
+_MARKS = np.array([*_NINES, 32767, 32768, 65535])
+_SMALL_MARKS = np.array([9.9, 9.99, 9.999, -9, -9.9, -9.99])
+
+
+def upper_limit(variable: str | None, unit: str) -> float:
+    """Return a value that no sea state has reached by a wide margin."""
+    if variable == "Hs":
+        return 35 / METRES.get(unit, 1.0)
+    if variable == "U10":
+        return 95 / METRES_PER_SECOND.get(unit, 1.0)
+    return 60.0 if variable in PERIODS else np.inf
+
+
+def missing_marks(values: Floats, variable: str | None, unit: str) -> Bools:
+    """Return where a number stands for a missing value.
+
+    A run of nines counts only outside the range of the other values: 99 may be a direction.
+    """
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    nines = np.isclose(np.abs(distinct)[:, None], _MARKS, rtol=2e-7, atol=0).any(axis=1) | (
+        np.abs(distinct) > 1e19
+    )
+    small = np.isclose(distinct[:, None], _SMALL_MARKS, rtol=2e-7, atol=0).any(axis=1)
+    others = distinct[~nines & ~small]
+    marks = nines
+    if others.size:
+        beyond = np.maximum(distinct - others[-1], others[0] - distinct)
+        marks = nines & ((beyond > 0) | (distinct > upper_limit(variable, unit)))
+        # 9.99 can be a real wave, but not again and again, far above every other.
+        marks |= small & (counts >= 3) & (beyond > 0.2 * np.ptp(others))
+    return np.isnan(values) | np.isin(values, distinct[marks])
+
+
+def impossible(values: Floats, variable: str | None, unit: str) -> Bools:
+    """Return where a wave height, period or wind speed cannot be real."""
+    if variable is None:
+        return np.zeros(len(values), dtype=bool)
+    return (values <= 0 if variable in PERIODS else values < 0) | (
+        values > upper_limit(variable, unit)
+    )
+
+
+def flag_column(name: str, names: list[str]) -> int | None:
+    """Return the column of a variable's quality flag: its own, the next one, or the row's."""
+    plain, own = [squeezed(each) for each in names], re.escape(squeezed(name))
+    for place, other in enumerate(plain):
+        if re.fullmatch(rf"{own}({_FLAG})|({_FLAG}){own}", other):
+            return place
+    general = [
+        place
+        for place, other in enumerate(plain)
+        if re.fullmatch(rf"(data)?(?!q$)({_FLAG})\d?", other)
+    ]
+    if len(general) > 1:
+        return names.index(name) + 1 if names.index(name) + 1 in general else None
+    return general[0] if general else None
+
+
+def failed_flags(
+    codes: Floats, words: list[str], meanings: dict[float, str], name: str, notes: list[str]
+) -> Bools:
+    """Return the rows that fail a quality flag, given as numbers, as words or with its meanings."""
+    if meanings:
+        return np.isin(codes, [code for code, meaning in meanings.items() if _BAD.search(meaning)])
+    seen = set(np.unique(codes[~np.isnan(codes)]).tolist())
+    if seen == {0, 1}:
+        bad = int(np.nanmean(codes) < 0.5)
+        notes.append(f"The flag {name!r} is 0 or 1; the rarer, {bad}, is taken to mean bad.")
+        return codes == bad
+    if not seen <= set(range(10)):
+        notes.append(
+            f"The flag {name!r} has codes of no known scheme; only 3, 4 and 9 are taken as bad."
+        )
+    failed = np.isin(codes, _BAD_CODES)
+    bad_words = {word for word in set(words) if _BAD.search(word)}
+    return (
+        failed | np.array([word in bad_words for word in words], dtype=bool)
+        if bad_words
+        else failed
+    )

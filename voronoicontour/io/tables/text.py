@@ -1,0 +1,261 @@
+"""Finding the table in a text file or a worksheet: its separator, header, units and rows."""
+
+import csv
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from voronoicontour.errors import ContourError
+from voronoicontour.io.tables.cells import is_blank, is_moment, is_number
+from voronoicontour.io.tables.times import is_time_name
+from voronoicontour.naming import is_unit, recognise, split_unit, standard_unit, unnamed
+
+_COMMENT = re.compile(r"\s*\"?(#(?!N/A)|%|//|!)")
+_PREAMBLE = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Rows of equal length. `lines` numbers them as in the file; `ragged` are those left out."""
+
+    source: str
+    headers: list[str]
+    names: list[str]
+    units: list[str]
+    rows: list[list[str]]
+    lines: list[int]
+    ragged: list[int]
+
+    def cells(self, column: int) -> list[str]:
+        return [row[column] for row in self.rows]
+
+
+def parse_text(text: str, source: str) -> Table:
+    """Split delimited or space-aligned text into a table."""
+    lines = text.replace("\u00a0", " ").split("\n")
+    filled = [line for line in lines if line.strip(' \t,;|"') and not _COMMENT.match(line)]
+    sample = filled[len(filled) // 2 :][:: 1 + len(filled) // 200]
+    scores = {
+        separator: sum(is_number(cell) for line in sample for cell in _split(line, separator))
+        for separator in ("\t", ";", "|", ",", " ")
+    }
+    # Spaces also fall inside dates and names, so a real separator that works comes first.
+    explicit = max(("\t", ";", "|", ","), key=scores.__getitem__)
+    present = sum(explicit in line for line in sample) > 0.6 * len(sample)
+    works = scores[explicit] >= min(scores[" "], (1 if explicit != "," else 1e9) * len(sample))
+    separator = explicit if present and works else " "
+    return find_table(
+        [_split(line, separator) for line in lines], source, lines if separator == " " else None
+    )
+
+
+def _split(line: str, separator: str) -> list[str]:
+    if '"' not in line:
+        return (
+            line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
+        )
+    try:
+        line = line.replace("\t", " ").strip() if separator == " " else line
+        return [
+            c.strip() for c in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        ]
+    except csv.Error:
+        return [line]
+
+
+def _filled(row: list[str]) -> int:
+    """Return the row's length without its trailing empty cells."""
+    length = len(row)
+    while length and not row[length - 1]:
+        length -= 1
+    return length
+
+
+def _is_comment(row: list[str]) -> bool:
+    return row[0][:1] in ("#", "%", "/", "!") and bool(_COMMENT.match(row[0]))
+
+
+def _is_data(row: list[str], numbers: float) -> bool:
+    count = sum(map(is_number, row))
+    dated = is_moment(row[0]) and all(is_number(c) or is_blank(c) or is_moment(c) for c in row)
+    return not _is_comment(row) and (count >= max(1, 0.6 * numbers) or dated)
+
+
+def find_table(rows: list[list[str]], source: str, aligned: list[str] | None = None) -> Table:
+    """Find the header and the data among rows of cells; `aligned` are space-separated lines."""
+    numbered = [(line, row) for line, row in enumerate(rows, 1) if any(row)]
+    sample = [row for _, row in numbered[len(numbered) // 2 :][:: 1 + len(numbered) // 400]]
+    sample = [row for row in sample if not _is_comment(row) and any(map(is_number, row))]
+    if not sample:
+        raise ContourError(f"{source} holds no rows of numbers. Check that it is the right file.")
+    numbers = Counter(sum(map(is_number, row)) for row in sample).most_common(1)[0][0]
+    width = Counter(map(_filled, sample)).most_common(1)[0][0]
+    data = [_is_data(row, numbers) for _, row in numbered[:_PREAMBLE]]
+    # A preamble may hold numbers too, so the data starts with the longest unbroken stretch.
+    runs = [m.span() for m in re.finditer("1+", "".join("01"[flag] for flag in data))]
+    if not runs:
+        raise ContourError(
+            f"{source} has no rows of numbers in its first {_PREAMBLE} lines. Remove the text above them."
+        )
+    main = max(runs, key=lambda run: run[1] - run[0])[0]
+    place, headers = _header([row for _, row in numbered[:main]], data, width, aligned is not None)
+    first = data.index(True, place + 1)
+    units = [""] * len(headers)
+    for _, row in numbered[place + 1 : first]:
+        cells = [cell.strip("()[]") for cell in _uncommented(row)]
+        if any(map(is_unit, cells)) and not any(map(is_number, cells)):
+            # Without separators, the time columns' empty units leave no trace.
+            cells = [""] * (len(headers) - len(cells)) * (aligned is not None) + cells
+            units = [*map(standard_unit, cells), *units][: len(headers)]
+            break
+
+    body = [
+        (line, row) for line, row in numbered[first:] if not _repeats(row, headers, line, source)
+    ]
+    if aligned is not None:
+        body = _align(body, aligned, headers, source)
+    headers, units = _cover(headers, units, body, width, aligned is not None, source)
+    size = len(headers)
+    fits = [len(row) == size or (aligned is None and _filled(row) <= size) for _, row in body]
+    kept = [pair for pair, good in zip(body, fits, strict=True) if good]
+    if len(kept) < len(body) / 2 or not kept:
+        raise ContourError(
+            f"The header of {source} has {size} names, but its rows have {width} cells, as on line "
+            f"{numbered[first][0]}. Give each column one name; if commas are both decimal marks "
+            "and separators, save it with semicolons."
+        )
+    pairs = [split_unit(header) for header in headers]
+    return Table(
+        source,
+        headers,
+        [name for name, _ in pairs],
+        [own or unit for (_, own), unit in zip(pairs, units, strict=True)],
+        [row if len(row) == size else (row + [""] * size)[:size] for _, row in kept],
+        [line for line, _ in kept],
+        [line for (line, _), good in zip(body, fits, strict=True) if not good],
+    )
+
+
+def _uncommented(row: list[str]) -> list[str]:
+    if not _is_comment(row):
+        return row
+    first = row[0].lstrip("#%/! ")
+    return [first, *row[1:]] if first else row[1:]
+
+
+def _names(row: list[str], spaced: bool) -> list[str]:
+    """Return a header's names, rejoining any that a separator inside brackets has split."""
+    names: list[str] = []
+    for cell in _uncommented(row):
+        unclosed = names and sum(map(names[-1].count, "([")) > sum(map(names[-1].count, ")]"))
+        if (unclosed and re.search(r"[)\]]", "".join(row))) or (
+            spaced and names and cell[:1] in "(["
+        ):
+            names[-1] += (" " if spaced else ", ") + cell
+        else:
+            # A leading apostrophe is how a spreadsheet is told that a name is no formula.
+            names.append(re.sub(r"^'(?=[-=+@])", "", cell))
+    return names[: _filled(names)]
+
+
+def _header(
+    above: list[list[str]], data: list[bool], width: int, spaced: bool
+) -> tuple[int, list[str]]:
+    """Return the place and names of the likeliest header, or -1 and none."""
+    best: tuple[tuple[float, ...], int, list[str]] = ((), -1, [])
+    for place, row in enumerate(above):
+        names = _names(row, spaced)
+        words = [name for name in names if re.search(r"[^\W\d_]", name) and not is_moment(name)]
+        if data[place] or len(words) < max(2, 0.5 * width):
+            continue
+        of_units = sum(is_unit(name.strip("()[]")) for name in names) >= min(2, len(names) / 3)
+        variables = sum(recognise(split_unit(name)[0]) is not None for name in names)
+        known = variables + sum(map(is_time_name, names)) * (not of_units)
+        fitting = abs(len(names) - width) <= 1
+        # A remark among the comments is no header unless it names something we know.
+        if known or (len(names) == width if spaced or _is_comment(row) else True):
+            best = max(
+                best,
+                (
+                    (fitting and known > 0, known > 0, not of_units, fitting, min(known, 3), place),
+                    place,
+                    names,
+                ),
+            )
+    return best[1], best[2]
+
+
+def _repeats(row: list[str], headers: list[str], line: int, source: str) -> bool:
+    """Whether a row is a comment or the header again; a different header is refused."""
+    if row[0][:1].isdigit():
+        return False
+    names = _names(row, False)
+    if (
+        headers
+        and len(set(names) & set(headers) - {"", "MM", "mm"}) >= 2
+        and not any(map(is_number, names))
+    ):
+        if "".join(names).replace(" ", "") != "".join(headers).replace(" ", ""):
+            raise ContourError(
+                f"The columns of {source} change on line {line}. Split it there into two files."
+            )
+        return True
+    return _is_comment(row)
+
+
+def _align(
+    body: list[tuple[int, list[str]]], lines: list[str], headers: list[str], source: str
+) -> list[tuple[int, list[str]]]:
+    """Give space-separated rows the header's columns: join date and clock, and place short rows."""
+    lengths = Counter(len(row) for _, row in body)
+    full = max((n for n, count in lengths.items() if count >= len(body) / 20), default=0)
+    model = next(((line, row) for line, row in body if len(row) == full), None)
+    if model is None:
+        raise ContourError(f"The rows of {source} differ in length throughout. Save it as CSV.")
+    spans = [match.span() for match in re.finditer(r"\S+", lines[model[0] - 1])]
+    places = {edge: column for column, span in enumerate(spans) for edge in (span[0], -span[1])}
+    clocks = [
+        i for i, cell in enumerate(model[1]) if i and re.fullmatch(r"\d\d?:\d\d\S*|[AP]M", cell)
+    ]
+    clocks = clocks[::-1][: max(full - len(headers), 0)] if headers else []
+    placed = []
+    for line, row in body:
+        if len(row) < full == len(spans):
+            # A blank cell leaves no trace but the position of the cells after it.
+            found = [
+                places.get(-m.end(), places.get(m.start()))
+                for m in re.finditer(r"\S+", lines[line - 1])
+            ]
+            if None not in found and len(set(found)) == len(row):
+                row = [
+                    dict(zip(found, row, strict=False)).get(column, "") for column in range(full)
+                ]
+        for clock in clocks if len(row) >= full else []:
+            row = [*row[: clock - 1], f"{row[clock - 1]} {row[clock]}", *row[clock + 1 :]]
+        placed.append((line, row if len(row) + len(clocks) >= full else []))
+    return placed
+
+
+def _cover(
+    headers: list[str],
+    units: list[str],
+    body: list[tuple[int, list[str]]],
+    width: int,
+    spaced: bool,
+    source: str,
+) -> tuple[list[str], list[str]]:
+    """Name the columns of a table with no header, or with none over its index."""
+    rows = [row for _, row in body[:50] if row]
+    if not headers:
+        size = max(map(_filled, rows), default=width) if not spaced else width
+        return list(unnamed(size)), [""] * size
+    if (
+        rows
+        and all(_filled(row) == len(headers) + 1 for row in rows)
+        and not is_time_name(headers[0])
+    ):
+        firsts = [row[0] for row in rows]
+        counted = any(firsts == [str(i + start) for i in range(len(rows))] for start in (0, 1))
+        if counted or all(map(is_moment, firsts)):
+            return ["", *headers], ["", *units]
+    return headers, units

@@ -1,0 +1,88 @@
+"""Checking a contour file against a model, data, or both."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from voronoicontour.analysis.assessment import Assessment, assess
+from voronoicontour.arrays import as_positive
+from voronoicontour.contours.contour import Contour, is_slice
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.io.models import load_model
+from voronoicontour.io.records import read_record
+from voronoicontour.models.description import model_from_table
+from voronoicontour.models.probability import exceedance_probability
+from voronoicontour.naming import unnamed
+from voronoicontour.record import Record
+
+
+@dataclass(frozen=True)
+class Checked:
+    """An assessment, and what it was made against."""
+
+    assessment: Assessment
+    model: Any
+    record: Record | None
+
+
+def model_for(contour: Contour, name: str | None) -> Any:
+    """Return the named model, or else the one that the contour's own file holds, or None."""
+    if name is None:
+        table = None if is_slice(contour) else contour.provenance.get("model")
+        return table and model_from_table(table, str(contour.provenance.get("source", "")))
+    model = load_model(name)
+    if contour.names == unnamed(len(contour.names)) != model.names:
+        warn(
+            f"The contour file names no variables, so they are taken as {', '.join(model.names)}. Give --names if they are not."
+        )
+    return model
+
+
+def data_for(
+    contour: Contour, files: Sequence[str], columns: str | None, at: Any, model: Any = None
+) -> Record:
+    """Read the columns that the contour has, unless others are named."""
+    nameless = contour.names == unnamed(len(contour.names))
+    names = model.names if nameless and model is not None else None if nameless else contour.names
+    return read_record(list(files), columns=columns or names, at=at)
+
+
+def check_contour_file(
+    contour: Contour,
+    model_name: str | None,
+    data: Sequence[str],
+    columns: str | None,
+    at: Any,
+    years: float | None,
+    probability: float | None,
+    state_hours: float | None,
+) -> Checked:
+    """Assess a contour against the target that the options give, or its own."""
+    if years is not None and probability is not None:
+        raise ContourError("Give either --years or --probability, not both.")
+    if not data and (columns or at):
+        raise ContourError(
+            "--columns and --at choose from a --data file. To name the contour's coordinates use --names."
+        )
+    model = model_for(contour, model_name)
+    record = data_for(contour, data, columns, at, model) if data else None
+    if state_hours is not None:
+        as_positive(state_hours, "state duration in hours")
+    hours = (
+        state_hours
+        or contour.state_hours
+        or getattr(model, "state_hours", None)
+        or getattr(record, "state_hours", None)
+    )
+    if model is None and record is None and (years, probability) != (None, None):
+        raise ContourError(
+            "A target can only be checked against a model. Add --model, or --data to count states."
+        )
+    if years is not None:
+        if hours is None:
+            raise ContourError("--years needs the duration of a sea state. Add --state-hours.")
+        probability = exceedance_probability(years, hours)
+    assessment = assess(
+        replace(contour, state_hours=hours), model, data=record, probability=probability
+    )
+    return Checked(assessment, model, record)

@@ -1,0 +1,60 @@
+"""The files that a job's outcome makes."""
+
+from pathlib import Path
+
+from voronoicontour.analysis.assessment import assess
+from voronoicontour.contours.contour import is_slice
+from voronoicontour.io.models import model_text
+from voronoicontour.jobs.building import Outcome
+from voronoicontour.jobs.checking import Checked
+from voronoicontour.jobs.describing import record_summary
+from voronoicontour.jobs.saving import VIEW_ENDINGS, contour_files, view_bytes
+from voronoicontour.view.scene import Scene, scene_of
+
+
+def outcome_files(
+    outcome: Outcome, paths: list[Path], construction: bool, warnings: list[str], command: str
+) -> dict[Path, bytes]:
+    """Return the contents of every output, so that all can be written or none."""
+    files: dict[Path, bytes] = {}
+    for path in paths:
+        ending = path.suffix.lower()
+        if ending not in VIEW_ENDINGS:
+            files |= contour_files(Scene(outcome.contours, bands=outcome.bands), path)
+            continue
+        # States off the plane of a slice would seem to lie outside it.
+        sliced = is_slice(outcome.contours[0])
+        behind = None if sliced or construction else outcome.record or outcome.model
+        scene = scene_of(outcome.contours, behind, construction=construction)
+        scene.bands = outcome.bands
+        scene.periods = [
+            periods for each in outcome.adjustments for periods in (each.before, each.after)
+        ]
+        if ending == ".html":
+            if not sliced:
+                scene.assessments = [
+                    assess(each, outcome.model, data=outcome.record) for each in outcome.contours
+                ]
+            scene.reading = (
+                None if outcome.record is None else record_summary(outcome.record, outcome.notes)
+            )
+            scene.diagnostics, scene.warnings, scene.command = (
+                outcome.diagnostics,
+                warnings,
+                command,
+            )
+        files[path] = view_bytes(scene, ending)
+    return files
+
+
+def check_files(
+    checked: Checked, paths: list[Path], warnings: list[str], command: str
+) -> dict[Path, bytes]:
+    """Return the pictures and reports of a check."""
+    if not paths:
+        return {}
+    scene = scene_of(checked.assessment)
+    scene.warnings, scene.command = warnings, command
+    scene.model_text = "" if checked.model is None else model_text(checked.model)
+    scene.reading = None if checked.record is None else record_summary(checked.record)
+    return {path: view_bytes(scene, path.suffix.lower()) for path in paths}

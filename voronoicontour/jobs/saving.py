@@ -1,0 +1,174 @@
+"""Saving any result in the format that a file's ending names."""
+
+import json
+import os
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from voronoicontour.analysis.assessment import Assessment
+from voronoicontour.analysis.verdict import MEASURES
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.summary import asked_probability
+from voronoicontour.errors import ContourError, require, suggestion
+from voronoicontour.io.exchange import MESH_ENDINGS, csv_text, mesh_bytes, vertex_table
+from voronoicontour.io.files import as_path, check_writable, write_files
+from voronoicontour.io.models import model_text
+from voronoicontour.io.native import contour_json
+from voronoicontour.models.base import is_model
+from voronoicontour.models.description import model_from_table
+from voronoicontour.models.probability import return_years
+from voronoicontour.view.figures import PICTURE_ENDINGS, picture_bytes
+from voronoicontour.view.report import report_html
+from voronoicontour.view.scene import Scene, scene_of
+
+DATA_ENDINGS = (".json", ".csv", ".txt", *MESH_ENDINGS)
+VIEW_ENDINGS = (*PICTURE_ENDINGS, ".html")
+
+
+def check_outputs(
+    outputs: Iterable[Any], endings: Sequence[str], inputs: Iterable[Any] = ()
+) -> list[Path]:
+    """Refuse, before any work, a file that cannot be written or that is one of the inputs."""
+    paths = [as_path(each) for each in outputs]
+    sources = [as_path(each) for each in inputs if each is not None]
+    for path in paths:
+        ending = path.suffix.lower()
+        if ending not in endings:
+            raise ContourError(
+                f"Cannot tell a format for this from the ending of {path.name!r}.{suggestion(ending, endings)} "
+                f"Use one of: {', '.join(endings)}."
+            )
+        check_writable(path)
+        if os.path.exists(path) and any(os.path.exists(s) and path.samefile(s) for s in sources):
+            raise ContourError(
+                f"{path} is an input, and would be overwritten. Choose another name."
+            )
+        if ending in (".html", ".vtp"):
+            require("plotly" if ending == ".html" else "pyvista", "view", f"A {ending} file")
+    return paths
+
+
+def contour_bytes(contour: Contour, ending: str) -> bytes:
+    """Return one contour's data file."""
+    if ending in MESH_ENDINGS:
+        return mesh_bytes(contour, ending)
+    text = (
+        contour_json(contour)
+        if ending == ".json"
+        else vertex_table(contour, virocon=ending == ".txt")
+    )
+    return text.encode()
+
+
+def view_bytes(scene: Scene, ending: str) -> bytes:
+    """Return a picture or the report."""
+    if ending != ".html":
+        return picture_bytes(scene, ending)
+    if (
+        not scene.model_text
+        and scene.contours
+        and (table := scene.contours[0].provenance.get("model"))
+    ):
+        scene.model_text = model_text(model_from_table(table))
+    return report_html(scene).encode(errors="replace")
+
+
+def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
+    """Return a data file a contour; where there are several, the name says which is which."""
+    tags: list[list[str]] = []
+    for contour in scene.contours:
+        target = asked_probability(contour)
+        years = return_years(target, contour.state_hours)
+        tags.append(
+            [contour.method, f"{years:.6g}y" if years else f"p{target:.6g}" if target else ""]
+        )
+    varying = [len(set(column)) > 1 for column in zip(*tags, strict=True)]
+    names = [
+        "".join(f"_{tag}" for tag, varies in zip(row, varying, strict=True) if varies)
+        for row in tags
+    ]
+    if len(set(names)) < len(names):
+        names = [f"_{number}" for number in range(1, len(names) + 1)]
+    named = dict(zip(names, scene.contours, strict=True))
+    for band in scene.bands:
+        name = names[scene.contours.index(band.contour)]
+        named |= {f"{name}_inner": band.inner, f"{name}_outer": band.outer}
+    return {
+        path.with_stem(path.stem + re.sub(r"[^\w.+-]", "-", name)): contour_bytes(
+            contour, path.suffix.lower()
+        )
+        for name, contour in named.items()
+    }
+
+
+def assessment_facts(assessment: Assessment) -> dict[str, Any]:
+    """Return an assessment as plain data."""
+    geometry, observed = assessment.geometry, assessment.observed
+    shape = ("closed", "simple", "orientation", "convex", "volume", "problems")
+    return {
+        "passed": assessment.passed,
+        "verdict": assessment.verdict,
+        "target": assessment.target,
+        "names": assessment.contour.names,
+        **{name: getattr(assessment, name) for name in (*MEASURES, "marginal")},
+        "errors": dict(assessment.errors),
+        "return_periods": dict(assessment.return_periods),
+        "peak": assessment.profile and assessment.profile.peak.tolist(),
+        "geometry": geometry
+        and {
+            **{key: getattr(geometry, key) for key in shape},
+            "concave_parts": len(geometry.concave),
+        },
+        "data": observed
+        and {
+            "rows": len(observed.outside),
+            "outside": int(observed.outside.sum()),
+            "expected": observed.expected,
+        },
+    }
+
+
+def frame_text(frame: Any) -> str:
+    """Return a DataFrame as CSV, without its index."""
+    return csv_text([str(name) for name in frame.columns], frame.astype(object).to_numpy().tolist())
+
+
+def save(thing: Any, path: Any, *, data: Any = None, construction: bool = False) -> list[Path]:
+    """Write a result whole or not at all, in the format of the path's ending.
+
+    Parameters
+    ----------
+    thing : Contour, Band, Adjustment, a list of them, or another result
+        Contours: ``.json`` (all of it), ``.csv``, ``.txt`` (virocon's), ``.stl``, ``.ply``,
+        ``.obj``, ``.vtp``. Anything that `plot` draws: ``.png``, ``.svg``, ``.pdf``, ``.html``.
+        A model: ``.toml``. An assessment: also ``.json``. A DataFrame: ``.csv``.
+    path : path
+    data, construction
+        As in `plot`.
+
+    Returns
+    -------
+    list of Path
+        The files written. Several contours share a picture, but get a data file each, such as
+        ``contour_50y.csv``.
+    """
+    if is_model(thing):
+        files = {check_outputs([path], [".toml"])[0]: model_text(thing).encode()}
+    elif hasattr(thing, "dtypes") and hasattr(thing, "columns"):
+        files = {check_outputs([path], [".csv"])[0]: frame_text(thing).encode()}
+    else:
+        scene = scene_of(thing, data, construction=construction)
+        endings = (
+            (".json",) if isinstance(thing, Assessment) else DATA_ENDINGS if scene.contours else ()
+        )
+        (path,) = check_outputs([path], (*endings, *VIEW_ENDINGS))
+        if path.suffix.lower() in VIEW_ENDINGS:
+            files = {path: view_bytes(scene, path.suffix.lower())}
+        elif isinstance(thing, Assessment):
+            files = {path: json.dumps(assessment_facts(thing), indent=1).encode()}
+        else:
+            files = contour_files(scene, path)
+    write_files(files)
+    return list(files)

@@ -1,0 +1,272 @@
+"""Single matplotlib panels, each drawn on the caller's axes."""
+
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.analysis.assessment import Assessment
+from voronoicontour.analysis.dependence import ReturnPeriods
+from voronoicontour.arrays import Floats
+from voronoicontour.contours.contour import Contour, region
+from voronoicontour.contours.summary import short_label, with_unit
+from voronoicontour.fitting.diagnostics import Dependence, Quantiles
+from voronoicontour.geometry.polygons import split_rings
+from voronoicontour.view.scene import ALERT, GREY, Scene, colour
+
+States = tuple[Floats, Floats] | None
+
+
+def plain(text: str) -> str:
+    """Keep a user's text from being read as mathematics, or hidden from the legend."""
+    return text.replace("$", r"\$").lstrip("_")
+
+
+def outline(contour: Contour, axes: tuple[int, int]) -> Floats:
+    """Return the contour's shadow on two variables as closed rings, with a row of NaN between."""
+    flat = region(contour).project(list(axes))
+    rings = split_rings(flat.vertices, flat.facets)
+    return np.vstack([np.vstack([ring, ring[:1], [np.nan, np.nan]]) for ring in rings])[:-1]
+
+
+def _finish(ax: Any, x: str, y: str) -> None:
+    ax.set(xlabel=plain(x), ylabel=plain(y), axisbelow=True)
+    ax.grid(color="0.92")
+    ax.spines[["top", "right"]].set_visible(False)
+
+
+def flat_panel(ax: Any, scene: Scene, axes: tuple[int, int], states: States) -> None:
+    """Draw the contours, or their shadows, over the states."""
+    if states is not None:
+        inside, outside = (each[:, axes].T for each in states)
+        label = "simulated states" if scene.simulated else "states"
+        ax.plot(*inside, ".", color=GREY, ms=2, mew=0, alpha=0.7, label=label, rasterized=True)
+        if outside.size:
+            ax.plot(
+                *outside,
+                ".",
+                color=ALERT,
+                ms=4,
+                mew=0,
+                label=f"{outside.shape[1]:,} outside",
+                rasterized=outside.size > 2000,
+            )
+    for index, contour in enumerate(scene.contours):
+        ax.plot(
+            *outline(contour, axes).T,
+            color=colour(index),
+            lw=1.8,
+            label=plain(short_label(contour)),
+            zorder=3,
+        )
+        for band in (band for band in scene.bands if band.contour is contour):
+            inner, outer = outline(band.inner, axes), outline(band.outer, axes)
+            label = f"{100 * band.level:g} % confidence band"
+            ax.fill(
+                *np.vstack([outer, inner[::-1]]).T,
+                color=colour(index),
+                alpha=0.18,
+                lw=0,
+                label=label,
+            )
+    if len(scene.labels) == 2:
+        if scene.construction:
+            _construction(ax, scene.contours[0], axes)
+        for assessment in scene.assessments[:1] if len(scene.contours) == 1 else []:
+            _failure_regions(ax, assessment, axes)
+    _finish(ax, scene.labels[axes[0]], scene.labels[axes[1]])
+
+
+def _construction(ax: Any, contour: Contour, axes: tuple[int, int]) -> None:
+    from matplotlib.collections import LineCollection
+
+    cell = contour.cell
+    assert cell is not None
+    along = cell.directions[:, ::-1] * [1, -1]
+    middles = (cell.reflections + cell.origin) / 2
+    length = 3 * np.ptp(cell.reflections, axis=0).max()
+    lines = np.stack([middles - length * along, middles + length * along], axis=1)[..., axes]
+    for chosen, shade, word in (
+        (cell.connected, GREY, "connected"),
+        (~cell.connected, ALERT, "detached"),
+    ):
+        if chosen.any():
+            ax.plot(
+                *cell.reflections[chosen][:, axes].T,
+                "o",
+                color=shade,
+                ms=3,
+                mew=0,
+                label=f"reflections and planes, {word}",
+            )
+            ax.add_collection(
+                LineCollection(list(lines[chosen]), colors=shade, linewidths=0.4, alpha=0.45),
+                autolim=False,
+            )
+    if not cell.connected.all():
+        ax.fill(*cell.vertices[:, axes].T, color=colour(0), alpha=0.15, lw=0, label="simple cell")
+    ax.plot(*cell.origin[list(axes)], "k+", ms=9, mew=1.5, label="origin", zorder=4)
+    # Reflections look like reflections only where both axes have the same scale.
+    sizes = np.ptp(cell.reflections, axis=0)
+    if sizes.max() < 3 * sizes.min():
+        ax.set_aspect("equal")
+
+
+def _failure_regions(ax: Any, assessment: Assessment, axes: tuple[int, int]) -> None:
+    ax.margins(0.12)
+    limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
+    for index, failure in enumerate(assessment.regions):
+        first = {"label": "convex failure region"} if index == 0 else {}
+        ax.fill(
+            *np.array(failure.polygon.exterior.coords)[:, axes].T,
+            color=ALERT,
+            alpha=0.13,
+            lw=0,
+            **first,
+        )
+        ax.plot(
+            *failure.segment[:, axes].T,
+            color=ALERT,
+            lw=3,
+            zorder=4,
+            label="concave segment" if index == 0 else None,
+        )
+    if assessment.profile is not None and assessment.regions:
+        ax.plot(
+            *assessment.profile.peak[list(axes)], "k*", ms=11, label="peak of the bound", zorder=5
+        )
+    if assessment.profile is not None:
+        ax.plot(
+            *assessment.profile.points[0, list(axes)],
+            "ko",
+            mfc="w",
+            ms=6,
+            label="start of the profile",
+            zorder=5,
+        )
+    ax.set(**limits)
+
+
+def solid_panel(ax: Any, scene: Scene) -> None:
+    """Draw nested 3-D surfaces; a single assessed one has its concave patches marked."""
+    from matplotlib.colors import to_rgb
+    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+    order = scene.solid_axes
+    low, high = (
+        np.min([c.bounds[0] for c in scene.contours], axis=0),
+        np.max([c.bounds[1] for c in scene.contours], axis=0),
+    )
+    for index, contour in sorted(enumerate(scene.contours), key=lambda pair: pair[1].volume or 0):
+        corners = contour.vertices[contour.facets]
+        scaled = (corners / (high - low))[..., order]
+        normals = np.cross(scaled[:, 1] - scaled[:, 0], scaled[:, 2] - scaled[:, 0])
+        light = np.abs(normals @ [0.25, -0.65, 0.72]) / (np.linalg.norm(normals, axis=1) + 1e-300)
+        base = np.tile(to_rgb(colour(index)), (len(corners), 1))
+        for assessment in scene.assessments if len(scene.contours) == 1 else []:
+            for patch in assessment.geometry.concave if assessment.geometry else ():
+                base[patch] = to_rgb(ALERT)
+        shades = 0.75 * base + 0.5 * light[:, None] ** 2 * (1 - 0.75 * base)
+        alone = len(scene.contours) == 1
+        ax.add_collection3d(Poly3DCollection(
+            corners[..., order], facecolors=shades, edgecolors=shades if alone else "none", linewidths=0.15,
+            alpha=1 if alone else 0.25, antialiased=alone, rasterized=True,
+        ))  # fmt: skip
+    x, y, z = (plain(scene.labels[axis]) for axis in order)
+    ax.set(
+        xlabel=x,
+        ylabel=y,
+        zlabel=z,
+        **{f"{key}lim": (low[a], high[a]) for key, a in zip("xyz", order, strict=True)},
+    )
+    ax.view_init(elev=20, azim=-55)
+    ax.set_box_aspect((1, 1, 0.9), zoom=0.88)
+
+
+def profile_panel(ax: Any, assessment: Assessment) -> None:
+    """Draw the upper bound along a 2-D contour, or against its first variable in 3-D."""
+    assert assessment.profile is not None
+    points, values = assessment.profile.points, assessment.profile.probabilities
+    contour = assessment.contour
+    if points.shape[1] == 2:
+        ax.plot(values, color=colour(0), label="beyond the tangent and outside")
+        label = "Tangent, counted along the contour from its start"
+    else:
+        ax.plot(
+            points[:, 0],
+            values,
+            ".",
+            ms=2,
+            color=colour(0),
+            label="beyond a facet and outside",
+            rasterized=True,
+        )
+        label = with_unit(contour.names[0], contour.units[0])
+    if assessment.target is not None:
+        ax.axhline(assessment.target, color="k", ls="--", lw=1, label="target")
+    if assessment.concave is not None:
+        ax.axhline(assessment.concave, color=ALERT, ls=":", label="worst concave region")
+    ax.set_ylim(0, 1.35 * max(values.max(), assessment.target or 0, 1e-30))
+    ax.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
+    _finish(ax, label, "Probability a state")
+    ax.legend(fontsize="small", frameon=False, loc="upper right")
+
+
+def periods_curve(periods: ReturnPeriods) -> tuple[Floats, Floats, str, str]:
+    """Return the direction and the return period to draw, with their labels."""
+    values, word = (periods.states, "states") if periods.years is None else (periods.years, "years")
+    if periods.directions.shape[1] == 2:
+        angles = np.degrees(np.arctan2(*periods.directions.T[::-1])) % 360
+        label = "Direction (degrees from the first variable towards the second)"
+    else:
+        angles = np.degrees(np.arccos(np.clip(periods.directions[:, 0], -1, 1)))
+        label = "Direction (degrees from the first variable)"
+    order = np.argsort(angles)
+    return angles[order], values[order], label, f"Expected return period ({word})"
+
+
+def periods_panel(ax: Any, all_periods: list[ReturnPeriods]) -> None:
+    """Draw the return period against direction."""
+    for index, periods in enumerate(all_periods):
+        angles, values, x, y = periods_curve(periods)
+        style = "-" if periods.directions.shape[1] == 2 else "."
+        ax.plot(
+            angles,
+            values,
+            style,
+            color=colour(index + 1),
+            label=f"p = {periods.probability:.3g}: shortest {values.min():.3g}",
+        )
+    ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
+    _finish(ax, x, y)
+    ax.legend(fontsize="small", frameon=False)
+
+
+def quantile_panel(ax: Any, quantiles: Quantiles) -> None:
+    """Draw a Q-Q plot whose points crowd in the tails."""
+    label = with_unit(quantiles.name, quantiles.unit)
+    ax.axline((quantiles.observed[0],) * 2, slope=1, color="k", lw=1)
+    ax.plot(quantiles.modelled, quantiles.observed, "o", ms=3, color=colour(0))
+    _finish(ax, f"Model quantile of {label}", f"Record quantile of {label}")
+
+
+def dependence_panel(ax: Any, dependence: Dependence, given: str) -> None:
+    """Draw the model's conditional quantiles over the binned ones."""
+    for index, (binned, curve) in enumerate(zip(dependence.binned, dependence.curves, strict=True)):
+        middle = index == 1
+        ax.plot(
+            dependence.grid,
+            curve,
+            "-" if middle else "--",
+            color=colour(0),
+            label="model: 5, 50 and 95 %" if middle else None,
+        )
+        ax.plot(
+            dependence.centres,
+            binned,
+            "o",
+            ms=4,
+            color=colour(1),
+            label="record, in bins" if middle else None,
+        )
+    _finish(ax, given, with_unit(dependence.name, dependence.unit))
+    ax.legend(fontsize="small", frameon=False)
