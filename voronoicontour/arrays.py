@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from voronoicontour.errors import ContourError
 
-Floats = NDArray[np.floating[Any]]
+Floats = NDArray[Any]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 

@@ -1,6 +1,7 @@
 """The many names and units under which wave height, period and wind appear."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 
 from voronoicontour.errors import ContourError
@@ -30,6 +31,7 @@ _KNOWN = {
     ),
 }
 PERIODS = ("Tz", "Tp")
+POSITIVE = tuple(_KNOWN)
 # Each spelling of a unit, and the size of a length or a speed in metres and seconds.
 _UNITS = {
     "m": r"m|met(er|re)s?",
@@ -98,6 +100,10 @@ def standard_name(name: str) -> str:
     return found[0] if found else name
 
 
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFKC", standard_name(name)).casefold()
+
+
 def match_variables(
     wanted: Sequence[str],
     wanted_units: Sequence[str],
@@ -106,15 +112,13 @@ def match_variables(
     what: str,
 ) -> list[int]:
     """Return where each wanted variable is among `names`; only unnamed columns go by position."""
-    if len(wanted) == len(names) and unnamed(len(names)) in (tuple(wanted), tuple(names)):
-        if sorted(wanted) != sorted(names):
-            return list(range(len(names)))
+    nameless = unnamed(len(names)) in (tuple(wanted), tuple(names))
+    if nameless and len(wanted) == len(names) and sorted(wanted) != sorted(names):
+        return list(range(len(names)))
     places = []
     for name, unit in zip(wanted, wanted_units, strict=True):
         found = [i for i, other in enumerate(names) if other == name] or [
-            i
-            for i, other in enumerate(names)
-            if standard_name(other).casefold() == standard_name(name).casefold()
+            i for i, other in enumerate(names) if _folded(other) == _folded(name)
         ]
         if len(found) != 1 or found[0] in places:
             raise ContourError(

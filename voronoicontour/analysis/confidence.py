@@ -18,10 +18,11 @@ from voronoicontour.fitting.fit import Fit, refit
 from voronoicontour.geometry.cell import Cell, corrected_within
 from voronoicontour.geometry.directions import axis_directions, even_directions
 from voronoicontour.geometry.halfspaces import deepest_point
+from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import Whitening, whitening
-from voronoicontour.naming import match_variables
+from voronoicontour.naming import POSITIVE, match_variables
 from voronoicontour.record import Record
 
 # Maps how often each row is drawn to C(u) in the band's directions.
@@ -93,7 +94,8 @@ def bootstrap_band(
         )
     if failures:
         warn(
-            f"{len(failures)} of {replicates} bootstrap replicates failed and were left out. The first: {failures[0]}"
+            f"{len(failures)} of {replicates} bootstrap replicates failed and were left out. The "
+            f"first: {failures[0]}"
         )
 
     estimate = replicate(np.ones(len(record), dtype=int))
@@ -168,7 +170,7 @@ def _replicator(
 def _region(
     frame: Whitening, white: Floats, offsets: Floats, contour: Contour, *, outer: bool
 ) -> Region:
-    """Return the cell of the limits: for the outer, enlarged to reach them all and hold the contour."""
+    """Return the cell of the limits: the outer one reaches them all and holds the contour."""
     if not outer and contour.cell is not None:
         normals = contour.cell.directions
         lengths = np.linalg.norm(normals @ np.linalg.inv(frame.matrix), axis=1)
@@ -188,4 +190,11 @@ def _region(
             )
         )
     points = frame.restore(shape.vertices)
-    return Surface.around(np.vstack([points, contour.vertices]) if outer else points)
+    if not outer:
+        return Surface.around(points)
+    # Reflecting the lower limit can pass zero, where a height, period or speed cannot be.
+    normals, limits = hull_planes(np.vstack([points, contour.vertices]))
+    positive = [name in POSITIVE for name in contour.names]
+    normals = np.vstack([normals, -np.eye(len(positive))[positive]])
+    limits = np.r_[limits, -np.minimum(contour.bounds[0], 0)[positive]]
+    return region_of(Cell(normals, limits, contour.vertices.mean(axis=0), "hull"))

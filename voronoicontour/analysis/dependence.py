@@ -143,7 +143,7 @@ def return_periods(
     )
     check_step(step_hours, hours)
     if directions is None or np.isscalar(directions):
-        count = (180 if dimension == 2 else 200) if directions is None else directions
+        count: Any = (180 if dimension == 2 else 200) if directions is None else directions
         directions = (
             even_directions(dimension, count) @ whitening(quadrature.outline(probability)).matrix
         )
@@ -160,10 +160,13 @@ def return_periods(
         radius = inner_radius(parts, directions, offsets, -special.ndtri(probability))
         draw = _tail_pairs if estimator == "pairs" else _series_pairs
         rng = random_generator(seed)
-        inside, leaving = np.stack([
-            _transitions(model, *draw(rho, radius, samples, rng), directions, offsets)
-            for _ in range(_BATCHES)
-        ], axis=1)  # fmt: skip
+        inside, leaving = np.stack(
+            [
+                _transitions(model, *draw(rho, radius, samples, rng), directions, offsets)
+                for _ in range(_BATCHES)
+            ],
+            axis=1,
+        )
         if leaving.sum(axis=0).min() < 10:
             raise ContourError(
                 "Too few simulated storms pass some planes to time them. Raise `samples`"
@@ -282,8 +285,11 @@ def adjust_for_autocorrelation(
     note = (
         f"Adjusted for time dependence (AR(1), ρ = {', '.join(map(str, rho))}): the probability "
         f"was changed from {describe_probability(probability, before.state_hours)} to "
-        f"{after.probability:.4g}, which {'shrinks' if after.probability > probability else 'does not shrink'} the contour. It is entered with probability "
-        f"{describe_probability(after.p01.max(), before.state_hours)} in its most exposed direction."
+        f"{after.probability:.4g}, which "
+        f"{'shrinks' if after.probability > probability else 'does not shrink'} the contour. It is "
+        "entered with probability "
+        f"{describe_probability(after.p01.max(), before.state_hours)} in its most exposed "
+        "direction."
     )
     contour = annotated(
         contour, note, autocorrelation=rho, nominal=probability, label="AR(1)-adjusted"

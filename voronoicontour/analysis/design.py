@@ -69,8 +69,9 @@ def _at_values(contour: Contour, axis: int, at: Mapping[str, Any] | None) -> Flo
     names = contour.names
     others = [name for name in names if name != names[axis]]
     if not at:
-        steps = 10 if len(others) <= 2 else 4
-        at = {n: np.linspace(*contour.bounds[:, names.index(n)], steps) for n in others}
+        low, high = contour.bounds
+        grid = np.linspace(low, high, 10 if len(others) <= 2 else 4)
+        at = {n: grid[:, names.index(n)] for n in others}
     if not isinstance(at, Mapping):
         raise ContourError(f"Give the values by name, as in {{{others[0]!r}: [6, 8, 10]}}.")
     for name in at:

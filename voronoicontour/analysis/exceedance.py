@@ -72,16 +72,18 @@ class Gauge:
     def worst_halfspace(self) -> tuple[Measured, Floats]:
         """Return the worst supporting half-space, and its direction."""
         dimension = len(self.axes)
-        own = np.empty((0, dimension))
+        own: Floats = np.empty((0, dimension))
         if isinstance(self.region, Surface) and dimension <= 3:
             own = hull_planes(self.region.vertices)[0]
         elif self.contour.cell is not None:
             own = self.contour.cell.directions
-        normals = np.vstack([
-            axis_directions(dimension),
-            even_directions(dimension, 360 if dimension == 2 else 1000) @ self.frame.matrix,
-            own[:: 1 + len(own) // 2500],
-        ])  # fmt: skip
+        normals = np.vstack(
+            [
+                axis_directions(dimension),
+                even_directions(dimension, 360 if dimension == 2 else 1000) @ self.frame.matrix,
+                own[:: 1 + len(own) // 2500],
+            ]
+        )
         values, errors = self.beyond_support(normals)
         # Then look between the directions, ever closer around the worst so far.
         for turn, radius in enumerate(0.3 ** np.arange(4) * (0.02 if dimension == 2 else 0.08)):
@@ -145,7 +147,7 @@ class Gauge:
         return (value, error), Profile(frozen(points), frozen(values))
 
     def _tangents(self, surface: Surface) -> tuple[Floats, Floats]:
-        """Return a point and the outward normal of each facet, and of a fan at sharp 2-D corners."""
+        """Return a point and the outward normal of each facet, and a fan at sharp 2-D corners."""
         if surface.dimension == 3:
             corners = surface.vertices[oriented(surface.vertices, surface.facets)]
             normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
@@ -156,7 +158,7 @@ class Gauge:
             ).max(axis=1)
             sound = areas > 1e-6 * longest
             return corners[sound].mean(axis=1), unit(normals[sound])
-        points, normals = [], []
+        points, facing = [], []
         for ring in surface.rings:
             white = self.frame.whiten(ring[firm_corners(ring)])
             following = np.roll(white, -1, axis=0)
@@ -168,13 +170,13 @@ class Gauge:
             left = np.cumsum(counts)[edge] - 1 - np.arange(len(edge))
             angles = np.arctan2(own[edge, 1], own[edge, 0]) - turns[edge] * left / counts[edge]
             points.append(np.where(left[:, None] > 0, white[edge], following[edge]))
-            normals.append(np.column_stack([np.cos(angles), np.sin(angles)]))
-        return self.frame.restore(np.vstack(points)), np.vstack(normals) @ self.frame.matrix
+            facing.append(np.column_stack([np.cos(angles), np.sin(angles)]))
+        return self.frame.restore(np.vstack(points)), np.vstack(facing) @ self.frame.matrix
 
     @cached_property
     def _outside(self) -> list[Stretches]:
         shape = self.region
-        inside = shape.contains
+        inside: Callable[[Floats], Bools] = shape.contains
         if shape.dimension == 2:
             inside = quick_test(shape.vertices, shape.facets)
         return self._stretches(lambda states: ~inside(states))

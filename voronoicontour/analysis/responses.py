@@ -57,8 +57,10 @@ def checked_response(f: Response, names: tuple[str, ...]) -> Callable[[Floats], 
         if bad.size:
             where = ", ".join(f"{n} = {x:.5g}" for n, x in zip(names, states[bad[0]], strict=True))
             raise ContourError(
-                f"The response is {str(values[bad[0]]).replace('nan', 'NaN')} at {where}. It must be "
-                "finite in every possible sea state; guard roots and divisions, as with max(..., 0)."
+                f"The response is {str(values[bad[0]]).replace('nan', 'NaN')} at {where}. It must "
+                "be "
+                "finite in every possible sea state; guard roots and divisions, as with max(..., "
+                "0)."
             )
         return values.astype(float)
 

@@ -20,7 +20,8 @@ def check_autocorrelation(autocorrelation: Any, dimension: int) -> Floats:
     rho = as_floats(autocorrelation, "autocorrelation").ravel()
     if len(rho) not in (1, dimension):
         raise ContourError(
-            f"Give one autocorrelation, or one for each of the {dimension} variables; got {rho.tolist()}."
+            f"Give one autocorrelation, or one for each of the {dimension} variables; got "
+            f"{rho.tolist()}."
         )
     if (np.abs(rho) >= 1).any():
         raise ContourError(
@@ -51,10 +52,12 @@ def normal_series(rho: Floats, count: int, rng: np.random.Generator) -> Iterator
     last = rng.standard_normal(len(rho))
     for block in blocks(count, 1, 1 << 17):
         noise = rng.standard_normal((len(rho), block.stop - block.start))
-        series = np.array([
-            lfilter([np.sqrt(1 - r * r)], [1, -r], row, zi=[r * start])[0]
-            for r, row, start in zip(rho, noise, last, strict=True)
-        ])  # fmt: skip
+        series = np.array(
+            [
+                lfilter([np.sqrt(1 - r * r)], [1, -r], row, zi=[r * start])[0]
+                for r, row, start in zip(rho, noise, last, strict=True)
+            ]
+        )
         last = series[:, -1]
         yield series.T
 

@@ -15,6 +15,8 @@ app = typer.Typer(
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
+    # Plain help: importing rich to draw boxes would more than double the wait for it.
+    rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for command in (contour, check, view, conditions, response, models, inspect, fit, batch):

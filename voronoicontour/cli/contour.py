@@ -1,4 +1,4 @@
-"""`voronoicontour contour`. The library is imported inside the commands, so that --help is quick."""
+"""The main command. Commands import the library themselves, so that --help is quick."""
 
 from dataclasses import replace
 from typing import Annotated, Any
@@ -36,7 +36,8 @@ def contour(
     method: Annotated[
         list[str] | None,
         option(
-            "voronoi (the default), iform, isorm, direct-sampling, highest-density or isodensity. Repeat it to compare.",
+            "voronoi (the default), iform, isorm, direct-sampling, highest-density or isodensity. "
+            "Repeat it to compare.",
             METHOD,
             metavar="NAME",
         ),

@@ -98,10 +98,14 @@ def view(
         if not paths:
             show(loaded, data=record, gaps=gaps)
         scene = scene_of(loaded, record)
-        write_files({
-            path: screenshot(scene, gaps=gaps) if path.suffix.lower() == ".png" else view_bytes(scene, path.suffix.lower())
-            for path in paths
-        })  # fmt: skip
+        write_files(
+            {
+                path: screenshot(scene, gaps=gaps)
+                if path.suffix.lower() == ".png"
+                else view_bytes(scene, path.suffix.lower())
+                for path in paths
+            }
+        )
         if as_json:
             console.say_json({"files": list(map(str, paths))})
         console.say_written(paths, as_json=as_json)
@@ -140,7 +144,8 @@ def conditions(
         )
         if off := int((~table["on_contour"]).sum()):
             warn(
-                f"{off} of {len(table)} rows are off the contour; they are marked on_contour = False."
+                f"{off} of {len(table)} rows are off the contour; they are marked on_contour = "
+                "False."
             )
         for path in paths:
             save(table, path)

@@ -94,18 +94,28 @@ def fit(
         record = record if state_hours is None else replace(record, state_hours=state_hours)
         result, diagnostics = fitted(record, structure, fit)
         text = model_text(result.model)
-        write_files({
-            path: text.encode() if path.suffix.lower() == ".toml" else picture_bytes(scene_of(diagnostics), path.suffix.lower())
-            for path in paths
-        })  # fmt: skip
+        write_files(
+            {
+                path: text.encode()
+                if path.suffix.lower() == ".toml"
+                else picture_bytes(scene_of(diagnostics), path.suffix.lower())
+                for path in paths
+            }
+        )
         if as_json:
-            console.say_json({
-                "model": model_to_table(result.model), "coefficients": result.coefficients, "record": record_facts(record),
-                "outside": diagnostics.outside, "expected": diagnostics.expected, "notes": result.notes, "warnings": warnings,
-            })  # fmt: skip
+            console.say_json(
+                {
+                    "model": model_to_table(result.model),
+                    "coefficients": result.coefficients,
+                    "record": record_facts(record),
+                    "outside": diagnostics.outside,
+                    "expected": diagnostics.expected,
+                    "notes": result.notes,
+                    "warnings": warnings,
+                }
+            )
         else:
-            count = f"{diagnostics.outside:,} states lie outside the model's 1 % ISORM contour; {diagnostics.expected:,.0f} are expected."
-            console.say_summary(record_summary(record, [*result.notes, count]))
+            console.say_summary(record_summary(record, [*result.notes, str(diagnostics)]))
             console.say(f"\n{text}")
         console.say_written(paths, as_json=as_json)
 
@@ -157,10 +167,20 @@ def batch(
 
     with console.reporting():
         request = Request(
-            years=tuple(years or ()), probability=tuple(probability or ()), state_hours=state_hours,
-            method=(method,), columns=columns, tail=tail, structure=structure, fit=fit, seed=seed,
-            storm_hours=storm_hours, peak_fraction=peak_fraction, directions=directions, correction=correction,
-        )  # fmt: skip
+            years=tuple(years or ()),
+            probability=tuple(probability or ()),
+            state_hours=state_hours,
+            method=(method,),
+            columns=columns,
+            tail=tail,
+            structure=structure,
+            fit=fit,
+            seed=seed,
+            storm_hours=storm_hours,
+            peak_fraction=peak_fraction,
+            directions=directions,
+            correction=correction,
+        )
         with console.progress_bar("Sites") as progress:
             done = run_batch(
                 files,
@@ -179,7 +199,8 @@ def batch(
         else:
             built = len(done.rows) - done.skipped - len(failures)
             console.say(
-                f"{len(done.rows)} site(s): {built} built, {done.skipped} skipped as already finished, {len(failures)} failed"
+                f"{len(done.rows)} site(s): {built} built, {done.skipped} skipped as already "
+                f"finished, {len(failures)} failed"
             )
             for row in failures[:20]:
                 console.say(f"  {row['site']}: {row['message']}")

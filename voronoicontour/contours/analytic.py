@@ -109,7 +109,10 @@ def analytic_contour(model: Any, probability: float, *, directions: Any = None) 
     to_white = _tangents(normals) @ np.linalg.inv(frame.matrix)
     eigenvalues = np.linalg.eigvalsh(to_white @ hessians @ to_white.transpose(0, 2, 1))
     return AnalyticContour(
-        *map(frozen, (normals, offsets, frame.restore(estimate.points), kappa)),
+        frozen(normals),
+        frozen(offsets),
+        frozen(frame.restore(estimate.points)),
+        frozen(kappa),
         frozen(eigenvalues * lengths[:, None]),
         frozen(crossed | dented, bool),
     )

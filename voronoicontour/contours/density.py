@@ -67,9 +67,14 @@ def highest_density_contour(model: Any, probability: float) -> Contour:
             "the grid. The ISORM contour has the same meaning and needs no grid."
         )
     return new_contour(
-        surface, model_labels(model), probability, "highest-density", {},
-        error=Accuracy(max(error, 1e-3)), notes=notes,
-    )  # fmt: skip
+        surface,
+        model_labels(model),
+        probability,
+        "highest-density",
+        {},
+        error=Accuracy(max(error, 1e-3)),
+        notes=notes,
+    )
 
 
 def isodensity_contour(model: Any, probability: float) -> Contour:

@@ -69,15 +69,16 @@ class Planes:
 
     def add(self, directions: Floats) -> None:
         self.directions = np.vstack([self.directions, directions])
-        pairs = zip(
-            vars(self.estimate).values(), vars(self.estimate_at(directions)).values(), strict=True
-        )
+        old, new = self.estimate, self.estimate_at(directions)
         self.estimate = Estimate(
-            *(old if old is None else np.concatenate([old, new]) for old, new in pairs)
+            np.r_[old.offsets, new.offsets],
+            np.r_[old.errors, new.errors],
+            np.r_[old.relative_errors, new.relative_errors],
+            None if old.points is None else np.r_[old.points, new.points],
         )
 
     def box(self) -> Limits | None:
-        """Return the planes of the variables' own return values, if all are among the directions."""
+        """Return the planes of the variables' return values, if all are among the directions."""
         axes = self.frame.whiten_normals(axis_directions(len(self.frame.centre)))
         closeness, rows = furthest(self.directions, axes)
         return (
@@ -87,7 +88,7 @@ class Planes:
         )
 
     def cell(self, engine: str = "hull") -> Cell:
-        """Return the cell about the geometric median or, if that is not well inside, the deepest point."""
+        """Return the cell about the geometric median if that is well inside, else its centre."""
         offsets, origin = self.estimate.offsets, self._median
         depths = offsets - self.directions @ origin
         if depths.min() <= 1e-3 * np.abs(depths).mean():
@@ -107,7 +108,7 @@ def even_with_axes(frame: Whitening, count: int) -> Floats:
 
 
 def loose_corners(planes: Planes) -> tuple[Floats, Floats, Ints]:
-    """Return the cell's corners: their slack, the direction that would cut each, and their planes."""
+    """Return the cell's corners: their slack, a direction to cut each, and their planes."""
     cell = planes.cell()
     dimension = len(cell.origin)
     if dimension <= 3:

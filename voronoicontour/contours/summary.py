@@ -20,8 +20,8 @@ METHOD_NAMES = {
 _PROMISES = {
     "iform": "not guaranteed: IFORM bounds half-spaces of normal space, not of these variables",
     "isodensity": "not guaranteed: it is the level line around the IFORM contour",
-    "isorm": "the probability is that of all states outside, so it suits any failure region",
-    "highest-density": "the probability is that of all states outside, so it suits any failure region",
+    "isorm": "all states outside have the probability, so no failure region has more",
+    "highest-density": "all states outside have the probability, so no failure region has more",
 }
 
 

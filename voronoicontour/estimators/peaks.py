@@ -110,7 +110,8 @@ class Peaks:
                 raise ContourError(
                     f"This record has only {len(ordered)} storms of {self.storm_hours:g} hours, "
                     f"which leaves fewer than {_LEAST_PEAKS} distinct ones for the "
-                    "tail. Use a longer record, shorter storms (--storm-hours) or a larger peak fraction."
+                    "tail. Use a longer record, shorter storms (--storm-hours) or a larger peak "
+                    "fraction."
                 )
             thresholds[row] = (ordered[below - 1] + ordered[below]) / 2
             tails.append(ordered[below:] - thresholds[row])

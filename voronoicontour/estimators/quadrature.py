@@ -69,10 +69,14 @@ class Quadrature:
     def levels(self, probability: float) -> range:
         """Return the tables that fit in memory."""
         sizes = [
-            8 * self.dimension * len(self.parts) * len(sphere_rule(self.dimension, rings)[1])
-            * self.reach(probability) / step
+            8
+            * self.dimension
+            * len(self.parts)
+            * len(sphere_rule(self.dimension, rings)[1])
+            * self.reach(probability)
+            / step
             for rings, step, _ in _TABLES[self.dimension]
-        ]  # fmt: skip
+        ]
         return range(max(2, sum(size < _MAX_TABLE_BYTES for size in sizes)))
 
     def _least_level(self, probability: float) -> int:

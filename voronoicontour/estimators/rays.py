@@ -105,7 +105,7 @@ class RayTable:
                 tail = counted(ray, tail)
             total = np.bincount(plane, np.where(entering, weight, -weight) * tail, size)
             if central is not None:
-                whole = np.ones(len(self.weights))
+                whole: Floats = np.ones(len(self.weights))
                 whole = whole if counted is None else counted(np.arange(len(whole)), whole)
                 total = total + central @ (self.weights * whole)
             density = weight * fall * 1024 / slope

@@ -113,8 +113,8 @@ def percentiles(
     seed, samples : int, optional
         Seed and size of a Monte Carlo sample.
     storm_hours, peak_fraction : float, optional
-        For ``"peaks"``: the window in which a peak is the largest (48), and the share of peaks in the
-        tail (0.1, or more in a short record so as to have 30).
+        For ``"peaks"``: the window in which a peak is the largest (48), and the share of peaks
+        in the tail (0.1, or more in a short record so as to have 30).
     return_error : bool
         Also return the error of each level: an estimated bound for quadrature, else one
         standard error.

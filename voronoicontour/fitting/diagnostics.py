@@ -44,7 +44,7 @@ class Dependence:
     curves: Floats
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics:
     """A model against a record.
 
@@ -56,7 +56,7 @@ class Diagnostics:
         For each later variable: `binned` 5, 50 and 95 % points at `centres` of the first
         variable, and the model's `curves` on a `grid`.
     outside, expected : int, float
-        States outside the model's ISORM contour of probability 0.01, and the number there should be.
+        States outside the model's ISORM contour of probability 0.01, and the number expected.
     warnings : tuple of str
     """
 
@@ -65,6 +65,12 @@ class Diagnostics:
     outside: int
     expected: float
     warnings: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return (
+            f"{self.outside:,} states lie outside the model's 1 % ISORM contour; "
+            f"{self.expected:,.0f} are expected."
+        )
 
 
 def compare(model: Any, values: Floats, units: tuple[str, ...]) -> Diagnostics:
@@ -100,12 +106,14 @@ def compare(model: Any, values: Floats, units: tuple[str, ...]) -> Diagnostics:
         gap = (each.modelled - each.observed)[tail].mean() / size if tail.any() else 0
         if abs(gap) > 0.1:
             warnings.append(
-                f"Poor fit: the model's upper tail of {each.name} is {abs(gap):.0%} {'above' if gap > 0 else 'below'} "
+                f"Poor fit: the model's upper tail of {each.name} is {abs(gap):.0%} "
+                f"{'above' if gap > 0 else 'below'} "
                 "the record's. See the diagnostics, and compare with --tail peaks."
             )
     if outside > 3 * expected + 10:
         warnings.append(
-            f"Poor fit: {outside:,} states lie where the model expects {expected:,.0f} (outside its "
+            f"Poor fit: {outside:,} states lie where the model expects {expected:,.0f} (outside "
+            "its "
             "1 % ISORM contour). See the diagnostics, and compare with --tail peaks."
         )
     return Diagnostics(
@@ -144,7 +152,8 @@ def short_record(record: Record, years: float | None) -> list[str]:
     else:
         return []
     return [
-        f"The record is short: {describe_years(record.years)} of data for a return period of {describe_years(years)}. {why}."
+        f"The record is short: {describe_years(record.years)} of data for a return period of "
+        f"{describe_years(years)}. {why}."
     ]
 
 
@@ -166,7 +175,9 @@ def too_steep(boundary: Floats, names: tuple[str, ...], units: tuple[str, ...]) 
     if not steep.any():
         return []
     return [
-        f"Part of the contour is steeper than waves can be: from {period} = {seconds[steep].min():.3g} to "
-        f"{seconds[steep].max():.3g} s, Hs is up to {ratios.max():.2f} times the limiting steepness of "
+        f"Part of the contour is steeper than waves can be: from {period} = "
+        f"{seconds[steep].min():.3g} to "
+        f"{seconds[steep].max():.3g} s, Hs is up to {ratios.max():.2f} times the limiting "
+        "steepness of "
         "DNV-RP-C205. The contour was not cut there; such states are conservative."
     ]

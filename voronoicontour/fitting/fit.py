@@ -40,7 +40,8 @@ def fit_record(
     check_variation(record.values, record.names)
     if len(record) < LEAST_ROWS:
         raise ContourError(
-            f"A fit needs at least {LEAST_ROWS} rows; this record has {len(record)}. Use a longer one."
+            f"A fit needs at least {LEAST_ROWS} rows; this record has {len(record)}. Use a longer "
+            "one."
         )
     if isinstance(structure, Mapping):
         table, title = dict(structure), "your own structure"
@@ -56,7 +57,8 @@ def fit_record(
         check_choice("structure", structure, STRUCTURES)
         if (record.values < 0).any():
             raise ContourError(
-                f"{record.names[record.values.min(axis=0).argmin()]} has negative values, down to {record.values.min():g}. Drop those rows; they may be missing marks."
+                f"{record.names[record.values.min(axis=0).argmin()]} has negative values, down to "
+                f"{record.values.min():g}. Drop those rows; they may be missing marks."
             )
         medians = {
             n: float(np.median(x[x > 0]))
@@ -66,7 +68,8 @@ def fit_record(
     check_table(table, ["coefficients"])
     if table.keys() & {"mixture", "components"} or not isinstance(table.get("coefficients"), dict):
         raise ContourError(
-            "A structure is a hierarchical model file with a [coefficients] section that lists its free numbers."
+            "A structure is a hierarchical model file with a [coefficients] section that lists "
+            "its free numbers."
         )
     if method is not None:
         table["variables"] = [{**section, "fit": method} for section in table["variables"]]
@@ -114,7 +117,8 @@ def refit(record: Record, table: dict[str, Any]) -> Fit:
         )
     if unused := [name for name in free if name not in found]:
         raise ContourError(
-            f"No formula uses the coefficient(s) {', '.join(unused)}. Remove them, or mend their spelling."
+            f"No formula uses the coefficient(s) {', '.join(unused)}. Remove them, or mend their "
+            "spelling."
         )
 
     hours = record.state_hours or table.get("state_hours")
@@ -145,7 +149,8 @@ def _without_zeros(values: Floats, variables: list[Variable]) -> tuple[Floats, t
             small = values[~zeros, index].min() / 2
             values[zeros, index] = small
             notes.append(
-                f"{zeros.sum():,} zero(s) of {variable.name} were fitted as {small:g}, half its smallest other value."
+                f"{zeros.sum():,} zero(s) of {variable.name} were fitted as {small:g}, half its "
+                "smallest other value."
             )
     return values, tuple(notes)
 
@@ -158,16 +163,19 @@ def _check_reach(model: HierarchicalModel, values: Floats) -> None:
         )
     except ContourError as error:
         raise ContourError(
-            f"The fitted model fails beyond the data, where a contour lies. {error} Or bound its coefficients."
+            f"The fitted model fails beyond the data, where a contour lies. {error} Or bound its "
+            "coefficients."
         ) from None
     for variable, seen, reached in zip(
         model.variables, values.min(axis=0), states.min(axis=0), strict=True
     ):
         if seen >= 0 > reached and "location" in variable.parameters:
             raise ContourError(
-                f"The fitted location of {variable.name} goes negative beyond the data. Bound its coefficients."
+                f"The fitted location of {variable.name} goes negative beyond the data. Bound its "
+                "coefficients."
             )
         if seen >= 0 > reached:
             warn(
-                f"{variable.name} is never negative in the record, but is in the far tail of the fitted {variable.distribution} distribution."
+                f"{variable.name} is never negative in the record, but is in the far tail of the "
+                f"fitted {variable.distribution} distribution."
             )

@@ -139,9 +139,13 @@ def _conditional_tail(family: Family, x: Floats, covariates: list[Floats]) -> Ob
     def residuals(parameters: Parameters) -> Floats:
         # A state that the model holds impossible counts as a large error, not an infinite one.
         scores = np.clip(family.to_normal(values, **parameters), -8, 8)
-        return np.concatenate([
-            weight * np.add.reduceat(np.sort(scores[s]) - z, run) / np.sqrt(np.diff(run, append=len(z)))
-            for s, z, weight, run in zip(stretches, expected, weights, runs, strict=True)
-        ])  # fmt: skip
+        return np.concatenate(
+            [
+                weight
+                * np.add.reduceat(np.sort(scores[s]) - z, run)
+                / np.sqrt(np.diff(run, append=len(z)))
+                for s, z, weight, run in zip(stretches, expected, weights, runs, strict=True)
+            ]
+        )
 
     return Objective(rows, residuals)

@@ -119,9 +119,19 @@ def _dnv(hs: float, period: str) -> list[_Link]:
     section = {"name": period, "distribution": "lognormal", "fit": "mle"}
     section |= {"mu": "a1 + a2 * Hs**a3", "sigma": "b1 + b2 * exp(b3 * Hs)"}
     return [
-        (height, {"scale": (hs, 1e-4 * hs, _BIG), "shape": (1.5, 0.3, 10), "location": (0, 0, _BIG)}),
-        (section, {
-            "a1": (1, -10, 10), "a2": (0.7 / hs**0.3, 0, _BIG), "a3": (0.3, 0.01, 1),
-            "b1": (0.05, 0.005, 1), "b2": (0.2, 0, 2), "b3": (-0.2 / hs, -5 / hs, 0),
-        }),
-    ]  # fmt: skip
+        (
+            height,
+            {"scale": (hs, 1e-4 * hs, _BIG), "shape": (1.5, 0.3, 10), "location": (0, 0, _BIG)},
+        ),
+        (
+            section,
+            {
+                "a1": (1, -10, 10),
+                "a2": (0.7 / hs**0.3, 0, _BIG),
+                "a3": (0.3, 0.01, 1),
+                "b1": (0.05, 0.005, 1),
+                "b2": (0.2, 0, 2),
+                "b3": (-0.2 / hs, -5 / hs, 0),
+            },
+        ),
+    ]

@@ -35,7 +35,8 @@ def read_coefficient(name: str, entry: Any) -> Coefficient:
         isinstance(v, Real) and v == v for v in table.values()
     ):
         raise ContourError(
-            f"The coefficient {name} must be a number, or a table of the numbers start, min and max; got {entry!r}."
+            f"The coefficient {name} must be a number, or a table of the numbers start, min and "
+            f"max; got {entry!r}."
         )
     low, high = float(table.get("min", -np.inf)), float(table.get("max", np.inf))
     usual = (
@@ -99,14 +100,16 @@ def fit_variable(
     ).T
     if evaluate(start) is None:
         raise ContourError(
-            f"With the starting values {dict(zip(names, start.tolist(), strict=True))}, {variable.name} has an "
+            f"With the starting values {dict(zip(names, start.tolist(), strict=True))}, "
+            f"{variable.name} has an "
             f"invalid parameter, or cannot take all its values ({x.min():g} to {x.max():g}). "
             "Give other starts under [coefficients]."
         )
     best, settled = (_least_squares if objective.squares else _minimum)(evaluate, start, low, high)
     if not settled:
         warn(
-            f"The fit of {variable.name} did not converge. Check the diagnostics, or give other starting values."
+            f"The fit of {variable.name} did not converge. Check the diagnostics, or give other "
+            "starting values."
         )
     return dict(zip(names, best.tolist(), strict=True))
 

@@ -121,7 +121,7 @@ class Cell:
         count, dimension = self.directions.shape
         if self._hull is not None:
             return self._hull, np.ones(count, dtype=bool)
-        check_listable(count, dimension, "vertices")
+        check_listable(self.directions, "vertices")
         polar, scales, pole = self._polar
         found = None
         if self._engine == "voronoi":

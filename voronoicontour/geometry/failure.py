@@ -76,7 +76,7 @@ def edge_planes(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
 
 
 def _convex_chains(chain: Floats, core: Any) -> list[Floats]:
-    """Split a segment that no one convex region can rest on: a spiral, or a bay with a spit in it."""
+    """Split a segment that no one convex region can rest on: a spiral, or a bay with a spit."""
 
     def fits(part: Floats) -> bool:
         normals, offsets = edge_planes(part[:-1], part[1:])

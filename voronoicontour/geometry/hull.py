@@ -29,8 +29,9 @@ def qhull(build: Callable[[Floats], Any], points: Floats) -> Any:
         ) from None
 
 
-def check_listable(count: int, dimension: int, what: str) -> None:
+def check_listable(points: Floats, what: str) -> None:
     """Refuse a hull that would have too many facets to hold."""
+    count, dimension = points.shape
     if count > MAX_HULL_POINTS[dimension]:
         raise ContourError(
             f"Listing the {what} is refused past {MAX_HULL_POINTS[dimension]:,} directions or "

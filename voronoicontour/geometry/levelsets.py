@@ -50,7 +50,7 @@ def level_surface(
 def _on_boundary(
     indices: Floats, nodes: list[Floats], field: Floats, inside: Callable[[Floats], Bools]
 ) -> Floats:
-    """Turn fractional grid indices into points, sliding each along its grid edge to the boundary."""
+    """Turn fractional grid indices into points, each slid along its grid edge to the boundary."""
 
     def coordinates(at: np.ndarray) -> Floats:
         return np.column_stack(

@@ -44,14 +44,14 @@ class Polytope:
     def vertices(self) -> Floats:
         points = self.cell.vertices[:, self.axes]
         if self.hidden:
-            hull.check_listable(*points.shape, "vertices")
+            hull.check_listable(points, "vertices")
             white = whitening(points).whiten(points)
             points = points[hull.qhull(spatial.ConvexHull, white).vertices]
         return frozen(points)
 
     @cached_property
     def facets(self) -> Ints:
-        hull.check_listable(*self.vertices.shape, "facets")
+        hull.check_listable(self.vertices, "facets")
         white = whitening(self.vertices).whiten(self.vertices)
         return frozen(
             hull.oriented(white, hull.qhull(spatial.ConvexHull, white).simplices), np.intp

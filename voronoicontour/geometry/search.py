@@ -24,7 +24,7 @@ def maximum_on_boundary(region: Region, function: Function) -> Floats:
 def _climb(
     starts: Floats, to_points: Callable[[Floats], Floats], function: Function, step: float
 ) -> Floats:
-    """Move each row of parameters to the best of a shrinking cloud around it; return the best point."""
+    """Move each row of parameters to the best of a shrinking cloud; return the best point."""
     count, size = starts.shape
     for turn in range(60):
         cloud = np.vstack([np.zeros(size), scattered(size, 8 * size, skip=turn * 64)])

@@ -55,7 +55,7 @@ class Surface:
     def facets(self) -> Ints:
         if self.sphere is None:
             return frozen(self.given_facets, np.intp)
-        hull.check_listable(*self.sphere.shape, "facets")
+        hull.check_listable(self.sphere, "facets")
         facets = hull.qhull(spatial.ConvexHull, self.sphere).simplices
         return frozen(hull.oriented(self.vertices, facets), np.intp)
 

@@ -74,7 +74,8 @@ def load_contour(
         ]
         if len(set(given)) != len(contour.names) or len(given) != len(contour.names):
             raise ContourError(
-                f"{name} has {len(contour.names)} coordinates, so give as many different names; got {given}."
+                f"{name} has {len(contour.names)} coordinates, so give as many different names; "
+                f"got {given}."
             )
         contour = replace(contour, names=tuple(given))
     return convex_contour(contour) if convex else contour
@@ -127,6 +128,7 @@ def _around(points: Floats, name: str, *, checked: bool) -> Region:
             )
     elif checked:
         warn(
-            f"{name} lists points only, so the convex contour around them is used. A .json holds the whole contour."
+            f"{name} lists points only, so the convex contour around them is used. A .json holds "
+            "the whole contour."
         )
     return region(convex_contour(points))

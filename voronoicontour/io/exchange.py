@@ -29,7 +29,7 @@ _LONG_NAMES = {
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ",") -> str:
-    """Return a table in which text stays text: a spreadsheet would run a cell that starts with =."""
+    """Return a table in which text stays text: a spreadsheet runs a cell that starts with =."""
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
@@ -44,7 +44,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]], separator: st
 
 
 def vertex_table(contour: Contour, *, virocon: bool) -> str:
-    """Return a vertex a row. Where there are several regions, each ends with its first vertex again."""
+    """Return a vertex a row; each of several regions ends with its first vertex again."""
     shape, points = region(contour), contour.vertices
     if isinstance(shape, Surface) and shape.dimension == 2 and len(shape.rings) > 1:
         points = np.vstack([np.vstack([ring, ring[:1]]) for ring in shape.rings])
@@ -61,13 +61,16 @@ def table_points(table: Table) -> tuple[Floats, list[str], list[str]]:
     """Return the coordinates in a table with their names and units; a row counter is left out."""
     if table.ragged:
         raise ContourError(
-            f"Line {table.ragged[0]} of {table.source} has the wrong number of cells. Mend or remove it."
+            f"Line {table.ragged[0]} of {table.source} has the wrong number of cells. Mend or "
+            "remove it."
         )
     columns = {}
     parsed = [parse_numbers(table.cells(index))[0] for index in range(len(table.names))]
     numeric = [index for index, values in enumerate(parsed) if np.isfinite(values).mean() > 0.5]
-    # A footer or a caption has no number at all; a vertex that lacks one would change the shape.
-    rows = np.isfinite([parsed[index] for index in numeric]).any(axis=0) if numeric else []
+    # Words below the last number are a footer; a vertex that lacks a number would change the shape.
+    rows = np.array([not all(map(is_blank, row)) for row in table.rows])
+    valued = np.flatnonzero(np.isfinite([parsed[index] for index in numeric]).any(axis=0))
+    rows = ~rows | (np.arange(len(rows)) <= valued.max(initial=0))
     for index in numeric:
         values = parsed[index][rows]
         counter = squeezed(table.names[index]) in (
@@ -88,12 +91,14 @@ def table_points(table: Table) -> tuple[Floats, list[str], list[str]]:
             text = table.rows[bad[0]][index]
             found = "no value" if is_blank(text) else repr(text[:40])
             raise ContourError(
-                f"Line {table.lines[bad[0]]} of {table.source} has {found} for {table.headers[index]!r}. Give a number, or remove the line."
+                f"Line {table.lines[bad[0]]} of {table.source} has {found} for "
+                f"{table.headers[index]!r}. Give a number, or remove the line."
             )
         columns[index] = values
     if len(columns) < 2:
         raise ContourError(
-            f"{table.source} needs a column of numbers for each variable, two at least; its columns are: {', '.join(table.headers)}."
+            f"{table.source} needs a column of numbers for each variable, two at least; its "
+            f"columns are: {', '.join(table.headers)}."
         )
     names = [table.names[index] for index in columns]
     if table.headers == list(unnamed(len(table.headers))) or not all(names):

@@ -114,6 +114,8 @@ def decode(data: bytes, name: str) -> str:
     except UnicodeDecodeError:
         text = _legacy(data)
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
+    # Fixed-width exports pad with NUL; binary files have other control bytes besides.
+    text = text.replace("\0", "")
     if re.search(r"[\0-\x08\x0e-\x19]", text[:20_000]):
         remedy = (
             "Save it as .xlsx or .csv." if data.startswith(b"\xd0\xcf") else "Export it as CSV."

@@ -49,7 +49,8 @@ def read_table(source: Any) -> dict[str, Any]:
     data = read_bytes(path, MAX_MODEL_BYTES + 1)
     if len(data) > MAX_MODEL_BYTES:
         raise ContourError(
-            f"{path.name} is over {MAX_MODEL_BYTES // 1000} kB, too large for a model file. If it is data, fit a model to it first."
+            f"{path.name} is over {MAX_MODEL_BYTES // 1000} kB, too large for a model file. If it "
+            "is data, fit a model to it first."
         )
     return parse_table(decode(data, path.name))
 

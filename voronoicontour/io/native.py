@@ -73,7 +73,8 @@ def parse_contour(text: str, name: str) -> Contour:
             f"{name} is not a whole contour file ({reason}). Save it again with -o FILE.json."
         ) from None
     raise ContourError(
-        f"{name} has format {document['format']!r}, and this release reads format {CONTOUR_FORMAT}. Upgrade voronoicontour."
+        f"{name} has format {document['format']!r}, and this release reads format "
+        f"{CONTOUR_FORMAT}. Upgrade voronoicontour."
     )
 
 

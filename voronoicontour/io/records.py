@@ -93,8 +93,10 @@ def _usable(sheet: Sheet, wanted: list[str] | None) -> Record:
         too_large = absurd & (column.values > 0)
         if too_large.sum() > max(3, 0.05 * good.sum()):
             raise ContourError(
-                f"{column.header!r} in {sheet.source} has {too_large.sum():,} values too large for {role}, up to "
-                f"{column.values[too_large].max():g}. Give its unit in the header, as in 'Hs (cm)', or blank its missing values."
+                f"{column.header!r} in {sheet.source} has {too_large.sum():,} values too large for "
+                f"{role}, up to "
+                f"{column.values[too_large].max():g}. Give its unit in the header, as in 'Hs "
+                "(cm)', or blank its missing values."
             )
         drop(absurd, f"{name} impossible")
         if not column.unit and role is not None:
@@ -140,7 +142,8 @@ def _joined(parts: list[Record]) -> Record:
             _, mine, theirs = np.intersect1d(times, part.times, return_indices=True)
             if (values[mine] != part.values[theirs]).any(axis=1).sum() > 0.1 * len(part) + 5:
                 raise ContourError(
-                    f"{part.source} has other values than the tables before it at {len(mine):,} of the same times, so "
+                    f"{part.source} has other values than the tables before it at {len(mine):,} of "
+                    "the same times, so "
                     "they are not one record. Read each place on its own, or use `batch`."
                 )
             dropped["already in another file"] += int((~fresh).sum())
@@ -176,7 +179,8 @@ def _timed(record: Record) -> Record:
         )
         if len(rows) - len(np.unique(times)) > 0.02 * len(times) + 1:
             message = (
-                f"{repeats:,} rows of {record.source} repeat the time of another, so the state duration is unknown. "
+                f"{repeats:,} rows of {record.source} repeat the time of another, so the state "
+                "duration is unknown. "
                 "The file may hold several places, or its clock column was not recognised."
             )
             warn(message)
@@ -192,6 +196,7 @@ def _timed(record: Record) -> Record:
     steps = np.diff(times).astype(float) / 3600
     if hours and (np.abs(steps / hours - 1) < 0.1).mean() < 0.8:
         notes.append(
-            f"The time step is uneven; the commonest, {hours:g} hours, is taken as the state duration."
+            f"The time step is uneven; the commonest, {hours:g} hours, is taken as the state "
+            "duration."
         )
     return replace(record, state_hours=hours, notes=tuple(notes))

@@ -88,7 +88,8 @@ def _check(
     """Refuse once what would otherwise fail at every site."""
     if len(request.years) + len(request.probability) > 1:
         raise ContourError(
-            "A batch builds one contour a site. Run it once for each return period, into its own folder."
+            "A batch builds one contour a site. Run it once for each return period, into its own "
+            "folder."
         )
     for years in request.years:
         as_positive(years, "return period in years")

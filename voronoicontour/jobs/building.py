@@ -146,17 +146,20 @@ def _from_record(record: Record, request: Request) -> Outcome:
         outcome.tail = "model" if covered else "peaks"
         if not covered:
             outcome.notes.append(
-                f"No ready model structure covers {', '.join(record.names)}, so storm peaks are used."
+                f"No ready model structure covers {', '.join(record.names)}, so storm peaks are "
+                "used."
             )
     check_choice("tail", outcome.tail, TAILS)
     if request.state_hours not in (None, record.state_hours):
         if outcome.tail == "peaks":
             request.refuse(
                 ("state_hours",),
-                "would change the return period of storm peaks, which follows from the record's own times",
+                "would change the return period of storm peaks, which follows from the record's "
+                "own times",
             )
         outcome.notes.append(
-            f"States are taken to last {request.state_hours:g} hours, though the rows are {record.state_hours:.3g} apart."
+            f"States are taken to last {request.state_hours:g} hours, though the rows are "
+            f"{record.state_hours:.3g} apart."
         )
     if outcome.tail != "peaks":
         request.refuse(("storm_hours", "peak_fraction"), "goes with --tail peaks")

@@ -33,7 +33,8 @@ def model_for(contour: Contour, name: str | None) -> Any:
     model = load_model(name)
     if contour.names == unnamed(len(contour.names)) != model.names:
         warn(
-            f"The contour file names no variables, so they are taken as {', '.join(model.names)}. Give --names if they are not."
+            f"The contour file names no variables, so they are taken as {', '.join(model.names)}. "
+            "Give --names if they are not."
         )
     return model
 
@@ -62,7 +63,8 @@ def check_contour_file(
         raise ContourError("Give either --years or --probability, not both.")
     if not data and (columns or at):
         raise ContourError(
-            "--columns and --at choose from a --data file. To name the contour's coordinates use --names."
+            "--columns and --at choose from a --data file. To name the contour's coordinates use "
+            "--names."
         )
     model = model_for(contour, model_name)
     record = data_for(contour, data, columns, at, model) if data else None

@@ -44,7 +44,8 @@ def record_summary(record: Record, notes: list[str] | None = None) -> Summary:
         rows.append(
             (
                 "States",
-                f"{record.state_hours:.3g}-hour, covering {describe_years(record.years)} without the gaps",
+                f"{record.state_hours:.3g}-hour, covering {describe_years(record.years)} without "
+                "the gaps",
             )
         )
     for each in facts["variables"]:

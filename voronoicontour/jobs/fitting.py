@@ -23,7 +23,7 @@ from voronoicontour.io.models import read_table
 from voronoicontour.models.base import check_model
 from voronoicontour.models.hierarchical import HierarchicalModel
 from voronoicontour.models.probability import return_years
-from voronoicontour.naming import match_variables
+from voronoicontour.naming import POSITIVE, match_variables
 from voronoicontour.record import Record, as_record, select
 
 TAILS = ("model", "peaks", "empirical")
@@ -110,9 +110,10 @@ def contour_doubts(contour: Contour, record: Record) -> list[str]:
     for name, low, span in zip(
         contour.names, contour.bounds[0], np.ptp(contour.bounds, axis=0), strict=True
     ):
-        if name in ("Hs", "Tz", "Tp", "U10") and low < -1e-9 * span:
+        if name in POSITIVE and low < -1e-9 * span:
             doubts.append(
-                f"The contour reaches {name} = {low:.3g}, below zero. It was not cut there; ignore that part."
+                f"The contour reaches {name} = {low:.3g}, below zero. It was not cut there; ignore "
+                "that part."
             )
     return doubts
 

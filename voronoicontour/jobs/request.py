@@ -65,7 +65,8 @@ class Request:
                 raise ContourError(f"--{option.replace('_', '-')} goes with --{other}.")
         if self.has("autocorrelation") and len(self.method) > 1:
             raise ContourError(
-                "--autocorrelation adjusts the Voronoi contour only. Run other methods on their own."
+                "--autocorrelation adjusts the Voronoi contour only. Run other methods on their "
+                "own."
             )
 
     def has(self, option: str) -> bool:

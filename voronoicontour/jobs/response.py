@@ -69,7 +69,8 @@ def response_summary(facts: dict[str, Any]) -> Summary:
         rows.append(
             (
                 "Verdict",
-                f"that capacity is {'safe' if facts['safe'] else 'NOT SAFE'}: it fails {ratio:.3g} times as often as the target allows",
+                f"that capacity is {'safe' if facts['safe'] else 'NOT SAFE'}: it fails {ratio:.3g} "
+                "times as often as the target allows",
             )
         )
     return Summary(f"The largest response on the contour is {number(facts['value'])}", rows)

@@ -37,7 +37,8 @@ def check_outputs(
         ending = path.suffix.lower()
         if ending not in endings:
             raise ContourError(
-                f"Cannot tell a format for this from the ending of {path.name!r}.{suggestion(ending, endings)} "
+                "Cannot tell a format for this from the ending of "
+                f"{path.name!r}.{suggestion(ending, endings)} "
                 f"Use one of: {', '.join(endings)}."
             )
         check_writable(path)

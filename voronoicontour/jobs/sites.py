@@ -79,10 +79,13 @@ def find_sites(sources: Sequence[str], request: Request) -> list[Site]:
     # Files of the same name in different folders must not share an output, nor take the summary's.
     uses = Counter([site.name.lower() for site in sites] + ["summary", "map"])
     return [
-        site if uses[site.name.lower()] == 1
-        else replace(site, name=f"{site.name}_{hashlib.sha256(os.fsencode(site.source)).hexdigest()[:8]}")
+        site
+        if uses[site.name.lower()] == 1
+        else replace(
+            site, name=f"{site.name}_{hashlib.sha256(os.fsencode(site.source)).hexdigest()[:8]}"
+        )
         for site in sites
-    ]  # fmt: skip
+    ]
 
 
 def failed(site: Site, message: str) -> Result:

@@ -49,7 +49,7 @@ def _unexpected(site: Site, error: BaseException) -> Result:
 
 
 def run_locally(work: Work, sites: Iterable[Site], workers: int) -> Iterator[tuple[Site, Result]]:
-    """Yield results as they come. If a process dies, its neighbours' sites are redone one by one."""
+    """Yield results as they come. If a process dies, the sites under way are redone one by one."""
     waiting = deque(sites)
     with _one_thread_each():
         while waiting:
@@ -113,11 +113,12 @@ def run_on_dask(work: Work, sites: Iterable[Site], address: str) -> Iterator[tup
                 site = running.pop(future)
                 if future.cancelled():
                     raise OSError("it cancelled the work")
-                error = future.exception()
-                yield site, future.result() if error is None else _unexpected(site, error)
+                fault = future.exception()
+                yield site, future.result() if fault is None else _unexpected(site, fault)
                 future.release()
                 top_up()
         except OSError as error:
             raise ContourError(
-                f"The scheduler at {address} was lost ({error}). Run again: finished sites are kept."
+                f"The scheduler at {address} was lost ({error}). Run again: finished sites are "
+                "kept."
             ) from None

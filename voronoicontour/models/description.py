@@ -50,7 +50,7 @@ def check_table(table: Any, extra_keys: Iterable[str] = ()) -> None:
     if table.get("format", MODEL_FORMAT) != MODEL_FORMAT:
         raise ContourError(
             f"The model has format {table['format']!r}, and this release reads format "
-            f"{MODEL_FORMAT}. Upgrade voronoicontour."
+            f"{MODEL_FORMAT}. Write format = {MODEL_FORMAT}, or upgrade if the file is newer."
         )
     variables = table.get("variables")
     if not isinstance(variables, list) or not all(isinstance(v, dict) for v in variables):

@@ -59,6 +59,8 @@ def check_probability(probability: Any) -> float:
 
 def describe_years(years: float) -> str:
     """Return a period to three digits, as in '25 years' or '10,950 years'."""
+    if years < 0.25:
+        return f"{years * 365.25:.3g} days"
     if years >= 1e7:
         return f"{years:.2g} years"
     text = f"{years:,.0f}" if years >= 100 else f"{years:.3g}"

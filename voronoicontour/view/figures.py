@@ -58,10 +58,7 @@ def _title(scene: Scene) -> str:
                 None, [str(provenance.get("source", "")), str(provenance.get("part", "")), shadows]
             )
         )
-    if scene.diagnostics is not None:
-        found = scene.diagnostics
-        return f"{found.outside:,} states outside the model's 1 % ISORM contour; {found.expected:,.0f} expected"
-    return ""
+    return str(scene.diagnostics or "")
 
 
 def draw(scene: Scene, new_figure: Callable[..., Any]) -> Any:
@@ -128,7 +125,7 @@ def map_bytes(places: Any, values: dict[str, Any], title: str) -> bytes:
         if min(len(north), len(east)) > 1 and len(north) * len(east) < 4 * len(places):
             grid = np.full((len(north), len(east)), np.nan)
             grid[row, column] = numbers
-            drawn = ax.pcolormesh(east, north, grid, shading="nearest")
+            drawn: Any = ax.pcolormesh(east, north, grid, shading="nearest")
         else:
             drawn = ax.scatter(east[column], north[row], c=numbers, marker="s", s=80)
         ax.set_aspect(1 / max(np.cos(np.radians(north.mean())), 0.1))

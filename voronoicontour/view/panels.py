@@ -167,10 +167,17 @@ def solid_panel(ax: Any, scene: Scene) -> None:
                 base[patch] = to_rgb(ALERT)
         shades = 0.75 * base + 0.5 * light[:, None] ** 2 * (1 - 0.75 * base)
         alone = len(scene.contours) == 1
-        ax.add_collection3d(Poly3DCollection(
-            corners[..., order], facecolors=shades, edgecolors=shades if alone else "none", linewidths=0.15,
-            alpha=1 if alone else 0.25, antialiased=alone, rasterized=True,
-        ))  # fmt: skip
+        ax.add_collection3d(
+            Poly3DCollection(
+                corners[..., order],
+                facecolors=shades,
+                edgecolors=shades if alone else "none",
+                linewidths=0.15,
+                alpha=1 if alone else 0.25,
+                antialiased=alone,
+                rasterized=True,
+            )
+        )
     x, y, z = (plain(scene.labels[axis]) for axis in order)
     ax.set(
         xlabel=x,
@@ -178,6 +185,7 @@ def solid_panel(ax: Any, scene: Scene) -> None:
         zlabel=z,
         **{f"{key}lim": (low[a], high[a]) for key, a in zip("xyz", order, strict=True)},
     )
+    ax.locator_params(nbins=5)
     ax.view_init(elev=20, azim=-55)
     ax.set_box_aspect((1, 1, 0.9), zoom=0.88)
 

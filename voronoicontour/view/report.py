@@ -14,19 +14,25 @@ from voronoicontour.view import charts
 from voronoicontour.view.scene import Scene
 
 _STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330; max-width: 1080px; margin: 2em auto; padding: 0 1em }
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330;
+  max-width: 1080px; margin: 2em auto; padding: 0 1em }
 h1 { font-size: 1.5em } h2 { font-size: 1.2em; margin-top: 2em; border-bottom: 1px solid #d8dce2 }
 .verdict { border-left: 6px solid; padding: .7em 1em; margin: .6em 0 }
-.pass { border-color: #009e73; background: #edf8f4 } .fail { border-color: #d55e00; background: #fcefe6 }
+.pass { border-color: #009e73; background: #edf8f4 }
+.fail { border-color: #d55e00; background: #fcefe6 }
 .doubt { border-color: #e69f00; background: #fdf7e8 }
-table { border-collapse: collapse } th, td { padding: .15em 1.2em .15em 0 } th { white-space: nowrap }
+table { border-collapse: collapse } th, td { padding: .15em 1.2em .15em 0 }
+th { white-space: nowrap }
 .numbers td, .numbers th { text-align: right; font-variant-numeric: tabular-nums }
 .grid { display: grid; grid-template-columns: repeat(auto-fit, minmax(330px, 1fr)); gap: 1em }
 .grid > * { min-width: 0 }
 pre { background: #f4f5f7; padding: 1em; white-space: pre-wrap; overflow-wrap: anywhere }
 """
 # The page may run its own scripts, and may fetch nothing.
-_POLICY = "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; style-src 'unsafe-inline'; img-src data: blob:"
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; "
+    "style-src 'unsafe-inline'; img-src data: blob:"
+)
 _CONFIG = {
     "responsive": True,
     "displaylogo": False,
@@ -88,8 +94,7 @@ def report_html(scene: Scene) -> str:
     if scene.reading is not None:
         sections["Data"] = scene.reading.html()
     if (found := scene.diagnostics) is not None:
-        counts = f"<p>{found.outside:,} states lie outside the model's 1 % ISORM contour; {found.expected:,.0f} are expected.</p>"
-        sections["Fit diagnostics"] = counts + drawn(*charts.diagnostic_charts(found))
+        sections["Fit diagnostics"] = f"<p>{found}</p>" + drawn(*charts.diagnostic_charts(found))
     broken = [each.contour for each in scene.assessments if each.geometry and not each.geometry.ok]
     if tables := "".join(
         _conditions(contour) for contour in scene.contours if contour not in broken
@@ -151,7 +156,8 @@ def _conditions(contour: Contour) -> str:
     rows = "".join(
         f"<tr>{''.join(f'<td>{number(x)}</td>' for x in state)}</tr>" for state in states
     )
-    return f'<div><p><strong>{escape(short_label(contour))}</strong></p><table class="numbers"><tr>{header}</tr>{rows}</table></div>'
+    title = f"<p><strong>{escape(short_label(contour))}</strong></p>"
+    return f'<div>{title}<table class="numbers"><tr>{header}</tr>{rows}</table></div>'
 
 
 def _recipe(scene: Scene) -> str:

@@ -61,7 +61,7 @@ class Scene:
         return sorted(range(3), key=lambda axis: _height_rank(self.contours[0].names[axis]))
 
     def split_states(self, most: int) -> tuple[Floats, Floats]:
-        """Return at most about `most` states inside the largest contour, and measured ones outside."""
+        """Return at most `most` states inside the largest contour, and measured ones outside."""
         assert self.states is not None
         if self.simulated:
             return self.states[:most], self.states[:0]
@@ -96,7 +96,7 @@ def colour(index: int) -> str:
 
 
 def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Scene:
-    """Gather results into a scene; `data` is a record to draw behind them, or a model to simulate."""
+    """Gather results to draw; `data` is a record to draw with them, or a model to simulate."""
     scene = Scene(construction=construction)
     for thing in things if isinstance(things, list | tuple) else [things]:
         if isinstance(thing, Contour):
@@ -117,7 +117,8 @@ def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Sc
             scene.diagnostics = thing
         else:
             raise ContourError(
-                f"A {type(thing).__name__} cannot be drawn or saved this way. Give a contour, or a result about one."
+                f"A {type(thing).__name__} cannot be drawn or saved this way. Give a contour, or a "
+                "result about one."
             )
     if not (scene.contours or scene.periods or scene.diagnostics):
         raise ContourError("There is nothing to draw. Give at least one contour.")
@@ -128,7 +129,8 @@ def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Sc
     for index, contour in enumerate(scene.contours[1:], 1):
         if len(contour.names) != len(first.names):
             raise ContourError(
-                f"Contours of {', '.join(first.names)} and of {', '.join(contour.names)} cannot share a picture. Project the larger."
+                f"Contours of {', '.join(first.names)} and of {', '.join(contour.names)} cannot "
+                "share a picture. Project the larger."
             )
         places = match_variables(
             first.names, first.units, contour.names, contour.units, "other contour"

@@ -122,9 +122,16 @@ class Window:
         x, y, z = (self.scene.labels[axis] for axis in self.order)
         # The axes are drawn round the cube once, and must not follow later changes of the scene.
         axes = self.plotter.show_bounds(
-            bounds=(0, 1) * 3, axes_ranges=np.column_stack([self.low, self.high])[self.order].ravel(),
-            xtitle=x, ytitle=y, ztitle=z, color="black", grid="back", location="outer", font_size=14,
-        )  # fmt: skip
+            bounds=(0, 1) * 3,
+            axes_ranges=np.column_stack([self.low, self.high])[self.order].ravel(),
+            xtitle=x,
+            ytitle=y,
+            ztitle=z,
+            color="black",
+            grid="back",
+            location="outer",
+            font_size=14,
+        )
         axes.update_bounds = lambda _: None
         for index, contour in enumerate(self.scene.contours):
             self.plotter.add_text(
@@ -138,9 +145,16 @@ class Window:
     def _controls(self) -> None:
         axis = self.order[1]
         self.plotter.add_slider_widget(
-            self.move_slice, (self.low[axis], self.high[axis]), title=f"Slice at {self.scene.labels[axis]}",
-            pointa=(0.66, 0.93), pointb=(0.96, 0.93), color="black", title_height=0.02, style="modern", interaction_event="always",
-        )  # fmt: skip
+            self.move_slice,
+            (self.low[axis], self.high[axis]),
+            title=f"Slice at {self.scene.labels[axis]}",
+            pointa=(0.66, 0.93),
+            pointb=(0.96, 0.93),
+            color="black",
+            title_height=0.02,
+            style="modern",
+            interaction_event="always",
+        )
         self.plotter.enable_surface_point_picking(
             self.read_out, show_message=False, left_clicking=True, color="black", point_size=12
         )
@@ -198,6 +212,8 @@ def screenshot(scene: Scene, *, gaps: bool = False) -> bytes:
         return picture_bytes(scene, ".png")
     from matplotlib.image import imsave
 
+    # Otherwise VTK first tries the X server that is not there, and complains.
+    os.environ.setdefault("VTK_DEFAULT_OPENGL_WINDOW", _renderer())
     plotter, stream = Window(scene, off_screen=True, gaps=gaps).plotter, io.BytesIO()
     imsave(stream, plotter.screenshot(return_img=True), format="png")
     plotter.close()

@@ -52,7 +52,8 @@ def _named(sheet: Sheet, text: str, wanted: Sequence[str]) -> Choice:
         ]
         if len(found) > 1:
             raise ContourError(
-                f"Several columns of {sheet.source} are called {text!r}. Choose by number, from 1: {_listed(sheet)}."
+                f"Several columns of {sheet.source} are called {text!r}. Choose by number, from 1: "
+                f"{_listed(sheet)}."
             )
         if found:
             meaning = None if components and found[0] is components[0] else found[0].meaning
@@ -75,7 +76,8 @@ def _named(sheet: Sheet, text: str, wanted: Sequence[str]) -> Choice:
             column.meaning[0] if column.meaning else None,
         )
     raise ContourError(
-        f"{sheet.source} has no column {text!r}.{suggestion(text, (c.header for c in sheet.columns))} "
+        f"{sheet.source} has no column "
+        f"{text!r}.{suggestion(text, (c.header for c in sheet.columns))} "
         f"Its columns are: {_listed(sheet)}."
     )
 
@@ -89,9 +91,13 @@ def _has_values(column: Column) -> bool:
 def _by_role(sheet: Sheet, role: str) -> Choice | None:
     components = _wind_components(sheet) if role == "U10" else None
     ranked = [
-        (column.meaning[1], column) for column in sheet.columns
-        if column.meaning and column.meaning[0] == role and column not in (components or ()) and _has_values(column)
-    ]  # fmt: skip
+        (column.meaning[1], column)
+        for column in sheet.columns
+        if column.meaning
+        and column.meaning[0] == role
+        and column not in (components or ())
+        and _has_values(column)
+    ]
     best = [column for rank, column in ranked if rank == min(rank for rank, _ in ranked)]
     if len(best) > 1:
         raise ContourError(

@@ -49,9 +49,12 @@ def _opened(source: Path | bytes, name: str) -> Iterator[Any]:
 
 def _time(dataset: Any, name: str) -> Any:
     found = [
-        variable for variable in dataset.variables.values()
-        if variable.ndim == 1 and variable.size and (variable.dtype.kind == "M" or hasattr(variable.values[0], "calendar"))
-    ]  # fmt: skip
+        variable
+        for variable in dataset.variables.values()
+        if variable.ndim == 1
+        and variable.size
+        and (variable.dtype.kind == "M" or hasattr(variable.values[0], "calendar"))
+    ]
     if not found:
         raise ContourError(
             f"{name} has no time axis. Give it one with units such as 'hours since 1990-01-01'."
@@ -61,19 +64,25 @@ def _time(dataset: Any, name: str) -> Any:
 
 def _series(dataset: Any, time: Any) -> dict[str, Any]:
     return {
-        str(name): variable for name, variable in dataset.data_vars.items()
+        str(name): variable
+        for name, variable in dataset.data_vars.items()
         if time.dims[0] in variable.dims and variable.dtype.kind in "fiu"
-    }  # fmt: skip
+    }
 
 
 def _positions(dataset: Any, time: Any) -> tuple[Any, Any] | None:
     """Return latitude and longitude over the axes on which the file has several places."""
 
     def find(word: str) -> Any:
-        return next((
-            dataset[name] for name, variable in dataset.variables.items()
-            if str(name).lower() in (word, word[:3], f"nav_{word[:3]}") or variable.attrs.get("standard_name") == word
-        ), None)  # fmt: skip
+        return next(
+            (
+                dataset[name]
+                for name, variable in dataset.variables.items()
+                if str(name).lower() in (word, word[:3], f"nav_{word[:3]}")
+                or variable.attrs.get("standard_name") == word
+            ),
+            None,
+        )
 
     latitude, longitude = find("latitude"), find("longitude")
     if latitude is None or longitude is None:
@@ -135,7 +144,8 @@ def _select(
     extent = f"latitude {np.nanmin(north):g} to {np.nanmax(north):g}, longitude {np.nanmin(east):g} to {np.nanmax(east):g}"
     if at is None:
         raise ContourError(
-            f"{name} holds {north.size:,} places ({extent}). Choose one with --at LAT,LON, or run `batch` on them all."
+            f"{name} holds {north.size:,} places ({extent}). Choose one with --at LAT,LON, or run "
+            "`batch` on them all."
         )
 
     def degrees_from(latitude: float, longitude: float) -> Floats:
@@ -154,13 +164,15 @@ def _select(
     ]
     if distances[nearest] > max(spacing, 0.25):
         raise ContourError(
-            f"The place {at[0]:g},{at[1]:g} is outside {name} ({extent}). Give --at as LAT,LON, with west negative."
+            f"The place {at[0]:g},{at[1]:g} is outside {name} ({extent}). Give --at as LAT,LON, "
+            "with west negative."
         )
     point = dataset.isel(place(nearest))
     if not _wet(point, time, grid[0].isel(place(nearest))):
         sea = np.where(_wet(dataset, time, grid[0]).ravel(), distances, np.inf).argmin()
         raise ContourError(
-            f"{name} has no waves at {north[nearest]:g},{east[nearest]:g}: it is land. The nearest sea point is --at {north[sea]:g},{east[sea]:g}."
+            f"{name} has no waves at {north[nearest]:g},{east[nearest]:g}: it is land. The nearest "
+            f"sea point is --at {north[sea]:g},{east[sea]:g}."
         )
     notes.append(f"The grid point is {north[nearest]:g}° N, {east[nearest]:g}° E.")
     return place(nearest)
@@ -229,7 +241,8 @@ def _levels(variable: Any, notes: list[str]) -> Any:
         notes.append(f"{variable.name} is taken at {axis} = 10.")
         return np.full(len(variable), np.flatnonzero(heights == 10)[0])
     raise ContourError(
-        f"{variable.name} has several values at a time, along {axis!r}. Save one level of it as a file of its own."
+        f"{variable.name} has several values at a time, along {axis!r}. Save one level of it as a "
+        "file of its own."
     )
 
 

@@ -102,8 +102,10 @@ def _sheet(read: Callable[[], Table], at: Place | None) -> Sheet:
             notes.append("Commas in numbers are read as decimal marks.")
         if unreadable:
             text = (
-                f"{len(unreadable):,} cell(s) of {table.headers[column]!r} in {table.source} are not numbers, "
-                f"such as {cells(column)[unreadable[0]][:40]!r} on line {table.lines[unreadable[0]]}"
+                f"{len(unreadable):,} cell(s) of {table.headers[column]!r} in {table.source} are "
+                "not numbers, "
+                f"such as {cells(column)[unreadable[0]][:40]!r} on line "
+                f"{table.lines[unreadable[0]]}"
             )
             if len(unreadable) > max(5, np.isfinite(values).sum()):
                 raise ContourError(

@@ -2,6 +2,7 @@
 
 import csv
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass
 
@@ -32,7 +33,7 @@ class Table:
 
 def parse_text(text: str, source: str) -> Table:
     """Split delimited or space-aligned text into a table."""
-    lines = text.replace("\u00a0", " ").split("\n")
+    lines = unicodedata.normalize("NFKC", text).split("\n")
     filled = [line for line in lines if line.strip(' \t,;|"') and not _COMMENT.match(line)]
     sample = filled[len(filled) // 2 :][:: 1 + len(filled) // 200]
     scores = {
@@ -81,6 +82,11 @@ def _is_data(row: list[str], numbers: float) -> bool:
     return not _is_comment(row) and (count >= max(1, 0.6 * numbers) or dated)
 
 
+def _is_damaged(row: list[str], width: int) -> bool:
+    valued = any(is_number(cell) or is_moment(cell) for cell in row)
+    return valued and len(row) >= width and not _is_comment(row) and not any(map(is_unit, row))
+
+
 def find_table(rows: list[list[str]], source: str, aligned: list[str] | None = None) -> Table:
     """Find the header and the data among rows of cells; `aligned` are space-separated lines."""
     numbered = [(line, row) for line, row in enumerate(rows, 1) if any(row)]
@@ -95,11 +101,17 @@ def find_table(rows: list[list[str]], source: str, aligned: list[str] | None = N
     runs = [m.span() for m in re.finditer("1+", "".join("01"[flag] for flag in data))]
     if not runs:
         raise ContourError(
-            f"{source} has no rows of numbers in its first {_PREAMBLE} lines. Remove the text above them."
+            f"{source} has no rows of numbers in its first {_PREAMBLE} lines. Remove the text "
+            "above them."
         )
     main = max(runs, key=lambda run: run[1] - run[0])[0]
     place, headers = _header([row for _, row in numbered[:main]], data, width, aligned is not None)
-    first = data.index(True, place + 1)
+    # A first row with a missing or broken cell is still a row, to be counted like any other.
+    first = next(
+        index
+        for index, (_, row) in enumerate(numbered)
+        if index > place and (data[index] or _is_damaged(row, width))
+    )
     units = [""] * len(headers)
     for _, row in numbered[place + 1 : first]:
         cells = [cell.strip("()[]") for cell in _uncommented(row)]
@@ -164,7 +176,9 @@ def _header(
     """Return the place and names of the likeliest header, or -1 and none."""
     best: tuple[tuple[float, ...], int, list[str]] = ((), -1, [])
     for place, row in enumerate(above):
-        names = _names(row, spaced)
+        names, apart = _names(row, spaced), _uncommented(row)
+        if len(names) < width == _filled(apart) and not spaced:
+            names = apart[:width]
         words = [name for name in names if re.search(r"[^\W\d_]", name) and not is_moment(name)]
         if data[place] or len(words) < max(2, 0.5 * width):
             continue

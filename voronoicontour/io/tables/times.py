@@ -25,7 +25,20 @@ _WHEN = re.compile(
     r"|datum|zeit|uhrzeit|dato|tid|fecha|hora|heure|dateheure|juld)"
     r"(time|stamp)?(utc|gmt|local|[a-z]{1,2}[sd]t|s|seconds|ms)?"
 )
-_MONTHS = ["jan", "feb", "mar|mär|mrz", "apr|avr", "may|mai", "jun", "jul", "aug", "sep", "oct|okt", "nov", "dec|dez|des"]
+_MONTHS = [
+    "jan",
+    "feb",
+    "mar|mär|mrz",
+    "apr|avr",
+    "may|mai",
+    "jun",
+    "jul",
+    "aug",
+    "sep",
+    "oct|okt",
+    "nov",
+    "dec|dez|des",
+]
 _CLOCK = (
     r"(?:[T\s,_:-]+(\d{1,2})(?:[:.h-]?(\d\d)(?:[:.-]?(\d\d(?:[.,]\d+)?))?)?h?)?"
     r"\s*(?:([ap])\.?m\.?)?\s*(?:Z|[A-Z]{3,4})?\s*(?:([-+])(\d\d):?(\d\d)?)?"
@@ -100,7 +113,8 @@ def find_times(
         times = parse_stamps(texts, source, notes) if times is None else times
         if np.isnat(times).mean() > 0.5:
             notes.append(
-                f"The column {names[column]!r} could not be read as times: it starts with {texts[0][:40]!r}."
+                f"The column {names[column]!r} could not be read as times: it starts with "
+                f"{texts[0][:40]!r}."
             )
             continue
         hours = parts.get(
@@ -204,9 +218,10 @@ def parse_stamps(texts: list[str], source: str, notes: list[str]) -> Times:
     month_first = np.where(certain == 1, day_first, _compose(year, one, two, seconds))
     readings = {"day first": day_first, "month first": month_first}
     fits = [
-        name for name, times in readings.items()
+        name
+        for name, times in readings.items()
         if not (np.isnat(times) & ~(np.isnat(day_first) & np.isnat(month_first))).any()
-    ]  # fmt: skip
+    ]
     if len(fits) == 1 and not _reversals(readings[fits[0]]):
         notes.append(f"Dates are read {fits[0]}, as the whole column shows.")
         return readings[fits[0]]
@@ -214,7 +229,8 @@ def parse_stamps(texts: list[str], source: str, notes: list[str]) -> Times:
         name = min(readings, key=lambda key: _travel(readings[key]))
         if _travel(day_first) != _travel(month_first) or (day_first != month_first).any():
             _say(
-                f"The dates of {source} could be day first or month first; they are read {name}, which keeps the rows closest in time. Write them as YYYY-MM-DD to be sure.",
+                f"The dates of {source} could be day first or month first; they are read {name}, "
+                "which keeps the rows closest in time. Write them as YYYY-MM-DD to be sure.",
                 notes,
             )
         return readings[name]
@@ -223,7 +239,8 @@ def parse_stamps(texts: list[str], source: str, notes: list[str]) -> Times:
         notes.append(f"Dates are read {fits[0]}, as the whole column shows.")
         return readings[fits[0]]
     _say(
-        f"The dates of {source} change between day first and month first midway; each is read the way that follows on from its neighbours. Write them as YYYY-MM-DD to be sure.",
+        f"The dates of {source} change between day first and month first midway; each is read the "
+        "way that follows on from its neighbours. Write them as YYYY-MM-DD to be sure.",
         notes,
     )
     return followed
