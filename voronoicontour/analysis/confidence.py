@@ -112,7 +112,10 @@ def bootstrap_band(
         made = replace(
             contour, _region=shape, validity=Validity(), error=Accuracy(), cell=None, notes=()
         )
-        note = f"The {side} limit of a {100 * level:g} % confidence band, from {len(offsets)} block-bootstrap replicates."
+        note = (
+            f"The {side} limit of a {100 * level:g} % confidence band, "
+            f"from {len(offsets)} block-bootstrap replicates."
+        )
         return annotated(made, note, label=f"{side} {100 * level:g} %")
 
     return Band(limit(inner, "inner"), contour, limit(outer, "outer"), level)

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import METHOD, OUTPUT, TIME, argument, option
+from voronoicontour.cli.options import argument, option
 
 
 def contour(
@@ -23,7 +23,7 @@ def contour(
     slices: o.Slice = None,
     project: o.Project = None,
     construction: Annotated[
-        bool, option("Draw the origin, reflections and planes (2-D).", OUTPUT, "--construction")
+        bool, option("Draw the origin, reflections and planes (2-D).", "--construction")
     ] = False,
     as_json: o.Json = False,
     columns: o.Columns = None,
@@ -38,7 +38,6 @@ def contour(
         option(
             "voronoi (the default), iform, isorm, direct-sampling, highest-density or isodensity. "
             "Repeat it to compare.",
-            METHOD,
             metavar="NAME",
         ),
     ] = None,
@@ -46,48 +45,40 @@ def contour(
     correction: o.Correction = None,
     estimator: Annotated[
         str | None,
-        option("quadrature (the default), tail-sampling or monte-carlo.", METHOD, metavar="NAME"),
+        option("quadrature (the default), tail-sampling or monte-carlo.", metavar="NAME"),
     ] = None,
-    samples: Annotated[
-        int | None, option("Size of a Monte Carlo sample.", METHOD, metavar="N")
-    ] = None,
+    samples: Annotated[int | None, option("Size of a Monte Carlo sample.", metavar="N")] = None,
     seed: o.Seed = 0,
     points: Annotated[
-        int | None, option("Vertices of an IFORM or ISORM contour.", METHOD, metavar="N")
+        int | None, option("Vertices of an IFORM or ISORM contour.", metavar="N")
     ] = None,
     order: Annotated[
         str | None,
-        option("Order of the variables in a 2-D Rosenblatt transform.", METHOD, metavar="A,B"),
+        option("Order of the variables in a 2-D Rosenblatt transform.", metavar="A,B"),
     ] = None,
-    raw: Annotated[
-        bool, option("Keep the direct-sampling polygon's loops.", METHOD, "--raw")
-    ] = False,
+    raw: Annotated[bool, option("Keep the direct-sampling polygon's loops.", "--raw")] = False,
     convex: Annotated[
-        bool, option("Give the convex contour around each method's.", METHOD, "--convex")
+        bool, option("Give the convex contour around each method's.", "--convex")
     ] = False,
     calibrate: Annotated[
         bool,
-        option("Resize an IFORM or isodensity contour to its real target.", METHOD, "--calibrate"),
+        option("Resize an IFORM or isodensity contour to its real target.", "--calibrate"),
     ] = False,
     autocorrelation: Annotated[
         str | None,
-        option(
-            "Shrink the contour for AR(1) states: ρ, one a variable, or auto.", TIME, metavar="RHO"
-        ),
+        option("Shrink the contour for AR(1) states: ρ, one a variable, or auto.", metavar="RHO"),
     ] = None,
     step_hours: Annotated[
-        float | None, option("The step at which ρ was measured, as a check.", TIME, metavar="H")
+        float | None, option("The step at which ρ was measured, as a check.", metavar="H")
     ] = None,
     once: Annotated[
-        bool, option("Adjust once, as Huseby does, not to the target.", TIME, "--once")
+        bool, option("Adjust once, as Huseby does, not to the target.", "--once")
     ] = False,
     confidence: Annotated[
         float | None,
-        option("Add inner and outer contours at this level, such as 0.95.", TIME, metavar="LEVEL"),
+        option("Add inner and outer contours at this level, such as 0.95.", metavar="LEVEL"),
     ] = None,
-    replicates: Annotated[
-        int | None, option("Bootstrap replicates (200).", TIME, metavar="N")
-    ] = None,
+    replicates: Annotated[int | None, option("Bootstrap replicates (200).", metavar="N")] = None,
 ) -> None:
     """Build the contour of a model or a record."""
     from voronoicontour.contours.summary import contour_summary

@@ -7,14 +7,10 @@ import typer
 
 from voronoicontour.errors import ContourError
 
-DATA, METHOD, TIME, OUTPUT = "Data files", "Method", "Time dependence and uncertainty", "Output"
 
-
-def option(text: str, panel: str | None = None, *flags: str, metavar: str | None = None) -> Any:
+def option(text: str, *flags: str, metavar: str | None = None) -> Any:
     """Declare an option; its help says its default."""
-    return typer.Option(
-        *flags, help=text, rich_help_panel=panel, metavar=metavar, show_default=False
-    )
+    return typer.Option(*flags, help=text, metavar=metavar, show_default=False)
 
 
 def argument(metavar: str, text: str) -> Any:
@@ -30,66 +26,58 @@ StateHours = Annotated[
 ]
 Columns = Annotated[
     str | None,
-    option(
-        "The file's names, or hs, tz, tp, u10; by default Hs and a period.", DATA, metavar="A,B"
-    ),
+    option("The file's names, or hs, tz, tp, u10; by default Hs and a period.", metavar="A,B"),
 ]
-At = Annotated[str | None, option("The place on a NetCDF grid.", DATA, metavar="LAT,LON")]
-Tail = Annotated[
-    str | None, option("model (the default), peaks or empirical.", DATA, metavar="NAME")
-]
+At = Annotated[str | None, option("The place on a NetCDF grid.", metavar="LAT,LON")]
+Tail = Annotated[str | None, option("model (the default), peaks or empirical.", metavar="NAME")]
 Structure = Annotated[
     str | None,
     option(
         "hs-period, hs-period-wind, wind-hs, dnv, or a file with free coefficients.",
-        DATA,
         metavar="NAME",
     ),
 ]
 Fit = Annotated[
     str | None,
-    option("mle, moments or tail; by default the structure's own.", DATA, metavar="NAME"),
+    option("mle, moments or tail; by default the structure's own.", metavar="NAME"),
 ]
 StormHours = Annotated[
-    float | None, option("Window in which a storm peak is the largest (48).", DATA, metavar="H")
+    float | None, option("Window in which a storm peak is the largest (48).", metavar="H")
 ]
 PeakFraction = Annotated[
-    float | None, option("Share of the storm peaks in the tail (0.1).", DATA, metavar="F")
+    float | None, option("Share of the storm peaks in the tail (0.1).", metavar="F")
 ]
 Directions = Annotated[
-    int | None, option("Number of even directions; by default they adapt.", METHOD, metavar="M")
+    int | None, option("Number of even directions; by default they adapt.", metavar="M")
 ]
 Correction = Annotated[
-    str | None, option("project (the default), minimal or none.", METHOD, metavar="NAME")
+    str | None, option("project (the default), minimal or none.", metavar="NAME")
 ]
-Seed = Annotated[int, option("Seed of anything random (0).", METHOD, metavar="N")]
+Seed = Annotated[int, option("Seed of anything random (0).", metavar="N")]
 Slice = Annotated[
     list[str] | None,
-    option("Cut the contour where a variable has a value.", OUTPUT, "--slice", metavar="NAME=X"),
+    option("Cut the contour where a variable has a value.", "--slice", metavar="NAME=X"),
 ]
 Project = Annotated[
-    str | None, option("Keep the contour's shadow on these variables.", OUTPUT, metavar="A,B")
+    str | None, option("Keep the contour's shadow on these variables.", metavar="A,B")
 ]
-Json = Annotated[bool, option("Print one JSON document instead of the summary.", OUTPUT, "--json")]
+Json = Annotated[bool, option("Print one JSON document instead of the summary.", "--json")]
 Model = Annotated[
     str | None,
     option(
         "Catalogue name or model file; by default the one in a contour's .json.",
-        None,
         "--model",
         metavar="MODEL",
     ),
 ]
 Names = Annotated[
     str | None,
-    option("Names for the contour file's coordinates, in its order.", None, metavar="A,B"),
+    option("Names for the contour file's coordinates, in its order.", metavar="A,B"),
 ]
 
 
 def outputs(endings: str) -> Any:
-    return option(
-        f"File to write: {endings}. May be repeated.", OUTPUT, "--output", "-o", metavar="FILE"
-    )
+    return option(f"File to write: {endings}. May be repeated.", "--output", "-o", metavar="FILE")
 
 
 Paths = list[Path] | None

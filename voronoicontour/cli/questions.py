@@ -7,18 +7,16 @@ import typer
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import DATA, OUTPUT, argument, option
+from voronoicontour.cli.options import argument, option
 from voronoicontour.errors import ContourError
 
 ContourFile = Annotated[
     str, argument("CONTOUR", "A contour: .json, a table of vertices, or a mesh.")
 ]
-Data = Annotated[
-    list[str] | None, option("A record of states. May be repeated.", DATA, metavar="FILE")
-]
+Data = Annotated[list[str] | None, option("A record of states. May be repeated.", metavar="FILE")]
 Columns = Annotated[
     str | None,
-    option("The data's columns; by default the contour's variables.", DATA, metavar="A,B"),
+    option("The data's columns; by default the contour's variables.", metavar="A,B"),
 ]
 
 
@@ -35,9 +33,7 @@ def check(
     names: o.Names = None,
     convex: Annotated[
         bool,
-        option(
-            "Check the convex contour around the file's points, in any order.", None, "--convex"
-        ),
+        option("Check the convex contour around the file's points, in any order.", "--convex"),
     ] = False,
     data: Data = None,
     columns: Columns = None,
@@ -71,7 +67,7 @@ def check(
 def view(
     contours: Annotated[list[str], argument("CONTOUR", "Contour files, drawn nested.")],
     gaps: Annotated[
-        bool, option("Colour by the gap that the correction closed.", None, "--gaps")
+        bool, option("Colour by the gap that the correction closed.", "--gaps")
     ] = False,
     data: Data = None,
     columns: Columns = None,
@@ -124,9 +120,7 @@ def conditions(
     names: o.Names = None,
     output: Annotated[
         Path | None,
-        option(
-            "CSV file to write, instead of printing it.", OUTPUT, "--output", "-o", metavar="FILE"
-        ),
+        option("CSV file to write, instead of printing it.", "--output", "-o", metavar="FILE"),
     ] = None,
     as_json: o.Json = False,
 ) -> None:

@@ -8,7 +8,7 @@ import typer
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import METHOD, OUTPUT, argument, option
+from voronoicontour.cli.options import argument, option
 
 DataFiles = Annotated[
     list[str], argument("DATA", "Data files of one place: text, gzip, zip, xlsx or NetCDF.")
@@ -124,9 +124,7 @@ def batch(
     files: Annotated[list[str], argument("FILE", "A file a site, or a NetCDF grid.")],
     output: Annotated[
         Path,
-        option(
-            "Folder for the contours and summary.csv.", OUTPUT, "--output", "-o", metavar="FOLDER"
-        ),
+        option("Folder for the contours and summary.csv.", "--output", "-o", metavar="FOLDER"),
     ],
     years: o.Years = None,
     probability: o.Probability = None,
@@ -141,7 +139,6 @@ def batch(
         list[str] | None,
         option(
             "Write each contour as this too: csv, txt, stl, ply, obj or vtp.",
-            OUTPUT,
             "--format",
             metavar="NAME",
         ),
@@ -153,9 +150,7 @@ def batch(
     fit: o.Fit = None,
     storm_hours: o.StormHours = None,
     peak_fraction: o.PeakFraction = None,
-    method: Annotated[
-        str, option("As in `contour` (voronoi).", METHOD, metavar="NAME")
-    ] = "voronoi",
+    method: Annotated[str, option("As in `contour` (voronoi).", metavar="NAME")] = "voronoi",
     directions: o.Directions = None,
     correction: o.Correction = None,
     seed: o.Seed = 0,

@@ -141,7 +141,10 @@ def _select(
             raise ContourError(f"{name} holds one place, not a grid. Leave out --at.")
         return {}
     north, east = (each.values.astype(float).ravel() for each in grid)
-    extent = f"latitude {np.nanmin(north):g} to {np.nanmax(north):g}, longitude {np.nanmin(east):g} to {np.nanmax(east):g}"
+    extent = (
+        f"latitude {np.nanmin(north):g} to {np.nanmax(north):g}, "
+        f"longitude {np.nanmin(east):g} to {np.nanmax(east):g}"
+    )
     if at is None:
         raise ContourError(
             f"{name} holds {north.size:,} places ({extent}). Choose one with --at LAT,LON, or run "
