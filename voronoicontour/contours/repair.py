@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voronoicontour.arrays import Floats
+from voronoicontour.arrays import Floats, blocks
 from voronoicontour.contours.planes import Planes
 from voronoicontour.estimators.empirical import Empirical
 from voronoicontour.estimators.montecarlo import MonteCarlo
@@ -42,15 +42,16 @@ def check_fresh(planes: Planes, region: Region, *, corrected: bool, enlarge: boo
     directions. The last round changes nothing, so `worst` is measured on the result.
     """
     dimension, noisy = region.dimension, planes.estimator.noisy
-    count = 100 * dimension
-    if isinstance(planes.estimator, Empirical) and dimension <= 3:
-        # The fewer the rows, the more jagged C(u) is, and the cheaper a direction.
-        count = int(np.clip(5e7 / len(planes.estimator.points), 500, 4000))
+    count = (250 if isinstance(planes.estimator, Empirical) else 100) * dimension
+    outside = _rows_outside(planes, region)
     tested = {tuple(key) for key in planes.directions.round(7).tolist()}
     enlarged, excesses = False, []
     overshoot = 0.02 if planes.estimator.name == "peaks" else 0.25
     for turn in range(_ROUNDS):
-        fresh = scattered(dimension, count, skip=turn * count)
+        if outside is None:
+            fresh = scattered(dimension, count, skip=turn * count)
+        else:
+            fresh = _most_crowded(outside, region, turn)
         if (corrected or enlarged) and dimension <= 3:
             # Between two projected points the hull cuts a corner, so its new facets are at risk.
             normals = hull_planes(region.vertices)[0]
@@ -83,6 +84,26 @@ def check_fresh(planes: Planes, region: Region, *, corrected: bool, enlarge: boo
         projected = project(points[failing], fresh[failing], steps[failing], planes.box())
         region, enlarged = _enlarged(region, projected), True
     return Checked(region, enlarged, float(worst), excesses[-1], excesses[0])
+
+
+def _rows_outside(planes: Planes, region: Region) -> Floats | None:
+    """Return the only rows of a modest sample that can ever lie beyond a supporting plane."""
+    sample = planes.estimator
+    if not isinstance(sample, Empirical) or region.dimension > 3 or len(sample.points) > 200_000:
+        return None
+    rows = planes.frame.whiten(sample.points)
+    return rows[~region.contains(rows)]
+
+
+def _most_crowded(outside: Floats, region: Region, turn: int) -> Floats:
+    """Screen very many directions by counting: a small sample's C(u) has narrow spikes."""
+    count = int(np.clip(5e7 / (len(outside) + 1), 1000, 15_000 * (region.dimension - 1) ** 2))
+    directions = scattered(region.dimension, count, skip=turn * count)
+    reach = furthest(region.vertices, directions)[0]
+    beyond = np.empty(count)
+    for block in blocks(count, len(outside)):
+        beyond[block] = np.count_nonzero(directions[block] @ outside.T > reach[block, None], axis=1)
+    return directions[np.argsort(-beyond, kind="stable")[:600]]
 
 
 def _enlarged(region: Region, points: Floats) -> Region:

@@ -90,7 +90,7 @@ def _farthest_first(dimension: int, count: int) -> Floats:
     columns = np.ascontiguousarray(pool.T)
     closeness = np.abs(pool).max(axis=1)
     while len(chosen) < min(count, 5000):
-        chosen.append(pool[closeness.argmax()])
+        chosen.append(pool[closeness.argmin()])
         np.maximum(closeness, chosen[-1] @ columns, out=closeness)
     rest = scattered(dimension, max(count - len(chosen), 0), skip=len(pool))
     return frozen(np.vstack([chosen, rest])[:count])

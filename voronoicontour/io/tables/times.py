@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,12 +40,13 @@ _MONTHS = [
     "nov",
     "dec|dez|des",
 ]
-_CLOCK = (
-    r"(?:[T\s,_:-]+(\d{1,2})(?:[:.h-]?(\d\d)(?:[:.-]?(\d\d(?:[.,]\d+)?))?)?h?)?"
-    r"\s*(?:([ap])\.?m\.?)?\s*(?:Z|[A-Z]{3,4})?\s*(?:([-+])(\d\d):?(\d\d)?)?"
+_DATE = re.compile(r"(\d{1,4})[-/. ]+(\d{1,2}|[^\W\d]{3,9})[-/., ]+(\d{1,4})")
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
+_CLOCK = re.compile(
+    r"(?:[T\s,_:-]*(\d{1,2})(?:[:.h-]?(\d\d)(?:[:.-]?(\d\d(?:[.,]\d+)?))?)?h?)?"
+    r"\s*(?:([ap])\.?m\.?)?\s*(?:Z|[A-Z]{3,4})?\s*(?:([-+])(\d\d):?(\d\d)?)?",
+    re.I,
 )
-_STAMP = re.compile(r"(\d{1,4})[-/. ]+(\d{1,2}|[^\W\d]{3,9})[-/., ]+(\d{1,4})" + _CLOCK, re.I)
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)" + _CLOCK.replace("]+(", "]*(", 1), re.I)
 _NAME_FIRST = re.compile(r"([^\W\d]{3,9})\.? (\d{1,2}),? ")
 _WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +", re.I)
 _EPOCH = np.datetime64("1970-01-01", "s")
@@ -181,37 +183,51 @@ def _compose(year: Floats, month: Floats, day: Floats, seconds: Floats) -> Times
     return _after(days.astype("datetime64[s]"), np.where(good, seconds, np.nan))
 
 
-def _fields(text: str) -> tuple[float, float, float, float, float]:
-    """Return a stamp's three date fields, its seconds, and whether the month's place is certain."""
+def _fields(text: str) -> tuple[float, ...]:
+    """Return a stamp's three date fields, whether the month's place is certain, and its seconds."""
     text = text[:60]
     if text[:1].isalpha():
         text = _NAME_FIRST.sub(r"\2 \1 ", _WEEKDAY.sub("", text), count=1)
-    found = _STAMP.fullmatch(text) or _COMPACT.fullmatch(text)
+    found = _DATE.match(text) or _COMPACT.match(text)
     if found is None:
         return (np.nan,) * 5
-    one, two, three, hour, minute, second, half, sign, zone, zone_minutes = found.groups()
+    return (*_date(*found.groups()), _seconds(text[found.end() :]))
+
+
+# A long record repeats each date and each clock time many times over.
+@lru_cache(maxsize=64)
+def _date(one: str, two: str, three: str) -> tuple[float, ...]:
+    if two.isdecimal():
+        month = float(two)
+    else:
+        month = next(
+            (i for i, name in enumerate(_MONTHS, 1) if re.match(name, two.lower())), np.nan
+        )
+    if len(one) > 2:
+        return float(three), month, float(one), 1
+    return float(one), month, float(three), not two.isdecimal()
+
+
+@lru_cache(maxsize=2048)
+def _seconds(clock: str) -> float:
+    found = _CLOCK.fullmatch(clock)
+    if found is None:
+        return np.nan
+    hour, minute, second, half, sign, zone, zone_minutes = found.groups()
     hours = int(hour or 0)
     if hours > 24 or int(minute or 0) > 59:
-        return (np.nan,) * 5
+        return np.nan
     if half:
         hours = hours % 12 + 12 * (half in "pP")
     seconds = 3600 * hours + 60 * int(minute or 0) + float((second or "0").replace(",", "."))
     if sign:
         seconds -= int(sign + "1") * (3600 * int(zone) + 60 * int(zone_minutes or 0))
-    if two.isdecimal():
-        month = float(two)
-    else:
-        month = next(
-            (i for i, form in enumerate(_MONTHS, 1) if re.match(form, two.lower())), np.nan
-        )
-    if len(one) > 2:
-        return float(three), month, float(one), seconds, 1
-    return float(one), month, float(three), seconds, not two.isdecimal()
+    return seconds
 
 
 def parse_stamps(texts: list[str], source: str, notes: list[str]) -> Times:
     """Read written dates, settling day-first or month-first from the whole column."""
-    one, two, year, seconds, certain = np.array([_fields(text) for text in texts], dtype=float).T
+    one, two, year, certain, seconds = np.array([_fields(text) for text in texts], dtype=float).T
     day_first = _compose(year, two, one, seconds)
     if not (certain == 0).any():
         return day_first

@@ -1,0 +1,140 @@
+import numpy as np
+import oracles
+import published
+import pytest
+from scipy import special
+from scipy.spatial import ConvexHull
+
+import voronoicontour as vc
+
+STANDARD = vc.GaussianMixture([1], [[0, 0]], [np.eye(2)], names=["a", "b"])
+
+
+def loaded(tmp_path, points, header="a,b"):
+    np.savetxt(tmp_path / "contour.csv", points, delimiter=",", header=header, comments="")
+    return vc.load_contour(tmp_path / "contour.csv")
+
+
+def printed(text, tolerance):
+    """A published value, to a tolerance or to the rounding of its last digit."""
+    return pytest.approx(float(text), rel=tolerance, abs=5e-5 if text.startswith("0.00") else 0)
+
+
+@pytest.mark.parametrize("index", range(3), ids=published.YEARS)
+@pytest.mark.parametrize("name", published.ESKELAND)
+def test_eskeland_tables_7_to_18_and_the_iform_factors(name, index):
+    model = vc.load_model(name)
+    bound, concave, factor, _ = (table.split()[index] for table in published.ESKELAND[name])
+    p = vc.exceedance_probability(published.YEARS[index], model.state_hours)
+    found = vc.assess(vc.iform_contour(model, p), model)
+    assert found.upper_bound == printed(bound, 0.01)
+    assert found.concave == (None if concave == "-" else printed(concave, 0.025))
+    assert found.total == pytest.approx(np.exp(-(special.ndtri(p) ** 2) / 2), rel=0.005)
+    assert not found.passed
+    assert vc.calibrate(model, p).factor == printed(factor, 0.03)
+
+
+def test_the_recomputed_case(shetland, p25):
+    found = vc.assess(vc.iform_contour(shetland, p25), shetland)
+    assert found.profile.peak == pytest.approx([4.37, 20.42], abs=0.01)
+    assert sorted(found.region_probabilities) == pytest.approx([3.264e-5, 3.776e-5], rel=0.002)
+    directions = np.vstack(
+        [oracles.circle(360), ConvexHull(found.contour.vertices).equations[:, :2]]
+    )
+    brute = oracles.sea_state_exceedance(
+        oracles.SEA_STATES["west-shetland-total"],
+        directions,
+        found.contour.support(directions),
+        4001,
+    )
+    assert found.halfspace == pytest.approx(brute.max(), rel=0.005)
+    assert found.return_periods["concave"] == pytest.approx(9.06, abs=0.02)
+
+
+def test_a_notched_square_in_closed_form(tmp_path):
+    contour = loaded(tmp_path, [[-4, -4], [4, -4], [4, 1.5], [2, 1.5], [2, 4], [-4, 4]])
+    found = vc.assess(contour, STANDARD, probability=1e-3)
+    tail = special.ndtr(-np.array([1.5, 2, 4]))
+    total = 1 - (1 - 2 * tail[2]) ** 2 + (tail[0] - tail[2]) * (tail[1] - tail[2])
+    exact = {
+        "halfspace": special.ndtr(-13 / np.hypot(2.5, 2)),
+        "concave": tail[0] * tail[1],
+        "total": total,
+        "upper_bound": tail[0]
+        - (1 - 2 * tail[2]) * (tail[0] - tail[2])
+        + (tail[0] - tail[2]) * (tail[1] - tail[2]),
+    }
+    exact["halfspace"] = max(exact["halfspace"], tail[2])
+    for name, value in exact.items():
+        assert abs(getattr(found, name) - value) <= found.errors[name] <= 0.005 * value, name
+    assert found.marginal == pytest.approx([tail[2]] * 2, rel=1e-3)
+    assert not found.passed
+
+
+def test_our_contours_pass_and_a_longer_target_fails(
+    contour_2d, contour_3d, shetland, worldwide, p25
+):
+    for contour, model in (
+        (contour_2d, shetland),
+        (contour_3d, worldwide),
+        (contour_3d.project("U10", "Hs"), worldwide),
+    ):
+        found = vc.assess(contour, model)
+        assert found.passed
+        assert found.halfspace == found.upper_bound == pytest.approx(p25, rel=0.005)
+        assert found.concave is None
+    assert "misses its target" in vc.assess(contour_2d, shetland, probability=p25 / 1.05).verdict
+
+
+def test_the_upper_bound_in_3d_matches_simulation(worldwide):
+    contour = vc.iform_contour(worldwide, 0.02, points=600)
+    found, mesh = vc.assess(contour, worldwide), contour.to_trimesh()
+    states = worldwide.sample(100_000)
+    outside = states[~contour.contains(states)]
+    beyond = (
+        (outside @ mesh.face_normals.T) > (mesh.face_normals * mesh.triangles_center).sum(axis=1)
+    ).sum(axis=0)
+    assert found.upper_bound == pytest.approx(beyond.max() / len(states), rel=0.04)
+    assert found.total == pytest.approx(len(outside) / len(states), rel=0.02)
+
+
+def test_columns_are_matched_by_header(tmp_path, shetland, p25):
+    contour = vc.iform_contour(shetland, p25)
+    swapped = loaded(
+        tmp_path,
+        contour.vertices[:, ::-1].round(3),
+        "Zero-up-crossing period (s),Significant wave height (m)",
+    )
+    found = vc.assess(swapped, shetland)
+    assert len(found.regions) == 2
+    assert found.concave == pytest.approx(3.776e-5, rel=0.02)
+    with pytest.raises(vc.ContourError, match="'Tp' is not one of them"):
+        vc.assess(loaded(tmp_path, contour.vertices, "Hs,Tp"), shetland)
+    with pytest.raises(vc.ContourError, match="'ft'"):
+        vc.assess(loaded(tmp_path, contour.vertices, "Hs (ft),Tz (s)"), shetland)
+
+
+def test_states_outside_beside_those_expected(shetland):
+    contour = vc.voronoi_contour(shetland, 1e-3)
+    observed = vc.assess(contour, shetland, data=shetland.sample(200_000)).observed
+    assert abs(observed.outside.sum() - observed.expected) < 4 * observed.expected**0.5
+
+
+def test_isodensity_calibration_counts_half_spaces_too(shetland, p25):
+    assert vc.calibrate(shetland, p25, method="isodensity").factor == pytest.approx(2.17, rel=0.03)
+    wind = vc.load_model("west-shetland-wind")
+    calibrated = vc.calibrate(wind, p25, method="isodensity")
+    found = vc.assess(calibrated.contour, wind)
+    assert calibrated.years == pytest.approx(25 * calibrated.factor)
+    assert calibrated.factor > 0.9
+    assert found.halfspace == pytest.approx(p25, rel=0.005)
+    assert found.passed
+
+
+def test_calibration_has_no_fixed_bracket():
+    model = vc.HierarchicalModel(
+        [vc.Variable(name, "weibull", scale=1, shape=0.9 if name == "a" else 1) for name in "abc"]
+    )
+    calibrated = vc.calibrate(model, 1e-7, points=200)
+    assert calibrated.factor > 5
+    assert vc.assess(calibrated.contour, model).halfspace == pytest.approx(1e-7, rel=0.01)

@@ -1,0 +1,160 @@
+"""Whatever the input, a reader gives a result or a ContourError."""
+
+import json
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import voronoicontour as vc
+from voronoicontour.models.formula import parse_formula
+
+pytestmark = pytest.mark.filterwarnings("ignore::voronoicontour.ContourWarning")
+many = settings(max_examples=int(os.environ.get("FUZZ_EXAMPLES", "150")))
+
+SAVED = Path(__file__).parents[1] / "saved"
+TOKENS = [
+    *"\n\n\t ,;|\"'#.-+:/()[]{}=e09",
+    "MM",
+    "99.0",
+    "1e999",
+    "nan",
+    "Hs",
+    "Tz",
+    "time",
+    "\0",
+    "é",
+    "²",
+    "٣",
+    "9" * 30,
+    "true",
+    "2020-13-45",
+]
+TABLES = [
+    b"time,Hs (m),Tz,Hs_qc\n"
+    + b"".join(b"2020-01-%02d 03:00,1.%d,5.%d,1\n" % (d, d, d) for d in range(1, 9)),
+    b"#YY MM DD hh WVHT APD\n#yr mo dy hr m sec\n"
+    + b"".join(b"2020 01 01 %02d 1.%d 5.%d\n" % (d, d, d) for d in range(8)),
+    b"Date;Time;Hs;Tp\n" + b"".join(b"1%d/01/20;03:00;1,%d;5,%d\n" % (d, d, d) for d in range(8)),
+    b"timestamp,Hs,Tz\n" + b"".join(b"16000%d0000,1.%d,5.%d\n" % (d, d, d) for d in range(8)),
+]
+SHAPES = [
+    ("csv", b"Hs,Tz\n0,0\n4,0\n4,3\n2,1\n0,3\n"),
+    ("csv", b"a,b,c\n0,0,0\n1,0,0\n0,1,0\n0,0,1\n"),
+    ("obj", b"v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 2 3 4\nf 1 4 3\n"),
+    (
+        "stl",
+        b"solid\nfacet normal 0 0 1\nouter loop\nvertex 0 0 0\nvertex 1 0 0\nvertex 0 1 0\nendloop\nendfacet\nendsolid\n",
+    ),
+    (
+        "ply",
+        b"ply\nformat ascii 1.0\nelement vertex 4\nproperty float x\nproperty float y\nproperty float z\nelement face 2\n"
+        b"property list uchar int vertex_indices\nend_header\n0 0 0\n1 0 0\n0 1 0\n0 0 1\n3 0 1 2\n3 0 1 3\n",
+    ),
+]
+
+
+@st.composite
+def damaged(draw, content):
+    for _ in range(draw(st.integers(1, 6))):
+        start = draw(st.integers(0, len(content)))
+        patch = draw(st.sampled_from(TOKENS).map(str.encode) | st.binary(max_size=2))
+        content = (
+            content[:start] + patch + content[start + draw(st.sampled_from([0, 0, 1, 2, 5, 40])) :]
+        )
+    return content
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("fuzz")
+
+
+@many
+@given(
+    st.text(max_size=30)
+    | st.lists(
+        st.sampled_from([*TOKENS, "**", "*", "exp(", "max(", "lambda", "if", "1j", "_"]),
+        max_size=12,
+    ).map("".join)
+)
+def test_formulas(text):
+    with suppress(vc.ContourError):
+        assert np.shape(parse_formula(text, ["Hs"])({"Hs": np.ones(2)})) in ((), (2,))
+
+
+@many
+@given(
+    st.recursive(
+        st.sampled_from([("Hs", 1.5), ("2", 2.0), ("pi", math.pi)]),
+        lambda inner: st.one_of(
+            st.tuples(inner, inner).map(lambda p: (f"({p[0][0]} - {p[1][0]})", p[0][1] - p[1][1])),
+            st.tuples(inner, inner).map(lambda p: (f"{p[0][0]} * {p[1][0]}", p[0][1] * p[1][1])),
+            inner.map(lambda p: (f"-cos({p[0]})**2", -(math.cos(p[1]) ** 2))),
+        ),
+        max_leaves=8,
+    )
+)
+def test_formulas_compute_what_they_say(case):
+    assert parse_formula(case[0], ["Hs"])({"Hs": 1.5}) == pytest.approx(case[1], abs=1e-9)
+
+
+@many
+@given(st.sampled_from(TABLES).flatmap(damaged) | st.binary(max_size=60))
+def test_data_files(folder, content):
+    (folder / "data.txt").write_bytes(content)
+    with suppress(vc.ContourError):
+        record = vc.read_record(folder / "data.txt")
+        assert 0 <= record.values.min() <= record.values.max() < 1e5
+
+
+@many
+@given(
+    st.sampled_from([path.read_bytes() for path in sorted(SAVED.glob("*.toml"))]).flatmap(damaged)
+)
+def test_model_files(folder, content):
+    (folder / "model.toml").write_bytes(content)
+    with suppress(vc.ContourError):
+        assert np.isfinite(vc.load_model(folder / "model.toml").sample(5)).all()
+
+
+def opened_and_used(path):
+    with suppress(vc.ContourError):
+        contour = vc.load_contour(path)
+        assert contour.names[0] in str(contour)
+        assert vc.assess(contour).verdict
+
+
+@many
+@given(
+    st.sampled_from(SHAPES).flatmap(lambda shape: st.tuples(st.just(shape[0]), damaged(shape[1])))
+)
+def test_contour_files(folder, case):
+    (folder / f"contour.{case[0]}").write_bytes(case[1])
+    opened_and_used(folder / f"contour.{case[0]}")
+
+
+VALUES = st.sampled_from(
+    [None, True, -1, 0, 7, 0.5, 1e300, math.nan, "text", [], [1], [[1, 2]], {}, {"a": 1}]
+)
+
+
+@many
+@given(st.sampled_from(sorted(SAVED.glob("*.json"))), st.data())
+def test_contour_json(folder, path, data):
+    document = parent = json.loads(path.read_text())
+    while True:
+        key = data.draw(
+            st.sampled_from(sorted(parent) if isinstance(parent, dict) else range(len(parent)))
+        )
+        if not (isinstance(parent[key], dict | list) and parent[key] and data.draw(st.booleans())):
+            break
+        parent = parent[key]
+    parent[key] = data.draw(VALUES)
+    (folder / "contour.json").write_text(json.dumps(document))
+    opened_and_used(folder / "contour.json")
