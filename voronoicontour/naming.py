@@ -9,13 +9,14 @@ from voronoicontour.errors import ContourError
 # By variable, patterns of a name with all but letters and digits removed; the best comes first.
 _KNOWN = {
     "Hs": (
-        r"hs|hm0|hmo|hsig|vhm0|swh|wvht|sigwaveh(eigh)?t|(seasurface)?wavesignificantheight"
-        r"|(spectral)?significantwaveheight(hs|hm0)?|wavehs|whth|wssh|vwh|vcar"
+        r"hs|hm0|hmo|hsig|vhm0|swh|wvht|sign?waveh(eigh)?t|(seasurface)?wavesignificantheight"
+        r"|(spectral)?significantwaveheight(hs|hm0)?|wavehs|whth|wssh|vcar"
         r"|significantheightofcombinedwindwavesandswell",
-        r"vavh|h13|hstot(al)?|(total)?waveheight|signifikantewellenh(ö|oe)he",
+        r"vavh|vwh|h13|hstot(al)?|totalhs|(total)?waveheight|signifikantewellenh(ö|oe)he",
     ),
     "Tz": (
         r"tz|vtza|tzero|(mean|average)?zero(up|down)?crossing(wave)?period(tz)?|wavetz"
+        r"|(zero)?upcross(ing)?period|tztot(al)?|totaltz"
         r"|(seasurface)?wave(zero(up)?crossing)(mean)?period",
         r"tm02|tm2|t02|vtm02|mp2|apd|averagewaveperiod|waveta"
         r"|seasurfacewavemeanperiodfromvariancespectraldensitysecondfrequencymoment"
@@ -23,22 +24,25 @@ _KNOWN = {
     ),
     "Tp": (
         r"tp|tpeak|vtpk|pp1d|dpd|tp1|wavetp|wppe|vtp|(spectral)?(peak|dominant)(wave)?period(tp)?"
-        r"|wavepeakperiod|seasurfacewaveperiodatvariancespectraldensitymaximum",
+        r"|tptot(al)?|totaltp|wavepeakperiod"
+        r"|seasurfacewaveperiodatvariancespectraldensitymaximum",
     ),
     "U10": (
         r"u10|ws10m?|si10|ff10|wind10m?|windspeed(at)?10m?|10m(et(re|er))?windspeed",
         r"wspd|ws|wsp|ff|wind|(1hourmean|mean|average|horizontal)?windspeed",
     ),
 }
+# Words that make a column something else than the total sea's own height or period.
+_QUALIFIER = re.compile(r"swell|\bsea\b|wind ?(sea|wave)|max|min\b|dir|std|error|flag|\bqc", re.I)
 PERIODS = ("Tz", "Tp")
 POSITIVE = tuple(_KNOWN)
 # Each spelling of a unit, and the size of a length or a speed in metres and seconds.
 _UNITS = {
-    "m": r"m|met(er|re)s?",
+    "m": r"m\.?|m[eè]t(er|re|ro)s?",
     "cm": r"cm|centimet(er|re)s?",
     "mm": r"mm",
     "ft": r"ft|feet|foot",
-    "s": r"s|secs?|seconds?",
+    "s": r"s|se[ck]s?\.?|seconde?s?",
     "m/s": r"m/s(ec)?|ms-1|m\.s-1|mps|met(er|re)s?(per|/)second",
     "kn": r"kn|kts?|knots?",
     "km/h": r"km/h|kmh-1|kph",
@@ -73,8 +77,11 @@ def split_unit(header: str) -> tuple[str, str]:
     """Split 'Hs (m)', 'Hs [m]' or 'Hs_m' into the name and the unit."""
     header = header.strip()
     if found := re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", header):
-        # 'Wave height (Hs)' has a symbol in its brackets, not a unit.
-        if recognise(found[2]) is None:
+        # 'Wave height (Hs)', 'Hs (swell)' and 'f(x)' have no unit in their brackets.
+        apart = header[len(found[1])] != "(" or recognise(found[1]) or found[2].startswith("deg")
+        if is_unit(found[2]) or (
+            apart and not recognise(found[2]) and not _QUALIFIER.search(found[2])
+        ):
             return found[1], standard_unit(found[2])
     elif found := re.fullmatch(r"(.*?)[_ ,]+(m_s|m/s|[^_ ,]+)", header):
         unit = standard_unit(found[2].replace("_", "/"))
@@ -85,8 +92,9 @@ def split_unit(header: str) -> tuple[str, str]:
 
 def recognise(name: str) -> tuple[str, int] | None:
     """Return the variable that a name means, and its rank among that variable's names."""
-    symbol = re.search(r"[(\[](\w+)[)\]]$", name.strip())
-    for plain in (squeezed(name), squeezed(symbol[1]) if symbol else ""):
+    halves = re.fullmatch(r"(.*)[(\[](\w+)[)\]]", name.strip())
+    parts = halves.groups()[::-1] if halves and not _QUALIFIER.search(name) else ()
+    for plain in map(squeezed, (name, *parts)):
         for variable, patterns in _KNOWN.items():
             for rank, pattern in enumerate(patterns):
                 if re.fullmatch(pattern, plain):
@@ -98,6 +106,12 @@ def standard_name(name: str) -> str:
     """Return Hs, Tz, Tp or U10 for a name that means one of them, else the name itself."""
     found = recognise(name)
     return found[0] if found else name
+
+
+def assumed_unit(name: str, unit: str) -> str:
+    """Return the unit; a height, period or wind with none is taken to be in metres and seconds."""
+    usual = {"Hs": "m", "Tz": "s", "Tp": "s", "U10": "m/s"}
+    return standard_unit(unit) or usual.get(standard_name(name), "")
 
 
 def _folded(name: str) -> str:
@@ -125,10 +139,11 @@ def match_variables(
                 f"The {what} has the variables {', '.join(names)}, and {name!r} is not one of "
                 "them. Rename the columns so that they agree (--names sets a contour file's)."
             )
-        if unit and units[found[0]] and standard_unit(unit) != standard_unit(units[found[0]]):
+        mine, theirs = assumed_unit(name, unit), assumed_unit(name, units[found[0]])
+        if mine and theirs and mine != theirs:
             raise ContourError(
-                f"{name} is in {unit!r}, but the {what} has it in {units[found[0]]!r}. "
-                "Convert one of them."
+                f"{name} is in {mine!r}, but the {what} has it in {theirs!r}; where no unit is "
+                "given, metres and seconds are assumed. Convert one of them, or state its unit."
             )
         places.append(found[0])
     return places

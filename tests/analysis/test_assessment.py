@@ -2,6 +2,7 @@ import numpy as np
 import oracles
 import published
 import pytest
+import trimesh
 from scipy import special
 from scipy.spatial import ConvexHull
 
@@ -138,3 +139,21 @@ def test_calibration_has_no_fixed_bracket():
     calibrated = vc.calibrate(model, 1e-7, points=200)
     assert calibrated.factor > 5
     assert vc.assess(calibrated.contour, model).halfspace == pytest.approx(1e-7, rel=0.01)
+
+
+def test_a_thin_notch_is_not_missed(tmp_path):
+    ring = [[-4, -4], [4, -4], [4, 1], [-3, 1], [-3, 1.01], [4, 1.01], [4, 4], [-4, 4]]
+    found = vc.assess(loaded(tmp_path, ring), STANDARD, probability=1e-3)
+    exact = (special.ndtr(1.01) - special.ndtr(1)) * special.ndtr(3)
+    assert abs(found.concave - exact) <= found.errors["concave"] + 0.005 * exact
+    assert not found.passed
+
+
+def test_a_cavity_counts_in_the_bound(tmp_path):
+    outer, inner = trimesh.creation.box([8, 8, 8]), trimesh.creation.box([2, 2, 2])
+    trimesh.util.concatenate([outer, inner]).export(tmp_path / "hollow.obj")
+    model = vc.GaussianMixture([1], [np.zeros(3)], [np.eye(3)])
+    found = vc.assess(vc.load_contour(tmp_path / "hollow.obj"), model, probability=1e-3)
+    assert found.geometry.volume == pytest.approx(504)
+    assert found.upper_bound == pytest.approx(special.erf(0.5**0.5) ** 3, rel=0.01)
+    assert "hollow" in found.verdict

@@ -135,3 +135,17 @@ def test_bad_responses(contour_2d, shetland, response, message):
         vc.max_response(contour_2d, response)
     with pytest.raises(vc.ContourError, match=message):
         vc.long_term_response(shetland, response, 1e-4)
+
+
+def test_narrow_and_flat_responses(shetland):
+    model = vc.GaussianMixture([1], [[0, 0]], [np.eye(2)])
+    band = special.ndtr(-3.02) - special.ndtr(-3.04)
+    assert vc.failure_probability(model, "-abs(x1 - 3.03)", -0.01) == pytest.approx(band, rel=1e-3)
+    exact = np.exp(-(((10 - 0.701) / 2.259) ** 1.285))
+    assert vc.failure_probability(shetland, "max(Hs - 10, 0)", 0) == pytest.approx(exact, rel=1e-3)
+
+
+def test_a_polygon_that_crosses_itself_gives_no_design_conditions(tmp_path):
+    (tmp_path / "bow.csv").write_text("Hs,Tz\n1,4\n5,9\n5,4\n1,8\n")
+    with pytest.raises(vc.ContourError, match="crosses itself"):
+        vc.design_conditions(vc.load_contour(tmp_path / "bow.csv"))

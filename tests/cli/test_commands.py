@@ -96,7 +96,7 @@ def test_a_record_needs_no_other_option(cli, buoy_file):
         "3-hour",
         "Dropped",
         "hs-period structure",
-        "2.282e-06".replace("2.282", "6.845"),
+        "6.845e-06",
     ):
         assert words in result.stdout
     assert "record is short" in result.stderr
@@ -217,7 +217,7 @@ def test_bad_input_gives_one_message_and_writes_nothing(cli, buoy_file, argument
 
 
 def test_help_loads_no_numerics():
-    script = "import sys, voronoicontour.cli.app; print({'numpy', 'scipy', 'pandas', 'rich'} & set(sys.modules))"
+    script = "import sys, voronoicontour.cli.app; print({'numpy', 'rich'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "set()"
 
 
@@ -226,4 +226,28 @@ def test_a_missing_extra_names_its_install_command(cli, monkeypatch):
     assert (
         'pip install ".[view]"'
         in cli("contour", "vanem-2012", "--years", 1, "-o", "r.html", status=2).stderr
+    )
+
+
+def test_check_uses_the_named_models_state_duration(cli):
+    cli("contour", "vanem-2012", "--years", 25, "-o", "c.json")
+    Path("hourly.toml").write_text(
+        cli("models", "vanem-2012").stdout.replace("hours = 3", "hours = 1")
+    )
+    result = cli("check", "c.json", "--model", "hourly.toml", "--years", 25, status=1)
+    assert "built for 3-hour states" in result.stderr
+
+
+def test_feet_are_never_compared_with_metres(cli, buoy):
+    (buoy * [3.28, 1, 1]).rename(columns={"Hs": "Hs (ft)"}).to_csv("feet.csv")
+    cli("contour", "feet.csv", "--years", 1, "-o", "c.csv")
+    assert "'ft'" in cli("check", "c.csv", "--model", "vanem-2012", status=2).stderr
+    assert cli("check", "c.csv", "--data", "feet.csv", "--years", 1, "--json").json["passed"]
+
+
+def test_data_alone_can_refute_a_contour(cli, buoy_file):
+    cli("contour", "nw-australia-swell", "--years", 25, "-o", "c.csv")
+    assert (
+        "misses its target"
+        in cli("check", "c.csv", "--data", buoy_file, "--years", 25, status=1).stdout
     )

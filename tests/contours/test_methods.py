@@ -172,3 +172,11 @@ def test_the_convex_contour_keeps_the_support(shetland, p25):
     assert around.support(oracles.circle(99)) == pytest.approx(iform.support(oracles.circle(99)))
     assert iform.volume < around.volume == pytest.approx(ConvexHull(iform.vertices).volume)
     assert around.probability == p25
+
+
+def test_a_thin_diagonal_density_stays_in_one_piece():
+    covariance = np.full((3, 3), 0.995) + 0.005 * np.eye(3)
+    contour = vc.isodensity_contour(vc.GaussianMixture([1], [np.zeros(3)], [covariance]), 0.01)
+    exact = 4 / 3 * np.pi * (-special.ndtri(0.01)) ** 3 * np.linalg.det(covariance) ** 0.5
+    assert contour.volume == pytest.approx(exact, rel=0.01)
+    assert not contour.notes

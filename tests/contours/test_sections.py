@@ -136,3 +136,16 @@ def test_volume_of_a_4d_box(count):
 def test_bad_sections(contour_3d, act, message):
     with pytest.raises(vc.ContourError, match=message):
         act(contour_3d)
+
+
+def test_slices_at_a_flat_end_and_in_extreme_units(contour_3d):
+    low = contour_3d.bounds[0, 0]
+    assert contour_3d.slice(Hs=low).volume == pytest.approx(
+        contour_3d.slice(Hs=low + 1e-9).volume, rel=1e-3
+    )
+    sizes = np.array([1e7, 1e-7, 1, 1])
+    box = vc.convex_contour(
+        np.array(np.meshgrid(*[[-1, 1]] * 4)).reshape(4, -1).T * sizes, directions=8
+    )
+    assert box.slice(x4=0).volume == pytest.approx(8)
+    assert vc.design_conditions(box, {"x2": [0], "x3": [0], "x4": [0]}).x1[0] == pytest.approx(1e7)

@@ -154,18 +154,22 @@ def test_minimal_correction_in_3d_matches_the_full_linear_program():
 
 @pytest.mark.parametrize("correction", ["project", "minimal"])
 def test_an_improper_3d_mixture_comes_out_valid(correction):
-    mixture = (
-        [0.97, 0.015, 0.015],
-        np.array([[0, 0, 0], [2, 5, 0], [-2, 5, 0.3]]),
-        np.array([1, 0.3, 0.3])[:, None, None] * np.eye(3),
-    )
-    contour = vc.voronoi_contour(
-        vc.GaussianMixture(*mixture), 0.02, directions=300, correction=correction
-    )
-    fresh = oracles.random_directions(20_000, 3)
+    weights, means, covariances = oracles.THREE_MODES
+    mixture = weights, np.pad(means, ((0, 0), (0, 1))), covariances[:, :1, :1] * np.eye(3)
+    model = vc.GaussianMixture(*mixture)
+    contour = vc.voronoi_contour(model, 0.15, directions=300, correction=correction)
+    fresh = oracles.random_directions(50_000, 3)
     assert not contour.validity.proper
-    assert oracles.mixture_exceedance(*mixture, fresh, contour.support(fresh)).max() <= 1.001 * 0.02
+    assert oracles.mixture_exceedance(*mixture, fresh, contour.support(fresh)).max() <= 1.001 * 0.15
     assert contour.to_trimesh().is_volume
+
+
+def test_one_wild_row_does_not_distort_a_contour():
+    sample = np.random.default_rng(0).normal(size=(5000, 2))
+    clean, spoilt = (
+        vc.voronoi_contour(rows, 0.01) for rows in (sample, np.r_[sample, [[9999, 0]]])
+    )
+    assert spoilt.volume == pytest.approx(clean.volume, rel=0.01)
 
 
 @pytest.mark.parametrize(

@@ -98,6 +98,17 @@ FORMS = {
     "utf-16": PLAIN.encode("utf-16"),
     "bom": PLAIN.encode("utf-8-sig"),
     "code page": ("Bøye på 60°N\n" + PLAIN).encode("cp1252"),
+    "swell beside total": table(
+        "time,Hs (swell),Swell period (Tz),Hs_total,Tz (Tm)(s)", lambda t, h, p: f"{t},1,14,{h},{p}"
+    ),
+    "packed hour": table("Year,Month,Day,Hour,Hs,Tz", lambda t, h, p: f"{t:%Y,%m,%d,%H%M},{h},{p}"),
+    "packed clock": table("Date,Time,Hs,Tz", lambda t, h, p: f"{t:%Y-%m-%d,%H%M%S},{h},{p}"),
+    "date in words": table("Date Time Hs Tz", lambda t, h, p: f"{t:%d %b %Y %H:%M} {h} {p}"),
+    "wave model": table("Time Hsig Tm02", lambda t, h, p: f"{t:%Y%m%d.%H%M%S} {h} {p}"),
+    "modified Julian": table(
+        "time,Hs,Tz", lambda t, h, p: f"{t.timestamp() / 86400 + 40587},{h},{p}"
+    ),
+    "footer": PLAIN + "Max,4.4,11.8\n",
     "gzip": gzip.compress(PLAIN.encode()),
 }
 
@@ -121,7 +132,21 @@ def test_units_are_kept(read):
 
 @pytest.mark.parametrize(
     "mark",
-    ["99.00", "999", "-99.9", "9999", "MM", "", "NaN", "-9999.0", "#N/A", "9.99", "9.96921e36"],
+    [
+        "99.00",
+        "999",
+        "-99.9",
+        "9999",
+        "MM",
+        "",
+        "NaN",
+        "-9999.0",
+        "#N/A",
+        "9.99",
+        "9.96921e36",
+        "32.767",
+        "1e-35",
+    ],
 )
 def test_missing_marks_never_become_waves(read, mark):
     record = read(table("time,Hs,Tz", lambda t, h, p: f"{t},{mark if t.hour == 0 else h},{p}"))
@@ -326,3 +351,52 @@ def test_real_records(shared_data, name, period, rows, mean, largest, hours):
 def test_the_wrong_download(shared_data):
     with pytest.raises(vc.ContourError, match="WDIR, WSPD, GDR"):
         vc.read_record(shared_data / "ndbc_46002c2016.txt")
+
+
+@pytest.mark.parametrize(
+    ("name", "good", "bad"),
+    [
+        ("Flag", 0, 2),
+        ("Hs_flag", "G", "B"),
+        ("QC", True, False),
+        ("Hs_qartod", 1, 4),
+        ("quality", "good", "suspect"),
+    ],
+)
+def test_flag_schemes(read, name, good, bad):
+    record = read(
+        table(f"time,Hs,Tz,{name}", lambda t, h, p: f"{t},{h},{p},{bad if t.hour == 6 else good}")
+    )
+    assert record.dropped == {"Hs flagged as bad": 5}
+
+
+def test_two_digit_years_first(read):
+    with pytest.warns(vc.ContourWarning, match="year first"):
+        assert_whole(read(table("time,Hs,Tz", lambda t, h, p: f"{t:%y/%m/%d %H:%M},{h},{p}")))
+
+
+def test_aligned_units_go_to_the_names_above_them(read):
+    header = "Time           Hs    Tz   Dir\n              (ft)   (s)"
+    assert read(table(header, lambda t, h, p: f"{t:%Y%m%d%H} {h:6} {p:5}   270")).units == (
+        "ft",
+        "s",
+    )
+
+
+def test_a_file_with_no_units_does_not_join_one_in_feet(tmp_path):
+    (tmp_path / "a.csv").write_text(PLAIN)
+    (tmp_path / "b.csv").write_text(PLAIN.replace("Hs", "Hs (ft)").replace("2020", "2021"))
+    with pytest.raises(vc.ContourError, match="same units"):
+        vc.read_record([tmp_path / "a.csv", tmp_path / "b.csv"])
+
+
+def test_waves_and_wind_in_separate_files_of_a_zip(tmp_path):
+    waves = {"waveHs": ("waveTime", HS, {"valid_max": 4.35}), "sst": ("sstTime", np.ones(90))}
+    times = {"waveTime": TIMES, "sstTime": pd.date_range("2020", periods=90)}
+    xr.Dataset(waves, times).to_netcdf(tmp_path / "waves.nc")
+    xr.Dataset({"si10": ("time", TZ)}, {"time": TIMES}).to_netcdf(tmp_path / "wind.nc")
+    with zipfile.ZipFile(tmp_path / "both.zip", "w") as archive:
+        for name in ("waves.nc", "wind.nc"):
+            archive.write(tmp_path / name, name)
+    record = vc.read_record(tmp_path / "both.zip", columns="hs,u10")
+    assert record.values == pytest.approx(np.column_stack([HS, TZ])[:-1])

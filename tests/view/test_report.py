@@ -86,7 +86,9 @@ def test_surfaces_switch_and_the_slider_moves_the_slice(cli, page):
 
     def click(selector, share=0.5):
         x, y = page.evaluate(
-            f"{{const e = document.querySelector('{selector}'); e.scrollIntoView({{block: 'center'}}); const b = e.getBoundingClientRect(); [b.x + {share} * b.width, b.y + b.height / 2]}}"
+            f"{{const e = document.querySelector('{selector}');"
+            "e.scrollIntoView({block: 'center'}); const b = e.getBoundingClientRect();"
+            f"[b.x + {share} * b.width, b.y + b.height / 2]}}"
         )
         for kind in ("mouseMoved", "mousePressed", "mouseReleased"):
             page.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)

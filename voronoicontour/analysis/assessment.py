@@ -15,7 +15,7 @@ from voronoicontour.analysis.verdict import MEASURES, assessment_summary, judge
 from voronoicontour.arrays import Floats, frozen
 from voronoicontour.contours.contour import Contour, check_contour, is_slice, region
 from voronoicontour.contours.summary import target_probability
-from voronoicontour.errors import ContourError
+from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.geometry.failure import FailureRegion, failure_regions
 from voronoicontour.geometry.surface import Surface
@@ -174,7 +174,7 @@ def assess(
         raise ContourError("A slice has no probability of its own. Assess the whole contour.")
     target = target_probability(contour) if probability is None else check_probability(probability)
     geometry = validate(contour) if len(contour.names) <= 3 else None
-    hours = contour.state_hours or getattr(model, "state_hours", None)
+    hours = state_hours_for(contour, model)
     result = Assessment(contour, geometry, target, hours)
     sound = geometry is None or geometry.ok
     if sound and geometry is not None and len(contour.names) == 2:
@@ -184,6 +184,28 @@ def assess(
     if data is not None and sound:
         result = replace(result, observed=count_outside(result.contour, data, target, result.total))
     return result
+
+
+def require_sound(contour: Any, purpose: str) -> Contour:
+    """Refuse a contour from a file, or a raw polygon, that bounds no region."""
+    suspect = check_contour(contour, purpose).method == "imported" or contour.validity.loops
+    if suspect and len(contour.names) <= 3 and (problems := validate(contour).problems):
+        raise ContourError(
+            f"{purpose} needs a contour that bounds a region, but {problems[0]}. Mend it, or take "
+            "the convex contour around its points."
+        )
+    return contour
+
+
+def state_hours_for(contour: Contour, model: Any) -> float | None:
+    """Return the duration that turns the model's probabilities into return periods."""
+    hours = getattr(model, "state_hours", None)
+    if hours and contour.state_hours and hours != contour.state_hours:
+        warn(
+            f"The contour was built for {contour.state_hours:g}-hour states, but the model has "
+            f"{hours:g}-hour ones, which set the return periods here."
+        )
+    return hours or contour.state_hours
 
 
 def gauge_for(contour: Contour, model: Any) -> Gauge:

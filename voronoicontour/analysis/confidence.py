@@ -135,13 +135,13 @@ def _resamples(record: Record, count: int, rng: np.random.Generator) -> Iterator
 def _replicator(
     route: Fit | Peaks | None, record: Record, contour: Contour, normals: Floats, probability: float
 ) -> Replicate:
-    def in_order(names: tuple[str, ...]) -> Floats:
+    def in_order(source: Any) -> Floats:
         return normals[
-            :, match_variables(names, [""] * len(names), contour.names, contour.units, "contour")
+            :, match_variables(source.names, source.units, contour.names, contour.units, "contour")
         ]
 
     if isinstance(route, Fit):
-        for_model = in_order(route.model.names)
+        for_model = in_order(route.model)
 
         def refitted(counts: Ints) -> Floats:
             model = refit(
@@ -152,7 +152,7 @@ def _replicator(
             return quadrature.percentiles(for_model, probability).offsets
 
         return refitted
-    for_record = in_order(record.names)
+    for_record = in_order(record)
     if route is None:
         return lambda counts: (
             Empirical(np.repeat(record.values, counts, axis=0))

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from voronoicontour.analysis.assessment import require_sound
 from voronoicontour.arrays import Floats, as_count, as_floats
-from voronoicontour.contours.contour import Contour, check_contour, region
+from voronoicontour.contours.contour import Contour, region
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.geometry.envelope import top_values
@@ -49,7 +50,7 @@ def design_conditions(
     """
     import pandas as pd
 
-    names = check_contour(contour, "A table of design conditions").names
+    names = require_sound(contour, "A table of design conditions").names
     if largest is None:
         largest = next((name for name in names if standard_name(name) == "Hs"), names[0])
     check_choice("variable", largest, names)

@@ -15,8 +15,8 @@ from voronoicontour.estimators.stretches import Stretches, find_stretches
 from voronoicontour.geometry.concave import firm_corners
 from voronoicontour.geometry.directions import axis_directions, even_directions, scattered
 from voronoicontour.geometry.failure import FailureRegion, edge_planes
-from voronoicontour.geometry.hull import hull_planes, oriented
-from voronoicontour.geometry.inside import quick_test
+from voronoicontour.geometry.hull import hull_planes
+from voronoicontour.geometry.inside import outward_facets, quick_test
 from voronoicontour.geometry.polygons import cross
 from voronoicontour.geometry.polytope import Polytope
 from voronoicontour.geometry.surface import Surface
@@ -149,7 +149,7 @@ class Gauge:
     def _tangents(self, surface: Surface) -> tuple[Floats, Floats]:
         """Return a point and the outward normal of each facet, and a fan at sharp 2-D corners."""
         if surface.dimension == 3:
-            corners = surface.vertices[oriented(surface.vertices, surface.facets)]
+            corners = surface.vertices[outward_facets(surface.vertices, surface.facets)]
             normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
             # A sliver's normal is mostly rounding error.
             areas = np.linalg.norm(normals * self.sizes, axis=1) / self.sizes.prod()
@@ -182,10 +182,11 @@ class Gauge:
         return self._stretches(lambda states: ~inside(states))
 
     def _stretches(self, member: Callable[[Floats], Bools]) -> list[Stretches]:
-        return [
-            find_stretches(self.quadrature.table(level, self.scale), member)
-            for level in self.levels
-        ]
+        # Our own contours are smooth; anyone else's polygon may have a thin notch.
+        foreign = self.contour.method == "imported" and len(self.axes) == 2
+        edges = self.region.vertices[self.region.facets] if foreign else None
+        tables = [self.quadrature.table(level, self.scale) for level in self.levels]
+        return [find_stretches(table, member, edges) for table in tables]
 
 
 def _compared(pair: list[Stretches]) -> Measured:

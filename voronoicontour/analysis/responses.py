@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from voronoicontour.analysis.assessment import require_sound
 from voronoicontour.arrays import Floats, as_floats, frozen
-from voronoicontour.contours.contour import Contour, check_contour, region
+from voronoicontour.contours.contour import Contour, region
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.quadrature import Quadrature
 from voronoicontour.estimators.sources import doubt_if_unconverged
@@ -80,7 +81,7 @@ def max_response(contour: Contour, f: Response) -> MaxResponse:
     -------
     MaxResponse
     """
-    response = checked_response(f, check_contour(contour, "A largest response").names)
+    response = checked_response(f, require_sound(contour, "A largest response").names)
     point = maximum_on_boundary(region(contour), response)
     return MaxResponse(float(response(point[None])[0]), frozen(point))
 
@@ -126,10 +127,10 @@ def failure_probability(model: Any, f: Response, capacity: float) -> float:
         raise ContourError(f"The capacity must be one number; got {capacity!r}.")
     scale = quadrature.scale_of(one, level)
     value, error = quadrature.exceedance_with_error(one, level, scale)
-    doubt_if_unconverged(quadrature, error / np.maximum(value, scale))
+    doubt_if_unconverged(quadrature, error / np.maximum(value, 1e-3 * scale) * (value > 0))
     return min(float(value[0]), 1.0)
 
 
 def _quadrature(model: Any, f: Response) -> Quadrature:
     names = tuple(check_model(model, "A long-term response").names)
-    return Quadrature(model, view=checked_response(f, names), thorough=True)
+    return Quadrature(model, view=checked_response(f, names), rough=True)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from voronoicontour.contours.contour import region
 from voronoicontour.contours.summary import Summary, number, percent
 from voronoicontour.models.probability import describe_probability
 
@@ -20,6 +21,18 @@ def judge(assessment: Any) -> tuple[bool, str]:
     geometry, target = assessment.geometry, assessment.target
     if geometry is not None and not geometry.ok:
         return False, f"The geometry is broken: {'; '.join(geometry.problems)}."
+    observed = assessment.observed
+    # Even one storm of hourly states, or any chance, stays well short of this.
+    refuted = (
+        observed
+        and observed.expected is not None
+        and observed.outside.sum() > 10 * observed.expected + 100
+    )
+    if assessment.halfspace is None and refuted:
+        return False, (
+            f"The contour misses its target: {observed.outside.sum():,} states of the record lie "
+            f"outside it, where roughly {observed.expected:.2g} should."
+        )
     if assessment.halfspace is None:
         return (
             True,
@@ -42,7 +55,7 @@ def judge(assessment: Any) -> tuple[bool, str]:
     if value - assessment.errors[name] > target * (1 + TOLERANCE):
         return False, f"The contour misses its target: {found}."
     caution = ""
-    convex = geometry.convex if geometry is not None else assessment.contour.cell is not None
+    convex = geometry.convex if geometry is not None else region(assessment.contour).convex
     searched = (
         len(assessment.contour.names) == 2
         and assessment.contour.to_shapely().geom_type == "Polygon"
@@ -56,6 +69,10 @@ def judge(assessment: Any) -> tuple[bool, str]:
     ):
         caution = " It is not convex, so a convex failure region in a hollow may hold more"
         caution += "." if bound is None else f", up to {bound / target:.3g} times the target."
+    if name == "total" and geometry is None and not convex:
+        caution = " That is for the smooth surface through its vertices; its flat facets hold less."
+    if refuted:
+        caution += " But far more states of the record lie outside than the model expects."
     return True, f"The contour meets its target: {found}.{caution}"
 
 

@@ -89,6 +89,8 @@ def view(
 
     with console.reporting():
         paths = check_outputs(output or [], VIEW_ENDINGS, contours)
+        if not data and (columns or at):
+            raise ContourError("--columns and --at choose from a --data file. Add one.")
         loaded = [o.part_of(load_contour(path), slices, project) for path in contours]
         record = data_for(loaded[0], data, columns, o.place(at)) if data else None
         if not paths:

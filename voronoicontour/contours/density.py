@@ -1,5 +1,6 @@
 """Level lines of the joint density: the highest-density and the isodensity contour."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,14 +15,17 @@ from voronoicontour.estimators.quadrature import Quadrature
 from voronoicontour.estimators.rays import chi_radius
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.estimators.stretches import find_stretches
+from voronoicontour.geometry.directions import even_directions
 from voronoicontour.geometry.inside import quick_test
 from voronoicontour.geometry.levelsets import level_surface
 from voronoicontour.geometry.surface import Surface
-from voronoicontour.models.base import check_model
+from voronoicontour.models.base import Part, check_model, physical, smooth_parts
 from voronoicontour.models.gridded import grid_density, grid_nodes
 from voronoicontour.models.probability import check_probability
 
 _NODES = {2: 260, 3: 64}
+# The least eigenvalue of the correlation below which a square grid is too coarse.
+_THIN = {2: 0.02, 3: 0.1}
 
 
 def highest_density_contour(model: Any, probability: float) -> Contour:
@@ -94,6 +98,14 @@ def isodensity_contour(model: Any, probability: float) -> Contour:
     probability = _check(model, probability, "An isodensity contour")
     level = _log_density(model, iform_contour(model, probability).vertices).min()
     surface, notes = _Grid(model, 2 - special.ndtri(probability)).surface(level)
+    within = physical(
+        model, -0.97 * special.ndtri(probability) * even_directions(len(model.names), 500)
+    )
+    if not surface.contains(within[_log_density(model, within) > level]).all():
+        warn(
+            "This isodensity contour leaves out states of higher density: the model has a ridge or "
+            "a slanted edge too fine for the grid. Use IFORM or the Voronoi contour."
+        )
     return new_contour(surface, model_labels(model), probability, "isodensity", {}, notes=notes)
 
 
@@ -115,11 +127,33 @@ def _bounded_log(density: Floats) -> Floats:
     return np.log(np.clip(density, 1e-300, 1e300))
 
 
+class _Sheared:
+    """A model in the grid's coordinates, which follow the region where it is a thin diagonal.
+
+    Otherwise they stay the variables themselves, whose limits then lie along grid lines.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self.names, self._model = model.names, model
+        sphere = 3 * even_directions(len(self.names), 200)
+        cloud = np.vstack([transform(sphere) for _, transform in smooth_parts(model)])
+        thin = np.linalg.eigvalsh(np.corrcoef(cloud.T))[0] < _THIN[len(self.names)]
+        factor = np.linalg.cholesky(np.cov(cloud.T)) if thin else np.eye(len(self.names))
+        self.matrix = factor / np.diag(factor)
+
+    def pdf(self, points: Floats) -> Floats:
+        return self._model.pdf(points @ self.matrix.T)
+
+    def _smooth_parts(self) -> list[Part]:
+        inverse = np.linalg.inv(self.matrix).T
+        return [(w, partial(lambda f, z: f(z) @ inverse, f)) for w, f in smooth_parts(self._model)]
+
+
 class _Grid:
     """The density on a grid that grows until it holds the whole region."""
 
     def __init__(self, model: Any, radius: float) -> None:
-        self.model = model
+        self.model = _Sheared(model)
         self._fill(radius)
 
     def _fill(self, radius: float) -> None:
@@ -150,7 +184,7 @@ class _Grid:
         )
         notes = [f"The contour has {regions} separate regions."] if regions > 1 else []
         notes += [f"{holes} hole(s) of low density inside it were filled."] if holes else []
-        return surface, tuple(notes)
+        return Surface(surface.vertices @ self.model.matrix.T, surface.facets), tuple(notes)
 
     def _rim(self) -> float:
         return max(self.heights.take([0, -1], axis).max() for axis in range(len(self.nodes)))

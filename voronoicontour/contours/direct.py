@@ -7,9 +7,9 @@ import numpy as np
 from voronoicontour.arrays import as_count
 from voronoicontour.contours.contour import Contour, new_contour
 from voronoicontour.contours.results import Accuracy, Validity
-from voronoicontour.errors import ContourError
+from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sources import doubt_if_unconverged, prepare
-from voronoicontour.geometry.directions import MAX_DIRECTIONS, spread
+from voronoicontour.geometry.directions import MAX_DIRECTIONS, furthest, spread
 from voronoicontour.geometry.polygons import cross
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import whitening
@@ -69,6 +69,13 @@ def direct_sampling_contour(
     loops = int((backwards & ~np.roll(backwards, 1)).sum())
     ring = frame.restore(corners[np.abs(lengths) > 1e-9])
     surface = Surface.around(ring) if hull or not loops else Surface.of_rings([ring])
+    overshoot = (furthest(corners, white)[0] - offsets).max() / (2 * offsets.mean())
+    if overshoot > 0.05:
+        warn(
+            f"Loops take this direct-sampling polygon up to {overshoot:.0%} of its width beyond "
+            "its "
+            "own lines. The Voronoi contour has no loops."
+        )
     widths = np.ptp(corners @ white[:: 1 + len(white) // 360].T, axis=0)
     return new_contour(
         surface,

@@ -96,5 +96,14 @@ def _sphere_image(
         if dimension == 2
         else Surface(vertices, sphere=sphere)
     )
+    notes = (
+        ()
+        if dimension <= 3
+        else (
+            "The vertices lie on the exact surface, but above 3-D the flat facets cut well inside "
+            "it, "
+            "so the volume and contains() fall short. More points help.",
+        )
+    )
     options = {"points": count, "order": order and list(order)}
-    return new_contour(surface, labels, float(probability), method, options)
+    return new_contour(surface, labels, float(probability), method, options, notes=notes)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, blocks
+from voronoicontour.arrays import Floats, blocks, unit
 from voronoicontour.contours.planes import Planes
 from voronoicontour.estimators.empirical import Empirical
 from voronoicontour.estimators.montecarlo import MonteCarlo
@@ -18,6 +18,8 @@ from voronoicontour.geometry.surface import Surface
 # No fresh direction may hold more than this times the target probability.
 ALLOWED = 1.001
 _ROUNDS = 25
+# Distances below this, in whitened variables, are rounding.
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
@@ -35,55 +37,79 @@ class Checked:
     first_excess: float
 
 
-def check_fresh(planes: Planes, region: Region, *, corrected: bool, enlarge: bool) -> Checked:
+def check_fresh(planes: Planes, region: Region, repaired: Floats, *, enlarge: bool) -> Checked:
     """Project the region's furthest point onto every fresh plane that it does not reach.
 
-    The region only grows, so a direction that has passed stays passed, and each round uses new
-    directions. The last round changes nothing, so `worst` is measured on the result.
+    `repaired` are the directions in which the region was already corrected. The region only
+    grows, so a direction that has passed stays passed, and each round uses new directions. The
+    last round changes nothing, so `worst` is measured on the result.
     """
-    dimension, noisy = region.dimension, planes.estimator.noisy
-    count = (250 if isinstance(planes.estimator, Empirical) else 100) * dimension
-    outside = _rows_outside(planes, region)
-    tested = {tuple(key) for key in planes.directions.round(7).tolist()}
-    enlarged, excesses = False, []
-    overshoot = 0.02 if planes.estimator.name == "peaks" else 0.25
+    estimator = planes.estimator
+    search = _Search(planes, region, repaired)
+    # Going a little past a failing plane also covers its flanks, in units of the error of C(u).
+    overshoot = {"peaks": 0.02, "quadrature": 0.3}.get(estimator.name, 0.25)
+    enlarged, clean, excesses = False, 0, []
     for turn in range(_ROUNDS):
-        if outside is None:
-            fresh = scattered(dimension, count, skip=turn * count)
-        else:
-            fresh = _most_crowded(outside, region, turn)
-        if (corrected or enlarged) and dimension <= 3:
-            # Between two projected points the hull cuts a corner, so its new facets are at risk.
-            normals = hull_planes(region.vertices)[0]
-            keys = list(map(tuple, normals.round(7).tolist()))
-            new = np.flatnonzero([key not in tested for key in keys])
-            new = new[:: 1 + len(new) // 2000]
-            tested.update(keys[row] for row in new)
-            fresh = np.vstack([fresh, normals[new]])
+        fresh = search.directions(region, turn)
         estimate = planes.estimate_at(fresh)
         points = region.furthest(fresh)
-        reach = np.einsum("ij,ij->i", points, fresh)
-        short = estimate.offsets - reach
-        short[np.abs(short) < 1e-11] = 0
-        errors = np.maximum(estimate.errors, 1e-11)
+        reach = np.einsum("ij,ij->i", points, fresh) + _ROUNDING
+        short, errors = estimate.offsets - reach, np.maximum(estimate.errors, _ROUNDING)
         excesses.append(float((short / errors).max()))
         # To first order, the logarithm of P / p.
         risk = short / errors * estimate.relative_errors
-        if noisy:
+        if estimator.noisy:
             # One more state beyond the plane adds a share 1 / k, the square of the relative error.
             risk += (short > 0) * estimate.relative_errors**2
         # Below half its standard error, a simulated sample says nothing of the model.
-        simulated = isinstance(planes.estimator, MonteCarlo)
+        simulated = isinstance(estimator, MonteCarlo)
         failing = risk > np.maximum((ALLOWED - 1) / 2, simulated * estimate.relative_errors / 2)
         riskiest = np.argsort(-risk)[:32]
         worst = planes.exceedance(fresh[riskiest], reach[riskiest]).max() / planes.probability
-        if not enlarge or not failing.any() or turn == _ROUNDS - 1:
+        clean = 0 if failing.any() else clean + 1
+        if not enlarge or clean == search.rounds_to_trust or turn == _ROUNDS - 1:
             break
-        # A noisy C(u) is jagged, and going a little past each spike also covers its flanks.
-        steps = short + noisy * np.minimum(short + 0.05 * errors, overshoot * errors)
-        projected = project(points[failing], fresh[failing], steps[failing], planes.box())
-        region, enlarged = _enlarged(region, projected), True
+        if failing.any():
+            steps = short + np.minimum(short + 0.05 * errors, overshoot * errors)
+            projected = project(points[failing], fresh[failing], steps[failing], planes.box())
+            region, enlarged = _enlarged(region, projected), True
+            search.repaired = np.vstack([search.repaired, fresh[failing]])
     return Checked(region, enlarged, float(worst), excesses[-1], excesses[0])
+
+
+class _Search:
+    """Chooses each round's directions: all over the sphere, and most where repairs were needed."""
+
+    def __init__(self, planes: Planes, region: Region, repaired: Floats) -> None:
+        self.repaired = repaired
+        self._exact = not planes.estimator.noisy
+        self._count = (250 if isinstance(planes.estimator, Empirical) else 100) * region.dimension
+        self._outside = _rows_outside(planes, region)
+        self._tested = {tuple(key) for key in planes.directions.round(7).tolist()}
+
+    @property
+    def rounds_to_trust(self) -> int:
+        return 2 if self._exact and len(self.repaired) else 1
+
+    def directions(self, region: Region, turn: int) -> Floats:
+        dimension = region.dimension
+        if self._outside is None:
+            fresh = [scattered(dimension, self._count, skip=turn * self._count)]
+        else:
+            fresh = [_most_crowded(self._outside, region, turn)]
+        if len(self.repaired) and dimension <= 3:
+            # Between two projected points the hull cuts a corner, so its new facets are at risk.
+            normals = hull_planes(region.vertices)[0]
+            keys = list(map(tuple, normals.round(7).tolist()))
+            new = np.flatnonzero([key not in self._tested for key in keys])
+            new = new[:: 1 + len(new) // 2000]
+            self._tested.update(keys[row] for row in new)
+            fresh.append(normals[new])
+        if len(self.repaired) and self._exact:
+            rng, count = np.random.default_rng(turn), 400 * (dimension - 1)
+            nudges = rng.normal(size=(count, dimension)) * rng.choice([0.01, 0.04, 0.1], (count, 1))
+            fresh.append(unit(rng.choice(self.repaired, count) + nudges))
+        return np.vstack(fresh)
 
 
 def _rows_outside(planes: Planes, region: Region) -> Floats | None:

@@ -147,7 +147,9 @@ def _build(
     elif corrected:
         # Within the box of return values, so that a repair does not raise the largest Hs.
         region = region_of(corrected_within(white, planes.box()))
-    checked = check_fresh(planes, region, corrected=corrected, enlarge=correction != "none")
+    checked = check_fresh(
+        planes, region, white.directions[~white.connected], enlarge=correction != "none"
+    )
     changed = corrected or checked.enlarged
 
     widths = white.offsets + _reach(simple, -white.directions)

@@ -30,7 +30,12 @@ class Empirical:
         self._pruned_rank = -1
 
     def outline(self, probability: float) -> Floats:
-        return self.points[:: max(1, len(self.points) // 100_000)]
+        rows = self.points[:: max(1, len(self.points) // 100_000)]
+        # A few wild rows cannot move the contour, so they must not set the whitening either.
+        tail = float(np.clip(probability, 1e-3, 0.02))
+        low, high = np.quantile(rows, [tail, 1 - tail], axis=0)
+        near = ((rows >= 2 * low - high) & (rows <= 2 * high - low)) | (low == high)
+        return rows[near.all(axis=1)]
 
     def typical(self) -> Floats:
         return self.points[:: max(1, len(self.points) // 5_000)]

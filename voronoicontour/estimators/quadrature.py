@@ -32,6 +32,10 @@ _TABLES = {
     7: [(4, 0.25, 4), (5, 0.25, 4), (7, 0.25, 4)],
     8: [(4, 0.25, 4), (5, 0.25, 4), (6, 0.25, 4)],
 }
+_ROUGH = {
+    2: [(32, 0.05, 1), (100, 0.02, 1), (250, 0.008, 1), (600, 0.004, 1), (1500, 0.002, 1)],
+    3: [(12, 0.1, 1), (24, 0.04, 1), (40, 0.02, 1), (64, 0.01, 1), (100, 0.006, 1)],
+}
 _MAX_TABLE_BYTES = 450e6
 
 
@@ -39,7 +43,8 @@ class Quadrature:
     """The deterministic estimator; it needs only the model's `to_physical`.
 
     With `view`, it works on the columns that this function makes of the states: some of the
-    variables, or a single response whose only direction is [1].
+    variables, or a single response whose only direction is [1]. A `rough` one may have narrow
+    resonances and kinks, so every node is searched and crossings are found on the function itself.
     """
 
     name = "quadrature"
@@ -51,14 +56,17 @@ class Quadrature:
         *,
         tolerance: float | None = None,
         view: Callable[[Floats], Floats] | None = None,
-        thorough: bool = False,
+        rough: bool = False,
     ) -> None:
         self.model, self.dimension = model, len(model.names)
-        self.thorough = thorough
+        self._sizes = _TABLES[self.dimension]
+        if rough:
+            self._sizes = [(r, s, 1) for r, s, *_ in _ROUGH.get(self.dimension, self._sizes)]
         self.tolerance = tolerance or TOLERANCE[self.dimension]
         self.parts: list[Part] = smooth_parts(model)
         if view is not None:
             self.parts = [(w, _composed(view, transform)) for w, transform in self.parts]
+        self._outputs = 1 if rough else self.dimension
         # Tables are kept, so that further directions and return periods reuse them.
         self._tables: dict[int, RayTable] = {}
 
@@ -70,20 +78,19 @@ class Quadrature:
         """Return the tables that fit in memory."""
         sizes = [
             8
-            * self.dimension
+            * self._outputs
             * len(self.parts)
             * len(sphere_rule(self.dimension, rings)[1])
             * self.reach(probability)
             / step
-            for rings, step, _ in _TABLES[self.dimension]
+            for rings, step, _ in self._sizes
         ]
         return range(max(2, sum(size < _MAX_TABLE_BYTES for size in sizes)))
 
     def _least_level(self, probability: float) -> int:
         """Return the first table whose agreement with the one before is believed."""
         # A plane near the median is met by rays at a glancing angle, and converges erratically.
-        # A response may have a resonance narrow enough for the coarse tables to miss.
-        if (probability > 0.02 or self.thorough) and self.dimension <= 3:
+        if probability > 0.02 and self.dimension <= 3:
             return 6 - self.dimension
         return 2 if self.dimension <= 5 else 1
 
@@ -91,9 +98,7 @@ class Quadrature:
         reach = self.reach(probability)
         if level not in self._tables or self._tables[level].radii[-1] < reach:
             self._tables.pop(level, None)
-            self._tables[level] = RayTable(
-                self.parts, self.dimension, *_TABLES[self.dimension][level], reach
-            )
+            self._tables[level] = RayTable(self.parts, self.dimension, *self._sizes[level], reach)
         return self._tables[level]
 
     def outline(self, probability: float) -> Floats:

@@ -49,7 +49,8 @@ class Crossed:
 class RayTable:
     """The values of a model's maps at every `step` of radius along every ray of a sphere rule.
 
-    Crossings are sought between shells `stride` steps apart, then narrowed in the full table.
+    Crossings are sought between shells `stride` steps apart, then narrowed in the full table. With
+    a stride of one they are then bisected on the maps themselves, not on a cubic.
     """
 
     def __init__(
@@ -176,6 +177,11 @@ class RayTable:
         for _ in range(2):
             slope = np.maximum(sign * (c1 + t * (2 * c2 + 3 * d3 * t)), 0.2 * rise)
             t = np.clip(t - sign * (g0 + t * (c1 + t * (c2 + t * d3))) / slope, low, low + 1)
+        if self.stride == 1:
+            t = low.copy()
+            for half in 0.5 ** np.arange(1, 15):
+                above = height(self.transform(ray, (first - start + t + half) * self.step)) > 0
+                t += half * (above != entering)
         # The parabola through the middle nodes is ample for the state.
         s = (t - 1)[:, None]
         points = stencil[1] + s / 2 * (

@@ -7,6 +7,7 @@ import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
 from voronoicontour.estimators.rays import RayTable, chi_tail
+from voronoicontour.geometry.polygons import between_crossings
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,13 +27,28 @@ class Stretches:
         return (self.signs[rays] * np.minimum(self.tails[rays], tails[:, None])).sum(axis=1)
 
 
-def find_stretches(table: RayTable, member: Callable[[Floats], Bools]) -> Stretches:
-    """Test the table's states for membership, and bisect wherever a ray changes sides."""
+def find_stretches(
+    table: RayTable, member: Callable[[Floats], Bools], edges: Floats | None = None
+) -> Stretches:
+    """Test the table's states for membership, and bisect wherever a ray changes sides.
+
+    A 2-D set's `edges`, shape (k, 2, 2), reveal stretches too short to hold a tested state.
+    """
     values, radii = table.values[:, ::4], table.radii[::4]
     labels = member(values.reshape(-1, values.shape[2])).reshape(values.shape[:2])
-    ray, node = np.nonzero(labels[:, 1:] != labels[:, :-1])
-    entering = labels[ray, node + 1]
-    low, high = radii[node], radii[node + 1]
+    rays, at, inside = (
+        np.repeat(np.arange(len(labels)), len(radii)),
+        np.tile(radii, len(labels)),
+        labels.ravel(),
+    )
+    if edges is not None:
+        more_rays, nodes = between_crossings(values, edges)
+        more = nodes * radii[1]
+        order = np.lexsort((np.r_[at, more], np.r_[rays, more_rays]))
+        inside = np.r_[inside, member(table.transform(more_rays, more))][order]
+        rays, at = np.r_[rays, more_rays][order], np.r_[at, more][order]
+    changes = np.flatnonzero((inside[1:] != inside[:-1]) & (rays[1:] == rays[:-1]))
+    ray, entering, low, high = rays[changes], inside[changes + 1], at[changes], at[changes + 1]
     for _ in range(9):
         middle = (low + high) / 2
         past = member(table.transform(ray, middle)) == entering

@@ -92,10 +92,14 @@ def refit(record: Record, table: dict[str, Any]) -> Fit:
     """Fit a checked structure, one variable after another."""
     sections = [dict(section) for section in table["variables"]]
     methods = [section.pop("fit", "mle") for section in sections]
-    variables = [variable_from(section) for section in sections]
+    units = dict(zip(map(standard_name, record.names), record.units, strict=True))
+    variables = [
+        variable_from({"unit": units.get(standard_name(section["name"]), ""), **section})
+        for section in sections
+    ]
     names = tuple(variable.name for variable in variables)
     values, notes = _without_zeros(
-        select(record, names, tuple(v.unit for v in variables)), variables
+        select(record, names, tuple(variable.unit for variable in variables)), variables
     )
     free: dict[str, Coefficient] = {
         n: read_coefficient(n, entry) for n, entry in table["coefficients"].items()
@@ -106,15 +110,11 @@ def refit(record: Record, table: dict[str, Any]) -> Fit:
         )
 
     found: dict[str, float] = {}
-    units = dict(zip(map(standard_name, record.names), record.units, strict=True))
     for index, (variable, method) in enumerate(zip(variables, methods, strict=True)):
         earlier = dict(zip(names[:index], values.T, strict=False))
         open_ = {name: each for name, each in free.items() if name not in found}
         found |= fit_variable(variable, method, values[:, index], earlier, open_, found)
-        unit = variable.unit or units.get(standard_name(variable.name), "")
-        variables[index] = filled_in(
-            Variable(variable.name, variable.distribution, unit=unit, **variable.parameters), found
-        )
+        variables[index] = filled_in(variable, found)
     if unused := [name for name in free if name not in found]:
         raise ContourError(
             f"No formula uses the coefficient(s) {', '.join(unused)}. Remove them, or mend their "

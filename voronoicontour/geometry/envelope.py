@@ -3,6 +3,7 @@
 import numpy as np
 
 from voronoicontour.arrays import Floats, blocks
+from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.geometry.polytope import Polytope, Region
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import box_scaling
@@ -46,7 +47,8 @@ def _top_of_surface(surface: Surface, axis: int, others: Floats) -> Floats:
 
 def _top_of_polytope(polytope: Polytope, axis: int, others: Floats) -> Floats:
     normals, offsets = polytope.planes()
-    upward = normals[:, axis] > 1e-12
+    spans = normals * np.ptp(polytope.furthest(axis_directions(polytope.dimension)), axis=0)
+    upward = spans[:, axis] > 1e-12 * np.abs(spans).sum(axis=1)
     points = np.insert(others, axis, 0.0, axis=1)
     for block in blocks(len(points), len(offsets)):
         room = offsets[upward] - points[block] @ normals[upward].T

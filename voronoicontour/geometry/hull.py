@@ -33,11 +33,17 @@ def check_listable(points: Floats, what: str) -> None:
     """Refuse a hull that would have too many facets to hold."""
     count, dimension = points.shape
     if count > MAX_HULL_POINTS[dimension]:
+        remedy = (
+            "Ask for fewer points, or use support()."
+            if what == "facets"
+            else (
+                "Use support() and contains(), slice or project to fewer variables, save as "
+                ".json, or ask for fewer directions."
+            )
+        )
         raise ContourError(
             f"Listing the {what} is refused past {MAX_HULL_POINTS[dimension]:,} directions or "
-            f"points in {dimension} dimensions, and this has {count:,}. Use support() and "
-            "contains(), slice or project to fewer variables, save as .json, or ask for fewer "
-            "directions."
+            f"points in {dimension} dimensions, and this has {count:,}. {remedy}"
         )
 
 

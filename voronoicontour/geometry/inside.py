@@ -7,6 +7,7 @@ import shapely
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks
 from voronoicontour.geometry.directions import scattered
+from voronoicontour.geometry.hull import components, oriented
 from voronoicontour.geometry.polygons import split_rings, to_polygon
 from voronoicontour.geometry.whitening import box_scaling
 
@@ -51,6 +52,18 @@ def quick_test(vertices: Floats, facets: Ints) -> Test:
     if vertices.shape[1] == 2:
         return polygon_test(to_polygon(split_rings(vertices, facets)), margin=False)
     return surface_test(vertices, facets)
+
+
+def outward_facets(vertices: Floats, facets: Ints) -> Ints:
+    """Return triangles that face away from the solid: a cavity's wall faces into the cavity."""
+    facets = oriented(vertices, facets)
+    shells = components(len(vertices), facets[:, :2].ravel(), facets[:, 1:].ravel())[facets[:, 0]]
+    labels = np.unique(shells)
+    for label in labels if len(labels) > 1 else []:
+        own = shells == label
+        if surface_test(vertices, facets[~own])(vertices[facets[own][0, :1]])[0]:
+            facets[own] = facets[own, ::-1]
+    return facets
 
 
 def surface_test(vertices: Floats, facets: Ints) -> Test:

@@ -81,6 +81,21 @@ def self_crossings(ring: Floats) -> Floats:
     return np.unique(shapely.get_coordinates(meeting), axis=0)
 
 
+def between_crossings(paths: Floats, edges: Floats) -> tuple[Ints, Floats]:
+    """Return a path and a fractional node midway between each two crossings within one step."""
+    steps = np.stack([paths[:, :-1], paths[:, 1:]], axis=2).reshape(-1, 2, 2)
+    step, edge = shapely.STRtree(shapely.linestrings(edges)).query(
+        shapely.linestrings(steps), "intersects"
+    )
+    along = edges[edge, 1] - edges[edge, 0]
+    slant = cross(steps[step, 1] - steps[step, 0], along)
+    share = cross(edges[edge, 0] - steps[step, 0], along) / np.where(slant == 0, np.inf, slant)
+    places = np.sort(step + np.clip(share, 0, 1 - 1e-9))
+    middles = ((places[1:] + places[:-1]) / 2)[np.diff(places // 1) == 0]
+    path, node = np.divmod(middles, paths.shape[1] - 1)
+    return path.astype(np.intp), node
+
+
 def clip_convex(ring: Floats, normal: Floats, offset: float) -> Floats:
     """Return the part of a convex ring where normal·x >= offset."""
     heights = ring @ normal - offset

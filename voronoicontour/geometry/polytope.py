@@ -18,7 +18,7 @@ from voronoicontour.geometry.halfspaces import linear_program
 from voronoicontour.geometry.inside import convex_test
 from voronoicontour.geometry.sections import points_from_support
 from voronoicontour.geometry.surface import EmptySliceError, Surface
-from voronoicontour.geometry.whitening import whitening
+from voronoicontour.geometry.whitening import Whitening, whitening
 
 # Up to this many planes the volume is summed exactly over the facets.
 _EXACT_VOLUME = {4: 300, 5: 40, 6: 14}
@@ -135,9 +135,13 @@ class Polytope:
         if (offsets[parallel] < -1e-12 * spans[parallel].sum(axis=1)).any():
             raise EmptySliceError
         try:
-            cell = voronoi_cell(normals[~parallel], offsets[~parallel], engine="hull")
+            cell = voronoi_cell(normals[~parallel] * self._sizes[left], offsets[~parallel])
         except ContourError:
             raise EmptySliceError from None
+        # The deepest point was sought without the units, which now go back in.
+        scaling = Whitening(np.zeros(len(left)), np.diag(1 / self._sizes[left]))
+        planes = scaling.restore_planes(cell.directions, cell.offsets)
+        cell = Cell(*planes, scaling.restore(cell.origin), "hull")
         return region_of(cell, [left.index(axis) for axis in self.axes if axis not in gone])
 
     def project(self, axes: list[int]) -> Region:

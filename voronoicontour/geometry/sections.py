@@ -23,6 +23,7 @@ def cut_surface(vertices: Floats, facets: Ints, axis: int, value: float) -> tupl
     """
     size = facets.shape[1]
     heights = vertices[:, axis] - value
+    heights[np.abs(heights) < 1e-12 * np.ptp(heights) + 1e-15 * abs(value)] = 0
     # A vertex on the plane counts as lying on the side with less of the surface beyond it.
     above = heights > 0 if heights.max() > -heights.min() else heights >= 0
     ordered = np.sort(facets + len(vertices) * above[facets], axis=1) % len(vertices)

@@ -67,7 +67,7 @@ class Surface:
     def volume(self) -> float | None:
         if self.sphere is not None and len(self.sphere) > hull.MAX_HULL_POINTS[self.dimension]:
             return None
-        return float(hull.signed_volumes(self.vertices, self.facets).sum())
+        return abs(float(hull.signed_volumes(self.vertices, self.facets).sum()))
 
     def furthest(self, directions: Floats) -> Floats:
         return self.vertices[furthest(self.vertices, directions)[1]]
@@ -90,8 +90,15 @@ class Surface:
             vertices, facets = sections.cut_surface(vertices, facets, axis, fixed[axis])
             if len(vertices) <= vertices.shape[1] or not np.ptp(vertices, axis=0).all():
                 raise EmptySliceError
+        if (
+            np.ptp(vertices, axis=0) < 1e-8 * np.delete(np.ptp(self.vertices, axis=0), list(fixed))
+        ).any():
+            raise EmptySliceError
         if self.convex:
-            return Surface.around(vertices)
+            try:
+                return Surface.around(vertices)
+            except ContourError:
+                raise EmptySliceError from None
         if vertices.shape[1] > 2:
             return Surface(vertices, hull.oriented(vertices, facets))
         rings = polygons.from_polygon(polygons.enclosed_by(vertices[facets]))

@@ -10,6 +10,7 @@ from voronoicontour.arrays import Floats, Ints, as_points
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry import hull, polygons
 from voronoicontour.geometry.concave import concave_patches, concave_segments
+from voronoicontour.geometry.inside import outward_facets
 from voronoicontour.geometry.piercing import count_piercings
 from voronoicontour.geometry.whitening import box_scaling
 
@@ -105,7 +106,7 @@ def validate_mesh(vertices: Floats, facets: Ints) -> Geometry:
     if not closed:
         problem = "the mesh is not watertight: some edges belong to one triangle only"
         return Geometry(False, True, orientation, False, abs(volume), (), (problem,))
-    outward = hull.oriented(vertices, facets)
+    outward = outward_facets(vertices, facets)
     volume = float(hull.signed_volumes(vertices, outward).sum())
     if volume <= 1e-12 * np.prod(np.ptp(vertices, axis=0)):
         return Geometry(True, False, orientation, False, 0.0, (), ("it encloses no volume",))

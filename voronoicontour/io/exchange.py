@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import struct
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -17,7 +18,7 @@ from voronoicontour.errors import ContourError, require
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.io.tables.cells import is_blank, parse_numbers
 from voronoicontour.io.tables.text import Table
-from voronoicontour.naming import squeezed, unnamed
+from voronoicontour.naming import assumed_unit, squeezed, unnamed
 
 MESH_ENDINGS = (".stl", ".ply", ".obj", ".vtp")
 _LONG_NAMES = {
@@ -49,7 +50,12 @@ def vertex_table(contour: Contour, *, virocon: bool) -> str:
     if isinstance(shape, Surface) and shape.dimension == 2 and len(shape.rings) > 1:
         points = np.vstack([np.vstack([ring, ring[:1]]) for ring in shape.rings])
     if not virocon:
-        return csv_text(contour.names, points.tolist())
+        # Names stand alone, unless a reader would then assume the wrong unit.
+        header = [
+            n if assumed_unit(n, "") in ("", u) else with_unit(n, u)
+            for n, u in zip(contour.names, contour.units, strict=True)
+        ]
+        return csv_text(header, points.tolist())
     header = [
         with_unit(_LONG_NAMES.get(n, n), u)
         for n, u in zip(contour.names, contour.units, strict=True)
@@ -57,8 +63,18 @@ def vertex_table(contour: Contour, *, virocon: bool) -> str:
     return csv_text(header, points.tolist(), ";")
 
 
+def _is_label(name: str, values: Floats) -> bool:
+    """Whether a column numbers the vertices, or says the same of them all."""
+    counter = re.fullmatch(r"|index|id|no|n|point|i|x1|unnamed0", squeezed(name))
+    return bool(
+        (counter and (np.diff(values) == 1).all())
+        or re.fullmatch(r"angle|theta(deg)?", squeezed(name))
+        or (values == values[0]).all()
+    )
+
+
 def table_points(table: Table) -> tuple[Floats, list[str], list[str]]:
-    """Return the coordinates in a table with their names and units; a row counter is left out."""
+    """Return the coordinates in a table with their names and units; labels are left out."""
     if table.ragged:
         raise ContourError(
             f"Line {table.ragged[0]} of {table.source} has the wrong number of cells. Mend or "
@@ -73,18 +89,7 @@ def table_points(table: Table) -> tuple[Floats, list[str], list[str]]:
     rows = ~rows | (np.arange(len(rows)) <= valued.max(initial=0))
     for index in numeric:
         values = parsed[index][rows]
-        counter = squeezed(table.names[index]) in (
-            "",
-            "index",
-            "id",
-            "no",
-            "n",
-            "point",
-            "i",
-            "x1",
-            "unnamed0",
-        )
-        if counter and len(numeric) > 2 and (np.diff(values) == 1).all():
+        if len(numeric) > 2 and _is_label(table.names[index], values):
             continue
         bad = np.flatnonzero(rows & ~(np.abs(parsed[index]) < 1e30))
         if bad.size:

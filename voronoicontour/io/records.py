@@ -15,6 +15,7 @@ from voronoicontour.io.tables.choosing import choose
 from voronoicontour.io.tables.columns import Sheet
 from voronoicontour.io.tables.quality import impossible, missing_marks
 from voronoicontour.io.tables.sheets import Place, open_sheets
+from voronoicontour.naming import assumed_unit
 from voronoicontour.record import Record, state_duration
 
 
@@ -69,9 +70,18 @@ def _parts(path: Path, wanted: list[str] | None, at: Place | None) -> list[Recor
             failures.append(str(error))
     if not parts:
         raise ContourError(max(failures, key=len, default=f"{path.name} holds no tables."))
+    # A small table of another kind, such as a sheet of return values, is no part of the record.
+    main = max(parts, key=len)
+    kind = main.names, main.times is None
+    kept = [
+        p
+        for p in parts
+        if (p.names, p.times is None) == kind and (p.times is not None or len(p) > len(main) / 20)
+    ]
+    failures += [f"{part.source} is another kind of table." for part in parts if part not in kept]
     return [
-        replace(parts[0], notes=(*parts[0].notes, *(f"Passed over: {f}" for f in failures))),
-        *parts[1:],
+        replace(kept[0], notes=(*kept[0].notes, *(f"Passed over: {f}" for f in failures))),
+        *kept[1:],
     ]
 
 
@@ -129,8 +139,12 @@ def _joined(parts: list[Record]) -> Record:
     dropped = sum((Counter(part.dropped) for part in parts), Counter[str]())
     values, times = first.values, first.times
     for part in parts[1:]:
+        pairs = [
+            {assumed_unit(name, a), assumed_unit(name, b)}
+            for name, a, b in zip(first.names, units, part.units, strict=True)
+        ]
+        clash = any(len(pair - {""}) > 1 for pair in pairs)
         units = [mine or other for mine, other in zip(units, part.units, strict=True)]
-        clash = any(other not in ("", mine) for mine, other in zip(units, part.units, strict=True))
         if part.names != first.names or clash or (part.times is None) != (times is None):
             raise ContourError(
                 f"{first.source} has {_contents(first)}, but {part.source} has {_contents(part)}. "

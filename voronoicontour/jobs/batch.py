@@ -12,17 +12,16 @@ from typing import Any
 import numpy as np
 
 from voronoicontour.analysis.confidence import Progress
-from voronoicontour.arrays import as_count, as_positive
+from voronoicontour.arrays import as_count
 from voronoicontour.contours.summary import with_unit
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.io.exchange import csv_text
 from voronoicontour.io.files import write_files
-from voronoicontour.jobs.fitting import TAILS
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.saving import DATA_ENDINGS, check_outputs
 from voronoicontour.jobs.sites import Result, Site, find_sites, run_site
 from voronoicontour.jobs.workers import run_locally, run_on_dask
-from voronoicontour.models.probability import check_probability, describe_years
+from voronoicontour.models.probability import describe_years
 from voronoicontour.view.figures import map_bytes
 
 # Holds a receipt for each finished site: its key, its row, and the digests of its files.
@@ -78,6 +77,8 @@ def run_batch(
     files = {folder / "summary.csv": _summary(ordered).encode(errors="replace")}
     if picture := _map(ordered, request):
         files[folder / "map.png"] = picture
+    elif (folder / "map.png").is_file():
+        (folder / "map.png").replace(folder / "map.png.old")
     write_files(files)
     return Batch(ordered, skipped, list(files))
 
@@ -91,11 +92,6 @@ def _check(
             "A batch builds one contour a site. Run it once for each return period, into its own "
             "folder."
         )
-    for years in request.years:
-        as_positive(years, "return period in years")
-    for probability in request.probability:
-        check_probability(probability)
-    check_choice("tail", request.tail or TAILS[0], TAILS)
     for ending in endings:
         check_choice("format", ending[1:], [each[1:] for each in DATA_ENDINGS])
     if workers is not None:

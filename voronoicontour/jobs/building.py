@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from voronoicontour.analysis.calibration import CALIBRATED, calibrate
-from voronoicontour.analysis.confidence import Band, Progress, bootstrap_band, check_level
+from voronoicontour.analysis.confidence import Band, Progress, bootstrap_band
 from voronoicontour.analysis.dependence import Adjustment, adjust_for_autocorrelation
 from voronoicontour.analysis.series import estimate_autocorrelation
 from voronoicontour.contours.contour import Contour, annotated
@@ -15,7 +15,7 @@ from voronoicontour.contours.density import highest_density_contour, isodensity_
 from voronoicontour.contours.direct import direct_sampling_contour
 from voronoicontour.contours.normalspace import iform_contour, isorm_contour
 from voronoicontour.contours.voronoi import voronoi_contour
-from voronoicontour.errors import ContourError, check_choice, warn
+from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.peaks import Peaks
 from voronoicontour.fitting.diagnostics import Diagnostics
 from voronoicontour.fitting.fit import Fit
@@ -23,10 +23,10 @@ from voronoicontour.fitting.structures import default_structure
 from voronoicontour.io.files import as_path, read_bytes
 from voronoicontour.io.models import load_model
 from voronoicontour.io.records import read_record
-from voronoicontour.jobs.fitting import TAILS, contour_doubts, fitted, in_record_order
+from voronoicontour.jobs.fitting import contour_doubts, fitted, in_record_order
 from voronoicontour.jobs.request import Request
 from voronoicontour.models.description import catalogue_names, model_from_table, model_to_table
-from voronoicontour.models.probability import check_probability, exceedance_probability
+from voronoicontour.models.probability import exceedance_probability
 from voronoicontour.record import Record
 
 _BUILDERS: dict[str, Any] = {
@@ -82,10 +82,6 @@ def with_state_hours(model: Any, hours: float | None) -> Any:
 
 def build(sources: Sequence[str], request: Request, progress: Progress | None = None) -> Outcome:
     """Read the source, and build a contour for each method and each return period."""
-    for probability in request.probability:
-        check_probability(probability)
-    if request.confidence is not None:
-        check_level(request.confidence)
     if len(sources) == 1 and is_model_source(sources[0]):
         outcome = Outcome(model=with_state_hours(load_model(sources[0]), request.state_hours))
         request.refuse(_DATA_OPTIONS, f"is for a data file, and {sources[0]} is a model")
@@ -149,7 +145,6 @@ def _from_record(record: Record, request: Request) -> Outcome:
                 f"No ready model structure covers {', '.join(record.names)}, so storm peaks are "
                 "used."
             )
-    check_choice("tail", outcome.tail, TAILS)
     if request.state_hours not in (None, record.state_hours):
         if outcome.tail == "peaks":
             request.refuse(

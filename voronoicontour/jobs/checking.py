@@ -4,12 +4,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from voronoicontour.analysis.assessment import Assessment, assess
+from voronoicontour.analysis.assessment import Assessment, assess, state_hours_for
 from voronoicontour.arrays import as_positive
 from voronoicontour.contours.contour import Contour, is_slice
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.io.models import load_model
 from voronoicontour.io.records import read_record
+from voronoicontour.jobs.building import with_state_hours
 from voronoicontour.models.description import model_from_table
 from voronoicontour.models.probability import exceedance_probability
 from voronoicontour.naming import unnamed
@@ -29,7 +30,9 @@ def model_for(contour: Contour, name: str | None) -> Any:
     """Return the named model, or else the one that the contour's own file holds, or None."""
     if name is None:
         table = None if is_slice(contour) else contour.provenance.get("model")
-        return table and model_from_table(table, str(contour.provenance.get("source", "")))
+        return table and with_state_hours(
+            model_from_table(table, str(contour.provenance.get("source", ""))), contour.state_hours
+        )
     model = load_model(name)
     if contour.names == unnamed(len(contour.names)) != model.names:
         warn(
@@ -70,12 +73,9 @@ def check_contour_file(
     record = data_for(contour, data, columns, at, model) if data else None
     if state_hours is not None:
         as_positive(state_hours, "state duration in hours")
-    hours = (
-        state_hours
-        or contour.state_hours
-        or getattr(model, "state_hours", None)
-        or getattr(record, "state_hours", None)
-    )
+        contour = replace(contour, state_hours=state_hours)
+        model = model and with_state_hours(model, state_hours)
+    hours = state_hours_for(contour, model) or getattr(record, "state_hours", None)
     if model is None and record is None and (years, probability) != (None, None):
         raise ContourError(
             "A target can only be checked against a model. Add --model, or --data to count states."

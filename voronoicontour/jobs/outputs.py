@@ -4,11 +4,13 @@ from pathlib import Path
 
 from voronoicontour.analysis.assessment import assess
 from voronoicontour.contours.contour import is_slice
+from voronoicontour.errors import ContourError
 from voronoicontour.io.models import model_text
 from voronoicontour.jobs.building import Outcome
 from voronoicontour.jobs.checking import Checked
 from voronoicontour.jobs.describing import record_summary
 from voronoicontour.jobs.saving import VIEW_ENDINGS, contour_files, view_bytes
+from voronoicontour.view.figures import PICTURE_ENDINGS
 from voronoicontour.view.scene import Scene, scene_of
 
 
@@ -16,6 +18,8 @@ def outcome_files(
     outcome: Outcome, paths: list[Path], construction: bool, warnings: list[str], command: str
 ) -> dict[Path, bytes]:
     """Return the contents of every output, so that all can be written or none."""
+    if construction and not any(path.suffix.lower() in PICTURE_ENDINGS for path in paths):
+        raise ContourError("--construction is drawn in a picture. Add -o contour.png.")
     files: dict[Path, bytes] = {}
     for path in paths:
         ending = path.suffix.lower()

@@ -1,8 +1,17 @@
 """Everything that describes a contour job, and the checks that need no data."""
 
+import os
 from dataclasses import dataclass
 
+from voronoicontour.analysis.confidence import check_level
+from voronoicontour.arrays import as_count, as_positive, random_generator
+from voronoicontour.contours.voronoi import CORRECTIONS
 from voronoicontour.errors import ContourError, check_choice
+from voronoicontour.fitting.objectives import METHODS as FIT_METHODS
+from voronoicontour.fitting.structures import STRUCTURES
+from voronoicontour.geometry.directions import MAX_DIRECTIONS
+from voronoicontour.jobs.fitting import TAILS
+from voronoicontour.models.probability import check_probability
 
 METHODS = ("voronoi", "iform", "isorm", "direct-sampling", "highest-density", "isodensity")
 # The methods that each option applies to; it is refused where none of them is asked for.
@@ -57,6 +66,7 @@ class Request:
             raise ContourError("Give either --years, as in --years 50, or --probability; not both.")
         for method in self.method:
             check_choice("method", method, METHODS)
+        self._check_values()
         for option, methods in _APPLIES.items():
             if self.has(option) and set(methods).isdisjoint(self.method):
                 raise ContourError(f"--{option} goes with --method {' or '.join(methods)}.")
@@ -68,6 +78,27 @@ class Request:
                 "--autocorrelation adjusts the Voronoi contour only. Run other methods on their "
                 "own."
             )
+
+    def _check_values(self) -> None:
+        """Refuse at once what would fail later, or at every site of a batch."""
+        for probability in self.probability:
+            check_probability(probability)
+        for years in self.years:
+            as_positive(years, "return period in years")
+        for option in filter(
+            self.has, ("state_hours", "storm_hours", "peak_fraction", "step_hours")
+        ):
+            as_positive(getattr(self, option), f"value of --{option.replace('_', '-')}")
+        for option, choices in (("tail", TAILS), ("correction", CORRECTIONS), ("fit", FIT_METHODS)):
+            if self.has(option):
+                check_choice(option, getattr(self, option), choices)
+        if self.structure is not None and not os.path.isfile(os.path.expanduser(self.structure)):
+            check_choice("structure or file", self.structure, STRUCTURES)
+        if self.directions is not None:
+            as_count(self.directions, "number of directions", 4, MAX_DIRECTIONS)
+        if self.confidence is not None:
+            check_level(self.confidence)
+        random_generator(self.seed)
 
     def has(self, option: str) -> bool:
         value = getattr(self, option)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+from voronoicontour.analysis.assessment import state_hours_for
 from voronoicontour.analysis.responses import failure_probability, long_term_response, max_response
 from voronoicontour.analysis.verdict import TOLERANCE
 from voronoicontour.contours.contour import Contour
@@ -20,7 +21,7 @@ def response_facts(
         contour = replace(contour, names=tuple(model.names[place] for place in places))
     largest = max_response(contour, formula)
     target = target_probability(contour)
-    hours = contour.state_hours or getattr(model, "state_hours", None)
+    hours = state_hours_for(contour, model)
     facts = {
         "value": largest.value,
         "names": contour.names,

@@ -16,6 +16,7 @@ from voronoicontour.errors import ContourError, require, warn
 from voronoicontour.geometry.directions import furthest
 from voronoicontour.geometry.sections import cut_surface
 from voronoicontour.view.figures import draw, picture_bytes
+from voronoicontour.view.panels import plain
 from voronoicontour.view.scene import ALERT, GREY, Scene, colour, scene_of
 
 _PROBE = """
@@ -119,7 +120,7 @@ class Window:
             )
 
     def _frame(self) -> None:
-        x, y, z = (self.scene.labels[axis] for axis in self.order)
+        x, y, z = (plain(self.scene.labels[axis]) for axis in self.order)
         # The axes are drawn round the cube once, and must not follow later changes of the scene.
         axes = self.plotter.show_bounds(
             bounds=(0, 1) * 3,

@@ -7,7 +7,7 @@ import numpy as np
 from voronoicontour.errors import ContourError, suggestion
 from voronoicontour.io.tables.columns import Column, Sheet
 from voronoicontour.io.tables.quality import missing_marks
-from voronoicontour.naming import squeezed
+from voronoicontour.naming import PERIODS, squeezed
 
 ROLES = {"hs": "Hs", "tz": "Tz", "tp": "Tp", "u10": "U10"}
 _WORDS = {
@@ -24,11 +24,16 @@ def choose(sheet: Sheet, wanted: Sequence[str] | None) -> list[Choice]:
     """Return the wanted columns, or by default wave height and the best period."""
     if wanted is None:
         height = _by_role(sheet, "Hs")
-        period = height and (_by_role(sheet, "Tz") or _by_role(sheet, "Tp"))
+        period = height and _by_role(sheet, "Tz")
+        if height and (period is None or _usable(period[0]) < _usable(height[0]) / 2):
+            peak = _by_role(sheet, "Tp")
+            if peak and (period is None or _usable(period[0]) < _usable(peak[0]) / 2):
+                period = peak
+                sheet.notes.append(
+                    "No zero-crossing period covers the record, so the peak period is used."
+                )
         if height is None or period is None:
             raise _absent(sheet, "wave height" if height is None else "wave period")
-        if period[1] == "Tp":
-            sheet.notes.append("There is no zero-crossing period, so the peak period is used.")
         return [height, period]
     choices = [_named(sheet, name, wanted) for name in wanted]
     if len({id(column) for column, _, _ in choices}) < len(choices):
@@ -57,7 +62,7 @@ def _named(sheet: Sheet, text: str, wanted: Sequence[str]) -> Choice:
             )
         if found:
             meaning = None if components and found[0] is components[0] else found[0].meaning
-            if text.lower() in ROLES and meaning and not _has_values(found[0]):
+            if text.lower() in ROLES and meaning and not _usable(found[0]):
                 break
             return (
                 found[0],
@@ -82,10 +87,11 @@ def _named(sheet: Sheet, text: str, wanted: Sequence[str]) -> Choice:
     )
 
 
-def _has_values(column: Column) -> bool:
-    return not missing_marks(
-        column.values, column.meaning[0] if column.meaning else None, column.unit
-    ).all()
+def _usable(column: Column) -> int:
+    """Count the values that are neither missing nor, for a period, zero."""
+    role = column.meaning[0] if column.meaning else None
+    absent = missing_marks(column.values, role, column.unit)
+    return int((~absent & ((column.values != 0) | (role not in PERIODS))).sum())
 
 
 def _by_role(sheet: Sheet, role: str) -> Choice | None:
@@ -96,7 +102,7 @@ def _by_role(sheet: Sheet, role: str) -> Choice | None:
         if column.meaning
         and column.meaning[0] == role
         and column not in (components or ())
-        and _has_values(column)
+        and _usable(column)
     ]
     best = [column for rank, column in ranked if rank == min(rank for rank, _ in ranked)]
     if len(best) > 1:

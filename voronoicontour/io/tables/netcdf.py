@@ -14,7 +14,7 @@ import numpy as np
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.errors import ContourError, require
 from voronoicontour.io.tables.columns import Column, Sheet
-from voronoicontour.io.tables.quality import failed_flags
+from voronoicontour.io.tables.quality import failed_flags, flag_column
 from voronoicontour.naming import recognise, standard_unit
 
 # The NetCDF library is not thread-safe, and a cluster's workers may have several threads.
@@ -59,7 +59,16 @@ def _time(dataset: Any, name: str) -> Any:
         raise ContourError(
             f"{name} has no time axis. Give it one with units such as 'hours since 1990-01-01'."
         )
-    return max(found, key=lambda variable: variable.size)
+    # A buoy's file may have a time axis for each instrument.
+    return max(
+        found, key=lambda time: (any(map(_is_height, _series(dataset, time).values())), time.size)
+    )
+
+
+def _is_height(variable: Any) -> bool:
+    return any(
+        (recognise(str(n)) or ("",))[0] == "Hs" for n in (variable.name, *_aliases(variable))
+    )
 
 
 def _series(dataset: Any, time: Any) -> dict[str, Any]:
@@ -98,11 +107,7 @@ def _positions(dataset: Any, time: Any) -> tuple[Any, Any] | None:
 def _wet(dataset: Any, time: Any, latitude: Any) -> Bools:
     """Return the places at which waves (or, failing those, any variable) ever have a value."""
     gridded = {k: v for k, v in _series(dataset, time).items() if set(latitude.dims) <= set(v.dims)}
-    waves = [
-        v
-        for k, v in gridded.items()
-        if any((recognise(n) or ("",))[0] == "Hs" for n in (k, *_aliases(v)))
-    ]
+    waves = list(filter(_is_height, gridded.values()))
     wet = np.zeros(latitude.shape, dtype=bool)
     # Ice can cover a sea point for months, so look all through the record.
     for variable in (waves or list(gridded.values()))[:1]:
@@ -211,15 +216,13 @@ def netcdf_sheet(source: Path | bytes, name: str, at: tuple[float, float] | None
     columns = []
     for key, variable in series.items():
         linked = [
-            f"{key}_QC",
-            f"{key}_qc",
-            *str(variable.attrs.get("ancillary_variables", "")).split(),
-        ]
-        flags = [
             series[k]
-            for k in linked
-            if k in series and (k in linked[:2] or "flag_values" in series[k].attrs)
+            for k in str(variable.attrs.get("ancillary_variables", "")).split()
+            if k in series
         ]
+        flags = [flag for flag in linked if "flag_values" in flag.attrs]
+        if (named := flag_column(key, list(series))) is not None:
+            flags.append(list(series.values())[named])
         flags = [flag for flag in flags if flag.shape in (variable.shape, variable.shape[:1])]
         unit = standard_unit(str(variable.attrs.get("units", "")))
         check = partial(_rejected, variable, flags[0], notes) if flags else None
@@ -253,7 +256,25 @@ def _values(variable: Any, notes: list[str]) -> Floats:
     values = variable.values.reshape(len(variable), -1)[
         np.arange(len(variable)), _levels(variable, notes)
     ]
-    return np.where(np.isfinite(values), values, np.nan).astype(float)
+    low, high = _valid_range(variable)
+    return np.where(
+        np.isfinite(values) & (values >= low) & (values <= high), values, np.nan
+    ).astype(float)
+
+
+def _valid_range(variable: Any) -> Floats:
+    attributes, packing = variable.attrs, variable.encoding
+    ends = attributes.get(
+        "valid_range", [attributes.get("valid_min", -np.inf), attributes.get("valid_max", np.inf)]
+    )
+    if len(np.atleast_1d(ends)) != 2 or np.asarray(ends).dtype.kind not in "fiu":
+        return np.array([-np.inf, np.inf])
+    # Whole-number limits of a packed variable are packed too.
+    if any(isinstance(end, np.integer) for end in ends):
+        ends = np.asarray(ends, float) * packing.get("scale_factor", 1) + packing.get(
+            "add_offset", 0
+        )
+    return np.sort(np.asarray(ends, float))
 
 
 def _rejected(variable: Any, flag: Any, notes: list[str]) -> Bools:

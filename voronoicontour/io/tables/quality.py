@@ -7,12 +7,14 @@ import numpy as np
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.naming import METRES, METRES_PER_SECOND, PERIODS, squeezed
 
-_FLAG = r"qc|qcflags?|qf|q|flags?|quality|qualityflags?|qualitycontrol|qualitycode|qcagg"
-_BAD = re.compile(r"bad|suspect|questionable|fail|missing|invalid|reject|doubtful|erroneous", re.I)
+_FLAG = r"q|qf|(qc|quality|qartod|flags?)(flags?|control|code|agg|primary|aggregate)?"
+_BAD = re.compile(
+    r"bad|suspect|questionable|fail|missing|invalid|reject|doubt|erron|^[bfsx]$", re.I
+)
 # Suspect, bad and missing, in both the OceanSITES and the QARTOD scheme.
 _BAD_CODES = (3, 4, 9)
 _NINES = [10.0**k - tail for k in range(2, 8) for tail in (1, 0.1, 0.01, 0.001)]
-_MARKS = np.array([*_NINES, 32767, 32768, 65535])
+_MARKS = np.array([*_NINES, 32.767, 327.67, 32767, 32768, 65.535, 655.35, 65535])
 _SMALL_MARKS = np.array([9.9, 9.99, 9.999, -9, -9.9, -9.99])
 
 
@@ -34,15 +36,20 @@ def missing_marks(values: Floats, variable: str | None, unit: str) -> Bools:
     nines = np.isclose(np.abs(distinct)[:, None], _MARKS, rtol=2e-7, atol=0).any(axis=1) | (
         np.abs(distinct) > 1e19
     )
+    vanishing = (distinct != 0) & (np.abs(distinct) < 1e-29)
     small = np.isclose(distinct[:, None], _SMALL_MARKS, rtol=2e-7, atol=0).any(axis=1)
-    others = distinct[~nines & ~small]
+    others = distinct[~nines & ~small & ~vanishing]
     marks = nines
     if others.size:
         beyond = np.maximum(distinct - others[-1], others[0] - distinct)
         marks = nines & ((beyond > 0) | (distinct > upper_limit(variable, unit)))
-        # 9.99 can be a real wave, but not again and again, far above every other.
-        marks |= small & (counts >= 3) & (beyond > 0.2 * np.ptp(others))
-    return np.isnan(values) | np.isin(values, distinct[marks])
+        # 9.99 can be a real wave, but not again and again above the rest, or at twice their size.
+        marks |= (
+            small
+            & (beyond > np.where(counts >= 3, 0.2, 1) * np.ptp(others))
+            & ((counts > 1) | (len(others) > 50))
+        )
+    return np.isnan(values) | np.isin(values, distinct[marks | vanishing])
 
 
 def impossible(values: Floats, variable: str | None, unit: str) -> Bools:
@@ -63,7 +70,7 @@ def flag_column(name: str, names: list[str]) -> int | None:
     general = [
         place
         for place, other in enumerate(plain)
-        if re.fullmatch(rf"(data)?(?!q$)({_FLAG})\d?", other)
+        if re.fullmatch(rf"(data|wave)?(?!q$)({_FLAG})\d?", other)
     ]
     if len(general) > 1:
         return names.index(name) + 1 if names.index(name) + 1 in general else None
@@ -76,19 +83,35 @@ def failed_flags(
     """Return the rows that fail a quality flag, given as numbers, as words or with its meanings."""
     if meanings:
         return np.isin(codes, [code for code, meaning in meanings.items() if _BAD.search(meaning)])
-    seen = set(np.unique(codes[~np.isnan(codes)]).tolist())
-    if seen == {0, 1}:
-        bad = int(np.nanmean(codes) < 0.5)
-        notes.append(f"The flag {name!r} is 0 or 1; the rarer, {bad}, is taken to mean bad.")
-        return codes == bad
-    if not seen <= set(range(10)):
+    distinct = set(words)
+    if distinct and {word.lower() for word in distinct} <= {
+        "true",
+        "false",
+        "yes",
+        "no",
+        "y",
+        "n",
+        "",
+    }:
+        codes = np.array([word[:1].lower() in ("t", "y") if word else np.nan for word in words])
+    seen, counts = np.unique(codes[~np.isnan(codes)], return_counts=True)
+    if not seen.size:
+        bad_words = {word for word in distinct if _BAD.search(word)}
+        if len(kept := sorted(distinct - bad_words - {""})) > 1:
+            notes.append(
+                f"The flag {name!r} also has the values {', '.join(kept[:8])}; those rows are kept."
+            )
+        return np.array([word in bad_words for word in words] or [False] * len(codes), dtype=bool)
+    commonest = seen[counts.argmax()]
+    if len(seen) > 1 and (
+        set(seen) == {0, 1} or (commonest == 0 and counts.max() > 0.8 * counts.sum())
+    ):
+        notes.append(
+            f"The flag {name!r} is mostly {commonest:g}, so any other value is taken to mean bad."
+        )
+        return ~np.isnan(codes) & (codes != commonest)
+    if not set(seen) <= set(range(10)):
         notes.append(
             f"The flag {name!r} has codes of no known scheme; only 3, 4 and 9 are taken as bad."
         )
-    failed = np.isin(codes, _BAD_CODES)
-    bad_words = {word for word in set(words) if _BAD.search(word)}
-    return (
-        failed | np.array([word in bad_words for word in words], dtype=bool)
-        if bad_words
-        else failed
-    )
+    return np.isin(codes, _BAD_CODES)

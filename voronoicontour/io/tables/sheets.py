@@ -6,6 +6,7 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
 from typing import Any
@@ -29,13 +30,21 @@ def open_sheets(path: Path, at: Place | None) -> list[Callable[[], Sheet]]:
     """Return a reader for each table in a file: an archive or a workbook may hold several."""
     if is_netcdf(read_bytes(path, 8)):
         return [partial(netcdf_sheet, path, path.name, at)]
-    readers: list[Callable[[], Sheet]] = []
-    for name, data in unpack(path.name, read_bytes(path)):
-        if is_netcdf(data):
-            readers.append(partial(netcdf_sheet, data, name, at))
-        else:
-            readers += [partial(_sheet, table, at) for table in open_tables(name, data)]
-    return readers
+    members = unpack(path.name, read_bytes(path))
+    readers: list[Callable[[], Sheet]] = [
+        partial(_sheet, table, at)
+        for name, data in members
+        if not is_netcdf(data)
+        for table in open_tables(name, data)
+    ]
+    # A download may keep waves and wind of the same times in separate files.
+    by_times: dict[bytes, Sheet] = {}
+    for sheet in (netcdf_sheet(data, name, at) for name, data in members if is_netcdf(data)):
+        first = by_times.setdefault(np.asarray(sheet.times()).tobytes(), sheet)
+        if first is not sheet:
+            first.columns += sheet.columns
+            first.notes += sheet.notes
+    return readers + [partial(replace, sheet) for sheet in by_times.values()]
 
 
 def open_tables(name: str, data: bytes) -> list[Callable[[], Table]]:
@@ -94,6 +103,8 @@ def _sheet(read: Callable[[], Table], at: Place | None) -> Sheet:
     if at is not None:
         raise ContourError(f"{table.source} is a table of one place, not a grid. Leave out --at.")
     notes: list[str] = []
+    if table.short:
+        notes.append(f"{table.short:,} row(s) stop short; their last columns are taken as missing.")
     cells = cache(table.cells)
 
     def numbers(column: int) -> Floats:

@@ -8,10 +8,18 @@ from dataclasses import dataclass
 
 from voronoicontour.errors import ContourError
 from voronoicontour.io.tables.cells import is_blank, is_moment, is_number
+from voronoicontour.io.tables.header import (
+    COMMENT,
+    filled_length,
+    find_header,
+    find_units,
+    is_aside,
+    is_comment,
+)
 from voronoicontour.io.tables.times import is_time_name
-from voronoicontour.naming import is_unit, recognise, split_unit, standard_unit, unnamed
+from voronoicontour.naming import is_unit, split_unit, unnamed
 
-_COMMENT = re.compile(r"\s*\"?(#(?!N/A)|%|//|!)")
+_WORDY_DATE = re.compile(r"\b(\d\d?) ([A-Za-z]{3,9}) (\d{4})\b")
 _PREAMBLE = 1000
 
 
@@ -26,6 +34,8 @@ class Table:
     rows: list[list[str]]
     lines: list[int]
     ragged: list[int]
+    # Rows that stop early, and were filled up with blanks.
+    short: int
 
     def cells(self, column: int) -> list[str]:
         return [row[column] for row in self.rows]
@@ -34,7 +44,7 @@ class Table:
 def parse_text(text: str, source: str) -> Table:
     """Split delimited or space-aligned text into a table."""
     lines = unicodedata.normalize("NFKC", text).split("\n")
-    filled = [line for line in lines if line.strip(' \t,;|"') and not _COMMENT.match(line)]
+    filled = [line for line in lines if line.strip(' \t,;|"') and not COMMENT.match(line)]
     sample = filled[len(filled) // 2 :][:: 1 + len(filled) // 200]
     scores = {
         separator: sum(is_number(cell) for line in sample for cell in _split(line, separator))
@@ -45,6 +55,8 @@ def parse_text(text: str, source: str) -> Table:
     present = sum(explicit in line for line in sample) > 0.6 * len(sample)
     works = scores[explicit] >= min(scores[" "], (1 if explicit != "," else 1e9) * len(sample))
     separator = explicit if present and works else " "
+    if separator == " " and any(map(_WORDY_DATE.search, sample[:5])):
+        lines = [_WORDY_DATE.sub(r"\1-\2-\3", line) for line in lines]
     return find_table(
         [_split(line, separator) for line in lines], source, lines if separator == " " else None
     )
@@ -64,40 +76,28 @@ def _split(line: str, separator: str) -> list[str]:
         return [line]
 
 
-def _filled(row: list[str]) -> int:
-    """Return the row's length without its trailing empty cells."""
-    length = len(row)
-    while length and not row[length - 1]:
-        length -= 1
-    return length
-
-
-def _is_comment(row: list[str]) -> bool:
-    return row[0][:1] in ("#", "%", "/", "!") and bool(_COMMENT.match(row[0]))
-
-
 def _is_data(row: list[str], numbers: float) -> bool:
     count = sum(map(is_number, row))
     dated = is_moment(row[0]) and all(is_number(c) or is_blank(c) or is_moment(c) for c in row)
-    return not _is_comment(row) and (count >= max(1, 0.6 * numbers) or dated)
+    return not is_comment(row) and (count >= max(1, 0.6 * numbers) or dated)
 
 
 def _is_damaged(row: list[str], width: int) -> bool:
     valued = any(is_number(cell) or is_moment(cell) for cell in row)
-    return valued and len(row) >= width and not _is_comment(row) and not any(map(is_unit, row))
+    return valued and len(row) >= width and not is_comment(row) and not any(map(is_unit, row))
 
 
 def find_table(rows: list[list[str]], source: str, aligned: list[str] | None = None) -> Table:
     """Find the header and the data among rows of cells; `aligned` are space-separated lines."""
     numbered = [(line, row) for line, row in enumerate(rows, 1) if any(row)]
     sample = [row for _, row in numbered[len(numbered) // 2 :][:: 1 + len(numbered) // 400]]
-    sample = [row for row in sample if not _is_comment(row) and any(map(is_number, row))]
+    sample = [row for row in sample if not is_comment(row) and any(map(is_number, row))]
     if not sample:
         raise ContourError(f"{source} holds no rows of numbers. Check that it is the right file.")
     numbers = Counter(sum(map(is_number, row)) for row in sample).most_common(1)[0][0]
-    width = Counter(map(_filled, sample)).most_common(1)[0][0]
+    width = Counter(map(filled_length, sample)).most_common(1)[0][0]
     data = [_is_data(row, numbers) for _, row in numbered[:_PREAMBLE]]
-    # A preamble may hold numbers too, so the data starts with the longest unbroken stretch.
+    # A preamble may hold numbers too, so short of a clear header, take the longest stretch.
     runs = [m.span() for m in re.finditer("1+", "".join("01"[flag] for flag in data))]
     if not runs:
         raise ContourError(
@@ -105,7 +105,11 @@ def find_table(rows: list[list[str]], source: str, aligned: list[str] | None = N
             "above them."
         )
     main = max(runs, key=lambda run: run[1] - run[0])[0]
-    place, headers = _header([row for _, row in numbered[:main]], data, width, aligned is not None)
+    for start in [*(start for start, _ in runs[:10] if start < main), main]:
+        above = [row for _, row in numbered[:start]]
+        place, headers, certain = find_header(above, data, width, aligned is not None)
+        if certain:
+            break
     # A first row with a missing or broken cell is still a row, to be counted like any other.
     first = next(
         index
@@ -113,28 +117,26 @@ def find_table(rows: list[list[str]], source: str, aligned: list[str] | None = N
         if index > place and (data[index] or _is_damaged(row, width))
     )
     units = [""] * len(headers)
-    for _, row in numbered[place + 1 : first]:
-        cells = [cell.strip("()[]") for cell in _uncommented(row)]
-        if any(map(is_unit, cells)) and not any(map(is_number, cells)):
-            # Without separators, the time columns' empty units leave no trace.
-            cells = [""] * (len(headers) - len(cells)) * (aligned is not None) + cells
-            units = [*map(standard_unit, cells), *units][: len(headers)]
+    for line, row in numbered[place + 1 : first] if headers else []:
+        lines = None if aligned is None else (aligned[numbered[place][0] - 1], aligned[line - 1])
+        if found := find_units(row, headers, lines):
+            units = found
             break
 
     body = [
-        (line, row) for line, row in numbered[first:] if not _repeats(row, headers, line, source)
+        (line, row) for line, row in numbered[first:] if not is_aside(row, headers, line, source)
     ]
     if aligned is not None:
         body = _align(body, aligned, headers, source)
     headers, units = _cover(headers, units, body, width, aligned is not None, source)
     size = len(headers)
-    fits = [len(row) == size or (aligned is None and _filled(row) <= size) for _, row in body]
+    fits = [len(row) == size or (aligned is None and filled_length(row) <= size) for _, row in body]
     kept = [pair for pair, good in zip(body, fits, strict=True) if good]
     if len(kept) < len(body) / 2 or not kept:
         raise ContourError(
             f"The header of {source} has {size} names, but its rows have {width} cells, as on line "
-            f"{numbered[first][0]}. Give each column one name; if commas are both decimal marks "
-            "and separators, save it with semicolons."
+            f"{numbered[first][0]}. Give each column one name and each row a cell in it: save it "
+            "as CSV, with semicolons if commas are decimal marks."
         )
     pairs = [split_unit(header) for header in headers]
     return Table(
@@ -145,76 +147,8 @@ def find_table(rows: list[list[str]], source: str, aligned: list[str] | None = N
         [row if len(row) == size else (row + [""] * size)[:size] for _, row in kept],
         [line for line, _ in kept],
         [line for (line, _), good in zip(body, fits, strict=True) if not good],
+        sum(len(row) < size for _, row in kept),
     )
-
-
-def _uncommented(row: list[str]) -> list[str]:
-    if not _is_comment(row):
-        return row
-    first = row[0].lstrip("#%/! ")
-    return [first, *row[1:]] if first else row[1:]
-
-
-def _names(row: list[str], spaced: bool) -> list[str]:
-    """Return a header's names, rejoining any that a separator inside brackets has split."""
-    names: list[str] = []
-    for cell in _uncommented(row):
-        unclosed = names and sum(map(names[-1].count, "([")) > sum(map(names[-1].count, ")]"))
-        if (unclosed and re.search(r"[)\]]", "".join(row))) or (
-            spaced and names and cell[:1] in "(["
-        ):
-            names[-1] += (" " if spaced else ", ") + cell
-        else:
-            # A leading apostrophe is how a spreadsheet is told that a name is no formula.
-            names.append(re.sub(r"^'(?=[-=+@])", "", cell))
-    return names[: _filled(names)]
-
-
-def _header(
-    above: list[list[str]], data: list[bool], width: int, spaced: bool
-) -> tuple[int, list[str]]:
-    """Return the place and names of the likeliest header, or -1 and none."""
-    best: tuple[tuple[float, ...], int, list[str]] = ((), -1, [])
-    for place, row in enumerate(above):
-        names, apart = _names(row, spaced), _uncommented(row)
-        if len(names) < width == _filled(apart) and not spaced:
-            names = apart[:width]
-        words = [name for name in names if re.search(r"[^\W\d_]", name) and not is_moment(name)]
-        if data[place] or len(words) < max(2, 0.5 * width):
-            continue
-        of_units = sum(is_unit(name.strip("()[]")) for name in names) >= min(2, len(names) / 3)
-        variables = sum(recognise(split_unit(name)[0]) is not None for name in names)
-        known = variables + sum(map(is_time_name, names)) * (not of_units)
-        fitting = abs(len(names) - width) <= 1
-        # A remark among the comments is no header unless it names something we know.
-        if known or (len(names) == width if spaced or _is_comment(row) else True):
-            best = max(
-                best,
-                (
-                    (fitting and known > 0, known > 0, not of_units, fitting, min(known, 3), place),
-                    place,
-                    names,
-                ),
-            )
-    return best[1], best[2]
-
-
-def _repeats(row: list[str], headers: list[str], line: int, source: str) -> bool:
-    """Whether a row is a comment or the header again; a different header is refused."""
-    if row[0][:1].isdigit():
-        return False
-    names = _names(row, False)
-    if (
-        headers
-        and len(set(names) & set(headers) - {"", "MM", "mm"}) >= 2
-        and not any(map(is_number, names))
-    ):
-        if "".join(names).replace(" ", "") != "".join(headers).replace(" ", ""):
-            raise ContourError(
-                f"The columns of {source} change on line {line}. Split it there into two files."
-            )
-        return True
-    return _is_comment(row)
 
 
 def _align(
@@ -261,11 +195,11 @@ def _cover(
     """Name the columns of a table with no header, or with none over its index."""
     rows = [row for _, row in body[:50] if row]
     if not headers:
-        size = max(map(_filled, rows), default=width) if not spaced else width
+        size = max(map(filled_length, rows), default=width) if not spaced else width
         return list(unnamed(size)), [""] * size
     if (
         rows
-        and all(_filled(row) == len(headers) + 1 for row in rows)
+        and all(filled_length(row) == len(headers) + 1 for row in rows)
         and not is_time_name(headers[0])
     ):
         firsts = [row[0] for row in rows]

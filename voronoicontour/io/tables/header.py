@@ -1,0 +1,125 @@
+"""Telling a table's header and units from its preamble and its rows."""
+
+import re
+
+from voronoicontour.errors import ContourError
+from voronoicontour.io.tables.cells import is_blank, is_moment, is_number
+from voronoicontour.io.tables.times import is_time_name
+from voronoicontour.naming import is_unit, recognise, split_unit, standard_unit
+
+COMMENT = re.compile(r"\s*\"?(#(?!N/A)|%|//|!)")
+_STATISTIC = re.compile(
+    r"(max|min)(imum)?\.?:?|(mean|average|median|total|sum|count|std|stdev):?", re.I
+)
+
+
+def filled_length(row: list[str]) -> int:
+    """Return the row's length without its trailing empty cells."""
+    length = len(row)
+    while length and not row[length - 1]:
+        length -= 1
+    return length
+
+
+def is_comment(row: list[str]) -> bool:
+    return row[0][:1] in ("#", "%", "/", "!") and bool(COMMENT.match(row[0]))
+
+
+def _uncommented(row: list[str]) -> list[str]:
+    if not is_comment(row):
+        return row
+    first = row[0].lstrip("#%/! ")
+    return [first, *row[1:]] if first else row[1:]
+
+
+def _names(row: list[str], spaced: bool) -> list[str]:
+    """Return a header's names, rejoining any that a separator inside brackets has split."""
+    names: list[str] = []
+    for cell in _uncommented(row):
+        unclosed = names and sum(map(names[-1].count, "([")) > sum(map(names[-1].count, ")]"))
+        if (unclosed and re.search(r"[)\]]", "".join(row))) or (
+            spaced and names and cell[:1] in "(["
+        ):
+            names[-1] += (" " if spaced else ", ") + cell
+        else:
+            # A leading apostrophe is how a spreadsheet is told that a name is no formula.
+            names.append(re.sub(r"^'(?=[-=+@])", "", cell))
+    return names[: filled_length(names)]
+
+
+def find_header(
+    above: list[list[str]], data: list[bool], width: int, spaced: bool
+) -> tuple[int, list[str], bool]:
+    """Return the likeliest header's place (or -1), its names, and whether it is beyond doubt."""
+    best: tuple[tuple[float, ...], int, list[str]] = ((0,), -1, [])
+    for place, row in enumerate(above):
+        names, apart = _names(row, spaced), _uncommented(row)
+        if len(names) < width == filled_length(apart) and not spaced:
+            names = apart[:width]
+        words = [
+            name for name in names if not (is_number(name) or is_blank(name) or is_moment(name))
+        ]
+        if (
+            data[place]
+            or len(words) < max(2, 0.5 * width)
+            or not re.search(r"[^\W\d_]", "".join(words))
+        ):
+            continue
+        of_units = sum(is_unit(name.strip("()[]")) for name in names) >= min(2, len(names) / 3)
+        variables = sum(recognise(split_unit(name)[0]) is not None for name in names)
+        known = variables + sum(map(is_time_name, names)) * (not of_units)
+        fitting = abs(len(names) - width) <= 1
+        # A remark among the comments is no header unless it names something we know.
+        if known or (len(names) == width if spaced or is_comment(row) else True):
+            certain = len(names) == width and variables >= 2
+            rank = (
+                fitting and known > 0,
+                known > 0,
+                not of_units,
+                fitting,
+                min(known, 3),
+                place,
+                certain,
+            )
+            best = max(best, (rank, place, names))
+    return best[1], best[2], bool(best[0][-1])
+
+
+def find_units(
+    row: list[str], headers: list[str], lines: tuple[str, str] | None
+) -> list[str] | None:
+    """Return this row's units, if it gives any; aligned text has the header's line and its own."""
+    cells = [cell.strip("()[]") for cell in _uncommented(row)]
+    if not any(map(is_unit, cells)) or any(map(is_number, cells)):
+        return None
+    units = [*map(standard_unit, cells), *[""] * len(headers)][: len(headers)]
+    if lines is None or len(cells) >= len(headers):
+        return units
+    # Without separators an empty unit leaves no trace, so each goes to the name above it.
+    middles, start = [], 0
+    for name in headers:
+        start = max(lines[0].find(name.partition(" ")[0], start), start) + len(name)
+        middles.append(start - len(name) / 2)
+    units = [""] * len(headers)
+    for found in re.finditer(r"[^\s#%]+", lines[1]):
+        distances = [abs(sum(found.span()) / 2 - middle) for middle in middles]
+        units[distances.index(min(distances))] = standard_unit(found[0].strip("()[]"))
+    return units
+
+
+def is_aside(row: list[str], headers: list[str], line: int, source: str) -> bool:
+    """Whether a row is a comment, a total or the header again; another header is refused."""
+    if row[0][:1].isdigit():
+        return False
+    names = _names(row, False)
+    if (
+        headers
+        and len(set(names) & set(headers) - {"", "MM", "mm"}) >= 2
+        and not any(map(is_number, names))
+    ):
+        if "".join(names).replace(" ", "") != "".join(headers).replace(" ", ""):
+            raise ContourError(
+                f"The columns of {source} change on line {line}. Split it there into two files."
+            )
+        return True
+    return is_comment(row) or bool(_STATISTIC.fullmatch(row[0]))
