@@ -44,7 +44,7 @@ class GriddedRosenblatt:
 
     def __init__(self, model: Any, first: int, radius: float) -> None:
         self._order = [first, 1 - first]
-        nodes = grid_nodes(model, radius, 1400)
+        nodes = grid_nodes(model, radius, 1000)
         middles = [(each[1:] + each[:-1]) / 2 for each in nodes]
         density = grid_density(model, middles)
         # A cell one float wide has its middle on the edge, where the density may be infinite.
