@@ -30,6 +30,8 @@ def _baseline(model, probability):
 
 def _accuracy(contour, exceedance, own_count, fresh_count):
     own = contour.cell.directions[:: max(1, len(contour.cell.directions) // own_count)]
+    # Above 3-D the reference needs some weight on its normal variables, which the axes lack.
+    own = own if own.shape[1] <= 3 else own[own[:, 3:].any(axis=1)]
     fresh = oracles.random_directions(fresh_count, len(contour.names)) / np.ptp(
         contour.bounds, axis=0
     )
@@ -51,11 +53,11 @@ def flat(name):
     model = vc.load_model(name)
     work = partial(vc.voronoi_contour, model, vc.exceedance_probability(25, model.state_hours))
     seconds, contour = timed(work, 7)
-    exceedance = partial(oracles.sea_state_exceedance, oracles.SEA_STATES[name], nodes=10_001)
+    exceedance = partial(oracles.sea_state_exceedance, oracles.SEA_STATES[name], nodes=100_001)
     return {
         "seconds": seconds,
         "memory": peak_megabytes(),
-        **_accuracy(contour, exceedance, 1000, 1000),
+        **_accuracy(contour, exceedance, 200, 150),
     }
 
 

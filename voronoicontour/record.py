@@ -95,7 +95,9 @@ def state_duration(times: NDArray[np.datetime64]) -> float | None:
     It is the commonest step, so gaps leave it alone. Steps within a tenth of each other count as
     one, for buoys whose clock wanders.
     """
-    steps = np.diff(np.unique(times.astype("datetime64[s]"))).astype(float)
+    seconds: NDArray[np.int64] = times.astype("datetime64[s]").astype(np.int64)
+    steps = np.diff(np.sort(seconds))
+    steps = steps[steps > 0]
     if not steps.size:
         return None
     steps.sort()

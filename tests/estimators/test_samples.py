@@ -43,7 +43,7 @@ def test_order_statistics_are_those_of_brute_force(case):
 
 def test_most_points_are_set_aside(worldwide):
     points = worldwide.sample(500_000)
-    assert len(prune(points, 50, np.eye(3)).kept) < 0.05 * len(points)
+    assert len(prune(points, 50, np.eye(3)).kept.points) < 0.05 * len(points)
 
 
 @pytest.mark.parametrize(

@@ -66,11 +66,16 @@ def check_fresh(planes: Planes, region: Region, repaired: Floats, *, enlarge: bo
         failing = risk > np.maximum((ALLOWED - 1) / 2, simulated * estimate.relative_errors / 2)
         riskiest = np.argsort(-risk)[:32]
         worst = planes.exceedance(fresh[riskiest], reach[riskiest]).max() / planes.probability
+        if _is_large(estimator) and worst <= ALLOWED * (1 + 1e-12):
+            failing[:] = False
         clean = 0 if failing.any() else clean + 1
         if not enlarge or clean == search.rounds_to_trust or turn == _ROUNDS - 1:
             break
         if failing.any():
             steps = short + np.minimum(short + 0.05 * errors, overshoot * errors)
+            if _is_large(estimator):
+                # Its spikes are too many to meet one by one, but none is much above its error.
+                steps = short + 0.5 * errors
             projected = project(points[failing], fresh[failing], steps[failing], planes.box())
             region, enlarged = _enlarged(region, projected), True
             search.repaired = np.vstack([search.repaired, fresh[failing]])
@@ -112,10 +117,14 @@ class _Search:
         return np.vstack(fresh)
 
 
+def _is_large(estimator: object) -> bool:
+    return isinstance(estimator, Empirical) and len(estimator.points) > 200_000
+
+
 def _rows_outside(planes: Planes, region: Region) -> Floats | None:
     """Return the only rows of a modest sample that can ever lie beyond a supporting plane."""
     sample = planes.estimator
-    if not isinstance(sample, Empirical) or region.dimension > 3 or len(sample.points) > 200_000:
+    if not isinstance(sample, Empirical) or region.dimension > 3 or _is_large(sample):
         return None
     rows = planes.frame.whiten(sample.points)
     return rows[~region.contains(rows)]

@@ -1,6 +1,7 @@
 """C(u) as an order statistic of a sample."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from voronoicontour.arrays import Floats, blocks
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.pruning import Pruned, prune
-from voronoicontour.estimators.selection import largest
+from voronoicontour.estimators.selection import Selector
 
 # With fewer states beyond a plane, its probability is uncertain by more than a third.
 LEAST_BEYOND = 10
@@ -28,6 +29,10 @@ class Empirical:
         self.points, self.share = points, share
         self._pruned: Pruned | None = None
         self._pruned_rank = -1
+
+    @cached_property
+    def _whole(self) -> Selector:
+        return Selector(self.points)
 
     def outline(self, probability: float) -> Floats:
         rows = self.points[:: max(1, len(self.points) // 100_000)]
@@ -63,7 +68,7 @@ class Empirical:
         offsets = offsets + 1e-12 * np.abs(directions) @ np.abs(self.typical()).max(axis=0)
         points = self.points
         if self._pruned is not None and (offsets >= self._pruned.bound(directions)).all():
-            points = self._pruned.kept
+            points = self._pruned.kept.points
         counts = np.zeros(len(offsets))
         for block in blocks(len(points), len(offsets)):
             counts += (directions @ points[block].T > offsets[:, None]).sum(axis=1)
@@ -78,11 +83,12 @@ class Empirical:
                 # Pruning costs about as much as a few directions of the whole sample.
                 if len(self.points) < _WORTH_PRUNING or len(rows) < 4:
                     break
-                guides = directions[rows[:: 1 + len(rows) // 200]]
+                guides = directions[rows[:: 1 + len(rows) // 500]]
                 self._pruned, self._pruned_rank = prune(self.points, ranks[0], guides), ranks[0]
             if self._pruned is None:
                 break
-            result[:, rows] = largest(self._pruned.kept, directions[rows], ranks)
+            result[:, rows] = self._pruned.kept.largest(directions[rows], ranks)
             rows = rows[result[0, rows] < self._pruned.bound(directions[rows])]
-        result[:, rows] = largest(self.points, directions[rows], ranks)
+        if rows.size:
+            result[:, rows] = self._whole.largest(directions[rows], ranks)
         return result

@@ -35,10 +35,20 @@ class Storms:
         """Return the rows of the peaks; of equal ones within a window, the first."""
         tops = np.maximum.reduceat(values, self._starts)
         tied = np.flatnonzero(values == np.repeat(tops, self._sizes))
-        rows = tied[np.searchsorted(tied, self._starts)]
-        limits = np.column_stack([self._from[rows], rows, self._to[rows]]).ravel()
-        before, after, _ = np.maximum.reduceat(np.append(values, -np.inf), limits).reshape(-1, 3).T
-        return rows[((tops > before) | (self._from[rows] == rows)) & (tops >= after)]
+        rows = tied if len(tied) == len(tops) else tied[np.searchsorted(tied, self._starts)]
+        start, stop = self._from[rows], self._to[rows]
+        # The neighbouring blocks' own tops settle most; only the rest need their windows searched.
+        left, right = np.r_[False, tops[:-1] >= tops[1:]], np.r_[tops[1:] > tops[:-1], False]
+        beaten = (left & (np.roll(rows, 1) >= start)) | (right & (np.roll(rows, -1) < stop))
+        open_ = np.flatnonzero((left | right) & ~beaten)[::-1]
+        # Taken backwards, the stretches between the windows cost nothing.
+        limits = np.column_stack([start[open_], rows[open_], stop[open_]]).ravel()
+        found = np.maximum.reduceat(np.append(values, -np.inf), np.append(limits, len(values)))
+        before, after, _ = found[:-1].reshape(-1, 3).T
+        beaten[open_] = ((before >= tops[open_]) & (start[open_] < rows[open_])) | (
+            after > tops[open_]
+        )
+        return rows[~beaten]
 
 
 class Peaks:

@@ -7,7 +7,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, blocks
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.selection import largest
+from voronoicontour.estimators.selection import Selector
 from voronoicontour.geometry.directions import even_directions, furthest
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.whitening import Whitening, whitening
@@ -25,7 +25,7 @@ class Pruned:
     sample. How the core was chosen affects only the speed, never the result.
     """
 
-    kept: Floats
+    kept: Selector
     bound: Callable[[Floats], Floats]
 
 
@@ -42,8 +42,8 @@ def prune(points: Floats, rank: int, directions: Floats) -> Pruned | None:
         return None
     try:
         frame = whitening(pilot)
-        guides = np.vstack([even_directions(dimension, 50 * dimension) @ frame.matrix, directions])
-        limits = largest(pilot, guides, [pilot_rank])[0]
+        guides = np.vstack([even_directions(dimension, 150 * dimension) @ frame.matrix, directions])
+        limits = Selector(pilot).largest(guides, [pilot_rank])[0]
         if dimension in _CORNERS:
             pruned = _outside_hulls(points, pilot, frame, guides, limits)
         else:
@@ -51,7 +51,7 @@ def prune(points: Floats, rank: int, directions: Floats) -> Pruned | None:
     except ContourError:
         # Heavily tied values can leave a flat core; then every point is searched.
         return None
-    return pruned if pruned is not None and len(pruned.kept) > rank else None
+    return pruned if pruned is not None and len(pruned.kept.points) > rank else None
 
 
 def _outside_hulls(
@@ -69,7 +69,7 @@ def _outside_hulls(
         margins = 1e-9 * (offsets - normals @ cores[-1].mean(axis=0)) + 1e-14 * np.abs(offsets)
         points = points[_beyond(points, normals, offsets - margins)]
     corners = np.vstack(cores)
-    return Pruned(points, lambda directions: furthest(corners, directions)[0])
+    return Pruned(Selector(points), lambda directions: furthest(corners, directions)[0])
 
 
 def _outside_ball(
@@ -87,7 +87,7 @@ def _outside_ball(
         outside[block] = np.einsum("ij,ij->i", white, white) > (0.999999 * radius) ** 2
     if radius <= 0 or outside.mean() > 0.5:
         return None
-    return Pruned(points[outside], lambda u: u @ frame.centre + radius * spread(u))
+    return Pruned(Selector(points[outside]), lambda u: u @ frame.centre + radius * spread(u))
 
 
 def _beyond(points: Floats, normals: Floats, offsets: Floats) -> np.ndarray:

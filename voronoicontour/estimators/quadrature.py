@@ -18,11 +18,11 @@ TOLERANCE = {2: 3e-4, 3: 2.5e-3, 4: 1e-2, 5: 1e-2, 6: 3e-2, 7: 0.1, 8: 0.2}
 # Each table's rings, radial step, and steps between search shells.
 _TABLES = {
     2: [
-        (24, 0.1, 8),
-        (64, 0.05, 8),
+        (36, 0.07, 8),
+        (80, 0.045, 8),
         (160, 0.03, 8),
         (400, 0.025, 8),
-        (1500, 0.02, 4),
+        (1500, 0.03, 4),
         (6000, 0.02, 4),
     ],
     3: [(12, 0.2, 4), (20, 0.125, 4), (32, 0.1, 4), (54, 0.07, 4), (96, 0.05, 4), (180, 0.05, 4)],
@@ -136,7 +136,7 @@ class Quadrature:
                 break
         # The design point lies on its plane by definition; remove what interpolation left.
         shortfall = offsets - np.einsum("ij,ij->i", points, directions)
-        scaled = directions * (np.var(self.table(0, probability).shells[-1], axis=1) + 1e-300)
+        scaled = directions * (np.var(self.table(0, probability).shell(1), axis=1) + 1e-300)
         points += scaled * (shortfall / np.einsum("ij,ij->i", scaled, directions))[:, None]
         return Estimate(offsets, errors, relative, points)
 

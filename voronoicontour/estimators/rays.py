@@ -63,14 +63,39 @@ class RayTable:
         self.weights = np.concatenate([weight * weights for weight, _ in parts])
         self.radii = step * np.arange(stride * self._shell_count(reach) + 1)
         outputs = parts[0][1](np.zeros((1, dimension))).shape[1]
-        values = np.empty((len(parts), len(rays), len(self.radii), outputs))
-        for table, (_, transform) in zip(values, parts, strict=True):
-            for block in blocks(len(rays), len(self.radii), 1 << 14):
-                z = self.rays[block, None] * self.radii[:, None]
-                table[block] = transform(z.reshape(-1, dimension)).reshape(*z.shape[:2], outputs)
-        self.values = values.reshape(-1, len(self.radii), outputs)
+        self._values = np.zeros((len(self.weights), len(self.radii), outputs))
         # Shape (shell, output, ray), so that one product projects a shell on many directions.
-        self.shells = np.ascontiguousarray(self.values[:, ::stride].transpose(1, 2, 0))
+        self._shells = np.zeros((self._shell_count(reach) + 1, outputs, len(self.weights)))
+        # The table is filled from the outside in, as far as any search has gone.
+        self._first = len(self.radii)
+
+    @property
+    def values(self) -> Floats:
+        """The whole table, shape (ray, radius, output)."""
+        self._fill(0)
+        return self._values
+
+    def shell(self, index: int) -> Floats:
+        """Return the values on one search shell, shape (output, ray)."""
+        # The cubic of a crossing just outside the shell needs a node or two inside it.
+        self._fill(index * self.stride - 2 if self.stride > 1 else 0)
+        return self._shells[index]
+
+    def _fill(self, first: int) -> None:
+        nodes = slice(max(first, 0), self._first)
+        radii = self.radii[nodes]
+        if not radii.size:
+            return
+        tables = self._values.reshape(len(self.parts), len(self.rays), len(self.radii), -1)
+        for table, (_, transform) in zip(tables, self.parts, strict=True):
+            for block in blocks(len(self.rays), len(radii), 1 << 14):
+                z = self.rays[block, None] * radii[:, None]
+                table[block, nodes] = transform(z.reshape(-1, self.dimension)).reshape(
+                    *z.shape[:2], -1
+                )
+        shells = np.arange(-(-nodes.start // self.stride), -(-nodes.stop // self.stride))
+        self._shells[shells] = self._values[:, shells * self.stride].transpose(1, 2, 0)
+        self._first = nodes.start
 
     def _shell_count(self, reach: float) -> int:
         return int(np.ceil(reach / (self.step * self.stride)))
@@ -79,7 +104,7 @@ class RayTable:
         """Return the exact values at a radius on each of some rays."""
         part, ray = np.divmod(rays, len(self.rays))
         z = self.rays[ray] * radii[:, None]
-        values = np.empty((len(rays), self.values.shape[2]))
+        values = np.empty((len(rays), self._values.shape[2]))
         for index in np.unique(part):
             values[part == index] = self.parts[index][1](z[part == index])
         return values
@@ -90,7 +115,7 @@ class RayTable:
         """Integrate over the half-spaces u·x > c, looking for crossings out to `reach`."""
         count, outputs = directions.shape
         result = Crossed(np.empty(count), np.empty(count), np.empty((count, outputs)))
-        last = min(self._shell_count(reach), len(self.shells) - 1)
+        last = min(self._shell_count(reach), len(self._shells) - 1)
         for block in blocks(count, len(self.weights), 1 << 16):
             normals, levels = directions[block], offsets[block]
             size = len(levels)
@@ -123,11 +148,11 @@ class RayTable:
 
         Also says whether the ray enters the half-space there, and which rays start inside it.
         """
-        outer = normals @ self.shells[last] > levels[:, None]
+        outer = normals @ self.shell(last) > levels[:, None]
         found, entering = [], []
         central: Bools | None = None
         for shell in range(last - 1, -1, -1):
-            inner = normals @ self.shells[shell] > levels[:, None]
+            inner = normals @ self.shell(shell) > levels[:, None]
             changed = np.flatnonzero(inner != outer)
             found.append(changed)
             entering.append(outer.ravel().take(changed))
@@ -146,7 +171,7 @@ class RayTable:
         self, normals: Floats, levels: Floats, plane: Ints, ray: Ints, shell: Ints, entering: Bools
     ) -> tuple[Floats, Floats, Floats]:
         """Return each crossing's radius, the slope of u·x along the ray, and the state there."""
-        rows = self.values.reshape(-1, self.values.shape[2])
+        rows = self._values.reshape(-1, self._values.shape[2])
         normal, level = normals.take(plane, axis=0), levels.take(plane)
         ones = np.ones(normal.shape[1])
 

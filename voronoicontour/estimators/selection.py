@@ -1,45 +1,66 @@
-"""Exact order statistics of u·x, sorting only a band around them."""
+"""Exact order statistics of u·x, looking only at the points that can reach them."""
 
 import math
 
 import numpy as np
+from scipy import spatial
 
 from voronoicontour.arrays import Floats, blocks
 
-_THINNING = 32
-_WORTH_COPYING = 2_000_000
+_BUCKET = 128
+# Between these sizes, sorting the points into buckets pays for itself.
+_BUCKETED = range(20_000, 3_000_000)
 
 
-def largest(points: Floats, directions: Floats, ranks: list[int]) -> Floats:
-    """Return for each direction the values of u·x that have `ranks` (descending) values above.
+class Selector:
+    """Points in small compact buckets, so that a direction can pass over most of them."""
 
-    A thinned copy brackets the ranks. Comparing with the bracket is several times cheaper than
-    partitioning, and where the bracket misses, all values are partitioned after all.
-    """
-    result = np.empty((len(ranks), len(directions)))
-    if not len(directions):
+    def __init__(self, points: Floats) -> None:
+        self.points = points
+        whole = len(points) // _BUCKET * _BUCKET if len(points) in _BUCKETED else 0
+        if whole:
+            sizes = np.ptp(points, axis=0) + 1e-300
+            points = points[spatial.KDTree(points / sizes, leafsize=_BUCKET // 2).indices]
+        buckets = points[:whole].reshape(-1, _BUCKET, points.shape[1])
+        self._buckets = np.ascontiguousarray(buckets.transpose(0, 2, 1))
+        low, high = self._buckets.min(axis=2), self._buckets.max(axis=2)
+        self._middles = (low + high) / 2
+        self._halves = (high - low) / 2 + 1e-12 * np.maximum(np.abs(low), np.abs(high))
+        rest = points[whole:].T
+        self._rest = np.ascontiguousarray(rest) if len(points) < _BUCKETED.stop else rest
+
+    def largest(self, directions: Floats, ranks: list[int]) -> Floats:
+        """Return for each direction the values of u·x that have `ranks` (descending) values above.
+
+        A thinned copy brackets the ranks, and only values in the bracket are partitioned. Where
+        the bracket misses, all of them are after all.
+        """
+        result = np.empty((len(ranks), len(directions)))
+        thinning = int(np.clip(ranks[0] // 8, 24, 256))
+        pilot = np.ascontiguousarray(self.points[::thinning].T)
+        deep, shallow = ranks[0] / thinning, ranks[-1] / thinning
+        bracket = [
+            math.ceil(deep + 4 * math.sqrt(deep) + 4),
+            int(shallow - 4 * math.sqrt(shallow) - 1),
+        ]
+        for block in blocks(len(directions), pilot.shape[1]):
+            normals = directions[block]
+            lows = np.full(len(normals), -np.inf)
+            highs = -lows
+            if bracket[0] < pilot.shape[1]:
+                found = _select(normals @ pilot, [rank for rank in bracket if rank >= 0])
+                lows, highs = found[0], found[1] if len(found) > 1 else highs
+            reaching = normals @ self._middles.T + np.abs(normals) @ self._halves.T > lows[:, None]
+            for row, normal in enumerate(normals):
+                values = normal @ self._rest
+                if len(self._buckets):
+                    values = np.append(normal @ self._buckets[reaching[row]], values)
+                over = values > highs[row]
+                chosen, above = values[(values > lows[row]) ^ over], int(np.count_nonzero(over))
+                if not (above <= ranks[-1] and ranks[0] < above + len(chosen)):
+                    chosen, above = self.points @ normal, 0
+                result[:, block.start + row] = _select(chosen, [rank - above for rank in ranks])
         return result
-    columns = points.T if len(points) > _WORTH_COPYING else np.ascontiguousarray(points.T)
-    pilot = np.ascontiguousarray(points[::_THINNING].T)
-    deep, shallow = ranks[0] / _THINNING, ranks[-1] / _THINNING
-    bracket = [math.ceil(deep + 3 * math.sqrt(deep) + 3), int(shallow - 3 * math.sqrt(shallow) - 1)]
-    for block in blocks(len(directions), pilot.shape[1]):
-        lows = np.full(block.stop - block.start, -np.inf)
-        highs = -lows
-        if bracket[0] < pilot.shape[1]:
-            found = _select(directions[block] @ pilot, [rank for rank in bracket if rank >= 0])
-            lows, highs = found[0], found[1] if len(found) > 1 else highs
-        for row, low, high in zip(range(block.start, block.stop), lows, highs, strict=True):
-            values = directions[row] @ columns
-            band, above = values > low, 0
-            if high < np.inf:
-                over = values > high
-                band, above = band ^ over, int(np.count_nonzero(over))
-            chosen = values.take(np.flatnonzero(band))
-            if not (above <= ranks[-1] and ranks[0] < above + len(chosen)):
-                chosen, above = values, 0
-            result[:, row] = _select(chosen, [rank - above for rank in ranks])
-    return result
 
 
 def _select(values: Floats, ranks: list[int]) -> list[Floats]:

@@ -1,7 +1,9 @@
 """From one or more data files to a record, with an account of what was dropped."""
 
+import gc
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -55,9 +57,22 @@ def read_record(
                 f"Give the place as latitude and longitude in degrees, as in 39,-10; got {at}."
             )
         place = float(degrees[0]), float(degrees[1])
-    record = _joined([part for each in paths for part in _parts(each, wanted, place)])
+    with _without_collection():
+        record = _joined([part for each in paths for part in _parts(each, wanted, place)])
     source = paths[0].name if len(paths) == 1 else f"{paths[0].name} and {len(paths) - 1} more"
     return _timed(replace(record, source=source))
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Pause the cycle collector, which would walk a long table's rows again and again."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
 
 
 def _parts(path: Path, wanted: list[str] | None, at: Place | None) -> list[Record]:
@@ -184,14 +199,14 @@ def _timed(record: Record) -> Record:
             record, notes=(*record.notes, "No times were found, so the state duration is unknown.")
         )
     times, notes = record.times, list(record.notes)
-    repeats = len(times) - len(np.unique(times))
+    repeats = int((times[1:] == times[:-1]).sum())
     if repeats > 0.02 * len(times):
         rows = np.sort(
             np.unique(
                 np.column_stack([times.astype(float), record.values]), axis=0, return_index=True
             )[1]
         )
-        if len(rows) - len(np.unique(times)) > 0.02 * len(times) + 1:
+        if len(rows) - (len(times) - repeats) > 0.02 * len(times) + 1:
             message = (
                 f"{repeats:,} rows of {record.source} repeat the time of another, so the state "
                 "duration is unknown. "

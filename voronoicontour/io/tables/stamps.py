@@ -1,6 +1,8 @@
 """Reading written dates and clock times."""
 
 import re
+import warnings
+from contextlib import suppress
 from functools import lru_cache
 
 import numpy as np
@@ -25,6 +27,7 @@ _MONTHS = [
     "nov",
     "dec|dez|des",
 ]
+_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?")
 _DATE = re.compile(r"(\d{1,4})[-/. ]+(\d{1,2}|[^\W\d]{3,9})[-/., ]+(\d{1,4})")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
 _CLOCK = re.compile(
@@ -99,6 +102,10 @@ def clock_seconds(clock: str) -> float:
 
 def parse_stamps(texts: list[str], source: str, notes: list[str]) -> Times:
     """Read written dates, settling day-first or month-first from the whole column."""
+    if _ISO.fullmatch(texts[0]) and set(map(len, texts)) == {len(texts[0])}:
+        # The commonest form has a quick way; any odd row sends the column the slow one.
+        with suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
+            return np.array(texts, dtype="datetime64[s]")
     one, two, year, certain, seconds = np.array([_fields(text) for text in texts], dtype=float).T
     day_first = compose(year, two, one, seconds)
     if not (certain == 0).any():
