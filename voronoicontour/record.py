@@ -71,6 +71,13 @@ class Record:
         object.__setattr__(self, "units", tuple(self.units) or ("",) * len(names))
         object.__setattr__(self, "columns", tuple(self.columns) or names)
 
+    def __repr__(self) -> str:
+        lines = [f"Record of {len(self):,} states of {', '.join(self.names)}"]
+        if self.years is not None:
+            lines[0] += f", {self.state_hours:.3g} h each, covering {self.years:.3g} years"
+        lines += [f"Dropped {count:,} ({reason})." for reason, count in self.dropped.items()]
+        return "\n  ".join([*lines, *self.notes])
+
     def __len__(self) -> int:
         return len(self.values)
 
@@ -95,8 +102,7 @@ def state_duration(times: NDArray[np.datetime64]) -> float | None:
     It is the commonest step, so gaps leave it alone. Steps within a tenth of each other count as
     one, for buoys whose clock wanders.
     """
-    seconds: NDArray[np.int64] = times.astype("datetime64[s]").astype(np.int64)
-    steps = np.diff(np.sort(seconds))
+    steps: NDArray[np.int64] = np.diff(np.sort(times.astype("datetime64[s]").view(np.int64)))
     steps = steps[steps > 0]
     if not steps.size:
         return None

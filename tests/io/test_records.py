@@ -400,3 +400,12 @@ def test_waves_and_wind_in_separate_files_of_a_zip(tmp_path):
             archive.write(tmp_path / name, name)
     record = vc.read_record(tmp_path / "both.zip", columns="hs,u10")
     assert record.values == pytest.approx(np.column_stack([HS, TZ])[:-1])
+
+
+def test_a_record_prints_what_was_read_and_dropped(tmp_path):
+    path = tmp_path / "site.csv"
+    rows = [f"2020-01-01 {hour:02}:00,{1 + hour / 10},{5 + hour / 7:.2f}" for hour in range(20)]
+    path.write_text("\n".join(["time,Hs,Tz", *rows, "2020-01-01 20:00,99.00,7"]))
+    text = str(vc.read_record(path))
+    assert text.startswith("Record of 20 states of Hs, Tz, 1 h each")
+    assert "Dropped 1 (" in text

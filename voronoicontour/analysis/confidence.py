@@ -32,7 +32,7 @@ _BLOCK_HOURS = 30 * 24
 _LEAST_BLOCKS = 24
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Band:
     """A contour between the limits of its sampling uncertainty, direction by direction.
 
@@ -46,6 +46,11 @@ class Band:
     contour: Contour
     outer: Contour
     level: float
+
+    def __repr__(self) -> str:
+        limits = zip(self.contour.names, self.inner.bounds[1], self.outer.bounds[1], strict=True)
+        spans = ", ".join(f"{name} {low:.4g} to {high:.4g}" for name, low, high in limits)
+        return f"{self.contour}\n{100 * self.level:g} % band of the largest values: {spans}"
 
 
 def check_level(level: Any) -> float:

@@ -35,7 +35,7 @@ class Labels:
 def model_labels(model: Any) -> Labels:
     """Return the labels of a model, with its whole file where it has one."""
     names = tuple(model.names)
-    source = getattr(model, "name", "") or type(model).__name__
+    source = getattr(model, "name", "") or "a model"
     return Labels(
         names,
         tuple(getattr(model, "units", None) or ("",) * len(names)),

@@ -66,7 +66,8 @@ class Scene:
         if self.simulated:
             return self.states[:most], self.states[:0]
         largest = max(self.contours, key=lambda contour: contour.volume or 0)
-        outside = ~largest.contains(self.states)
+        # In the construction, the alert colour is kept for the detached planes.
+        outside = ~largest.contains(self.states) & (not self.construction)
         inside = self.states[~outside]
         if len(inside) > most:
             # Keep every state in a thinly filled cell, so that the outline of the cloud survives.
