@@ -29,7 +29,12 @@ CASES = {
         for n in (2, 3)
     },
     "8-D, p = 1e-12": lambda: str(vc.voronoi_contour(normal(8), 1e-12)),
-    "8-D, 20,000 directions": lambda: str(vc.voronoi_contour(normal(8), 1e-5, directions=20_000)),
+    **{
+        f"{n}-D, {count:,} directions": lambda n=n, count=count: str(
+            vc.voronoi_contour(normal(n), 1e-5, directions=count)
+        )
+        for n, count in ((5, 20_000), (8, 5_000))
+    },
     **{f"{n}-D vertices": lambda n=n: vertices(n, MAX_HULL_POINTS[n]) for n in range(4, 9)},
     **{
         f"{n}-D Voronoi engine": lambda n=n: vertices(n, MAX_VORONOI[n], "voronoi")

@@ -102,7 +102,7 @@ def state_duration(times: NDArray[np.datetime64]) -> float | None:
     It is the commonest step, so gaps leave it alone. Steps within a tenth of each other count as
     one, for buoys whose clock wanders.
     """
-    steps: NDArray[np.int64] = np.diff(np.sort(times.astype("datetime64[s]").view(np.int64)))
+    steps: Any = np.diff(np.sort(times.astype("datetime64[s]").view(np.int64)))
     steps = steps[steps > 0]
     if not steps.size:
         return None

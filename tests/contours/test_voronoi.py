@@ -270,3 +270,10 @@ def test_a_real_buoy(cli, shared_data):
 def test_bad_options(shetland, options, message):
     with pytest.raises(vc.ContourError, match=message):
         vc.voronoi_contour(shetland, 1e-4, **options)
+
+
+def test_too_many_directions_for_the_dimension_are_refused():
+    model = vc.GaussianMixture([1], [np.zeros(7)], [np.eye(7)])
+    for directions in (5001, vc.even_directions(7, 6000)):
+        with pytest.raises(vc.ContourError, match=r"directions in 7-D .* to 5,000"):
+            vc.voronoi_contour(model, 1e-3, directions=directions)

@@ -36,6 +36,8 @@ from voronoicontour.models.probability import check_probability
 CORRECTIONS = ("none", "project", "minimal")
 # Among thousands of planes, a gap of up to this many standard errors is still chance.
 _CHANCE = 4.0
+# Past these numbers of directions, a contour takes many minutes.
+_MOST_PLANES = {4: 20_000, 5: 20_000, 6: 5_000, 7: 5_000, 8: 5_000}
 
 
 def voronoi_contour(
@@ -92,16 +94,18 @@ def voronoi_contour(
         raise ContourError(
             f'correction="minimal" works in 2-D and 3-D, not {dimension}-D. Use "project".'
         )
+    most, what = (
+        _MOST_PLANES.get(dimension, MAX_DIRECTIONS),
+        f"number of directions in {dimension}-D",
+    )
     if directions is None:
         count = choosing.default_counts(ready, dimension)[1]
     elif np.isscalar(directions):
-        count = directions = as_count(
-            directions, "number of directions", 2 * dimension, MAX_DIRECTIONS
-        )
+        count = directions = as_count(directions, what, 2 * dimension, most)
     else:
         directions = unit(check_directions(directions, dimension))
         check_enclosing(directions)
-        count = len(directions)
+        count = as_count(len(directions), what, 1, most)
     check_engine(engine, count, dimension)
 
     options = {

@@ -13,7 +13,7 @@ from voronoicontour.geometry.hull import qhull
 
 # Most directions for engine="voronoi": in "auto", and on request.
 EVERYDAY = {2: 2_000, 3: 1_000}
-MAX_VORONOI = {2: 100_000, 3: 30_000, 4: 5_000, 5: 2_000, 6: 400, 7: 100, 8: 50}
+MAX_VORONOI = {2: 100_000, 3: 10_000, 4: 5_000, 5: 2_000, 6: 400, 7: 100, 8: 50}
 
 
 def voronoi_engine(polar: Floats) -> tuple[Floats, Bools]:
