@@ -16,6 +16,7 @@ from voronoicontour.record import Record
 GRAVITY = 9.81
 # The steepest sea states, 2π Hs / (g T²), that DNV-RP-C205 expects, at short and long periods.
 _STEEPEST = {"Tz": ((6, 12), (1 / 10, 1 / 15)), "Tp": ((8, 15), (1 / 15, 1 / 25))}
+_LONGEST_PERIOD = 40.0
 _SCORES = (-1.6449, 0.0, 1.6449)
 # A return period over this many times the record's length rests mostly on the model's form.
 _EXTRAPOLATION = 4.0
@@ -154,6 +155,17 @@ def short_record(record: Record, years: float | None) -> list[str]:
     return [
         f"The record is short: {describe_years(record.years)} of data for a return period of "
         f"{describe_years(years)}. {why}."
+    ]
+
+
+def too_long(highest: Floats, names: tuple[str, ...]) -> list[str]:
+    """Warn of a contour that runs out to periods which no sea state has."""
+    return [
+        f"The contour reaches {name} = {value:.0f} s, longer than any sea state's period, so its "
+        "long-period side is not to be used. This happens where wind sea and swell give the period "
+        "two modes; use --tail peaks."
+        for name, value in zip(names, highest, strict=True)
+        if standard_name(name) in _STEEPEST and value > _LONGEST_PERIOD
     ]
 
 

@@ -14,7 +14,13 @@ from voronoicontour.contours.voronoi import voronoi_contour
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.peaks import Peaks
 from voronoicontour.estimators.sources import model_labels
-from voronoicontour.fitting.diagnostics import Diagnostics, compare, short_record, too_steep
+from voronoicontour.fitting.diagnostics import (
+    Diagnostics,
+    compare,
+    short_record,
+    too_long,
+    too_steep,
+)
 from voronoicontour.fitting.fit import Fit, fit_record
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.geometry.directions import even_directions
@@ -106,6 +112,7 @@ def contour_doubts(contour: Contour, record: Record) -> list[str]:
             even_directions(dimension, 500) / np.ptp(contour.bounds, axis=0)
         )
     doubts = short_record(record, return_years(probability, record.state_hours))
+    doubts += too_long(contour.bounds[1], contour.names)
     doubts += too_steep(boundary, contour.names, contour.units)
     for name, low, span in zip(
         contour.names, contour.bounds[0], np.ptp(contour.bounds, axis=0), strict=True

@@ -76,6 +76,7 @@ def _chart(
         "height": height,
         "margin": {"l": 65, "r": 20, "t": 40, "b": 55},
         "legend": legend,
+        "modebar": {"orientation": "v"},
         "hovermode": "closest",
     }
     return {"data": traces, "layout": {**common, **frame, **layout}}
