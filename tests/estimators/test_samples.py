@@ -28,7 +28,7 @@ def samples():
     yield "misleading", misleading, 1e-3
 
 
-@pytest.mark.parametrize("case", samples(), ids=lambda case: case[0])
+@pytest.mark.parametrize("case", list(samples()), ids=lambda case: case[0])
 def test_order_statistics_are_those_of_brute_force(case):
     _, points, probability = case
     directions = np.vstack(
@@ -127,6 +127,11 @@ def test_peaks_of_independent_signed_states_give_the_true_percentiles():
     )
     assert found.mean() == pytest.approx(-special.ndtri(1e-5), rel=0.02)
     assert np.abs((found + special.ndtri(1e-5)) / error).max() < 4
+
+
+def test_peaks_far_beyond_a_short_record_are_called_noise(buoy):
+    with pytest.warns(vc.ContourWarning, match="largely noise"):
+        vc.voronoi_contour(buoy[["Hs", "Tz"]][:1500], 1e-7, estimator="peaks")
 
 
 def test_peaks_need_times_and_storms(buoy):

@@ -63,7 +63,7 @@ def degenerate_cases():
 
 
 @pytest.mark.parametrize("engine", ENGINES)
-@pytest.mark.parametrize("case", degenerate_cases(), ids=lambda case: case[0])
+@pytest.mark.parametrize("case", list(degenerate_cases()), ids=lambda case: case[0])
 def test_degenerate_cells(engine, case):
     _, directions, offsets, vertices, detached = case
     cell = vc.voronoi_cell(directions, offsets, engine=engine)

@@ -14,8 +14,10 @@ from voronoicontour.contours.contour import Contour, new_contour
 from voronoicontour.contours.planes import Planes
 from voronoicontour.contours.repair import ALLOWED, Checked, check_fresh
 from voronoicontour.contours.results import Accuracy, Validity
+from voronoicontour.contours.summary import percent
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
+from voronoicontour.estimators.montecarlo import MonteCarlo
 from voronoicontour.estimators.peaks import Peaks
 from voronoicontour.estimators.sources import Labels, doubt_if_unconverged, prepare
 from voronoicontour.geometry.cell import (
@@ -36,6 +38,8 @@ from voronoicontour.models.probability import check_probability
 CORRECTIONS = ("none", "project", "minimal")
 # Among thousands of planes, a gap of up to this many standard errors is still chance.
 _CHANCE = 4.0
+# A plane with a standard error of this share of the width could be almost anywhere.
+_MOSTLY_NOISE = 0.25
 # Past these numbers of directions, a contour takes many minutes.
 _MOST_PLANES = {4: 20_000, 5: 20_000, 6: 5_000, 7: 5_000, 8: 5_000}
 
@@ -166,12 +170,9 @@ def _build(
             "the probability. "
             + ('Use correction="project".' if correction == "none" else "Use more directions.")
         )
-    error = Accuracy(
-        float(planes.estimate.relative_errors.max()),
-        float((planes.estimate.errors / widths).max()),
-        slack,
-        estimator.noisy,
-    )
+    position = float((planes.estimate.errors / widths).max())
+    _doubt_if_noise(estimator, position)
+    error = Accuracy(float(planes.estimate.relative_errors.max()), position, slack, estimator.noisy)
     return new_contour(
         _restored(checked.region, planes),
         labels,
@@ -239,6 +240,16 @@ def _validity(
         else None,
         worst=checked.worst,
     )
+
+
+def _doubt_if_noise(estimator: Estimator, position: float) -> None:
+    if estimator.noisy and position > _MOSTLY_NOISE:
+        simulated = isinstance(estimator, MonteCarlo)
+        warn(
+            "Part of this contour is largely noise: a plane's standard error is up to "
+            f"{percent(position)} of its width. Use a shorter return period, "
+            + ("or more samples." if simulated else "a longer record or a fitted model.")
+        )
 
 
 def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
