@@ -21,6 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::voronoicontour.ContourWarning")
         ),
         ("lognormal", {"mu": 1.2, "sigma": 0.3}, stats.lognorm(0.3, scale=np.exp(1.2))),
         ("normal", {"mean": -3, "sd": 2}, stats.norm(-3, 2)),
+        ("johnsonsb", {"a": 0.6, "b": 1.4}, stats.johnsonsb(0.6, 1.4)),
         ("gamma", {"a": 3, "scale": 0.7}, stats.gamma(3, scale=0.7)),
     ],
 )
@@ -90,6 +91,31 @@ def test_untidy_records_and_other_units(worldwide):
         tops * [100, 1], rel=0.005
     )
     assert vc.voronoi_contour(vc.fit_model(frame[:300]), 1e-9).bounds[0].min() >= 0
+
+
+def sea_and_swell(count, seed):
+    rng = np.random.default_rng(seed)
+    hs = 0.2 + rng.weibull(1.3, count)
+    sea, swell = 4.5 * np.sqrt(hs) * rng.lognormal(0, 0.12, count), rng.normal(13, 1.8, count)
+    return pd.DataFrame({"Hs": hs, "Tp": np.where(rng.random(count) < 0.4, swell, sea)})
+
+
+def test_a_period_with_two_modes_stays_physical():
+    frame = sea_and_swell(20_000, 0)
+    frame.iloc[0] = 0
+    with pytest.warns(vc.ContourWarning, match="lognormal Tp would run past 30 s"):
+        contour = vc.voronoi_contour(vc.fit_model(frame), 1e-5)
+    truth = sea_and_swell(2_000_000, 1)
+    assert truth.Tp.quantile(1 - 1e-5) < contour.bounds[1, 1] < 30
+    assert (~contour.contains(truth)).mean() < 1e-4
+
+
+def test_a_truly_lognormal_period_is_not_bounded():
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"Hs": rng.weibull(1.5, 20_000), "Tp": rng.lognormal(2.2, 0.3, 20_000)})
+    assert vc.percentiles(vc.fit_model(frame), [[0, 1]], 1e-6) == pytest.approx(
+        np.exp(2.2 + 0.3 * stats.norm.isf(1e-6)), rel=0.05
+    )
 
 
 def test_45_years_of_hourly_rows(shetland):
@@ -169,10 +195,12 @@ def test_the_benchmark_record(shared_data):
         "mhl_sydney_2014_2016.csv",
     ],
 )
-def test_other_real_records(shared_data, name):
-    record = vc.read_record(shared_data / name)
+@pytest.mark.parametrize("period", ["tz", "tp"])
+def test_other_real_records(shared_data, name, period):
+    record = vc.read_record(shared_data / name, columns=["hs", period])
     contour = vc.voronoi_contour(
         vc.fit_model(record), vc.exceedance_probability(50, record.state_hours)
     )
     assert 1.1 < contour.bounds[1, 0] / record.values[:, 0].max() < 1.7
+    assert contour.bounds[1, 1] < 2 * record.values[:, 1].max()
     assert (~contour.contains(record)).mean() < 0.002

@@ -18,6 +18,7 @@ FAMILIES = [
     ),
     ("lognormal", {"mu": 1, "sigma": 0.3}, stats.lognorm(0.3, scale=np.e)),
     ("normal", {"mean": -1, "sd": 2}, stats.norm(-1, 2)),
+    ("johnsonsb", {"a": 1, "b": 1.5, "loc": 1, "scale": 29}, stats.johnsonsb(1, 1.5, 1, 29)),
     ("gamma", {"a": 2.5, "scale": 3}, stats.gamma(2.5, scale=3)),
     ("gumbel_r", {"loc": 3}, stats.gumbel_r(3)),
 ]

@@ -162,8 +162,8 @@ def too_long(highest: Floats, names: tuple[str, ...]) -> list[str]:
     """Warn of a contour that runs out to periods which no sea state has."""
     return [
         f"The contour reaches {name} = {value:.0f} s, longer than any sea state's period, so its "
-        "long-period side is not to be used. This happens where wind sea and swell give the period "
-        "two modes; use --tail peaks."
+        "long-period side is not to be used. Look at the fit, and compare with another "
+        "--structure or --tail."
         for name, value in zip(names, highest, strict=True)
         if standard_name(name) in _STEEPEST and value > _LONGEST_PERIOD
     ]

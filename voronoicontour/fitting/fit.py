@@ -19,6 +19,8 @@ from voronoicontour.record import Record, as_record, check_variation, select
 LEAST_ROWS = 200
 # A fitted model must hold this far out in normal space, which covers a probability of 1e-9.
 _VALID_RADIUS = 8.0
+# About 50 years of hourly states, and the seconds past which no swell has its peak.
+_DESIGN_RADIUS, _LONGEST_SWELL = 4.6, 30.0
 _POSITIVE = ("weibull", "exponentiated_weibull", "lognormal")
 
 
@@ -44,27 +46,64 @@ def fit_record(
             "one."
         )
     if isinstance(structure, Mapping):
-        table, title = dict(structure), "your own structure"
-    else:
-        record = _standard(record)
-        structure = structure or default_structure(record.names)
-        if structure is None:
-            raise ContourError(
-                f"No ready structure covers the variables {', '.join(record.names)}; they cover Hs "
-                "with a period (Tz or Tp), with U10, or with both. Rename the columns, write your "
-                'own structure, or use storm peaks (--tail peaks, estimator="peaks").'
-            )
-        check_choice("structure", structure, STRUCTURES)
-        if (record.values < 0).any():
-            raise ContourError(
-                f"{record.names[record.values.min(axis=0).argmin()]} has negative values, down to "
-                f"{record.values.min():g}. Drop those rows; they may be missing marks."
-            )
-        medians = {
-            n: float(np.median(x[x > 0]))
-            for n, x in zip(record.names, record.values.T, strict=True)
-        }
-        table, title = ready_structure(structure, medians), f"the {structure} structure"
+        return _fit_table(record, dict(structure), "your own structure", method)
+
+    record = _standard(record)
+    structure = structure or default_structure(record.names)
+    if structure is None:
+        raise ContourError(
+            f"No ready structure covers the variables {', '.join(record.names)}; they cover Hs "
+            "with a period (Tz or Tp), with U10, or with both. Rename the columns, write your "
+            'own structure, or use storm peaks (--tail peaks, estimator="peaks").'
+        )
+    check_choice("structure", structure, STRUCTURES)
+    if (record.values < 0).any():
+        raise ContourError(
+            f"{record.names[record.values.min(axis=0).argmin()]} has negative values, down to "
+            f"{record.values.min():g}. Drop those rows; they may be missing marks."
+        )
+    medians = {
+        n: float(np.median(x[x > 0])) for n, x in zip(record.names, record.values.T, strict=True)
+    }
+    title = f"the {structure} structure"
+    fit = _fit_table(record, ready_structure(structure, medians), title, method)
+    if not structure.startswith("hs-period"):
+        return fit
+
+    states = select(record, fit.model.names, fit.model.units)
+    states = states[(states > 0).all(axis=1)]
+    if (limits := _period_limits(fit.model, states[:, 1])) is None:
+        return fit
+    bounded = _fit_table(record, ready_structure(structure, medians, limits), title, method)
+    if _log_likelihood(bounded.model, states) < _log_likelihood(fit.model, states):
+        return fit
+    note = (
+        f"A lognormal {fit.model.names[1]} would run past {limits[1]:.3g} s. A Johnson SB "
+        f"distribution from {limits[0]:.3g} to {limits[1]:.3g} s fits the record better, "
+        "and is used."
+    )
+    return replace(bounded, notes=(*bounded.notes, note))
+
+
+def _period_limits(model: HierarchicalModel, periods: Floats) -> tuple[float, float] | None:
+    """Return bounds well clear of the record's periods, if the model's run past the upper one.
+
+    Where Tp jumps between wind sea and swell, a lognormal takes the two modes for a huge spread.
+    """
+    high = max(_LONGEST_SWELL, round(1.25 * float(periods.max()), 1))
+    circle = np.pad(_DESIGN_RADIUS * even_directions(2, 200), ((0, 0), (0, len(model.names) - 2)))
+    # A record with periods of a minute or more is not in seconds.
+    if periods.max() >= 60 or model.to_physical(circle)[:, 1].max() <= high:
+        return None
+    return float(f"{periods.min() / 2:.2g}"), high
+
+
+def _log_likelihood(model: HierarchicalModel, states: Floats) -> float:
+    # The floor keeps a few freak rows from deciding.
+    return float(np.log(model.pdf(states) + 1e-12).mean())
+
+
+def _fit_table(record: Record, table: dict[str, Any], title: str, method: str | None) -> Fit:
     check_table(table, ["coefficients"])
     if table.keys() & {"mixture", "components"} or not isinstance(table.get("coefficients"), dict):
         raise ContourError(
@@ -133,14 +172,11 @@ def _without_zeros(values: Floats, variables: list[Variable]) -> tuple[Floats, t
     """A zero is a value too small to record; a zero period is a sensor that was off."""
     values, notes = values.copy(), []
     for index, variable in enumerate(variables):
-        zeros = values[:, index] == 0
-        if (
-            variable.distribution not in _POSITIVE
-            or not zeros.any()
-            or (values[:, index] < 0).any()
-        ):
+        zeros, period = values[:, index] == 0, standard_name(variable.name) in PERIODS
+        positive = period or variable.distribution in _POSITIVE
+        if not (positive and zeros.any()) or (values[:, index] < 0).any():
             continue
-        if standard_name(variable.name) in PERIODS:
+        if period:
             values = values[~zeros]
             notes.append(
                 f"{zeros.sum():,} row(s) with {variable.name} = 0 were left out of the fit."

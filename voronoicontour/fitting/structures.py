@@ -23,7 +23,9 @@ def default_structure(names: tuple[str, ...]) -> str | None:
     }.get(tuple(kinds))
 
 
-def ready_structure(structure: str, medians: dict[str, float]) -> Table:
+def ready_structure(
+    structure: str, medians: dict[str, float], period_limits: tuple[float, float] | None = None
+) -> Table:
     """Return a structure for the variables in `medians`, whose sizes give starts in any units."""
     needs = default_structure(tuple(medians))
     if needs != structure and (needs, structure) != ("hs-period", "dnv"):
@@ -38,7 +40,12 @@ def ready_structure(structure: str, medians: dict[str, float]) -> Table:
     elif structure == "wind-hs":
         links = [_marginal("U10", medians["U10"]), _height_given_wind(hs, medians["U10"])]
     else:
-        links = [_marginal("Hs", hs), _period_given_height(period, medians[period], hs)]
+        links = [
+            _marginal("Hs", hs),
+            _period_given_height(period, medians[period], hs)
+            if period_limits is None
+            else _bounded_period(period, medians[period], hs, *period_limits),
+        ]
         links += [_wind_given_height(medians["U10"], hs)] if "U10" in medians else []
     return {
         "variables": [section for section, _ in links],
@@ -76,6 +83,15 @@ def _period_given_height(name: str, median: float, hs: float) -> _Link:
         "b2": (0.2, 0, 1),
         "b3": (0.3 / hs, 0, 3 / hs),
     }
+
+
+def _bounded_period(name: str, median: float, hs: float, low: float, high: float) -> _Link:
+    """The same law for (T - low) / (high - T). Far below `high` it is still a lognormal."""
+    lognormal, coefficients = _period_given_height(name, (median - low) / (high - median), hs)
+    mu, sigma = lognormal["mu"], lognormal["sigma"]
+    section: Table = {"name": name, "distribution": "johnsonsb", "fit": "tail"}
+    section |= {"a": f"-{mu} / ({sigma})", "b": f"1 / ({sigma})", "loc": low, "scale": high - low}
+    return section, coefficients | {"b2": (0.3, 0, 2)}
 
 
 def _wind_given_height(median: float, hs: float) -> _Link:

@@ -103,6 +103,22 @@ def _lognormal_logpdf(x: Floats, mu: Any, sigma: Any) -> Floats:
     return np.where(x > 0, _normal_logpdf(np.log(x), mu, sigma) - np.log(x), -np.inf)
 
 
+def _johnson_from_normal(z: Floats, a: Any, b: Any, loc: Any, scale: Any) -> Floats:
+    return loc + scale * special.expit((z - a) / b)
+
+
+def _johnson_to_normal(x: Floats, a: Any, b: Any, loc: Any, scale: Any) -> Floats:
+    return a + b * special.logit(np.clip((x - loc) / scale, 0, 1))
+
+
+def _johnson_logpdf(x: Floats, a: Any, b: Any, loc: Any, scale: Any) -> Floats:
+    y = (x - loc) / scale
+    inside = _normal_logpdf(_johnson_to_normal(y, a, b, 0, 1), 0, 1) + np.log(
+        b / (scale * y * (1 - y))
+    )
+    return np.where((y > 0) & (y < 1), inside, -np.inf)
+
+
 FAMILIES = {
     "weibull": Family(
         _weibull_from_normal,
@@ -133,6 +149,15 @@ FAMILIES = {
         _normal_logpdf,
         required=("mean", "sd"),
         positive=("sd",),
+    ),
+    # The same as scipy's, which is several times slower; fitted periods use it.
+    "johnsonsb": Family(
+        _johnson_from_normal,
+        _johnson_to_normal,
+        _johnson_logpdf,
+        required=("a", "b"),
+        positive=("b", "scale"),
+        defaults={"loc": 0.0, "scale": 1.0},
     ),
     "von_mises_mixture": Family(
         vonmises.from_normal,
