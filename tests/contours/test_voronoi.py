@@ -228,6 +228,16 @@ def test_a_sample_gives_a_valid_contour_and_the_same_one_each_time(buoy):
     assert np.array_equal(contour.vertices, vc.voronoi_contour(buoy[["Tz", "Hs"]], 0.01).vertices)
 
 
+def test_a_large_sample_is_repaired_until_fresh_directions_pass(worldwide):
+    states = worldwide.sample(500_000)
+    contour = vc.voronoi_contour(states, 1e-3)
+    assert contour.validity.worst <= 1.001
+    fresh = oracles.random_directions(300, 3) / states.std(axis=0)
+    beyond = [(states @ u > c).sum() for u, c in zip(fresh, contour.support(fresh), strict=True)]
+    assert 485 < max(beyond) <= 500
+    assert contour.bounds == pytest.approx(np.quantile(states, [1e-3, 1 - 1e-3], axis=0), rel=0.005)
+
+
 def test_a_real_buoy(cli, shared_data):
     import trimesh
 

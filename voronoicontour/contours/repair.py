@@ -75,7 +75,8 @@ def check_fresh(planes: Planes, region: Region, repaired: Floats, *, enlarge: bo
             steps = short + np.minimum(short + 0.05 * errors, overshoot * errors)
             if _is_large(estimator):
                 # Its spikes are too many to meet one by one, but none is much above its error.
-                steps = short + 0.5 * errors
+                # So near misses move out too, as the next spike would be found beside them.
+                failing, steps = short > -0.25 * errors, short + 0.75 * errors
             projected = project(points[failing], fresh[failing], steps[failing], planes.box())
             region, enlarged = _enlarged(region, projected), True
             search.repaired = np.vstack([search.repaired, fresh[failing]])

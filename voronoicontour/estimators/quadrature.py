@@ -22,6 +22,7 @@ _TABLES = {
         (80, 0.045, 8),
         (160, 0.03, 8),
         (400, 0.025, 8),
+        (750, 0.04, 4),
         (1500, 0.03, 4),
         (6000, 0.02, 4),
     ],
@@ -91,7 +92,7 @@ class Quadrature:
         """Return the first table whose agreement with the one before is believed."""
         # A plane near the median is met by rays at a glancing angle, and converges erratically.
         if probability > 0.02 and self.dimension <= 3:
-            return 6 - self.dimension
+            return 5 if self.dimension == 2 else 3
         return 2 if self.dimension <= 5 else 1
 
     def table(self, level: int, probability: float) -> RayTable:
