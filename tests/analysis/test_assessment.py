@@ -1,7 +1,11 @@
+from dataclasses import replace
+from types import SimpleNamespace
+
 import numpy as np
 import oracles
 import published
 import pytest
+import shapely
 import trimesh
 from scipy import special
 from scipy.spatial import ConvexHull
@@ -145,8 +149,49 @@ def test_a_thin_notch_is_not_missed(tmp_path):
     ring = [[-4, -4], [4, -4], [4, 1], [-3, 1], [-3, 1.01], [4, 1.01], [4, 4], [-4, 4]]
     found = vc.assess(loaded(tmp_path, ring), STANDARD, probability=1e-3)
     exact = (special.ndtr(1.01) - special.ndtr(1)) * special.ndtr(3)
-    assert abs(found.concave - exact) <= found.errors["concave"] + 0.005 * exact
+    assert found.concave == pytest.approx(exact, rel=0.002)
     assert not found.passed
+
+
+@pytest.mark.parametrize("degrees", [2, 0.1])
+def test_a_wedge_between_two_rays_is_not_missed(tmp_path, degrees):
+    angles = np.radians(12 + np.linspace(degrees / 2, 360 - degrees / 2, 200))
+    rim = 5 * np.column_stack([np.cos(angles), np.sin(angles)])
+    found = vc.assess(loaded(tmp_path, [[0, 0], *rim, [0, 0]]), STANDARD, probability=1e-5)
+    assert found.concave == pytest.approx(degrees / 360, rel=0.002)
+    assert found.total == pytest.approx(degrees / 360 + np.exp(-12.5), rel=0.002)
+    assert not found.passed
+
+
+def test_a_large_error_is_no_excuse(contour_2d, shetland, p25):
+    found = vc.assess(contour_2d, shetland)
+    unsure = replace(found, errors={**found.errors, "halfspace": 5 * p25})
+    assert "it may be 6 times the target" in unsure.verdict
+    assert not replace(unsure, halfspace=2 * p25).passed
+
+
+@pytest.mark.parametrize("noise", [0, 1e-4, 1e-3])
+def test_kinks_do_not_hide_a_concave_region(tmp_path, shetland, p25, noise):
+    clean = vc.iform_contour(shetland, p25 / 2.3)
+    # A change of units and back leaves the rounding in place, but no longer visible.
+    ring = (clean.vertices * 3.281).round(3) / 3.281
+    ring += noise * np.random.default_rng(0).normal(size=ring.shape) * (ring[:, :1] > 0.8)
+    found = vc.assess(loaded(tmp_path, ring, "Hs,Tz"), shetland, probability=p25)
+    assert found.concave == pytest.approx(vc.assess(clean, shetland).concave, rel=0.1)
+    assert "misses its target" in found.verdict
+    inside = found.contour.to_shapely()
+    assert max(each.polygon.intersection(inside).area for each in found.regions) < 1e-6
+
+
+@pytest.mark.parametrize("build", [vc.highest_density_contour, vc.isorm_contour])
+def test_the_mass_between_two_modes_of_a_users_model_counts(build):
+    mixture = vc.GaussianMixture([0.99, 0.01], [[0, 0], [6, 9]], [np.eye(2), 0.05 * np.eye(2)])
+    members = ("names", "units", "state_hours", "to_physical", "to_normal", "pdf")
+    contour = build(SimpleNamespace(**{name: getattr(mixture, name) for name in members}), 1e-3)
+    x, y = np.meshgrid(np.arange(-6, 9, 0.01), np.arange(-6, 12, 0.01))
+    density = 0.99 * np.exp(-(x**2 + y**2) / 2) + 0.2 * np.exp(-10 * ((x - 6) ** 2 + (y - 9) ** 2))
+    outside = density[~shapely.contains_xy(contour.to_shapely(), x, y)].sum() / density.sum()
+    assert outside == pytest.approx(1e-3, rel=0.01)
 
 
 def test_a_cavity_counts_in_the_bound(tmp_path):

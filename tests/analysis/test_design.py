@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import published
 import pytest
@@ -149,3 +151,11 @@ def test_a_polygon_that_crosses_itself_gives_no_design_conditions(tmp_path):
     (tmp_path / "bow.csv").write_text("Hs,Tz\n1,4\n5,9\n5,4\n1,8\n")
     with pytest.raises(vc.ContourError, match="crosses itself"):
         vc.design_conditions(vc.load_contour(tmp_path / "bow.csv"))
+
+
+def test_a_narrow_resonance_is_found_in_four_variables():
+    model = vc.GaussianMixture([1], [np.zeros(4)], [np.eye(4)])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", vc.ContourWarning)
+        found = vc.failure_probability(model, "-abs(x1 - 4)", -0.02)
+    assert found == pytest.approx(special.ndtr(-3.98) - special.ndtr(-4.02), rel=0.02)

@@ -44,3 +44,9 @@ def test_three_modes_fails_where_delaunay_says():
     assert not found.failing[gaps == 0].any()
     assert found.kappa.min() < -0.04
     assert found.eigenvalues[45, 0] < 0
+
+
+@pytest.mark.parametrize("probability", [0.3, 0.03])
+def test_a_symmetric_log_concave_model_has_a_proper_contour(probability):
+    square = vc.HierarchicalModel([vc.Variable(name, "uniform") for name in "ab"])
+    assert vc.analytic_contour(square, probability).exists

@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import shapely
 
 from voronoicontour.arrays import Bools, Floats, frozen, unit
 from voronoicontour.contours.contour import Contour, region
+from voronoicontour.estimators.boundary import is_invertible, polygon_mass
 from voronoicontour.estimators.quadrature import Quadrature
 from voronoicontour.estimators.rays import chi_tail
 from voronoicontour.estimators.stretches import Stretches, find_stretches
@@ -17,7 +19,7 @@ from voronoicontour.geometry.directions import axis_directions, even_directions,
 from voronoicontour.geometry.failure import FailureRegion, edge_planes
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.inside import outward_facets, quick_test
-from voronoicontour.geometry.polygons import cross
+from voronoicontour.geometry.polygons import clip_convex, cross, from_polygon
 from voronoicontour.geometry.polytope import Polytope
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import whitening
@@ -101,11 +103,19 @@ class Gauge:
         return self.beyond_support(np.eye(len(self.axes)))
 
     def failure_region(self, failure: FailureRegion) -> Measured:
+        if self._box is not None:
+            ring = np.array(self._box.exterior.coords)[:-1]
+            for normal, offset in zip(failure.normals, failure.offsets, strict=True):
+                ring = clip_convex(ring, normal, offset)
+            if len(ring) > 2 and (found := self._within(shapely.Polygon(ring))):
+                return found[0], max(found[1], 1e-3 * found[0])
         return _compared(self._stretches(failure.contains))
 
     def total(self) -> Measured | None:
         """Return all the probability outside, or None where testing states would take minutes."""
         shape = self.region
+        if self._total_by_boundary:
+            return self._total_by_boundary
         if shape.dimension <= 3 or (isinstance(shape, Polytope) and not shape.hidden):
             return _compared(self._outside)
         if (
@@ -144,6 +154,9 @@ class Gauge:
         error = max(
             2 * float(np.abs(values[top] - rough)[np.argsort(-values[top])[:5]].max()), 1e-3 * value
         )
+        if exact := self._total_by_boundary:
+            # What the rays miss of the total, they may miss here too.
+            error = max(error, (exact[0] - self._outside[1].probability) / 2)
         return (value, error), Profile(frozen(points), frozen(values))
 
     def _tangents(self, surface: Surface) -> tuple[Floats, Floats]:
@@ -172,6 +185,26 @@ class Gauge:
             points.append(np.where(left[:, None] > 0, white[edge], following[edge]))
             facing.append(np.column_stack([np.cos(angles), np.sin(angles)]))
         return self.frame.restore(np.vstack(points)), np.vstack(facing) @ self.frame.matrix
+
+    @cached_property
+    def _box(self) -> Any:
+        """The rectangle that holds all states that matter, where a boundary integral applies."""
+        reach = self.quadrature.reach(self.scale)
+        if len(self.axes) != 2 or not is_invertible(self.model, reach):
+            return None
+        states = self.quadrature.table(1, self.scale).values.reshape(-1, 2)
+        return shapely.box(*states.min(axis=0), *states.max(axis=0))
+
+    def _within(self, polygon: Any) -> Measured | None:
+        rings = [ring[:, self.axes] for ring in from_polygon(polygon)]
+        return polygon_mass(self.model, rings, self.quadrature.reach(self.scale))
+
+    @cached_property
+    def _total_by_boundary(self) -> Measured | None:
+        if self._box is None:
+            return None
+        found = self._within(shapely.make_valid(self.contour.to_shapely()).intersection(self._box))
+        return found and (max(1 - found[0], 0.0), max(found[1], 1e-3 * (1 - found[0])))
 
     @cached_property
     def _outside(self) -> list[Stretches]:

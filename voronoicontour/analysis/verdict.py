@@ -3,7 +3,7 @@
 from typing import Any
 
 from voronoicontour.contours.contour import region
-from voronoicontour.contours.summary import Summary, number, percent
+from voronoicontour.contours.summary import Summary, number, percent, state_words
 from voronoicontour.models.probability import describe_probability
 
 MEASURES = {
@@ -14,6 +14,8 @@ MEASURES = {
 }
 # A contour meets its target if it is within this share of it, beyond the numerical error.
 TOLERANCE = 0.01
+# The numerical error excuses no more than this share of the target.
+_DOUBT = 0.25
 
 
 def judge(assessment: Any) -> tuple[bool, str]:
@@ -52,13 +54,15 @@ def judge(assessment: Any) -> tuple[bool, str]:
     if target is None:
         return True, f"The geometry is sound, and {what} probability {real}. No target was given."
     found = f"{what} probability {real}, {value / target:.3g} times the target of {aim}"
-    if value - assessment.errors[name] > target * (1 + TOLERANCE):
+    if value - min(assessment.errors[name], _DOUBT * target) > target * (1 + TOLERANCE):
         return False, f"The contour misses its target: {found}."
     caution = ""
     convex = geometry.convex if geometry is not None else region(assessment.contour).convex
     searched = (
         len(assessment.contour.names) == 2
         and assessment.contour.to_shapely().geom_type == "Polygon"
+        # On a ragged outline, the worst region may rest on several segments at once.
+        and len(assessment.regions) <= 6
     )
     bound = assessment.upper_bound
     if (
@@ -71,6 +75,10 @@ def judge(assessment: Any) -> tuple[bool, str]:
         caution += "." if bound is None else f", up to {bound / target:.3g} times the target."
     if name == "total" and geometry is None and not convex:
         caution = " That is for the smooth surface through its vertices; its flat facets hold less."
+    judged = ["total"] if name == "total" else {"halfspace", "concave"} & assessment.errors.keys()
+    most = max(getattr(assessment, each) + assessment.errors[each] for each in judged) / target
+    if most > 1 + _DOUBT:
+        caution += f" But the numerical error is large: it may be {most:.3g} times the target."
     if refuted:
         caution += " But far more states of the record lie outside than the model expects."
     return True, f"The contour meets its target: {found}.{caution}"
@@ -114,9 +122,16 @@ def assessment_summary(assessment: Any) -> Summary:
     for name, label in MEASURES.items():
         if (value := getattr(assessment, name)) is not None:
             rows.append((label, described(value, assessment.errors[name])))
+        if name == "halfspace" and value and value > (assessment.target or 1) * (1 + TOLERANCE):
+            touch = region(contour).furthest(assessment.direction[None])[0]
+            rows.append(("It touches at", state_words(contour.names, contour.units, touch)))
         if name == "upper_bound" and assessment.profile is not None and not geometry.convex:
-            where = zip(contour.names, assessment.profile.peak, strict=True)
-            rows.append(("Bound peaks at", ", ".join(f"{n} = {number(x)}" for n, x in where)))
+            rows.append(
+                (
+                    "Bound peaks at",
+                    state_words(contour.names, contour.units, assessment.profile.peak),
+                )
+            )
     if assessment.marginal is not None:
         tops = zip(
             contour.names,

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from voronoicontour.arrays import Bools, Floats, as_count, blocks, frozen, unit
+from voronoicontour.arrays import Bools, Floats, Ints, as_count, blocks, frozen, unit
 from voronoicontour.contours.planes import Planes, even_with_axes
+from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.quadrature import Quadrature
 from voronoicontour.estimators.sources import doubt_if_unconverged
 from voronoicontour.geometry.directions import check_directions
@@ -95,13 +96,19 @@ def analytic_contour(model: Any, probability: float, *, directions: Any = None) 
     lengths = np.linalg.norm(white @ frame.matrix, axis=1)
 
     kappa, crossed = np.empty(len(white)), np.empty(len(white), dtype=bool)
+    rivals = np.empty(len(white), dtype=int)
     for block in blocks(len(white), len(white)):
         margins = estimate.offsets - estimate.points[block] @ white.T
         kappa[block] = np.minimum((margins / lengths).min(axis=1), 0)
         # A design point is a derivative, and so less sure along its plane than the plane is.
         turned = np.sqrt(np.maximum(2 - 2 * white[block] @ white.T, 0))
         doubt = (estimate.errors + estimate.errors[block, None]) * (1 + turned / _STEP)
-        crossed[block] = (margins < -doubt).any(axis=1)
+        crossed[block], rivals[block] = (
+            (margins < -doubt).any(axis=1),
+            (margins + doubt).argmin(axis=1),
+        )
+    if (rows := np.flatnonzero(crossed)).size:
+        crossed[rows] = _bulges(planes, white, estimate, rows, rivals[rows])
 
     hessians, dented = _curvature(planes, white, estimate.offsets, estimate.errors)
     normals, offsets = frame.restore_planes(white, estimate.offsets)
@@ -116,6 +123,18 @@ def analytic_contour(model: Any, probability: float, *, directions: Any = None) 
         frozen(eigenvalues * lengths[:, None]),
         frozen(crossed | dented, bool),
     )
+
+
+def _bulges(planes: Planes, white: Floats, estimate: Estimate, rows: Ints, rivals: Ints) -> Bools:
+    """Confirm by C alone that b(u) lies beyond a rival's plane: C is then not convex towards it."""
+    found = np.zeros(len(rows), dtype=bool)
+    for share in (0.4, 0.12, 0.03):
+        weights = np.array([1 - share, share])
+        pairs = np.column_stack([rows, rivals])
+        between = planes.estimate_at(weights @ white[pairs])
+        chord = (estimate.offsets + estimate.errors)[pairs] @ weights
+        found |= between.offsets - between.errors > chord
+    return found
 
 
 def _tangents(directions: Floats) -> Floats:

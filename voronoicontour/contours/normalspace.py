@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import as_count
+from voronoicontour.arrays import Floats, as_count, unit
 from voronoicontour.contours.contour import Contour, new_contour
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.rays import chi_radius
@@ -19,6 +19,8 @@ from voronoicontour.models.gridded import GriddedRosenblatt
 from voronoicontour.models.probability import check_probability
 
 _POINTS = {2: 360, 3: 4000, 4: 3000, 5: 2000}
+# As shares of the contour's size: an edge that shows a leap, and the longest left after one.
+_LEAP, _LONGEST_EDGE = 0.08, 0.02
 
 
 def iform_contour(
@@ -34,7 +36,7 @@ def iform_contour(
     model : model
     probability : float
     points : int, optional
-        Number of vertices: by default 360 in 2-D and 4,000 in 3-D.
+        Number of vertices: by default 4,000 in 3-D, and 360 in 2-D with more where they are sparse.
     order : pair of str, optional
         For a 2-D model, the variable to condition on and then the other. The contour depends on
         it. The order that is not the model's own is found numerically from the density.
@@ -91,6 +93,8 @@ def _sphere_image(
     vertices = physical(model, radius * sphere)
     if not np.ptp(vertices, axis=0).all():
         raise ContourError("A variable of this model does not vary. Check its to_physical.")
+    if dimension == 2 and points is None:
+        vertices = _bridged(model, radius, sphere, vertices)
     surface = (
         Surface.of_rings([tidy_ring(vertices)])
         if dimension == 2
@@ -107,3 +111,17 @@ def _sphere_image(
     )
     options = {"points": count, "order": order and list(order)}
     return new_contour(surface, labels, float(probability), method, options, notes=notes)
+
+
+def _bridged(model: Any, radius: float, circle: Floats, vertices: Floats) -> Floats:
+    """Halve any long edge: between two modes the map leaps, and a chord would cut the curve."""
+    sizes = np.ptp(vertices, axis=0)
+    for turn in range(30):
+        lengths = np.abs((np.roll(vertices, -1, axis=0) - vertices) / sizes).max(axis=1)
+        long = np.flatnonzero(lengths > (_LONGEST_EDGE if turn else _LEAP))
+        if not long.size:
+            break
+        middles = unit(circle[long] + np.roll(circle, -1, axis=0)[long])
+        circle = np.insert(circle, long + 1, middles, axis=0)
+        vertices = np.insert(vertices, long + 1, physical(model, radius * middles), axis=0)
+    return vertices

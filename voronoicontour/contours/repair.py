@@ -75,8 +75,13 @@ def check_fresh(planes: Planes, region: Region, repaired: Floats, *, enlarge: bo
             steps = short + np.minimum(short + 0.05 * errors, overshoot * errors)
             if _is_large(estimator):
                 # Its spikes are too many to meet one by one, but none is much above its error.
-                # So near misses move out too, as the next spike would be found beside them.
-                failing, steps = short > -0.25 * errors, short + 0.75 * errors
+                # So near misses move out too, where that leaves the return values alone.
+                steps = short + 0.75 * errors
+                near = short > -0.25 * errors
+                if (box := planes.box()) is not None:
+                    fits = ((points + steps[:, None] * fresh) @ box[0].T <= box[1]).all(axis=1)
+                    near, steps = near & fits, np.where(fits, steps, short + 0.25 * errors)
+                failing |= near
             projected = project(points[failing], fresh[failing], steps[failing], planes.box())
             region, enlarged = _enlarged(region, projected), True
             search.repaired = np.vstack([search.repaired, fresh[failing]])

@@ -1,5 +1,6 @@
 """A contour in plain words, for the terminal, a notebook and the report."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
 from typing import Any
@@ -58,6 +59,12 @@ def number(value: float) -> str:
 def with_unit(name: str, unit: str) -> str:
     """Return an axis label such as 'Hs (m)'."""
     return f"{name} ({unit})" if unit else name
+
+
+def state_words(names: Sequence[str], units: Sequence[str], state: Iterable[float]) -> str:
+    """Return a sea state such as 'Hs = 8 m, Tz = 11 s'."""
+    parts = zip(names, state, units, strict=True)
+    return ", ".join(f"{name} = {number(x)} {unit}".strip() for name, x, unit in parts)
 
 
 def target_probability(contour: Any) -> float | None:

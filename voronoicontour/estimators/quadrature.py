@@ -36,6 +36,11 @@ _TABLES = {
 _ROUGH = {
     2: [(32, 0.05, 1), (100, 0.02, 1), (250, 0.008, 1), (600, 0.004, 1), (1500, 0.002, 1)],
     3: [(12, 0.1, 1), (24, 0.04, 1), (40, 0.02, 1), (64, 0.01, 1), (100, 0.006, 1)],
+    4: [(8, 0.1, 1), (12, 0.04, 1), (16, 0.02, 1), (20, 0.01, 1), (26, 0.006, 1)],
+    5: [(6, 0.1, 1), (8, 0.05, 1), (10, 0.025, 1), (13, 0.014, 1)],
+    6: [(5, 0.12, 1), (6, 0.06, 1), (7, 0.035, 1), (8, 0.02, 1)],
+    7: [(4, 0.12, 1), (5, 0.06, 1), (6, 0.03, 1)],
+    8: [(4, 0.15, 1), (5, 0.07, 1)],
 }
 _MAX_TABLE_BYTES = 450e6
 
@@ -60,9 +65,7 @@ class Quadrature:
         rough: bool = False,
     ) -> None:
         self.model, self.dimension = model, len(model.names)
-        self._sizes = _TABLES[self.dimension]
-        if rough:
-            self._sizes = [(r, s, 1) for r, s, *_ in _ROUGH.get(self.dimension, self._sizes)]
+        self._sizes = (_ROUGH if rough else _TABLES)[self.dimension]
         self.tolerance = tolerance or TOLERANCE[self.dimension]
         self.parts: list[Part] = smooth_parts(model)
         if view is not None:

@@ -41,9 +41,11 @@ def find_stretches(
         np.tile(radii, len(labels)),
         labels.ravel(),
     )
+    more_rays, more = _within_leaps(table, values, radii)
     if edges is not None:
-        more_rays, nodes = between_crossings(values, edges)
-        more = nodes * radii[1]
+        crossing, nodes = between_crossings(values, edges)
+        more_rays, more = np.r_[more_rays, crossing], np.r_[more, nodes * radii[1]]
+    if len(more):
         order = np.lexsort((np.r_[at, more], np.r_[rays, more_rays]))
         inside = np.r_[inside, member(table.transform(more_rays, more))][order]
         rays, at = np.r_[rays, more_rays][order], np.r_[at, more][order]
@@ -60,3 +62,31 @@ def find_stretches(
     tails[ray, slot] = chi_tail((low + high) / 2, table.dimension)
     signs[ray, slot] = np.where(entering, 1, -1)
     return Stretches(tails, signs, table.weights)
+
+
+def _within_leaps(table: RayTable, values: Floats, radii: Floats) -> tuple[Ints, Floats]:
+    """Return rays and radii that fill in any step far longer than its neighbours.
+
+    A Rosenblatt map leaps from one mode to the next, over all the states between them.
+    """
+    sizes = np.ptp(values[:, -1], axis=0)
+    steps = (np.abs(np.diff(values, axis=1)) / sizes).max(axis=2)
+    beside = np.pad(steps, ((0, 0), (1, 1)), constant_values=np.inf)
+    limits = np.maximum(2 * np.minimum(beside[:, :-2], beside[:, 2:]), 0.02)
+    ray, node = np.nonzero(steps > limits)
+    limit, low, high = limits[ray, node], radii[node], radii[node + 1]
+    inner, outer = values[ray, node], values[ray, node + 1]
+    rays, found = [ray[:0]], [low[:0]]
+    for _ in range(14):
+        if not ray.size:
+            break
+        middle = (low + high) / 2
+        states = table.transform(ray, middle)
+        rays.append(ray)
+        found.append(middle)
+        halves = [ray, ray], [limit, limit], [low, middle], [middle, high]
+        inner, outer = np.vstack([inner, states]), np.vstack([states, outer])
+        long = (np.abs(outer - inner) / sizes).max(axis=1) > np.tile(limit, 2)
+        ray, limit, low, high = (np.concatenate(pair)[long] for pair in halves)
+        inner, outer = inner[long], outer[long]
+    return np.concatenate(rays), np.concatenate(found)

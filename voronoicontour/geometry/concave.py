@@ -11,6 +11,8 @@ from voronoicontour.geometry.whitening import box_scaling
 
 # A mesh of a curved convex body has shallow creases too; a patch is deeper than this share.
 _CREASE = 2e-3
+# Heights of the kinks that do not end a concave segment, as shares of the size.
+_KINKS = _CREASE / 3.0 ** np.arange(6, -1, -1)
 
 
 def coordinate_noise(points: Floats) -> Floats:
@@ -69,9 +71,41 @@ def firm_corners(ring: Floats, noise: Floats | None = None) -> Ints:
     return rows[alive]
 
 
-def concave_segments(ring: Floats, noise: Floats | None = None) -> list[Ints]:
-    """Return the rows of each run of right turns, anticlockwise, with one corner either side."""
-    rows = firm_corners(ring, noise)
+def concave_segments(ring: Floats, noise: Floats | None = None) -> list[tuple[Ints, Ints]]:
+    """Return the rows of each run of right turns, anticlockwise, with one corner either side.
+
+    Noise that no longer shows as rounding, after a change of units say, also breaks a run. So
+    ever coarser outlines are tried, and a run of theirs replaces the several that it spans. Each
+    run comes with the rows of the outline on which it was found.
+    """
+    noise = coordinate_noise(ring) if noise is None else noise
+    outline = firm_corners(ring, noise)
+    segments = [(rows, outline) for rows in _right_turns(ring, outline)]
+    place = np.zeros(len(ring), dtype=int)
+    place[outline] = np.arange(len(outline))
+    # A run is known by its first concave corner.
+    joined: set[int] = set()
+    for share in _KINKS:
+        if len(ring) < 24 or (len(segments) < 2 and not joined):
+            break
+        outline = outline[
+            firm_corners(ring[outline], np.maximum(noise, share * np.ptp(ring, axis=0)))
+        ]
+        unsettled, joined = joined, set()
+        for rows in _right_turns(ring, outline):
+            along = (place - place[rows[0]]) % len(ring)
+            within = (along > 0) & (along < along[rows[-1]])
+            spanned = {int(each[1]) for each, _ in segments if within[each[1:-1]].any()}
+            # A run that was only just joined may still end in noise, so it takes one more step.
+            if len(spanned) > 1 or spanned & unsettled:
+                segments = [pair for pair in segments if pair[0][1] not in spanned]
+                segments.append((rows, outline))
+            if len(spanned) > 1:
+                joined.add(int(rows[1]))
+    return segments
+
+
+def _right_turns(ring: Floats, rows: Ints) -> list[Ints]:
     edges = np.roll(ring[rows], -1, axis=0) - ring[rows]
     concave = cross(np.roll(edges, 1, axis=0), edges) < 0
     # Start at a convex corner, so that no run wraps around the end.

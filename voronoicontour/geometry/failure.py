@@ -48,14 +48,14 @@ def failure_regions(rings: list[Floats]) -> list[FailureRegion]:
     scaling = box_scaling(np.vstack(rings))
     noise = coordinate_noise(np.vstack(rings))
     firm = [scaling.whiten(ring[firm_corners(ring, noise)]) for ring in rings]
-    # The core leaves out a hair along the boundary, where the regions are meant to touch.
-    core = shapely.make_valid(to_polygon(firm)).buffer(-10 * _TOUCH, join_style="mitre")
-    edges = np.vstack([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in firm])
+    edges = _edges(firm)
     regions = []
-    for ring in rings:
-        for rows in concave_segments(ring, noise):
-            for chain in _convex_chains(scaling.whiten(ring[rows]), core):
-                normals, offsets = _half_planes(chain, edges)
+    for index, ring in enumerate(rings):
+        for rows, corners in concave_segments(ring, noise):
+            smoothed = [*firm[:index], scaling.whiten(ring[corners]), *firm[index + 1 :]]
+            for chain in _convex_chains(scaling.whiten(ring[rows]), smoothed):
+                normals, offsets = _half_planes(chain, _edges(smoothed))
+                offsets = _clear_of(edges, normals, offsets)
                 outline = _clipped(3 * _SQUARE, normals, offsets)
                 if len(outline) < 3:
                     continue
@@ -69,14 +69,36 @@ def failure_regions(rings: list[Floats]) -> list[FailureRegion]:
     return regions
 
 
+def _edges(rings: list[Floats]) -> Floats:
+    return np.vstack([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings])
+
+
+def _clear_of(edges: Floats, normals: Floats, offsets: Floats) -> Floats:
+    """Move a region's lines out past any kinks that were smoothed away in finding it."""
+    pieces, offsets = _inside(edges, normals, offsets), offsets.copy()
+    depths = (pieces @ normals.T).max(axis=1) - offsets
+    np.maximum.at(
+        offsets, depths.argmin(axis=1), offsets[depths.argmin(axis=1)] + depths.min(axis=1)
+    )
+    return offsets
+
+
+def _inside(segments: Floats, normals: Floats, offsets: Floats) -> Floats:
+    for normal, offset in zip(normals, offsets, strict=True):
+        segments = _clipped_segments(segments, normal, offset)
+    return segments
+
+
 def edge_planes(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """Return the outward normals and offsets of edges that run anticlockwise."""
     normals = unit((ends - starts)[:, ::-1] * [1, -1])
     return normals, np.einsum("ij,ij->i", normals, starts)
 
 
-def _convex_chains(chain: Floats, core: Any) -> list[Floats]:
+def _convex_chains(chain: Floats, rings: list[Floats]) -> list[Floats]:
     """Split a segment that no one convex region can rest on: a spiral, or a bay with a spit."""
+    # The core leaves out a hair along the boundary, where the regions are meant to touch.
+    core = shapely.make_valid(to_polygon(rings)).buffer(-10 * _TOUCH, join_style="mitre")
 
     def fits(part: Floats) -> bool:
         normals, offsets = edge_planes(part[:-1], part[1:])
@@ -103,9 +125,7 @@ def _half_planes(chain: Floats, edges: Floats) -> tuple[Floats, Floats]:
     # Drawn in a little, so that it touches no edge and a separating line always exists.
     middle = chain.mean(axis=0) + 1e-6 * normals.mean(axis=0)
     body = shapely.multipoints(middle + (1 - 1e-4) * (chain - middle)).convex_hull
-    pieces = edges
-    for normal, offset in zip(normals, offsets, strict=True):
-        pieces = _clipped_segments(pieces, normal, offset)
+    pieces = _inside(edges, normals, offsets)
     while len(pieces):
         lines = shapely.linestrings(pieces)
         nearest = int(shapely.distance(lines, body).argmin())

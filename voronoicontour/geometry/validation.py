@@ -70,7 +70,7 @@ def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Ge
             )
             problems.append(f"it crosses itself{where}")
         else:
-            segments += [start + rows for rows in concave_segments(ring)]
+            segments += [start + rows for rows, _ in concave_segments(ring)]
         start += len(ring)
     if simple and len(rings) > 1 and not polygons.to_polygon(rings).is_valid:
         simple = False

@@ -160,6 +160,8 @@ def read_mesh(path: Path, data: bytes) -> tuple[Floats, Ints, list[str], list[st
                 io.BytesIO(data), file_type=ending[1:], process=False, skip_materials=True
             )
             vertices, facets = mesh.vertices, mesh.faces
+        if np.shape(vertices)[1:] != (3,) or np.shape(facets)[1:] != (3,):
+            raise ValueError("it has no triangles with three coordinates a corner")
         corners = as_points(np.asarray(vertices)[np.asarray(facets)].reshape(-1, 3), "vertices")
         if not len(corners) or np.abs(corners).max() > 1e30:
             raise ValueError("it has no usable triangles")

@@ -7,7 +7,7 @@ from voronoicontour.analysis.assessment import state_hours_for
 from voronoicontour.analysis.responses import failure_probability, long_term_response, max_response
 from voronoicontour.analysis.verdict import TOLERANCE
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import Summary, number, target_probability
+from voronoicontour.contours.summary import Summary, number, state_words, target_probability
 from voronoicontour.models.probability import describe_probability, return_years
 from voronoicontour.naming import match_variables
 
@@ -25,6 +25,7 @@ def response_facts(
     facts = {
         "value": largest.value,
         "names": contour.names,
+        "units": contour.units,
         "point": largest.point.tolist(),
         "target": target,
         "state_hours": hours,
@@ -44,14 +45,7 @@ def response_facts(
 
 def response_summary(facts: dict[str, Any]) -> Summary:
     """Put `response_facts` into words."""
-    rows = [
-        (
-            "Sea state",
-            ", ".join(
-                f"{n} = {number(x)}" for n, x in zip(facts["names"], facts["point"], strict=True)
-            ),
-        )
-    ]
+    rows = [("Sea state", state_words(facts["names"], facts["units"], facts["point"]))]
     if facts.get("long_term") is not None:
         level = describe_probability(facts["target"], facts["state_hours"])
         rows.append(
