@@ -4,6 +4,7 @@ from typing import Any
 
 from voronoicontour.contours.contour import region
 from voronoicontour.contours.summary import Summary, number, percent, state_words
+from voronoicontour.geometry.concave import MOST_SEGMENTS
 from voronoicontour.models.probability import describe_probability
 
 MEASURES = {
@@ -62,7 +63,7 @@ def judge(assessment: Any) -> tuple[bool, str]:
         len(assessment.contour.names) == 2
         and assessment.contour.to_shapely().geom_type == "Polygon"
         # On a ragged outline, the worst region may rest on several segments at once.
-        and len(assessment.regions) <= 6
+        and len(assessment.regions) <= MOST_SEGMENTS
     )
     bound = assessment.upper_bound
     if (

@@ -13,6 +13,8 @@ from voronoicontour.geometry.whitening import box_scaling
 _CREASE = 2e-3
 # Heights of the kinks that do not end a concave segment, as shares of the size.
 _KINKS = _CREASE / 3.0 ** np.arange(6, -1, -1)
+# A ring with more concave segments than this is ragged.
+MOST_SEGMENTS = 6
 
 
 def coordinate_noise(points: Floats) -> Floats:
@@ -79,30 +81,56 @@ def concave_segments(ring: Floats, noise: Floats | None = None) -> list[tuple[In
     run comes with the rows of the outline on which it was found.
     """
     noise = coordinate_noise(ring) if noise is None else noise
-    outline = firm_corners(ring, noise)
-    segments = [(rows, outline) for rows in _right_turns(ring, outline)]
-    place = np.zeros(len(ring), dtype=int)
-    place[outline] = np.arange(len(outline))
+    firm = outline = firm_corners(ring, noise)
     # A run is known by its first concave corner.
+    runs = {int(rows[1]): (rows, outline) for rows in _right_turns(ring, outline)}
     joined: set[int] = set()
     for share in _KINKS:
-        if len(ring) < 24 or (len(segments) < 2 and not joined):
+        if len(ring) < 24 or (len(runs) < 2 and not joined):
             break
-        outline = outline[
-            firm_corners(ring[outline], np.maximum(noise, share * np.ptp(ring, axis=0)))
-        ]
-        unsettled, joined = joined, set()
+        height = np.maximum(noise, share * np.ptp(ring, axis=0))
+        outline = outline[firm_corners(ring[outline], height)]
+        ragged, unsettled, joined, lone = len(runs) > MOST_SEGMENTS, joined, set(), set(runs)
         for rows in _right_turns(ring, outline):
-            along = (place - place[rows[0]]) % len(ring)
-            within = (along > 0) & (along < along[rows[-1]])
-            spanned = {int(each[1]) for each, _ in segments if within[each[1:-1]].any()}
+            within = np.zeros(len(ring), dtype=bool)
+            within[_span(firm, rows)[1:-1]] = True
+            spanned = {key for key, (each, _) in runs.items() if within[each[1:-1]].any()}
+            lone -= spanned
             # A run that was only just joined may still end in noise, so it takes one more step.
             if len(spanned) > 1 or spanned & unsettled:
-                segments = [pair for pair in segments if pair[0][1] not in spanned]
-                segments.append((rows, outline))
+                runs = {key: run for key, run in runs.items() if key not in spanned}
+                runs[int(rows[1])] = rows, outline
             if len(spanned) > 1:
                 joined.add(int(rows[1]))
-    return segments
+        # On a ragged ring, a dent that this outline no longer shows was noise on a convex part.
+        runs = {key: run for key, run in runs.items() if not (ragged and key in lone - joined)}
+    return [run if run[1] is firm else _deepened(ring, firm, *run) for run in runs.values()]
+
+
+def _span(outline: Ints, rows: Ints) -> Ints:
+    """Return the outline's rows from the first of a run to its last."""
+    outline = np.roll(outline, -int((outline == rows[0]).argmax()))
+    return np.append(outline[: (outline == rows[-1]).argmax() or len(outline)], rows[-1])
+
+
+def _deepened(ring: Floats, firm: Ints, rows: Ints, outline: Ints) -> tuple[Ints, Ints]:
+    """Replace a coarse run's chords, which cut off some of the hollow, by the hull of its kinks."""
+    span, points = _span(firm, rows), ring / np.ptp(ring, axis=0)
+    # Kinks close to an end would tilt the line that extends the segment.
+    for end, beside in ((0, 1), (-1, -2)):
+        distances = np.linalg.norm(points[span] - points[rows[end]], axis=1)
+        clear = distances > 0.2 * np.linalg.norm(points[rows[beside]] - points[rows[end]])
+        clear[[0, -1]] = True
+        span = span[clear]
+    hull: list[int] = []
+    for row in span:
+        while len(hull) > 1 and cross(*np.diff(points[[*hull[-2:], row]], axis=0)) >= 0:
+            hull.pop()
+        hull.append(row)
+    if len(hull) < 3 or rows[0] == rows[-1]:
+        return rows, outline
+    rest = _span(outline, rows[[-1, 0]])[:-1]
+    return np.array(hull), np.r_[hull[:-1], rest]
 
 
 def _right_turns(ring: Floats, rows: Ints) -> list[Ints]:
