@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Sequence
+from typing import Any
 
 from voronoicontour.errors import ContourError
 
@@ -18,12 +19,12 @@ _KNOWN = {
         r"tz|vtza|tzero|(mean|average)?zero(up|down)?crossing(wave)?period(tz)?|wavetz"
         r"|(zero)?upcross(ing)?period|tztot(al)?|totaltz"
         r"|(seasurface)?wave(zero(up)?crossing)(mean)?period",
-        r"tm02|tm2|t02|vtm02|mp2|apd|averagewaveperiod|waveta"
+        r"(waveperiod)?tm?02|tm2|vtm02|mp2|apd|averagewaveperiod|waveta"
         r"|seasurfacewavemeanperiodfromvariancespectraldensitysecondfrequencymoment"
         r"|meanwaveperiodbasedonsecondmoment",
     ),
     "Tp": (
-        r"tp|tpeak|vtpk|pp1d|dpd|tp1|wavetp|wppe|vtp|(spectral)?(peak|dominant)(wave)?period(tp)?"
+        r"tp|tpeak|vtpk|pp1d|dpd|tp1|wavetp|wppe|vtp|(spectral)?(peak|dominant(peak)?)(wave)?period(tp)?"
         r"|tptot(al)?|totaltp|wavepeakperiod"
         r"|seasurfacewaveperiodatvariancespectraldensitymaximum",
     ),
@@ -118,6 +119,17 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFKC", standard_name(name)).casefold()
 
 
+def in_order(table: Any, names: Sequence[str]) -> Any:
+    """Return a DataFrame's or a Series' values of these variables, if it names them all."""
+    if not hasattr(table, "iloc"):
+        return table
+    labels = [str(label) for label in table.axes[-1]]
+    for own, wanted in ((labels, names), (list(map(_folded, labels)), list(map(_folded, names)))):
+        if len(set(wanted)) == len(wanted) and all(own.count(name) == 1 for name in wanted):
+            return table.take([own.index(name) for name in wanted], axis=table.ndim - 1)
+    return table
+
+
 def match_variables(
     wanted: Sequence[str],
     wanted_units: Sequence[str],
@@ -137,7 +149,7 @@ def match_variables(
         if len(found) != 1 or found[0] in places:
             raise ContourError(
                 f"The {what} has the variables {', '.join(names)}, and {name!r} is not one of "
-                "them. Rename the columns so that they agree (--names sets a contour file's)."
+                "them. Rename the columns so that they agree (for a contour file, --names does it)."
             )
         mine, theirs = assumed_unit(name, unit), assumed_unit(name, units[found[0]])
         if mine and theirs and mine != theirs:

@@ -17,6 +17,9 @@ from voronoicontour.naming import match_variables, unnamed
 if TYPE_CHECKING:
     import pandas as pd
 
+# Rows over which a time step must hold to be more than a few gaps.
+_RUN = 48
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Record:
@@ -86,7 +89,7 @@ class Record:
         """Time that the usable rows cover; gaps do not count."""
         if self.state_hours is None:
             return None
-        return len(self) * self.state_hours / (365.25 * 24)
+        return states_covered(self) * self.state_hours / (365.25 * 24)
 
     def to_frame(self) -> pd.DataFrame:
         """Return the states as a DataFrame, indexed by time where there is one."""
@@ -110,6 +113,21 @@ def state_duration(times: NDArray[np.datetime64]) -> float | None:
     first, last = np.searchsorted(steps, 0.9 * steps), np.searchsorted(steps, 1.1 * steps, "right")
     commonest = np.argmax(last - first)
     return float(np.median(steps[first[commonest] : last[commonest]])) / 3600
+
+
+def states_covered(record: Record) -> float:
+    """Return the time that the rows cover, in usual steps: their number, unless the step changes.
+
+    Many buoys went from 3-hourly to hourly reports. A row then counts by the step around it, which
+    is judged from the shortest steps there, so that gaps still count for nothing.
+    """
+    if record.times is None or len(record) <= _RUN or not (hours := state_duration(record.times)):
+        return float(len(record))
+    steps = np.diff(record.times).astype(float) / (3600 * hours)
+    runs = steps[: len(steps) // _RUN * _RUN].reshape(-1, _RUN)
+    shortest, usual = np.quantile(runs, [0.1, 0.5], axis=1)
+    local = np.where(shortest > 1.1, shortest, np.where((usual > 0) & (usual < 0.9), usual, 1))
+    return len(record) * float(local.mean()) if (local != 1).mean() > 0.02 else float(len(record))
 
 
 def _split_frame(frame: Any) -> tuple[Any, NDArray[np.datetime64] | None]:

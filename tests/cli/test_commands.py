@@ -204,6 +204,7 @@ def test_a_catalogue_model_is_a_template(cli, shetland):
         ("vanem-2012 --years 1 --autocorrelation 0.9 --step-hours 1", "time step"),
         ("vanem-2012 --years 1 -o good.csv -o flat.stl", "needs a contour of 3"),
         ("BUOY --years 50 --tail empirical", "needs at least 1,461,000 rows"),
+        ("vanem-2012 three-modes --years 1", "vanem-2012 is a model"),
         ("BUOY --years 50 -o BUOY", "would be overwritten"),
         ("BUOY --years 50 --tail peaks --method iform", "needs a fitted model"),
     ],
@@ -243,6 +244,25 @@ def test_feet_are_never_compared_with_metres(cli, buoy):
     cli("contour", "feet.csv", "--years", 1, "-o", "c.csv")
     assert "'ft'" in cli("check", "c.csv", "--model", "vanem-2012", status=2).stderr
     assert cli("check", "c.csv", "--data", "feet.csv", "--years", 1, "--json").json["passed"]
+    assert cli("conditions", "c.csv", "--count", 3).stdout.startswith("Hs (ft),Tz,on_contour")
+    with pytest.raises(vc.ContourError, match="'ft'"):
+        vc.load_contour("c.csv").contains(vc.Record(buoy.to_numpy(), tuple(buoy.columns)))
+
+
+def test_view_refuses_what_it_cannot_show(cli, contour_2d, contour_3d, buoy_file):
+    vc.save(contour_2d, "flat.json")
+    vc.save(contour_3d, "solid.json")
+    for arguments, message in (
+        (["flat.json", "--gaps", "-o", "a.png"], "Only a 3-D contour"),
+        (["solid.json", "--gaps", "-o", "a.svg"], "window and its .png only"),
+        (["solid.json", "--slice", "U10=20", "--data", buoy_file, "-o", "a.png"], "off the plane"),
+    ):
+        assert message in cli("view", *arguments, status=2).stderr
+
+
+def test_a_short_record_is_set_beside_the_period_asked_for(cli, buoy_file):
+    result = cli("contour", buoy_file, "--years", 50, "--state-hours", 1)
+    assert "for a return period of 50 years" in result.stderr
 
 
 def test_data_alone_can_refute_a_contour(cli, buoy_file):

@@ -134,6 +134,23 @@ def test_peaks_far_beyond_a_short_record_are_called_noise(buoy):
         vc.voronoi_contour(buoy[["Hs", "Tz"]][:1500], 1e-7, estimator="peaks")
 
 
+def test_few_peaks_cannot_give_a_very_heavy_tail():
+    excesses = stats.genpareto(0.8).ppf((np.arange(30) + 0.5) / 30)
+    shape, scale = np.ravel(fit_pareto(excesses[None], np.array([30.0])))
+    assert shape == pytest.approx(0.1)
+    assert scale == pytest.approx(stats.genpareto.fit(excesses, f0=0.1, floc=0)[2], rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore::voronoicontour.ContourWarning")
+@pytest.mark.parametrize("name", ["nora3_wind_wave_2000.csv", "ndbc_46035h1995.txt"])
+def test_the_repair_of_a_year_of_peaks_stays_near_the_return_values(shared_data, name):
+    record, p = vc.read_record(shared_data / name), vc.exceedance_probability(50, 1)
+    contour = vc.voronoi_contour(record, p, estimator="peaks")
+    top = vc.percentiles(record, [[1, 0]], p, estimator="peaks")[0]
+    assert contour.bounds[:, 0] == pytest.approx([0, top], abs=0.1 * top)
+    assert (contour.validity.proper, contour.validity.cause) == (False, "noise")
+
+
 def test_peaks_need_times_and_storms(buoy):
     with pytest.raises(vc.ContourError, match="time of each row"):
         vc.voronoi_contour(buoy.to_numpy(), 1e-4, estimator="peaks")

@@ -32,6 +32,7 @@ def test_a_notch_is_found_from_any_start_either_way_round(shift, step):
 def test_repeated_and_collinear_points_make_no_segments():
     square = [[0, 0], [0, 0], [1, 0], [2, 0], [2, 2], [2, 2], [1, 2], [0, 2], [0, 0]]
     assert vc.validate(square).convex
+    assert vc.validate(shapely.Polygon(square)).convex
     split = np.insert(ELL, [3, 3, 4], [[1.5, 1], [1, 1], [1, 1.5]], axis=0)
     assert len(vc.validate(split).concave) == 1
 
@@ -127,7 +128,7 @@ def test_meshes():
     vertices, faces = np.array(ball.vertices), np.array(ball.faces)
     found = vc.validate(vertices, faces)
     assert (found.watertight, found.convex, found.orientation) == (True, True, "outward")
-    assert found.volume == pytest.approx(ball.volume)
+    assert found.volume == vc.validate(ball).volume == pytest.approx(ball.volume)
     assert vc.validate(vertices, faces[:, ::-1]).orientation == "inward"
     assert vc.validate(vertices, np.vstack([faces[:1, ::-1], faces[1:]])).orientation == "mixed"
     assert not vc.validate(vertices, faces[1:]).watertight

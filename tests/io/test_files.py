@@ -141,3 +141,9 @@ def test_refusals(contour_2d, tmp_path):
         vc.load_contour(tmp_path / "new.json")
     with pytest.raises(vc.ContourError, match="upgrade"):
         vc.load_model(tmp_path / "new.toml")
+
+
+def test_a_mesh_with_a_short_vertex_is_refused(tmp_path):
+    (tmp_path / "a.obj").write_text("v 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 2 3 4\n")
+    with pytest.raises(vc.ContourError, match="cannot be read as a mesh"):
+        vc.load_contour(tmp_path / "a.obj")

@@ -409,3 +409,50 @@ def test_a_record_prints_what_was_read_and_dropped(tmp_path):
     text = str(vc.read_record(path))
     assert text.startswith("Record of 20 states of Hs, Tz, 1 h each")
     assert "Dropped 1 (" in text
+
+
+def test_a_flag_for_the_whole_row(read):
+    record = read(
+        table("time,Q_FLAG,VCAR,VTPK", lambda t, h, p: f"{t},{4 if h > 4 else 1},{h},{p}")
+    )
+    assert (record.values[:, 0].max(), record.dropped) == (4, {"Hs flagged as bad": 4})
+
+
+@pytest.mark.parametrize(("header", "value"), [("tp", 0.0004), ("tp (m)", 2.5), ("TZ", 1)])
+def test_rain_and_time_zones_are_no_periods(read, buoy, header, value):
+    frame = buoy[["Hs"]][:100].assign(**{header: value})
+    with pytest.raises(vc.ContourError, match="recognised as the wave period"):
+        read(frame.to_csv())
+    both = frame.assign(pp1d=buoy.Tz).to_csv()
+    assert read(both).columns == read(both, columns="hs,tp").columns == ("Hs", "pp1d")
+
+
+def test_a_spike_is_named_and_kept(read, buoy):
+    frame = buoy.copy()
+    frame.iloc[8, 0] = 29.9
+    with pytest.warns(vc.ContourWarning, match="the largest is 29.9 at 2001-01-02T00"):
+        assert len(read(frame.to_csv())) == len(frame)
+
+
+@pytest.mark.parametrize("sparse", [2000, 7500])
+def test_a_change_of_step_keeps_the_records_length(read, buoy, sparse):
+    record = read(pd.concat([buoy[:sparse:2], buoy[sparse:]]).to_csv())
+    assert record.years == pytest.approx(3, rel=0.01)
+    with pytest.warns(vc.ContourWarning, match="time step changes"):
+        vc.fit_model(record)
+    # The storms and the time are the same, so their return values are too.
+    levels = [
+        vc.percentiles(each, [[1, 0]], each.state_hours / 8766 / 0.3, estimator="peaks")
+        for each in (record, read(buoy.to_csv()))
+    ]
+    assert levels[0] == pytest.approx(levels[1], rel=0.06)
+
+
+def test_scattered_gaps_add_no_length(read, buoy):
+    kept = buoy[np.random.default_rng(0).random(len(buoy)) < 0.5]
+    assert read(kept.to_csv()).years == pytest.approx(len(kept) * 3 / 8766)
+
+
+def test_a_column_name_may_hold_a_comma(read):
+    text = table('time,Hs,"Dir (deg, TN)"', lambda t, h, p: f"{t},{h},{p}")
+    assert read(text, columns="hs,Dir (deg, TN)").names == ("Hs", "Dir")

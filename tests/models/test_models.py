@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import oracles
+import pandas as pd
 import pytest
 from scipy import integrate, special, stats
 
@@ -159,3 +160,13 @@ def test_bad_models(make, message):
 
 def test_a_year_is_365_and_a_quarter_days():
     assert vc.exceedance_probability(years=25, state_hours=3) == pytest.approx(1 / 73050)
+
+
+def test_named_columns_are_matched_in_any_order(shetland, contour_2d):
+    states = shetland.sample(50)
+    swapped = pd.DataFrame(states[:, ::-1], columns=["tz", "Hs"])
+    for call in (shetland.pdf, shetland.to_normal, contour_2d.contains, contour_2d.support):
+        assert np.array_equal(call(swapped), call(states))
+    assert contour_2d.contains(pd.Series({"Tz": 15, "Hs": 3})).tolist() == [True]
+    along_tz = vc.percentiles(shetland, pd.DataFrame({"Tz": [1], "Hs": [0]}), 1 / 73050)
+    assert along_tz == pytest.approx(20.99229, abs=1e-3)

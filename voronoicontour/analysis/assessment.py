@@ -127,7 +127,7 @@ def validate(shape: Any, facets: Any = None) -> Geometry:
 
     Parameters
     ----------
-    shape : Contour, or array_like of shape (k, 2) or (k, 3)
+    shape : Contour, shapely Polygon, Trimesh, or array_like of shape (k, 2) or (k, 3)
         A polygon's corners in order, either way round, or a mesh's vertices.
     facets : array_like of shape (f, 3), optional
         The mesh's triangles.
@@ -136,6 +136,10 @@ def validate(shape: Any, facets: Any = None) -> Geometry:
     -------
     Geometry
     """
+    if hasattr(shape, "faces") and hasattr(shape, "is_watertight"):
+        shape, facets = shape.vertices, shape.faces
+    elif hasattr(shape, "exterior") and not shape.interiors:
+        shape = np.array(shape.exterior.coords)
     if not isinstance(shape, Contour):
         return validate_arrays(shape, facets)
     surface = region(shape)

@@ -170,7 +170,7 @@ def _replicator(
     return lambda counts: (
         route.return_values(
             [np.repeat(values, counts[each]) for values, each in zip(peaks, rows, strict=True)],
-            len(record) * probability,
+            route.states * probability,
         ).offsets
     )
 

@@ -46,7 +46,7 @@ def design_conditions(
     -------
     DataFrame
         A column a variable, and ``on_contour``. A row whose values miss the contour is kept,
-        with NaN for Hs and ``on_contour`` False.
+        with NaN for Hs and ``on_contour`` False. ``attrs["units"]`` has the units.
     """
     import pandas as pd
 
@@ -63,13 +63,14 @@ def design_conditions(
         raise ContourError("Give either values for the design conditions or a count, not both.")
     table = pd.DataFrame(states, columns=list(names))
     table["on_contour"] = ~np.isnan(states[:, axis])
+    table.attrs["units"] = dict(zip(names, contour.units, strict=True))
     return table
 
 
 def _at_values(contour: Contour, axis: int, at: Mapping[str, Any] | None) -> Floats:
     names = contour.names
     others = [name for name in names if name != names[axis]]
-    if not at:
+    if at is None or (isinstance(at, Mapping) and not at):
         low, high = contour.bounds
         grid = np.linspace(low, high, 10 if len(others) <= 2 else 4)
         at = {n: grid[:, names.index(n)] for n in others}

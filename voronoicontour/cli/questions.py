@@ -69,6 +69,7 @@ def view(
     gaps: Annotated[
         bool, option("Colour by the gap that the correction closed.", "--gaps")
     ] = False,
+    names: o.Names = None,
     data: Data = None,
     columns: Columns = None,
     at: o.At = None,
@@ -91,7 +92,9 @@ def view(
         paths = check_outputs(output or [], VIEW_ENDINGS, contours)
         if not data and (columns or at):
             raise ContourError("--columns and --at choose from a --data file. Add one.")
-        loaded = [o.part_of(load_contour(path), slices, project) for path in contours]
+        loaded = [o.part_of(load_contour(path, names=names), slices, project) for path in contours]
+        if gaps and any(path.suffix.lower() != ".png" for path in paths):
+            raise ContourError("--gaps colours the window and its .png only. Drop it, or use .png.")
         record = data_for(loaded[0], data, columns, o.place(at)) if data else None
         if not paths:
             show(loaded, data=record, gaps=gaps)

@@ -20,6 +20,8 @@ from voronoicontour.geometry.directions import axis_directions, check_directions
 from voronoicontour.geometry.polygons import to_polygon
 from voronoicontour.geometry.polytope import Region, region_of
 from voronoicontour.geometry.surface import EmptySliceError, Surface
+from voronoicontour.naming import in_order
+from voronoicontour.record import Record, select
 from voronoicontour.version import __version__
 
 if TYPE_CHECKING:
@@ -104,7 +106,7 @@ class Contour:
 
     def support(self, directions: Any) -> Floats:
         """Return the largest u·x over the contour for each of (M, n) directions."""
-        directions = check_directions(directions, len(self.names))
+        directions = check_directions(in_order(directions, self.names), len(self.names))
         return np.einsum("ij,ij->i", directions, self._region.furthest(directions))
 
     def contains(self, points: Any) -> Bools:
@@ -112,10 +114,12 @@ class Contour:
 
         A DataFrame or `Record` that has the contour's variables is matched by name.
         """
-        table = points.to_frame() if hasattr(points, "to_frame") else points
-        if hasattr(table, "columns") and set(self.names) <= set(table.columns):
-            table = table[list(self.names)]
-        return self._region.contains(as_points(table, "points", len(self.names)))
+        if isinstance(points, Record):
+            points = select(points, self.names, self.units)
+        elif isinstance(points, Contour):
+            points = points.to_frame()
+        points = in_order(points, self.names)
+        return self._region.contains(as_points(points, "points", len(self.names)))
 
     def slice(self, at: Mapping[Any, float] | None = None, /, **values: float) -> Contour:
         """Return the exact cut where some variables are fixed, as in ``slice(U10=20)``.
@@ -124,6 +128,8 @@ class Contour:
         contour of the conditional distribution.
         """
         given = {**(at or {}), **values}
+        if any(np.ndim(value) for value in given.values()):
+            raise ContourError(f"A slice takes one number a variable; got {given}.")
         numbers = as_floats(list(given.values()), "values to slice at").tolist()
         fixed = dict(zip(self._axes(list(given)), numbers, strict=True))
         kept = [axis for axis in range(len(self.names)) if axis not in fixed]

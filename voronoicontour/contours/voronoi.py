@@ -18,6 +18,7 @@ from voronoicontour.contours.summary import percent
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.montecarlo import MonteCarlo
+from voronoicontour.estimators.pareto import heaviest_shape
 from voronoicontour.estimators.peaks import Peaks
 from voronoicontour.estimators.sources import Labels, doubt_if_unconverged, prepare
 from voronoicontour.geometry.cell import (
@@ -34,10 +35,13 @@ from voronoicontour.geometry.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.models.probability import check_probability
+from voronoicontour.naming import in_order
 
 CORRECTIONS = ("none", "project", "minimal")
 # Among thousands of planes, a gap of up to this many standard errors is still chance.
 _CHANCE = 4.0
+# A cell that misses a plane by this share of its width is improper, whatever the cause.
+_GROSS = 0.1
 # A plane with a standard error of this share of the width could be almost anywhere.
 _MOSTLY_NOISE = 0.25
 # Past these numbers of directions, a contour takes many minutes.
@@ -107,7 +111,7 @@ def voronoi_contour(
     elif np.isscalar(directions):
         count = directions = as_count(directions, what, 2 * dimension, most)
     else:
-        directions = unit(check_directions(directions, dimension))
+        directions = unit(check_directions(in_order(directions, labels.names), dimension))
         check_enclosing(directions)
         count = as_count(len(directions), what, 1, most)
     check_engine(engine, count, dimension)
@@ -226,13 +230,15 @@ def _validity(
     within_error = checked.worst <= ALLOWED or checked.excess <= (
         1 if correction != "none" else chance
     )
+    largest_gap = float((cell.gaps / widths).max())
+    proper = not real and largest_gap <= _GROSS
     return Validity(
-        valid=bool(within_error and (correction != "none" or not real)),
-        proper=not real,
+        valid=bool(within_error and (correction != "none" or proper)),
+        proper=proper,
         correction=correction,
         directions=len(cell.offsets),
         detached=len(detached),
-        largest_gap=float((cell.gaps / widths).max()),
+        largest_gap=largest_gap,
         cause="distribution"
         if real
         else "noise"
@@ -254,9 +260,16 @@ def _doubt_if_noise(estimator: Estimator, position: float) -> None:
 
 def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
     if isinstance(estimator, Peaks):
+        limit = float(heaviest_shape(np.array(estimator.fewest_peaks)))
+        held = (
+            " That is too few to establish a heavy tail, so in some directions the shape was held "
+            f"at a limit of about {limit:.2g}; a longer record may show a heavier one."
+        )
         return (
             f"Each plane is the return value of the peaks of {estimator.storm_hours:g}-hour "
-            f"storms, from a generalised Pareto tail of at least {estimator.fewest_peaks} peaks.",
+            f"storms, from a generalised Pareto tail of at least {estimator.fewest_peaks} peaks."
+            + held
+            * estimator.held_back,
         )
     if resampled:
         return (f"Planes around detached ones were redone with {4**resampled} times the sample.",)

@@ -6,7 +6,17 @@ from scipy import special
 from voronoicontour.arrays import Floats
 
 # Below -1 the likelihood has no maximum; above 1 the mean is infinite.
-SHAPE_LIMITS = (-1.0, 1.0)
+_SHAPE_LIMITS = (-1.0, 1.0)
+_PEAKS_PER_SHAPE = 300
+
+
+def heaviest_shape(counts: Floats) -> Floats:
+    """Return the largest shape that so many excesses can establish.
+
+    Among hundreds of directions with 30 peaks each, some look very heavy by chance, and one such
+    return value would draw the whole contour out into a spike.
+    """
+    return np.minimum(counts / _PEAKS_PER_SHAPE, _SHAPE_LIMITS[1])
 
 
 def fit_pareto(excesses: Floats, counts: Floats) -> tuple[Floats, Floats]:
@@ -15,13 +25,13 @@ def fit_pareto(excesses: Floats, counts: Floats) -> tuple[Floats, Floats]:
     Given theta = shape / scale, the best shape is mean(log1p(theta * y)), so the search is in one
     variable: over a grid, as the profile can have two peaks, and then by golden sections.
     """
-    top = excesses.max(axis=1)
+    top, heaviest = excesses.max(axis=1), heaviest_shape(counts)
     relative = excesses / top[:, None]
 
     def profile(position: Floats) -> tuple[Floats, Floats, Floats]:
         theta = np.expm1(np.where(position == 0, 1e-9, position))
         mean_log = np.log1p(theta[:, None] * relative).sum(axis=1) / counts
-        shape = np.clip(mean_log, *SHAPE_LIMITS)
+        shape = np.clip(mean_log, _SHAPE_LIMITS[0], heaviest)
         return np.log(shape / theta) + (1 + 1 / shape) * mean_log, shape, shape / theta
 
     grid = np.r_[-14, -10, -7, np.arange(-5.25, 4, 0.5), 5, 7]

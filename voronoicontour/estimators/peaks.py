@@ -9,8 +9,8 @@ from voronoicontour.arrays import Floats, Ints, as_positive
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.empirical import Empirical
-from voronoicontour.estimators.pareto import fit_pareto, pareto_error, pareto_excess
-from voronoicontour.record import Record
+from voronoicontour.estimators.pareto import fit_pareto, heaviest_shape, pareto_error, pareto_excess
+from voronoicontour.record import Record, states_covered
 
 STORM_HOURS = 48.0
 PEAK_FRACTION = 0.1
@@ -75,18 +75,21 @@ class Peaks:
         self._widen = fraction is None
         self.storms = Storms(record.times, self.storm_hours)
         self.columns = np.ascontiguousarray(record.values.T)
+        self.states = states_covered(record)
         self.fewest_peaks = len(record)
+        # Whether some tail would have been heavier than its peaks can establish.
+        self.held_back = False
         sample = Empirical(record.values)
         self.outline, self.typical = sample.outline, sample.typical
 
     def percentiles(self, directions: Floats, probability: float) -> Estimate:
         peaks = [self._peak_values(direction) for direction in directions]
-        return self.return_values(peaks, self.columns.shape[1] * probability)
+        return self.return_values(peaks, self.states * probability)
 
     def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
         thresholds, counts, shape, scale = self._fit([self._peak_values(u) for u in directions])
         base = np.maximum(1 + shape * (offsets - thresholds) / scale, 1e-300)
-        return counts / self.columns.shape[1] * np.exp(np.minimum(-np.log(base) / shape, 50))
+        return counts / self.states * np.exp(np.minimum(-np.log(base) / shape, 50))
 
     def return_values(self, peaks: list[Floats], expected: float) -> Estimate:
         """Return, for each set of peaks, the level that `expected` of them would pass."""
@@ -129,4 +132,6 @@ class Peaks:
         excesses = np.zeros((len(tails), int(counts.max())))
         excesses[np.arange(excesses.shape[1]) < counts[:, None]] = np.concatenate(tails)
         self.fewest_peaks = min(self.fewest_peaks, int(counts.min()))
-        return thresholds, counts, *fit_pareto(excesses, counts)
+        shape, scale = fit_pareto(excesses, counts)
+        self.held_back |= bool((shape >= heaviest_shape(counts)).any())
+        return thresholds, counts, shape, scale

@@ -16,6 +16,7 @@ from voronoicontour.geometry.directions import check_directions
 from voronoicontour.models.base import check_model, is_model
 from voronoicontour.models.description import model_to_table
 from voronoicontour.models.probability import check_probability
+from voronoicontour.naming import in_order
 from voronoicontour.record import Record, as_record, check_variation, table_of
 
 FOR_MODELS = ("quadrature", "tail-sampling", "monte-carlo")
@@ -125,7 +126,8 @@ def percentiles(
     """
     probability = check_probability(probability)
     ready, labels = prepare(source, estimator, seed, samples, storm_hours, peak_fraction)
-    estimate = ready.percentiles(check_directions(directions, len(labels.names)), probability)
+    directions = check_directions(in_order(directions, labels.names), len(labels.names))
+    estimate = ready.percentiles(directions, probability)
     doubt_if_unconverged(ready, estimate.relative_errors)
     return (estimate.offsets, estimate.errors) if return_error else estimate.offsets
 

@@ -4,10 +4,11 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 
-# Outward normals and offsets of planes that a projection should not cross.
+# Outward normals and offsets of a box that a projection should not leave: upper sides, then lower.
 Limits = tuple[Floats, Floats]
 # A move along a limit may be this many times longer than the straight one.
 _DETOUR = 5.0
+_ROUNDING = 1e-12
 
 
 def project(points: Floats, normals: Floats, gaps: Floats, limits: Limits | None = None) -> Floats:
@@ -19,17 +20,27 @@ def project(points: Floats, normals: Floats, gaps: Floats, limits: Limits | None
     if limits is None:
         return projected
     walls, levels = limits
-    for row in np.flatnonzero((projected @ walls.T > levels + 1e-12).any(axis=1)):
-        held: list[int] = []
-        for _ in range(points.shape[1] - 1):
-            excess = walls @ projected[row] - levels
-            if excess.max() <= 1e-12:
-                break
-            held.append(int(excess.argmax()))
-            matrix = np.vstack([normals[row], walls[held]])
-            wanted = np.r_[gaps[row], levels[held] - walls[held] @ points[row]]
-            move, _, rank, _ = np.linalg.lstsq(matrix, wanted, rcond=1e-6)
-            if rank < len(matrix) or np.linalg.norm(move) > _DETOUR * gaps[row]:
-                break
-            projected[row] = points[row] + move
+    lower = slice(len(walls) // 2, None)
+    for row in np.flatnonzero((projected @ walls.T > levels + _ROUNDING).any(axis=1)):
+        room = levels - walls @ points[row]
+        move = _slide(normals[row], gaps[row], walls, room)
+        if (walls @ move > room + _ROUNDING).any():
+            # The plane is beyond a corner. Upper limits give way, as lower ones are often physical.
+            move = _slide(normals[row], gaps[row], walls[lower], room[lower])
+        projected[row] = points[row] + move
     return projected
+
+
+def _slide(normal: Floats, gap: float, walls: Floats, room: Floats) -> Floats:
+    move, held = gap * normal, []
+    for _ in range(len(normal) - 1):
+        excess = walls @ move - room
+        if excess.max() <= _ROUNDING:
+            break
+        held.append(int(excess.argmax()))
+        matrix = np.vstack([normal, walls[held]])
+        along, _, rank, _ = np.linalg.lstsq(matrix, np.r_[gap, room[held]], rcond=1e-6)
+        if rank < len(matrix) or np.linalg.norm(along) > _DETOUR * gap:
+            break
+        move = along
+    return move

@@ -124,7 +124,8 @@ def _around(points: Floats, name: str, *, checked: bool) -> Region:
         if (sample @ normals.T < offsets - allowed).all(axis=1).any():
             raise ContourError(
                 f"The points of {name} are not those of a convex surface, and a table does not say "
-                "how they are joined. Use a .json or a mesh file, or take their hull with --convex."
+                "how they are joined. Use a .json or a mesh file, or take their hull with "
+                "`check --convex` or convex=True."
             )
     elif checked:
         warn(

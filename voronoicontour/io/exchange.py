@@ -44,18 +44,18 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]], separator: st
     return stream.getvalue()
 
 
+def column_header(name: str, unit: str) -> str:
+    """Return the name alone, unless a reader would then assume the wrong unit."""
+    return name if assumed_unit(name, "") in ("", unit) else with_unit(name, unit)
+
+
 def vertex_table(contour: Contour, *, virocon: bool) -> str:
     """Return a vertex a row; each of several regions ends with its first vertex again."""
     shape, points = region(contour), contour.vertices
     if isinstance(shape, Surface) and shape.dimension == 2 and len(shape.rings) > 1:
         points = np.vstack([np.vstack([ring, ring[:1]]) for ring in shape.rings])
     if not virocon:
-        # Names stand alone, unless a reader would then assume the wrong unit.
-        header = [
-            n if assumed_unit(n, "") in ("", u) else with_unit(n, u)
-            for n, u in zip(contour.names, contour.units, strict=True)
-        ]
-        return csv_text(header, points.tolist())
+        return csv_text(list(map(column_header, contour.names, contour.units)), points.tolist())
     header = [
         with_unit(_LONG_NAMES.get(n, n), u)
         for n, u in zip(contour.names, contour.units, strict=True)

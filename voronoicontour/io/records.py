@@ -1,6 +1,7 @@
 """From one or more data files to a record, with an account of what was dropped."""
 
 import gc
+import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -15,10 +16,10 @@ from voronoicontour.errors import ContourError, warn
 from voronoicontour.io.files import as_path
 from voronoicontour.io.tables.choosing import choose
 from voronoicontour.io.tables.columns import Sheet
-from voronoicontour.io.tables.quality import impossible, missing_marks
+from voronoicontour.io.tables.quality import impossible, lone_values, missing_marks
 from voronoicontour.io.tables.sheets import Place, open_sheets
 from voronoicontour.naming import assumed_unit
-from voronoicontour.record import Record, state_duration
+from voronoicontour.record import Record, state_duration, states_covered
 
 
 def read_record(
@@ -45,7 +46,8 @@ def read_record(
     if not paths:
         raise ContourError("Give at least one file to read.")
     if isinstance(columns, str):
-        columns = columns.split(",")
+        # A comma within brackets is part of a name.
+        columns = re.split(r",(?![^()\[\]]*[)\]])", columns)
     wanted = None if columns is None else [str(name).strip() for name in columns]
     if wanted is not None and not (wanted and all(wanted)):
         raise ContourError(f"The list of columns has an empty name: {wanted}. Write it as hs,tz.")
@@ -60,7 +62,21 @@ def read_record(
     with _without_collection():
         record = _joined([part for each in paths for part in _parts(each, wanted, place)])
     source = paths[0].name if len(paths) == 1 else f"{paths[0].name} and {len(paths) - 1} more"
-    return _timed(replace(record, source=source))
+    record = _timed(replace(record, source=source))
+    _doubt_spikes(record)
+    return record
+
+
+def _doubt_spikes(record: Record) -> None:
+    """Warn of a few values far above all the rest: one spike can double a fitted contour."""
+    for name, values in zip(record.names, record.values.T, strict=True):
+        if name in ("Hs", "U10") and (rows := lone_values(values)).size:
+            when = "" if record.times is None else f" at {record.times[rows[0]]}"
+            warn(
+                f"{len(rows)} value(s) of {name} stand far above the rest, which end at "
+                f"{np.delete(values, rows).max():.4g}; the largest is {values[rows[0]]:.4g}{when}. "
+                "They are kept, and will enlarge the contour. Remove them if they are spikes."
+            )
 
 
 @contextmanager
@@ -223,7 +239,12 @@ def _timed(record: Record) -> Record:
         notes.append(f"{repeats:,} row(s) repeat the time of another, and are kept.")
     hours = state_duration(times)
     steps = np.diff(times).astype(float) / 3600
-    if hours and (np.abs(steps / hours - 1) < 0.1).mean() < 0.8:
+    if hours and states_covered(record) != len(record):
+        notes.append(
+            f"The time step changes. The commonest, {hours:g} h, is taken as the state duration, "
+            "and each row adds its own step to the record's length."
+        )
+    elif hours and (np.abs(steps / hours - 1) < 0.1).mean() < 0.8:
         notes.append(
             f"The time step is uneven; the commonest, {hours:g} hours, is taken as the state "
             "duration."

@@ -86,6 +86,11 @@ def build(sources: Sequence[str], request: Request, progress: Progress | None = 
         outcome = Outcome(model=with_state_hours(load_model(sources[0]), request.state_hours))
         request.refuse(_DATA_OPTIONS, f"is for a data file, and {sources[0]} is a model")
         hours = outcome.model.state_hours
+    elif models := [source for source in sources if source in catalogue_names()]:
+        raise ContourError(
+            f"{models[0]} is a model, and only data files can be joined. Give one source, or use "
+            "`batch` for a contour of each."
+        )
     else:
         record = read_record(list(sources), columns=request.columns, at=request.at)
         outcome = _from_record(record, request)

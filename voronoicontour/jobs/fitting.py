@@ -30,7 +30,7 @@ from voronoicontour.models.base import check_model
 from voronoicontour.models.hierarchical import HierarchicalModel
 from voronoicontour.models.probability import return_years
 from voronoicontour.naming import POSITIVE, match_variables
-from voronoicontour.record import Record, as_record, select
+from voronoicontour.record import Record, as_record, select, states_covered
 
 TAILS = ("model", "peaks", "empirical")
 
@@ -44,6 +44,11 @@ def fitted(record: Record, structure: Any, method: str | None) -> tuple[Fit, Dia
         structure = read_table(path)
     fit = fit_record(record, structure, method)
     diagnostics = diagnose(fit.model, record)
+    if abs(states_covered(record) / len(record) - 1) > 0.05:
+        warn(
+            "The record's time step changes, so the fit gives its densely sampled part too much "
+            "weight. Thin it to one step if the parts differ in season or climate."
+        )
     for message in diagnostics.warnings:
         warn(message)
     return fit, diagnostics
@@ -111,7 +116,8 @@ def contour_doubts(contour: Contour, record: Record) -> list[str]:
         boundary = region(contour).furthest(
             even_directions(dimension, 500) / np.ptp(contour.bounds, axis=0)
         )
-    doubts = short_record(record, return_years(probability, record.state_hours))
+    hours = contour.state_hours or record.state_hours
+    doubts = short_record(record, return_years(probability, hours))
     doubts += too_long(contour.bounds[1], contour.names)
     doubts += too_steep(boundary, contour.names, contour.units)
     for name, low, span in zip(

@@ -12,7 +12,13 @@ from voronoicontour.analysis.verdict import MEASURES
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import asked_probability
 from voronoicontour.errors import ContourError, require, suggestion
-from voronoicontour.io.exchange import MESH_ENDINGS, csv_text, mesh_bytes, vertex_table
+from voronoicontour.io.exchange import (
+    MESH_ENDINGS,
+    column_header,
+    csv_text,
+    mesh_bytes,
+    vertex_table,
+)
 from voronoicontour.io.files import as_path, check_writable, write_files
 from voronoicontour.io.models import model_text
 from voronoicontour.io.native import contour_json
@@ -133,7 +139,9 @@ def assessment_facts(assessment: Assessment) -> dict[str, Any]:
 
 def frame_text(frame: Any) -> str:
     """Return a DataFrame as CSV, without its index."""
-    return csv_text([str(name) for name in frame.columns], frame.astype(object).to_numpy().tolist())
+    units = frame.attrs.get("units", {})
+    header = [column_header(str(name), units.get(name, "")) for name in frame.columns]
+    return csv_text(header, frame.astype(object).to_numpy().tolist())
 
 
 def save(thing: Any, path: Any, *, data: Any = None, construction: bool = False) -> list[Path]:

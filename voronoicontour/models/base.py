@@ -6,9 +6,10 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, as_count, as_positive, random_generator
+from voronoicontour.arrays import Floats, as_count, as_points, as_positive, random_generator
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import check_dimension
+from voronoicontour.naming import in_order
 
 MAX_SAMPLES = 200_000_000
 
@@ -53,6 +54,9 @@ class BuiltInModel:
 
     def _set(self, **members: Any) -> None:
         self.__dict__.update(members)
+
+    def _states(self, x: Any) -> Floats:
+        return as_points(in_order(x, self.names), "sea states", len(self.names))
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"A model is immutable; build a new one to change {name!r}.")

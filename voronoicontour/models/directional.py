@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import Floats, as_points
+from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
 from voronoicontour.models.base import BuiltInModel, Part
 from voronoicontour.models.gridded import GriddedRosenblatt
@@ -45,11 +45,11 @@ class DirectionalModel(BuiltInModel):
 
     def to_normal(self, x: Any) -> Floats:
         """Map (N, 2) components to independent standard normals (numerical Rosenblatt)."""
-        return self._rosenblatt.to_normal(x)
+        return self._rosenblatt.to_normal(self._states(x))
 
     def pdf(self, x: Any) -> Floats:
         """Return the density of (N, 2) components."""
-        x = as_points(x, "sea states", 2)
+        x = self._states(x)
         angle, magnitude = np.arctan2(x[:, 1], x[:, 0]) % (2 * np.pi), np.hypot(*x.T)
         return self.polar.pdf(np.column_stack([angle, magnitude])) / np.maximum(magnitude, 1e-300)
 

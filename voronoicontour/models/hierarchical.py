@@ -109,7 +109,7 @@ class HierarchicalModel(BuiltInModel):
 
         A value beyond its variable's limits gives ±inf, and NaN for the variables after it.
         """
-        x = as_points(x, "sea states", len(self.names))
+        x = self._states(x)
         z = np.full(x.shape, np.nan)
         rows = np.arange(len(x))
         for index, (family, _) in enumerate(self._links):
@@ -121,7 +121,7 @@ class HierarchicalModel(BuiltInModel):
 
     def pdf(self, x: Any) -> Floats:
         """Return the joint density at (N, n) sea states; zero where they are impossible."""
-        x = as_points(x, "sea states", len(self.names))
+        x = self._states(x)
         density = np.zeros(len(x))
         rows, log_density = np.arange(len(x)), np.zeros(len(x))
         with np.errstate(all="ignore"):

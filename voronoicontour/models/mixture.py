@@ -87,7 +87,7 @@ class GaussianMixture(BuiltInModel):
 
     def to_normal(self, x: Any) -> Floats:
         """Map (N, n) sea states to independent standard normals (Rosenblatt)."""
-        x = as_points(x, "sea states", len(self.names))
+        x = self._states(x)
         z = np.empty(x.shape)
         for index, log_weights, means, sds in self._conditionals(x):
             scores = (x[:, index] - means) / sds
@@ -98,7 +98,7 @@ class GaussianMixture(BuiltInModel):
 
     def pdf(self, x: Any) -> Floats:
         """Return the joint density at (N, n) sea states."""
-        x = as_points(x, "sea states", len(self.names))
+        x = self._states(x)
         density = np.zeros(len(x))
         for weight, mean, factor in zip(self.weights, self.means, self._factors, strict=True):
             squares = np.square((x - mean) @ np.linalg.inv(factor).T).sum(axis=1)

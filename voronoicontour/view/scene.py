@@ -10,7 +10,7 @@ from voronoicontour.analysis.assessment import Assessment
 from voronoicontour.analysis.confidence import Band
 from voronoicontour.analysis.dependence import Adjustment, ReturnPeriods
 from voronoicontour.arrays import Floats, random_generator
-from voronoicontour.contours.contour import Contour, reordered
+from voronoicontour.contours.contour import Contour, is_slice, reordered
 from voronoicontour.contours.summary import Summary, with_unit
 from voronoicontour.errors import ContourError
 from voronoicontour.fitting.diagnostics import Diagnostics
@@ -145,5 +145,10 @@ def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Sc
         places = match_variables(first.names, first.units, data.names, data.units, "model")
         scene.states, scene.simulated = simulate(data, 20_000, random_generator(0))[:, places], True
     elif data is not None:
+        if is_slice(first):
+            raise ContourError(
+                "States off the plane of a slice would seem to lie outside it. Draw the data with "
+                "the whole contour or a projection (--project)."
+            )
         scene.states = select(as_record(data), first.names, first.units)
     return scene

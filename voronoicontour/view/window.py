@@ -11,7 +11,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, blocks
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import number, short_label
+from voronoicontour.contours.summary import short_label, state_words
 from voronoicontour.errors import ContourError, require, warn
 from voronoicontour.geometry.directions import furthest
 from voronoicontour.geometry.sections import cut_surface
@@ -191,10 +191,7 @@ class Window:
         """Show the sea state at a point of the cube."""
         state = self.low + (self.high - self.low) * np.asarray(point)[np.argsort(self.order)]
         first = self.scene.contours[0]
-        self.readout = ",  ".join(
-            f"{n} = {number(x)} {u}".strip()
-            for n, x, u in zip(first.names, state, first.units, strict=True)
-        )
+        self.readout = state_words(first.names, first.units, state)
         self.plotter.add_text(
             self.readout, position=(15, 45), font_size=12, color="black", name="readout"
         )
@@ -204,8 +201,17 @@ class Window:
         self._surfaces()
 
 
+def _check_gaps(scene: Scene, gaps: bool) -> None:
+    if gaps and not (scene.contours and len(scene.labels) == 3):
+        raise ContourError(
+            "Only a 3-D contour is coloured by gap. In 2-D, `contour --construction` marks the "
+            "detached planes."
+        )
+
+
 def screenshot(scene: Scene, *, gaps: bool = False) -> bytes:
     """Return a PNG of the window, rendered off screen; without OpenGL, the matplotlib figure."""
+    _check_gaps(scene, gaps)
     if len(scene.labels) != 3:
         return picture_bytes(scene, ".png")
     if not _renderer():
@@ -234,6 +240,7 @@ def show(contours: Any, *, data: Any = None, gaps: bool = False) -> None:
         Start coloured by the gap that the correction closed; the key g switches it.
     """
     scene = scene_of(contours, data)
+    _check_gaps(scene, gaps)
     if sys.platform not in ("darwin", "win32") and not (
         os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     ):

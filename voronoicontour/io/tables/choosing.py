@@ -62,7 +62,7 @@ def _named(sheet: Sheet, text: str, wanted: Sequence[str]) -> Choice:
             )
         if found:
             meaning = None if components and found[0] is components[0] else found[0].meaning
-            if text.lower() in ROLES and meaning and not _usable(found[0]):
+            if text.lower() in ROLES and not (found[0].meaning and _usable(found[0])):
                 break
             return (
                 found[0],

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voronoicontour.arrays import Bools, Floats
-from voronoicontour.naming import recognise
+from voronoicontour.naming import PERIODS, is_unit, recognise, standard_unit
 
 
 @dataclass(eq=False)
@@ -34,9 +34,17 @@ class Column:
     def meaning(self) -> tuple[str, int] | None:
         """The variable that this is, and a rank that prefers its own name to an alias."""
         for penalty, name in enumerate((self.name, *self.aliases)):
-            if found := recognise(name):
+            if (found := recognise(name)) and (found[0] not in PERIODS or self._may_be_period()):
                 return found[0], found[1] + 2 * bool(penalty)
         return None
+
+    def _may_be_period(self) -> bool:
+        """Tell a period from its namesakes: ERA5's tp is rain, and TZ may be a time zone."""
+        if is_unit(self.unit):
+            return standard_unit(self.unit) == "s"
+        seen = self.values[np.abs(self.values) < 60]
+        zone = len(seen) > 50 and np.ptp(seen) <= 1 and (seen == seen.round()).all() and seen.any()
+        return not (zone or (seen.any() and np.median(seen[seen != 0]) < 0.2))
 
 
 @dataclass(eq=False)

@@ -4,10 +4,13 @@ import re
 
 import numpy as np
 
-from voronoicontour.arrays import Bools, Floats
+from voronoicontour.arrays import Bools, Floats, Ints
 from voronoicontour.naming import METRES, METRES_PER_SECOND, PERIODS, squeezed
 
-_FLAG = r"q|qf|(qc|quality|qartod|flags?)(flags?|control|code|agg|primary|aggregate)?"
+_FLAG = (
+    r"q|qf|q(a|ual)?(flags?|code)"
+    r"|(qc|qaqc|quality|qartod|flags?)(flags?|control|code|agg|primary|aggregate)?"
+)
 _BAD = re.compile(
     r"bad|suspect|questionable|fail|missing|invalid|reject|doubt|erron|^[bfsx]$", re.I
 )
@@ -59,6 +62,16 @@ def impossible(values: Floats, variable: str | None, unit: str) -> Bools:
     return (values <= 0 if variable in PERIODS else values < 0) | (
         values > upper_limit(variable, unit)
     )
+
+
+def lone_values(values: Floats) -> Ints:
+    """Return the rows, largest first, of up to ten values over 1.5 times all the rest."""
+    if len(values) < 500:
+        return np.zeros(0, dtype=int)
+    top = np.argpartition(values, -11)[-11:]
+    top = top[np.argsort(-values[top], kind="stable")]
+    jumps = np.flatnonzero(values[top[:-1]] > 1.5 * values[top[1:]])
+    return top[: jumps.max(initial=-1) + 1]
 
 
 def flag_column(name: str, names: list[str]) -> int | None:
