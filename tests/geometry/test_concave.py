@@ -3,7 +3,7 @@ import oracles
 import pytest
 import shapely
 import trimesh
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import voronoicontour as vc
@@ -59,14 +59,14 @@ def test_broken_polygons():
     assert not vc.validate([[0, 0], [1, 1], [2, 2]]).ok
 
 
-def assert_convex_and_outside(ring):
+def assert_convex_and_outside(ring, reach=1e-6):
     contour = shapely.Polygon(ring)
     regions = failure_regions([tidy_ring(ring)])
     for region in regions:
         polygon = region.polygon
         assert polygon.area == pytest.approx(polygon.convex_hull.area)
         assert polygon.intersection(contour).area < 1e-7 * contour.area
-        assert polygon.distance(shapely.MultiPoint(region.segment)) < 1e-6
+        assert polygon.distance(shapely.MultiPoint(region.segment)) < reach
         points = np.random.default_rng(0).uniform(ring.min(axis=0), ring.max(axis=0), (500, 2))
         by_planes = (points @ region.normals.T >= region.offsets).all(axis=1)
         assert np.array_equal(by_planes, shapely.contains_xy(polygon, *points.T))
@@ -121,6 +121,13 @@ def test_a_spiral():
 def test_regions_of_random_stars(seed, count):
     ring = oracles.circle(count) * np.random.default_rng(seed).uniform(0.2, 1, (count, 1))
     assert len(assert_convex_and_outside(ring)) >= len(vc.validate(ring).concave)
+
+
+@settings(max_examples=25)
+@given(seed=st.integers(0, 10**6), petals=st.integers(2, 7), noise=st.floats(-6, -2.7))
+def test_regions_of_noisy_flowers(seed, petals, noise):
+    ring = flower(petals) * (1 + 10**noise * np.random.default_rng(seed).normal(size=(400, 1)))
+    assert len(assert_convex_and_outside(ring, reach=0.1)) >= petals
 
 
 def test_meshes():
