@@ -14,7 +14,7 @@ from voronoicontour.geometry.whitening import Whitening, whitening
 
 _PILOT = 100_000
 # Corners of the successive cores: the first is cheap to test and the last is tight.
-_CORNERS = {2: (8, 48), 3: (14, 100), 4: (16, 80)}
+_CORNERS = {2: (8, 48), 3: (14, 40, 150), 4: (16, 80)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +67,7 @@ def _outside_hulls(
         normals, offsets = hull_planes(cores[-1])
         # Stay a hair inside, so that rounding never drops a point beyond the corners.
         margins = 1e-9 * (offsets - normals @ cores[-1].mean(axis=0)) + 1e-14 * np.abs(offsets)
-        points = points[_beyond(points, normals, offsets - margins)]
+        points = points.take(np.flatnonzero(_beyond(points, normals, offsets - margins)), axis=0)
     corners = np.vstack(cores)
     return Pruned(Selector(points), lambda directions: furthest(corners, directions)[0])
 
@@ -93,6 +93,10 @@ def _outside_ball(
 def _beyond(points: Floats, normals: Floats, offsets: Floats) -> np.ndarray:
     """Return which points are beyond any of the planes."""
     beyond = np.empty(len(points), dtype=bool)
-    for block in blocks(len(points), len(offsets)):
-        beyond[block] = (normals @ points[block].T > offsets[:, None]).any(axis=0)
+    # With a row of ones under the points, the one product also subtracts the offsets.
+    planes = np.column_stack([normals, -offsets])
+    for block in blocks(len(points), len(offsets), 1 << 18):
+        lifted = np.ones((planes.shape[1], block.stop - block.start))
+        lifted[:-1] = points[block].T
+        beyond[block] = (planes @ lifted).max(axis=0) > 0
     return beyond

@@ -19,8 +19,11 @@ class Selector:
         self.points = points
         whole = len(points) // _BUCKET * _BUCKET if len(points) in _BUCKETED else 0
         if whole:
-            sizes = np.ptp(points, axis=0) + 1e-300
-            points = points[spatial.KDTree(points / sizes, leafsize=_BUCKET // 2).indices]
+            sizes = np.array([np.ptp(column) for column in points.T]) + 1e-300
+            tree = spatial.KDTree(
+                points / sizes, _BUCKET // 2, compact_nodes=False, balanced_tree=False
+            )
+            points = points.take(tree.indices, axis=0)
         buckets = points[:whole].reshape(-1, _BUCKET, points.shape[1])
         self._buckets = np.ascontiguousarray(buckets.transpose(0, 2, 1))
         low, high = self._buckets.min(axis=2), self._buckets.max(axis=2)
@@ -55,8 +58,9 @@ class Selector:
                 values = normal @ self._rest
                 if len(self._buckets):
                     values = np.append(normal @ self._buckets[reaching[row]], values)
-                over = values > highs[row]
-                chosen, above = values[(values > lows[row]) ^ over], int(np.count_nonzero(over))
+                values = values.compress(values > lows[row])
+                chosen = values.compress(values <= highs[row])
+                above = len(values) - len(chosen)
                 if not (above <= ranks[-1] and ranks[0] < above + len(chosen)):
                     chosen, above = self.points @ normal, 0
                 result[:, block.start + row] = _select(chosen, [rank - above for rank in ranks])

@@ -111,7 +111,8 @@ def _wet(dataset: Any, time: Any, latitude: Any) -> Bools:
     wet = np.zeros(latitude.shape, dtype=bool)
     # Ice can cover a sea point for months, so look all through the record.
     for variable in (waves or list(gridded.values()))[:1]:
-        for step in range(0, time.size, 1 + time.size // 60):
+        steps = range(0, time.size, 1 + time.size // 60) if latitude.dims else [slice(None)]
+        for step in steps:
             present = variable.isel({time.dims[0]: step}).notnull()
             wet |= (
                 present.any([d for d in present.dims if d not in latitude.dims])
