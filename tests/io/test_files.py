@@ -147,3 +147,13 @@ def test_a_mesh_with_a_short_vertex_is_refused(tmp_path):
     (tmp_path / "a.obj").write_text("v 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\nf 1 3 2\nf 1 2 4\nf 2 3 4\n")
     with pytest.raises(vc.ContourError, match="cannot be read as a mesh"):
         vc.load_contour(tmp_path / "a.obj")
+
+
+@pytest.mark.parametrize("row", [0, 3])
+@pytest.mark.parametrize("error", ["#DIV/0!", "#VALUE!", "#NAME?", "#N/A"])
+def test_a_spreadsheet_error_does_not_drop_a_vertex(tmp_path, contour_2d, row, error):
+    frame = contour_2d.to_frame().astype(object)
+    frame.iloc[row, 0] = error
+    frame.to_csv(tmp_path / "c.csv", index=False)
+    with pytest.raises(vc.ContourError, match=f"Line {row + 2} of c.csv has no value"):
+        vc.load_contour(tmp_path / "c.csv")

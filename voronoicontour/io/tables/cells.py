@@ -9,7 +9,7 @@ from voronoicontour.arrays import Floats
 
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d{3})*[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
 _BLANK = re.compile(
-    r"|-+|—|\.|\*+|\?|mm|nan?|n/a|#n/a|n\.a\.|null|none|nil|missing|[-+]?inf|#\w+[!?]", re.I
+    r"|-+|—|\.|\*+|\?|mm|nan?|n/a|#n/a|n\.a\.|null|none|nil|missing|[-+]?inf|#[\w/]+[!?]", re.I
 )
 _MOMENT = re.compile(
     r"(\w{3,9},? )?(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|\d{1,2}:\d\d|\d{8}[T _]\d|\d\d?, \d{4})"

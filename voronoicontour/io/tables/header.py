@@ -7,7 +7,8 @@ from voronoicontour.io.tables.cells import is_blank, is_moment, is_number
 from voronoicontour.io.tables.times import is_time_name
 from voronoicontour.naming import is_unit, recognise, split_unit, standard_unit
 
-COMMENT = re.compile(r"\s*\"?(#(?!N/A)|%|//|!)")
+# A spreadsheet's errors, such as #DIV/0!, start with # too.
+COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?])|%|//|!)")
 _STATISTIC = re.compile(
     r"(max|min)(imum)?\.?:?|(mean|average|median|total|sum|count|std|stdev):?", re.I
 )
