@@ -72,6 +72,15 @@ def test_the_other_order_reaches_the_periods_return_value(shetland, p25):
     )
 
 
+@pytest.mark.parametrize("rho", [0.9, 0.99, 0.999, 0.9999])
+def test_the_other_order_is_right_or_says_so(rho):
+    model = vc.GaussianMixture([1], [[0, 0]], [[[1, rho], [rho, 1]]])
+    contour = vc.iform_contour(model, 1e-5, order=("x2", "x1"))
+    ellipse = np.pi * special.ndtri(1e-5) ** 2 * np.sqrt(1 - rho**2)
+    right = contour.volume == pytest.approx(ellipse, rel=0.003)
+    assert right != ("may be too small" in " ".join(str(contour).split()))
+
+
 def test_direct_sampling_reports_its_loops(shetland, contour_2d, p25):
     smooth = vc.direct_sampling_contour(shetland, p25)
     assert smooth.validity.loops == 0

@@ -15,6 +15,7 @@ from voronoicontour.geometry.directions import MAX_DIRECTIONS, even_directions
 from voronoicontour.geometry.polygons import tidy_ring
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.models.base import check_model, physical
+from voronoicontour.models.directional import DirectionalModel
 from voronoicontour.models.gridded import GriddedRosenblatt
 from voronoicontour.models.probability import check_probability
 
@@ -100,17 +101,24 @@ def _sphere_image(
         if dimension == 2
         else Surface(vertices, sphere=sphere)
     )
-    notes = (
-        ()
-        if dimension <= 3
-        else (
-            "The vertices lie on the exact surface, but above 3-D the flat facets cut well inside "
-            "it, "
-            "so the volume and contains() fall short. More points help.",
-        )
-    )
+    notes = _caveats(model, vertices)
     options = {"points": count, "order": order and list(order)}
     return new_contour(surface, labels, float(probability), method, options, notes=notes)
+
+
+def _caveats(model: Any, vertices: Floats) -> tuple[str, ...]:
+    if vertices.shape[1] > 3:
+        return (
+            "The vertices lie on the exact surface, but above 3-D the flat facets cut well inside "
+            "it, so the volume and contains() fall short. More points help.",
+        )
+    transform = model._rosenblatt if isinstance(model, DirectionalModel) else model
+    if isinstance(transform, GriddedRosenblatt) and not transform.resolves(vertices):
+        return (
+            "The density is too narrow a ridge for the grid of the numerical Rosenblatt transform, "
+            "so this contour may be too small. Use the Voronoi contour, which needs no grid.",
+        )
+    return ()
 
 
 def _bridged(model: Any, radius: float, circle: Floats, vertices: Floats) -> Floats:

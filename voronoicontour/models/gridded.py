@@ -11,6 +11,8 @@ from voronoicontour.models.base import smooth_parts
 
 # Normal scores stop here, just short of where the tail probability underflows.
 _LAST_SCORE = 37.0
+# A cell this many conditional standard deviations wide costs a Gaussian 0.25 % of its contour.
+_WIDEST_CELL = 0.25
 
 
 def grid_nodes(model: Any, radius: float, count: int) -> list[Floats]:
@@ -74,6 +76,13 @@ class GriddedRosenblatt:
         score = (1 - share) * self._score(first, node) + share * self._score(first, node + 1)
         z = np.column_stack([np.interp(first, self._first, self._marginal), score])
         return z[:, self._order]
+
+    def resolves(self, states: Floats) -> bool:
+        """Tell whether the cells at most of the states are narrow beside the density's ridge."""
+        first, second = states[:, self._order].T
+        node, _ = _locate(second, self._second)
+        widths = self._score(first, node + 1) - self._score(first, node)
+        return bool(np.median(widths) <= _WIDEST_CELL)
 
     def _score(self, first: Floats, node: Any) -> Floats:
         row, share = _locate(first, self._rows)
