@@ -115,19 +115,27 @@ def state_duration(times: NDArray[np.datetime64]) -> float | None:
     return float(np.median(steps[first[commonest] : last[commonest]])) / 3600
 
 
-def states_covered(record: Record) -> float:
-    """Return the time that the rows cover, in usual steps: their number, unless the step changes.
+def row_weights(record: Record) -> Floats:
+    """Return the time that each row stands for, in states of the record's usual step.
 
     Many buoys went from 3-hourly to hourly reports. A row then counts by the step around it, which
     is judged from the shortest steps there, so that gaps still count for nothing.
     """
+    weights = np.ones(len(record))
     if record.times is None or len(record) <= _RUN or not (hours := state_duration(record.times)):
-        return float(len(record))
+        return weights
     steps = np.diff(record.times).astype(float) / (3600 * hours)
     runs = steps[: len(steps) // _RUN * _RUN].reshape(-1, _RUN)
     shortest, usual = np.quantile(runs, [0.1, 0.5], axis=1)
     local = np.where(shortest > 1.1, shortest, np.where((usual > 0) & (usual < 0.9), usual, 1))
-    return len(record) * float(local.mean()) if (local != 1).mean() > 0.02 else float(len(record))
+    if (local != 1).mean() <= 0.02:
+        return weights
+    return local[np.minimum(np.arange(len(record)) // _RUN, len(local) - 1)]
+
+
+def states_covered(record: Record) -> float:
+    """Return the time that the rows cover, in states of the usual step."""
+    return float(row_weights(record).sum())
 
 
 def _split_frame(frame: Any) -> tuple[Any, NDArray[np.datetime64] | None]:

@@ -6,9 +6,15 @@ from typing import Annotated
 
 import typer
 
+from voronoicontour.cli.batch import batch
+from voronoicontour.cli.check import check
+from voronoicontour.cli.conditions import conditions
 from voronoicontour.cli.contour import contour
-from voronoicontour.cli.questions import check, conditions, response, view
-from voronoicontour.cli.sources import batch, fit, inspect, models
+from voronoicontour.cli.fit import fit
+from voronoicontour.cli.inspect import inspect
+from voronoicontour.cli.models import models
+from voronoicontour.cli.response import response
+from voronoicontour.cli.view import view
 from voronoicontour.version import __version__
 
 app = typer.Typer(

@@ -74,6 +74,17 @@ Names = Annotated[
     str | None,
     option("Names for the contour file's coordinates, in its order.", metavar="A,B"),
 ]
+DataFiles = Annotated[
+    list[str], argument("DATA", "Data files of one place: text, gzip, zip, xlsx or NetCDF.")
+]
+ContourFile = Annotated[
+    str, argument("CONTOUR", "A contour: .json, a table of vertices, or a mesh.")
+]
+Data = Annotated[list[str] | None, option("A record of states. May be repeated.", metavar="FILE")]
+DataColumns = Annotated[
+    str | None,
+    option("The data's columns; by default the contour's variables.", metavar="A,B"),
+]
 
 
 def outputs(endings: str) -> Any:

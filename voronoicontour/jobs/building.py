@@ -8,6 +8,7 @@ from typing import Any
 from voronoicontour.analysis.calibration import CALIBRATED, calibrate
 from voronoicontour.analysis.confidence import Band, Progress, bootstrap_band
 from voronoicontour.analysis.dependence import Adjustment, adjust_for_autocorrelation
+from voronoicontour.analysis.doubts import contour_doubts
 from voronoicontour.analysis.series import estimate_autocorrelation
 from voronoicontour.contours.contour import Contour, annotated
 from voronoicontour.contours.convex import convex_contour
@@ -23,7 +24,7 @@ from voronoicontour.fitting.structures import default_structure
 from voronoicontour.io.files import as_path, read_bytes
 from voronoicontour.io.models import load_model
 from voronoicontour.io.records import read_record
-from voronoicontour.jobs.fitting import contour_doubts, fitted, in_record_order
+from voronoicontour.jobs.fitting import fitted, in_record_order
 from voronoicontour.jobs.request import Request
 from voronoicontour.models.description import catalogue_names, model_from_table, model_to_table
 from voronoicontour.models.probability import exceedance_probability

@@ -2,19 +2,23 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Any
 
 from voronoicontour.analysis.assessment import Assessment, assess, state_hours_for
 from voronoicontour.arrays import as_positive
 from voronoicontour.contours.contour import Contour, is_slice
 from voronoicontour.errors import ContourError, warn
-from voronoicontour.io.models import load_model
+from voronoicontour.io.models import load_model, model_text
 from voronoicontour.io.records import read_record
 from voronoicontour.jobs.building import with_state_hours
+from voronoicontour.jobs.describing import record_summary
+from voronoicontour.jobs.saving import view_bytes
 from voronoicontour.models.description import model_from_table
 from voronoicontour.models.probability import exceedance_probability
 from voronoicontour.naming import unnamed
 from voronoicontour.record import Record
+from voronoicontour.view.scene import scene_of
 
 
 @dataclass(frozen=True)
@@ -88,3 +92,16 @@ def check_contour_file(
         replace(contour, state_hours=hours), model, data=record, probability=probability
     )
     return Checked(assessment, model, record)
+
+
+def check_files(
+    checked: Checked, paths: list[Path], warnings: list[str], command: str
+) -> dict[Path, bytes]:
+    """Return the pictures and reports of a check."""
+    if not paths:
+        return {}
+    scene = scene_of(checked.assessment)
+    scene.warnings, scene.command = warnings, command
+    scene.model_text = "" if checked.model is None else model_text(checked.model)
+    scene.reading = None if checked.record is None else record_summary(checked.record)
+    return {path: view_bytes(scene, path.suffix.lower()) for path in paths}

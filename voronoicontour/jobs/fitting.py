@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from voronoicontour.analysis.confidence import Band, bootstrap_band, check_level
-from voronoicontour.contours.contour import Contour, check_contour, region, reordered
-from voronoicontour.contours.summary import asked_probability
+from voronoicontour.analysis.doubts import contour_doubts
+from voronoicontour.contours.contour import Contour, check_contour, reordered
 from voronoicontour.contours.voronoi import voronoi_contour
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.peaks import Peaks
@@ -17,19 +17,14 @@ from voronoicontour.estimators.sources import model_labels
 from voronoicontour.fitting.diagnostics import (
     Diagnostics,
     compare,
-    short_record,
-    too_long,
-    too_steep,
 )
 from voronoicontour.fitting.fit import Fit, fit_record
 from voronoicontour.fitting.structures import STRUCTURES
-from voronoicontour.geometry.directions import even_directions
 from voronoicontour.io.files import as_path
 from voronoicontour.io.models import read_table
 from voronoicontour.models.base import check_model
 from voronoicontour.models.hierarchical import HierarchicalModel
-from voronoicontour.models.probability import return_years
-from voronoicontour.naming import POSITIVE, match_variables
+from voronoicontour.naming import match_variables
 from voronoicontour.record import Record, as_record, select, states_covered
 
 TAILS = ("model", "peaks", "empirical")
@@ -102,33 +97,6 @@ def diagnose(model: Any, record: Any, contour: Contour | None = None) -> Diagnos
         found,
         warnings=(*found.warnings, *contour_doubts(check_contour(contour, "Diagnostics"), record)),
     )
-
-
-def contour_doubts(contour: Contour, record: Record) -> list[str]:
-    """Return the warnings about a contour that was built from this record."""
-    probability = asked_probability(contour)
-    dimension = len(contour.names)
-    if dimension <= 3:
-        corners = contour.vertices[contour.facets]
-        # A long flat facet may cross the limit between its corners.
-        boundary = np.vstack([contour.vertices, corners.mean(axis=1)])
-    else:
-        boundary = region(contour).furthest(
-            even_directions(dimension, 500) / np.ptp(contour.bounds, axis=0)
-        )
-    hours = contour.state_hours or record.state_hours
-    doubts = short_record(record, return_years(probability, hours))
-    doubts += too_long(contour.bounds[1], contour.names)
-    doubts += too_steep(boundary, contour.names, contour.units)
-    for name, low, span in zip(
-        contour.names, contour.bounds[0], np.ptp(contour.bounds, axis=0), strict=True
-    ):
-        if name in POSITIVE and low < -1e-9 * span:
-            doubts.append(
-                f"The contour reaches {name} = {low:.3g}, below zero. It was not cut there; ignore "
-                "that part."
-            )
-    return doubts
 
 
 def in_record_order(contour: Contour, record: Record) -> Contour:

@@ -5,9 +5,7 @@ from pathlib import Path
 from voronoicontour.analysis.assessment import assess
 from voronoicontour.contours.contour import is_slice
 from voronoicontour.errors import ContourError
-from voronoicontour.io.models import model_text
 from voronoicontour.jobs.building import Outcome
-from voronoicontour.jobs.checking import Checked
 from voronoicontour.jobs.describing import record_summary
 from voronoicontour.jobs.saving import VIEW_ENDINGS, contour_files, view_bytes
 from voronoicontour.view.figures import PICTURE_ENDINGS
@@ -49,16 +47,3 @@ def outcome_files(
             )
         files[path] = view_bytes(scene, ending)
     return files
-
-
-def check_files(
-    checked: Checked, paths: list[Path], warnings: list[str], command: str
-) -> dict[Path, bytes]:
-    """Return the pictures and reports of a check."""
-    if not paths:
-        return {}
-    scene = scene_of(checked.assessment)
-    scene.warnings, scene.command = warnings, command
-    scene.model_text = "" if checked.model is None else model_text(checked.model)
-    scene.reading = None if checked.record is None else record_summary(checked.record)
-    return {path: view_bytes(scene, path.suffix.lower()) for path in paths}

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from voronoicontour.analysis.assessment import Assessment
-from voronoicontour.analysis.verdict import MEASURES
+from voronoicontour.analysis.facts import assessment_facts
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import asked_probability
 from voronoicontour.errors import ContourError, require, suggestion
@@ -107,33 +107,6 @@ def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
             contour, path.suffix.lower()
         )
         for name, contour in named.items()
-    }
-
-
-def assessment_facts(assessment: Assessment) -> dict[str, Any]:
-    """Return an assessment as plain data."""
-    geometry, observed = assessment.geometry, assessment.observed
-    shape = ("closed", "simple", "orientation", "convex", "volume", "problems")
-    return {
-        "passed": assessment.passed,
-        "verdict": assessment.verdict,
-        "target": assessment.target,
-        "names": assessment.contour.names,
-        **{name: getattr(assessment, name) for name in (*MEASURES, "marginal")},
-        "errors": dict(assessment.errors),
-        "return_periods": dict(assessment.return_periods),
-        "peak": assessment.profile and assessment.profile.peak.tolist(),
-        "geometry": geometry
-        and {
-            **{key: getattr(geometry, key) for key in shape},
-            "concave_parts": len(geometry.concave),
-        },
-        "data": observed
-        and {
-            "rows": len(observed.outside),
-            "outside": int(observed.outside.sum()),
-            "expected": observed.expected,
-        },
     }
 
 

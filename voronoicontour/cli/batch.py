@@ -1,0 +1,93 @@
+"""The command that builds a contour a site."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from voronoicontour.cli import console
+from voronoicontour.cli import options as o
+from voronoicontour.cli.options import argument, option
+
+
+def batch(
+    files: Annotated[list[str], argument("FILE", "A file a site, or a NetCDF grid.")],
+    output: Annotated[
+        Path,
+        option("Folder for the contours and summary.csv.", "--output", "-o", metavar="FOLDER"),
+    ],
+    years: o.Years = None,
+    probability: o.Probability = None,
+    state_hours: o.StateHours = None,
+    workers: Annotated[
+        int | None, option("Local processes; by default one a core.", metavar="N")
+    ] = None,
+    scheduler: Annotated[
+        str | None, option("Run on this Dask scheduler instead.", metavar="ADDRESS")
+    ] = None,
+    formats: Annotated[
+        list[str] | None,
+        option(
+            "Write each contour as this too: csv, txt, stl, ply, obj or vtp.",
+            "--format",
+            metavar="NAME",
+        ),
+    ] = None,
+    as_json: o.Json = False,
+    columns: o.Columns = None,
+    tail: o.Tail = None,
+    structure: o.Structure = None,
+    fit: o.Fit = None,
+    storm_hours: o.StormHours = None,
+    peak_fraction: o.PeakFraction = None,
+    method: Annotated[str, option("As in `contour` (voronoi).", metavar="NAME")] = "voronoi",
+    directions: o.Directions = None,
+    correction: o.Correction = None,
+    seed: o.Seed = 0,
+) -> None:
+    """Build one contour a site, in parallel. A rerun skips what is finished."""
+    from voronoicontour.errors import warn
+    from voronoicontour.jobs.batch import run_batch
+    from voronoicontour.jobs.request import Request
+
+    with console.reporting():
+        request = Request(
+            years=tuple(years or ()),
+            probability=tuple(probability or ()),
+            state_hours=state_hours,
+            method=(method,),
+            columns=columns,
+            tail=tail,
+            structure=structure,
+            fit=fit,
+            seed=seed,
+            storm_hours=storm_hours,
+            peak_fraction=peak_fraction,
+            directions=directions,
+            correction=correction,
+        )
+        with console.progress_bar("Sites") as progress:
+            done = run_batch(
+                files,
+                request,
+                output,
+                formats=formats or (),
+                workers=workers,
+                scheduler=scheduler,
+                progress=progress,
+            )
+        failures = [row for row in done.rows if row["status"] != "ok"]
+        if doubted := sum(bool(row["message"]) for row in done.rows) - len(failures):
+            warn(f"{doubted} site(s) have warnings; see the message column of summary.csv.")
+        if as_json:
+            console.say_json({"sites": done.rows, "skipped": done.skipped, "failed": len(failures)})
+        else:
+            built = len(done.rows) - done.skipped - len(failures)
+            console.say(
+                f"{len(done.rows)} site(s): {built} built, {done.skipped} skipped as already "
+                f"finished, {len(failures)} failed"
+            )
+            for row in failures[:20]:
+                console.say(f"  {row['site']}: {row['message']}")
+        console.say_written(done.files, as_json=as_json)
+    raise typer.Exit(1 if failures else 0)

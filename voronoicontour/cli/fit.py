@@ -1,0 +1,60 @@
+"""The command that fits a joint model."""
+
+from dataclasses import replace
+from typing import Annotated
+
+from voronoicontour.cli import console
+from voronoicontour.cli import options as o
+
+
+def fit(
+    data: o.DataFiles,
+    state_hours: o.StateHours = None,
+    columns: o.Columns = None,
+    at: o.At = None,
+    structure: o.Structure = None,
+    fit: o.Fit = None,
+    output: Annotated[o.Paths, o.outputs("toml (the model); png, svg or pdf (diagnostics)")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Fit a joint model to a record."""
+    from voronoicontour.io.files import write_files
+    from voronoicontour.io.models import model_text
+    from voronoicontour.io.records import read_record
+    from voronoicontour.jobs.describing import record_facts, record_summary
+    from voronoicontour.jobs.fitting import fitted
+    from voronoicontour.jobs.saving import check_outputs
+    from voronoicontour.models.description import model_to_table
+    from voronoicontour.view.figures import PICTURE_ENDINGS, picture_bytes
+    from voronoicontour.view.scene import scene_of
+
+    with console.reporting() as warnings:
+        paths = check_outputs(output or [], (".toml", *PICTURE_ENDINGS), [*data, structure])
+        record = read_record(data, columns=columns, at=o.place(at))
+        record = record if state_hours is None else replace(record, state_hours=state_hours)
+        result, diagnostics = fitted(record, structure, fit)
+        text = model_text(result.model)
+        write_files(
+            {
+                path: text.encode()
+                if path.suffix.lower() == ".toml"
+                else picture_bytes(scene_of(diagnostics), path.suffix.lower())
+                for path in paths
+            }
+        )
+        if as_json:
+            console.say_json(
+                {
+                    "model": model_to_table(result.model),
+                    "coefficients": result.coefficients,
+                    "record": record_facts(record),
+                    "outside": diagnostics.outside,
+                    "expected": diagnostics.expected,
+                    "notes": result.notes,
+                    "warnings": warnings,
+                }
+            )
+        else:
+            console.say_summary(record_summary(record, [*result.notes, str(diagnostics)]))
+            console.say(f"\n{text}")
+        console.say_written(paths, as_json=as_json)
