@@ -57,7 +57,7 @@ def prune(points: Floats, rank: int, directions: Floats) -> Pruned | None:
 def _outside_hulls(
     points: Floats, pilot: Floats, frame: Whitening, guides: Floats, limits: Floats
 ) -> Pruned | None:
-    deep = pilot[~_beyond(pilot, guides, limits)]
+    deep = pilot[~beyond_any(pilot, guides, limits)]
     if len(deep) < len(pilot) / 4:
         return None
     cores = []
@@ -67,7 +67,7 @@ def _outside_hulls(
         normals, offsets = hull_planes(cores[-1])
         # Stay a hair inside, so that rounding never drops a point beyond the corners.
         margins = 1e-9 * (offsets - normals @ cores[-1].mean(axis=0)) + 1e-14 * np.abs(offsets)
-        points = points.take(np.flatnonzero(_beyond(points, normals, offsets - margins)), axis=0)
+        points = points.take(np.flatnonzero(beyond_any(points, normals, offsets - margins)), axis=0)
     corners = np.vstack(cores)
     return Pruned(Selector(points), lambda directions: furthest(corners, directions)[0])
 
@@ -90,7 +90,7 @@ def _outside_ball(
     return Pruned(Selector(points[outside]), lambda u: u @ frame.centre + radius * spread(u))
 
 
-def _beyond(points: Floats, normals: Floats, offsets: Floats) -> np.ndarray:
+def beyond_any(points: Floats, normals: Floats, offsets: Floats) -> np.ndarray:
     """Return which points are beyond any of the planes."""
     beyond = np.empty(len(points), dtype=bool)
     # With a row of ones under the points, the one product also subtracts the offsets.
