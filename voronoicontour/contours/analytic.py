@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Bools, Floats, Ints, as_count, blocks, frozen, unit
 from voronoicontour.contours.planes import Planes, even_with_axes
@@ -13,7 +13,7 @@ from voronoicontour.estimators.quadrature import Quadrature
 from voronoicontour.estimators.sources import doubt_if_unconverged
 from voronoicontour.geometry.directions import check_directions
 from voronoicontour.geometry.whitening import whitening
-from voronoicontour.models.base import check_model
+from voronoicontour.models.base import Model, check_model
 from voronoicontour.models.probability import check_probability
 
 _MOST_DIRECTIONS = 10_000
@@ -60,7 +60,9 @@ class AnalyticContour:
         return f"<AnalyticContour: {'a' if self.exists else 'no'} proper contour exists; {found}>"
 
 
-def analytic_contour(model: Any, probability: float, *, directions: Any = None) -> AnalyticContour:
+def analytic_contour(
+    model: Model, probability: float, *, directions: int | ArrayLike | None = None
+) -> AnalyticContour:
     """Return each direction's design point, and test whether a proper contour exists.
 
     The gradient of C is the mean of the states on the plane, E[X | u·X = C(u)], which the

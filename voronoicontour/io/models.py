@@ -19,7 +19,7 @@ from voronoicontour.models.description import (
 MAX_MODEL_BYTES = 200_000
 
 
-def load_model(source: Any) -> Model:
+def load_model(source: str | os.PathLike[str]) -> Model:
     """Return a model of the catalogue, or the one in a model file.
 
     Parameters
@@ -43,7 +43,7 @@ def load_model(source: Any) -> Model:
         raise ContourError(f"{path.name}: {error}") from None
 
 
-def read_table(source: Any) -> dict[str, Any]:
+def read_table(source: str | os.PathLike[str]) -> dict[str, Any]:
     """Return the table of a model file, unchecked."""
     path = as_path(source)
     data = read_bytes(path, MAX_MODEL_BYTES + 1)
@@ -55,7 +55,7 @@ def read_table(source: Any) -> dict[str, Any]:
     return parse_table(decode(data, path.name))
 
 
-def model_text(model: Any) -> str:
+def model_text(model: Model) -> str:
     """Return a model's file."""
     table = model_to_table(model)
     if table is None:

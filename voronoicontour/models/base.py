@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, as_count, as_points, as_positive, random_generator
 from voronoicontour.errors import ContourError
@@ -15,6 +16,7 @@ MAX_SAMPLES = 200_000_000
 
 # A weight, and a map that carries a standard normal to that part of the distribution.
 Part = tuple[float, Callable[[Floats], Floats]]
+Seed = int | np.random.Generator | None
 
 
 class Model(Protocol):
@@ -26,10 +28,10 @@ class Model(Protocol):
     def units(self) -> tuple[str, ...]: ...
     @property
     def state_hours(self) -> float | None: ...
-    def to_physical(self, z: Any) -> Floats: ...
-    def to_normal(self, x: Any) -> Floats: ...
-    def pdf(self, x: Any) -> Floats: ...
-    def sample(self, n: int, seed: Any = 0) -> Floats: ...
+    def to_physical(self, z: ArrayLike) -> Floats: ...
+    def to_normal(self, x: ArrayLike) -> Floats: ...
+    def pdf(self, x: ArrayLike) -> Floats: ...
+    def sample(self, n: int, seed: Seed = 0) -> Floats: ...
 
 
 class BuiltInModel:
@@ -64,11 +66,11 @@ class BuiltInModel:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name + ' ' if self.name else ''}{list(self.names)}>"
 
-    def to_physical(self, z: Any) -> Floats:
+    def to_physical(self, z: ArrayLike) -> Floats:
         """Map (N, n) independent standard normals to sea states."""
         raise NotImplementedError
 
-    def sample(self, n: int, seed: Any = 0) -> Floats:
+    def sample(self, n: int, seed: Seed = 0) -> Floats:
         """Return `n` simulated independent states, shape (n, variables)."""
         return simulate(self, as_count(n, "sample size", 1, MAX_SAMPLES), random_generator(seed))
 

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from voronoicontour.arrays import Floats
@@ -39,15 +39,15 @@ class DirectionalModel(BuiltInModel):
                 "must be in radians from 0 to 2π. Use the von_mises_mixture distribution."
             )
 
-    def to_physical(self, z: Any) -> Floats:
+    def to_physical(self, z: ArrayLike) -> Floats:
         """Map (N, 2) independent standard normals to components (numerical inverse Rosenblatt)."""
         return self._rosenblatt.to_physical(z)
 
-    def to_normal(self, x: Any) -> Floats:
+    def to_normal(self, x: ArrayLike) -> Floats:
         """Map (N, 2) components to independent standard normals (numerical Rosenblatt)."""
         return self._rosenblatt.to_normal(self._states(x))
 
-    def pdf(self, x: Any) -> Floats:
+    def pdf(self, x: ArrayLike) -> Floats:
         """Return the density of (N, 2) components."""
         x = self._states(x)
         angle, magnitude = np.arctan2(x[:, 1], x[:, 0]) % (2 * np.pi), np.hypot(*x.T)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from voronoicontour.arrays import Floats, as_points
@@ -57,7 +58,7 @@ class GriddedRosenblatt:
         occupied = mass.any(axis=1)
         self._rows, self._conditional = middles[first][occupied], _scores(mass[occupied])
 
-    def to_physical(self, z: Any) -> Floats:
+    def to_physical(self, z: ArrayLike) -> Floats:
         z = as_points(z, "normal points", 2)[:, self._order]
         first = np.interp(z[:, 0], self._marginal, self._first)
         low, high = np.zeros(len(z), dtype=int), np.full(len(z), len(self._second) - 1)
@@ -70,7 +71,7 @@ class GriddedRosenblatt:
         second = self._second[low] + share * (self._second[high] - self._second[low])
         return np.column_stack([first, second])[:, self._order]
 
-    def to_normal(self, x: Any) -> Floats:
+    def to_normal(self, x: ArrayLike) -> Floats:
         first, second = as_points(x, "sea states", 2)[:, self._order].T
         node, share = _locate(second, self._second)
         score = (1 - share) * self._score(first, node) + share * self._score(first, node + 1)

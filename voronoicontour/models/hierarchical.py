@@ -7,6 +7,7 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, as_floats, as_points
 from voronoicontour.errors import ContourError, suggestion
@@ -85,7 +86,7 @@ class HierarchicalModel(BuiltInModel):
         # Fail now, not in the middle of a job, if the model is wrong even at its median.
         self.to_physical(np.zeros(len(variables)))
 
-    def to_physical(self, z: Any) -> Floats:
+    def to_physical(self, z: ArrayLike) -> Floats:
         """Map (N, n) independent standard normals to sea states (inverse Rosenblatt)."""
         z = as_points(z, "normal points", len(self.names))
         x = np.empty(z.shape, order="F")
@@ -104,7 +105,7 @@ class HierarchicalModel(BuiltInModel):
                 )
         return x
 
-    def to_normal(self, x: Any) -> Floats:
+    def to_normal(self, x: ArrayLike) -> Floats:
         """Map (N, n) sea states to independent standard normals (Rosenblatt).
 
         A value beyond its variable's limits gives ±inf, and NaN for the variables after it.
@@ -119,7 +120,7 @@ class HierarchicalModel(BuiltInModel):
             rows = rows[np.isfinite(z[rows, index])]
         return z
 
-    def pdf(self, x: Any) -> Floats:
+    def pdf(self, x: ArrayLike) -> Floats:
         """Return the joint density at (N, n) sea states; zero where they are impossible."""
         x = self._states(x)
         density = np.zeros(len(x))

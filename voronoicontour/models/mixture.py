@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from voronoicontour.arrays import Floats, as_floats, as_points, frozen
@@ -38,9 +38,9 @@ class GaussianMixture(BuiltInModel):
 
     def __init__(
         self,
-        weights: Any,
-        means: Any,
-        covariances: Any,
+        weights: ArrayLike,
+        means: ArrayLike,
+        covariances: ArrayLike,
         *,
         names: Sequence[str] | None = None,
         units: Sequence[str] | None = None,
@@ -77,7 +77,7 @@ class GaussianMixture(BuiltInModel):
             _factors=factors,
         )
 
-    def to_physical(self, z: Any) -> Floats:
+    def to_physical(self, z: ArrayLike) -> Floats:
         """Map (N, n) independent standard normals to sea states (inverse Rosenblatt)."""
         z = as_points(z, "normal points", len(self.names))
         x = np.empty(z.shape)
@@ -85,7 +85,7 @@ class GaussianMixture(BuiltInModel):
             x[:, index] = _quantile(z[:, index], log_weights, means, sds)
         return x
 
-    def to_normal(self, x: Any) -> Floats:
+    def to_normal(self, x: ArrayLike) -> Floats:
         """Map (N, n) sea states to independent standard normals (Rosenblatt)."""
         x = self._states(x)
         z = np.empty(x.shape)
@@ -96,7 +96,7 @@ class GaussianMixture(BuiltInModel):
             )
         return z
 
-    def pdf(self, x: Any) -> Floats:
+    def pdf(self, x: ArrayLike) -> Floats:
         """Return the joint density at (N, n) sea states."""
         x = self._states(x)
         density = np.zeros(len(x))
