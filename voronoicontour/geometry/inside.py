@@ -14,6 +14,8 @@ from voronoicontour.geometry.whitening import box_scaling
 Test = Callable[[Floats], Bools]
 # A point this close to the boundary, as a share of the size, is on it and so inside.
 BOUNDARY = 1e-11
+# Boxes along each axis, by dimension: a few thousand in all, so that a loop over them is cheap.
+_BOXES = {2: 48, 3: 16, 4: 8}
 
 
 def convex_test(normals: Floats, offsets: Floats, centre: Floats, sizes: Floats) -> Test:
@@ -22,12 +24,40 @@ def convex_test(normals: Floats, offsets: Floats, centre: Floats, sizes: Floats)
     columns = np.ascontiguousarray(normals.T / (offsets + margins - normals @ centre))
 
     def test(points: Floats) -> Bools:
-        inside = np.empty(len(points), dtype=bool)
-        for block in blocks(len(points), len(offsets)):
-            inside[block] = ((points[block] - centre) @ columns).max(axis=1) <= 1
-        return inside
+        if len(points) > 20_000 and len(offsets) > 50 and len(centre) in _BOXES:
+            return _below_by_boxes(points - centre, columns)
+        return _below(points - centre, columns)
 
     return test
+
+
+def _below(points: Floats, columns: Floats) -> Bools:
+    inside = np.empty(len(points), dtype=bool)
+    for block in blocks(len(points), columns.shape[1]):
+        inside[block] = (points[block] @ columns).max(axis=1) <= 1
+    return inside
+
+
+def _below_by_boxes(points: Floats, columns: Floats) -> Bools:
+    """Sort the points into boxes, and try each box's points on the planes that cut it."""
+    count, coordinates = _BOXES[points.shape[1]], np.ascontiguousarray(points.T)
+    low = coordinates.min(axis=1)
+    step = np.maximum(coordinates.max(axis=1) - low, 1e-300) / (count - 1e-6)
+    shape = (count,) * len(low)
+    boxes = np.ravel_multi_index(((coordinates - low[:, None]) / step[:, None]).astype(int), shape)
+    order = np.argsort(boxes.astype(np.uint16), kind="stable")
+    sizes = np.bincount(boxes)
+    used, ends = np.flatnonzero(sizes), np.cumsum(sizes)
+    middles = low + step * (np.column_stack(np.unravel_index(used, shape)) + 0.5)
+    reach = 0.5001 * step @ np.abs(columns)
+    inside = np.ones(len(points), dtype=bool)
+    for block in blocks(len(used), columns.shape[1]):
+        cut = middles[block] @ columns + reach > 1
+        for index in np.flatnonzero(cut.any(axis=1)):
+            box = used[block][index]
+            rows = order[ends[box] - sizes[box] : ends[box]]
+            inside[rows] = _below(points[rows], columns[:, cut[index]])
+    return inside
 
 
 def polygon_test(polygon: shapely.Geometry, *, margin: bool = True) -> Test:
