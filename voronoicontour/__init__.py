@@ -23,10 +23,6 @@ if _TYPE_CHECKING:
     from voronoicontour.contours.analytic import analytic_contour
     from voronoicontour.contours.contour import Contour
     from voronoicontour.contours.convex import convex_contour
-    from voronoicontour.contours.density import highest_density_contour, isodensity_contour
-    from voronoicontour.contours.direct import direct_sampling_contour
-    from voronoicontour.contours.normalspace import iform_contour, isorm_contour
-    from voronoicontour.contours.voronoi import voronoi_contour
     from voronoicontour.errors import ContourError, ContourWarning
     from voronoicontour.estimators.sources import percentiles
     from voronoicontour.geometry.cell import Cell, voronoi_cell
@@ -34,7 +30,16 @@ if _TYPE_CHECKING:
     from voronoicontour.io.contours import load_contour
     from voronoicontour.io.models import load_model
     from voronoicontour.io.records import read_record
-    from voronoicontour.jobs.fitting import confidence_band, diagnose, fit_model
+    from voronoicontour.jobs.builders import (
+        direct_sampling_contour,
+        highest_density_contour,
+        iform_contour,
+        isodensity_contour,
+        isorm_contour,
+        voronoi_contour,
+    )
+    from voronoicontour.jobs.fitting import diagnose, fit_model
+    from voronoicontour.jobs.front import confidence_band, contour
     from voronoicontour.jobs.saving import save
     from voronoicontour.models.hierarchical import HierarchicalModel, Variable
     from voronoicontour.models.mixture import GaussianMixture
@@ -58,6 +63,7 @@ __all__ = [
     "assess",
     "calibrate",
     "confidence_band",
+    "contour",
     "convex_contour",
     "design_conditions",
     "diagnose",
@@ -97,10 +103,6 @@ _MODULES = {
     "contours.analytic": "analytic_contour",
     "contours.contour": "Contour",
     "contours.convex": "convex_contour",
-    "contours.density": "highest_density_contour isodensity_contour",
-    "contours.direct": "direct_sampling_contour",
-    "contours.normalspace": "iform_contour isorm_contour",
-    "contours.voronoi": "voronoi_contour",
     "errors": "ContourError ContourWarning",
     "estimators.sources": "percentiles",
     "geometry.cell": "Cell voronoi_cell",
@@ -108,7 +110,10 @@ _MODULES = {
     "io.contours": "load_contour",
     "io.models": "load_model",
     "io.records": "read_record",
-    "jobs.fitting": "confidence_band diagnose fit_model",
+    "jobs.builders": "direct_sampling_contour highest_density_contour iform_contour "
+    "isodensity_contour isorm_contour voronoi_contour",
+    "jobs.front": "confidence_band contour",
+    "jobs.fitting": "diagnose fit_model",
     "jobs.saving": "save",
     "models.hierarchical": "HierarchicalModel Variable",
     "models.mixture": "GaussianMixture",

@@ -1,8 +1,8 @@
 """Inner and outer contours by a block bootstrap."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,11 +10,15 @@ from voronoicontour.arrays import Floats, Ints, as_count, as_positive, random_ge
 from voronoicontour.contours.contour import Contour, annotated, region
 from voronoicontour.contours.planes import even_with_axes
 from voronoicontour.contours.results import Accuracy, Validity
+from voronoicontour.contours.space import in_own_space, log_axes, logged, out_of_logs
 from voronoicontour.errors import ContourError, collecting, warn
 from voronoicontour.estimators.empirical import Empirical
 from voronoicontour.estimators.peaks import Peaks
 from voronoicontour.estimators.quadrature import TOLERANCE, Quadrature
+from voronoicontour.estimators.sample import BLOCK_HOURS, LEAST_BLOCKS
+from voronoicontour.estimators.states import interval, saved_tail
 from voronoicontour.fitting.fit import Fit, refit
+from voronoicontour.geometry.bent import from_logs
 from voronoicontour.geometry.cell import Cell, corrected_within
 from voronoicontour.geometry.directions import axis_directions, even_directions
 from voronoicontour.geometry.halfspaces import deepest_point
@@ -28,8 +32,7 @@ from voronoicontour.record import Record
 # Maps how often each row is drawn to C(u) in the band's directions.
 Replicate = Callable[[Ints], Floats]
 Progress = Callable[[int, int], None]
-_BLOCK_HOURS = 30 * 24
-_LEAST_BLOCKS = 24
+Item = TypeVar("Item")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -65,71 +68,84 @@ def check_level(level: Any) -> float:
 def bootstrap_band(
     contour: Contour,
     record: Record,
-    route: Fit | Peaks | None,
+    fit: Fit | None,
     level: float,
     replicates: int,
     seed: int | None,
     progress: Progress | None = None,
 ) -> Band:
-    """Redo a contour's fit, storm peaks or (None) order statistics on resampled blocks."""
+    """Redo a contour's fit, tails, storm peaks or order statistics on resampled blocks."""
     level = check_level(level)
     replicates = as_count(replicates, "number of replicates", 20, 10_000)
-    dimension = len(contour.names)
-    frame = whitening(
-        region(contour).furthest(even_directions(dimension, 200) / np.ptp(contour.bounds, axis=0))
-    )
+    axes, own, dimension = log_axes(contour), in_own_space(contour), len(contour.names)
+    outline = even_directions(dimension, 200) / np.ptp(own.bounds, axis=0)
+    frame = whitening(region(own).furthest(outline))
     white = even_with_axes(frame, 120 if dimension == 2 else 300)
     normals = white @ frame.matrix
-    assert contour.probability is not None
-    replicate = _replicator(route, record, contour, normals, contour.probability)
+    reach, shift = own.support(normals), normals @ frame.centre
+    assert own.probability is not None
+    if table := own.provenance.get("tail"):
+        tails = saved_tail(table)
+        each = tails.resampled(normals, own.probability, replicates, seed)
+        moves = np.array(list(_counted(each, len(normals), progress))).T
+        estimate = tails.percentiles(normals, own.probability).offsets
+    else:
+        replicate = _replicator(fit, record, own, axes, normals, own.probability)
+        counts = _resamples(record, replicates, random_generator(seed))
+        offsets = _replicated(replicate, _counted(counts, replicates, progress))
+        estimate = replicate(np.ones(len(record), dtype=int))
+        moves = offsets - estimate
+    down, up = interval(moves, level)
+    low, high = np.minimum(estimate + down, reach), np.maximum(estimate + up, reach)
 
+    def limit(offsets: Floats, side: str) -> Contour:
+        shape = _region(frame, white, offsets - shift, own, axes, outer=side == "outer")
+        made = replace(
+            own, _region=shape, validity=Validity(), error=Accuracy(), cell=None, notes=()
+        )
+        note = (
+            f"The {side} limit of a {100 * level:g} % confidence band, "
+            f"from {len(moves)} block-bootstrap replicates."
+        )
+        made = annotated(made, note, label=f"{side} {100 * level:g} %", intervals=None)
+        return out_of_logs(made, axes)
+
+    # The inner cell need not reach its own planes, so the intervals come from the axes' planes.
+    rows = (frame.whiten_normals(np.eye(dimension)) @ white.T).argmax(axis=1)
+    tops = from_logs(np.array([low, high])[:, rows] / normals[rows].diagonal(), axes)
+    intervals = {"level": level, "limits": dict(zip(contour.names, tops.T, strict=True))}
+    centre = annotated(contour, intervals=intervals)
+    return Band(limit(low, "inner"), centre, limit(high, "outer"), level)
+
+
+def _counted(items: Iterable[Item], total: int, progress: Progress | None) -> Iterator[Item]:
+    for done, item in enumerate(items, 1):
+        yield item
+        if progress is not None:
+            progress(done, total)
+
+
+def _replicated(replicate: Replicate, resamples: Iterable[Ints]) -> Floats:
     offsets, failures = [], []
-    for done, counts in enumerate(_resamples(record, replicates, random_generator(seed)), 1):
+    for counts in resamples:
         try:
             # What a replicate would warn of has been said of the record itself.
             with collecting():
                 offsets.append(replicate(counts))
         except ContourError as error:
             failures.append(str(error))
-        if progress is not None:
-            progress(done, replicates)
-    if len(failures) > 0.1 * replicates:
-        raise ContourError(
-            f"{len(failures)} of {replicates} bootstrap replicates failed. The first: {failures[0]}"
-        )
+    failed = f"{len(failures)} of {len(failures) + len(offsets)} bootstrap replicates failed"
+    if len(failures) > len(offsets) / 9:
+        raise ContourError(f"{failed}. The first: {failures[0]}")
     if failures:
-        warn(
-            f"{len(failures)} of {replicates} bootstrap replicates failed and were left out. The "
-            f"first: {failures[0]}"
-        )
-
-    estimate = replicate(np.ones(len(record), dtype=int))
-    low, high = np.quantile(offsets, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
-    # A resample can lose the record's worst storms but never gain a worse one, so the spread
-    # below the estimate is the better guide to how far above it the truth may lie.
-    high = np.maximum(high, 2 * estimate - low)
-    reach = contour.support(normals)
-    shift = normals @ frame.centre
-    inner = _region(frame, white, np.minimum(low, reach) - shift, contour, outer=False)
-    outer = _region(frame, white, np.maximum(high, reach) - shift, contour, outer=True)
-
-    def limit(shape: Region, side: str) -> Contour:
-        made = replace(
-            contour, _region=shape, validity=Validity(), error=Accuracy(), cell=None, notes=()
-        )
-        note = (
-            f"The {side} limit of a {100 * level:g} % confidence band, "
-            f"from {len(offsets)} block-bootstrap replicates."
-        )
-        return annotated(made, note, label=f"{side} {100 * level:g} %")
-
-    return Band(limit(inner, "inner"), contour, limit(outer, "outer"), level)
+        warn(f"{failed} and were left out. The first: {failures[0]}")
+    return np.array(offsets)
 
 
 def _resamples(record: Record, count: int, rng: np.random.Generator) -> Iterator[Ints]:
     """Yield how often each row is drawn when blocks of a month start anywhere, wrapping round."""
     rows = len(record)
-    length = max(1, min(round(_BLOCK_HOURS / (record.state_hours or 1)), rows // _LEAST_BLOCKS))
+    length = max(1, min(round(BLOCK_HOURS / (record.state_hours or 1)), rows // LEAST_BLOCKS))
     for _ in range(count):
         starts = rng.integers(rows, size=rows // length + 1)
         yield np.bincount(
@@ -138,35 +154,42 @@ def _resamples(record: Record, count: int, rng: np.random.Generator) -> Iterator
 
 
 def _replicator(
-    route: Fit | Peaks | None, record: Record, contour: Contour, normals: Floats, probability: float
+    fit: Fit | None,
+    record: Record,
+    contour: Contour,
+    axes: tuple[int, ...],
+    normals: Floats,
+    probability: float,
 ) -> Replicate:
-    def in_order(source: Any) -> Floats:
-        return normals[
-            :, match_variables(source.names, source.units, contour.names, contour.units, "contour")
-        ]
+    def places(source: Any) -> list[int]:
+        return match_variables(source.names, source.units, contour.names, contour.units, "contour")
 
-    if isinstance(route, Fit):
-        for_model = in_order(route.model)
+    if fit is not None:
+        order = places(fit.model)
+        for_model, in_logs = normals[:, order], tuple(order.index(axis) for axis in axes)
 
         def refitted(counts: Ints) -> Floats:
             model = refit(
                 replace(record, values=np.repeat(record.values, counts, axis=0), times=None),
-                route.structure,
+                fit.structure,
             ).model
+            model = logged(model, in_logs) if axes else model
             quadrature = Quadrature(model, tolerance=max(0.02, TOLERANCE[len(model.names)]))
             return quadrature.percentiles(for_model, probability).offsets
 
         return refitted
-    for_record = in_order(record)
-    if route is None:
+    for_record, options = normals[:, places(record)], contour.provenance["options"]
+    sample: Record = logged(record, axes) if axes else record
+    if options["estimator"] == "empirical":
         return lambda counts: (
-            Empirical(np.repeat(record.values, counts, axis=0))
+            Empirical(np.repeat(sample.values, counts, axis=0))
             .percentiles(for_record, probability)
             .offsets
         )
     # Storms are found once, in the true order of time, so the joins between blocks make none.
-    rows = [route.storms.peaks(record.values @ normal) for normal in for_record]
-    peaks = [record.values[each] @ normal for each, normal in zip(rows, for_record, strict=True)]
+    route = Peaks(sample, options["storm_hours"], options["peak_fraction"])
+    rows = [route.storms.peaks(sample.values @ normal) for normal in for_record]
+    peaks = [sample.values[each] @ normal for each, normal in zip(rows, for_record, strict=True)]
     return lambda counts: (
         route.return_values(
             [np.repeat(values, counts[each]) for values, each in zip(peaks, rows, strict=True)],
@@ -176,7 +199,13 @@ def _replicator(
 
 
 def _region(
-    frame: Whitening, white: Floats, offsets: Floats, contour: Contour, *, outer: bool
+    frame: Whitening,
+    white: Floats,
+    offsets: Floats,
+    contour: Contour,
+    logs: tuple[int, ...],
+    *,
+    outer: bool,
 ) -> Region:
     """Return the cell of the limits: the outer one reaches them all and holds the contour."""
     if not outer and contour.cell is not None:
@@ -188,21 +217,17 @@ def _region(
     if outer:
         axes = frame.whiten_normals(axis_directions(white.shape[1]))
         cell = corrected_within(cell, (axes, offsets[(axes @ white.T).argmax(axis=1)]))
-    shape = region_of(cell)
+    shape, origin = region_of(cell), frame.restore(cell.origin)
     if isinstance(shape, Polytope):
-        return region_of(
-            Cell(
-                *frame.restore_planes(cell.directions, cell.offsets),
-                frame.restore(cell.origin),
-                "hull",
-            )
-        )
-    points = frame.restore(shape.vertices)
-    if not outer:
-        return Surface.around(points)
+        normals, limits = frame.restore_planes(cell.directions, cell.offsets)
+    elif outer:
+        normals, limits = hull_planes(np.vstack([frame.restore(shape.vertices), contour.vertices]))
+    else:
+        return Surface.around(frame.restore(shape.vertices))
     # Reflecting the lower limit can pass zero, where a height, period or speed cannot be.
-    normals, limits = hull_planes(np.vstack([points, contour.vertices]))
-    positive = [name in POSITIVE for name in contour.names]
-    normals = np.vstack([normals, -np.eye(len(positive))[positive]])
-    limits = np.r_[limits, -np.minimum(contour.bounds[0], 0)[positive]]
-    return region_of(Cell(normals, limits, contour.vertices.mean(axis=0), "hull"))
+    low = contour.bounds[0]
+    floored = (low >= 0) | np.isin(contour.names, POSITIVE)
+    floored[list(logs)] = False
+    normals = np.vstack([normals, -np.eye(len(low))[floored]])
+    floors = np.minimum(low, 0) + 1e-13 * np.ptp(contour.bounds, axis=0)
+    return region_of(Cell(normals, np.r_[limits, -floors[floored]], origin, "hull"))

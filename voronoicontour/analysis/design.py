@@ -10,7 +10,9 @@ import numpy as np
 from voronoicontour.analysis.assessment import require_sound
 from voronoicontour.arrays import Floats, as_count, as_floats
 from voronoicontour.contours.contour import Contour, region
+from voronoicontour.contours.space import in_own_space, log_axes
 from voronoicontour.errors import ContourError, check_choice
+from voronoicontour.geometry.bent import BentPolytope
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.geometry.envelope import top_values
 from voronoicontour.naming import standard_name
@@ -55,6 +57,8 @@ def design_conditions(
         largest = next((name for name in names if standard_name(name) == "Hs"), names[0])
     check_choice("variable", largest, names)
     axis = names.index(largest)
+    if isinstance(region(contour), BentPolytope):
+        return _in_logarithms(contour, at, count, largest)
     if count is None:
         states = _at_values(contour, axis, at)
     elif at is None:
@@ -64,6 +68,23 @@ def design_conditions(
     table = pd.DataFrame(states, columns=list(names))
     table["on_contour"] = ~np.isnan(states[:, axis])
     table.attrs["units"] = dict(zip(names, contour.units, strict=True))
+    return table
+
+
+def _in_logarithms(
+    contour: Contour, at: Mapping[str, Any] | None, count: int | None, largest: str
+) -> pd.DataFrame:
+    """Tabulate the convex contour in logarithms, which keeps the order of every variable."""
+    names = [contour.names[axis] for axis in log_axes(contour)]
+    if isinstance(at, Mapping):
+        at = {
+            name: np.log(np.maximum(as_floats(values, f"values of {name}"), 1e-300))
+            if name in names
+            else values
+            for name, values in at.items()
+        }
+    table = design_conditions(in_own_space(contour), at, count=count, largest=largest)
+    table[names] = np.exp(table[names]).round(12)
     return table
 
 

@@ -1,21 +1,31 @@
 """A structure's response: its largest on a contour, and its true long-term value (Mackay 5)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from voronoicontour.analysis.assessment import require_sound
+from voronoicontour.analysis.doubts import short_record
 from voronoicontour.arrays import Floats, as_floats, frozen
 from voronoicontour.contours.contour import Contour, region
-from voronoicontour.errors import ContourError
+from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.quadrature import Quadrature
+from voronoicontour.estimators.sample import Sample, sample_of
+from voronoicontour.estimators.series import series_exceedance, series_level
 from voronoicontour.estimators.sources import doubt_if_unconverged
+from voronoicontour.geometry.bent import BentPolytope, BentSurface, from_logs
 from voronoicontour.geometry.search import maximum_on_boundary
-from voronoicontour.models.base import check_model
+from voronoicontour.models.base import Model, check_model, is_model
 from voronoicontour.models.formula import parse_formula
-from voronoicontour.models.probability import check_probability
+from voronoicontour.models.probability import check_probability, return_years
+from voronoicontour.record import Record, as_record
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Response = Callable[[Floats], Any] | str
 
@@ -82,16 +92,23 @@ def max_response(contour: Contour, f: Response) -> MaxResponse:
     MaxResponse
     """
     response = checked_response(f, require_sound(contour, "A largest response").names)
-    point = maximum_on_boundary(region(contour), response)
+    if isinstance(shape := region(contour), BentSurface | BentPolytope):
+        best = maximum_on_boundary(shape.inner, lambda x: response(from_logs(x, shape.logged)))
+        point = from_logs(best, shape.logged)
+    else:
+        point = maximum_on_boundary(shape, response)
     return MaxResponse(float(response(point[None])[0]), frozen(point))
 
 
-def long_term_response(model: Any, f: Response, probability: float) -> float:
+def long_term_response(
+    model: Model | Record | pd.DataFrame, f: Response, probability: float
+) -> float:
     """Return the response that is exceeded with the probability, over all sea states.
 
     Parameters
     ----------
-    model : model
+    model : model, Record or DataFrame
+        From a record, the tail of the response's own series is extrapolated, as for a contour.
     f : callable or str
         As in `max_response`.
     probability : float
@@ -100,18 +117,28 @@ def long_term_response(model: Any, f: Response, probability: float) -> float:
     -------
     float
     """
+    if not is_model(model):
+        record = _record(model)
+        level = series_level(*_series(record, f), check_probability(probability))
+        years = return_years(probability, record.state_hours)
+        for doubt in short_record(record, years, "response"):
+            warn(doubt)
+        return level
     quadrature = _quadrature(model, f)
     estimate = quadrature.percentiles(np.ones((1, 1)), check_probability(probability))
     doubt_if_unconverged(quadrature, estimate.relative_errors)
     return float(estimate.offsets[0])
 
 
-def failure_probability(model: Any, f: Response, capacity: float) -> float:
+def failure_probability(
+    model: Model | Record | pd.DataFrame, f: Response, capacity: float
+) -> float:
     """Return the probability a state that the response exceeds a capacity.
 
     Parameters
     ----------
-    model : model
+    model : model, Record or DataFrame
+        From a record, the tail of the response's own series is extrapolated, as for a contour.
     f : callable or str
         As in `max_response`.
     capacity : float
@@ -121,10 +148,12 @@ def failure_probability(model: Any, f: Response, capacity: float) -> float:
     float
         One below about 1e-19 comes out as zero.
     """
-    quadrature, one = _quadrature(model, f), np.ones((1, 1))
     level = as_floats(capacity, "capacity").reshape(-1)
     if level.size != 1:
         raise ContourError(f"The capacity must be one number; got {capacity!r}.")
+    if not is_model(model):
+        return series_exceedance(*_series(_record(model), f), float(level[0]))
+    quadrature, one = _quadrature(model, f), np.ones((1, 1))
     scale = quadrature.scale_of(one, level)
     value, error = quadrature.exceedance_with_error(one, level, scale)
     doubt_if_unconverged(quadrature, error / np.maximum(value, 1e-3 * scale) * (value > 0))
@@ -132,5 +161,18 @@ def failure_probability(model: Any, f: Response, capacity: float) -> float:
 
 
 def _quadrature(model: Any, f: Response) -> Quadrature:
-    names = tuple(check_model(model, "A long-term response").names)
-    return Quadrature(model, view=checked_response(f, names), rough=True)
+    model = check_model(model, "A long-term response")
+    return Quadrature(model, view=checked_response(f, tuple(model.names)), rough=True)
+
+
+def _record(source: Any) -> Record:
+    if not (isinstance(source, Record | np.ndarray) or hasattr(source, "dtypes")):
+        raise ContourError(
+            f"A long-term response needs a model or a record; got a {type(source).__name__}. "
+            "Open one with load_model() or read_record()."
+        )
+    return as_record(source)
+
+
+def _series(record: Record, f: Response) -> tuple[Sample, Floats]:
+    return sample_of(record, thin=False), checked_response(f, record.names)(record.values)

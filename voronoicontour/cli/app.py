@@ -14,6 +14,7 @@ from voronoicontour.cli.fit import fit
 from voronoicontour.cli.inspect import inspect
 from voronoicontour.cli.models import models
 from voronoicontour.cli.response import response
+from voronoicontour.cli.status import STATUS
 from voronoicontour.cli.view import view
 from voronoicontour.version import __version__
 
@@ -53,4 +54,8 @@ def main() -> None:
         # A summary must not fail over a × in a terminal or a pipe that lacks it.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
-    app(prog_name="voronoicontour")
+    STATUS.start()
+    try:
+        app(prog_name="voronoicontour")
+    finally:
+        STATUS.stop()

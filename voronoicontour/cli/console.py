@@ -8,11 +8,13 @@ import sys
 import textwrap
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import typer
 
+from voronoicontour.cli.status import STATUS
 from voronoicontour.errors import ContourError, collecting
 
 
@@ -22,11 +24,13 @@ def _safe(text: str) -> str:
 
 
 def say(text: str) -> None:
+    STATUS.stop()
     print(_safe(text))
 
 
 def say_summary(summary: Any) -> None:
     """Print a summary, wrapped under its labels if a person is watching."""
+    STATUS.stop()
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
     indent = " " * (4 + max((len(label) for label, _ in summary.rows), default=0))
     title, *lines = _safe(summary.text()).split("\n")
@@ -50,10 +54,12 @@ def say_table(rows: list[list[str]]) -> None:
 
 
 def say_json(document: Any) -> None:
+    STATUS.stop()
     print(json.dumps(document, indent=1))
 
 
 def say_written(paths: Iterable[Path], *, as_json: bool) -> None:
+    STATUS.stop()
     if names := ", ".join(map(str, paths)):
         print(_safe(f"Wrote {names}"), file=sys.stderr if as_json else sys.stdout)
 
@@ -70,6 +76,7 @@ def reporting() -> Iterator[list[str]]:
         try:
             yield warnings
         except (ContourError, MemoryError) as error:
+            STATUS.stop()
             text = (
                 str(error)
                 if isinstance(error, ContourError)
@@ -77,6 +84,7 @@ def reporting() -> Iterator[list[str]]:
             )
             print(_safe(f"Error: {text}"), file=sys.stderr)
             raise typer.Exit(2) from None
+        STATUS.stop()
         sys.stdout.flush()
         for message in warnings:
             print(_safe(f"Warning: {message}"), file=sys.stderr)
@@ -85,22 +93,4 @@ def reporting() -> Iterator[list[str]]:
 @contextmanager
 def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a function of (done, total): a bar on a terminal, a line each tenth in a log."""
-    if not sys.stderr.isatty():
-
-        def log(done: int, total: int) -> None:
-            if 10 * done // total > 10 * (done - 1) // total:
-                print(f"{what}: {done}/{total}", file=sys.stderr, flush=True)
-
-        yield log
-        return
-    from rich.console import Console
-    from rich.progress import MofNCompleteColumn, Progress
-
-    with Progress(
-        *Progress.get_default_columns(),
-        MofNCompleteColumn(),
-        console=Console(stderr=True),
-        transient=True,
-    ) as bar:
-        task = bar.add_task(what, visible=False)
-        yield lambda done, total: bar.update(task, completed=done, total=total, visible=True)
+    yield partial(STATUS.count, what)

@@ -1,7 +1,6 @@
 """The main command. Commands import the library themselves, so that --help is quick."""
 
-from dataclasses import replace
-from typing import Annotated, Any
+from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
@@ -41,6 +40,8 @@ def contour(
             metavar="NAME",
         ),
     ] = None,
+    space: o.Space = None,
+    steepness_cut: o.SteepnessCut = False,
     directions: o.Directions = None,
     correction: o.Correction = None,
     estimator: Annotated[
@@ -81,18 +82,11 @@ def contour(
     replicates: Annotated[int | None, option("Bootstrap replicates (200).", metavar="N")] = None,
 ) -> None:
     """Build the contour of a model or a record."""
-    from voronoicontour.contours.summary import contour_summary
-    from voronoicontour.io.files import write_files
-    from voronoicontour.io.native import contour_facts
-    from voronoicontour.jobs.building import build
-    from voronoicontour.jobs.describing import record_facts, record_summary
-    from voronoicontour.jobs.outputs import outcome_files
+    from voronoicontour.jobs.outputs import run
+    from voronoicontour.jobs.presenting import outcome_facts, outcome_summaries, ranking
     from voronoicontour.jobs.request import Request
-    from voronoicontour.jobs.saving import DATA_ENDINGS, VIEW_ENDINGS, check_outputs
 
     with console.reporting() as warnings:
-        endings = (*DATA_ENDINGS, *VIEW_ENDINGS)
-        paths = check_outputs(output or [], endings, source)
         rho = (
             "auto"
             if autocorrelation == "auto"
@@ -105,108 +99,27 @@ def contour(
             directions=directions, correction=correction, estimator=estimator, samples=samples,
             seed=seed, points=points, order=order, raw=raw, convex=convex, calibrate=calibrate,
             autocorrelation=rho, step_hours=step_hours, once=once, confidence=confidence,
-            replicates=replicates,
+            replicates=replicates, space=space, steepness_cut=steepness_cut,
+            slice=o.fixed(slices), project=o.names(project),
         )  # fmt: skip
         with console.progress_bar("Bootstrap") as progress:
-            outcome = build(source, request, progress)
-        parts = {whole: o.part_of(whole, slices, project) for whole in outcome.contours}
-        outcome.contours = list(parts.values())
-        outcome.bands = [
-            replace(
-                b,
-                contour=parts[b.contour],
-                inner=o.part_of(b.inner, slices, project),
-                outer=o.part_of(b.outer, slices, project),
+            outcome, written = run(
+                source,
+                request,
+                output or [],
+                warnings,
+                construction=construction,
+                command=console.command_line(),
+                progress=progress,
             )
-            for b in outcome.bands
-        ]
-        files = outcome_files(outcome, paths, construction, warnings, console.command_line())
-        check_outputs(files, endings, source)
-        write_files(files)
-
         if as_json:
-            items = [contour_facts(each) | {"warnings": warnings} for each in outcome.contours]
-            for band in outcome.bands:
-                sides = {"inner": contour_facts(band.inner), "outer": contour_facts(band.outer)}
-                items[outcome.contours.index(band.contour)]["confidence"] = {
-                    "level": band.level,
-                    **sides,
-                }
-            read = (
-                {}
-                if outcome.record is None
-                else {
-                    "record": record_facts(outcome.record)
-                    | {"notes": [*outcome.record.notes, *outcome.notes]}
-                }
-            )
-            console.say_json([item | read for item in items])
+            console.say_json(outcome_facts(outcome, warnings))
         else:
-            if outcome.record is not None:
-                console.say_summary(record_summary(outcome.record, outcome.notes))
-            for each in outcome.contours:
-                summary = contour_summary(each)
-                summary.rows.extend(_data_rows(each, outcome))
+            summaries = outcome_summaries(outcome)
+            title, table = ranking(outcome) if len(set(request.method)) > 1 else ("", [])
+            for summary in summaries:
                 console.say_summary(summary)
-            if len(set(request.method)) > 1:
-                _compare(outcome)
-        console.say_written(files, as_json=as_json)
-
-
-def _data_rows(contour: Any, outcome: Any) -> list[tuple[str, str]]:
-    from voronoicontour.analysis.assessment import count_outside
-    from voronoicontour.analysis.verdict import observed_words
-    from voronoicontour.contours.summary import number
-
-    rows = []
-    if (
-        outcome.record is not None
-        and "part" not in contour.provenance
-        and contour.validity.valid is not False
-    ):
-        rows.append(
-            (
-                "Outside",
-                observed_words(
-                    count_outside(contour, outcome.record, contour.probability), modelled=False
-                ),
-            )
-        )
-    for band in (band for band in outcome.bands if band.contour is contour):
-        spans = zip(
-            contour.names, band.inner.bounds[1], band.outer.bounds[1], contour.units, strict=True
-        )
-        text = ", ".join(
-            f"{name} {number(low)} to {number(high)} {unit}".strip()
-            for name, low, high, unit in spans
-        )
-        rows.append((f"{100 * band.level:g} % band", f"largest {text}"))
-    return rows
-
-
-def _compare(outcome: Any) -> None:
-    from voronoicontour.analysis.calibration import convex_exceedance
-    from voronoicontour.contours.contour import is_slice
-    from voronoicontour.contours.summary import number, short_label
-    from voronoicontour.models.probability import describe_probability
-
-    size = "area" if len(outcome.contours[0].names) == 2 else "volume"
-    rows = [
-        [
-            "Contour",
-            size.capitalize(),
-            f"Worst {'convex failure region' if size == 'area' else 'half-space'}",
-        ]
-    ]
-    for each in sorted(outcome.contours, key=lambda contour: contour.volume or 0):
-        measurable = (
-            outcome.model is not None and not is_slice(each) and each.validity.valid is not False
-        )
-        worst = (
-            describe_probability(convex_exceedance(each, outcome.model), each.state_hours)
-            if measurable
-            else "-"
-        )
-        rows.append([short_label(each), number(each.volume) if each.volume else "-", worst])
-    console.say(f"Ranked by {size}, smallest first")
-    console.say_table(rows)
+            if table:
+                console.say(title)
+                console.say_table(table)
+        console.say_written(written, as_json=as_json)

@@ -29,7 +29,16 @@ Columns = Annotated[
     option("The file's names, or hs, tz, tp, u10; by default Hs and a period.", metavar="A,B"),
 ]
 At = Annotated[str | None, option("The place on a NetCDF grid.", metavar="LAT,LON")]
-Tail = Annotated[str | None, option("model (the default), peaks or empirical.", metavar="NAME")]
+Tail = Annotated[
+    str | None, option("states (the default), model, peaks or empirical.", metavar="NAME")
+]
+Space = Annotated[
+    str | None,
+    option("linear (the default), or log: convex in the variables' logarithms.", metavar="NAME"),
+]
+SteepnessCut = Annotated[
+    bool, option("Cut the contour at DNV's limiting steepness.", "--steepness-cut")
+]
 Structure = Annotated[
     str | None,
     option(
@@ -119,10 +128,14 @@ def assignments(texts: list[str] | None, flag: str, example: str) -> dict[str, t
     return found
 
 
-def part_of(contour: Any, slices: list[str] | None, project: str | None) -> Any:
-    """Apply --slice and then --project."""
-    if fixed := assignments(slices, "--slice", "U10=20"):
-        if any(len(values) > 1 for values in fixed.values()):
-            raise ContourError("--slice takes one value a variable, as in --slice U10=20.")
-        contour = contour.slice({name: values[0] for name, values in fixed.items()})
-    return contour.project([name.strip() for name in project.split(",")]) if project else contour
+def fixed(slices: list[str] | None) -> tuple[tuple[str, float], ...] | None:
+    """Read repeated --slice NAME=X."""
+    found = assignments(slices, "--slice", "U10=20")
+    if any(len(values) > 1 for values in found.values()):
+        raise ContourError("--slice takes one value a variable, as in --slice U10=20.")
+    return tuple((name, values[0]) for name, values in found.items()) or None
+
+
+def names(text: str | None) -> tuple[str, ...] | None:
+    """Read a list of names with commas between."""
+    return tuple(name.strip() for name in text.split(",")) if text else None

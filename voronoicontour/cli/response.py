@@ -1,6 +1,6 @@
 """The command that sets a response on a contour beside its long-term value."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
@@ -22,19 +22,25 @@ def response(
         ),
     ] = None,
     names: o.Names = None,
+    data: o.Data = None,
+    columns: o.DataColumns = None,
+    at: o.At = None,
     as_json: o.Json = False,
 ) -> None:
     """Find the largest response on a contour, and whether designing for it is safe."""
     from voronoicontour.io.contours import load_contour
-    from voronoicontour.jobs.checking import model_for
+    from voronoicontour.jobs.checking import data_for, model_for
     from voronoicontour.jobs.response import response_facts, response_summary
 
     with console.reporting():
         loaded = load_contour(contour, names=names)
-        source: Any = model_for(loaded, model)
-        if capacity is not None and source is None:
-            raise ContourError("The failure probability of a capacity needs a model. Add --model.")
-        facts = response_facts(loaded, formula, source, capacity)
+        if data and model:
+            raise ContourError("Give either --model or --data for the true response, not both.")
+        if not data and (columns or at):
+            raise ContourError("--columns and --at choose from a --data file. Add one.")
+        record = data_for(loaded, data, columns, o.place(at)) if data else None
+        joint = None if data else model_for(loaded, model)
+        facts = response_facts(loaded, formula, joint, record, capacity)
         if as_json:
             console.say_json(facts)
         else:

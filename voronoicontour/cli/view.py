@@ -5,6 +5,7 @@ from typing import Annotated
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
 from voronoicontour.cli.options import argument, option
+from voronoicontour.cli.status import STATUS
 from voronoicontour.errors import ContourError
 
 
@@ -27,6 +28,7 @@ def view(
     """Open contours in an interactive window, or save the view."""
     from voronoicontour.io.contours import load_contour
     from voronoicontour.io.files import write_files
+    from voronoicontour.jobs.building import part_of
     from voronoicontour.jobs.checking import data_for
     from voronoicontour.jobs.saving import VIEW_ENDINGS, check_outputs, view_bytes
     from voronoicontour.view.scene import scene_of
@@ -36,11 +38,15 @@ def view(
         paths = check_outputs(output or [], VIEW_ENDINGS, contours)
         if not data and (columns or at):
             raise ContourError("--columns and --at choose from a --data file. Add one.")
-        loaded = [o.part_of(load_contour(path, names=names), slices, project) for path in contours]
+        loaded = [
+            part_of(load_contour(path, names=names), o.fixed(slices), o.names(project))
+            for path in contours
+        ]
         if gaps and any(path.suffix.lower() != ".png" for path in paths):
             raise ContourError("--gaps colours the window and its .png only. Drop it, or use .png.")
         record = data_for(loaded[0], data, columns, o.place(at)) if data else None
         if not paths:
+            STATUS.stop()
             show(loaded, data=record, gaps=gaps)
         scene = scene_of(loaded, record)
         write_files(

@@ -14,6 +14,7 @@ from voronoicontour.arrays import Bools, Floats, Ints, as_floats, as_points, fro
 from voronoicontour.contours.results import Accuracy, Validity
 from voronoicontour.contours.summary import contour_summary
 from voronoicontour.errors import ContourError, require, suggestion
+from voronoicontour.estimators.sample import Sample
 from voronoicontour.estimators.sources import Labels
 from voronoicontour.geometry.cell import Cell
 from voronoicontour.geometry.directions import axis_directions, check_directions
@@ -91,7 +92,8 @@ class Contour:
     def bounds(self) -> Floats:
         """Each variable's least and greatest value, shape (2, n)."""
         upper, lower = np.split(self.support(axis_directions(len(self.names))), 2)
-        return frozen([0.0 - lower, upper])
+        ends = np.array([0.0 - lower, upper])
+        return frozen(np.where(np.abs(ends) < 1e-11 * (upper + lower), 0, ends))
 
     def simple(self) -> Contour:
         """Return the uncorrected Voronoi cell as a contour."""
@@ -221,6 +223,7 @@ class Contour:
             cell=None,
         )
         history = "; ".join(filter(None, [self.provenance.get("part"), what]))
+        part = _with_tail_of(part, None if what.startswith("Slice") else axes)
         return annotated(part, f"{what} of a contour of {', '.join(self.names)}.", part=history)
 
 
@@ -255,12 +258,22 @@ def reordered(contour: Contour, names: Sequence[str]) -> Contour:
         return contour
     cell = contour.cell
     return replace(
-        contour,
+        _with_tail_of(contour, axes),
         _region=contour._region.project(axes),
         names=tuple(names),
         units=tuple(contour.units[axis] for axis in axes),
         cell=cell and Cell(cell.directions[:, axes], cell.offsets, cell.origin[axes]),
     )
+
+
+def _with_tail_of(contour: Contour, axes: list[int] | None) -> Contour:
+    """Keep the record's tail in step with the variables; a slice has no tail of its own."""
+    if axes is None:
+        known = contour.provenance
+        return annotated(contour, **{key: None for key in ("tail", "intervals") if key in known})
+    if not (table := contour.provenance.get("tail")):
+        return contour
+    return annotated(contour, tail=Sample.from_table(table).of_columns(axes).to_table())
 
 
 def is_slice(contour: Contour) -> bool:

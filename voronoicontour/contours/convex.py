@@ -11,6 +11,7 @@ from voronoicontour.contours.planes import even_with_axes
 from voronoicontour.contours.results import Accuracy, Validity
 from voronoicontour.contours.summary import METHOD_NAMES
 from voronoicontour.estimators.sources import Labels
+from voronoicontour.geometry.bent import BentPolytope
 from voronoicontour.geometry.cell import Cell
 from voronoicontour.geometry.directions import (
     MAX_DIRECTIONS,
@@ -45,7 +46,7 @@ def convex_contour(source: Any, *, directions: Any = None) -> Contour:
         dimension = shape.dimension
         points = (
             shape.furthest(even_directions(dimension, 500))
-            if isinstance(shape, Polytope)
+            if isinstance(shape, Polytope | BentPolytope)
             else shape.vertices
         )
     else:
@@ -73,6 +74,9 @@ def convex_contour(source: Any, *, directions: Any = None) -> Contour:
         source, _region=region_of(cell), cell=cell, validity=Validity(), error=Accuracy()
     )
     name = METHOD_NAMES.get(source.method, source.method)
+    if "logged" in source.provenance:
+        # It is convex in the variables themselves now, and no longer judged in logarithms.
+        around = annotated(around, logged=None, space=None, tail=None)
     return annotated(
         around, f"This is the convex contour around the {name} contour.", label="convex"
     )

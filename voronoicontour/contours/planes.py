@@ -6,6 +6,7 @@ Everything here is in whitened coordinates, where the contour is roughly round.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from itertools import combinations
 
 import numpy as np
 from scipy import spatial
@@ -13,6 +14,7 @@ from scipy import spatial
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.estimators.base import Estimate, Estimator
 from voronoicontour.estimators.montecarlo import MonteCarlo
+from voronoicontour.estimators.states import States
 from voronoicontour.geometry import slack
 from voronoicontour.geometry.cell import Cell, all_corners, best_corners
 from voronoicontour.geometry.directions import (
@@ -30,6 +32,7 @@ from voronoicontour.geometry.whitening import Whitening, geometric_median
 _EXACT = {2: (180, 4000, 0.0009), 3: (400, 8000, 0.0028)}
 _NOISY = {2: (360, 720, 0.0009), 3: (1000, 2000, 0.0028)}
 _ABOVE_3D = (1200, 2000, 0.0028)
+_IN_PAIRS = 700
 
 
 @dataclass
@@ -80,6 +83,9 @@ class Planes:
     def box(self) -> Limits | None:
         """Return the planes of the variables' return values, if all are among the directions."""
         axes = self.frame.whiten_normals(axis_directions(len(self.frame.centre)))
+        if isinstance(self.estimator, States):
+            corners = self.frame.whiten(self.estimator.box(self.probability))
+            return axes, (axes @ corners.T).max(axis=1)
         closeness, rows = furthest(self.directions, axes)
         return (
             (self.directions[rows], self.estimate.offsets[rows])
@@ -105,6 +111,17 @@ def even_with_axes(frame: Whitening, count: int) -> Floats:
     """Return directions that are even once whitened, with ± each variable's own axis."""
     dimension = len(frame.centre)
     return including(spread(dimension, count), frame.whiten_normals(axis_directions(dimension)))
+
+
+def in_pairs(frame: Whitening) -> Floats:
+    """Return directions of two variables at a time, which keep the pictured shadows tight."""
+    dimension = len(frame.centre)
+    back = np.linalg.inv(frame.matrix)
+    pairs = list(combinations(range(dimension), 2))
+    count = 4 * (_IN_PAIRS // (4 * len(pairs)))
+    # Half a step round, so as not to repeat the axes.
+    circle = spread(2, 2 * count)[1::2]
+    return np.vstack([circle @ np.linalg.qr(back[list(pair)].T)[0].T for pair in pairs])
 
 
 def loose_corners(planes: Planes) -> tuple[Floats, Floats, Ints]:

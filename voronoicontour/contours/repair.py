@@ -1,23 +1,28 @@
 """Checking a contour in directions it was not built from, and enlarging it where it fails."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from voronoicontour.arrays import Floats, blocks, unit
 from voronoicontour.contours.planes import Planes
+from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.empirical import Empirical
 from voronoicontour.estimators.montecarlo import MonteCarlo
+from voronoicontour.estimators.states import States
 from voronoicontour.geometry.cell import Cell
 from voronoicontour.geometry.directions import furthest, scattered
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.polytope import Polytope, Region
-from voronoicontour.geometry.projection import project
+from voronoicontour.geometry.projection import project, project_within
 from voronoicontour.geometry.surface import Surface
 
 # No fresh direction may hold more than this times the target probability.
 ALLOWED = 1.001
 _ROUNDS = 25
+# The tail of the states ripples between directions, so its repair overshoots by this share of p.
+_MARGIN = 0.04
 # Distances below this, in whitened variables, are rounding.
 _ROUNDING = 1e-11
 
@@ -48,22 +53,24 @@ def check_fresh(planes: Planes, region: Region, repaired: Floats, *, enlarge: bo
     search = _Search(planes, region, repaired)
     # Going a little past a failing plane also covers its flanks, in units of the error of C(u).
     overshoot = {"peaks": 0.02, "quadrature": 0.3}.get(estimator.name, 0.25)
-    enlarged, clean, excesses = False, 0, []
+    grown, clean, excesses = False, 0, []
     for turn in range(_ROUNDS):
         fresh = search.directions(region, turn)
         estimate = planes.estimate_at(fresh)
-        points = region.furthest(fresh)
-        reach = np.einsum("ij,ij->i", points, fresh) + _ROUNDING
+        points, reach = reach_of(region, fresh)
+        reach = reach + _ROUNDING
         short, errors = estimate.offsets - reach, np.maximum(estimate.errors, _ROUNDING)
         excesses.append(float((short / errors).max()))
         # To first order, the logarithm of P / p.
         risk = short / errors * estimate.relative_errors
-        if estimator.noisy:
+        if estimator.noisy and not isinstance(estimator, States):
             # One more state beyond the plane adds a share 1 / k, the square of the relative error.
             risk += (short > 0) * estimate.relative_errors**2
         # Below half its standard error, a simulated sample says nothing of the model.
         simulated = isinstance(estimator, MonteCarlo)
         failing = risk > np.maximum((ALLOWED - 1) / 2, simulated * estimate.relative_errors / 2)
+        if isinstance(estimator, States):
+            failing = risk > _MARGIN / 5
         riskiest = np.argsort(-risk)[:32]
         worst = planes.exceedance(fresh[riskiest], reach[riskiest]).max() / planes.probability
         if _is_large(estimator) and worst <= ALLOWED * (1 + 1e-12):
@@ -82,10 +89,14 @@ def check_fresh(planes: Planes, region: Region, repaired: Floats, *, enlarge: bo
                     fits = ((points + steps[:, None] * fresh) @ box[0].T <= box[1]).all(axis=1)
                     near, steps = near & fits, np.where(fits, steps, short + 0.25 * errors)
                 failing |= near
-            projected = project(points[failing], fresh[failing], steps[failing], planes.box())
-            region, enlarged = _enlarged(region, projected), True
+            move: Callable[..., Floats] = project
+            if isinstance(estimator, States):
+                margins = _margins(planes, fresh, estimate)
+                move, steps, failing = project_within, short + margins, short > -margins / 4
+            projected = move(points[failing], fresh[failing], steps[failing], planes.box())
+            region, grown = enlarged(region, projected), True
             search.repaired = np.vstack([search.repaired, fresh[failing]])
-    return Checked(region, enlarged, float(worst), excesses[-1], excesses[0])
+    return Checked(region, grown, float(worst), excesses[-1], excesses[0])
 
 
 class _Search:
@@ -123,6 +134,17 @@ class _Search:
         return np.vstack(fresh)
 
 
+def _margins(planes: Planes, directions: Floats, estimate: Estimate) -> Floats:
+    """Return how far past each plane to go: little near an axis, or a top would spread far."""
+    box = planes.box()
+    assert box is not None
+    walls, levels = box
+    parts = directions @ np.linalg.inv(walls[: len(walls) // 2])
+    room = np.maximum(np.hstack([parts, -parts]), 0) @ levels - estimate.offsets
+    slopes = estimate.errors / np.maximum(estimate.relative_errors, _ROUNDING)
+    return np.minimum(_MARGIN * slopes, _MARGIN / 4 * room)
+
+
 def _is_large(estimator: object) -> bool:
     return isinstance(estimator, Empirical) and len(estimator.points) > 200_000
 
@@ -147,7 +169,14 @@ def _most_crowded(outside: Floats, region: Region, turn: int) -> Floats:
     return directions[np.argsort(-beyond, kind="stable")[:600]]
 
 
-def _enlarged(region: Region, points: Floats) -> Region:
+def reach_of(region: Region, directions: Floats) -> tuple[Floats, Floats]:
+    """Return the region's furthest point in each direction, and how far along it that is."""
+    points = region.furthest(directions)
+    return points, np.einsum("ij,ij->i", points, directions)
+
+
+def enlarged(region: Region, points: Floats) -> Region:
+    """Return the convex region that also holds the points."""
     if isinstance(region, Surface):
         return Surface.around(np.vstack([region.vertices, points]))
     cell = region.cell

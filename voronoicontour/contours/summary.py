@@ -77,6 +77,13 @@ def asked_probability(contour: Any) -> float | None:
     return contour.provenance.get("nominal", target_probability(contour))
 
 
+def return_interval(contour: Any, name: str) -> tuple[float, float, float] | None:
+    """Return the limits of a variable's largest value and their level, where they are known."""
+    intervals = contour.provenance.get("intervals") or {"limits": {}}
+    limits = intervals["limits"].get(name)
+    return limits and (*limits, intervals["level"])
+
+
 def short_label(contour: Any) -> str:
     """Return a legend entry such as 'Voronoi, 25 years'."""
     provenance = contour.provenance
@@ -100,7 +107,11 @@ def contour_summary(contour: Any) -> Summary:
         hours = f", {contour.state_hours:g}-hour states" if contour.state_hours else ""
         rows.append(("Probability", text + hours))
     for name, unit, low, high in zip(contour.names, contour.units, *contour.bounds, strict=True):
-        rows.append((name, f"{number(low)} to {number(high)} {unit}".strip()))
+        text = f"{number(low)} to {number(high)} {unit}".strip()
+        if limits := return_interval(contour, name):
+            text += f"; {100 * limits[2]:g} % interval of the largest: {number(limits[0])} to "
+            text += number(limits[1])
+        rows.append((name, text))
     if contour.volume is not None:
         units = [f"({unit})" if "/" in unit else unit for unit in contour.units]
         text = f"{number(contour.volume)} {'·'.join(units) if all(units) else ''}".strip()
@@ -148,7 +159,10 @@ def _validity_words(validity: Validity, method: str) -> str:
 
 def _error_words(error: Accuracy) -> str:
     parts = []
-    if error.probability is not None:
+    if error.statistical and (error.probability or 0) > 0.5 and error.position is not None:
+        # An error this large is a factor on the probability, not a share of it.
+        parts.append(f"standard error up to {percent(error.position)} of the width")
+    elif error.probability is not None:
         lead = "standard error up to" if error.statistical else "within"
         parts.append(f"{lead} {percent(error.probability)} of the probability")
         if error.position is not None:

@@ -2,25 +2,31 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, as_count, unit
+from voronoicontour.arrays import Floats, as_count, as_points, unit
 from voronoicontour.contours import planes as choosing
-from voronoicontour.contours.contour import Contour, new_contour
+from voronoicontour.contours.confining import confined
+from voronoicontour.contours.contour import Contour, annotated, new_contour
 from voronoicontour.contours.planes import Planes
-from voronoicontour.contours.repair import ALLOWED, Checked, check_fresh
+from voronoicontour.contours.repair import ALLOWED, Checked, check_fresh, reach_of
 from voronoicontour.contours.results import Accuracy, Validity
+from voronoicontour.contours.space import SPACES, logged, out_of_logs, positive_axes, zero_levels
 from voronoicontour.contours.summary import percent
+from voronoicontour.contours.tails import described
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.montecarlo import MonteCarlo
 from voronoicontour.estimators.pareto import heaviest_shape
 from voronoicontour.estimators.peaks import Peaks
-from voronoicontour.estimators.sources import Labels, doubt_if_unconverged, prepare
+from voronoicontour.estimators.sources import Labels, doubt_if_unconverged, model_labels, prepare
+from voronoicontour.estimators.states import States
+from voronoicontour.geometry.bent import to_logs
 from voronoicontour.geometry.cell import (
     Cell,
     best_corners,
@@ -34,8 +40,10 @@ from voronoicontour.geometry.minimal import minimal_cell
 from voronoicontour.geometry.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import Whitening, whitening
+from voronoicontour.models.base import check_model, is_model
 from voronoicontour.models.probability import check_probability
 from voronoicontour.naming import in_order
+from voronoicontour.record import as_record
 
 CORRECTIONS = ("none", "project", "minimal")
 # Among thousands of planes, a gap of up to this many standard errors is still chance.
@@ -61,6 +69,7 @@ def voronoi_contour(
     peak_fraction: float | None = None,
     origin: Any = None,
     engine: str = "auto",
+    space: str = "linear",
 ) -> Any:
     """Return the convex contour whose supporting half-spaces each hold at most the probability.
 
@@ -81,6 +90,10 @@ def voronoi_contour(
         The point to reflect; by default the geometric median. The contour does not depend on it.
     engine : {"auto", "voronoi", "hull"}
         As in `voronoi_cell`.
+    space : {"linear", "log"}
+        With ``"log"`` the cell is built in the logarithms of the positive variables, where any
+        given directions lie too, and returned in the source's units. It then bounds the failure
+        regions of responses such as Hs^a · T^b, and is not convex.
 
     Returns
     -------
@@ -96,7 +109,10 @@ def voronoi_contour(
     several = isinstance(probability, list | tuple) or np.ndim(probability) > 0
     probabilities = [check_probability(p) for p in (probability if several else [probability])]  # type: ignore[union-attr]
     check_choice("correction", correction, CORRECTIONS)
-    ready, labels = prepare(source, estimator, seed, samples, storm_hours, peak_fraction)
+    check_choice("space", space, SPACES)
+    ready, labels, axes, notes = _prepared(
+        source, space, estimator, seed, samples, storm_hours, peak_fraction
+    )
     dimension = len(labels.names)
     if correction == "minimal" and dimension > 3:
         raise ContourError(
@@ -125,12 +141,42 @@ def voronoi_contour(
         "storm_hours": storm_hours,
         "peak_fraction": peak_fraction,
     }
-    # The smallest probability needs the longest tables, which then serve the rest.
-    built = {
-        p: _build(ready, labels, p, directions, origin, engine, options)
-        for p in sorted(set(probabilities))
-    }
+    if axes and origin is not None:
+        origin = to_logs(as_points(origin, "origin", dimension)[0], axes)
+    built: dict[float, Contour] = {}
+    held = None
+    # A model's smallest probability needs the longest tables, which then serve the rest. A
+    # record's contours are built outward instead, so that each can hold the one before.
+    for p in sorted(set(probabilities), reverse=isinstance(ready, States)):
+        contour = _build(ready, labels, p, directions, origin, engine, options, held)
+        held = contour.vertices if dimension <= 3 else None
+        built[p] = out_of_logs(annotated(contour, *notes), axes)
     return [built[p] for p in probabilities] if several else built[probabilities[0]]
+
+
+def _prepared(
+    source: Any, space: str, *options: Any
+) -> tuple[Estimator, Labels, tuple[int, ...], list[str]]:
+    """Return the estimator in the space, its labels, the logged variables, and notes on them."""
+    if space == "linear" or isinstance(source, str | os.PathLike):
+        return *prepare(source, *options), (), []
+    axes = positive_axes(source)
+    ready, labels = prepare(logged(source, axes), *options, logged=axes)  # type: ignore[misc]
+    names = [labels.names[axis] for axis in axes]
+    response = " · ".join(map("{}^{}".format, names, "abcdefgh"))
+    notes = [
+        f"Built in the logarithms of {', '.join(names)}. Its probability holds for failure regions "
+        f"that are convex in those, as for a response {response}; a half-space in the variables "
+        "themselves may hold more."
+    ]
+    if is_model(source):
+        return ready, model_labels(check_model(source, "A contour")), axes, notes
+    notes += [
+        f"Zero has no logarithm, so {labels.names[axis]} = 0 was taken as {level:.3g}, half its "
+        "smallest other value."
+        for axis, level in zero_levels(as_record(source), axes).items()
+    ]
+    return ready, labels, axes, notes
 
 
 def _build(
@@ -141,6 +187,7 @@ def _build(
     origin: Any,
     engine: str,
     options: dict[str, Any],
+    held: Floats | None,
 ) -> Contour:
     planes, slack = _choose_planes(estimator, probability, directions)
     doubt_if_unconverged(estimator, planes.estimate.relative_errors)
@@ -156,15 +203,17 @@ def _build(
     corrected = correction != "none" and not white.connected.all()
     if corrected and correction == "minimal":
         region = region_of(minimal_cell(white))
-    elif corrected:
+    elif corrected and not isinstance(estimator, States):
         # Within the box of return values, so that a repair does not raise the largest Hs.
         region = region_of(corrected_within(white, planes.box()))
+    if isinstance(estimator, States) and correction != "none":
+        region, corrected = confined(planes, estimator, region, held), True
     checked = check_fresh(
         planes, region, white.directions[~white.connected], enlarge=correction != "none"
     )
     changed = corrected or checked.enlarged
 
-    widths = white.offsets + _reach(simple, -white.directions)
+    widths = white.offsets + reach_of(simple, -white.directions)[1]
     validity = _validity(planes, white, widths, checked, correction if changed else "none")
     if changed and simple.volume and checked.region.volume:
         validity = replace(validity, growth=max(checked.region.volume / simple.volume - 1, 0.0))
@@ -177,7 +226,7 @@ def _build(
     position = float((planes.estimate.errors / widths).max())
     _doubt_if_noise(estimator, position)
     error = Accuracy(float(planes.estimate.relative_errors.max()), position, slack, estimator.noisy)
-    return new_contour(
+    contour = new_contour(
         _restored(checked.region, planes),
         labels,
         probability,
@@ -188,6 +237,7 @@ def _build(
         cell=cell,
         notes=notes,
     )
+    return described(contour, estimator) if isinstance(estimator, States) else contour
 
 
 def _choose_planes(
@@ -195,7 +245,7 @@ def _choose_planes(
 ) -> tuple[Planes, float]:
     """Return the estimated planes, and the slack of their cell."""
     outline = estimator.outline(probability)
-    frame = whitening(outline)
+    frame = estimator.frame if isinstance(estimator, States) else whitening(outline)
     dimension = len(frame.centre)
     first, most, aim = choosing.default_counts(estimator, dimension)
     if isinstance(directions, np.ndarray):
@@ -206,6 +256,8 @@ def _choose_planes(
         start, most = choosing.even_with_axes(frame, directions), 0
     else:
         start = choosing.even_with_axes(frame, first)
+        if isinstance(estimator, States) and dimension > 3:
+            start = np.vstack([start, choosing.in_pairs(frame)])
     planes = Planes(estimator, probability, frame)
     planes.begin(start)
     return planes, choosing.tighten(planes, most, aim)
@@ -278,10 +330,6 @@ def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
     return ()
 
 
-def _reach(region: Region, directions: Floats) -> Floats:
-    return np.einsum("ij,ij->i", region.furthest(directions), directions)
-
-
 def _restored_cell(cell: Cell, planes: Planes) -> Cell:
     normals = planes.normals(cell.directions)
     lengths = np.linalg.norm(normals, axis=1)
@@ -292,10 +340,19 @@ def _restored_cell(cell: Cell, planes: Planes) -> Cell:
 
 
 def _restored(region: Region, planes: Planes) -> Region:
-    """Return the region in the variables' own units; whitening keeps orientation."""
+    """Return the region in the variables' own units."""
     if isinstance(region, Polytope):
-        return Polytope(_restored_cell(region.cell, planes), region.axes)
-    vertices = planes.frame.restore(region.vertices)
-    if region.dimension == 2:
-        vertices = np.roll(vertices, -vertices[:, 0].argmax(), axis=0)
-    return Surface(vertices, region.facets, convex=True)
+        cell = region.cell
+        if isinstance(planes.estimator, States):
+            # A hair inward, so that rounding leaves no corner below a floor.
+            cell = replace(cell, offsets=cell.offsets - 1e-12)
+        return Polytope(_restored_cell(cell, planes), region.axes)
+    vertices, facets = planes.frame.restore(region.vertices), region.facets
+    if isinstance(planes.estimator, States):
+        # Rounding must not leave a height of -1e-16.
+        vertices = np.clip(vertices, *planes.estimator.box(planes.probability))
+    step = 1 if np.linalg.det(planes.frame.matrix) > 0 else -1
+    if region.dimension == 3:
+        return Surface(vertices, facets[:, ::step], convex=True)
+    ring = vertices[::step]
+    return Surface(np.roll(ring, -ring[:, 0].argmax(), axis=0), facets, convex=True)

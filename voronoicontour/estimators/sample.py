@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -68,6 +68,10 @@ class Sample:
 
     def ordered(self, frame: Whitening) -> Whitening:
         return Whitening(frame.centre, frame.matrix[self.order])
+
+    def of_columns(self, axes: list[int]) -> Sample:
+        logged = tuple(place for place, axis in enumerate(axes) if axis in self.logged)
+        return replace(self, values=self.values[:, axes], logged=logged)
 
     def to_table(self) -> dict[str, Any]:
         """Return plain data; the rows are base64 of doubles: the state, its weight, its block."""

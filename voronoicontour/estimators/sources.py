@@ -12,6 +12,7 @@ from voronoicontour.estimators.empirical import Empirical
 from voronoicontour.estimators.montecarlo import MAX_SIMULATED, MonteCarlo
 from voronoicontour.estimators.peaks import Peaks
 from voronoicontour.estimators.quadrature import Quadrature
+from voronoicontour.estimators.states import States
 from voronoicontour.geometry.directions import check_directions
 from voronoicontour.models.base import check_model, is_model
 from voronoicontour.models.description import model_to_table
@@ -20,7 +21,7 @@ from voronoicontour.naming import in_order
 from voronoicontour.record import Record, as_record, check_variation, table_of
 
 FOR_MODELS = ("quadrature", "tail-sampling", "monte-carlo")
-FOR_SAMPLES = ("empirical", "peaks")
+FOR_SAMPLES = ("empirical", "states", "peaks")
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ def prepare(
     samples: int | None = None,
     storm_hours: float | None = None,
     peak_fraction: float | None = None,
+    logged: tuple[int, ...] = (),
 ) -> tuple[Estimator, Labels]:
     """Check the source and the options, and return the estimator they describe."""
     check_choice("estimator", estimator, ("auto", *FOR_MODELS, *FOR_SAMPLES))
@@ -71,7 +73,8 @@ def prepare(
     rng = random_generator(seed)
 
     if is_model(source):
-        labels = model_labels(check_model(source, "A contour"))
+        source = check_model(source, "A contour")
+        labels = model_labels(source)
         if estimator == "quadrature":
             return Quadrature(source), labels
         if samples is not None:
@@ -84,6 +87,8 @@ def prepare(
     labels = Labels(names, units, hours, {"source": origin or "a sample", "rows": len(values)})
     if estimator == "peaks":
         return Peaks(as_record(source), storm_hours, peak_fraction), labels
+    if estimator == "states":
+        return States(as_record(source), logged), labels
     return Empirical(values), labels
 
 
@@ -110,7 +115,8 @@ def percentiles(
         Between 0 and 0.5.
     estimator : str
         For a model ``"quadrature"`` (what ``"auto"`` takes), ``"tail-sampling"`` or
-        ``"monte-carlo"``; for a sample ``"empirical"`` (likewise) or ``"peaks"``.
+        ``"monte-carlo"``; for a sample ``"empirical"`` (likewise), which counts rows, or
+        ``"states"`` or ``"peaks"``, which extrapolate the tail of all states or of storm peaks.
     seed, samples : int, optional
         Seed and size of a Monte Carlo sample.
     storm_hours, peak_fraction : float, optional

@@ -14,11 +14,10 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, Ints, blocks, random_generator
-from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.limits import Rays, above_floors, rounded_top, tail_rays
 from voronoicontour.estimators.sample import Sample, sample_of
-from voronoicontour.estimators.tailcurve import CONSTANTS, Curves, bin_means, fit_curves, rank_edges
+from voronoicontour.estimators.tailcurve import Curves, bin_means, fit_curves, tail_edges
 from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.record import Record
@@ -132,13 +131,16 @@ class States:
         points = []
         for axis, threshold in enumerate(self._unbent(curves.thresholds, axes, bends)):
             values, step = self.sample.values, tails.rays.steps[axis]
-            weights = self.sample.weights * np.maximum(values[:, axis] - threshold, 0)
+            weights = self.sample.weights * np.maximum(values[:, axis] - threshold, 0) ** 2
             if not step[axis] or not weights.any():
                 continue
             apart = values - tails.rays.starts[axis]
             apart = ((apart - apart[:, [axis]] * step) / sizes)[:, order]
             scatter = (apart.T * weights) @ apart / weights.sum()
-            top = tails.rays.at(box[1])[axis]
+            # The cap keeps its width where the ray runs into another variable's limit.
+            half = np.sqrt(scatter.diagonal())[np.argsort(order)] * sizes
+            half = np.minimum(half, np.ptp(box, axis=0) / 2)
+            top = np.clip(tails.rays.at(box[1])[axis], box[0] + half, box[1] - half)
             cap = rounded_top((top / sizes)[order], (step / sizes)[order], slopes[axis], scatter)
             points.append(cap[:, np.argsort(order)] * sizes)
         return np.clip(np.vstack([np.empty((0, len(axes))), *points]), *box)
@@ -170,16 +172,13 @@ class States:
             ranks[row] = self.sample.weights @ (directions[row] @ self._columns > offsets[row])
         return ranks / self.sample.total
 
-    def _edges(self, probability: float) -> Floats:
-        return rank_edges(max(CONSTANTS.share, 1.25 * probability) * self.sample.total)
-
     def _tails(self, directions: Floats, probability: float) -> _Tails:
-        edges = self._edges(probability)
+        edges = tail_edges(self.sample.total, probability)
         key = directions.tobytes(), float(edges[-1])
         if key not in self._known:
             parts = [
                 self._summarised(directions[block], edges)
-                for block in blocks(len(directions), self._columns.shape[1], 1 << 19)
+                for block in blocks(len(directions), self._columns.shape[1], 1 << 17)
             ]
             means, *rays = (np.concatenate(part) for part in zip(*parts, strict=True))
             # Several return periods ask for the same directions.
@@ -189,33 +188,46 @@ class States:
         return self._known[key]
 
     def _summarised(self, directions: Floats, edges: Floats) -> tuple[Floats, ...]:
-        values, rows = self._largest(directions, edges[-1])
-        weights, bends = self.sample.weights[rows], self._bends(directions)
+        values, rows, weights = self._largest(directions, edges[-1])
+        bends = self._bends(directions)
         means = bin_means(self._bent(values, directions, bends), weights, edges)
-        # Weights that fade to nothing at the threshold make the rays smooth, and blind to ties.
-        excess = np.maximum(values - self._unbent(means[:, -1], directions, bends)[:, None], 0)
+        # Weights that fade to nothing make the rays smooth in direction, and blind to ties.
+        start = self._unbent(means[:, np.searchsorted(edges, edges[-1] / 5)], directions, bends)
+        excess = np.maximum(values - start[:, None], 0)
         excess[:, 0] += ~excess.any(axis=1)
-        rays = tail_rays(self.sample.values[rows], values, weights * excess)
+        top = slice(np.count_nonzero(excess.any(axis=0)))
+        states = self.sample.values.take(rows[:, top], axis=0)
+        rays = tail_rays(states, values[:, top], weights[:, top] * excess[:, top])
         return means, rays.starts, rays.levels, rays.steps
 
-    def _largest(self, directions: Floats, weight: float) -> tuple[Floats, Ints]:
-        """Return the largest values of u·x, descending, and their rows: at least this weight."""
-        values = -directions @ self._columns
+    def _largest(self, directions: Floats, weight: float) -> tuple[Floats, Ints, Floats]:
+        """Return the largest values of u·x, descending, with their rows and weights."""
+        values = directions @ self._columns
+        size = values.shape[1]
+        # A plain sort is several times quicker than one that returns rows, so each value carries
+        # its row in its last bits.
+        keys, mask = (-values).view(np.int64), (1 << size.bit_length()) - 1
+        keys &= ~mask
+        keys |= np.arange(size)
         while True:
-            count = min(self._needed, values.shape[1])
-            rows = np.argpartition(values, count - 1, axis=1)[:, :count]
-            if count == values.shape[1] or self.sample.weights[rows].sum(axis=1).min() >= weight:
+            count = min(self._needed, size)
+            keys.view(float).partition(count - 1, axis=1)
+            rows = np.sort(keys.view(float)[:, :count], axis=1).view(np.int64) & mask
+            weights = self.sample.weights.take(rows)
+            if count == size or weights.sum(axis=1).min() >= weight:
                 break
-            self._needed += self._needed // 4
-        values = np.take_along_axis(values, rows, axis=1)
-        order = np.argsort(values, axis=1)
-        return -np.take_along_axis(values, order, axis=1), np.take_along_axis(rows, order, axis=1)
+            self._needed += self._needed // 8
+        return values.take(rows + size * np.arange(len(rows))[:, None]), rows, weights
 
     def _refitted(
         self, directions: Floats, probability: float, count: int, seed: int | None
     ) -> Iterator[Curves]:
         """Yield each direction's curves for the same resamples of the blocks."""
-        rng, sample, edges = random_generator(seed), self.sample, self._edges(probability)
+        rng, sample, edges = (
+            random_generator(seed),
+            self.sample,
+            tail_edges(self.sample.total, probability),
+        )
         size = int(sample.blocks.max()) + 1
         draws = rng.multinomial(size, np.full(size, 1 / size), count).astype(float)
         nudges = _PRIOR_DOUBT * rng.permutation(special.ndtri((np.arange(count) + 0.5) / count))
@@ -258,6 +270,14 @@ class States:
         return directions @ self.sample.centre + np.where(
             bends > 0, np.log1p(bends * bent) / np.maximum(bends, 1e-300), bent
         )
+
+
+def interval(moves: Floats, level: float) -> tuple[Floats, Floats]:
+    """Return how far below and above an estimate its limits lie, from (replicates, M) moves."""
+    low, high = np.quantile(moves, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    # A resample can lose the record's worst storms but never gain a worse one, so the spread
+    # below the estimate is the better guide to how far above it the truth may lie.
+    return np.minimum(low, 0), np.maximum(high, -low)
 
 
 def saved_tail(table: Mapping[str, Any]) -> States:

@@ -94,9 +94,9 @@ class Curves:
         return special.boxcox(self.rank / np.reshape(rank, (-1, 1)), _SHAPES)
 
 
-def rank_edges(size: float) -> Floats:
-    """Return the edges of bins of rank, in equal ratios up to the tail's size."""
-    return np.r_[0, np.geomspace(1, size, _BINS)]
+def tail_edges(total: float, probability: float) -> Floats:
+    """Return the edges of the tail's bins of rank, in equal ratios; it holds the probability."""
+    return np.r_[0, np.geomspace(1, max(CONSTANTS.share, 1.25 * probability) * total, _BINS)]
 
 
 def bin_means(ordered: Floats, weights: Floats, edges: Floats) -> Floats:

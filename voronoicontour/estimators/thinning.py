@@ -9,9 +9,9 @@ from voronoicontour.geometry.whitening import Whitening
 
 # About this many rows stay for each doubling of rank in a direction. The noise that thinning adds
 # to a return value is then under a tenth of the record's own.
-_KEPT = 100
+_KEPT = 64
 # Rows to keep of the core, for a response whose worst states lie well inside the cloud.
-_CORE = 2500
+_CORE = 1500
 _PILOT = 16_000
 _GOLDEN = (np.sqrt(5) - 1) / 2
 

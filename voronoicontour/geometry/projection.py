@@ -44,3 +44,23 @@ def _slide(normal: Floats, gap: float, walls: Floats, room: Floats) -> Floats:
             break
         move = along
     return move
+
+
+def project_within(points: Floats, normals: Floats, gaps: Floats, limits: Limits) -> Floats:
+    """Return a point near each that is `gap` further along its unit normal, and inside the box.
+
+    A plane beyond the box's corner gets that corner.
+    """
+    walls, levels = limits
+    axes, back = walls[: len(walls) // 2], np.linalg.inv(walls[: len(walls) // 2])
+    high, low = levels[: len(axes)], -levels[len(axes) :]
+    # In the box's own coordinates, a point is brought inside by clipping.
+    slopes, wanted = normals @ back, np.einsum("ij,ij->i", points, normals) + gaps
+    moved = np.clip((points + gaps[:, None] * normals) @ axes.T, low, high)
+    for _ in axes:
+        free = slopes * np.where(slopes > 0, moved < high, moved > low)
+        short = np.maximum(wanted - np.einsum("ij,ij->i", moved, slopes), 0) * (1 - _ROUNDING)
+        lengths = np.einsum("ij,ij->i", free, free)
+        steps = np.where(short > _ROUNDING, short / np.maximum(lengths, _ROUNDING**2), 0)
+        moved = np.clip(moved + steps[:, None] * free, low, high)
+    return moved @ back.T

@@ -10,6 +10,8 @@ from voronoicontour.arrays import as_points, as_positive
 from voronoicontour.contours.contour import Contour, annotated, region
 from voronoicontour.contours.results import Accuracy, Validity
 from voronoicontour.errors import ContourError
+from voronoicontour.estimators.sample import Sample
+from voronoicontour.geometry.bent import BentPolytope, BentSurface, bent
 from voronoicontour.geometry.cell import Cell, voronoi_cell
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.geometry.polygons import join_rings, split_rings
@@ -35,26 +37,38 @@ def contour_facts(contour: Contour) -> dict[str, Any]:
         "validity": asdict(contour.validity),
         "error": asdict(contour.error),
         "notes": contour.notes,
-        "provenance": contour.provenance,
+        "intervals": contour.provenance.get("intervals"),
+        "provenance": {key: item for key, item in contour.provenance.items() if key != "tail"},
     }
 
 
 def contour_json(contour: Contour) -> str:
     """Return the file's text, a key a line, with every float to full precision."""
     shape = region(contour)
-    document = {"format": CONTOUR_FORMAT, **contour_facts(contour), "convex": shape.convex}
-    if isinstance(shape, Polytope):
-        document |= {"halfspaces": _cell_table(shape.cell), "axes": shape.axes}
-    elif shape.sphere is not None and shape.dimension > 3:
-        document |= {"vertices": shape.vertices.tolist(), "sphere": shape.sphere.tolist()}
-    else:
-        document |= {"vertices": shape.vertices.tolist(), "facets": shape.facets.tolist()}
+    document = {
+        "format": CONTOUR_FORMAT,
+        **contour_facts(contour),
+        "provenance": contour.provenance,
+    }
+    if isinstance(shape, BentSurface | BentPolytope):
+        document["logarithms"] = {"of": shape.logged, **_table(shape.inner)}
+    if not isinstance(shape, BentPolytope):
+        document |= _table(shape)
     document["cell"] = contour.cell and _cell_table(contour.cell)
     return (
         "{\n"
         + ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in document.items())
         + "\n}\n"
     )
+
+
+def _table(shape: Region) -> dict[str, Any]:
+    table: dict[str, Any] = {"convex": shape.convex}
+    if isinstance(shape, Polytope):
+        return table | {"halfspaces": _cell_table(shape.cell), "axes": shape.axes}
+    if shape.sphere is not None and shape.dimension > 3:
+        return table | {"vertices": shape.vertices.tolist(), "sphere": shape.sphere.tolist()}
+    return table | {"vertices": shape.vertices.tolist(), "facets": shape.facets.tolist()}
 
 
 def _cell_table(cell: Cell) -> dict[str, Any]:
@@ -108,6 +122,10 @@ def _contour(document: dict[str, Any]) -> Contour:
         cell and len(cell.origin) != len(names)
     ):
         raise ValueError("its parts do not belong together")
+    if (tail := provenance.get("tail")) and Sample.from_table(tail).values.shape[1] != len(names):
+        raise ValueError("its tail is of other variables")
+    for limits in (provenance.get("intervals") or {"limits": {}})["limits"].values():
+        as_points([*limits, provenance["intervals"]["level"]], "intervals", 3)
     contour = Contour(
         _region(document, len(names)),
         names,
@@ -132,6 +150,11 @@ def _cell(table: dict[str, Any]) -> Cell:
 
 
 def _region(document: dict[str, Any], dimension: int) -> Region:
+    if logarithms := document.get("logarithms"):
+        logged, inner = tuple(logarithms["of"]), _region(logarithms, dimension)
+        if not set(logged) <= set(range(dimension)) or not inner.convex:
+            raise ValueError("its logarithms are not those of a convex region")
+        return bent(inner, logged)
     if "halfspaces" in document:
         cell, axes = _cell(document["halfspaces"]), tuple(map(int, document["axes"]))
         if (

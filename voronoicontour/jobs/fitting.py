@@ -1,18 +1,18 @@
 """The public doors to fitting, whose structure may be a file."""
 
+from __future__ import annotations
+
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from voronoicontour.analysis.confidence import Band, bootstrap_band, check_level
-from voronoicontour.analysis.doubts import contour_doubts
+from voronoicontour.analysis.doubts import contour_doubts, too_steep
 from voronoicontour.contours.contour import Contour, check_contour, reordered
-from voronoicontour.contours.voronoi import voronoi_contour
-from voronoicontour.errors import ContourError, check_choice, warn
-from voronoicontour.estimators.peaks import Peaks
+from voronoicontour.errors import check_choice, warn
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.fitting.diagnostics import (
     Diagnostics,
@@ -22,12 +22,16 @@ from voronoicontour.fitting.fit import Fit, fit_record
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.io.files import as_path
 from voronoicontour.io.models import read_table
-from voronoicontour.models.base import check_model
+from voronoicontour.models.base import Model, check_model
 from voronoicontour.models.hierarchical import HierarchicalModel
 from voronoicontour.naming import match_variables
-from voronoicontour.record import Record, as_record, select, states_covered
+from voronoicontour.record import Record, as_record, select
 
-TAILS = ("model", "peaks", "empirical")
+if TYPE_CHECKING:
+    import pandas as pd
+
+# So that a contour of a fitted model is still set beside its record.
+_FITTED_TO: WeakKeyDictionary[HierarchicalModel, Record] = WeakKeyDictionary()
 
 
 def fitted(record: Record, structure: Any, method: str | None) -> tuple[Fit, Diagnostics]:
@@ -39,18 +43,16 @@ def fitted(record: Record, structure: Any, method: str | None) -> tuple[Fit, Dia
         structure = read_table(path)
     fit = fit_record(record, structure, method)
     diagnostics = diagnose(fit.model, record)
-    if abs(states_covered(record) / len(record) - 1) > 0.05:
-        warn(
-            "The record's time step changes, so the fit gives its densely sampled part too much "
-            "weight. Thin it to one step if the parts differ in season or climate."
-        )
     for message in diagnostics.warnings:
         warn(message)
     return fit, diagnostics
 
 
 def fit_model(
-    record: Any, *, structure: Any = None, method: str | None = None
+    record: Record | pd.DataFrame,
+    *,
+    structure: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    method: str | None = None,
 ) -> HierarchicalModel:
     """Fit a joint model to a record; a poor fit gives a `ContourWarning`.
 
@@ -69,13 +71,17 @@ def fit_model(
     HierarchicalModel
         With its variables in the structure's order.
     """
-    fit = fitted(as_record(record), structure, method)[0]
+    record = as_record(record)
+    fit = fitted(record, structure, method)[0]
+    _FITTED_TO[fit.model] = record
     for note in fit.notes[1:]:
         warn(note)
     return fit.model
 
 
-def diagnose(model: Any, record: Any, contour: Contour | None = None) -> Diagnostics:
+def diagnose(
+    model: Model, record: Record | pd.DataFrame, contour: Contour | None = None
+) -> Diagnostics:
     """Compare a model with a record; `plot` draws the result.
 
     Parameters
@@ -89,14 +95,13 @@ def diagnose(model: Any, record: Any, contour: Contour | None = None) -> Diagnos
     -------
     Diagnostics
     """
-    record, labels = as_record(record), model_labels(check_model(model, "Diagnostics", "to_normal"))
+    model = check_model(model, "Diagnostics", "to_normal")
+    record, labels = as_record(record), model_labels(model)
     found = compare(model, select(record, labels.names, labels.units), labels.units)
     if contour is None:
         return found
-    return replace(
-        found,
-        warnings=(*found.warnings, *contour_doubts(check_contour(contour, "Diagnostics"), record)),
-    )
+    doubts = contour_doubts(check_contour(contour, "Diagnostics"), record) + too_steep(contour)
+    return replace(found, warnings=(*found.warnings, *doubts))
 
 
 def in_record_order(contour: Contour, record: Record) -> Contour:
@@ -105,55 +110,9 @@ def in_record_order(contour: Contour, record: Record) -> Contour:
     return reordered(contour, [contour.names[index] for index in np.argsort(places)])
 
 
-def confidence_band(
-    record: Any,
-    probability: float,
-    *,
-    level: float = 0.95,
-    tail: str = "model",
-    replicates: int = 200,
-    seed: int | None = 0,
-    progress: Callable[[int, int], None] | None = None,
-    structure: Any = None,
-    method: str | None = None,
-    storm_hours: float | None = None,
-    peak_fraction: float | None = None,
-) -> Band:
-    """Return a record's Voronoi contour with inner and outer ones, by a block bootstrap.
-
-    The band holds direction by direction, and covers the chance of the record alone: not an
-    unsuitable model, nor a changing climate.
-
-    Parameters
-    ----------
-    record : Record or DataFrame
-        In order of time.
-    probability : float
-    level : float
-    tail : {"model", "peaks", "empirical"}
-    replicates, seed : int
-    progress : callable, optional
-        Called with the number of replicates done and their total.
-    structure, method
-        As in `fit_model`.
-    storm_hours, peak_fraction
-        As in `percentiles`.
-
-    Returns
-    -------
-    Band
-    """
-    record = as_record(record)
-    check_level(level)
-    check_choice("tail", tail, TAILS)
-    options: dict[str, Any] = {"storm_hours": storm_hours, "peak_fraction": peak_fraction}
-    route: Fit | Peaks | None = None
-    if tail == "model":
-        route = fitted(record, structure, method)[0]
-        contour = in_record_order(voronoi_contour(route.model, probability, **options), record)
-    elif (structure, method) != (None, None):
-        raise ContourError('`structure` and `method` go with tail="model" only.')
-    else:
-        contour = voronoi_contour(record, probability, estimator=tail, **options)
-        route = Peaks(record, storm_hours, peak_fraction) if tail == "peaks" else None
-    return bootstrap_band(contour, record, route, level, replicates, seed, progress)
+def record_behind(source: object) -> Record | None:
+    """Return the dated record that a source is, or that `fit_model` fitted it to."""
+    if isinstance(source, Record) or hasattr(source, "dtypes"):
+        record = as_record(source)
+        return None if record.times is None else record
+    return _FITTED_TO.get(source) if isinstance(source, HierarchicalModel) else None

@@ -1,23 +1,56 @@
-"""The files that a job's outcome makes."""
+"""A job with its files."""
 
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from voronoicontour.analysis.assessment import assess
+from voronoicontour.analysis.confidence import Progress
 from voronoicontour.contours.contour import is_slice
 from voronoicontour.errors import ContourError
-from voronoicontour.jobs.building import Outcome
+from voronoicontour.io.files import write_files
+from voronoicontour.jobs.building import build
 from voronoicontour.jobs.describing import record_summary
-from voronoicontour.jobs.saving import VIEW_ENDINGS, contour_files, view_bytes
+from voronoicontour.jobs.opening import Outcome, paths_in
+from voronoicontour.jobs.request import Request
+from voronoicontour.jobs.saving import (
+    DATA_ENDINGS,
+    VIEW_ENDINGS,
+    check_outputs,
+    contour_files,
+    view_bytes,
+)
 from voronoicontour.view.figures import PICTURE_ENDINGS
 from voronoicontour.view.scene import Scene, scene_of
+
+
+def run(
+    source: Any,
+    request: Request,
+    outputs: Iterable[Any],
+    warnings: list[str],
+    *,
+    construction: bool = False,
+    command: str = "",
+    progress: Progress | None = None,
+) -> tuple[Outcome, list[Path]]:
+    """Do a job and write its files, all or none; `warnings` is the list that collects its own."""
+    endings, inputs = (*DATA_ENDINGS, *VIEW_ENDINGS), paths_in(source)
+    inputs += paths_in(request.structure)
+    paths = check_outputs(outputs, endings, inputs)
+    if construction and not any(path.suffix.lower() in PICTURE_ENDINGS for path in paths):
+        raise ContourError("--construction is drawn in a picture. Add -o contour.png.")
+    outcome = build(source, request, progress)
+    files = outcome_files(outcome, paths, construction, warnings, command)
+    check_outputs(files, endings, inputs)
+    write_files(files)
+    return outcome, list(files)
 
 
 def outcome_files(
     outcome: Outcome, paths: list[Path], construction: bool, warnings: list[str], command: str
 ) -> dict[Path, bytes]:
     """Return the contents of every output, so that all can be written or none."""
-    if construction and not any(path.suffix.lower() in PICTURE_ENDINGS for path in paths):
-        raise ContourError("--construction is drawn in a picture. Add -o contour.png.")
     files: dict[Path, bytes] = {}
     for path in paths:
         ending = path.suffix.lower()

@@ -2,17 +2,19 @@
 
 import os
 from dataclasses import dataclass
+from typing import Any
 
 from voronoicontour.analysis.confidence import check_level
 from voronoicontour.arrays import as_count, as_positive, random_generator
+from voronoicontour.contours.space import SPACES
 from voronoicontour.contours.voronoi import CORRECTIONS
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.fitting.objectives import METHODS as FIT_METHODS
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.geometry.directions import MAX_DIRECTIONS
-from voronoicontour.jobs.fitting import TAILS
 from voronoicontour.models.probability import check_probability
 
+TAILS = ("states", "model", "peaks", "empirical")
 METHODS = ("voronoi", "iform", "isorm", "direct-sampling", "highest-density", "isodensity")
 # The methods that each option applies to; it is refused where none of them is asked for.
 _APPLIES = {
@@ -22,6 +24,7 @@ _APPLIES = {
     "correction": ("voronoi",),
     "autocorrelation": ("voronoi",),
     "confidence": ("voronoi",),
+    "space": ("voronoi",),
     "points": ("iform", "isorm"),
     "order": ("iform", "isorm"),
     "raw": ("direct-sampling",),
@@ -41,7 +44,7 @@ class Request:
     columns: str | None = None
     at: tuple[float, ...] | None = None
     tail: str | None = None
-    structure: str | None = None
+    structure: Any = None
     fit: str | None = None
     storm_hours: float | None = None
     peak_fraction: float | None = None
@@ -49,7 +52,7 @@ class Request:
     correction: str | None = None
     estimator: str | None = None
     samples: int | None = None
-    seed: int = 0
+    seed: int | None = 0
     points: int | None = None
     order: str | None = None
     raw: bool = False
@@ -60,11 +63,27 @@ class Request:
     once: bool = False
     confidence: float | None = None
     replicates: int | None = None
+    station: str | None = None
+    keep_suspect: bool = False
+    space: str | None = None
+    steepness_cut: bool = False
+    slice: tuple[tuple[str, float], ...] | None = None
+    project: tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
-        if bool(self.years) == bool(self.probability):
+        if not (self.years or self.probability):
+            raise ContourError("Give either --years, as in --years 50, or --probability.")
+        if self.estimator in ("states", "peaks", "empirical") and self.tail in (
+            None,
+            self.estimator,
+        ):
+            object.__setattr__(self, "tail", self.estimator)
+            object.__setattr__(self, "estimator", None)
+        if self.space == "linear":
+            object.__setattr__(self, "space", None)
+        if self.years and self.probability:
             raise ContourError("Give either --years, as in --years 50, or --probability; not both.")
-        for method in self.method:
+        for method in self.method or [None]:
             check_choice("method", method, METHODS)
         self._check_values()
         for option, methods in _APPLIES.items():
@@ -73,6 +92,12 @@ class Request:
         for option, other in _NEEDS.items():
             if self.has(option) and not self.has(other):
                 raise ContourError(f"--{option.replace('_', '-')} goes with --{other}.")
+        if self.space is not None and len(set(self.method)) > 1:
+            raise ContourError(
+                "--space log builds the Voronoi contour only. Run others on their own."
+            )
+        if self.space is not None:
+            self.refuse(("autocorrelation",), "does not go with --space log")
         if self.has("autocorrelation") and len(self.method) > 1:
             raise ContourError(
                 "--autocorrelation adjusts the Voronoi contour only. Run other methods on their "
@@ -89,10 +114,17 @@ class Request:
             self.has, ("state_hours", "storm_hours", "peak_fraction", "step_hours")
         ):
             as_positive(getattr(self, option), f"value of --{option.replace('_', '-')}")
-        for option, choices in (("tail", TAILS), ("correction", CORRECTIONS), ("fit", FIT_METHODS)):
+        for option, choices in (
+            ("tail", TAILS),
+            ("correction", CORRECTIONS),
+            ("fit", FIT_METHODS),
+            ("space", SPACES),
+        ):
             if self.has(option):
                 check_choice(option, getattr(self, option), choices)
-        if self.structure is not None and not os.path.isfile(os.path.expanduser(self.structure)):
+        if isinstance(self.structure, str) and not os.path.isfile(
+            os.path.expanduser(self.structure)
+        ):
             check_choice("structure or file", self.structure, STRUCTURES)
         if self.directions is not None:
             as_count(self.directions, "number of directions", 4, MAX_DIRECTIONS)

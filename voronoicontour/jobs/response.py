@@ -1,27 +1,46 @@
 """A response on a contour beside its true long-term value."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from voronoicontour.analysis.assessment import state_hours_for
-from voronoicontour.analysis.responses import failure_probability, long_term_response, max_response
+from voronoicontour.analysis.responses import (
+    checked_response,
+    failure_probability,
+    long_term_response,
+    max_response,
+)
 from voronoicontour.analysis.verdict import TOLERANCE
+from voronoicontour.arrays import as_floats
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import Summary, number, state_words, target_probability
+from voronoicontour.errors import ContourError
+from voronoicontour.estimators.sample import Sample
+from voronoicontour.estimators.series import series_exceedance, series_level
+from voronoicontour.geometry.bent import from_logs
 from voronoicontour.models.probability import describe_probability, return_years
 from voronoicontour.naming import match_variables
+from voronoicontour.record import Record
 
 
 def response_facts(
-    contour: Contour, formula: str, model: Any, capacity: float | None
+    contour: Contour, formula: str, model: Any, record: Record | None, capacity: float | None
 ) -> dict[str, Any]:
-    """Return the largest response and, given a model, how often a capacity is exceeded."""
-    if model is not None:
-        places = match_variables(contour.names, contour.units, model.names, model.units, "model")
-        contour = replace(contour, names=tuple(model.names[place] for place in places))
+    """Return the largest response, and how often a capacity is exceeded if anything can tell.
+
+    That is the record, or else the model, or else the tail that the contour's file holds.
+    """
+    source = model if record is None else record
+    if source is not None:
+        places = match_variables(contour.names, contour.units, source.names, source.units, "source")
+        contour = replace(contour, names=tuple(source.names[place] for place in places))
     largest = max_response(contour, formula)
     target = target_probability(contour)
-    hours = state_hours_for(contour, model)
+    hours = state_hours_for(contour, model) or getattr(record, "state_hours", None)
+    if target and hours and record is not None and record.state_hours:
+        # The same return period, in the record's own states.
+        target, hours = target * (record.state_hours / hours), record.state_hours
     facts = {
         "value": largest.value,
         "names": contour.names,
@@ -30,12 +49,27 @@ def response_facts(
         "target": target,
         "state_hours": hours,
     }
-    if model is None:
+    if source is not None:
+        basis = "the model" if record is None else f"the response's own tail in {record.source}"
+        level = partial(long_term_response, source, formula)
+        exceedance = partial(failure_probability, source, formula)
+    elif table := contour.provenance.get("tail"):
+        basis = "the record's tail, as kept in the contour's file; --data uses all its states"
+        sample = Sample.from_table(table)
+        series = checked_response(formula, contour.names)(from_logs(sample.values, sample.logged))
+        level = partial(series_level, sample, series)
+        exceedance = partial(series_exceedance, sample, series)
+    elif capacity is None:
         return facts
-    capacity = largest.value if capacity is None else capacity
-    failure = failure_probability(model, formula, capacity)
+    else:
+        raise ContourError(
+            "The failure probability of a capacity needs a model or data. Add --model or --data."
+        )
+    capacity = largest.value if capacity is None else float(as_floats(capacity, "capacity"))
+    failure = exceedance(capacity)
     return facts | {
-        "long_term": target and long_term_response(model, formula, target),
+        "basis": basis,
+        "long_term": target and level(target),
         "capacity": capacity,
         "failure_probability": failure,
         "failure_years": return_years(failure, hours),
@@ -68,4 +102,6 @@ def response_summary(facts: dict[str, Any]) -> Summary:
                 "times as often as the target allows",
             )
         )
+    if "basis" in facts:
+        rows.append(("Rests on", facts["basis"]))
     return Summary(f"The largest response on the contour is {number(facts['value'])}", rows)

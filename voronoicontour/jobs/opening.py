@@ -1,0 +1,176 @@
+"""The first step of a job: its source opened, and for a record the route to its tail."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from voronoicontour.analysis.confidence import Band
+from voronoicontour.analysis.dependence import Adjustment
+from voronoicontour.contours.contour import Contour
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.estimators.peaks import Peaks
+from voronoicontour.estimators.sample import shortfall
+from voronoicontour.fitting.diagnostics import Diagnostics
+from voronoicontour.fitting.fit import Fit
+from voronoicontour.fitting.structures import default_structure
+from voronoicontour.io.files import as_path, read_bytes
+from voronoicontour.io.models import load_model
+from voronoicontour.io.records import read_record
+from voronoicontour.jobs.fitting import fitted
+from voronoicontour.jobs.request import Request
+from voronoicontour.models.base import check_model, is_model
+from voronoicontour.models.description import catalogue_names, model_from_table, model_to_table
+from voronoicontour.naming import match_variables, standard_name
+from voronoicontour.record import Record, as_record
+
+_FILE_OPTIONS = ("at", "station")
+_DATA_OPTIONS = (
+    *_FILE_OPTIONS,
+    *("columns", "keep_suspect", "tail", "structure", "fit"),
+    *("storm_hours", "peak_fraction", "confidence"),
+)
+_MODEL_OPTIONS = ("structure", "fit", "estimator", "samples", "autocorrelation")
+_PEAK_OPTIONS = ("storm_hours", "peak_fraction")
+
+
+@dataclass
+class Outcome:
+    """The contours of a job, and what they were built from."""
+
+    contours: list[Contour] = field(default_factory=list)
+    model: Any = None
+    record: Record | None = None
+    tail: str | None = None
+    fit: Fit | None = None
+    diagnostics: Diagnostics | None = None
+    bands: list[Band] = field(default_factory=list)
+    adjustments: list[Adjustment] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def paths_in(source: Any) -> list[str]:
+    """Return the names of files or models in a source; none if it is an object in memory."""
+    items = source if isinstance(source, list | tuple) else [source]
+    named = all(isinstance(item, str | os.PathLike) for item in items)
+    return [os.fspath(item) for item in items] if named else []
+
+
+def is_model_source(source: str) -> bool:
+    """Tell a catalogue name or a model file from a data file."""
+    path = as_path(source)
+    if source in catalogue_names() or path.suffix.lower() == ".toml":
+        return True
+    if not os.path.exists(path):
+        return not path.suffix and len(path.parts) == 1
+    return os.path.isfile(path) and b"[[variables]]" in read_bytes(path, 4000)
+
+
+def with_state_hours(model: Any, hours: float | None) -> Any:
+    """Return a built-in model with another state duration; any other is left as it is."""
+    if hours is None or not (table := model_to_table(model)):
+        return model
+    return model_from_table({**table, "state_hours": hours}, model.name)
+
+
+def opened(source: Any, request: Request) -> Outcome:
+    """Return an outcome that holds the source's model or record, and no contours yet."""
+    paths = paths_in(source)
+    if is_model(source) or (len(paths) == 1 and is_model_source(paths[0])):
+        model = load_model(paths[0]) if paths else check_model(source, "A contour")
+        request.refuse(
+            _DATA_OPTIONS, f"is for a data file, and {(paths or ['this'])[0]} is a model"
+        )
+        return Outcome(model=with_state_hours(model, request.state_hours))
+    record = _read(paths, request) if paths else _in_memory(source, request)
+    if request.state_hours is not None and record.state_hours is None:
+        record = replace(record, state_hours=request.state_hours)
+    return Outcome(record=record)
+
+
+def _read(paths: Sequence[str], request: Request) -> Record:
+    if models := [path for path in paths if path in catalogue_names()]:
+        raise ContourError(
+            f"{models[0]} is a model, and only data files can be joined. Give one source, or use "
+            "`batch` for a contour of each."
+        )
+    return read_record(list(paths), columns=request.columns, at=request.at)
+
+
+def _in_memory(source: Any, request: Request) -> Record:
+    request.refuse(_FILE_OPTIONS, "chooses a place in a file, and this source is already read")
+    if request.columns is None:
+        return as_record(source)
+    wanted = [name.strip() for name in request.columns.split(",")]
+    names = source.names if isinstance(source, Record) else getattr(source, "columns", None)
+    if names is None:
+        raise ContourError("An array has no names to choose `columns` by. Pass only the variables.")
+    blank = ("",) * len(names)
+    places = match_variables(wanted, ("",) * len(wanted), list(map(str, names)), blank, "data")
+    frame = source.to_frame() if isinstance(source, Record) else source
+    stamps = [place for place, kind in enumerate(frame.dtypes) if kind.kind == "M"]
+    return as_record(frame.iloc[:, [*places, *stamps]])
+
+
+def routed(outcome: Outcome, request: Request) -> Outcome:
+    """Choose the route from a record to C(u), and fit a model if that is the route."""
+    if (record := outcome.record) is None:
+        return outcome
+    tail = request.tail or _implied_tail(record, request)
+    if request.tail is None and tail == "states" and (reason := shortfall(record)):
+        return _without_a_tail(outcome, request, reason)
+    outcome = replace(outcome, tail=tail, notes=list(outcome.notes))
+    if request.state_hours not in (None, record.state_hours):
+        if outcome.tail == "peaks":
+            request.refuse(
+                ("state_hours",),
+                "would change the return period of storm peaks, which follows from the record's "
+                "own times",
+            )
+        outcome.notes.append(
+            f"States are taken to last {request.state_hours:g} hours, though the rows are "
+            f"{record.state_hours:.3g} apart."
+        )
+    if outcome.tail != "peaks":
+        request.refuse(_PEAK_OPTIONS, "goes with --tail peaks")
+    if outcome.tail != "model":
+        request.refuse(_MODEL_OPTIONS, "needs a fitted model (--tail model)")
+        if other := set(request.method) - {"voronoi", "direct-sampling"}:
+            raise ContourError(f"--method {other.pop()} needs a fitted model. Use --tail model.")
+        return outcome
+    outcome.fit, outcome.diagnostics = fitted(record, request.structure, request.fit)
+    outcome.model = with_state_hours(outcome.fit.model, request.state_hours)
+    outcome.notes += outcome.fit.notes
+    return outcome
+
+
+def _covered(record: Record) -> bool:
+    return default_structure(tuple(map(standard_name, record.names))) is not None
+
+
+def _implied_tail(record: Record, request: Request) -> str:
+    """The tail of the states, unless an option belongs to another route."""
+    methods = set(request.method) - {"voronoi"}
+    if not _covered(record):
+        methods.discard("direct-sampling")
+    if (
+        methods
+        or any(map(request.has, _MODEL_OPTIONS))
+        or getattr(record, "bins", None) is not None
+    ):
+        return "model"
+    return "peaks" if any(map(request.has, _PEAK_OPTIONS)) else "states"
+
+
+def _without_a_tail(outcome: Outcome, request: Request, reason: str) -> Outcome:
+    """Fall back on a route that needs less, and say so."""
+    assert outcome.record is not None
+    tail = "model" if _covered(outcome.record) else "peaks"
+    try:
+        if tail == "peaks":
+            Peaks(outcome.record).percentiles(outcome.record.values[:1], 1e-12)
+        outcome = routed(outcome, replace(request, tail=tail))
+    except ContourError as error:
+        raise ContourError(f"{reason}. Nor does --tail {tail} serve: {error}") from None
+    warn(f"{reason}. So --tail {tail} is used instead.")
+    return outcome
