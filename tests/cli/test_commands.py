@@ -95,7 +95,8 @@ def test_a_record_needs_no_other_option(cli, buoy_file):
         "Read 8,766 usable rows",
         "3-hour",
         "Dropped",
-        "hs-period structure",
+        "top 4 % of the states",
+        "95 % interval",
         "6.845e-06",
     ):
         assert words in result.stdout
@@ -115,10 +116,10 @@ def test_columns_keep_their_order_and_rho_is_estimated(cli, buoy_file):
     assert adjusted["provenance"]["autocorrelation"] == pytest.approx([0.9, 0.9], abs=0.02)
 
 
-def test_other_variables_fall_back_on_storm_peaks(cli, buoy):
+def test_other_variables_take_the_tail_of_the_states_too(cli, buoy):
     (buoy[["Hs", "U10"]] - [3, 9]).set_axis(["surge", "current"], axis=1).to_csv("signed.csv")
     assert (
-        "storm peaks are used"
+        "top 4 % of the states"
         in cli("contour", "signed.csv", "--columns", "surge,current", "--years", 10).stdout
     )
 

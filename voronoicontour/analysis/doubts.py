@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from voronoicontour.analysis.storms import storm_doubts
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.contour import Contour, region
 from voronoicontour.contours.steepness import steepness_limit
@@ -33,7 +34,7 @@ def contour_doubts(contour: Contour, record: Record) -> list[str]:
                 f"The contour reaches {name} = {least:.3g}, below zero. It was not cut there; "
                 "ignore that part."
             )
-    return doubts
+    return doubts + storm_doubts(contour, record)
 
 
 def short_record(record: Record, years: float | None, what: str = "contour") -> list[str]:

@@ -68,7 +68,7 @@ def rounded_top(top: Floats, step: Floats, slope: float, scatter: Floats) -> Flo
     ring = np.array([[1.0], [-1.0]]) if sides == 1 else spread(sides, 24 * (sides - 1))
     # Opposite points make the cap the same whichever sign each eigenvector came with.
     ring = np.vstack([ring, -ring]) @ across
-    angles = np.linspace(0, np.pi / 2, 25 if sides == 1 else 7)[1:, None, None]
+    angles = np.linspace(0, np.pi / 2, 25 if sides == 1 else 10)[1:, None, None]
     drops, reaches = _CAP_DEPTH * (1 - np.cos(angles)), np.sqrt(_CAP_DEPTH) * np.sin(angles)
     points = top - drops * slope * step + reaches * ring
     return np.vstack([top, points.reshape(-1, len(top))])

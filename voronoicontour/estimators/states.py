@@ -6,7 +6,7 @@ Storms are not declustered, so a probability means what it does for a model: a s
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,10 +22,6 @@ from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.record import Record
 
-# Separate storms in a year of the tail, roughly, for the standard error.
-_STORMS_A_YEAR = 15.0
-# A bootstrap moves the prior's mode by this deviation, as resampling alone cannot question it.
-_PRIOR_DOUBT = 0.05
 REPLICATES = 200
 
 
@@ -70,8 +66,9 @@ class States:
         tails, rank = self._tails(directions, probability), probability * self.sample.total
         curves, bends = tails.curves, self._bends(directions)
         fitted = curves.level(rank)
-        sampling = (fitted - curves.thresholds) ** 2 + curves.slope(rank) ** 2
-        errors = np.sqrt(curves.spread(rank) ** 2 + sampling / (_STORMS_A_YEAR * self.sample.years))
+        # On real records a block bootstrap's deviation is about twice that over the shapes.
+        doubt = curves.doubt(rank, self.sample.years) * (fitted - curves.thresholds)
+        errors = np.hypot(2 * curves.spread(rank), doubt)
         relative = errors / np.maximum(curves.slope(rank), 1e-300)
         levels = self._unbent(fitted, directions, bends)
         errors = self._unbent(fitted + errors, directions, bends) - levels
@@ -92,11 +89,11 @@ class States:
     ) -> tuple[Floats, Floats]:
         """Return limits on the probability beyond each plane, by the block bootstrap."""
         bent = self._bent(offsets[:, None], directions, self._bends(directions))[:, 0]
-        found = np.empty((len(directions), REPLICATES))
-        for row, curves in enumerate(self._refitted(directions, 0.0, REPLICATES, 0)):
-            found[row] = curves.rank_of(np.full(REPLICATES, bent[row]))
         curves = self._tails(directions, 0.0).curves
-        middle = curves.rank_of(bent)
+        middle, found = curves.rank_of(bent), np.empty((len(directions), REPLICATES))
+        doubts = curves.doubt(np.maximum(middle, 1e-3), self.sample.years)
+        for row, each in enumerate(self._refitted(directions, 0.0, doubts, REPLICATES, 0)):
+            found[row] = each.rank_of(np.full(REPLICATES, bent[row]))
         low, high = np.quantile(found, [(1 - level) / 2, (1 + level) / 2], axis=1, method="weibull")
         # A resample can lose the record's worst storms but never gain a worse one.
         mirrored = np.minimum(middle**2 / np.maximum(low, middle / 10 + 1e-300), curves.rank)
@@ -112,7 +109,8 @@ class States:
         own = self._unbent(
             self._tails(directions, probability).curves.level(rank), directions, bends
         )
-        for row, curves in enumerate(self._refitted(directions, probability, count, seed)):
+        doubts = self._tails(directions, probability).curves.doubt(rank, self.sample.years)
+        for row, curves in enumerate(self._refitted(directions, probability, doubts, count, seed)):
             yield self._unbent(curves.level(rank), directions[[row]], bends[[row]]) - own[row]
 
     def box(self, probability: float) -> Floats:
@@ -142,7 +140,11 @@ class States:
             half = np.minimum(half, np.ptp(box, axis=0) / 2)
             top = np.clip(tails.rays.at(box[1])[axis], box[0] + half, box[1] - half)
             cap = rounded_top((top / sizes)[order], (step / sizes)[order], slopes[axis], scatter)
-            points.append(cap[:, np.argsort(order)] * sizes)
+            cap = cap[:, np.argsort(order)] * sizes
+            # Towards a floor the scatter narrows, as a positive variable's does.
+            room = np.maximum(top - box[0], 1e-9 * sizes)
+            eased = box[0] + room * np.exp(np.minimum(cap - top, 0) / room)
+            points.append(np.where(self.sample.floored & (cap < top), eased, cap))
         return np.clip(np.vstack([np.empty((0, len(axes))), *points]), *box)
 
     def _floored(self, directions: Floats, probability: float, tails: _Tails) -> Floats:
@@ -220,7 +222,7 @@ class States:
         return values.take(rows + size * np.arange(len(rows))[:, None]), rows, weights
 
     def _refitted(
-        self, directions: Floats, probability: float, count: int, seed: int | None
+        self, directions: Floats, probability: float, doubts: Floats, count: int, seed: int | None
     ) -> Iterator[Curves]:
         """Yield each direction's curves for the same resamples of the blocks."""
         rng, sample, edges = (
@@ -230,8 +232,8 @@ class States:
         )
         size = int(sample.blocks.max()) + 1
         draws = rng.multinomial(size, np.full(size, 1 / size), count).astype(float)
-        nudges = _PRIOR_DOUBT * rng.permutation(special.ndtri((np.arange(count) + 0.5) / count))
-        for direction in directions[:, None]:
+        scores = rng.permutation(special.ndtri((np.arange(count) + 0.5) / count))
+        for direction, doubt in zip(directions[:, None], doubts, strict=True):
             values = direction @ self._columns
             rows = np.argsort(-values[0])
             ranks = np.cumsum(sample.weights[rows])
@@ -243,7 +245,8 @@ class States:
                     break
             bent = self._bent(values[:, top], direction, self._bends(direction))
             means = bin_means(np.broadcast_to(bent, weights.shape), weights, edges)
-            yield fit_curves(means, edges, sample.years, nudges)
+            curves = fit_curves(means, edges, sample.years)
+            yield replace(curves, scales=curves.scales * np.exp(doubt * scores)[:, None])
 
     def _bends(self, directions: Floats) -> Floats:
         """Return the power that turns each u·x, in logarithms, back into a response Hs^a · T^b.

@@ -42,6 +42,8 @@ class Constants:
 CONSTANTS = Constants()
 _SHAPES = np.linspace(-0.6, 0.6, 121)
 _BINS = 24
+# Of the shape, from one year. `benchmarks/coverage.py` measures the intervals that it gives.
+_SHAPE_DOUBT = 0.13
 # The largest of a sample lies, on average, at this rank: exp(-Euler's constant).
 _TOP_RANK = float(np.exp(-np.euler_gamma))
 
@@ -62,9 +64,21 @@ class Curves:
         """Return the level that has this rank: one for all the series, or one each."""
         return self.thresholds + (self.scales * self._growth(rank)).sum(axis=1)
 
-    def slope(self, rank: float) -> Floats:
+    def doubt(self, rank: float | Floats, years: float) -> Floats:
+        """Return the deviation of the log excess that resampling a record cannot show.
+
+        It has no storm worse than its own, so its shape is doubted too: the more, the shorter the
+        record, the further the extrapolation, and the faster the tail steepens on the way.
+        """
+        span = np.log(self.rank / rank)
+        steepening = (
+            self.slope(rank) * span / np.maximum(self.level(rank) - self.thresholds, 1e-300)
+        )
+        return _SHAPE_DOUBT / np.sqrt(years) * span / 2 * np.clip(steepening, 0.9, 1.25) ** 2
+
+    def slope(self, rank: float | Floats) -> Floats:
         """Return how far the level rises as the rank falls by a factor of e."""
-        return self.scales @ (self.rank / rank) ** _SHAPES
+        return (self.scales * (self.rank / np.reshape(rank, (-1, 1))) ** _SHAPES).sum(axis=1)
 
     def spread(self, rank: float) -> Floats:
         """Return the standard deviation of the level over the shapes."""
@@ -119,13 +133,9 @@ def fit_curves(
     means: Floats,
     edges: Floats,
     years: float,
-    nudges: Floats | float = 0.0,
     constants: Constants = CONSTANTS,
 ) -> Curves:
-    """Fit the bin means by weighted least squares for each shape, and weigh the shapes.
-
-    `nudges` move the prior's mode, for a bootstrap that doubts it too.
-    """
+    """Fit the bin means by weighted least squares for each shape, and weigh the shapes."""
     ranks = np.r_[_TOP_RANK, (edges[1:-1] + edges[2:]) / 2]
     weights = ranks**constants.emphasis * np.r_[1, np.diff(np.log(edges[1:]))]
     growth = special.boxcox(ranks[-1] / ranks, _SHAPES[:, None])
@@ -136,7 +146,7 @@ def fit_curves(
     products = (excess * weights) @ growth.T
     scales = products / (growth**2 @ weights)
     misfit = 1 - scales * products / np.maximum(excess**2 @ weights, 1e-300)[:, None]
-    away = _SHAPES - constants.shape - np.reshape(nudges, (-1, 1))
+    away = _SHAPES - constants.shape
     logs = -0.5 * (away / np.where(away > 0, constants.heavier, constants.lighter)) ** 2
     logs = logs - constants.evidence * years * misfit
     chances = np.exp(logs - logs.max(axis=1, keepdims=True))

@@ -92,8 +92,10 @@ def _shaped(contour: Contour, outcome: Outcome, request: Request) -> Contour:
 
 def _finished(contour: Contour, outcome: Outcome, request: Request) -> Contour:
     contour = _shaped(contour, outcome, request)
+    if outcome.record is None or request.steepness_cut:
+        return contour
     # Any convex contour of a good record bridges the curved limit, so this is no warning.
-    return contour if outcome.record is None else annotated(contour, *too_steep(contour))
+    return annotated(contour, *too_steep(contour))
 
 
 def part_of(
