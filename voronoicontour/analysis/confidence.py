@@ -188,7 +188,7 @@ def _replicator(
         )
     # Storms are found once, in the true order of time, so the joins between blocks make none.
     route = Peaks(sample, options["storm_hours"], options["peak_fraction"])
-    rows = [route.storms.peaks(sample.values @ normal) for normal in for_record]
+    rows = list(route.peak_rows(for_record))
     peaks = [sample.values[each] @ normal for each, normal in zip(rows, for_record, strict=True)]
     return lambda counts: (
         route.return_values(

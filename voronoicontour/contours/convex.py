@@ -1,9 +1,9 @@
 """The convex contour around any contour or points, as the Voronoi cell of their support."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import as_count, unit
 from voronoicontour.contours.contour import Contour, annotated, new_contour, region
@@ -26,7 +26,9 @@ from voronoicontour.geometry.whitening import whitening
 from voronoicontour.record import check_variation, table_of
 
 
-def convex_contour(source: Any, *, directions: Any = None) -> Contour:
+def convex_contour(
+    source: Contour | ArrayLike, *, directions: int | ArrayLike | None = None
+) -> Contour:
     """Return the convex contour around a contour or a set of points.
 
     Parameters

@@ -1,14 +1,12 @@
 """The direct-sampling polygon of Huseby, Vanem and Natvig."""
 
-from typing import Any
-
 import numpy as np
 
 from voronoicontour.arrays import as_count
 from voronoicontour.contours.contour import Contour, new_contour
 from voronoicontour.contours.results import Accuracy, Validity
 from voronoicontour.errors import ContourError, warn
-from voronoicontour.estimators.sources import doubt_if_unconverged, prepare
+from voronoicontour.estimators.sources import Source, doubt_if_unconverged, prepare
 from voronoicontour.geometry.directions import MAX_DIRECTIONS, furthest, spread
 from voronoicontour.geometry.polygons import cross
 from voronoicontour.geometry.surface import Surface
@@ -17,7 +15,7 @@ from voronoicontour.models.probability import check_probability
 
 
 def direct_sampling_contour(
-    model: Any,
+    model: Source,
     probability: float,
     *,
     directions: int = 360,

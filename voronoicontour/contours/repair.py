@@ -80,14 +80,14 @@ def check_fresh(planes: Planes, region: Region, repaired: Floats, *, enlarge: bo
             break
         if failing.any():
             steps = short + np.minimum(short + 0.05 * errors, overshoot * errors)
-            if _is_large(estimator):
+            if _is_large(estimator) or (estimator.name == "peaks" and region.dimension > 2):
                 # Its spikes are too many to meet one by one, but none is much above its error.
                 # So near misses move out too, where that leaves the return values alone.
-                steps = short + 0.75 * errors
-                near = short > -0.25 * errors
+                margins = errors * (0.75 if _is_large(estimator) else 0.3)
+                steps, near = short + margins, short > -margins / 3
                 if (box := planes.box()) is not None:
                     fits = ((points + steps[:, None] * fresh) @ box[0].T <= box[1]).all(axis=1)
-                    near, steps = near & fits, np.where(fits, steps, short + 0.25 * errors)
+                    near, steps = near & fits, np.where(fits, steps, short + margins / 3)
                 failing |= near
             move: Callable[..., Floats] = project
             if isinstance(estimator, States):

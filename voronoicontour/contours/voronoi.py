@@ -4,73 +4,88 @@ from __future__ import annotations
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import Floats, as_count, as_points, unit
+from voronoicontour.arrays import as_count, as_points, unit
 from voronoicontour.contours import planes as choosing
-from voronoicontour.contours.confining import confined
-from voronoicontour.contours.contour import Contour, annotated, new_contour
-from voronoicontour.contours.planes import Planes
-from voronoicontour.contours.repair import ALLOWED, Checked, check_fresh, reach_of
-from voronoicontour.contours.results import Accuracy, Validity
+from voronoicontour.contours.construction import construct
+from voronoicontour.contours.contour import Contour, annotated
 from voronoicontour.contours.space import SPACES, logged, out_of_logs, positive_axes, zero_levels
-from voronoicontour.contours.summary import percent
-from voronoicontour.contours.tails import described
-from voronoicontour.errors import ContourError, check_choice, warn
+from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.estimators.base import Estimator
-from voronoicontour.estimators.montecarlo import MonteCarlo
-from voronoicontour.estimators.pareto import heaviest_shape
-from voronoicontour.estimators.peaks import Peaks
-from voronoicontour.estimators.sources import Labels, doubt_if_unconverged, model_labels, prepare
+from voronoicontour.estimators.sources import (
+    Labels,
+    Source,
+    model_labels,
+    prepare,
+)
 from voronoicontour.estimators.states import States
 from voronoicontour.geometry.bent import to_logs
 from voronoicontour.geometry.cell import (
-    Cell,
-    best_corners,
     check_engine,
-    check_origin,
-    corrected_within,
 )
 from voronoicontour.geometry.directions import MAX_DIRECTIONS, check_directions
 from voronoicontour.geometry.halfspaces import check_enclosing
-from voronoicontour.geometry.minimal import minimal_cell
-from voronoicontour.geometry.polytope import Polytope, Region, region_of
-from voronoicontour.geometry.surface import Surface
-from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.models.base import check_model, is_model
 from voronoicontour.models.probability import check_probability
 from voronoicontour.naming import in_order
 from voronoicontour.record import as_record
 
 CORRECTIONS = ("none", "project", "minimal")
-# Among thousands of planes, a gap of up to this many standard errors is still chance.
-_CHANCE = 4.0
-# A cell that misses a plane by this share of its width is improper, whatever the cause.
-_GROSS = 0.1
-# A plane with a standard error of this share of the width could be almost anywhere.
-_MOSTLY_NOISE = 0.25
 # Past these numbers of directions, a contour takes many minutes.
 _MOST_PLANES = {4: 20_000, 5: 20_000, 6: 5_000, 7: 5_000, 8: 5_000}
 
 
+@overload
 def voronoi_contour(
-    source: Any,
-    probability: float | Sequence[float],
+    source: Source,
+    probability: float,
     *,
-    directions: Any = None,
+    directions: int | ArrayLike | None = None,
     correction: str = "project",
     estimator: str = "auto",
     seed: int | None = 0,
     samples: int | None = None,
     storm_hours: float | None = None,
     peak_fraction: float | None = None,
-    origin: Any = None,
+    origin: ArrayLike | None = None,
     engine: str = "auto",
     space: str = "linear",
-) -> Any:
+) -> Contour: ...
+@overload
+def voronoi_contour(
+    source: Source,
+    probability: Sequence[float],
+    *,
+    directions: int | ArrayLike | None = None,
+    correction: str = "project",
+    estimator: str = "auto",
+    seed: int | None = 0,
+    samples: int | None = None,
+    storm_hours: float | None = None,
+    peak_fraction: float | None = None,
+    origin: ArrayLike | None = None,
+    engine: str = "auto",
+    space: str = "linear",
+) -> list[Contour]: ...
+def voronoi_contour(
+    source: Source,
+    probability: float | Sequence[float],
+    *,
+    directions: int | ArrayLike | None = None,
+    correction: str = "project",
+    estimator: str = "auto",
+    seed: int | None = 0,
+    samples: int | None = None,
+    storm_hours: float | None = None,
+    peak_fraction: float | None = None,
+    origin: ArrayLike | None = None,
+    engine: str = "auto",
+    space: str = "linear",
+) -> Contour | list[Contour]:
     """Return the convex contour whose supporting half-spaces each hold at most the probability.
 
     Parameters
@@ -148,7 +163,7 @@ def voronoi_contour(
     # A model's smallest probability needs the longest tables, which then serve the rest. A
     # record's contours are built outward instead, so that each can hold the one before.
     for p in sorted(set(probabilities), reverse=isinstance(ready, States)):
-        contour = _build(ready, labels, p, directions, origin, engine, options, held)
+        contour = construct(ready, labels, p, directions, origin, engine, options, held)
         held = contour.vertices if dimension <= 3 else None
         built[p] = out_of_logs(annotated(contour, *notes), axes)
     return [built[p] for p in probabilities] if several else built[probabilities[0]]
@@ -177,182 +192,3 @@ def _prepared(
         for axis, level in zero_levels(as_record(source), axes).items()
     ]
     return ready, labels, axes, notes
-
-
-def _build(
-    estimator: Estimator,
-    labels: Labels,
-    probability: float,
-    directions: Any,
-    origin: Any,
-    engine: str,
-    options: dict[str, Any],
-    held: Floats | None,
-) -> Contour:
-    planes, slack = _choose_planes(estimator, probability, directions)
-    doubt_if_unconverged(estimator, planes.estimate.relative_errors)
-    notes = _estimator_notes(estimator, choosing.resample_detached(planes))
-    white = planes.cell(engine)
-    cell = _restored_cell(white, planes)
-    if origin is not None:
-        cell = replace(cell, origin=check_origin(origin, cell.directions, cell.offsets))
-        white = replace(white, origin=planes.frame.whiten(cell.origin))
-
-    correction = options["correction"]
-    simple = region = region_of(white)
-    corrected = correction != "none" and not white.connected.all()
-    if corrected and correction == "minimal":
-        region = region_of(minimal_cell(white))
-    elif corrected and not isinstance(estimator, States):
-        # Within the box of return values, so that a repair does not raise the largest Hs.
-        region = region_of(corrected_within(white, planes.box()))
-    if isinstance(estimator, States) and correction != "none":
-        region, corrected = confined(planes, estimator, region, held), True
-    checked = check_fresh(
-        planes, region, white.directions[~white.connected], enlarge=correction != "none"
-    )
-    changed = corrected or checked.enlarged
-
-    widths = white.offsets + reach_of(simple, -white.directions)[1]
-    validity = _validity(planes, white, widths, checked, correction if changed else "none")
-    if changed and simple.volume and checked.region.volume:
-        validity = replace(validity, growth=max(checked.region.volume / simple.volume - 1, 0.0))
-    if not validity.valid:
-        warn(
-            f"This contour is not valid: a supporting half-space holds {checked.worst:.3f} times "
-            "the probability. "
-            + ('Use correction="project".' if correction == "none" else "Use more directions.")
-        )
-    position = float((planes.estimate.errors / widths).max())
-    _doubt_if_noise(estimator, position)
-    error = Accuracy(float(planes.estimate.relative_errors.max()), position, slack, estimator.noisy)
-    contour = new_contour(
-        _restored(checked.region, planes),
-        labels,
-        probability,
-        "voronoi",
-        options,
-        validity=validity,
-        error=error,
-        cell=cell,
-        notes=notes,
-    )
-    return described(contour, estimator) if isinstance(estimator, States) else contour
-
-
-def _choose_planes(
-    estimator: Estimator, probability: float, directions: Any
-) -> tuple[Planes, float]:
-    """Return the estimated planes, and the slack of their cell."""
-    outline = estimator.outline(probability)
-    frame = estimator.frame if isinstance(estimator, States) else whitening(outline)
-    dimension = len(frame.centre)
-    first, most, aim = choosing.default_counts(estimator, dimension)
-    if isinstance(directions, np.ndarray):
-        # The user's own angles and distances are kept; only the overall size is taken out.
-        frame = Whitening(frame.centre, np.eye(dimension) / outline.std(axis=0).max())
-        start, most = directions, 0
-    elif directions is not None:
-        start, most = choosing.even_with_axes(frame, directions), 0
-    else:
-        start = choosing.even_with_axes(frame, first)
-        if isinstance(estimator, States) and dimension > 3:
-            start = np.vstack([start, choosing.in_pairs(frame)])
-    planes = Planes(estimator, probability, frame)
-    planes.begin(start)
-    return planes, choosing.tighten(planes, most, aim)
-
-
-def _validity(
-    planes: Planes, cell: Cell, widths: Floats, checked: Checked, correction: str
-) -> Validity:
-    noisy = planes.estimator.noisy
-    chance = _CHANCE if noisy else 1.0
-    detached = np.flatnonzero(cell.gaps)
-    real = correction == "none" or not detached.size
-    real = real and checked.first_excess > 2 * chance
-    if detached.size:
-        # A gap is one plane's offset less a weighted sum of those at the nearest corner.
-        corner = best_corners(cell, cell.directions[detached])[1]
-        bases = cell.directions[corner].transpose(0, 2, 1)
-        weights = np.linalg.solve(bases, cell.directions[detached, :, None])[..., 0]
-        errors = planes.estimate.errors
-        doubts = errors[detached] + (np.abs(weights) * errors[corner]).sum(axis=1)
-        real |= bool((cell.gaps[detached] > (chance / np.sqrt(2) if noisy else 1) * doubts).any())
-    within_error = checked.worst <= ALLOWED or checked.excess <= (
-        1 if correction != "none" else chance
-    )
-    largest_gap = float((cell.gaps / widths).max())
-    proper = not real and largest_gap <= _GROSS
-    return Validity(
-        valid=bool(within_error and (correction != "none" or proper)),
-        proper=proper,
-        correction=correction,
-        directions=len(cell.offsets),
-        detached=len(detached),
-        largest_gap=largest_gap,
-        cause="distribution"
-        if real
-        else "noise"
-        if detached.size or correction != "none"
-        else None,
-        worst=checked.worst,
-    )
-
-
-def _doubt_if_noise(estimator: Estimator, position: float) -> None:
-    if estimator.noisy and position > _MOSTLY_NOISE:
-        simulated = isinstance(estimator, MonteCarlo)
-        warn(
-            "Part of this contour is largely noise: a plane's standard error is up to "
-            f"{percent(position)} of its width. Use a shorter return period, "
-            + ("or more samples." if simulated else "a longer record or a fitted model.")
-        )
-
-
-def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
-    if isinstance(estimator, Peaks):
-        limit = float(heaviest_shape(np.array(estimator.fewest_peaks)))
-        held = (
-            " That is too few to establish a heavy tail, so in some directions the shape was held "
-            f"at a limit of about {limit:.2g}; a longer record may show a heavier one."
-        )
-        return (
-            f"Each plane is the return value of the peaks of {estimator.storm_hours:g}-hour "
-            f"storms, from a generalised Pareto tail of at least {estimator.fewest_peaks} peaks."
-            + held
-            * estimator.held_back,
-        )
-    if resampled:
-        return (f"Planes around detached ones were redone with {4**resampled} times the sample.",)
-    if estimator.name == "empirical":
-        return ("The error takes the rows as independent; for a time series it is larger.",)
-    return ()
-
-
-def _restored_cell(cell: Cell, planes: Planes) -> Cell:
-    normals = planes.normals(cell.directions)
-    lengths = np.linalg.norm(normals, axis=1)
-    offsets = (cell.offsets + normals @ planes.frame.centre) / lengths
-    return Cell(
-        normals / lengths[:, None], offsets, planes.frame.restore(cell.origin), cell._engine
-    )
-
-
-def _restored(region: Region, planes: Planes) -> Region:
-    """Return the region in the variables' own units."""
-    if isinstance(region, Polytope):
-        cell = region.cell
-        if isinstance(planes.estimator, States):
-            # A hair inward, so that rounding leaves no corner below a floor.
-            cell = replace(cell, offsets=cell.offsets - 1e-12)
-        return Polytope(_restored_cell(cell, planes), region.axes)
-    vertices, facets = planes.frame.restore(region.vertices), region.facets
-    if isinstance(planes.estimator, States):
-        # Rounding must not leave a height of -1e-16.
-        vertices = np.clip(vertices, *planes.estimator.box(planes.probability))
-    step = 1 if np.linalg.det(planes.frame.matrix) > 0 else -1
-    if region.dimension == 3:
-        return Surface(vertices, facets[:, ::step], convex=True)
-    ring = vertices[::step]
-    return Surface(np.roll(ring, -ring[:, 0].argmax(), axis=0), facets, convex=True)

@@ -3,9 +3,12 @@
 After Derbanne and de Hauteclocque (2019), and Mackay and de Hauteclocque's direct IFORM.
 """
 
+from collections.abc import Iterable, Iterator
+from typing import Any
+
 import numpy as np
 
-from voronoicontour.arrays import Floats, Ints, as_positive
+from voronoicontour.arrays import Floats, Ints, as_positive, unit
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.empirical import Empirical
@@ -25,30 +28,40 @@ class Storms:
     def __init__(self, times: np.ndarray, storm_hours: float) -> None:
         seconds = (times - times[0]).astype("timedelta64[s]").astype(np.int64)
         window = max(1, round(min(storm_hours, 1e9) * 1800))
-        # Only the largest of a block half a window long can be a peak.
+        # Only the largest of a block half a window long can be a peak. Laid out as a table, a
+        # block a column and padded with its last state, the blocks are searched all at once.
         self._starts = np.flatnonzero(np.diff(seconds // window, prepend=-1))
-        self._sizes = np.diff(self._starts, append=len(seconds))
-        self._from = np.searchsorted(seconds, seconds - window, side="left")
-        self._to = np.searchsorted(seconds, seconds + window, side="right")
+        sizes = np.diff(self._starts, append=len(seconds))
+        self.table = self._starts + np.minimum(np.arange(sizes.max())[:, None], sizes - 1)
+        # For each row, how much of the block before and of the block after is in its window.
+        block, count = np.repeat(np.arange(len(sizes)), sizes), len(sizes)
+        starts = np.r_[self._starts, len(seconds)]
+        earlier = starts[block] - np.searchsorted(seconds, seconds - window, side="left")
+        later = np.searchsorted(seconds, seconds + window, side="right") - starts[block + 1]
+        padding = sizes.max() - sizes[block - 1]
+        self._before: Any = np.int32((earlier > 0) * ((earlier + padding) * count + block - 1))
+        self._after: Any = np.int32((later > 0) * (later * count + block + 1))
 
     def peaks(self, values: Floats) -> Ints:
         """Return the rows of the peaks; of equal ones within a window, the first."""
-        tops = np.maximum.reduceat(values, self._starts)
-        tied = np.flatnonzero(values == np.repeat(tops, self._sizes))
-        rows = tied if len(tied) == len(tops) else tied[np.searchsorted(tied, self._starts)]
-        start, stop = self._from[rows], self._to[rows]
-        # The neighbouring blocks' own tops settle most; only the rest need their windows searched.
-        left, right = np.r_[False, tops[:-1] >= tops[1:]], np.r_[tops[1:] > tops[:-1], False]
-        beaten = (left & (np.roll(rows, 1) >= start)) | (right & (np.roll(rows, -1) < stop))
-        open_ = np.flatnonzero((left | right) & ~beaten)[::-1]
-        # Taken backwards, the stretches between the windows cost nothing.
-        limits = np.column_stack([start[open_], rows[open_], stop[open_]]).ravel()
-        found = np.maximum.reduceat(np.append(values, -np.inf), np.append(limits, len(values)))
-        before, after, _ = found[:-1].reshape(-1, 3).T
-        beaten[open_] = ((before >= tops[open_]) & (start[open_] < rows[open_])) | (
-            after > tops[open_]
-        )
-        return rows[~beaten]
+        return next(self.peaks_of_tables([values[self.table]]))
+
+    def peaks_of_tables(self, tables: Iterable[Floats]) -> Iterator[Ints]:
+        """Do the same for each of several series that are already laid out as `table` is."""
+        maxima = None
+        for values in tables:
+            if maxima is None:
+                # Row k gets the largest of each block's first k states, and of its last k.
+                maxima = np.full((2, len(values) + 1, values.shape[1]), -np.inf, values.dtype)
+            first, last = maxima
+            # Row by row is twenty times quicker than `maximum.accumulate`.
+            for row in range(len(values)):
+                np.maximum(first[row], values[row], out=first[row + 1])
+                np.maximum(last[row], values[-1 - row], out=last[row + 1])
+            tops, counter = first[-1], np.min_scalar_type(len(first))
+            rows = self._starts + (first[1:] < tops).view(np.uint8).sum(axis=0, dtype=counter)
+            before, after = last.take(self._before.take(rows)), first.take(self._after.take(rows))
+            yield rows.compress((before < tops) & (after <= tops))
 
 
 class Peaks:
@@ -74,7 +87,10 @@ class Peaks:
             raise ContourError(f"The peak fraction must be below 1, such as 0.1; got {fraction}.")
         self._widen = fraction is None
         self.storms = Storms(record.times, self.storm_hours)
-        self.columns = np.ascontiguousarray(record.values.T)
+        self._values, self._sizes = record.values, np.ptp(record.values, axis=0)
+        # Single precision finds the peaks twice as fast; their values are then taken in full.
+        scaled = (record.values - record.values.mean(axis=0)) / self._sizes
+        self._laid_out = scaled.T.astype(np.float32).take(self.storms.table.ravel(), axis=1)
         self.states = states_covered(record)
         self.fewest_peaks = len(record)
         # Whether some tail would have been heavier than its peaks can establish.
@@ -83,11 +99,11 @@ class Peaks:
         self.outline, self.typical = sample.outline, sample.typical
 
     def percentiles(self, directions: Floats, probability: float) -> Estimate:
-        peaks = [self._peak_values(direction) for direction in directions]
+        peaks = self._peak_values(directions)
         return self.return_values(peaks, self.states * probability)
 
     def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
-        thresholds, counts, shape, scale = self._fit([self._peak_values(u) for u in directions])
+        thresholds, counts, shape, scale = self._fit(self._peak_values(directions))
         base = np.maximum(1 + shape * (offsets - thresholds) / scale, 1e-300)
         return counts / self.states * np.exp(np.minimum(-np.log(base) / shape, 50))
 
@@ -105,9 +121,17 @@ class Peaks:
         offsets = thresholds + pareto_excess(shape, scale, ratio)
         return Estimate(offsets, errors, errors / (scale * ratio**shape))
 
-    def _peak_values(self, direction: Floats) -> Floats:
-        values = direction @ self.columns
-        return values[self.storms.peaks(values)]
+    def peak_rows(self, directions: Floats) -> Iterator[Ints]:
+        """Yield the rows of each direction's peaks."""
+        scaled = unit(directions * self._sizes).astype(np.float32)
+        values = np.empty(self._laid_out.shape[1], np.float32)
+        return self.storms.peaks_of_tables(
+            np.dot(u, self._laid_out, out=values).reshape(self.storms.table.shape) for u in scaled
+        )
+
+    def _peak_values(self, directions: Floats) -> list[Floats]:
+        each = zip(self.peak_rows(directions), directions, strict=True)
+        return [self._values.take(rows, axis=0) @ direction for rows, direction in each]
 
     def _fit(self, peaks: list[Floats]) -> tuple[Floats, Floats, Floats, Floats]:
         """Return the thresholds, the counts above them, and the Pareto shapes and scales."""

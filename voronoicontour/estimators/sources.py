@@ -1,9 +1,12 @@
 """From whatever a user calls a source to an estimator."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, as_count, random_generator
 from voronoicontour.errors import ContourError, check_choice, warn
@@ -14,12 +17,16 @@ from voronoicontour.estimators.peaks import Peaks
 from voronoicontour.estimators.quadrature import Quadrature
 from voronoicontour.estimators.states import States
 from voronoicontour.geometry.directions import check_directions
-from voronoicontour.models.base import check_model, is_model
+from voronoicontour.models.base import Model, check_model, is_model
 from voronoicontour.models.description import model_to_table
 from voronoicontour.models.probability import check_probability
 from voronoicontour.naming import in_order
 from voronoicontour.record import Record, as_record, check_variation, table_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+Source: TypeAlias = "Model | Record | pd.DataFrame | ArrayLike"
 FOR_MODELS = ("quadrature", "tail-sampling", "monte-carlo")
 FOR_SAMPLES = ("empirical", "states", "peaks")
 
@@ -81,6 +88,11 @@ def prepare(
             samples = as_count(samples, "number of samples", 100, MAX_SIMULATED)
         return MonteCarlo(source, rng, samples, tail=estimator == "tail-sampling"), labels
 
+    if getattr(source, "bins", None) is not None and estimator != "states":
+        raise ContourError(
+            f"The {estimator} tail takes each row as one state, and these are the cells of a "
+            "scatter table. Use a fitted model (--tail model, fit_model)."
+        )
     values, names, units, hours = table_of(source)
     check_variation(values, names)
     origin = source.source if isinstance(source, Record) else ""
@@ -93,8 +105,8 @@ def prepare(
 
 
 def percentiles(
-    source: Any,
-    directions: Any,
+    source: Source,
+    directions: ArrayLike,
     probability: float,
     *,
     estimator: str = "auto",
@@ -103,7 +115,7 @@ def percentiles(
     storm_hours: float | None = None,
     peak_fraction: float | None = None,
     return_error: bool = False,
-) -> Any:
+) -> Floats | tuple[Floats, Floats]:
     """Return C(u), the level that u·X exceeds with the probability, for each direction u.
 
     Parameters
