@@ -5,30 +5,37 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from types import MappingProxyType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import special
 
-from voronoicontour.analysis.exceedance import Gauge, Profile
-from voronoicontour.analysis.verdict import MEASURES, assessment_summary, judge
-from voronoicontour.arrays import Floats, frozen
-from voronoicontour.contours.contour import Contour, check_contour, is_slice, region
+from voronoicontour.analysis.account import assessment_summary
+from voronoicontour.analysis.exceedance import Gauge, Profile, hollows_of
+from voronoicontour.analysis.measuring import Measures, Worst, by_model, by_tail
+from voronoicontour.analysis.promise import Promise, promise_of
+from voronoicontour.analysis.recordtail import SideTail, side_tails
+from voronoicontour.analysis.sides import sides_of
+from voronoicontour.analysis.soundness import Repair, repair_of, validate
+from voronoicontour.analysis.storms import StormTest, storm_test
+from voronoicontour.analysis.verdict import MEASURES, judge
+from voronoicontour.arrays import Bools, Floats, frozen
+from voronoicontour.contours.contour import Contour, check_contour, is_slice
+from voronoicontour.contours.space import logged
 from voronoicontour.contours.summary import target_probability
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sources import model_labels
-from voronoicontour.geometry.failure import FailureRegion, failure_regions
-from voronoicontour.geometry.surface import Surface
-from voronoicontour.geometry.validation import (
-    Geometry,
-    validate_arrays,
-    validate_mesh,
-    validate_polygon,
-)
-from voronoicontour.models.base import check_model
+from voronoicontour.estimators.states import saved_tail
+from voronoicontour.geometry.failure import FailureRegion
+from voronoicontour.geometry.validation import Geometry
+from voronoicontour.models.base import Model, check_model
 from voronoicontour.models.probability import check_probability, return_years
 from voronoicontour.naming import match_variables, unnamed
-from voronoicontour.record import as_record, select
+from voronoicontour.record import Record, as_record, select
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,11 +49,14 @@ class Observed:
     outside : ndarray of bool, shape (N,)
     expected : float or None
         The number outside that the model gives or, with no model, that the target implies.
+    calm : int
+        How many of those outside are calm, or only under a variable's floor.
     """
 
     states: Floats
-    outside: Any
+    outside: Bools
     expected: float | None
+    calm: int = 0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -58,7 +68,7 @@ class Assessment:
     halfspace : float
         Of the worst supporting half-space.
     concave : float
-        Of the worst maximal convex failure region on a concave segment (2-D).
+        Of the worst maximal convex failure region in a hollow (2-D and 3-D).
     upper_bound : float
         A bound on that of any convex failure region (2-D and 3-D).
     total : float
@@ -76,8 +86,21 @@ class Assessment:
     geometry : Geometry
     observed : Observed
     target : float
+    basis : {"model", "tail"} or None
+        What the probabilities rest on; "tail" is the record's, saved with the contour.
+    worst, severe : Worst
+        The region that decides the verdict, and the worst when calm states do not count. For a
+        contour built in logarithms they are half-spaces of those.
+    storms : StormTest
+        The record's storms on each side, and whether they are too many.
+    sides : tuple of SideTail
+        The probability of passing each side, by the record's own tail.
+    repair : Repair
+        Of a broken contour. All that was measured is then of its `contour`.
+    notes : tuple of str
     passed : bool
-        False if the geometry is broken or the contour misses its target.
+        False if the geometry is broken, the contour misses its target, or the record's storms
+        contradict it.
     verdict : str
     """
 
@@ -96,6 +119,19 @@ class Assessment:
     region_probabilities: tuple[float, ...] = ()
     profile: Profile | None = None
     observed: Observed | None = None
+    basis: str | None = None
+    worst: Worst | None = None
+    severe: Worst | None = None
+    severe_only: bool = False
+    storms: StormTest | None = None
+    sides: tuple[SideTail, ...] = ()
+    repair: Repair | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def measured(self) -> Contour:
+        """The contour that the measures are of: the repaired one, if it was broken."""
+        return self.repair.contour if self.repair else self.contour
 
     @property
     def return_periods(self) -> Mapping[str, Any]:
@@ -109,11 +145,11 @@ class Assessment:
 
     @property
     def passed(self) -> bool:
-        return judge(self)[0]
+        return judge(self).passed
 
     @property
     def verdict(self) -> str:
-        return judge(self)[1]
+        return judge(self).text
 
     def __repr__(self) -> str:
         return assessment_summary(self).text()
@@ -122,39 +158,13 @@ class Assessment:
         return assessment_summary(self).html()
 
 
-def validate(shape: Any, facets: Any = None) -> Geometry:
-    """Check that a 2-D or 3-D contour bounds a region, and find its concave parts.
-
-    Parameters
-    ----------
-    shape : Contour, shapely Polygon, Trimesh, or array_like of shape (k, 2) or (k, 3)
-        A polygon's corners in order, either way round, or a mesh's vertices.
-    facets : array_like of shape (f, 3), optional
-        The mesh's triangles.
-
-    Returns
-    -------
-    Geometry
-    """
-    if hasattr(shape, "faces") and hasattr(shape, "is_watertight"):
-        shape, facets = shape.vertices, shape.faces
-    elif hasattr(shape, "exterior") and not shape.interiors:
-        shape = np.array(shape.exterior.coords)
-    if not isinstance(shape, Contour):
-        return validate_arrays(shape, facets)
-    surface = region(shape)
-    if not isinstance(surface, Surface) or surface.dimension > 3:
-        raise ContourError("Geometry is validated in 2-D and 3-D. Slice or project the contour.")
-    if surface.dimension == 3:
-        return validate_mesh(surface.vertices, surface.facets)
-    # A file's ring was turned anticlockwise and lost its closing point when it was read.
-    as_read = shape.provenance.get("as_read", {})
-    found = validate_polygon(surface.rings, closed_already=as_read.get("closed", True))
-    return replace(found, orientation=as_read.get("orientation", found.orientation))
-
-
 def assess(
-    contour: Contour, model: Any = None, *, data: Any = None, probability: float | None = None
+    contour: Contour,
+    model: Model | None = None,
+    *,
+    data: Record | pd.DataFrame | ArrayLike | None = None,
+    probability: float | None = None,
+    severe: bool = False,
 ) -> Assessment:
     """Measure how much probability a contour really leaves outside, and judge it.
 
@@ -163,11 +173,14 @@ def assess(
     contour : Contour
         Built here, or anyone's from `load_contour`. Variables are matched by name.
     model : model, optional
-        It may have more variables than the contour. Without one, only geometry and data count.
+        It may have more variables than the contour. Without one, a contour from the tail of a
+        record is measured against that tail, and any other by its geometry and the data alone.
     data : Record, DataFrame or array, optional
-        States to count outside the contour.
+        Its storms are counted on each side. Too many fail the contour, whatever the model says.
     probability : float, optional
         The target; by default the contour's own.
+    severe : bool
+        Judge the severe side alone, so that calm states cannot fail the contour under a model.
 
     Returns
     -------
@@ -177,31 +190,97 @@ def assess(
     if is_slice(contour) and not (model is data is None):
         raise ContourError("A slice has no probability of its own. Assess the whole contour.")
     target = target_probability(contour) if probability is None else check_probability(probability)
+    model = None if model is None else check_model(model, "An assessment")
+    record = None if data is None else as_record(data)
+    if model is not None and contour.names == unnamed(len(model.names)) != model.names:
+        labels = model_labels(model)
+        if set(labels.names) != set(contour.names):
+            contour = replace(contour, names=labels.names, units=labels.units)
     geometry = validate(contour) if len(contour.names) <= 3 else None
-    hours = state_hours_for(contour, model)
-    result = Assessment(contour, geometry, target, hours)
-    sound = geometry is None or geometry.ok
-    if sound and geometry is not None and len(contour.names) == 2:
-        result = replace(result, regions=tuple(failure_regions(region(contour).rings)))  # type: ignore[union-attr]
-    if model is not None:
-        result = _measured(result, model, sound)
-    if data is not None and sound:
-        result = replace(result, observed=count_outside(result.contour, data, target, result.total))
-    return result
+    hours = state_hours_for(contour, model) or (record.state_hours if record else None)
+    result = Assessment(contour, geometry, target, hours, severe_only=bool(severe))
+    if geometry is not None and not geometry.ok:
+        if (repair := repair_of(contour, geometry)) is None:
+            return result
+        result, contour, geometry = replace(result, repair=repair), repair.contour, repair.geometry
+
+    promise = promise_of(contour)
+    gauge = own = None if model is None else gauge_for(contour, model, target)
+    # With no model to weigh them, the hollows of a mesh matter only for counting storms in.
+    if (
+        gauge
+        or len(contour.names) == 2
+        or (record is not None and not (promise.logged or promise.cut))
+    ):
+        result = replace(result, regions=hollows_of(contour, geometry, gauge))
+    if gauge is not None:
+        own = gauge
+        if promise.logged:
+            in_logs = logged(gauge.model, tuple(gauge.axes[axis] for axis in promise.logged))
+            own = Gauge(promise.shape, in_logs, gauge.axes, target)
+        result = _with(result, "model", by_model(promise, gauge, own, result.regions))
+    elif (
+        contour.probability and not is_slice(contour) and (table := contour.provenance.get("tail"))
+    ):
+        result = _with(result, "tail", by_tail(promise, saved_tail(table), contour.probability))
+    return result if record is None else _observed(result, promise, record, own)
 
 
-def require_sound(contour: Any, purpose: str) -> Contour:
+def _with(result: Assessment, basis: str, found: Measures) -> Assessment:
+    marginal, errors = (tuple(each.tolist()) for each in found.marginals)
+    return replace(
+        result,
+        **{name: pair[0] for name, pair in found.values.items()},  # type: ignore[arg-type]
+        marginal=marginal,
+        errors={name: pair[1] for name, pair in found.values.items()} | {"marginal": errors},
+        direction=frozen(found.direction),
+        region_probabilities=tuple(value for value, _ in found.regions),
+        profile=found.profile,
+        basis=basis,
+        worst=found.worst,
+        severe=found.severe,
+    )
+
+
+def _observed(
+    result: Assessment, promise: Promise, record: Record, gauge: Gauge | None
+) -> Assessment:
+    contour = promise.contour
+    axes = match_variables(contour.names, contour.units, record.names, record.units, "data")
+    observed = count_outside(contour, record, result.target, result.total)
+    points = promise.placed(observed.states)
+    sides, outside = (
+        sides_of(promise, [record.names[a] for a in axes], points),
+        points[observed.outside],
+    )
+    calm = sides.calm(outside) | promise.shape.contains(sides.lifted(outside))
+    result = replace(result, observed=replace(observed, calm=int(calm.sum())))
+    if getattr(record, "bins", None) is not None:
+        note = "A scatter table does not say when its states came, so no storms were counted."
+        return replace(result, notes=(note,))
+    storms = storm_test(contour, record, result.target, result.regions)
+    if isinstance(tails := side_tails(promise, record, axes, result.target), str):
+        return replace(result, storms=storms, notes=(f"{tails}, so no side has a return period.",))
+    if gauge is not None and tails:
+        modelled = gauge.beyond_support(np.array([each.normal for each in tails]))[0].tolist()
+        tails = tuple(replace(t, modelled=p) for t, p in zip(tails, modelled, strict=True))
+    return replace(result, storms=storms, sides=tails)
+
+
+def require_sound(contour: Contour, purpose: str) -> Contour:
     """Refuse a contour from a file, or a raw polygon, that bounds no region."""
     suspect = check_contour(contour, purpose).method == "imported" or contour.validity.loops
-    if suspect and len(contour.names) <= 3 and (problems := validate(contour).problems):
-        raise ContourError(
-            f"{purpose} needs a contour that bounds a region, but {problems[0]}. Mend it, or take "
-            "the convex contour around its points."
-        )
+    if suspect and len(contour.names) <= 3:
+        geometry = validate(contour)
+        if not (geometry.closed and geometry.simple):
+            raise ContourError(
+                f"{purpose} needs a contour that bounds a region, but {geometry.problems[0]}. Mend "
+                "it (check --repaired), or take the convex contour around its points."
+            )
     return contour
 
 
-def state_hours_for(contour: Contour, model: Any) -> float | None:
+def state_hours_for(contour: Contour, model: Model | Record | None) -> float | None:
     """Return the duration that turns the model's probabilities into return periods."""
     hours = getattr(model, "state_hours", None)
     if hours and contour.state_hours and hours != contour.state_hours:
@@ -212,54 +291,19 @@ def state_hours_for(contour: Contour, model: Any) -> float | None:
     return hours or contour.state_hours
 
 
-def gauge_for(contour: Contour, model: Any) -> Gauge:
+def gauge_for(contour: Contour, model: Model, target: float | None = None) -> Gauge:
     """Match the contour's variables to the model's, and return the means to measure it."""
-    labels = model_labels(check_model(model, "An assessment"))
-    return Gauge(
-        contour,
-        model,
-        match_variables(contour.names, contour.units, labels.names, labels.units, "model"),
-    )
-
-
-def _measured(result: Assessment, model: Any, sound: bool) -> Assessment:
-    contour = result.contour
-    if not np.ptp(contour.bounds, axis=0).all() or (result.geometry and not result.geometry.volume):
-        return result
-    gauge = gauge_for(contour, model)
-    if contour.names == unnamed(len(contour.names)):
-        labels = model_labels(model)
-        result = replace(result, contour=replace(contour, names=labels.names, units=labels.units))
-    halfspace, direction = gauge.worst_halfspace()
-    marginal, marginal_errors = gauge.marginals()
-    found = {
-        "halfspace": halfspace,
-        "marginal": (tuple(marginal.tolist()), tuple(marginal_errors.tolist())),
-    }
-    regions = [gauge.failure_region(each) for each in result.regions]
-    profile = None
-    if regions:
-        found["concave"] = max(regions)
-    if sound and (total := gauge.total()):
-        found["total"] = total
-    if sound and (bound := gauge.upper_bound()):
-        # Supporting half-spaces are convex failure regions too, and all there are if it is convex.
-        found["upper_bound"] = (
-            halfspace if gauge.region.convex else max(bound[0], halfspace, *regions)
-        )
-        profile = bound[1]
-    return replace(
-        result,
-        **{name: pair[0] for name, pair in found.items()},  # type: ignore[arg-type]
-        errors={name: pair[1] for name, pair in found.items()},
-        direction=frozen(direction),
-        region_probabilities=tuple(value for value, _ in regions),
-        profile=profile,
-    )
+    model = check_model(model, "An assessment")
+    labels = model_labels(model)
+    axes = match_variables(contour.names, contour.units, labels.names, labels.units, "model")
+    return Gauge(contour, model, axes, target)
 
 
 def count_outside(
-    contour: Contour, data: Any, target: float | None, total: float | None = None
+    contour: Contour,
+    data: Record | pd.DataFrame | ArrayLike,
+    target: float | None,
+    total: float | None = None,
 ) -> Observed:
     """Find the states outside, and how many the total probability outside would give."""
     states = select(as_record(data), contour.names, contour.units)

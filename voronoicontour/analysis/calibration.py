@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from voronoicontour.analysis.assessment import gauge_for
-from voronoicontour.contours.contour import Contour, annotated, region
+from voronoicontour.analysis.exceedance import hollows_of
+from voronoicontour.analysis.soundness import validate
+from voronoicontour.contours.contour import Contour, annotated
 from voronoicontour.contours.density import isodensity_contour
 from voronoicontour.contours.normalspace import iform_contour
 from voronoicontour.errors import ContourError, check_choice, warn
-from voronoicontour.geometry.failure import failure_regions
-from voronoicontour.geometry.surface import Surface
+from voronoicontour.models.base import Model, check_model
 from voronoicontour.models.probability import (
     SMALLEST_PROBABILITY,
     check_probability,
@@ -40,16 +41,14 @@ class Calibration:
     years: float | None
 
 
-def convex_exceedance(contour: Contour, model: Any) -> float:
-    """Return the worst of the supporting half-spaces and, in 2-D, the concave segments' regions."""
+def convex_exceedance(contour: Contour, model: Model) -> float:
+    """Return the worst of the supporting half-spaces and, up to 3-D, the hollows' regions."""
     gauge = gauge_for(contour, model)
-    worst = gauge.worst_halfspace()[0][0]
-    shape = region(contour)
-    if isinstance(shape, Surface) and shape.dimension == 2:
-        worst = max(
-            [worst, *(gauge.failure_region(each)[0] for each in failure_regions(shape.rings))]
-        )
-    return worst
+    geometry = validate(contour) if len(contour.names) <= 3 else None
+    if geometry is not None and not geometry.simple:
+        geometry = None
+    regions = [gauge.failure_region(each)[0] for each in hollows_of(contour, geometry, gauge)]
+    return max([gauge.worst_halfspace()[0][0], *regions])
 
 
 def calibrate(
@@ -57,8 +56,8 @@ def calibrate(
 ) -> Calibration:
     """Find the factor that gives an IFORM or isodensity contour its target probability.
 
-    The real probability is the worse of the supporting half-spaces and, in 2-D, the maximal
-    convex failure regions on concave segments.
+    The real probability is the worse of the supporting half-spaces and, in 2-D and 3-D, the
+    maximal convex failure regions in the contour's hollows.
 
     Parameters
     ----------
@@ -74,7 +73,9 @@ def calibrate(
     Calibration
     """
     check_choice("method to calibrate", method, CALIBRATED)
-    target = check_probability(probability)
+    model, target = check_model(model, "Calibration"), check_probability(probability)
+    # The search of a mesh's hollows varies by about 1 % from one mesh to the next.
+    close = 5e-3 if len(model.names) == 3 else 1e-3
 
     @cache
     def attempt(log_factor: float) -> tuple[Contour, float]:
@@ -89,13 +90,17 @@ def calibrate(
     for _ in range(25):
         miss = attempt(at)[1]
         low, high = (at, high) if miss > 0 else (low, at)
-        if abs(miss) < 1e-3 or high - low < 1e-3:
+        if abs(miss) < close or high - low < close:
             break
         following = at - miss / slope
         following = following if low < following < high else (low + high) / 2
         slope = min((attempt(following)[1] - miss) / (following - at), -0.1)
         at = following
     contour, miss = attempt(at)
+    if miss > close and high - low < close:
+        # The bracket has closed on a step, so take its safe side.
+        at = high
+        contour, miss = attempt(at)
     if abs(miss) > 0.1:
         raise ContourError(
             f"No {method} contour has the probability {target:.3g}: the nearest has "
@@ -106,7 +111,7 @@ def calibrate(
     factor = float(np.exp(at))
     note = (
         f"Calibrated by a factor of {factor:.3g}, so that its worst "
-        f"{'convex failure region' if len(contour.names) == 2 else 'supporting half-space'} has "
+        f"{'convex failure region' if len(contour.names) <= 3 else 'supporting half-space'} has "
         f"probability {describe_probability(target, contour.state_hours)}."
     )
     contour = annotated(contour, note, target=target, factor=factor, label="calibrated")

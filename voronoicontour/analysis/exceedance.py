@@ -8,26 +8,30 @@ from typing import Any
 import numpy as np
 import shapely
 
-from voronoicontour.arrays import Bools, Floats, frozen, unit
+from voronoicontour.analysis.planesearch import Measured, PlaneSearch, round_frame
+from voronoicontour.arrays import Bools, Floats, frozen, random_generator, unit
 from voronoicontour.contours.contour import Contour, region
 from voronoicontour.estimators.boundary import is_invertible, polygon_mass
 from voronoicontour.estimators.quadrature import Quadrature
 from voronoicontour.estimators.rays import chi_tail
 from voronoicontour.estimators.stretches import Stretches, find_stretches
 from voronoicontour.geometry.concave import firm_corners
-from voronoicontour.geometry.directions import axis_directions, even_directions, scattered
-from voronoicontour.geometry.failure import FailureRegion, edge_planes
-from voronoicontour.geometry.hull import hull_planes
-from voronoicontour.geometry.inside import outward_facets, quick_test
+from voronoicontour.geometry.directions import even_directions
+from voronoicontour.geometry.failure import FailureRegion, edge_planes, failure_regions
+from voronoicontour.geometry.hollows import hollow_regions, mass_beyond
+from voronoicontour.geometry.inside import convex_test, outward_facets, quick_test
 from voronoicontour.geometry.polygons import clip_convex, cross, from_polygon
 from voronoicontour.geometry.polytope import Polytope
 from voronoicontour.geometry.surface import Surface
-from voronoicontour.geometry.whitening import whitening
+from voronoicontour.geometry.validation import Geometry
+from voronoicontour.models.base import Model, simulate
 
-# A probability and its numerical error.
-Measured = tuple[float, float]
 # By dimension, the two ray tables whose results are compared.
 _LEVELS = {2: (2, 3), 3: (2, 3), 4: (1, 2), 5: (1, 2)}
+# With more tangents than this, a cloud of states ranks them, and only the worst are integrated.
+_INTEGRATED = 1500
+# The fans at a ragged outline's corners are thinned to about this many tangents.
+_FANS = 6000
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,17 +56,22 @@ class Profile:
 
 
 class Gauge:
-    """Measures a contour against a model, of whose variables it has those at `axes`."""
+    """Measures a contour against a model, of whose variables it has those at `axes`.
 
-    def __init__(self, contour: Contour, model: Any, axes: list[int]) -> None:
+    Probabilities as small as the `target` are resolved even where one side holds far more.
+    """
+
+    def __init__(
+        self, contour: Contour, model: Model, axes: list[int], target: float | None = None
+    ) -> None:
         self.contour, self.model, self.axes = contour, model, axes
         self.region = region(contour)
         self.quadrature = Quadrature(model, view=lambda states: states[:, axes])
         dimension = len(axes)
         self.sizes = np.ptp(contour.bounds, axis=0)
-        self.frame = whitening(self.region.furthest(even_directions(dimension, 200) / self.sizes))
+        self.frame = round_frame(contour)
         normals = even_directions(dimension, 60 * dimension) @ self.frame.matrix
-        self.scale = self.quadrature.scale_of(normals, contour.support(normals))
+        self.scale = min(self.quadrature.scale_of(normals, contour.support(normals)), target or 1)
         self.levels = _LEVELS.get(self.quadrature.dimension, (0, 1))
 
     def beyond_support(self, normals: Floats) -> tuple[Floats, Floats]:
@@ -71,32 +80,37 @@ class Gauge:
             normals, self.contour.support(normals), self.scale
         )
 
+    @cached_property
+    def search(self) -> PlaneSearch:
+        return PlaneSearch(self.contour, self.frame, self.beyond_support)
+
     def worst_halfspace(self) -> tuple[Measured, Floats]:
         """Return the worst supporting half-space, and its direction."""
-        dimension = len(self.axes)
-        own: Floats = np.empty((0, dimension))
-        if isinstance(self.region, Surface) and dimension <= 3:
-            own = hull_planes(self.region.vertices)[0]
-        elif self.contour.cell is not None:
-            own = self.contour.cell.directions
-        normals = np.vstack(
-            [
-                axis_directions(dimension),
-                even_directions(dimension, 360 if dimension == 2 else 1000) @ self.frame.matrix,
-                own[:: 1 + len(own) // 2500],
-            ]
-        )
-        values, errors = self.beyond_support(normals)
-        # Then look between the directions, ever closer around the worst so far.
-        for turn, radius in enumerate(0.3 ** np.arange(4) * (0.02 if dimension == 2 else 0.08)):
-            best = self.frame.whiten_normals(normals[np.argsort(-values)[:6]])
-            nudges = radius * scattered(dimension, 6 * dimension, skip=100 * turn)
-            nearby = (best[:, None] + nudges).reshape(-1, dimension) @ self.frame.matrix
-            more = self.beyond_support(nearby)
-            normals = np.vstack([normals, nearby])
-            values, errors = np.r_[values, more[0]], np.r_[errors, more[1]]
-        worst = values.argmax()
-        return (float(values[worst]), float(errors[worst])), unit(normals[worst])
+        return self._worst
+
+    @cached_property
+    def _worst(self) -> tuple[Measured, Floats]:
+        return self.search.worst()
+
+    @cached_property
+    def typical(self) -> Floats:
+        """A sample of ordinary states."""
+        return simulate(self.model, 20_000, random_generator(0))[:, self.axes]
+
+    @cached_property
+    def cloud(self) -> tuple[Floats, Floats]:
+        """States that stand for all those outside, and their probabilities."""
+        return self._outside[1].cloud(self.quadrature.table(self.levels[1], self.scale), 6)
+
+    def within_wedges(self, normals: Floats, offsets: Floats) -> Floats:
+        """Return roughly the probability outside and beyond all m of each of (k, m) planes."""
+        states, weights = self._coarse_cloud
+        wedges = zip(normals, offsets[..., None], strict=True)
+        return np.array([weights @ (n @ states.T > c).all(axis=0) for n, c in wedges])
+
+    @cached_property
+    def _coarse_cloud(self) -> tuple[Floats, Floats]:
+        return self._outside[0].cloud(self.quadrature.table(self.levels[0], self.scale), 6)
 
     def marginals(self) -> tuple[Floats, Floats]:
         """Return the probability above each variable's largest value."""
@@ -116,10 +130,11 @@ class Gauge:
         shape = self.region
         if self._total_by_boundary:
             return self._total_by_boundary
-        if shape.dimension <= 3 or (isinstance(shape, Polytope) and not shape.hidden):
+        if self._testable:
             return _compared(self._outside)
         if (
             shape.convex
+            or not isinstance(shape, Surface)
             or len(self.axes) < len(self.model.names)
             or not hasattr(self.model, "to_normal")
         ):
@@ -147,10 +162,15 @@ class Gauge:
                 normals[rows], offsets[rows], reach, self._outside[which].beyond
             ).probability
 
-        values = measure(slice(None), 0)
+        many = len(points) > _INTEGRATED
+        values = (
+            mass_beyond(normals, offsets, *self._coarse_cloud) if many else measure(slice(None), 0)
+        )
         top = np.argsort(-values)[:100]
-        rough, values[top] = values[top], measure(top, 1)
-        value = float(values.max())
+        rough = measure(top, 0) if many else values[top]
+        values[top] = measure(top, 1)
+        value = float(values[top].max())
+        values = np.minimum(values, value)
         error = max(
             2 * float(np.abs(values[top] - rough)[np.argsort(-values[top])[:5]].max()), 1e-3 * value
         )
@@ -178,7 +198,8 @@ class Gauge:
             own = edge_planes(white, following)[0]
             before = np.roll(own, 1, axis=0)
             turns = np.arctan2(cross(before, own), np.einsum("ij,ij->i", before, own))
-            counts = np.maximum(np.ceil(turns / np.radians(3)), 1).astype(int)
+            step = max(np.radians(3), turns.clip(0).sum() / _FANS)
+            counts = np.maximum(np.ceil(turns / step), 1).astype(int)
             edge = np.repeat(np.arange(len(white)), counts)
             left = np.cumsum(counts)[edge] - 1 - np.arange(len(edge))
             angles = np.arctan2(own[edge, 1], own[edge, 0]) - turns[edge] * left / counts[edge]
@@ -206,13 +227,28 @@ class Gauge:
         found = self._within(shapely.make_valid(self.contour.to_shapely()).intersection(self._box))
         return found and (max(1 - found[0], 0.0), max(found[1], 1e-3 * (1 - found[0])))
 
+    @property
+    def _testable(self) -> bool:
+        """Whether states can be tested against the contour itself in good time."""
+        shape = getattr(self.region, "inner", self.region)
+        return shape.dimension <= 3 or (isinstance(shape, Polytope) and not shape.hidden)
+
     @cached_property
-    def _outside(self) -> list[Stretches]:
+    def is_outside(self) -> Callable[[Floats], Bools]:
+        """The test for a state outside; where the true one is slow, beyond a supporting plane."""
         shape = self.region
         inside: Callable[[Floats], Bools] = shape.contains
         if shape.dimension == 2:
             inside = quick_test(shape.vertices, shape.facets)
-        return self._stretches(lambda states: ~inside(states))
+        elif not self._testable:
+            normals = self.search.normals
+            offsets = self.contour.support(normals)
+            inside = convex_test(normals, offsets, self.frame.centre, self.sizes)
+        return lambda states: ~inside(states)
+
+    @cached_property
+    def _outside(self) -> list[Stretches]:
+        return self._stretches(self.is_outside)
 
     def _stretches(self, member: Callable[[Floats], Bools]) -> list[Stretches]:
         # Our own contours are smooth; anyone else's polygon may have a thin notch.
@@ -220,6 +256,19 @@ class Gauge:
         edges = self.region.vertices[self.region.facets] if foreign else None
         tables = [self.quadrature.table(level, self.scale) for level in self.levels]
         return [find_stretches(table, member, edges) for table in tables]
+
+
+def hollows_of(
+    contour: Contour, geometry: Geometry | None, gauge: Gauge | None
+) -> tuple[FailureRegion, ...]:
+    """Return the maximal convex failure regions of a sound contour; in 3-D a model shapes them."""
+    shape = region(contour)
+    if geometry is None or not geometry.concave or not isinstance(shape, Surface):
+        return ()
+    if shape.dimension == 2:
+        return tuple(failure_regions(shape.rings, gauge.within_wedges if gauge else None))
+    cloud = gauge.cloud if gauge else None
+    return tuple(hollow_regions(shape.vertices, shape.facets, geometry.concave, cloud))
 
 
 def _compared(pair: list[Stretches]) -> Measured:

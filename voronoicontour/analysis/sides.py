@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from voronoicontour.arrays import Bools, Floats
-from voronoicontour.naming import PERIODS, squeezed, standard_name
+from voronoicontour.analysis.promise import Promise
+from voronoicontour.arrays import Bools, Floats, unit
+from voronoicontour.naming import PERIODS, squeezed, standard_name, unnamed
 
 TOP, STEEP, LONG, WIND = "on top", "on the steep side", "at long periods", "in wind"
-CALM = "in calm states"
+EVERYWHERE = "outside it"
 # Instruments round, and models bend, in the lowest few per cent of a load.
 _FLOOR = 0.05
 # A plane tilted past this slope, with the contour drawn in a square, has left the top.
@@ -84,3 +86,15 @@ class Sides:
             return f"at low {self.names[int(facing.argmin())]}"
         named = {"height": TOP, "period": LONG, "wind": WIND}
         return named.get(roles[most], f"at high {self.names[most]}")
+
+    def of_hollow(self, normals: Floats) -> str:
+        """Return the side of a failure region that has these inward normals."""
+        return f"in a hollow {self.name(unit(normals * self.sizes).mean(axis=0) / self.sizes)}"
+
+
+def sides_of(promise: Promise, source_names: Sequence[str], typical: Floats) -> Sides:
+    """Return the contour's sides; one with no names of its own borrows its source's."""
+    names = promise.contour.names
+    names = tuple(source_names) if names == unnamed(len(names)) else names
+    sizes = np.ptp(promise.shape.bounds, axis=0)
+    return Sides.of(names, sizes, typical[:: 1 + len(typical) // 20_000])

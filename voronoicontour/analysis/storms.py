@@ -14,7 +14,7 @@ from itertools import combinations
 import numpy as np
 
 from voronoicontour.analysis.promise import Promise, promise_of
-from voronoicontour.analysis.sides import Sides
+from voronoicontour.analysis.sides import EVERYWHERE, Sides, sides_of
 from voronoicontour.analysis.stormcount import Clock, count_chance, length_chance
 from voronoicontour.arrays import Floats, Ints, frozen, unit
 from voronoicontour.contours.contour import Contour, is_slice, region
@@ -24,11 +24,10 @@ from voronoicontour.geometry.failure import FailureRegion
 from voronoicontour.geometry.hull import convex_surface
 from voronoicontour.geometry.inside import convex_test
 from voronoicontour.geometry.whitening import whitening
-from voronoicontour.naming import match_variables, unnamed
+from voronoicontour.naming import match_variables
 from voronoicontour.record import Record
 
 FALSE_ALARMS = 0.05
-EVERYWHERE = "outside it"
 # Shares of the false alarms. The few places that an engineer would look at first get as much as
 # the whole search, so that the search costs them little power.
 _TOPS, _SEARCH, _REGIONS = 0.4, 0.4, 0.2
@@ -170,7 +169,11 @@ def storm_test(
     severe = np.flatnonzero(~sides.calm(points) & ~promise.beyond_cut(states))
 
     normals = search_directions(promise.shape)
+    # Hollows that logarithms or a cut made are no part of the promise.
+    hollows = [h for h in hollows if not promise.logged and promise.on_cut(h.segment).mean() < 0.5]
     places = [*_planes(promise.shape, normals, sides, points, severe)]
+    if promise.cut:
+        places = [p for p in places if promise.answers_for(np.array([p.normal]))[0]]
     places += _regions(promise, hollows, sides, points, severe)
     tested = []
     for place in places:
@@ -196,14 +199,6 @@ def storm_test(
     ]
     tests = len(normals) + len(hollows) + promise.by_total
     return StormTest(tuple(passed), expected, tests, record.times is not None)
-
-
-def sides_of(promise: Promise, source_names: Sequence[str], typical: Floats) -> Sides:
-    """Return the contour's sides; one with no names of its own borrows its source's."""
-    names = promise.contour.names
-    names = tuple(source_names) if names == unnamed(len(names)) else names
-    sizes = np.ptp(promise.shape.bounds, axis=0)
-    return Sides.of(names, sizes, typical[:: 1 + len(typical) // 20_000])
 
 
 def search_directions(contour: Contour) -> Floats:
@@ -298,8 +293,7 @@ def _regions(
         if len(within := rows[hollow.contains(points[rows])]):
             lengths = np.linalg.norm(hollow.normals * sides.sizes, axis=1)
             depths = ((points[within] @ hollow.normals.T - hollow.offsets) / lengths).min(axis=1)
-            side = sides.name((hollow.normals / lengths[:, None]).mean(axis=0))
-            yield _Place(f"in a hollow {side}", within, depths, share)
+            yield _Place(sides.of_hollow(hollow.normals), within, depths, share)
 
 
 def _storms(place: _Place, clock: Clock, record: Record, states: Floats) -> tuple[Storm, ...]:

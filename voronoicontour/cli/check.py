@@ -24,30 +24,39 @@ def check(
         bool,
         option("Check the convex contour around the file's points, in any order.", "--convex"),
     ] = False,
+    severe: Annotated[
+        bool, option("Judge the severe side alone: calm states cannot fail it.", "--severe")
+    ] = False,
+    repaired: Annotated[
+        str | None,
+        option("Save the contour as repaired: a table, a mesh or .json.", metavar="FILE"),
+    ] = None,
     data: o.Data = None,
     columns: o.DataColumns = None,
     at: o.At = None,
     output: Annotated[o.Paths, o.outputs("png, svg, pdf or html")] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Validate any contour's geometry, and measure its real exceedance probability."""
+    """Judge any contour: its geometry, its real exceedance probability, and a record's storms."""
+    from voronoicontour.analysis.account import assessment_summary
     from voronoicontour.analysis.facts import assessment_facts
-    from voronoicontour.analysis.verdict import assessment_summary
     from voronoicontour.io.contours import load_contour
     from voronoicontour.io.files import write_files
-    from voronoicontour.jobs.checking import check_contour_file, check_files
-    from voronoicontour.jobs.saving import VIEW_ENDINGS, check_outputs
+    from voronoicontour.jobs.checking import check_contour_file, check_files, repaired_files
+    from voronoicontour.jobs.saving import DATA_ENDINGS, VIEW_ENDINGS, check_outputs
 
     with console.reporting() as warnings:
-        paths = check_outputs(output or [], VIEW_ENDINGS, [contour, *(data or [])])
+        inputs = [contour, *(data or [])]
+        paths = check_outputs(output or [], VIEW_ENDINGS, inputs)
+        mended = check_outputs([repaired] if repaired else [], DATA_ENDINGS, inputs)
         loaded = load_contour(contour, names=names, convex=convex)
-        checked = check_contour_file(
-            loaded, model, data or [], columns, o.place(at), years, probability, state_hours
-        )
-        write_files(check_files(checked, paths, warnings, console.command_line()))
+        options = (model, data or [], columns, o.place(at), years, probability, state_hours)
+        checked = check_contour_file(loaded, *options, severe=severe)
+        files = repaired_files(checked, mended)
+        write_files(files | check_files(checked, paths, warnings, console.command_line()))
         if as_json:
             console.say_json(assessment_facts(checked.assessment))
         else:
             console.say_summary(assessment_summary(checked.assessment))
-        console.say_written(paths, as_json=as_json)
+        console.say_written([*paths, *mended], as_json=as_json)
     raise typer.Exit(0 if checked.assessment.passed else 1)

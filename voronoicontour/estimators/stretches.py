@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
-from voronoicontour.estimators.rays import RayTable, chi_tail
+from voronoicontour.estimators.rays import RayTable, chi_radius, chi_tail
 from voronoicontour.geometry.polygons import between_crossings
 
 
@@ -25,6 +25,19 @@ class Stretches:
     def beyond(self, rays: Ints, tails: Floats) -> Floats:
         """Return the set's mass beyond the radius of each tail, on each of some rays."""
         return (self.signs[rays] * np.minimum(self.tails[rays], tails[:, None])).sum(axis=1)
+
+    def cloud(self, table: RayTable, each: int) -> tuple[Floats, Floats]:
+        """Return states that stand for the set, `each` to a stretch, and their probabilities."""
+        ray, slot = np.nonzero(self.signs > 0)
+        start, end = self.tails[ray, slot], np.pad(self.tails, ((0, 0), (0, 1)))[ray, slot + 1]
+        # Strata that shrink outward reach further than equal ones; the golden ratio staggers them.
+        shares = (np.arange(each) + (0.618034 * np.arange(len(ray)) + 0.5)[:, None] % 1) / each
+        tails = end[:, None] + (start - end)[:, None] * shares**2
+        weights = (
+            (self.weights[ray] * (start - end))[:, None] * shares / shares.sum(axis=1)[:, None]
+        )
+        radii = np.minimum(chi_radius(tails.ravel(), table.dimension), table.radii[-1])
+        return table.transform(np.repeat(ray, each), radii), weights.ravel()
 
 
 def find_stretches(

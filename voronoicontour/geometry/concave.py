@@ -1,6 +1,7 @@
 """Locally concave parts of a polygon or a mesh (Eskeland section 4)."""
 
 import heapq
+from functools import lru_cache
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from voronoicontour.geometry.whitening import box_scaling
 _CREASE = 2e-3
 # Heights of the kinks that do not end a concave segment, as shares of the size.
 _KINKS = _CREASE / 3.0 ** np.arange(6, -1, -1)
+# Those of a ragged outline's steps, up to a grid of about fifty cells.
+_STEPS = (3 * _CREASE, 9 * _CREASE)
 # A ring with more concave segments than this is ragged.
 MOST_SEGMENTS = 6
 
@@ -73,37 +76,56 @@ def firm_corners(ring: Floats, noise: Floats | None = None) -> Ints:
     return rows[alive]
 
 
-def concave_segments(ring: Floats, noise: Floats | None = None) -> list[tuple[Ints, Ints]]:
+def concave_segments(
+    ring: Floats, noise: Floats | None = None, *, coarse: bool = False
+) -> list[tuple[Ints, Ints]]:
     """Return the rows of each run of right turns, anticlockwise, with one corner either side.
 
     Noise that no longer shows as rounding, after a change of units say, also breaks a run. So
     ever coarser outlines are tried, and a run of theirs replaces the several that it spans. Each
-    run comes with the rows of the outline on which it was found.
+    run comes with the rows of the outline on which it was found. With `coarse`, larger kinks go
+    too, such as the steps of an outline that was traced on a grid.
     """
     noise = coordinate_noise(ring) if noise is None else noise
+    return list(_segments(ring.astype(float).tobytes(), tuple(noise.tolist()), coarse))
+
+
+# A check asks twice for each ring: to describe it, and for its failure regions.
+@lru_cache(maxsize=4)
+def _segments(data: bytes, steps: tuple[float, ...], coarse: bool) -> list[tuple[Ints, Ints]]:
+    ring, noise = np.frombuffer(data).reshape(-1, 2), np.array(steps)
     firm = outline = firm_corners(ring, noise)
-    # A run is known by its first concave corner.
+    # A run is known by its first concave corner, and owns all its concave corners.
     runs = {int(rows[1]): (rows, outline) for rows in _right_turns(ring, outline)}
+    place, owners = np.zeros(len(ring), dtype=np.intp), np.full(len(firm), -1)
+    place[firm] = np.arange(len(firm))
+    for key, (rows, _) in runs.items():
+        owners[place[rows[1:-1]]] = key
     joined: set[int] = set()
-    for share in _KINKS:
+    for share in (*_KINKS[-2:], *_STEPS) if coarse else _KINKS:
         if len(ring) < 24 or (len(runs) < 2 and not joined):
             break
         height = np.maximum(noise, share * np.ptp(ring, axis=0))
         outline = outline[firm_corners(ring[outline], height)]
         ragged, unsettled, joined, lone = len(runs) > MOST_SEGMENTS, joined, set(), set(runs)
         for rows in _right_turns(ring, outline):
-            within = np.zeros(len(ring), dtype=bool)
-            within[_span(firm, rows)[1:-1]] = True
-            spanned = {key for key, (each, _) in runs.items() if within[each[1:-1]].any()}
+            first, last = place[rows[0]], place[rows[-1]]
+            within = (
+                owners[first + 1 : last] if first < last else [*owners[first + 1 :], *owners[:last]]
+            )
+            spanned = {int(key) for key in within} - {-1}
             lone -= spanned
             # A run that was only just joined may still end in noise, so it takes one more step.
             if len(spanned) > 1 or spanned & unsettled:
-                runs = {key: run for key, run in runs.items() if key not in spanned}
+                for key in spanned:
+                    owners[place[runs.pop(key)[0][1:-1]]] = -1
                 runs[int(rows[1])] = rows, outline
+                owners[place[rows[1:-1]]] = rows[1]
             if len(spanned) > 1:
                 joined.add(int(rows[1]))
         # On a ragged ring, a dent that this outline no longer shows was noise on a convex part.
-        runs = {key: run for key, run in runs.items() if not (ragged and key in lone - joined)}
+        for key in (lone - joined) & runs.keys() if ragged else ():
+            owners[place[runs.pop(key)[0][1:-1]]] = -1
     return [run if run[1] is firm else _deepened(ring, firm, *run) for run in runs.values()]
 
 
@@ -140,7 +162,8 @@ def _right_turns(ring: Floats, rows: Ints) -> list[Ints]:
     start = int(concave.argmin())
     rows, concave = np.roll(rows, -start), np.roll(concave, -start)
     changes = np.flatnonzero(np.diff(np.r_[concave, False].astype(int))).reshape(-1, 2)
-    return [rows[np.arange(first, last + 2) % len(rows)] for first, last in changes]
+    rows = np.r_[rows, rows[:2]]
+    return [rows[first : last + 2] for first, last in changes.tolist()]
 
 
 def concave_patches(vertices: Floats, facets: Ints) -> list[Ints]:

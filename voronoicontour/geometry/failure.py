@@ -2,20 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import shapely
 
-from voronoicontour.arrays import Bools, Floats, frozen, unit
-from voronoicontour.geometry.concave import concave_segments, coordinate_noise, firm_corners
+from voronoicontour.arrays import Bools, Floats, Ints, frozen, unit
+from voronoicontour.geometry.concave import (
+    MOST_SEGMENTS,
+    concave_segments,
+    coordinate_noise,
+    firm_corners,
+)
 from voronoicontour.geometry.inside import convex_test
-from voronoicontour.geometry.polygons import clip_convex, to_polygon
+from voronoicontour.geometry.polygons import clip_convex, signed_area, to_polygon
 from voronoicontour.geometry.whitening import box_scaling
 
 _SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 _TOUCH = 1e-9
+# Each region is cleared of every edge, so the work is segments times edges. Past this product, and
+# this many segments, an outline is ragged and only its most threatening segments are searched.
+_WORK, _ALWAYS = 15_000, 8
+# Gives the probability outside the contour and in each of k wedges of m lines: (k, m, 2), (k, m).
+Bound = Callable[[Floats, Floats], Floats]
+Segment = tuple[Ints, Ints]
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,34 +35,54 @@ class FailureRegion:
 
     Attributes
     ----------
-    segment : ndarray, shape (k, 2)
-        The concave part of the contour that it rests on.
-    normals : ndarray, shape (m, 2)
+    segment : ndarray, shape (k, n)
+        The concave part of the contour that it rests on; in 3-D, points at which it touches.
+    normals : ndarray, shape (m, n)
     offsets : ndarray, shape (m,)
-    polygon : shapely.Polygon
-        The region, cut off well beyond the contour where it is unbounded.
+    polygon : shapely.Polygon or None
+        In 2-D the region, cut off well beyond the contour where it is unbounded.
+    triangles : ndarray, shape (f, 3, 3), or None
+        In 3-D its surface, cut off just beyond the contour's box.
     """
 
     segment: Floats
     normals: Floats
     offsets: Floats
-    polygon: Any
+    polygon: shapely.Polygon | None
+    triangles: Floats | None = None
+
+    @property
+    def corners(self) -> Floats:
+        """The corners of the part that is drawn; in 2-D in order, the first repeated."""
+        if self.triangles is not None:
+            return self.triangles.reshape(-1, 3)
+        return shapely.get_coordinates(self.polygon)
 
     def contains(self, points: Floats) -> Bools:
-        """Return which of (N, 2) points lie in the region."""
-        centre = np.array(self.polygon.centroid.coords[0])
-        return convex_test(-self.normals, -self.offsets, centre, np.zeros(2))(points)
+        """Return which of (N, n) points lie in the region."""
+        centre = self.corners.mean(axis=0)
+        return convex_test(-self.normals, -self.offsets, centre, np.zeros(len(centre)))(points)
 
 
-def failure_regions(rings: list[Floats]) -> list[FailureRegion]:
-    """Return the regions of all concave segments of a contour's simple rings."""
+def failure_regions(rings: list[Floats], bound: Bound | None = None) -> list[FailureRegion]:
+    """Return the regions of the concave segments of a contour's simple rings."""
     scaling = box_scaling(np.vstack(rings))
     noise = coordinate_noise(np.vstack(rings))
     firm = [scaling.whiten(ring[firm_corners(ring, noise)]) for ring in rings]
     edges = _edges(firm)
     regions = []
     for index, ring in enumerate(rings):
-        for rows, corners in concave_segments(ring, noise):
+        segments = concave_segments(ring, noise)
+        most = max(_ALWAYS, _WORK // len(edges))
+        chosen = _threats(ring, segments, most, bound)
+        if len(segments) > MOST_SEGMENTS:
+            # Each step of a ragged hollow is a segment, and the hollow itself none of them.
+            known = {rows.tobytes() for rows, _ in segments}
+            wide = [
+                s for s in concave_segments(ring, noise, coarse=True) if s[0].tobytes() not in known
+            ]
+            chosen += _threats(ring, wide, MOST_SEGMENTS, None)
+        for rows, corners in chosen:
             smoothed = [*firm[:index], scaling.whiten(ring[corners]), *firm[index + 1 :]]
             for chain in _convex_chains(scaling.whiten(ring[rows]), smoothed):
                 normals, offsets = _half_planes(chain, _edges(smoothed))
@@ -67,6 +98,25 @@ def failure_regions(rings: list[Floats]) -> list[FailureRegion]:
                     )
                 )
     return regions
+
+
+def _threats(
+    ring: Floats, segments: list[Segment], most: int, bound: Bound | None
+) -> list[Segment]:
+    """Choose the largest hollows, and those whose end and middle edges enclose the most."""
+    if len(segments) <= most:
+        return list(segments)
+    chains = [ring[rows] for rows, _ in segments]
+    order = np.argsort([-abs(signed_area(chain)) for chain in chains]).tolist()
+    if bound is not None:
+        rows = [np.array([0, (len(chain) - 1) // 2, len(chain) - 2]) for chain in chains]
+        starts, ends = (
+            np.vstack([c[r + n] for c, r in zip(chains, rows, strict=True)]) for n in (0, 1)
+        )
+        normals, offsets = edge_planes(starts, ends)
+        masses = bound(normals.reshape(-1, 3, 2), offsets.reshape(-1, 3))
+        order[most // 3 :] = np.argsort(-masses).tolist()
+    return [segments[place] for place in sorted(list(dict.fromkeys(order))[:most])]
 
 
 def _edges(rings: list[Floats]) -> Floats:

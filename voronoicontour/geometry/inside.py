@@ -96,15 +96,20 @@ def outward_facets(vertices: Floats, facets: Ints) -> Ints:
     return facets
 
 
-def surface_test(vertices: Floats, facets: Ints) -> Test:
-    """Return the test for any closed simplicial surface, by the facets that a ray passes."""
+def surface_test(vertices: Floats, facets: Ints, *, winding: bool = False) -> Test:
+    """Return the test for any closed simplicial surface, by the facets that a ray passes.
+
+    With `winding` the facets must face alike, and what two sheets both enclose is inside too.
+    """
     dimension = vertices.shape[1]
     scaling = box_scaling(vertices)
     # An arbitrary rotation keeps the rays from running along the edges of a gridded mesh.
     rotation = np.linalg.qr(scattered(dimension, dimension, skip=17))[0]
     corners = (scaling.whiten(vertices) @ rotation)[facets]
     frames = np.concatenate([corners[..., :-1], np.ones((len(facets), dimension, 1))], axis=2)
-    seen = np.abs(np.linalg.det(frames)) > 1e-20
+    areas = np.linalg.det(frames)
+    seen = np.abs(areas) > 1e-20
+    facing = np.sign(areas[seen])
     corners, inverses = corners[seen], np.linalg.inv(frames[seen])
     low, high = corners.min(axis=1) - BOUNDARY, corners.max(axis=1) + BOUNDARY
     tree = shapely.STRtree(shapely.box(low[:, 0], low[:, 1], high[:, 0], high[:, 1]))
@@ -124,8 +129,9 @@ def surface_test(vertices: Floats, facets: Ints) -> Test:
             shares = np.einsum("pi,pij->pj", shadow, inverses[facet])
             rise = np.einsum("pj,pj->p", shares, corners[facet, :, -1]) - turned[point, -1]
             least = shares.min(axis=1)
-            passed = np.bincount(point[(least >= 0) & (rise > 0)], minlength=len(turned))
-            found = passed % 2 == 1
+            above = (least >= 0) & (rise > 0)
+            passed = np.bincount(point[above], facing[facet[above]], minlength=len(turned))
+            found = passed != 0 if winding else passed % 2 == 1
             found[point[(least > -1e-8) & (np.abs(rise) < 10 * BOUNDARY)]] = True
             inside[near[block]] = found
         return inside

@@ -1,18 +1,35 @@
 """Whether a polygon or a triangle mesh really bounds a region."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, Ints, as_points
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry import hull, polygons
 from voronoicontour.geometry.concave import concave_patches, concave_segments
+from voronoicontour.geometry.faults import (
+    CROSSING,
+    GAP,
+    HOLE,
+    NON_MANIFOLD,
+    PIERCING,
+    REVERSED,
+    Fault,
+    joining_faults,
+)
 from voronoicontour.geometry.inside import outward_facets
-from voronoicontour.geometry.piercing import count_piercings
+from voronoicontour.geometry.piercing import piercings
 from voronoicontour.geometry.whitening import box_scaling
+
+_MESH_PROBLEMS = {
+    HOLE: "the mesh is not watertight: it has {:,} hole(s)",
+    NON_MANIFOLD: "it has {:,} non-manifold edge(s), shared by more than two triangles",
+    PIERCING: "the mesh passes through itself at {:,} place(s)",
+    REVERSED: "it has {:,} reversed triangle(s)",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +49,9 @@ class Geometry:
     concave : tuple of ndarray
         For a polygon the rows of each concave segment; for a mesh the triangles of each patch.
     problems : tuple of str
-        Why it bounds no region; empty if it does.
+        What is wrong with it, in words; empty if it is sound.
+    faults : tuple of Fault
+        Each crossing, gap, hole, non-manifold edge, self-intersection and reversed triangle.
     """
 
     closed: bool
@@ -42,6 +61,7 @@ class Geometry:
     volume: float
     concave: tuple[Ints, ...]
     problems: tuple[str, ...]
+    faults: tuple[Fault, ...] = ()
 
     @property
     def watertight(self) -> bool:
@@ -55,16 +75,19 @@ class Geometry:
 def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Geometry:
     """Check the rings of a 2-D contour; each may repeat its first point or not."""
     problems, segments, start, closed, simple = [], [], 0, True, True
+    faults: list[Fault] = []
     for ring in rings:
         tidy = polygons.tidy_ring(ring)
         if len(tidy) < 3 or shapely.multipoints(tidy).convex_hull.area == 0:
             return Geometry(False, False, "mixed", False, 0.0, (), ("it encloses no area",))
         if not closed_already and _left_open(ring):
             closed = False
+            faults.append(Fault.along(GAP, ring[None, [-1, 0]]))
             problems.append(f"it is open: it starts at {_at(ring[0])} and ends at {_at(ring[-1])}")
         if not shapely.LinearRing(tidy).is_simple:
             simple = False
             crossings = polygons.self_crossings(tidy)
+            faults += [Fault.at(CROSSING, point[None]) for point in crossings]
             where = (
                 f" {len(crossings)} time(s), as at {_at(crossings[0])}" if len(crossings) else ""
             )
@@ -79,7 +102,14 @@ def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Ge
     convex = simple and len(rings) == 1 and not segments
     orientation = "anticlockwise" if area >= 0 else "clockwise"
     return Geometry(
-        closed, simple, orientation, convex, abs(area), tuple(segments), tuple(problems)
+        closed,
+        simple,
+        orientation,
+        convex,
+        abs(area),
+        tuple(segments),
+        tuple(problems),
+        tuple(faults),
     )
 
 
@@ -100,25 +130,32 @@ def _left_open(ring: Floats) -> bool:
 
 def validate_mesh(vertices: Floats, facets: Ints) -> Geometry:
     """Check a triangle mesh."""
-    _, _, alike, closed = hull.shared_ridges(facets)
+    closed = hull.shared_ridges(facets)[3]
     volume = float(hull.signed_volumes(vertices, facets).sum())
-    orientation = "mixed" if not alike.all() else "outward" if volume >= 0 else "inward"
-    if not closed:
-        problem = "the mesh is not watertight: some edges belong to one triangle only"
-        return Geometry(False, True, orientation, False, abs(volume), (), (problem,))
-    outward = outward_facets(vertices, facets)
-    volume = float(hull.signed_volumes(vertices, outward).sum())
-    if volume <= 1e-12 * np.prod(np.ptp(vertices, axis=0)):
-        return Geometry(True, False, orientation, False, 0.0, (), ("it encloses no volume",))
-    around = float(hull.signed_volumes(*hull.convex_surface(vertices)).sum())
-    convex = abs(around - volume) <= 1e-6 * volume
-    piercings = 0 if convex else count_piercings(vertices, facets)
-    problems = (f"the mesh passes through itself at {piercings} place(s)",) if piercings else ()
-    patches = () if convex else tuple(concave_patches(vertices, outward))
-    return Geometry(True, not piercings, orientation, convex, volume, patches, problems)
+    faults = joining_faults(vertices, facets)
+    mixed = any(fault.kind == REVERSED for fault in faults)
+    orientation = "mixed" if mixed else "outward" if volume >= 0 else "inward"
+    outward, convex = facets, False
+    if closed:
+        outward = outward_facets(vertices, facets)
+        volume = float(hull.signed_volumes(vertices, outward).sum())
+        if volume <= 1e-12 * np.prod(np.ptp(vertices, axis=0)):
+            return Geometry(True, False, orientation, False, 0.0, (), ("it encloses no volume",))
+        around = float(hull.signed_volumes(*hull.convex_surface(vertices)).sum())
+        convex = abs(around - volume) <= 1e-6 * volume
+    pierced = [] if convex else piercings(vertices, facets)
+    faults += [Fault.at(PIERCING, points) for points in pierced]
+    patches = tuple(concave_patches(vertices, outward)) if closed and not convex else ()
+    problems = []
+    for kind, words in _MESH_PROBLEMS.items():
+        if found := [fault for fault in faults if fault.kind == kind]:
+            problems.append(f"{words.format(len(found))}, as at {_at(found[0].place)}")
+    return Geometry(
+        closed, not pierced, orientation, convex, abs(volume), patches, (*problems,), (*faults,)
+    )
 
 
-def validate_arrays(vertices: Any, facets: Any) -> Geometry:
+def validate_arrays(vertices: ArrayLike, facets: ArrayLike | None) -> Geometry:
     """Check a user's ordered 2-D points, or 3-D points and their triangles."""
     points = as_points(vertices, "vertices")
     if points.shape[1] == 2 and facets is None and len(points):
@@ -139,4 +176,4 @@ def validate_arrays(vertices: Any, facets: Any) -> Geometry:
 
 
 def _at(point: Floats) -> str:
-    return f"({point[0]:.4g}, {point[1]:.4g})"
+    return f"({', '.join(f'{x:.4g}' for x in point)})"

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from voronoicontour.analysis.assessment import Assessment, assess, state_hours_for
 from voronoicontour.arrays import as_positive
@@ -13,7 +12,8 @@ from voronoicontour.io.models import load_model, model_text
 from voronoicontour.io.records import read_record
 from voronoicontour.jobs.building import with_state_hours
 from voronoicontour.jobs.describing import record_summary
-from voronoicontour.jobs.saving import view_bytes
+from voronoicontour.jobs.saving import contour_bytes, view_bytes
+from voronoicontour.models.base import Model
 from voronoicontour.models.description import model_from_table
 from voronoicontour.models.probability import exceedance_probability
 from voronoicontour.naming import unnamed
@@ -26,11 +26,11 @@ class Checked:
     """An assessment, and what it was made against."""
 
     assessment: Assessment
-    model: Any
+    model: Model | None
     record: Record | None
 
 
-def model_for(contour: Contour, name: str | None) -> Any:
+def model_for(contour: Contour, name: str | None) -> Model | None:
     """Return the named model, or else the one that the contour's own file holds, or None."""
     if name is None:
         table = None if is_slice(contour) else contour.provenance.get("model")
@@ -47,7 +47,11 @@ def model_for(contour: Contour, name: str | None) -> Any:
 
 
 def data_for(
-    contour: Contour, files: Sequence[str], columns: str | None, at: Any, model: Any = None
+    contour: Contour,
+    files: Sequence[str],
+    columns: str | None,
+    at: tuple[float, ...] | None,
+    model: Model | None = None,
 ) -> Record:
     """Read the columns that the contour has, unless others are named."""
     nameless = contour.names == unnamed(len(contour.names))
@@ -60,10 +64,12 @@ def check_contour_file(
     model_name: str | None,
     data: Sequence[str],
     columns: str | None,
-    at: Any,
+    at: tuple[float, ...] | None,
     years: float | None,
     probability: float | None,
     state_hours: float | None,
+    *,
+    severe: bool = False,
 ) -> Checked:
     """Assess a contour against the target that the options give, or its own."""
     if years is not None and probability is not None:
@@ -80,18 +86,36 @@ def check_contour_file(
         contour = replace(contour, state_hours=state_hours)
         model = model and with_state_hours(model, state_hours)
     hours = state_hours_for(contour, model) or getattr(record, "state_hours", None)
-    if model is None and record is None and (years, probability) != (None, None):
+    tail = contour.provenance.get("tail") and not is_slice(contour)
+    if model is None and record is None and not tail and (years, probability) != (None, None):
         raise ContourError(
-            "A target can only be checked against a model. Add --model, or --data to count states."
+            "A target can only be checked against a model. Add --model, or --data to count storms."
         )
     if years is not None:
         if hours is None:
             raise ContourError("--years needs the duration of a sea state. Add --state-hours.")
         probability = exceedance_probability(years, hours)
     assessment = assess(
-        replace(contour, state_hours=hours), model, data=record, probability=probability
+        replace(contour, state_hours=hours),
+        model,
+        data=record,
+        probability=probability,
+        severe=severe,
     )
     return Checked(assessment, model, record)
+
+
+def repaired_files(checked: Checked, paths: list[Path]) -> dict[Path, bytes]:
+    """Return the contour as it was measured, for each path."""
+    found = checked.assessment
+    if paths and found.repair is None:
+        if found.geometry is not None and not found.geometry.ok:
+            raise ContourError(
+                f"This contour cannot be repaired: {found.geometry.problems[0]}. Check the file, "
+                "or leave out --repaired."
+            )
+        warn("The contour needed no repair, and is saved as it is.")
+    return {path: contour_bytes(found.measured, path.suffix.lower()) for path in paths}
 
 
 def check_files(

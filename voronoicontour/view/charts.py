@@ -12,6 +12,7 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import number, short_label, with_unit
 from voronoicontour.fitting.diagnostics import Diagnostics
 from voronoicontour.geometry.sections import cut_surface
+from voronoicontour.view.findings import marks, shown_regions, worst_solid
 from voronoicontour.view.panels import States, outline, periods_curve
 from voronoicontour.view.scene import ALERT, GREY, Scene, colour
 
@@ -102,6 +103,35 @@ def _state_traces(
     return traces
 
 
+def _finding_traces(scene: Scene, axes: list[int]) -> list[dict[str, Any]]:
+    labels, traces = [scene.labels[axis] for axis in axes], []
+    for mark in marks(scene):
+        trace = _dots(
+            mark.points[:, axes], labels, mark.label, mark.colour, 9 if len(axes) == 2 else 4
+        )
+        trace["marker"]["symbol"] = "x" if mark.symbol == "x" else "circle-open"
+        if mark.texts:
+            trace |= {
+                "text": list(mark.texts),
+                "hovertemplate": "%{text}<br>" + trace["hovertemplate"],
+            }
+        traces.append(trace | {"legendgroup": mark.label})
+        if mark.lines is not None:
+            style = {"line": {"color": mark.colour, "width": 3}, "legendgroup": mark.label}
+            traces.append(
+                _trace(mark.path()[:, axes], labels, mark.label, showlegend=False, **style)
+            )
+    if len(axes) == 3 and (triangles := worst_solid(scene)) is not None:
+        rows = dict(
+            zip("ijk", np.arange(triangles.size // 3).reshape(-1, 3).T.tolist(), strict=True)
+        )
+        look = {"type": "mesh3d", "color": ALERT, "opacity": 0.25, "showlegend": True}
+        corners = triangles.reshape(-1, 3)[:, axes]
+        traces.append(_trace(corners, labels, "convex failure region", **look, **rows))
+        del traces[-1]["mode"]
+    return traces
+
+
 def flat_chart(scene: Scene, axes: tuple[int, int], states: States, height: int) -> Chart:
     """Return the contours, or their shadows, over the states."""
     labels = [scene.labels[axis] for axis in axes]
@@ -129,15 +159,16 @@ def flat_chart(scene: Scene, axes: tuple[int, int], states: States, height: int)
                 line={"color": colour(index), "width": 2.5},
             )
         )
+    traces += _finding_traces(scene, list(axes))
     chart = _chart(traces, labels, height)
     if (
         len(scene.labels) == 2
         and len(scene.assessments) == 1
-        and (regions := scene.assessments[0].regions)
+        and (regions := shown_regions(scene.assessments[0]))
     ):
         for index, failure in enumerate(regions):
             group = {"legendgroup": "failure", "showlegend": index == 0}
-            corners = np.array(failure.polygon.exterior.coords)[:, axes]
+            corners = failure.corners[:, axes]
             traces.insert(
                 0,
                 _trace(
@@ -201,7 +232,7 @@ def solid_chart(scene: Scene, states: States) -> Chart:
                 _mesh(side, axes, labels, colour(index), 0.15) | {"visible": "legendonly"}
                 for side in (band.inner, band.outer)
             ]
-    return _chart(traces, labels, 640)
+    return _chart(traces + _finding_traces(scene, axes), labels, 640)
 
 
 def slice_chart(scene: Scene) -> Chart:

@@ -11,7 +11,7 @@ import numpy as np
 
 from voronoicontour.contours.summary import with_unit
 from voronoicontour.errors import ContourError
-from voronoicontour.view import panels
+from voronoicontour.view import findings, panels
 from voronoicontour.view.scene import Scene, scene_of
 
 PICTURE_ENDINGS = (".png", ".svg", ".pdf")
@@ -29,6 +29,8 @@ def _panels(scene: Scene) -> list[_Panel]:
             (partial(panels.flat_panel, scene=scene, axes=pair, states=states), False)
             for pair in scene.pairs
         ]
+        if findings.worst_solid(scene) is not None:
+            found.append((partial(findings.draw_section, scene=scene), False))
         if len(scene.assessments) == 1 and scene.assessments[0].profile is not None:
             found.append((partial(panels.profile_panel, assessment=scene.assessments[0]), False))
     if scene.periods:
@@ -67,7 +69,9 @@ def draw(scene: Scene, new_figure: Callable[..., Any]) -> Any:
     columns = len(found) if len(found) <= 3 else math.ceil(math.sqrt(len(found)))
     rows = math.ceil(len(found) / columns)
     width, height = (7.5, 5.6) if len(found) == 1 else (5.4, 4.4) if len(found) <= 6 else (3.6, 3.0)
-    figure = new_figure(figsize=(columns * width, rows * height + 0.6), layout="constrained")
+    title = textwrap.fill(_title(scene), int(12 * columns * width))
+    size = columns * width, rows * height + 0.6 + 0.17 * title.count("\n")
+    figure = new_figure(figsize=size, layout="constrained")
     for index, (panel, solid) in enumerate(found, 1):
         panel(figure.add_subplot(rows, columns, index, projection="3d" if solid else None))
     if scene.contours:
@@ -81,9 +85,7 @@ def draw(scene: Scene, new_figure: Callable[..., Any]) -> Any:
             fontsize="small",
             markerscale=1.6,
         )
-    figure.suptitle(
-        panels.plain(textwrap.fill(_title(scene), int(12 * columns * width))), fontsize="medium"
-    )
+    figure.suptitle(panels.plain(title), fontsize="medium")
     return figure
 
 

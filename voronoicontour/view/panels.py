@@ -11,14 +11,10 @@ from voronoicontour.contours.contour import Contour, region
 from voronoicontour.contours.summary import short_label, with_unit
 from voronoicontour.fitting.diagnostics import Dependence, Quantiles
 from voronoicontour.geometry.polygons import split_rings
-from voronoicontour.view.scene import ALERT, GREY, Scene, colour
+from voronoicontour.view.findings import draw_marks, draw_solid_region, shown_regions
+from voronoicontour.view.scene import ALERT, GREY, Scene, colour, plain
 
 States = tuple[Floats, Floats] | None
-
-
-def plain(text: str) -> str:
-    """Keep a user's text from being read as mathematics, or hidden from the legend."""
-    return text.replace("$", r"\$").lstrip("_")
 
 
 def outline(contour: Contour, axes: tuple[int, int]) -> Floats:
@@ -73,6 +69,7 @@ def flat_panel(ax: Any, scene: Scene, axes: tuple[int, int], states: States) -> 
             _construction(ax, scene.contours[0], axes)
         for assessment in scene.assessments[:1] if len(scene.contours) == 1 else []:
             _failure_regions(ax, assessment, axes)
+    draw_marks(ax, scene, list(axes))
     _finish(ax, scene.labels[axes[0]], scene.labels[axes[1]])
 
 
@@ -114,10 +111,10 @@ def _construction(ax: Any, contour: Contour, axes: tuple[int, int]) -> None:
 def _failure_regions(ax: Any, assessment: Assessment, axes: tuple[int, int]) -> None:
     ax.margins(0.12)
     limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    for index, failure in enumerate(assessment.regions):
+    for index, failure in enumerate(shown_regions(assessment)):
         first = {"label": "convex failure region"} if index == 0 else {}
         ax.fill(
-            *np.array(failure.polygon.exterior.coords)[:, axes].T,
+            *failure.corners[:, axes].T,
             color=ALERT,
             alpha=0.13,
             lw=0,
@@ -178,6 +175,11 @@ def solid_panel(ax: Any, scene: Scene) -> None:
                 rasterized=True,
             )
         )
+    if scene.assessments:
+        # Findings on the far side must show too.
+        ax.computed_zorder = False
+        draw_solid_region(ax, scene, order)
+        draw_marks(ax, scene, order)
     x, y, z = (plain(scene.labels[axis]) for axis in order)
     ax.set(
         xlabel=x,

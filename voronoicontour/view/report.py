@@ -4,8 +4,9 @@ import json
 from html import escape
 from itertools import count
 
+from voronoicontour.analysis.account import assessment_summary
 from voronoicontour.analysis.design import design_conditions
-from voronoicontour.analysis.verdict import assessment_summary
+from voronoicontour.analysis.verdict import judge
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import contour_summary, number, short_label, with_unit
 from voronoicontour.errors import ContourError, require
@@ -125,16 +126,12 @@ def _verdicts(scene: Scene) -> str:
     measured = [
         each
         for each in scene.assessments
-        if each.halfspace is not None or not each.passed or each.contour.cell is None
+        if each.halfspace is not None or each.storms or not each.passed or each.contour.cell is None
     ]
     for assessment in measured:
-        boxes.append(
-            box(
-                "pass" if assessment.passed else "fail",
-                short_label(assessment.contour),
-                assessment.verdict,
-            )
-        )
+        verdict = judge(assessment)
+        kind = "fail" if not verdict.passed else "doubt" if verdict.cautions else "pass"
+        boxes.append(box(kind, short_label(assessment.contour), verdict.text))
     for contour in scene.contours if not measured else []:
         words = dict(contour_summary(contour).rows).get(
             "Validity", "its probability was not measured"

@@ -96,6 +96,11 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
+def plain(text: str) -> str:
+    """Keep a user's text from being read as mathematics, or hidden from the legend."""
+    return text.replace("$", r"\$").lstrip("_")
+
+
 def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Scene:
     """Gather results to draw; `data` is a record to draw with them, or a model to simulate."""
     scene = Scene(construction=construction)
