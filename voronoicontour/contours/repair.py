@@ -93,6 +93,8 @@ def check_fresh(planes: Planes, region: Region, repaired: Floats, *, enlarge: bo
             if isinstance(estimator, States):
                 margins = _margins(planes, fresh, estimate)
                 move, steps, failing = project_within, short + margins, short > -margins / 4
+                # A facet's normal ties its corners, and rounding must not choose among them.
+                points = region.furthest(fresh + 1e-7 * scattered(region.dimension, 1))
             projected = move(points[failing], fresh[failing], steps[failing], planes.box())
             region, grown = enlarged(region, projected), True
             search.repaired = np.vstack([search.repaired, fresh[failing]])

@@ -117,7 +117,7 @@ class States:
         """Return each variable's own least and greatest value, shape (2, n)."""
         axes = axis_directions(len(self._columns))
         high, low = np.split(self._floored(axes, probability, self._tails(axes, probability)), 2)
-        return np.array([0.0 - low, high])
+        return np.array([np.where(self.sample.floored & (low > -1e-12 * high), 0, -low), high])
 
     def tops(self, probability: float) -> Floats:
         """Return states that round the contour at each variable's largest value."""
