@@ -20,6 +20,7 @@ from voronoicontour.io.exchange import (
     vertex_table,
 )
 from voronoicontour.io.files import as_path, check_writable, write_files
+from voronoicontour.io.loadtables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.models import model_text
 from voronoicontour.io.native import contour_json
 from voronoicontour.models.base import is_model
@@ -125,7 +126,7 @@ def save(thing: Any, path: Any, *, data: Any = None, construction: bool = False)
     thing : Contour, Band, Adjustment, a list of them, or another result
         Contours: ``.json`` (all of it), ``.csv``, ``.txt`` (virocon's), ``.stl``, ``.ply``,
         ``.obj``, ``.vtp``. Anything that `plot` draws: ``.png``, ``.svg``, ``.pdf``, ``.html``.
-        A model: ``.toml``. An assessment: also ``.json``. A DataFrame: ``.csv``.
+        A model: ``.toml``. An assessment: also ``.json``. A DataFrame: ``.csv``, ``.xlsx``.
     path : path
     data, construction
         As in `plot`.
@@ -139,7 +140,8 @@ def save(thing: Any, path: Any, *, data: Any = None, construction: bool = False)
     if is_model(thing):
         files = {check_outputs([path], [".toml"])[0]: model_text(thing).encode()}
     elif hasattr(thing, "dtypes") and hasattr(thing, "columns"):
-        files = {check_outputs([path], [".csv"])[0]: frame_text(thing).encode()}
+        (path,) = check_outputs([path], TABLE_ENDINGS)
+        files = {path: table_bytes(thing, path.suffix)}
     else:
         scene = scene_of(thing, data, construction=construction)
         endings = (
