@@ -69,12 +69,17 @@ def test_a_structure_file_with_bounds(tmp_path, buoy):
 
 @pytest.mark.parametrize("columns", [["Tz", "Hs"], ["Hs", "Tz", "U10"], ["Hs", "U10"]])
 def test_ready_structures_find_the_true_contour(worldwide, columns):
-    frame = pd.DataFrame(worldwide.sample(60_000), columns=worldwide.names)[columns]
-    model = vc.fit_model(frame)
-    truth = vc.voronoi_contour(worldwide, 1e-4, directions=100).project(model.names)
-    assert vc.voronoi_contour(model, 1e-4, directions=100).bounds[1] == pytest.approx(
-        truth.bounds[1], rel=0.12
-    )
+    # Even points of normal space leave the error of the structure, without that of a sample.
+    z = stats.norm.ppf(stats.qmc.Sobol(3, seed=0).random_base2(16))
+    model = vc.fit_model(pd.DataFrame(worldwide.to_physical(z), columns=worldwide.names)[columns])
+    truth = vc.voronoi_contour(worldwide, 1e-4, directions=300).project(model.names)
+    found = vc.voronoi_contour(model, 1e-4, directions=300)
+    assert found.bounds[1] == pytest.approx(truth.bounds[1], rel=0.03)
+    u = np.random.default_rng(0).normal(size=(200, len(columns)))
+    u = u / np.linalg.norm(u, axis=1, keepdims=True) / np.ptp(truth.bounds, axis=0)
+    # As shares of the ranges. The true Hs has a floor of 0.9 m, which no ready structure has.
+    excess = found.support(u) - truth.support(u)
+    assert -0.03 < excess.min() < excess.max() < 0.075
 
 
 def test_untidy_records_and_other_units(worldwide):

@@ -1,16 +1,22 @@
 """How well a model describes a record."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, frozen, random_generator
-from voronoicontour.fitting.objectives import bins_of
-from voronoicontour.models.base import physical, simulate
+from voronoicontour.fitting.cells import within_cells
+from voronoicontour.fitting.weighted import Sample, bins_of, quantiles, rows_at, sample_of
+from voronoicontour.geometry.directions import even_directions
+from voronoicontour.models.base import Model, physical, simulate
+from voronoicontour.record import Record
 
 _SCORES = (-1.6449, 0.0, 1.6449)
+# Planes are tried at this probability, which leaves 40 of the simulated states beyond each.
+_RARE, _SIMULATED = 2e-4, 200_000
+# Standard deviations by which a state must pass a plane, so that calms rounded to zero do not.
+_CLEARLY = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,29 +71,33 @@ class Diagnostics:
         )
 
 
-def compare(model: Any, values: Floats, units: tuple[str, ...]) -> Diagnostics:
-    """Compare a model with states whose columns are in its own order."""
-    names, count = tuple(model.names), len(values)
-    simulated = np.sort(
-        simulate(model, max(200_000, min(3 * count, 1_000_000)), random_generator(0)), axis=0
-    )
+def compare(model: Model, states: Record | Floats, units: tuple[str, ...]) -> Diagnostics:
+    """Compare a model with a record, or with equal states whose columns are in its own order."""
+    names = tuple(model.names)
+    if isinstance(states, Record):
+        sample = within_cells(sample_of(states, names, units), model)
+    else:
+        sample = Sample(states, np.ones(len(states)))
+    values, weights, count = sample.values, sample.weights, round(sample.weights.sum())
+    simulated = simulate(model, max(_SIMULATED, min(3 * count, 1_000_000)), random_generator(0))
     limit = -special.ndtri(0.5 / count)
     ranks = np.unique(
         np.minimum(special.ndtr(np.linspace(-limit, limit, 200)) * count, count - 1).astype(int)
     )
     scores = special.ndtri((ranks + 0.5) / count)
-    modelled = simulated[((ranks + 0.5) / count * len(simulated)).astype(int)]
-    modelled[:, 0] = physical(model, np.outer(scores, np.eye(len(names))[0]))[:, 0]
-    observed = np.sort(values, axis=0)[ranks]
-    quantiles = tuple(
+    modelled = np.sort(simulated, axis=0)[((ranks + 0.5) / count * len(simulated)).astype(int)]
+    if _first_stands_alone(model):
+        modelled[:, 0] = physical(model, np.outer(scores, np.eye(len(names))[0]))[:, 0]
+    observed = np.column_stack([x[rows_at(x, weights, ranks)] for x in values.T])
+    margins = tuple(
         Quantiles(name, unit, frozen(scores), frozen(observed[:, k]), frozen(modelled[:, k]))
         for k, (name, unit) in enumerate(zip(names, units, strict=True))
     )
     radii = np.square(model.to_normal(values)).sum(axis=1)
-    outside, expected = int((~(radii <= special.chdtri(len(names), 0.01))).sum()), 0.01 * count
+    outside, expected = round(weights @ ~(radii <= special.chdtri(len(names), 0.01))), 0.01 * count
 
     warnings = []
-    for each in quantiles:
+    for each in margins:
         # The very largest values are one storm, so the tail is judged just below them.
         tail = (each.scores > 2) & (each.scores < -special.ndtri(min(10 / count, 0.01)))
         size = (
@@ -100,34 +110,78 @@ def compare(model: Any, values: Floats, units: tuple[str, ...]) -> Diagnostics:
             warnings.append(
                 f"Poor fit: the model's upper tail of {each.name} is {abs(gap):.0%} "
                 f"{'above' if gap > 0 else 'below'} "
-                "the record's. See the diagnostics, and compare with --tail peaks."
+                "the record's. See the diagnostics, and compare with --tail states."
             )
     if outside > 3 * expected + 10:
         warnings.append(
             f"Poor fit: {outside:,} states lie where the model expects {expected:,.0f} (outside "
             "its "
-            "1 % ISORM contour). See the diagnostics, and compare with --tail peaks."
+            "1 % ISORM contour). See the diagnostics, and compare with --tail states."
         )
-    return Diagnostics(
-        quantiles, _dependence(model, values, units), outside, expected, tuple(warnings)
+    if not warnings:
+        warnings += _passed_planes(names, simulated[:_SIMULATED], sample)
+    links = _dependence(model, sample, simulated, units)
+    return Diagnostics(margins, links, outside, expected, tuple(warnings))
+
+
+def _first_stands_alone(model: Model) -> bool:
+    """Tell whether the first normal alone gives the first variable, as in a chain."""
+    z = np.zeros((2, len(model.names)))
+    z[1, 1:] = 1
+    before, after = physical(model, z)[:, 0]
+    return bool(abs(after - before) <= 1e-9 * abs(before))
+
+
+def _passed_planes(names: tuple[str, ...], simulated: Floats, sample: Sample) -> list[str]:
+    """Warn of a corner that the model misses though each variable alone is right."""
+    normals = even_directions(len(names), 6 * len(names) ** 2)
+    # A plane that faces only lower values bounds no load.
+    normals = normals[(normals > 0.1).any(axis=1)]
+    beyond = []
+    for u in normals / simulated.std(axis=0):
+        along = simulated @ u
+        level = np.quantile(along, 1 - _RARE) + _CLEARLY * along.std()
+        beyond.append(sample.weights @ (sample.values @ u > level))
+    worst, expected = int(np.argmax(beyond)), _RARE * sample.weights.sum()
+    # States come in storms of up to some 50, so chance alone gives a few times the expected.
+    if beyond[worst] <= 5 * expected + 50:
+        return []
+    sides = ", ".join(
+        f"{'high' if part > 0 else 'low'} {name}"
+        for name, part in zip(names, normals[worst], strict=True)
+        if abs(part) > 0.3 * np.abs(normals[worst]).max()
     )
+    return [
+        f"Poor fit: the record has {beyond[worst]:,.0f} states in one corner ({sides}) where the "
+        f"model expects {expected:,.0f}, so a contour is too small on that side. Compare with "
+        "--tail states."
+    ]
 
 
-def _dependence(model: Any, values: Floats, units: tuple[str, ...]) -> tuple[Dependence, ...]:
-    bins = bins_of(values[:, 0])
-    centres = np.array([values[rows, 0].mean() for rows in bins])
-    binned = np.array([np.quantile(values[rows], special.ndtr(_SCORES), axis=0) for rows in bins])
-    # Whatever else a variable depends on is averaged out by simulation.
-    z = np.tile(random_generator(0).standard_normal((2000, values.shape[1])), (60, 1, 1))
-    z[..., 0] = np.linspace(-3.5, 4.5, 60)[:, None]
-    z[..., 1] = special.ndtri((np.arange(2000) + 0.5) / 2000)
-    states = physical(model, z.reshape(-1, values.shape[1])).reshape(z.shape)
-    curves = np.quantile(states, special.ndtr(_SCORES), axis=1)
+def _binned(sample: Sample, count: int) -> tuple[Floats, Floats]:
+    """Return bins' centres in the first variable, and the points of all, shape (3, bins, n)."""
+    bins = [sample.rows(rows) for rows in bins_of(sample.values[:, 0], sample.weights, count)]
+    centres = np.array([np.average(each.values[:, 0], weights=each.weights) for each in bins])
+    points = [[quantiles(x, b.weights, special.ndtr(_SCORES)) for x in b.values.T] for b in bins]
+    return centres, np.transpose(points, (2, 0, 1))
+
+
+def _dependence(
+    model: Model, sample: Sample, simulated: Floats, units: tuple[str, ...]
+) -> tuple[Dependence, ...]:
+    centres, binned = _binned(sample, 16)
+    if _first_stands_alone(model):
+        # Whatever else a variable depends on is averaged out by simulation.
+        z = np.tile(random_generator(0).standard_normal((2000, len(units))), (60, 1, 1))
+        z[..., 0] = np.linspace(-3.5, 4.5, 60)[:, None]
+        z[..., 1] = special.ndtri((np.arange(2000) + 0.5) / 2000)
+        states = physical(model, z.reshape(-1, len(units))).reshape(z.shape)
+        grid, curves = states[:, 0, 0], np.quantile(states, special.ndtr(_SCORES), axis=1)
+    else:
+        grid, curves = _binned(Sample(simulated, np.ones(len(simulated))), 30)
     return tuple(
         Dependence(
-            model.names[k],
-            units[k],
-            *map(frozen, (centres, binned[..., k].T, states[:, 0, 0], curves[..., k])),
+            model.names[k], units[k], *map(frozen, (centres, binned[..., k], grid, curves[..., k]))
         )
-        for k in range(1, values.shape[1])
+        for k in range(1, len(units))
     )

@@ -5,48 +5,65 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError, check_choice, warn
-from voronoicontour.fitting.structures import STRUCTURES, default_structure, ready_structure
-from voronoicontour.fitting.variable import Coefficient, filled_in, fit_variable, read_coefficient
+from voronoicontour.fitting.cells import within_cells
+from voronoicontour.fitting.chain import fit_chain, variables_of
+from voronoicontour.fitting.principal import fit_components
+from voronoicontour.fitting.structures import (
+    PRINCIPAL,
+    STRUCTURES,
+    Table,
+    default_structure,
+    ready_structure,
+)
+from voronoicontour.fitting.weighted import Sample, quantiles, sample_of
 from voronoicontour.geometry.directions import even_directions
-from voronoicontour.models.description import check_table, variable_from
+from voronoicontour.models.base import Model
+from voronoicontour.models.description import KINDS, check_table
 from voronoicontour.models.hierarchical import HierarchicalModel, Variable
+from voronoicontour.models.rotated import RotatedModel
 from voronoicontour.naming import PERIODS, standard_name
-from voronoicontour.record import Record, as_record, check_variation, select
+from voronoicontour.record import Record, as_record, check_variation
 
 LEAST_ROWS = 200
 # A fitted model must hold this far out in normal space, which covers a probability of 1e-9.
 _VALID_RADIUS = 8.0
 # About 50 years of hourly states, and the seconds past which no swell has its peak.
 _DESIGN_RADIUS, _LONGEST_SWELL = 4.6, 30.0
-_POSITIVE = ("weibull", "exponentiated_weibull", "lognormal")
+# Rounds of a scatter table's fit. Each leaves the share of the error that is hidden in the cells,
+# under a third for cells as wide as two standard deviations.
+_ROUNDS = 6
+_POSITIVE = ("weibull", "exponentiated_weibull", "lognormal", "burr12")
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     """A fitted model, with what is needed to fit it again and what was assumed."""
 
-    model: HierarchicalModel
+    # A HierarchicalModel, but for the pca structure a RotatedModel.
+    model: Any
     structure: dict[str, Any]
     coefficients: dict[str, float]
     notes: tuple[str, ...]
 
 
 def fit_record(
-    sample: Any, structure: str | Mapping[str, Any] | None = None, method: str | None = None
+    sample: object, structure: str | Mapping[str, Any] | None = None, method: str | None = None
 ) -> Fit:
     """Fit a ready structure, given by name, or the table of a user's own."""
     record = as_record(sample)
     check_variation(record.values, record.names)
-    if len(record) < LEAST_ROWS:
+    whole = sample_of(record, record.names, record.units)
+    if whole.low is None and len(record) < LEAST_ROWS:
         raise ContourError(
             f"A fit needs at least {LEAST_ROWS} rows; this record has {len(record)}. Use a longer "
             "one."
         )
     if isinstance(structure, Mapping):
-        return _fit_table(record, dict(structure), "your own structure", method)
+        return _fit_table(record, _checked(dict(structure)), "your own structure", method)
 
     record = _standard(record)
     structure = structure or default_structure(record.names)
@@ -54,7 +71,7 @@ def fit_record(
         raise ContourError(
             f"No ready structure covers the variables {', '.join(record.names)}; they cover Hs "
             "with a period (Tz or Tp), with U10, or with both. Rename the columns, write your "
-            'own structure, or use storm peaks (--tail peaks, estimator="peaks").'
+            'own structure, or do without a model (--tail states, estimator="states").'
         )
     check_choice("structure", structure, STRUCTURES)
     if (record.values < 0).any():
@@ -63,62 +80,71 @@ def fit_record(
             f"{record.values.min():g}. Drop those rows; they may be missing marks."
         )
     medians = {
-        n: float(np.median(x[x > 0])) for n, x in zip(record.names, record.values.T, strict=True)
+        name: float(quantiles(x[x > 0], whole.weights[x > 0], 0.5))
+        for name, x in zip(record.names, whole.values.T, strict=True)
     }
     title = f"the {structure} structure"
     fit = _fit_table(record, ready_structure(structure, medians), title, method)
     if not structure.startswith("hs-period"):
         return fit
 
-    states = select(record, fit.model.names, fit.model.units)
-    states = states[(states > 0).all(axis=1)]
-    if (limits := _period_limits(fit.model, states[:, 1])) is None:
+    states = sample_of(record, fit.model.names, fit.model.units)
+    states = states.rows(states.values.min(axis=1) > 0)
+    name, periods = fit.model.names[1], states.values[:, 1]
+    # Where Tp jumps between wind sea and swell, a lognormal takes the two modes for a huge spread.
+    high, reach = max(_LONGEST_SWELL, round(1.25 * float(periods.max()), 1)), _reach(fit.model)
+    # A record with periods of a minute or more is not in seconds.
+    if periods.max() >= 60 or reach <= high:
         return fit
-    bounded = _fit_table(record, ready_structure(structure, medians, limits), title, method)
+    low = float(f"{periods.min() / 2:.2g}")
+    bounded = _fit_table(record, ready_structure(structure, medians, (low, high)), title, method)
     if _log_likelihood(bounded.model, states) < _log_likelihood(fit.model, states):
-        return fit
+        note = (
+            f"The lognormal {name} reaches {reach:.0f} s in about 50 years, though the record's "
+            f"longest is {periods.max():.3g} s. Do not design for its long periods; compare with "
+            "--tail states."
+        )
+        return replace(fit, notes=(*fit.notes, note)) if reach > 2 * periods.max() else fit
     note = (
-        f"A lognormal {fit.model.names[1]} would run past {limits[1]:.3g} s. A Johnson SB "
-        f"distribution from {limits[0]:.3g} to {limits[1]:.3g} s fits the record better, "
-        "and is used."
+        f"A lognormal {name} would run past {high:.3g} s. A Johnson SB distribution from "
+        f"{low:.3g} to {high:.3g} s fits the record better, and is used."
     )
     return replace(bounded, notes=(*bounded.notes, note))
 
 
-def _period_limits(model: HierarchicalModel, periods: Floats) -> tuple[float, float] | None:
-    """Return bounds well clear of the record's periods, if the model's run past the upper one.
-
-    Where Tp jumps between wind sea and swell, a lognormal takes the two modes for a huge spread.
-    """
-    high = max(_LONGEST_SWELL, round(1.25 * float(periods.max()), 1))
+def _reach(model: HierarchicalModel) -> float:
+    """Return the longest period of a design contour."""
     circle = np.pad(_DESIGN_RADIUS * even_directions(2, 200), ((0, 0), (0, len(model.names) - 2)))
-    # A record with periods of a minute or more is not in seconds.
-    if periods.max() >= 60 or model.to_physical(circle)[:, 1].max() <= high:
-        return None
-    return float(f"{periods.min() / 2:.2g}"), high
+    return float(model.to_physical(circle)[:, 1].max())
 
 
-def _log_likelihood(model: HierarchicalModel, states: Floats) -> float:
+def _log_likelihood(model: HierarchicalModel, states: Sample) -> float:
     # The floor keeps a few freak rows from deciding.
-    return float(np.log(model.pdf(states) + 1e-12).mean())
+    return float(np.average(np.log(model.pdf(states.values) + 1e-12), weights=states.weights))
 
 
-def _fit_table(record: Record, table: dict[str, Any], title: str, method: str | None) -> Fit:
+def _checked(table: Table) -> Table:
     check_table(table, ["coefficients"])
-    if table.keys() & {"mixture", "components"} or not isinstance(table.get("coefficients"), dict):
+    if table.keys() & set(KINDS) or not isinstance(table.get("coefficients"), dict):
         raise ContourError(
             "A structure is a hierarchical model file with a [coefficients] section that lists "
             "its free numbers."
         )
+    return table
+
+
+def _fit_table(record: Record, table: Table, title: str, method: str | None) -> Fit:
+    if PRINCIPAL in table and method is not None:
+        raise ContourError(f"The pca structure has its own fitting method. Leave out {method!r}.")
     if method is not None:
         table["variables"] = [{**section, "fit": method} for section in table["variables"]]
 
     fit = refit(record, table)
-    methods = ", ".join(
-        dict.fromkeys(str(section.get("fit", "mle")) for section in table["variables"])
-    )
+    used = [str(section.get("fit", "mle")) for section in table.get("variables", ())]
+    methods = ", ".join(dict.fromkeys(used)) or "Eckert-Gallup et al. 2016"
+    rows = "states" if getattr(record, "bins", None) is None else "cells of a scatter table"
     return replace(
-        fit, notes=(f"Fitted {title} to {len(record):,} states (method: {methods}).", *fit.notes)
+        fit, notes=(f"Fitted {title} to {len(record):,} {rows} (method: {methods}).", *fit.notes)
     )
 
 
@@ -127,68 +153,70 @@ def _standard(record: Record) -> Record:
     return replace(record, names=names) if len(set(names)) == len(names) else record
 
 
-def refit(record: Record, table: dict[str, Any]) -> Fit:
-    """Fit a checked structure, one variable after another."""
-    sections = [dict(section) for section in table["variables"]]
-    methods = [section.pop("fit", "mle") for section in sections]
+def refit(record: Record, table: Table, *, weights: ArrayLike | None = None) -> Fit:
+    """Fit a checked structure; `weights`, one a row, replace the record's own."""
     units = dict(zip(map(standard_name, record.names), record.units, strict=True))
-    variables = [
-        variable_from({"unit": units.get(standard_name(section["name"]), ""), **section})
-        for section in sections
-    ]
-    names = tuple(variable.name for variable in variables)
-    values, notes = _without_zeros(
-        select(record, names, tuple(variable.unit for variable in variables)), variables
-    )
-    free: dict[str, Coefficient] = {
-        n: read_coefficient(n, entry) for n, entry in table["coefficients"].items()
-    }
-    if clash := free.keys() & set(names):
-        raise ContourError(
-            f"{', '.join(clash)} is both a variable and a coefficient. Rename the coefficient."
-        )
-
-    found: dict[str, float] = {}
-    for index, (variable, method) in enumerate(zip(variables, methods, strict=True)):
-        earlier = dict(zip(names[:index], values.T, strict=False))
-        open_ = {name: each for name, each in free.items() if name not in found}
-        found |= fit_variable(variable, method, values[:, index], earlier, open_, found)
-        variables[index] = filled_in(variable, found)
-    if unused := [name for name in free if name not in found]:
-        raise ContourError(
-            f"No formula uses the coefficient(s) {', '.join(unused)}. Remove them, or mend their "
-            "spelling."
-        )
-
+    if PRINCIPAL in table:
+        variables = [Variable(n, "normal", unit=units.get(n, "")) for n in table[PRINCIPAL]]
+    else:
+        variables = variables_of(table, lambda name: units.get(standard_name(name), ""))
+    labels = tuple(each.name for each in variables), tuple(each.unit for each in variables)
+    sample, notes = _without_zeros(sample_of(record, *labels, weights), variables)
     hours = record.state_hours or table.get("state_hours")
-    model = HierarchicalModel(
-        variables, state_hours=hours, name=f"a fit to {record.source or 'a sample'}"
-    )
-    _check_reach(model, values)
-    return Fit(model, table, found, notes)
+    name = f"a fit to {record.source or 'a sample'}"
+
+    def fit_to(points: Sample) -> Fit:
+        if PRINCIPAL in table:
+            components, axes, found = fit_components(points)
+            chain = HierarchicalModel(components, state_hours=hours, name=name)
+            return Fit(RotatedModel(chain, axes, *labels, floor=0), table, found, notes)
+        fitted, found = fit_chain(table, variables, points)
+        return Fit(HierarchicalModel(fitted, state_hours=hours, name=name), table, found, notes)
+
+    # Where a table's states lie within their cells depends on the model, and the model on that.
+    fit = fit_to(within_cells(sample))
+    for _ in range(0 if sample.low is None else _ROUNDS - 1):
+        fit = fit_to(within_cells(sample, fit.model))
+    if PRINCIPAL in table:
+        return replace(fit, notes=(*notes, *_floored(fit.model)))
+    _check_reach(fit.model, sample.values)
+    return fit
 
 
-def _without_zeros(values: Floats, variables: list[Variable]) -> tuple[Floats, tuple[str, ...]]:
+def _floored(model: Model) -> list[str]:
+    """Name the variables that a design contour would take below zero."""
+    lowest = model.to_physical(_DESIGN_RADIUS * even_directions(2, 200)).min(axis=0)
+    return [
+        f"The pca structure would give {name} below zero in its far tail; it is set to 0 there."
+        for name, value in zip(model.names, lowest, strict=True)
+        if value == 0
+    ]
+
+
+def _without_zeros(sample: Sample, variables: list[Variable]) -> tuple[Sample, tuple[str, ...]]:
     """A zero is a value too small to record; a zero period is a sensor that was off."""
-    values, notes = values.copy(), []
+    notes = []
     for index, variable in enumerate(variables):
-        zeros, period = values[:, index] == 0, standard_name(variable.name) in PERIODS
+        x = sample.values[:, index]
+        zeros, period = x == 0, standard_name(variable.name) in PERIODS
         positive = period or variable.distribution in _POSITIVE
-        if not (positive and zeros.any()) or (values[:, index] < 0).any():
+        # A cell centred on zero holds values above it.
+        if not (positive and zeros.any()) or (x < 0).any() or sample.column(index).low is not None:
             continue
         if period:
-            values = values[~zeros]
+            sample = sample.rows(~zeros)
             notes.append(
                 f"{zeros.sum():,} row(s) with {variable.name} = 0 were left out of the fit."
             )
         else:
-            small = values[~zeros, index].min() / 2
+            small, values = x[~zeros].min() / 2, sample.values.copy()
             values[zeros, index] = small
+            sample = replace(sample, values=values)
             notes.append(
                 f"{zeros.sum():,} zero(s) of {variable.name} were fitted as {small:g}, half its "
                 "smallest other value."
             )
-    return values, tuple(notes)
+    return sample, tuple(notes)
 
 
 def _check_reach(model: HierarchicalModel, values: Floats) -> None:

@@ -8,12 +8,11 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, Ints
+from voronoicontour.fitting.weighted import Sample, bins_of, rows_at, spread
 from voronoicontour.models.distributions import Family
 
 METHODS = ("mle", "moments", "tail")
 Parameters = dict[str, Any]
-# A bin needs this many rows to say anything of a spread.
-_LEAST_IN_BIN = 40
 _MOST_IN_BIN = 3000
 _NODES, _WEIGHTS = special.roots_hermitenorm(21)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
@@ -28,62 +27,64 @@ class Objective:
     squares: bool = True
 
 
-def bins_of(covariate: Floats, count: int = 16) -> list[Ints]:
-    """Return the rows in bins of equal width, with sparse ones merged from the top down."""
-    order = np.argsort(covariate, kind="stable")
-    ordered = covariate[order]
-    least = min(_LEAST_IN_BIN, len(order) // 4)
-    edges = np.searchsorted(ordered, np.linspace(ordered[0], ordered[-least], count)[1:])
-    cuts = [len(order)]
-    for edge in edges[::-1]:
-        if cuts[-1] - edge >= least and edge >= least:
-            cuts.append(int(edge))
-    return np.split(order, cuts[:0:-1])
-
-
-def _thinned_bins(covariates: list[Floats], x: Floats) -> tuple[Ints, list[slice], Floats]:
+def _thinned_bins(
+    covariates: list[Floats], sample: Sample, most: int = _MOST_IN_BIN
+) -> tuple[Ints, list[slice], Floats]:
     """Return rows bin after bin, each bin's stretch of them, and each bin's true size.
 
-    A large bin keeps evenly spaced ranks of x, which preserves its distribution.
+    A bin keeps evenly spaced ranks of x, which preserves its distribution.
     """
-    groups = [rows for each in covariates for rows in bins_of(each)]
+    x, weights = sample.values, sample.weights
+    groups = [rows for each in covariates for rows in bins_of(each, weights)]
+    sizes = np.array([weights[rows].sum() for rows in groups])
     kept = []
-    for rows in groups:
-        count = min(len(rows), _MOST_IN_BIN)
-        ranks = ((np.arange(count) + 0.5) * len(rows) / count).astype(int)
-        kept.append(rows[np.argsort(x[rows], kind="stable")][ranks])
+    for rows, size in zip(groups, sizes, strict=True):
+        count = min(round(size), most)
+        ranks = np.floor((np.arange(count) + 0.5) * size / count)
+        kept.append(rows[rows_at(x[rows], weights[rows], ranks)])
     ends = np.cumsum([len(rows) for rows in kept])
     stretches = [slice(end - len(rows), end) for end, rows in zip(ends, kept, strict=True)]
-    return np.concatenate(kept), stretches, np.array([len(rows) for rows in groups], dtype=float)
+    return np.concatenate(kept), stretches, sizes
 
 
-def likelihood(family: Family, x: Floats, covariates: list[Floats]) -> Objective:
-    """Return the mean negative log density."""
+def likelihood(family: Family, sample: Sample, covariates: list[Floats]) -> Objective:
+    """Return the mean negative log density, or for cells the same of their probabilities."""
+    x, low, high = sample.values, sample.low, sample.high
     if covariates and len(x) > 50_000:
-        rows, stretches, sizes = _thinned_bins(covariates[:1], x)
-        weights = np.concatenate(
-            [
-                np.full(s.stop - s.start, n / (s.stop - s.start))
-                for s, n in zip(stretches, sizes, strict=True)
-            ]
-        )
+        rows, stretches, sizes = _thinned_bins(covariates[:1], sample)
+        lengths = [s.stop - s.start for s in stretches]
+        weights = np.repeat(sizes / lengths, lengths)
     elif covariates:
-        rows, weights = np.arange(len(x)), np.ones(len(x))
+        rows, weights = np.arange(len(x)), sample.weights
     else:
-        _, rows, counts = np.unique(x, return_index=True, return_counts=True)
-        weights = counts.astype(float)
+        keys = x if low is None or high is None else low + 1j * high
+        _, rows, places = np.unique(keys, return_index=True, return_inverse=True)
+        weights = np.bincount(places, sample.weights)
     values, weights = x[rows], weights / weights.sum()
-    return Objective(rows, lambda p: -weights @ family.logpdf(values, **p), squares=False)
+    if low is None or high is None:
+        return Objective(rows, lambda p: -weights @ family.logpdf(values, **p), squares=False)
+    edges = np.array([low[rows], high[rows]])
+
+    def of_cells(parameters: Parameters) -> float:
+        below, above = family.to_normal(edges, **parameters)
+        # Mirror the upper tail, where the difference would have no digits left.
+        side = np.where(below > 0, -1, 1)
+        inside = np.abs(special.ndtr(side * above) - special.ndtr(side * below))
+        return -weights @ np.log(inside + 1e-300)
+
+    return Objective(rows, of_cells, squares=False)
 
 
-def moments(family: Family, x: Floats, covariates: list[Floats], count: int) -> Objective:
+def moments(family: Family, sample: Sample, covariates: list[Floats], count: int) -> Objective:
     """Return the mismatch of the first `count` standardised moments, in each bin."""
     if covariates:
-        rows, stretches, sizes = _thinned_bins(covariates, x)
+        rows, stretches, sizes = _thinned_bins(covariates, sample)
+        starts, lengths = [s.start for s in stretches], [s.stop - s.start for s in stretches]
+        shares = np.repeat(np.sqrt(sizes / sizes.sum()) / lengths, lengths)
     else:
-        rows, stretches, sizes = np.arange(len(x)), [slice(0, len(x))], np.ones(1)
-    values, starts = x[rows], [s.start for s in stretches]
-    scales = np.sqrt(sizes / sizes.sum()) / [s.stop - s.start for s in stretches]
+        rows, starts = np.arange(len(sample.values)), [0]
+        shares = sample.weights / sample.weights.sum()
+    values = sample.values[rows]
 
     def residuals(parameters: Parameters) -> Floats:
         nodes = np.broadcast_to(_NODES[:, None], (len(_NODES), len(values) if covariates else 1))
@@ -93,42 +94,55 @@ def moments(family: Family, x: Floats, covariates: list[Floats], count: int) -> 
         model, seen = (points - mean) / sd, (values - mean) / sd
         gaps, model_power, seen_power = [], model, seen
         for power in range(1, count + 1):
-            gaps.append(
-                np.add.reduceat(seen_power - _WEIGHTS @ model_power, starts) * scales / power
-            )
+            misses = shares * (seen_power - _WEIGHTS @ model_power)
+            gaps.append(np.add.reduceat(misses, starts) / power)
             model_power, seen_power = model_power * model, seen_power * seen
         return np.concatenate(gaps)
 
     return Objective(rows, residuals)
 
 
-def tail_quantiles(family: Family, x: Floats, covariates: list[Floats]) -> Objective:
-    """Return errors of quantiles, weighted towards the states that make a contour."""
-    return _conditional_tail(family, x, covariates) if covariates else _marginal_tail(family, x)
+def tail_quantiles(
+    family: Family, sample: Sample, covariates: list[Floats], *, coarse: bool = False
+) -> Objective:
+    """Return errors of quantiles, weighted towards the states that make a contour.
+
+    `coarse` keeps fewer rows of a bin, for a caller that sees to the far tail itself.
+    """
+    if not covariates:
+        return _marginal_tail(family, sample)
+    return _conditional_tail(family, sample, covariates, _MOST_IN_BIN // (8 if coarse else 1))
 
 
-def _marginal_tail(family: Family, x: Floats) -> Objective:
+def _marginal_tail(family: Family, sample: Sample) -> Objective:
     """Each sorted value is weighted by its square, as in Haselsteiner and Thoben (2020)."""
-    ordered = np.sort(x)
+    order = np.argsort(sample.values)
+    ordered, states = sample.values[order], sample.weights[order]
+    total = round(states.sum())
+    before = np.r_[0, np.cumsum(states * (total / states.sum()))]
     # Runs of neighbouring ranks act as one; towards the ends each rank is on its own.
-    limit = special.ndtri(1 / len(x))
+    limit = special.ndtri(1 / total)
     edges = np.unique(
-        np.r_[0, (special.ndtr(np.linspace(limit, -limit, 600)) * len(x)).astype(int), len(x)]
+        np.r_[0, np.floor(special.ndtr(np.linspace(limit, -limit, 600)) * total), total]
     )
     counts = np.diff(edges)
-    values = np.add.reduceat(ordered, edges[:-1]) / counts
-    scores = special.ndtri((edges[:-1] + counts / 2) / len(x))
+    values = (
+        np.diff(np.interp(edges, before, np.r_[0, np.cumsum(ordered * np.diff(before))])) / counts
+    )
+    scores = special.ndtri((edges[:-1] + counts / 2) / total)
     weights = counts * (values - min(ordered[0], 0)) ** 2
-    weights = np.sqrt(weights / weights.sum()) / x.std()
+    weights = np.sqrt(weights / weights.sum()) / spread(ordered, states)
     return Objective(
         np.zeros(0, dtype=int), lambda p: weights * (family.from_normal(scores, **p) - values)
     )
 
 
-def _conditional_tail(family: Family, x: Floats, covariates: list[Floats]) -> Objective:
+def _conditional_tail(
+    family: Family, sample: Sample, covariates: list[Floats], most: int
+) -> Objective:
     """The normal scores in every bin should be standard normal, in rare bins as in common ones."""
-    rows, stretches, sizes = _thinned_bins(covariates, x)
-    values = x[rows]
+    rows, stretches, sizes = _thinned_bins(covariates, sample, most)
+    values = sample.values[rows]
     expected = [
         special.ndtri((np.arange(s.stop - s.start) + 0.5) / (s.stop - s.start)) for s in stretches
     ]

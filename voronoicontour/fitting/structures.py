@@ -9,7 +9,12 @@ Table = dict[str, Any]
 # A variable's section of the file, and its coefficients as (start, least, greatest).
 _Link = tuple[Table, dict[str, tuple[float, float, float]]]
 
-STRUCTURES = ("hs-period", "hs-period-wind", "wind-hs", "dnv")
+STRUCTURES = ("hs-period", "hs-period-wind", "wind-hs", "dnv", "pca")
+# A key of the ready structures alone: the variables whose tail fit is held to the record's planes,
+# each with the structure of the marginal distribution that it must reproduce, if any.
+HELD = "held"
+# The one key of the principal-component structure: the names of the height and the period.
+PRINCIPAL = "principal"
 _BIG = float("inf")
 
 
@@ -28,26 +33,37 @@ def ready_structure(
 ) -> Table:
     """Return a structure for the variables in `medians`, whose sizes give starts in any units."""
     needs = default_structure(tuple(medians))
-    if needs != structure and (needs, structure) != ("hs-period", "dnv"):
+    if needs != structure and not (needs == "hs-period" and structure in ("dnv", "pca")):
         raise ContourError(
             f"The {structure} structure does not suit the variables {', '.join(medians)}. Choose "
             "others with --columns (hs,tz or hs,tz,u10 or u10,hs), or write your own structure."
         )
     hs = medians["Hs"]
     period = next((name for name in medians if name in PERIODS), "")
+    if structure == "pca":
+        return {PRINCIPAL: ("Hs", period)}
+    held: dict[str, Table | None] = {}
     if structure == "dnv":
         links = _dnv(hs, period)
     elif structure == "wind-hs":
-        links = [_marginal("U10", medians["U10"]), _height_given_wind(hs, medians["U10"])]
+        links = [_wind(medians["U10"]), _height_given_wind(hs, medians["U10"])]
+        held = {"U10": None, "Hs": _table([_height(hs)], {})}
     else:
         links = [
-            _marginal("Hs", hs),
+            _height(hs),
             _period_given_height(period, medians[period], hs)
             if period_limits is None
             else _bounded_period(period, medians[period], hs, *period_limits),
         ]
-        links += [_wind_given_height(medians["U10"], hs)] if "U10" in medians else []
+        if "U10" in medians:
+            links.append(_wind_given_height(medians["U10"], hs, period, medians[period]))
+            held = {period: None, "U10": _table([_wind(medians["U10"])], {"U10": None})}
+    return _table(links, held)
+
+
+def _table(links: list[_Link], held: dict[str, Table | None]) -> Table:
     return {
+        HELD: held,
         "variables": [section for section, _ in links],
         "coefficients": {
             name: dict(zip(("start", "min", "max"), values, strict=True))
@@ -57,9 +73,9 @@ def ready_structure(
     }
 
 
-def _marginal(name: str, median: float) -> _Link:
+def _height(median: float) -> _Link:
     """The exponentiated Weibull of Haselsteiner et al. (2020), fitted to the tail."""
-    section = {"name": name, "distribution": "exponentiated_weibull", "fit": "tail"}
+    section = {"name": "Hs", "distribution": "exponentiated_weibull", "fit": "tail"}
     section |= {"scale": "scale", "shape": "shape", "exponent": "exponent"}
     return section, {
         "scale": (median, 1e-4 * median, _BIG),
@@ -94,37 +110,56 @@ def _bounded_period(name: str, median: float, hs: float, low: float, high: float
     return section, coefficients | {"b2": (0.3, 0, 2)}
 
 
-def _wind_given_height(median: float, hs: float) -> _Link:
-    """Wind rises no faster than Hs, and its spread narrows no faster."""
+def _wind(median: float) -> _Link:
+    """Burr's distribution: a Weibull whose tail grows by `heavy`, for sites with cyclones.
+
+    An exponentiated Weibull can have such a tail only by giving up the calms.
+    """
+    section = {"name": "U10", "distribution": "burr12", "fit": "tail"}
+    section |= {"c": "w2", "d": "1 / heavy", "scale": "w1 / heavy**(1 / w2)"}
+    return section, {
+        "w1": (median, 1e-4 * median, _BIG),
+        "w2": (2.2, 0.8, 10),
+        "heavy": (0.05, 1e-3, 1),
+    }
+
+
+def _wind_given_height(median: float, hs: float, period: str, usual: float) -> _Link:
+    """A steep sea is being driven by the wind; a long one of that height may lie in a calm."""
+    short = f"({usual:.3g} / {period})"
     section = {"name": "U10", "distribution": "weibull", "fit": "tail"}
-    section |= {"scale": "c1 + c2 * Hs**c3", "shape": "d1 + d2 * Hs**d3"}
+    section |= {
+        "scale": f"c1 + c2 * Hs**c3 * {short}**c4",
+        "shape": f"d1 + d2 * Hs**d3 * {short}**d4",
+    }
     return section, {
         "c1": (median / 4, 0.01 * median, _BIG),
         "c2": (median / hs**0.7, 0, _BIG),
-        "c3": (0.7, 0.2, 1),
+        "c3": (0.7, 0.2, 1.5),
+        "c4": (0.7, 0, 3),
         "d1": (2, 1, 20),
         "d2": (1 / hs**0.8, 0, _BIG),
-        "d3": (0.8, 0.2, 1),
+        "d3": (0.8, 0.2, 2),
+        "d4": (0.7, 0, 4),
     }
 
 
 def _height_given_wind(hs: float, wind: float) -> _Link:
-    """Swell and a wind sea that grows at most as the wind squared; 2.0445 makes that the median."""
-    shape = "f1 + f2 / (1 + exp(-f3 * (U10 - f4)))"
+    """The median is swell plus a wind sea, and the spread about it narrows as the wind rises."""
+    shape = "f1 + f2 * U10"
     section: Table = {"name": "Hs", "distribution": "exponentiated_weibull", "fit": "tail"}
     section |= {
-        "scale": f"(e1 + e2 * U10**e3) / 2.0445**(1 / ({shape}))",
+        "scale": f"(e1 + e2 * U10**e3) / (-log(1 - 0.5**(1 / g)))**(1 / ({shape}))",
         "shape": shape,
-        "exponent": 5.0,
+        "exponent": "g",
     }
     return section, {
         "e1": (hs / 2, 0.01 * hs, _BIG),
         "e2": (hs / 2 / wind**1.5, 0, _BIG),
-        "e3": (1.5, 0.5, 2),
-        "f1": (1, 0.5, 10),
-        "f2": (1, 0, 10),
-        "f3": (2 / wind, 0, 8 / wind),
-        "f4": (2 * wind, 0, 3 * wind),
+        "e3": (1.5, 0.5, 3),
+        "f1": (1, 0.3, 10),
+        "f2": (0.5 / wind, 0, 2.5 / wind),
+        "g": (5, 0.5, 50),
     }
 
 

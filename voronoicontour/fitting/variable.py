@@ -11,6 +11,8 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.fitting import objectives
+from voronoicontour.fitting.planes import Planes
+from voronoicontour.fitting.weighted import Sample, spread
 from voronoicontour.models.distributions import Family
 from voronoicontour.models.formula import Formula
 from voronoicontour.models.hierarchical import Variable, compile_variable
@@ -57,10 +59,11 @@ def read_coefficient(name: str, entry: Any) -> Coefficient:
 def fit_variable(
     variable: Variable,
     method: str,
-    x: Floats,
+    sample: Sample,
     earlier: Mapping[str, Floats],
     free: Mapping[str, Coefficient],
     known: Mapping[str, float],
+    planes: Planes | None = None,
 ) -> dict[str, float]:
     """Return the best values of the free coefficients that this variable's formulas use."""
     check_choice("fitting method", method, objectives.METHODS)
@@ -72,31 +75,37 @@ def fit_variable(
         return {}
     covariates = [values for name, values in earlier.items() if name in used]
     if method == "mle":
-        objective = objectives.likelihood(family, x, covariates)
+        objective = objectives.likelihood(family, sample, covariates)
     elif method == "tail":
-        objective = objectives.tail_quantiles(family, x, covariates)
+        objective = objectives.tail_quantiles(family, sample, covariates, coarse=bool(planes))
     else:
         count = sum(not formula.names.isdisjoint(names) for formula in formulas.values())
         objective = objectives.moments(
-            family, x, covariates, max(count, 2) if covariates else count
+            family, sample, covariates, max(count, 2) if covariates else count
         )
-    given = {
-        **known,
-        **{name: values[objective.rows] for name, values in earlier.items() if name in used},
-    }
+    at_rows = {name: values[objective.rows] for name, values in earlier.items() if name in used}
+    at_nodes = dict(zip(earlier, planes.nodes.T, strict=True)) if planes else {}
+    x = sample.values
     positive = x.min() >= 0
 
-    def evaluate(numbers: Floats) -> Any:
-        values = given | dict(zip(names, numbers, strict=True))
+    def parameters_at(given: Mapping[str, Floats], numbers: Floats) -> dict[str, Any] | None:
+        values = {**known, **given, **dict(zip(names, numbers, strict=True))}
         parameters = rules | {key: formula(values) for key, formula in formulas.items()}
-        if not _allowed(family, parameters, positive):
+        return parameters if _allowed(family, parameters, positive) else None
+
+    def evaluate(numbers: Floats) -> Any:
+        if (parameters := parameters_at(at_rows, numbers)) is None:
             return None
         with np.errstate(all="ignore"):
             result = objective.function(parameters)
+            if planes:
+                if (parameters := parameters_at(at_nodes, numbers)) is None:
+                    return None
+                result = np.r_[result, planes.function(family, parameters)]
         return result if np.isfinite(result).all() else None
 
     start, low, high = np.array(
-        [_limits(free[name], name, formulas, family, x, method) for name in names]
+        [_limits(free[name], name, formulas, family, sample, method) for name in names]
     ).T
     if evaluate(start) is None:
         raise ContourError(
@@ -105,7 +114,11 @@ def fit_variable(
             f"invalid parameter, or cannot take all its values ({x.min():g} to {x.max():g}). "
             "Give other starts under [coefficients]."
         )
-    best, settled = (_least_squares if objective.squares else _minimum)(evaluate, start, low, high)
+    if objective.squares:
+        # The planes leave long, flat valleys, along which the contour does not move.
+        best, settled = _least_squares(evaluate, start, low, high, 1e-4 if planes else 1e-7)
+    else:
+        best, settled = _minimum(evaluate, start, low, high)
     if not settled:
         warn(
             f"The fit of {variable.name} did not converge. Check the diagnostics, or give other "
@@ -125,25 +138,30 @@ def _limits(
     name: str,
     formulas: Mapping[str, Formula],
     family: Family,
-    x: Floats,
+    sample: Sample,
     method: str,
 ) -> tuple[float, float, float]:
     """Narrow the user's bounds where the coefficient is a whole parameter."""
     start, low, high = coefficient.start, coefficient.low, coefficient.high
+    # The states of a cell may all be at its top.
+    least = (sample.values if sample.high is None else sample.high).min()
     for key in (key for key, formula in formulas.items() if formula.text.strip() == name):
         if key in family.positive:
             low = max(low, 1e-9 * abs(start) or 1e-9)
-        if key in LOCATIONS and x.min() >= 0:
+        if key in LOCATIONS and sample.values.min() >= 0:
             low = max(low, 0.0)
         # Past the smallest value the likelihood is zero.
         if key == "location" and method == "mle":
-            high = min(high, x.min() - 1e-6 * x.std())
-            start = min(start, high - 0.1 * x.std())
+            size = spread(sample.values, sample.weights)
+            high = min(high, least - 1e-6 * size)
+            start = min(start, high - 0.1 * size)
     high = max(high, low + 1e-12)
     return min(max(start, low), high), low, high
 
 
-def _least_squares(evaluate: Any, start: Floats, low: Floats, high: Floats) -> tuple[Floats, bool]:
+def _least_squares(
+    evaluate: Any, start: Floats, low: Floats, high: Floats, tolerance: float
+) -> tuple[Floats, bool]:
     from scipy.optimize import least_squares
 
     first = evaluate(start)
@@ -157,7 +175,7 @@ def _least_squares(evaluate: Any, start: Floats, low: Floats, high: Floats) -> t
         return invalid if result is None else result
 
     result = least_squares(
-        residuals, start / sizes, bounds=(low / sizes, high / sizes), ftol=1e-7, max_nfev=500
+        residuals, start / sizes, bounds=(low / sizes, high / sizes), ftol=tolerance, max_nfev=500
     )
     return result.x * sizes, result.status > 0
 

@@ -60,7 +60,8 @@ def model_text(model: Model) -> str:
     table = model_to_table(model)
     if table is None:
         raise ContourError(
-            "A model that holds Python functions cannot be saved. Write its parameters as formulas."
+            "A model that holds Python functions or objects cannot be saved. Name its "
+            "distributions, and write its parameters as formulas."
         )
     # Sections are written one at a time, so that each variable reads like a row of a table.
     lists = {key: table.pop(key) for key in ("variables", "mixture") if key in table}

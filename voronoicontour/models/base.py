@@ -77,11 +77,17 @@ class BuiltInModel:
 
 def is_model(source: object) -> bool:
     """Tell a model from a sample."""
-    return callable(getattr(source, "to_physical", None))
+    from voronoicontour.models.foreign import is_virocon
+
+    return callable(getattr(source, "to_physical", None)) or is_virocon(source)
 
 
 def check_model(model: Any, purpose: str, *needs: str) -> Model:
-    """Refuse anything that lacks the members which `purpose` uses."""
+    """Return the model to use, which for virocon's is an adapter; `purpose` uses the `needs`."""
+    from voronoicontour.models.foreign import ViroconModel
+
+    if is_model(model) and not hasattr(model, "to_physical"):
+        model = ViroconModel(model)
     for member in ("to_physical", "names", *needs):
         if not hasattr(model, member):
             raise ContourError(

@@ -12,10 +12,14 @@ from voronoicontour.models.base import Model
 from voronoicontour.models.directional import DirectionalModel
 from voronoicontour.models.hierarchical import HierarchicalModel, Variable
 from voronoicontour.models.mixture import GaussianMixture
+from voronoicontour.models.nataf import NatafModel
+from voronoicontour.models.rotated import RotatedModel
 
 MODEL_FORMAT = 1
 _CATALOGUE = resources.files("voronoicontour.models") / "catalogue"
-_KEYS = ("format", "description", "state_hours", "variables", "mixture", "components")
+# Each makes another kind of model of the variables than a plain chain.
+KINDS = ("mixture", "components", "correlation", "rotation")
+_KEYS = ("format", "description", "state_hours", "variables", *KINDS)
 
 
 def catalogue_names() -> list[str]:
@@ -52,6 +56,8 @@ def check_table(table: Any, extra_keys: Iterable[str] = ()) -> None:
             f"The model has format {table['format']!r}, and this release reads format "
             f"{MODEL_FORMAT}. Write format = {MODEL_FORMAT}, or upgrade if the file is newer."
         )
+    if len(kinds := [key for key in KINDS if key in table]) > 1:
+        raise ContourError(f"A model cannot have both `{kinds[0]}` and `{kinds[1]}`. Remove one.")
     variables = table.get("variables")
     if not isinstance(variables, list) or not all(isinstance(v, dict) for v in variables):
         raise ContourError("The model needs a [[variables]] section for each variable.")
@@ -73,7 +79,12 @@ def model_from_table(table: Any, name: str = "") -> Model:
     variables, hours = table["variables"], table.get("state_hours")
     if "mixture" in table:
         return _mixture(table["mixture"], variables, hours, name)
-    model = HierarchicalModel([variable_from(v) for v in variables], state_hours=hours, name=name)
+    chain = [variable_from(each) for each in variables]
+    if "correlation" in table:
+        return NatafModel(chain, table["correlation"], state_hours=hours, name=name)
+    model = HierarchicalModel(chain, state_hours=hours, name=name)
+    if "rotation" in table:
+        return _rotated(model, table["rotation"])
     if "components" not in table:
         return model
     if not isinstance(table["components"], list) or not all(
@@ -88,6 +99,18 @@ def variable_from(section: Mapping[str, Any]) -> Variable:
     if "self" in section:
         raise ContourError(f"{section['name']} has an unknown parameter 'self'. Remove it.")
     return Variable(**section)
+
+
+def _rotated(components: HierarchicalModel, section: Any) -> Model:
+    _check_keys(section, ("names", "units", "axes", "floor"), "rotation")
+    names = section.get("names")
+    units = section.get("units", [""] * len(components.names))
+    if "axes" not in section or not all(
+        isinstance(texts, list) and all(isinstance(each, str) for each in texts)
+        for texts in (names, units)
+    ):
+        raise ContourError('[rotation] needs `axes`, and `names` as in ["Hs", "Te"].')
+    return RotatedModel(components, section["axes"], names, units, section.get("floor"))
 
 
 def _mixture(parts: Any, variables: list[dict[str, Any]], hours: Any, name: str) -> Model:
@@ -124,8 +147,13 @@ def model_to_table(model: Any) -> dict[str, Any] | None:
     if isinstance(model, DirectionalModel):
         polar = model_to_table(model.polar)
         return polar and {**polar, "components": list(model.names)}
+    if isinstance(model, RotatedModel):
+        chain = model_to_table(model.components)
+        rotation = {"names": list(model.names), "units": list(model.units)}
+        floor = {} if model.floor is None else {"floor": model.floor}
+        return chain and {**chain, "rotation": {**rotation, "axes": model.axes.tolist(), **floor}}
     # A subclass may compute something else than its table says.
-    if type(model) not in (HierarchicalModel, GaussianMixture):
+    if type(model) not in (HierarchicalModel, GaussianMixture, NatafModel):
         return None
     table: dict[str, Any] = {"format": MODEL_FORMAT}
     if model.state_hours is not None:
@@ -141,8 +169,11 @@ def model_to_table(model: Any) -> dict[str, Any] | None:
             )
         ]
         return table
-    for section, variable in zip(table["variables"], model.variables, strict=True):
-        if any(callable(value) for value in variable.parameters.values()):
+    if isinstance(model, NatafModel):
+        table["correlation"] = model.correlation.tolist()
+    variables = model._variables if isinstance(model, NatafModel) else model.variables
+    for section, variable in zip(table["variables"], variables, strict=True):
+        if variable is None or any(callable(value) for value in variable.parameters.values()):
             return None
         section["distribution"] = variable.distribution
         section |= {key: np.asarray(value).tolist() for key, value in variable.parameters.items()}

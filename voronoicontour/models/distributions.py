@@ -119,6 +119,20 @@ def _johnson_logpdf(x: Floats, a: Any, b: Any, loc: Any, scale: Any) -> Floats:
     return np.where((y > 0) & (y < 1), inside, -np.inf)
 
 
+def _burr_from_normal(z: Floats, c: Any, d: Any, loc: Any, scale: Any) -> Floats:
+    return loc + scale * np.expm1(-special.log_ndtr(-z) / d) ** (1 / c)
+
+
+def _burr_to_normal(x: Floats, c: Any, d: Any, loc: Any, scale: Any) -> Floats:
+    return -special.ndtri_exp(-d * np.log1p((np.maximum(x - loc, 0) / scale) ** c))
+
+
+def _burr_logpdf(x: Floats, c: Any, d: Any, loc: Any, scale: Any) -> Floats:
+    y = (x - loc) / scale
+    inside = np.log(c * d / scale) + special.xlogy(c - 1, y) - (d + 1) * np.log1p(y**c)
+    return np.where(y >= 0, inside, -np.inf)
+
+
 FAMILIES = {
     "weibull": Family(
         _weibull_from_normal,
@@ -159,6 +173,15 @@ FAMILIES = {
         positive=("b", "scale"),
         defaults={"loc": 0.0, "scale": 1.0},
     ),
+    # Likewise; fitted winds use it.
+    "burr12": Family(
+        _burr_from_normal,
+        _burr_to_normal,
+        _burr_logpdf,
+        required=("c", "d"),
+        positive=("c", "d", "scale"),
+        defaults={"loc": 0.0, "scale": 1.0},
+    ),
     "von_mises_mixture": Family(
         vonmises.from_normal,
         vonmises.to_normal,
@@ -191,6 +214,22 @@ def _scipy(name: str) -> Any:
     from scipy import stats
 
     return getattr(stats, name)
+
+
+def _frozen_from_normal(frozen: Any, z: Floats) -> Floats:
+    x, low = np.empty(z.shape), z <= 0
+    x[low], x[~low] = frozen.ppf(special.ndtr(z[low])), frozen.isf(special.ndtr(-z[~low]))
+    return x
+
+
+def _frozen_to_normal(frozen: Any, x: Floats) -> Floats:
+    return normal_score(frozen.logcdf(x), frozen.logsf(x))
+
+
+def family_of(frozen: Any) -> Family:
+    """Return the family, with no parameters, of a user's own frozen distribution."""
+    maps = partial(_frozen_from_normal, frozen), partial(_frozen_to_normal, frozen)
+    return Family(*maps, frozen.logpdf, required=(), positive=())
 
 
 def find_family(name: str) -> Family:
