@@ -72,3 +72,12 @@ def test_the_benchmark_record_agrees_with_mhkit(shared_data):
     assert vc.iform_contour(model, 1 / (50 * 8760)).bounds[1] == pytest.approx(
         [8.628, 16.221], rel=0.005
     )
+
+
+@pytest.mark.parametrize("mu", [0.002, 0.06, 5])
+def test_the_inverse_gaussian_is_scipys(mu):
+    model = vc.HierarchicalModel([vc.Variable(name, "invgauss", mu=mu, scale=3) for name in "ab"])
+    z = np.linspace(0, 8, 50)
+    low, high = model.to_physical(np.column_stack([-z, z])).T
+    truth, tail = stats.invgauss(mu, scale=3), stats.norm.sf(z)
+    assert np.r_[truth.cdf(low), truth.sf(high)] == pytest.approx(np.r_[tail, tail], rel=1e-6, abs=0)

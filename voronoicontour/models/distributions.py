@@ -5,7 +5,7 @@ Each tail is computed from its own side, in logarithms: ``1 - cdf`` has no digit
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,8 @@ from voronoicontour.errors import ContourError, suggestion
 from voronoicontour.models import vonmises
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
+# A normal score beyond any that a contour needs.
+_SPLINE_REACH = 15
 
 
 @dataclass(frozen=True)
@@ -202,6 +204,24 @@ def _scipy_from_normal(name: str, z: Floats, **parameters: Any) -> Floats:
     return x
 
 
+@lru_cache(maxsize=16)
+def _wald_spline(mu: float) -> Callable[[Floats], Floats]:
+    """Return the logarithm of an inverse Gaussian as a function of its normal score."""
+    from scipy.interpolate import CubicSpline
+
+    # (x / mu - 1) / sqrt(x) is near the normal score, so these nodes are about even in it.
+    near = np.linspace(-_SPLINE_REACH - 3, _SPLINE_REACH + 3, 2000)
+    logs = np.log(mu) + 2 * np.arcsinh(near * np.sqrt(mu) / 2)
+    return CubicSpline(_scipy_to_normal("invgauss", np.exp(logs), mu=mu), logs)
+
+
+def _wald_from_normal(z: Floats, mu: Any, loc: Any, scale: Any) -> Floats:
+    """scipy finds each quantile by a search, a hundred times slower; the pca structure uses it."""
+    if np.ndim(mu) or not 1e-3 < mu < 10 or np.abs(z).max(initial=0) > _SPLINE_REACH:
+        return _scipy_from_normal("invgauss", z, mu=mu, loc=loc, scale=scale)
+    return loc + scale * np.exp(_wald_spline(float(mu))(z))
+
+
 def _scipy_to_normal(name: str, x: Floats, **parameters: Any) -> Floats:
     return normal_score(_scipy(name).logcdf(x, **parameters), _scipy(name).logsf(x, **parameters))
 
@@ -246,7 +266,7 @@ def find_family(name: str) -> Family:
             f"{', '.join(FAMILIES)}, or the name of a continuous scipy.stats distribution."
         )
     return Family(
-        partial(_scipy_from_normal, key),
+        _wald_from_normal if key == "invgauss" else partial(_scipy_from_normal, key),
         partial(_scipy_to_normal, key),
         partial(_scipy_logpdf, key),
         required=tuple((_scipy(key).shapes or "").replace(",", " ").split()),
