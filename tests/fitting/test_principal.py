@@ -80,4 +80,6 @@ def test_the_inverse_gaussian_is_scipys(mu):
     z = np.linspace(0, 8, 50)
     low, high = model.to_physical(np.column_stack([-z, z])).T
     truth, tail = stats.invgauss(mu, scale=3), stats.norm.sf(z)
-    assert np.r_[truth.cdf(low), truth.sf(high)] == pytest.approx(np.r_[tail, tail], rel=1e-6, abs=0)
+    assert np.r_[truth.cdf(low), truth.sf(high)] == pytest.approx(
+        np.r_[tail, tail], rel=1e-6, abs=0
+    )
