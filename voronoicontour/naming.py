@@ -1,56 +1,27 @@
-"""The many names and units under which wave height, period and wind appear."""
+"""The many names and units under which waves, wind and current appear."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import Any
 
 from voronoicontour.errors import ContourError
+from voronoicontour.vocabulary import QUALIFIERS, UNITS, VARIABLES, WIND_AT
 
-# By variable, patterns of a name with all but letters and digits removed; the best comes first.
-_KNOWN = {
-    "Hs": (
-        r"hs|hm0|hmo|hsig|vhm0|swh|wvht|sign?waveh(eigh)?t|(seasurface)?wavesignificantheight"
-        r"|(spectral)?significantwaveheight(hs|hm0)?|wavehs|whth|wssh|vcar"
-        r"|significantheightofcombinedwindwavesandswell",
-        r"vavh|vwh|h13|hstot(al)?|totalhs|(total)?waveheight|signifikantewellenh(ö|oe)he",
-    ),
-    "Tz": (
-        r"tz|vtza|tzero|(mean|average)?zero(up|down)?crossing(wave)?period(tz)?|wavetz"
-        r"|(zero)?upcross(ing)?period|tztot(al)?|totaltz"
-        r"|(seasurface)?wave(zero(up)?crossing)(mean)?period",
-        r"(waveperiod)?tm?02|tm2|vtm02|mp2|apd|averagewaveperiod|waveta"
-        r"|seasurfacewavemeanperiodfromvariancespectraldensitysecondfrequencymoment"
-        r"|meanwaveperiodbasedonsecondmoment",
-    ),
-    "Tp": (
-        r"tp|tpeak|vtpk|pp1d|dpd|tp1|wavetp|wppe|vtp|(spectral)?(peak|dominant(peak)?)(wave)?period(tp)?"
-        r"|tptot(al)?|totaltp|wavepeakperiod"
-        r"|seasurfacewaveperiodatvariancespectraldensitymaximum",
-    ),
-    "U10": (
-        r"u10|ws10m?|si10|ff10|wind10m?|windspeed(at)?10m?|10m(et(re|er))?windspeed",
-        r"wspd|ws|wsp|ff|wind|(1hourmean|mean|average|horizontal)?windspeed",
-    ),
-}
-# Words that make a column something else than the total sea's own height or period.
+# In order of preference. Tm is a mean period that does not say which.
+PERIODS = ("Tz", "Tp", "Te", "Tm01", "Tm")
+DIRECTIONS = ("WaveDir", "WindDir", "CurrentDir")
+POSITIVE = ("Hs", *PERIODS, "U10", "Current")
+# The size of a length or a speed in metres and seconds.
+METRES = {"m": 1.0, "dm": 0.1, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "": 1.0}
+METRES_PER_SECOND = {"m/s": 1.0, "cm/s": 0.01, "mm/s": 0.001, "ft/s": 0.3048, "": 1.0}
+METRES_PER_SECOND |= {"kn": 0.5144, "km/h": 1 / 3.6, "mph": 0.447}
+# The rank of a name that is known only once a prefix or suffix is left off.
+LOOSE = 10
+# In brackets, these make a column something else than the total sea's own height or period.
 _QUALIFIER = re.compile(r"swell|\bsea\b|wind ?(sea|wave)|max|min\b|dir|std|error|flag|\bqc", re.I)
-PERIODS = ("Tz", "Tp")
-POSITIVE = tuple(_KNOWN)
-# Each spelling of a unit, and the size of a length or a speed in metres and seconds.
-_UNITS = {
-    "m": r"m\.?|m[eè]t(er|re|ro)s?",
-    "cm": r"cm|centimet(er|re)s?",
-    "mm": r"mm",
-    "ft": r"ft|feet|foot",
-    "s": r"s|se[ck]s?\.?|seconde?s?",
-    "m/s": r"m/s(ec)?|ms-1|m\.s-1|mps|met(er|re)s?(per|/)second",
-    "kn": r"kn|kts?|knots?",
-    "km/h": r"km/h|kmh-1|kph",
-    "mph": r"mph",
-}
-METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "": 1.0}
-METRES_PER_SECOND = {"m/s": 1.0, "kn": 0.5144, "km/h": 1 / 3.6, "mph": 0.447, "": 1.0}
+_LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l"})
 
 
 def unnamed(count: int) -> tuple[str, ...]:
@@ -63,56 +34,155 @@ def squeezed(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
+def _plain(name: str) -> str:
+    """Squeeze a name and drop its accents; Tm-1 must not become Tm1, which is another period."""
+    name = re.sub(r"(?<=m)[_{]*[-−]1(,?0)?", "10", name.casefold())
+    return squeezed(unicodedata.normalize("NFKD", name.translate(_LETTERS)))
+
+
+@lru_cache(maxsize=4096)
 def standard_unit(unit: str) -> str:
     """Return the usual spelling of a unit, or the text itself if it is not one we know."""
-    plain = re.sub(r"[\s*^]+", "", unit.casefold())
-    return next((key for key, form in _UNITS.items() if re.fullmatch(form, plain)), unit.strip())
+    plain = unicodedata.normalize("NFKC", unit.replace("º", "°")).casefold().replace("−", "-")
+    plain = re.sub(r"\\(mathrm|text|rm|cdot|[,;! ])|[\s*^${}~·]", "", plain).replace("\\circ", "°")
+    return next((key for key, form in UNITS.items() if re.fullmatch(form, plain)), unit.strip())
 
 
 def is_unit(text: str) -> bool:
-    """Whether the text is a unit of length, time or speed."""
-    return standard_unit(text) in _UNITS and text != "MM"
+    """Whether the text is a unit of length, time, speed or angle."""
+    return standard_unit(text) in UNITS and text != "MM"
 
 
+@lru_cache(maxsize=4096)
 def split_unit(header: str) -> tuple[str, str]:
-    """Split 'Hs (m)', 'Hs [m]' or 'Hs_m' into the name and the unit."""
+    """Split 'Hs (m)', 'Hs [m]', 'Hs_m' or 'Hs in m' into the name and the unit."""
     header = header.strip()
     if found := re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", header):
-        # 'Wave height (Hs)', 'Hs (swell)' and 'f(x)' have no unit in their brackets.
+        # 'Wave height (Hs)', 'Hs (swell)', 'Wind (100 m)' and 'f(x)' have no unit in brackets.
         apart = header[len(found[1])] != "(" or recognise(found[1]) or found[2].startswith("deg")
         if is_unit(found[2]) or (
-            apart and not recognise(found[2]) and not _QUALIFIER.search(found[2])
+            apart
+            and not (recognise(found[2]) or wind_height(header))
+            and not _QUALIFIER.search(found[2])
         ):
             return found[1], standard_unit(found[2])
-    elif found := re.fullmatch(r"(.*?)[_ ,]+(m_s|m/s|[^_ ,]+)", header):
-        unit = standard_unit(found[2].replace("_", "/"))
-        if unit in _UNITS and recognise(found[1]) is not None and recognise(header) is None:
-            return found[1], unit
+    elif recognise(header) is None:
+        for tail in (
+            r"[_ ,/]+(?:in[_ ])?(c?m[_/ ]s|[^_ ,/]+)",
+            r"(?<=[a-z0-9])([A-Z][a-z]*|cm|ft)",
+        ):
+            if found := re.fullmatch(rf"(.*?){tail}", header):
+                unit = standard_unit(re.sub("[_ ]", "/", found[2]))
+                known = recognise(found[1], loose=True)
+                if known and known[0] in ("U10", "Current") and found[2].lower() == "ms":
+                    unit = "m/s"
+                if known and unit in UNITS and suits(known[0], unit):
+                    return found[1], unit
     return header, ""
 
 
-def recognise(name: str) -> tuple[str, int] | None:
-    """Return the variable that a name means, and its rank among that variable's names."""
-    halves = re.fullmatch(r"(.*)[(\[](\w+)[)\]]", name.strip())
+def suits(variable: str, unit: str) -> bool:
+    """Whether a unit can be this variable's; one that we do not know may be."""
+    if unit not in UNITS:
+        return True
+    if variable in PERIODS or variable in DIRECTIONS:
+        return unit in (("s",) if variable in PERIODS else ("deg", "rad"))
+    return unit in (METRES if variable == "Hs" else METRES_PER_SECOND)
+
+
+def _wind_at(name: str) -> tuple[str, float] | None:
+    """Return which of a wind's variables a name such as ws100 is, and its height."""
+    found = re.fullmatch(r"(\D*)([1-9]\d{0,2}(?:\.\d+)?)(\D*)", name)
+    if found is None:
+        return None
+    before, after = _plain(found[1]), _plain(found[3])
+    metres = re.match(r"m(et(re|er)s?)?", after)
+    words = before.removesuffix("at") + re.sub(r"^m(et(re|er)s?)?(a[sg]l)?", "", after)
+    # With no unit, a small number is an index: u1 and ws2 are not at 1 m and 2 m.
+    if not metres and float(found[2]) < 10:
+        return None
+    kind = next((key for key, form in WIND_AT.items() if re.fullmatch(form, words)), None)
+    return None if kind is None else (kind, float(found[2]))
+
+
+def wind_height(name: str) -> float | None:
+    """Return the height in metres that the name of a wind's speed or direction gives."""
+    found = _wind_at(name)
+    return found and found[1]
+
+
+def is_wind(name: str) -> bool:
+    """Whether a standard name is a wind speed's: U10, U100 or Uhub."""
+    return bool(re.fullmatch(r"U([1-9]\d+(\.\d+)?|hub)", name))
+
+
+def is_positive(name: str) -> bool:
+    """Whether a standard name is of a variable that cannot be negative, winds at any height too."""
+    return name in POSITIVE or is_wind(name)
+
+
+def _exactly(name: str) -> tuple[str, int] | None:
+    plain = _plain(name)
+    for variable, patterns in VARIABLES.items():
+        for rank, pattern in enumerate(patterns):
+            if re.fullmatch(pattern, plain):
+                return variable, rank
+    if (wind := _wind_at(name)) is None:
+        return None
+    kind, height = wind
+    # A buoy's anemometer, below 10 m, has always stood in for U10.
+    if kind == "U10" and height > 10:
+        return f"U{height:g}", 0
+    return kind, 0 if height == 10 else 1
+
+
+@lru_cache(maxsize=4096)
+def recognise(name: str, *, loose: bool = False) -> tuple[str, int] | None:
+    """Return the variable that a name means, and its rank among that variable's names.
+
+    With `loose`, a name may have an index, a prefix or a suffix, as Hs_1 and buoyHm0 do.
+    """
+    if len(name) > 200:
+        return None
+    halves = re.fullmatch(r"(.*)[(\[]([\w,-]+)[)\]]", name.strip())
     parts = halves.groups()[::-1] if halves and not _QUALIFIER.search(name) else ()
-    for plain in map(squeezed, (name, *parts)):
-        for variable, patterns in _KNOWN.items():
-            for rank, pattern in enumerate(patterns):
-                if re.fullmatch(pattern, plain):
-                    return variable, rank
-    return None
+    found = [each for each in map(_exactly, (name, *parts)) if each]
+    if found:
+        return next((each for each in found if each[0] != "Tm"), found[0])
+    return _loosely(name) if loose else None
+
+
+def _loosely(name: str) -> tuple[str, int] | None:
+    words = [w for w in re.split(r"[\W_]+|(?<=[a-z0-9])(?=[A-Z])", name) if w][:12]
+    for size in range(len(words) - 1, 0, -1):
+        for start in range(len(words) - size + 1):
+            core, rest = words[start : start + size], words[:start] + words[start + size :]
+            found = _exactly(" ".join(core))
+            # 'Wave Hs' is a height, but 'wind wave' is no wind.
+            if found and found[0] in ("Hs", *PERIODS):
+                rest = [word for word in rest if word.lower() not in ("wave", "waves", "period")]
+            if found and not any(re.fullmatch(QUALIFIERS, _plain(word)) for word in rest):
+                height = re.search(r"(?<![\d.])[1-9]\d{1,2}(?= ?m\b)", " ".join(rest))
+                if found[0] == "U10" and height:
+                    return f"U{height[0]}", LOOSE
+                return found[0], LOOSE + found[1]
+    indexed = re.fullmatch(r"(.*[^\W\d])\d|((?i:hs|hm0|tp|tz|tm02))(?i:obs|mean|avg|buoy)", name)
+    found = _exactly(indexed[1] or indexed[2]) if indexed else None
+    return found and (found[0], LOOSE + found[1])
 
 
 def standard_name(name: str) -> str:
-    """Return Hs, Tz, Tp or U10 for a name that means one of them, else the name itself."""
+    """Return Hs, Tz, U10 and so on for a name that means one of them, else the name itself."""
     found = recognise(name)
     return found[0] if found else name
 
 
 def assumed_unit(name: str, unit: str) -> str:
-    """Return the unit; a height, period or wind with none is taken to be in metres and seconds."""
-    usual = {"Hs": "m", "Tz": "s", "Tp": "s", "U10": "m/s"}
-    return standard_unit(unit) or usual.get(standard_name(name), "")
+    """Return the unit; a known variable with none is taken to be in metres, seconds or degrees."""
+    name = standard_name(name)
+    usual = {"Hs": "m", "Current": "m/s"} | dict.fromkeys(PERIODS, "s")
+    usual |= dict.fromkeys(DIRECTIONS, "deg")
+    return standard_unit(unit) or ("m/s" if is_wind(name) else usual.get(name, ""))
 
 
 def _folded(name: str) -> str:
@@ -146,6 +216,9 @@ def match_variables(
         found = [i for i, other in enumerate(names) if other == name] or [
             i for i, other in enumerate(names) if _folded(other) == _folded(name)
         ]
+        # The reader calls a column such as Hs_buoy plain Hs.
+        if not found and (known := recognise(name, loose=True)):
+            found = [i for i, other in enumerate(names) if other == known[0]]
         if len(found) != 1 or found[0] in places:
             raise ContourError(
                 f"The {what} has the variables {', '.join(names)}, and {name!r} is not one of "

@@ -3,22 +3,47 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from voronoicontour.arrays import Floats, as_points, as_positive, frozen
+from voronoicontour.arrays import Floats, as_floats, as_points, as_positive, frozen
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import check_dimension
-from voronoicontour.naming import match_variables, unnamed
+from voronoicontour.naming import match_variables, standard_unit, unnamed
+from voronoicontour.sampling import season_weights, state_duration, step_weights
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# Rows over which a time step must hold to be more than a few gaps.
-_RUN = 48
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that the audit of a record found.
+
+    Attributes
+    ----------
+    kind : str
+        Such as ``"spikes"`` or ``"absent months"``.
+    message : str
+        The cause and the remedy.
+    warning : bool
+        Whether it casts doubt on a contour; if not, it is only a note.
+    variable : str
+        The variable concerned, if there is one.
+    times, values : ndarray or None
+        That variable's values in the rows concerned, which may have been left out.
+    """
+
+    kind: str
+    message: str
+    warning: bool = True
+    variable: str = ""
+    times: NDArray[np.datetime64] | None = field(default=None, repr=False, compare=False)
+    values: Floats | None = field(default=None, repr=False, compare=False)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,7 +55,7 @@ class Record:
     values : ndarray, shape (N, n)
         One state a row; all finite.
     names : tuple of str
-        ``Hs``, ``Tz``, ``Tp`` or ``U10`` for a recognised variable, else the column's name.
+        ``Hs``, ``Tz``, ``U10`` and so on for a known variable, else the column's name.
     units : tuple of str
         The file's units; empty where it gives none.
     times : ndarray of datetime64[s], shape (N,), or None
@@ -45,6 +70,17 @@ class Record:
         What was assumed in reading.
     source : str
         The file or files read.
+    weights : ndarray, shape (N,), or None
+        The states that each row stands for, as in a scatter table. They are final: no weighing
+        for the time step or the seasons is laid over them.
+    bins : ndarray, shape (N, n), or None
+        The width of each row's cell, whose middle is in `values`.
+    findings : tuple of Finding
+        What the audit found.
+    heights : tuple of float or None
+        For each variable, the height in metres that the file declares for a wind.
+    senses : tuple of str or None
+        For each variable, ``"from"`` or ``"to"`` where the file declares it of a direction.
     """
 
     values: Floats
@@ -56,20 +92,41 @@ class Record:
     dropped: Mapping[str, int] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     source: str = ""
+    weights: Floats | None = None
+    bins: Floats | None = None
+    findings: tuple[Finding, ...] = ()
+    heights: tuple[float | None, ...] = ()
+    senses: tuple[str | None, ...] = ()
 
     def __post_init__(self) -> None:
         names = tuple(self.names)
         values = as_points(self.values, "record's values", len(names))
+        order: slice | NDArray[np.intp] = slice(None)
         if self.times is not None:
             times = np.asarray(self.times, dtype="datetime64[s]")
             if times.shape != (len(values),) or np.isnat(times).any():
                 raise ContourError(f"A record of {len(values)} rows needs a time for each row.")
-            order = np.argsort(times, kind="stable")
-            values = values[order]
+            if (times[1:] < times[:-1]).any():
+                order = np.argsort(times, kind="stable")
             object.__setattr__(self, "times", frozen(times[order], "datetime64[s]"))
         if self.state_hours is not None:
             as_positive(self.state_hours, "state duration in hours")
-        object.__setattr__(self, "values", frozen(values))
+        for key, shape in (("weights", values.shape[:1]), ("bins", values.shape)):
+            if getattr(self, key) is not None:
+                sizes = as_floats(getattr(self, key), f"record's {key}")
+                if sizes.shape != shape or (sizes < 0).any() or not sizes.any():
+                    raise ContourError(
+                        f"The record's {key} must have shape {shape}, with none negative and not "
+                        f"all zero; got shape {sizes.shape}."
+                    )
+                object.__setattr__(self, key, frozen(sizes[order]))
+        for key in ("heights", "senses"):
+            # After `replace` with other variables, what was declared of the old ones is void.
+            declared = tuple(getattr(self, key))
+            known = declared if len(declared) == len(names) else (None,) * len(names)
+            object.__setattr__(self, key, known)
+        object.__setattr__(self, "findings", tuple(self.findings))
+        object.__setattr__(self, "values", frozen(values[order]))
         object.__setattr__(self, "names", names)
         object.__setattr__(self, "units", tuple(self.units) or ("",) * len(names))
         object.__setattr__(self, "columns", tuple(self.columns) or names)
@@ -79,7 +136,7 @@ class Record:
         if self.years is not None:
             lines[0] += f", {self.state_hours:.3g} h each, covering {self.years:.3g} years"
         lines += [f"Dropped {count:,} ({reason})." for reason, count in self.dropped.items()]
-        return "\n  ".join([*lines, *self.notes])
+        return "\n  ".join([*lines, *self.notes, *(each.message for each in self.findings)])
 
     def __len__(self) -> int:
         return len(self.values)
@@ -91,6 +148,16 @@ class Record:
             return None
         return states_covered(self) * self.state_hours / (365.25 * 24)
 
+    @cached_property
+    def _weighing(self) -> tuple[Floats, float]:
+        """Each row's weight, and their sum before any rounding by the seasons' factors."""
+        if self.weights is not None:
+            return self.weights, float(self.weights.sum())
+        if self.times is None or not (hours := state_duration(self.times)):
+            return frozen(np.ones(len(self))), float(len(self))
+        steps = step_weights(self.times, hours)
+        return frozen(season_weights(self.times, steps, hours)), float(steps.sum())
+
     def to_frame(self) -> pd.DataFrame:
         """Return the states as a DataFrame, indexed by time where there is one."""
         import pandas as pd
@@ -99,43 +166,45 @@ class Record:
         return pd.DataFrame(np.array(self.values), columns=list(self.names), index=index)
 
 
-def state_duration(times: NDArray[np.datetime64]) -> float | None:
-    """Return the usual time step in hours, or None if the times do not differ.
-
-    It is the commonest step, so gaps leave it alone. Steps within a tenth of each other count as
-    one, for buoys whose clock wanders.
-    """
-    steps: Any = np.diff(np.sort(times.astype("datetime64[s]").view(np.int64)))
-    steps = steps[steps > 0]
-    if not steps.size:
-        return None
-    steps.sort()
-    first, last = np.searchsorted(steps, 0.9 * steps), np.searchsorted(steps, 1.1 * steps, "right")
-    commonest = np.argmax(last - first)
-    return float(np.median(steps[first[commonest] : last[commonest]])) / 3600
-
-
 def row_weights(record: Record) -> Floats:
-    """Return the time that each row stands for, in states of the record's usual step.
+    """Return the states that each row stands for; they sum to `states_covered`. Read-only.
 
-    Many buoys went from 3-hourly to hourly reports. A row then counts by the step around it, which
-    is judged from the shortest steps there, so that gaps still count for nothing.
+    These are the record's own `weights` if it has any. Otherwise a row counts by the time step
+    around it, and thinly covered months are weighed back to their share of the year. Nothing stands
+    in for an absent month. So to take a subset, give it ``weights=row_weights(whole)[rows]``.
     """
-    weights = np.ones(len(record))
-    if record.times is None or len(record) <= _RUN or not (hours := state_duration(record.times)):
-        return weights
-    steps = np.diff(record.times).astype(float) / (3600 * hours)
-    runs = steps[: len(steps) // _RUN * _RUN].reshape(-1, _RUN)
-    shortest, usual = np.quantile(runs, [0.1, 0.5], axis=1)
-    local = np.where(shortest > 1.1, shortest, np.where((usual > 0) & (usual < 0.9), usual, 1))
-    if (local != 1).mean() <= 0.02:
-        return weights
-    return local[np.minimum(np.arange(len(record)) // _RUN, len(local) - 1)]
+    return record._weighing[0]
 
 
 def states_covered(record: Record) -> float:
     """Return the time that the rows cover, in states of the usual step."""
-    return float(row_weights(record).sum())
+    return record._weighing[1]
+
+
+def is_xarray(sample: object) -> bool:
+    """Whether this is a Dataset or a DataArray, without importing xarray."""
+    return hasattr(sample, "coords") and hasattr(sample, "dims")
+
+
+def _from_xarray(data: Any) -> Record:
+    """Take every variable of one place; `read_record` chooses among variables and places."""
+    data = data.squeeze(drop=True)
+    if not hasattr(data, "data_vars"):
+        across = [dim for dim in data.dims if data[dim].dtype.kind in "OUS"]
+        if data.ndim != 2 or len(across) != 1:
+            raise ContourError("A DataArray needs two axes, one of them of the variables' names.")
+        data = data.to_dataset(dim=across[0])
+    series = {name: each for name, each in data.data_vars.items() if each.ndim}
+    if len(axes := {dim for each in series.values() for dim in each.dims}) != 1:
+        raise ContourError(
+            f"The dataset's variables must share one axis; they have {sorted(map(str, axes))}. "
+            "Select one place, or use read_record(dataset, at=(latitude, longitude))."
+        )
+    # A state that lacks a variable is how a dataset writes a gap.
+    frame = data[list(series)].to_dataframe()[list(series)].dropna()
+    units = tuple(standard_unit(str(series[name].attrs.get("units", ""))) for name in frame)
+    record = as_record(frame)
+    return replace(record, units=units if len(units) == len(record.names) else ())
 
 
 def _split_frame(frame: Any) -> tuple[Any, NDArray[np.datetime64] | None]:
@@ -153,6 +222,8 @@ def _split_frame(frame: Any) -> tuple[Any, NDArray[np.datetime64] | None]:
 
 def table_of(sample: Any) -> tuple[Floats, tuple[str, ...], tuple[str, ...], float | None]:
     """Return the values, names, units and state duration of any sample; an array is not copied."""
+    if is_xarray(sample):
+        sample = as_record(sample)
     if isinstance(sample, Record):
         return sample.values, sample.names, sample.units, sample.state_hours
     if not hasattr(sample, "dtypes"):
@@ -171,9 +242,15 @@ def table_of(sample: Any) -> tuple[Floats, tuple[str, ...], tuple[str, ...], flo
 
 
 def as_record(sample: Any) -> Record:
-    """Return a DataFrame or array as a `Record`."""
+    """Return a DataFrame, an xarray object or an array as a `Record`."""
     if isinstance(sample, Record):
         return sample
+    if is_xarray(sample):
+        # A DataArray with no axis of names is an array like any other.
+        named = hasattr(sample, "data_vars") or any(
+            sample[dim].dtype.kind in "OUS" for dim in sample.dims
+        )
+        return _from_xarray(sample) if named else as_record(sample.values)
     values, names, units, hours = table_of(sample)
     times = _split_frame(sample)[1] if hasattr(sample, "dtypes") else None
     return Record(values, names, units, times, hours)

@@ -438,8 +438,6 @@ def test_a_spike_is_named_and_kept(read, buoy):
 def test_a_change_of_step_keeps_the_records_length(read, buoy, sparse):
     record = read(pd.concat([buoy[:sparse:2], buoy[sparse:]]).to_csv())
     assert record.years == pytest.approx(3, rel=0.01)
-    with pytest.warns(vc.ContourWarning, match="time step changes"):
-        vc.fit_model(record)
     # The storms and the time are the same, so their return values are too.
     levels = [
         vc.percentiles(each, [[1, 0]], each.state_hours / 8766 / 0.3, estimator="peaks")
@@ -455,4 +453,4 @@ def test_scattered_gaps_add_no_length(read, buoy):
 
 def test_a_column_name_may_hold_a_comma(read):
     text = table('time,Hs,"Dir (deg, TN)"', lambda t, h, p: f"{t},{h},{p}")
-    assert read(text, columns="hs,Dir (deg, TN)").names == ("Hs", "Dir")
+    assert read(text, columns="hs,Dir (deg, TN)").names == ("Hs", "WaveDir")

@@ -23,7 +23,12 @@ from voronoicontour.record import Record, state_duration, states_covered
 
 
 def read_record(
-    path: Any, *, columns: str | Sequence[str] | None = None, at: Sequence[float] | None = None
+    path: Any,
+    *,
+    columns: str | Sequence[str] | None = None,
+    at: Sequence[float] | None = None,
+    station: str | None = None,
+    keep_suspect: bool = False,
 ) -> Record:
     """Read sea states from text, gzip, zip, xlsx or NetCDF.
 
@@ -63,6 +68,12 @@ def read_record(
         record = _joined([part for each in paths for part in _parts(each, wanted, place)])
     source = paths[0].name if len(paths) == 1 else f"{paths[0].name} and {len(paths) - 1} more"
     record = _timed(replace(record, source=source))
+    _doubt_spikes(record)
+    return record
+
+
+def audited(record: Record, *, keep_suspect: bool = False) -> Record:
+    """Audit a record that was not read from a file."""
     _doubt_spikes(record)
     return record
 
