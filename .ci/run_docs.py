@@ -13,6 +13,7 @@ import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 import voronoicontour as vc
@@ -27,7 +28,8 @@ def simulated_buoy() -> str:
     """Return the record that the pages call buoy.txt."""
     states = vc.simulate_series(vc.load_model("worldwide-3d"), 10 * 2922, 0.9).round(2)
     times = pd.date_range("2000", periods=len(states), freq="3h", name="time")
-    return pd.DataFrame(states, times, ["Hs", "Tz", "U10"]).to_csv()
+    bearings = np.degrees(np.random.default_rng(0).vonmises(-1.5, 1, len(states))).round() % 360
+    return pd.DataFrame(states, times, ["Hs", "Tz", "U10"]).assign(wave_dir=bearings).to_csv()
 
 
 def page_commands(page: Path) -> list[Command]:

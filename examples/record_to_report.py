@@ -17,12 +17,6 @@ else:
     times = pd.date_range("2000", periods=len(states), freq="3h", name="time")
     pd.DataFrame(states.round(2), times, ["Hs (m)", "Tz (s)"]).to_csv(path)
 
-record = vc.read_record(path)
-print(record)
-
-model = vc.fit_model(record)
-band = vc.confidence_band(record, vc.exceedance_probability(50, record.state_hours), replicates=60)
-print(band)
-
-vc.save([band, vc.diagnose(model, record, band.contour)], "report.html", data=record)
+bands = vc.contour(path, years=[1, 50], confidence=0.95, output="report.html")
+print(bands[-1])
 print("Wrote report.html")

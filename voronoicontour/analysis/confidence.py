@@ -26,8 +26,8 @@ from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import Whitening, whitening
-from voronoicontour.naming import POSITIVE, match_variables
-from voronoicontour.record import Record
+from voronoicontour.naming import is_positive, match_variables
+from voronoicontour.record import Record, row_weights
 
 # Maps how often each row is drawn to C(u) in the band's directions.
 Replicate = Callable[[Ints], Floats]
@@ -77,6 +77,11 @@ def bootstrap_band(
     """Redo a contour's fit, tails, storm peaks or order statistics on resampled blocks."""
     level = check_level(level)
     replicates = as_count(replicates, "number of replicates", 20, 10_000)
+    if record.bins is not None:
+        raise ContourError(
+            "A scatter table has lost its storms, so it cannot be resampled for a confidence band. "
+            "Leave out --confidence, or use the time series."
+        )
     axes, own, dimension = log_axes(contour), in_own_space(contour), len(contour.names)
     outline = even_directions(dimension, 200) / np.ptp(own.bounds, axis=0)
     frame = whitening(region(own).furthest(outline))
@@ -169,10 +174,7 @@ def _replicator(
         for_model, in_logs = normals[:, order], tuple(order.index(axis) for axis in axes)
 
         def refitted(counts: Ints) -> Floats:
-            model = refit(
-                replace(record, values=np.repeat(record.values, counts, axis=0), times=None),
-                fit.structure,
-            ).model
+            model = refit(record, fit.structure, weights=counts * row_weights(record)).model
             model = logged(model, in_logs) if axes else model
             quadrature = Quadrature(model, tolerance=max(0.02, TOLERANCE[len(model.names)]))
             return quadrature.percentiles(for_model, probability).offsets
@@ -226,7 +228,7 @@ def _region(
         return Surface.around(frame.restore(shape.vertices))
     # Reflecting the lower limit can pass zero, where a height, period or speed cannot be.
     low = contour.bounds[0]
-    floored = (low >= 0) | np.isin(contour.names, POSITIVE)
+    floored = (low >= 0) | np.array([is_positive(name) for name in contour.names])
     floored[list(logs)] = False
     normals = np.vstack([normals, -np.eye(len(low))[floored]])
     floors = np.minimum(low, 0) + 1e-13 * np.ptp(contour.bounds, axis=0)

@@ -9,7 +9,7 @@ from voronoicontour.contours.steepness import steepness_limit
 from voronoicontour.contours.summary import asked_probability
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.models.probability import describe_years, return_years
-from voronoicontour.naming import PERIODS, POSITIVE, standard_name
+from voronoicontour.naming import DIRECTIONS, PERIODS, is_positive, standard_name
 from voronoicontour.record import Record
 
 _LONGEST_PERIOD = 40.0
@@ -20,7 +20,11 @@ _EXTRAPOLATION = 4.0
 def contour_doubts(contour: Contour, record: Record) -> list[str]:
     """Return the warnings about a contour that was built from this record."""
     hours = contour.state_hours or record.state_hours
-    doubts = short_record(record, return_years(asked_probability(contour), hours))
+    # A subset is a share of the record's years, and the whole has been judged for its length.
+    years = (
+        None if "subset" in contour.provenance else return_years(asked_probability(contour), hours)
+    )
+    doubts = short_record(record, years)
     low, high = contour.bounds
     for name, least, most in zip(contour.names, low, high, strict=True):
         if standard_name(name) in PERIODS and most > _LONGEST_PERIOD:
@@ -29,7 +33,12 @@ def contour_doubts(contour: Contour, record: Record) -> list[str]:
                 "so its long-period side is not to be used. Look at the fit, and compare with "
                 "another --structure or --tail."
             )
-        if name in POSITIVE and least < -1e-9 * (most - least):
+        if standard_name(name) in DIRECTIONS:
+            doubts.append(
+                f"{name} is an angle, but this contour takes it as a line from 0 to 360. Use "
+                "vc.contour, which pairs it with its size."
+            )
+        if is_positive(standard_name(name)) and least < -1e-9 * (most - least):
             doubts.append(
                 f"The contour reaches {name} = {least:.3g}, below zero. It was not cut there; "
                 "ignore that part."
@@ -60,7 +69,7 @@ def too_steep(contour: Contour) -> list[str]:
         return []
     boundary = _boundary(contour)
     ratios = limit.ratios(boundary)
-    if not (steep := ratios > 1.001).any():
+    if not (steep := ratios > 1.02).any():
         return []
     period, column = limit.periods[0]
     seconds = boundary[steep, column]

@@ -9,8 +9,9 @@ import typer
 from voronoicontour.cli.batch import batch
 from voronoicontour.cli.check import check
 from voronoicontour.cli.conditions import conditions
-from voronoicontour.cli.contour import contour
+from voronoicontour.cli.contour import EXAMPLES, GROUPS, contour
 from voronoicontour.cli.fit import fit
+from voronoicontour.cli.grouping import grouped
 from voronoicontour.cli.inspect import inspect
 from voronoicontour.cli.models import models
 from voronoicontour.cli.response import response
@@ -26,7 +27,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (contour, check, view, conditions, response, models, inspect, fit, batch):
+app.command(cls=grouped(GROUPS), epilog=EXAMPLES)(contour)
+for command in (check, view, conditions, response, models, inspect, fit, batch):
     app.command()(command)
 
 

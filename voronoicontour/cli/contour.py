@@ -1,10 +1,27 @@
 """The main command. Commands import the library themselves, so that --help is quick."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
 from voronoicontour.cli.options import argument, option
+from voronoicontour.cli.reading import KeepSuspect, Station
+
+# For --help: each heading, and the parameter that starts its options.
+GROUPS = {
+    "Return period": "years",
+    "Output": "output",
+    "Reading a record": "columns",
+    "Months, sectors and hub height": "months",
+    "From a record to its tail": "tail",
+    "Method": "method",
+    "Time dependence": "autocorrelation",
+}
+EXAMPLES = """\b
+Examples:
+  voronoicontour contour buoy.txt --years 1,10,50 -o report.html
+  voronoicontour contour worldwide-3d --years 25 --slice U10=20 -o slice.csv
+"""
 
 
 def contour(
@@ -12,7 +29,7 @@ def contour(
         list[str], argument("SOURCE", "A catalogue name, a model file, or data files of one place.")
     ],
     years: Annotated[
-        list[float] | None, option("Return period. May be repeated.", metavar="Y")
+        list[str] | None, option("Return period, or several: 1,10,50.", metavar="Y")
     ] = None,
     probability: o.Probability = None,
     state_hours: o.StateHours = None,
@@ -27,11 +44,31 @@ def contour(
     as_json: o.Json = False,
     columns: o.Columns = None,
     at: o.At = None,
+    station: Station = None,
+    keep_suspect: KeepSuspect = False,
+    months: o.Months = None,
+    by: Annotated[
+        str | None, option("A contour for each month, season or sector.", "--by", metavar="KIND")
+    ] = None,
+    sectors: Annotated[
+        int | None, option("Number of sectors, the first centred on north (12).", metavar="N")
+    ] = None,
+    combined: Annotated[
+        bool, option("Enlarge the subsets so that together they meet the period.", "--combined")
+    ] = False,
+    hub_height: o.HubHeight = None,
+    wind_height: o.WindHeight = None,
+    shear: o.Shear = None,
     tail: o.Tail = None,
     structure: o.Structure = None,
     fit: o.Fit = None,
     storm_hours: o.StormHours = None,
     peak_fraction: o.PeakFraction = None,
+    confidence: Annotated[
+        float | None,
+        option("Add inner and outer contours at this level, such as 0.95.", metavar="LEVEL"),
+    ] = None,
+    replicates: Annotated[int | None, option("Bootstrap replicates (200).", metavar="N")] = None,
     method: Annotated[
         list[str] | None,
         option(
@@ -75,34 +112,27 @@ def contour(
     once: Annotated[
         bool, option("Adjust once, as Huseby does, not to the target.", "--once")
     ] = False,
-    confidence: Annotated[
-        float | None,
-        option("Add inner and outer contours at this level, such as 0.95.", metavar="LEVEL"),
-    ] = None,
-    replicates: Annotated[int | None, option("Bootstrap replicates (200).", metavar="N")] = None,
 ) -> None:
     """Build the contour of a model or a record."""
+    given = dict(locals())
     from voronoicontour.jobs.outputs import run
-    from voronoicontour.jobs.presenting import outcome_facts, outcome_summaries, ranking
+    from voronoicontour.jobs.presenting import outcome_facts, outcome_summaries, outcome_table
     from voronoicontour.jobs.request import Request
 
     with console.reporting() as warnings:
-        rho = (
-            "auto"
-            if autocorrelation == "auto"
-            else o.numbers(autocorrelation, "--autocorrelation", "0.95")
-        )
-        request = Request(
-            years=tuple(years or ()), probability=tuple(probability or ()), state_hours=state_hours,
-            method=tuple(method or ["voronoi"]), columns=columns, at=o.place(at), tail=tail,
-            structure=structure, fit=fit, storm_hours=storm_hours, peak_fraction=peak_fraction,
-            directions=directions, correction=correction, estimator=estimator, samples=samples,
-            seed=seed, points=points, order=order, raw=raw, convex=convex, calibrate=calibrate,
-            autocorrelation=rho, step_hours=step_hours, once=once, confidence=confidence,
-            replicates=replicates, space=space, steepness_cut=steepness_cut,
-            slice=o.fixed(slices), project=o.names(project),
-        )  # fmt: skip
-        with console.progress_bar("Bootstrap") as progress:
+        lists: dict[str, Any] = {
+            "years": o.listed(years, "--years", "1,10,50"),
+            "probability": tuple(probability or ()),
+            "method": o.names(",".join(method or ["voronoi"])),
+            "at": o.place(at),
+            "months": o.numbers(months, "--months", "12,1,2"),
+            "slice": o.fixed(slices),
+            "project": o.names(project),
+        }
+        if autocorrelation != "auto":
+            lists["autocorrelation"] = o.numbers(autocorrelation, "--autocorrelation", "0.95")
+        request = Request.of(given | lists)
+        with console.progress_bar("Subsets" if by or months else "Bootstrap") as progress:
             outcome, written = run(
                 source,
                 request,
@@ -116,10 +146,12 @@ def contour(
             console.say_json(outcome_facts(outcome, warnings))
         else:
             summaries = outcome_summaries(outcome)
-            title, table = ranking(outcome) if len(set(request.method)) > 1 else ("", [])
+            title, table, footnotes = outcome_table(outcome, request)
             for summary in summaries:
                 console.say_summary(summary)
             if table:
                 console.say(title)
                 console.say_table(table)
+            for line in footnotes:
+                console.say(line)
         console.say_written(written, as_json=as_json)

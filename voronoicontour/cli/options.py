@@ -39,6 +39,12 @@ Space = Annotated[
 SteepnessCut = Annotated[
     bool, option("Cut the contour at DNV's limiting steepness.", "--steepness-cut")
 ]
+Months = Annotated[str | None, option("Only these months' states, as in 12,1,2.", metavar="M,N")]
+HubHeight = Annotated[float | None, option("Give the wind at this height, as Uhub.", metavar="Z")]
+WindHeight = Annotated[
+    float | None, option("The wind's own height; by default what the file says.", metavar="Z")
+]
+Shear = Annotated[float | None, option("Exponent of the wind's power law (0.14).", metavar="ALPHA")]
 Structure = Annotated[
     str | None,
     option(
@@ -109,6 +115,11 @@ def numbers(text: str | None, flag: str, example: str) -> tuple[float, ...] | No
         return None if text is None else tuple(float(part) for part in text.split(","))
     except ValueError:
         raise ContourError(f"{flag} takes numbers, as in {flag} {example}; got {text!r}.") from None
+
+
+def listed(texts: list[str] | None, flag: str, example: str) -> tuple[float, ...]:
+    """Read an option that may be repeated, each time with a list of numbers."""
+    return numbers(",".join(texts), flag, example) or () if texts else ()
 
 
 def place(text: str | None) -> tuple[float, ...] | None:

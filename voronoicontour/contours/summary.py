@@ -6,6 +6,7 @@ from html import escape
 from typing import Any
 
 from voronoicontour.contours.results import Accuracy, Validity
+from voronoicontour.contours.subsets import subset_words
 from voronoicontour.models.probability import describe_probability, describe_years, return_years
 
 METHOD_NAMES = {
@@ -84,8 +85,8 @@ def return_interval(contour: Any, name: str) -> tuple[float, float, float] | Non
     return limits and (*limits, intervals["level"])
 
 
-def short_label(contour: Any) -> str:
-    """Return a legend entry such as 'Voronoi, 25 years'."""
+def level_label(contour: Any) -> str:
+    """Return the method and the return period, as in 'Voronoi, 25 years'."""
     provenance = contour.provenance
     name = METHOD_NAMES.get(contour.method, contour.method)
     if contour.method == "imported":
@@ -96,14 +97,33 @@ def short_label(contour: Any) -> str:
     return ", ".join(str(part) for part in (name, level, provenance.get("label")) if part)
 
 
+def short_label(contour: Any) -> str:
+    """Return a legend entry such as 'Voronoi, 25 years', with the subset if there is one."""
+    subset = contour.provenance.get("subset")
+    return level_label(contour) + (f", {subset['name']}" if subset else "")
+
+
+def calendar_hours(contour: Any, state_hours: float | None) -> float | None:
+    """Return the time from one state to the next; a subset's states are only a share of all."""
+    subset = contour.provenance.get("subset")
+    return state_hours / subset["share"] if subset and state_hours else state_hours
+
+
 def contour_summary(contour: Any) -> Summary:
     """Describe a contour: ranges, volume, validity and error."""
     title = f"{METHOD_NAMES.get(contour.method, contour.method)} contour"
     if source := contour.provenance.get("source"):
         title += f" of {source}"
     rows = []
+    if subset := contour.provenance.get("subset"):
+        text = f"{subset_words(subset)}: {percent(subset['share'])} of the time"
+        rows.append(
+            ("Subset", f"{text}. Probabilities are a state of it; years are calendar years")
+        )
     if contour.probability is not None:
-        text = describe_probability(contour.probability, contour.state_hours)
+        text = describe_probability(
+            contour.probability, calendar_hours(contour, contour.state_hours)
+        )
         hours = f", {contour.state_hours:g}-hour states" if contour.state_hours else ""
         rows.append(("Probability", text + hours))
     for name, unit, low, high in zip(contour.names, contour.units, *contour.bounds, strict=True):

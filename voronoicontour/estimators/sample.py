@@ -18,10 +18,13 @@ from voronoicontour.record import Record, row_weights
 
 # A tail needs twenty states, and several separate storms, which a season gives.
 LEAST_ROWS, LEAST_DAYS = 500, 90
+_LEAST_WEIGHED = 75
 # States of unknown duration weigh as evidence like the usual 3-hourly ones.
-_ASSUMED_HOURS = 3.0
+ASSUMED_HOURS = 3.0
 # A bootstrap draws months, which hold whole storms; shorter blocks if there would be too few.
 BLOCK_HOURS, LEAST_BLOCKS = 30 * 24, 24
+# By direction, the letter of its size's components, as in Hx and Hy.
+SIZE_LETTERS = {"WaveDir": "H", "WindDir": "U", "CurrentDir": "C"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +42,8 @@ class Sample:
         The record's length in states, and in years.
     logged : tuple of int
         The columns that hold logarithms.
+    discs : tuple of pairs of int
+        The columns that are the two components of one size.
     """
 
     values: Floats
@@ -47,6 +52,7 @@ class Sample:
     total: float
     years: float
     logged: tuple[int, ...] = ()
+    discs: tuple[tuple[int, int], ...] = ()
 
     @cached_property
     def centre(self) -> Floats:
@@ -71,7 +77,8 @@ class Sample:
 
     def of_columns(self, axes: list[int]) -> Sample:
         logged = tuple(place for place, axis in enumerate(axes) if axis in self.logged)
-        return replace(self, values=self.values[:, axes], logged=logged)
+        discs = tuple((axes.index(x), axes.index(y)) for x, y in self.discs if {x, y} <= set(axes))
+        return replace(self, values=self.values[:, axes], logged=logged, discs=discs)
 
     def to_table(self) -> dict[str, Any]:
         """Return plain data; the rows are base64 of doubles: the state, its weight, its block."""
@@ -81,6 +88,7 @@ class Sample:
             "states": self.total,
             "years": self.years,
             "logged": list(self.logged),
+            "discs": list(self.discs),
             "rows": base64.b64encode(rows.tobytes()).decode(),
         }
 
@@ -92,6 +100,7 @@ class Sample:
             rows = as_floats(rows, "tail").reshape(-1, count + 2)
             total, years = (as_positive(table[key], key) for key in ("states", "years"))
             logged = tuple(sorted(set(table["logged"]) & set(range(count))))
+            discs = tuple((range(count)[x], range(count)[y]) for x, y in table["discs"])
             weights, blocks = rows[:, -2], rows[:, -1]
             if not 0 <= blocks.min() <= blocks.max() <= total or weights.min() < 0:
                 raise ValueError("a weight or a block is impossible")
@@ -102,13 +111,16 @@ class Sample:
                 f"The record's tail in this contour file is damaged ({error}). Build the contour "
                 "again, or give the record with --data."
             ) from None
-        return cls(rows[:, :count], weights, blocks.astype(int), total, years, logged)
+        return cls(rows[:, :count], weights, blocks.astype(int), total, years, logged, discs)
 
 
 def shortfall(record: Record) -> str | None:
     """Say why a record has no tail to fit, and how much is needed; None if it has one."""
-    if getattr(record, "bins", None) is not None:
+    if record.bins is not None:
         return "A scatter table counts states by cell, and the tail of the states needs each one"
+    # Rows with weights of their own are no stretch of time, but a subset of a longer record.
+    if record.weights is not None and min(len(record), record.weights.sum()) >= _LEAST_WEIGHED:
+        return None
     days = None if record.years is None else 365.25 * record.years
     if len(record) >= LEAST_ROWS and (days is None or days >= LEAST_DAYS):
         return None
@@ -125,7 +137,7 @@ def sample_of(record: Record, logged: tuple[int, ...] = (), *, thin: bool = True
     if reason := shortfall(record):
         raise ContourError(f"{reason}. Use a longer record, or a fitted model (--tail model).")
     values, weights = record.values, row_weights(record)
-    total, hours = float(weights.sum()), record.state_hours or _ASSUMED_HOURS
+    total, hours = float(weights.sum()), record.state_hours or ASSUMED_HOURS
     count = max(round(total * hours / BLOCK_HOURS), LEAST_BLOCKS)
     blocks = ((np.cumsum(weights) - weights / 2) * count / total).astype(int)
     if thin:
@@ -133,7 +145,14 @@ def sample_of(record: Record, logged: tuple[int, ...] = (), *, thin: bool = True
         frame = Whitening(frame.centre, frame.matrix[_natural_order(values)])
         rows, weights = thinned(values, weights, frame)
         values, blocks = values[rows], blocks[rows]
-    return Sample(values, weights, blocks, total, total * hours / (365.25 * 24), logged)
+    names = record.names
+    discs = tuple(
+        (names.index(f"{size}x"), names.index(f"{size}y"))
+        for size in SIZE_LETTERS.values()
+        if {f"{size}x", f"{size}y"} <= set(names)
+    )
+    discs = tuple(pair for pair in discs if set(pair).isdisjoint(logged))
+    return Sample(values, weights, blocks, total, total * hours / (365.25 * 24), logged, discs)
 
 
 def _natural_order(values: Floats) -> Ints:

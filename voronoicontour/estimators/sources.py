@@ -88,7 +88,7 @@ def prepare(
             samples = as_count(samples, "number of samples", 100, MAX_SIMULATED)
         return MonteCarlo(source, rng, samples, tail=estimator == "tail-sampling"), labels
 
-    if getattr(source, "bins", None) is not None and estimator != "states":
+    if isinstance(source, Record) and source.bins is not None and estimator != "states":
         raise ContourError(
             f"The {estimator} tail takes each row as one state, and these are the cells of a "
             "scatter table. Use a fitted model (--tail model, fit_model)."

@@ -17,6 +17,7 @@ from voronoicontour.arrays import Floats, Ints, blocks, random_generator
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.limits import Rays, above_floors, rounded_top, tail_rays
 from voronoicontour.estimators.sample import Sample, sample_of
+from voronoicontour.estimators.series import series_level
 from voronoicontour.estimators.tailcurve import Curves, bin_means, fit_curves, tail_edges
 from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.geometry.whitening import Whitening, whitening
@@ -117,6 +118,8 @@ class States:
         """Return each variable's own least and greatest value, shape (2, n)."""
         axes = axis_directions(len(self._columns))
         high, low = np.split(self._floored(axes, probability, self._tails(axes, probability)), 2)
+        for pair, radius in self._radii(probability).items():
+            high[[*pair]], low[[*pair]] = np.minimum([high[[*pair]], low[[*pair]]], radius)
         return np.array([np.where(self.sample.floored & (low > -1e-12 * high), 0, -low), high])
 
     def tops(self, probability: float) -> Floats:
@@ -130,7 +133,7 @@ class States:
         for axis, threshold in enumerate(self._unbent(curves.thresholds, axes, bends)):
             values, step = self.sample.values, tails.rays.steps[axis]
             weights = self.sample.weights * np.maximum(values[:, axis] - threshold, 0) ** 2
-            if not step[axis] or not weights.any():
+            if not step[axis] or not weights.any() or axis in np.ravel(self.sample.discs):
                 continue
             apart = values - tails.rays.starts[axis]
             apart = ((apart - apart[:, [axis]] * step) / sizes)[:, order]
@@ -162,8 +165,18 @@ class States:
     def _limited(self, directions: Floats, probability: float, tails: _Tails) -> Floats:
         """Return C(u), which passes neither a floor nor the corner of the variables' own values."""
         low, high = self.box(probability)
-        corners = np.maximum(directions * low, directions * high).sum(axis=1)
-        return np.minimum(self._floored(directions, probability, tails), corners)
+        parts = np.maximum(directions * low, directions * high)
+        for (x, y), radius in self._radii(probability).items():
+            disc = radius * np.hypot(directions[:, x], directions[:, y])
+            parts[:, x], parts[:, y] = np.minimum(parts[:, x] + parts[:, y], disc), 0
+        return np.minimum(self._floored(directions, probability, tails), parts.sum(axis=1))
+
+    def _radii(self, probability: float) -> dict[tuple[int, int], float]:
+        """Return the return value of each size that is held as components."""
+        return {
+            (x, y): series_level(self.sample, np.hypot(*self._columns[[x, y]]), probability)
+            for x, y in self.sample.discs
+        }
 
     def _counted_if_low(
         self, ranks: Floats, threshold: float, directions: Floats, offsets: Floats

@@ -23,9 +23,14 @@ def thinned(values: Floats, weights: Floats, frame: Whitening) -> tuple[Ints, Fl
     if deepest < 2:
         return np.arange(count), weights
     shares = 0.5 ** _depths(frame.whiten(values), frame, deepest)
-    # Multiples of the golden ratio take rows evenly through each storm, and at no hour of the day.
-    rows = np.flatnonzero(np.arange(count) * _GOLDEN % 1 < shares)
+    rows = evenly_chosen(shares)
     return rows, _raked(values, weights, rows, shares)
+
+
+def evenly_chosen(shares: Floats) -> Ints:
+    """Choose each row with its share as the chance."""
+    # Multiples of the golden ratio take rows evenly through each storm, and at no hour of the day.
+    return np.flatnonzero(np.arange(len(shares)) * _GOLDEN % 1 < shares)
 
 
 def _depths(white: Floats, frame: Whitening, deepest: int) -> Ints:

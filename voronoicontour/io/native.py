@@ -9,6 +9,7 @@ import numpy as np
 from voronoicontour.arrays import as_points, as_positive
 from voronoicontour.contours.contour import Contour, annotated, region
 from voronoicontour.contours.results import Accuracy, Validity
+from voronoicontour.contours.summary import calendar_hours
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.sample import Sample
 from voronoicontour.geometry.bent import BentPolytope, BentSurface, bent
@@ -30,7 +31,7 @@ def contour_facts(contour: Contour) -> dict[str, Any]:
         "units": contour.units,
         "probability": contour.probability,
         "state_hours": contour.state_hours,
-        "years": return_years(contour.probability, contour.state_hours),
+        "years": return_years(contour.probability, calendar_hours(contour, contour.state_hours)),
         "volume": contour.volume,
         "min": contour.bounds[0].tolist(),
         "max": contour.bounds[1].tolist(),
@@ -117,6 +118,8 @@ def _contour(document: dict[str, Any]) -> Contour:
     )
     for key in provenance.keys() & {"target", "nominal"}:
         check_probability(provenance[key])
+    if subset := provenance.get("subset"):
+        as_positive(subset["share"], f"share of {subset['name']}")
     cell = None if document["cell"] is None else _cell(document["cell"])
     if not isinstance(provenance.get("as_read", {}), dict) or (
         cell and len(cell.origin) != len(names)

@@ -1,29 +1,35 @@
 """The one route from a request to its contours, for the command, a batch and Python alike."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
+from itertools import cycle
 from typing import Any
 
 from voronoicontour.analysis.calibration import CALIBRATED, calibrate
 from voronoicontour.analysis.confidence import Band, Progress, bootstrap_band
 from voronoicontour.analysis.dependence import adjust_for_autocorrelation
-from voronoicontour.analysis.doubts import contour_doubts, too_steep
+from voronoicontour.analysis.doubts import contour_doubts, short_record, too_steep
 from voronoicontour.analysis.series import estimate_autocorrelation
+from voronoicontour.contours.angles import with_bearings_noted
 from voronoicontour.contours.contour import Contour, annotated, is_slice
 from voronoicontour.contours.convex import convex_contour
 from voronoicontour.contours.density import highest_density_contour, isodensity_contour
 from voronoicontour.contours.direct import direct_sampling_contour
 from voronoicontour.contours.normalspace import iform_contour, isorm_contour
 from voronoicontour.contours.steepness import cut_at_steepness
+from voronoicontour.contours.summary import short_label
 from voronoicontour.contours.voronoi import voronoi_contour
-from voronoicontour.errors import ContourError, warn
+from voronoicontour.errors import ContourError, collecting, warn
 from voronoicontour.estimators.states import REPLICATES
 from voronoicontour.jobs.fitting import in_record_order
 from voronoicontour.jobs.opening import Outcome, opened, routed
 from voronoicontour.jobs.opening import with_state_hours as with_state_hours
+from voronoicontour.jobs.preparing import READING_OPTIONS, paths_in
 from voronoicontour.jobs.request import Request
-from voronoicontour.models.probability import exceedance_probability
-from voronoicontour.record import select
+from voronoicontour.jobs.subsets import parts_of, placed
+from voronoicontour.models.probability import exceedance_probability, return_years
+from voronoicontour.record import Record, select
 
 _BUILDERS: dict[str, Callable[..., Contour]] = {
     "iform": iform_contour,
@@ -35,67 +41,155 @@ _BUILDERS: dict[str, Callable[..., Contour]] = {
 
 
 def build(source: Any, request: Request, progress: Progress | None = None) -> Outcome:
-    """Open the source, and build a contour for each method and each return period."""
-    outcome = routed(opened(source, request), request)
-    record = outcome.record
-    hours = request.state_hours or getattr(record, "state_hours", None)
-    hours = hours or getattr(outcome.model, "state_hours", None)
-    if request.years and hours is None:
+    """Open the source, and build a contour for each subset, method and return period."""
+    outcome = opened(source, request)
+    if request.has("by") or request.has("months"):
+        return _by_subsets(source, outcome, request, progress)
+    outcome = routed(outcome, request)
+    results = list(_results(outcome, request, _probabilities(outcome, request), progress))
+    for result in results:
+        _add(outcome, result, outcome.record, request, several=len(results) > 1)
+    return outcome
+
+
+def _hours(outcome: Outcome, request: Request) -> float | None:
+    sources = (request, outcome.record, outcome.model)
+    return next(filter(None, (getattr(each, "state_hours", None) for each in sources)), None)
+
+
+def _probabilities(outcome: Outcome, request: Request) -> list[float]:
+    if not request.years:
+        return list(dict.fromkeys(request.probability))
+    if (hours := _hours(outcome, request)) is None:
         raise ContourError(
             "--years needs the duration of a sea state, which the source does not give. Add "
             "--state-hours, or give --probability."
         )
-    asked = [exceedance_probability(y, hours or 0) for y in request.years] or request.probability
+    return [exceedance_probability(years, hours) for years in dict.fromkeys(request.years)]
 
+
+def _results(
+    outcome: Outcome, request: Request, probabilities: list[float], progress: Progress | None
+) -> Iterator[Contour | Band]:
+    """Yield each method's whole contours, in their bands where those were asked for."""
+    record, data = outcome.record, outcome.data
     for method in dict.fromkeys(request.method):
-        for contour in _contours(outcome, request, method, list(dict.fromkeys(asked))):
-            contour = replace(contour, state_hours=hours)
-            if record is not None:
-                reading = {"columns": record.columns, "at": request.at, "tail": outcome.tail}
+        for contour in _contours(outcome, request, method, probabilities):
+            contour = replace(contour, state_hours=_hours(outcome, request))
+            if record is not None and data is not None:
+                reading: dict[str, Any] = {
+                    "columns": data.read.columns,
+                    "at": request.at,
+                    "tail": outcome.tail,
+                }
+                reading |= {"variables": data.read.names, **request.given(*READING_OPTIONS)}
                 contour = annotated(in_record_order(contour, record), data=reading)
-                for doubt in contour_doubts(contour, record):
-                    warn(doubt)
+                contour = annotated(contour, angles=data.angles) if data.angles else contour
+            else:
+                contour = annotated(contour, *outcome.notes)
             if request.convex and method != "voronoi":
                 contour = convex_contour(contour)
-            if request.confidence is None or method != "voronoi":
-                outcome.contours.append(_finished(contour, outcome, request))
+            if record is None or request.confidence is None or method != "voronoi":
+                yield contour
                 continue
-            band = _band(contour, outcome, request, progress)
-            outcome.bands.append(band)
-            outcome.contours.append(band.contour)
+            count = REPLICATES if request.replicates is None else request.replicates
+            yield bootstrap_band(
+                contour, record, outcome.fit, request.confidence, count, request.seed, progress
+            )
+
+
+def _by_subsets(
+    source: Any, outcome: Outcome, request: Request, progress: Progress | None
+) -> Outcome:
+    assert outcome.data is not None and outcome.record is not None
+    asked = _probabilities(outcome, request)
+    parts = list(parts_of(outcome.data, request))
+    lacking = [part.facts | {"reason": part.lacking} for part in parts if part.lacking]
+    if not (count := len(parts) - len(lacking)):
+        raise ContourError(
+            f"There is no contour for {parts[0].subset.name}: {parts[0].lacking}. Choose another "
+            "subset, or a longer record."
+        )
+    asked = [p / count for p in asked] if request.combined else asked
+    whole = routed(_all_rows(source, outcome, request), request)
+    plain = replace(request, confidence=None, replicates=None)
+    limits: list[Any] = list(_results(whole, plain, asked, None))
+    for doubt in short_record(outcome.record, return_years(min(asked), _hours(whole, request))):
+        warn(doubt)
+    outcome.tail, outcome.notes = whole.tail, whole.notes
+    for done, part in enumerate(parts, 1):
+        outcome.subsets.append(part.facts | ({"reason": part.lacking} if part.lacking else {}))
+        if part.own is not None and not part.lacking:
+            outcome.own_rows[part.subset.name] = part.own
+            with _named(part.subset.name):
+                own = Outcome(record=part.record(str(whole.tail)), data=outcome.data)
+                own = routed(own, replace(request, tail=whole.tail))
+                results = list(_results(own, request, list(map(part.probability, asked)), None))
+            for result, limit, p in zip(results, limits, cycle(asked), strict=False):
+                facts = part.facts | {"combined": p * count, "lacking": lacking}
+                _add(outcome, placed(result, limit, facts, p), part.own, request, several=True)
+        if progress is not None and len(parts) > 1:
+            progress(done, len(parts))
     return outcome
 
 
-def _band(contour: Contour, outcome: Outcome, request: Request, progress: Progress | None) -> Band:
-    assert outcome.record is not None and request.confidence is not None
-    count = REPLICATES if request.replicates is None else request.replicates
-    band = bootstrap_band(
-        contour, outcome.record, outcome.fit, request.confidence, count, request.seed, progress
-    )
-    return Band(
-        _shaped(band.inner, outcome, request),
-        _finished(band.contour, outcome, request),
-        _shaped(band.outer, outcome, request),
-        band.level,
-    )
+def _all_rows(source: Any, outcome: Outcome, request: Request) -> Outcome:
+    """Return the source of the whole's contour, which keeps the rows that have no direction."""
+    assert outcome.data is not None
+    if (splitter := outcome.data.splitter) is None or not splitter.others or not paths_in(source):
+        return outcome
+    columns = ",".join(splitter.others)
+    with collecting():
+        return opened(
+            source, replace(request, columns=columns, by=None, sectors=None, combined=False)
+        )
 
 
-def _shaped(contour: Contour, outcome: Outcome, request: Request) -> Contour:
+@contextmanager
+def _named(name: str) -> Iterator[None]:
+    """Start each warning or error of a subset with its name."""
+    try:
+        with collecting() as messages:
+            yield
+    except ContourError as error:
+        raise ContourError(f"{name}: {error}") from None
+    for message in messages:
+        warn(f"{name}: {message}")
+
+
+def _add(
+    outcome: Outcome,
+    result: Contour | Band,
+    record: Record | None,
+    request: Request,
+    *,
+    several: bool,
+) -> None:
+    """Warn of what the record says against a contour, shape it as asked, and keep it."""
+    whole = result.contour if isinstance(result, Band) else result
+    for doubt in [] if record is None else contour_doubts(whole, record):
+        warn(f"{short_label(whole)}: {doubt}" if several else doubt)
+    contour = _shaped(with_bearings_noted(whole), record, request)
+    if record is not None and not request.steepness_cut:
+        # Any convex contour of a good record bridges the curved limit, so this is no warning.
+        contour = annotated(contour, *too_steep(contour))
+    outcome.contours.append(contour)
+    if isinstance(result, Band):
+        inner, outer = (_shaped(each, record, request) for each in (result.inner, result.outer))
+        outcome.bands.append(Band(inner, contour, outer, result.level))
+
+
+def _shaped(contour: Contour, record: Record | None, request: Request) -> Contour:
     """Take the slice, the projection and the cut that were asked for, in that order."""
     contour = part_of(contour, request.slice, request.project)
     if not request.steepness_cut:
         return contour
-    record = None if is_slice(contour) else outcome.record
-    states = None if record is None else select(record, contour.names, contour.units)
+    states = (
+        None
+        if record is None or is_slice(contour)
+        else select(record, contour.names, contour.units)
+    )
     return cut_at_steepness(contour, states)
-
-
-def _finished(contour: Contour, outcome: Outcome, request: Request) -> Contour:
-    contour = _shaped(contour, outcome, request)
-    if outcome.record is None or request.steepness_cut:
-        return contour
-    # Any convex contour of a good record bridges the curved limit, so this is no warning.
-    return annotated(contour, *too_steep(contour))
 
 
 def part_of(

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 
 Path = str | os.PathLike[str]
 Numbers = Sequence[float]
+Result = Contour | Band | list[Contour | Band]
 
 
 class Options(TypedDict, total=False):
@@ -38,6 +39,12 @@ class Options(TypedDict, total=False):
     fit: str | None
     storm_hours: float | None
     peak_fraction: float | None
+    months: int | Sequence[int] | None
+    sectors: int | None
+    combined: bool
+    hub_height: float | None
+    wind_height: float | None
+    shear: float | None
     space: str | None
     steepness_cut: bool
     directions: int | None
@@ -68,6 +75,7 @@ def contour(
     probability: float | None = None,
     method: str = "voronoi",
     confidence: None = None,
+    by: None = None,
     **options: Unpack[Options],
 ) -> Contour: ...
 @overload
@@ -78,8 +86,9 @@ def contour(
     probability: float | Numbers | None = None,
     method: str | Sequence[str] = "voronoi",
     confidence: float | None = None,
+    by: str | None = None,
     **options: Unpack[Options],
-) -> Contour | Band | list[Contour | Band]: ...
+) -> Result | dict[str, Result | None]: ...
 def contour(
     source: Path | Sequence[Path] | Model | Record | pd.DataFrame | ArrayLike,
     *,
@@ -87,8 +96,9 @@ def contour(
     probability: float | Numbers | None = None,
     method: str | Sequence[str] = "voronoi",
     confidence: float | None = None,
+    by: str | None = None,
     **options: Unpack[Options],
-) -> Contour | Band | list[Contour | Band]:
+) -> Result | dict[str, Result | None]:
     """Build a contour as `voronoicontour contour` does: the same options, result and warnings.
 
     Parameters
@@ -102,6 +112,8 @@ def contour(
         ``"isodensity"``.
     confidence : float, optional
         Add inner and outer contours at this level, such as 0.95.
+    by : {"month", "season", "sector"}, optional
+        Build a contour for each of these subsets of a record.
     **options
         Any other flag of the command, with ``_`` for ``-``: ``columns="hs,tz,u10"``,
         ``tail="peaks"``, ``space="log"``, ``slice={"U10": 20}``, ``output="report.html"``.
@@ -110,7 +122,8 @@ def contour(
     -------
     Contour
         Or a `Band`, with `confidence`. Where `years`, `probability` or `method` is a sequence, a
-        list of them: each method's return periods in turn.
+        list of them: each method's return periods in turn. With `by`, a dict of such results
+        by the subset's name, with None for a subset that has no contour.
 
     Examples
     --------
@@ -129,20 +142,34 @@ def contour(
         given["project"] = [name.strip() for name in given["project"].split(",")]
     if isinstance(given.get("slice"), Mapping):
         given["slice"] = list(given["slice"].items())
-    for name in ("at", "slice", "project", "autocorrelation"):
+    for name in ("at", "slice", "project", "autocorrelation", "months"):
         if not isinstance(given.get(name), str | None):
             given[name] = _listed(given[name])
     request = Request(
-        _listed(years), _listed(probability), method=_listed(method), confidence=confidence, **given
+        _listed(years),
+        _listed(probability),
+        method=_listed(method),
+        confidence=confidence,
+        by=by,
+        **given,
     )
     with collecting() as warnings:
         outcome = run(source, request, outputs, warnings, construction=construction)[0]
     for message in warnings:
         warn(message)
     bands = {band.contour: band for band in outcome.bands}
-    results: list[Contour | Band] = [bands.get(each, each) for each in outcome.contours]
     several = any(map(_is_several, (years, probability, method)))
-    return results if several else results[0]
+
+    def result(contours: list[Contour]) -> Any:
+        found = [bands.get(each, each) for each in contours]
+        return None if not found else found if several else found[0]
+
+    if by is None:
+        return result(outcome.contours)
+    return {
+        name: result([c for c in outcome.contours if c.provenance["subset"]["name"] == name])
+        for name in (facts["name"] for facts in outcome.subsets)
+    }
 
 
 def _is_several(value: object) -> bool:

@@ -1,7 +1,6 @@
 """The first step of a job: its source opened, and for a record the route to its tail."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -16,19 +15,19 @@ from voronoicontour.fitting.fit import Fit
 from voronoicontour.fitting.structures import default_structure
 from voronoicontour.io.files import as_path, read_bytes
 from voronoicontour.io.models import load_model
-from voronoicontour.io.records import read_record
 from voronoicontour.jobs.fitting import fitted
+from voronoicontour.jobs.hub import raised_model
+from voronoicontour.jobs.preparing import FILE_OPTIONS, Prepared, paths_in, prepared
 from voronoicontour.jobs.request import Request
 from voronoicontour.models.base import check_model, is_model
 from voronoicontour.models.description import catalogue_names, model_from_table, model_to_table
-from voronoicontour.naming import match_variables, standard_name
-from voronoicontour.record import Record, as_record
+from voronoicontour.naming import standard_name
+from voronoicontour.record import Record
 
-_FILE_OPTIONS = ("at", "station")
 _DATA_OPTIONS = (
-    *_FILE_OPTIONS,
+    *FILE_OPTIONS,
     *("columns", "keep_suspect", "tail", "structure", "fit"),
-    *("storm_hours", "peak_fraction", "confidence"),
+    *("storm_hours", "peak_fraction", "confidence", "months", "by"),
 )
 _MODEL_OPTIONS = ("structure", "fit", "estimator", "samples", "autocorrelation")
 _PEAK_OPTIONS = ("storm_hours", "peak_fraction")
@@ -41,19 +40,16 @@ class Outcome:
     contours: list[Contour] = field(default_factory=list)
     model: Any = None
     record: Record | None = None
+    data: Prepared | None = None
     tail: str | None = None
     fit: Fit | None = None
     diagnostics: Diagnostics | None = None
     bands: list[Band] = field(default_factory=list)
     adjustments: list[Adjustment] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-
-
-def paths_in(source: Any) -> list[str]:
-    """Return the names of files or models in a source; none if it is an object in memory."""
-    items = source if isinstance(source, list | tuple) else [source]
-    named = all(isinstance(item, str | os.PathLike) for item in items)
-    return [os.fspath(item) for item in items] if named else []
+    # With months or sectors: the facts of each, in order, and the rows of those with contours.
+    subsets: list[dict[str, Any]] = field(default_factory=list)
+    own_rows: dict[str, Record] = field(default_factory=dict)
 
 
 def is_model_source(source: str) -> bool:
@@ -81,35 +77,18 @@ def opened(source: Any, request: Request) -> Outcome:
         request.refuse(
             _DATA_OPTIONS, f"is for a data file, and {(paths or ['this'])[0]} is a model"
         )
-        return Outcome(model=with_state_hours(model, request.state_hours))
-    record = _read(paths, request) if paths else _in_memory(source, request)
-    if request.state_hours is not None and record.state_hours is None:
-        record = replace(record, state_hours=request.state_hours)
-    return Outcome(record=record)
-
-
-def _read(paths: Sequence[str], request: Request) -> Record:
+        model = with_state_hours(model, request.state_hours)
+        if request.hub_height is None:
+            return Outcome(model=model)
+        raised, note = raised_model(model, request.hub_height, request.wind_height, request.shear)
+        return Outcome(model=raised, notes=[note])
     if models := [path for path in paths if path in catalogue_names()]:
         raise ContourError(
             f"{models[0]} is a model, and only data files can be joined. Give one source, or use "
             "`batch` for a contour of each."
         )
-    return read_record(list(paths), columns=request.columns, at=request.at)
-
-
-def _in_memory(source: Any, request: Request) -> Record:
-    request.refuse(_FILE_OPTIONS, "chooses a place in a file, and this source is already read")
-    if request.columns is None:
-        return as_record(source)
-    wanted = [name.strip() for name in request.columns.split(",")]
-    names = source.names if isinstance(source, Record) else getattr(source, "columns", None)
-    if names is None:
-        raise ContourError("An array has no names to choose `columns` by. Pass only the variables.")
-    blank = ("",) * len(names)
-    places = match_variables(wanted, ("",) * len(wanted), list(map(str, names)), blank, "data")
-    frame = source.to_frame() if isinstance(source, Record) else source
-    stamps = [place for place, kind in enumerate(frame.dtypes) if kind.kind == "M"]
-    return as_record(frame.iloc[:, [*places, *stamps]])
+    data = prepared(source, request)
+    return Outcome(record=data.record, data=data)
 
 
 def routed(outcome: Outcome, request: Request) -> Outcome:
@@ -153,11 +132,7 @@ def _implied_tail(record: Record, request: Request) -> str:
     methods = set(request.method) - {"voronoi"}
     if not _covered(record):
         methods.discard("direct-sampling")
-    if (
-        methods
-        or any(map(request.has, _MODEL_OPTIONS))
-        or getattr(record, "bins", None) is not None
-    ):
+    if methods or any(map(request.has, _MODEL_OPTIONS)) or record.bins is not None:
         return "model"
     return "peaks" if any(map(request.has, _PEAK_OPTIONS)) else "states"
 

@@ -6,12 +6,16 @@ from typing import Any
 
 from voronoicontour.analysis.assessment import assess
 from voronoicontour.analysis.confidence import Progress
+from voronoicontour.analysis.subsets import subsets_table
 from voronoicontour.contours.contour import is_slice
 from voronoicontour.errors import ContourError
 from voronoicontour.io.files import write_files
+from voronoicontour.io.loadtables import TABLE_ENDINGS, table_bytes
 from voronoicontour.jobs.building import build
 from voronoicontour.jobs.describing import record_summary
-from voronoicontour.jobs.opening import Outcome, paths_in
+from voronoicontour.jobs.opening import Outcome
+from voronoicontour.jobs.preparing import paths_in
+from voronoicontour.jobs.presenting import record_of
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.saving import (
     DATA_ENDINGS,
@@ -35,8 +39,8 @@ def run(
     progress: Progress | None = None,
 ) -> tuple[Outcome, list[Path]]:
     """Do a job and write its files, all or none; `warnings` is the list that collects its own."""
-    endings, inputs = (*DATA_ENDINGS, *VIEW_ENDINGS), paths_in(source)
-    inputs += paths_in(request.structure)
+    endings = (*DATA_ENDINGS, *VIEW_ENDINGS, *[".xlsx"] * request.has("by"))
+    inputs = paths_in(source) + paths_in(request.structure)
     paths = check_outputs(outputs, endings, inputs)
     if construction and not any(path.suffix.lower() in PICTURE_ENDINGS for path in paths):
         raise ContourError("--construction is drawn in a picture. Add -o contour.png.")
@@ -55,7 +59,7 @@ def outcome_files(
     for path in paths:
         ending = path.suffix.lower()
         if ending not in VIEW_ENDINGS:
-            files |= contour_files(Scene(outcome.contours, bands=outcome.bands), path)
+            files |= _data_files(outcome, path)
             continue
         # States off the plane of a slice would seem to lie outside it.
         sliced = is_slice(outcome.contours[0])
@@ -68,10 +72,11 @@ def outcome_files(
         if ending == ".html":
             if not sliced:
                 scene.assessments = [
-                    assess(each, outcome.model, data=outcome.record) for each in outcome.contours
+                    assess(each, outcome.model, data=record_of(each, outcome))
+                    for each in outcome.contours
                 ]
             scene.reading = (
-                None if outcome.record is None else record_summary(outcome.record, outcome.notes)
+                None if outcome.data is None else record_summary(outcome.data.read, outcome.notes)
             )
             scene.diagnostics, scene.warnings, scene.command = (
                 outcome.diagnostics,
@@ -79,4 +84,18 @@ def outcome_files(
                 command,
             )
         files[path] = view_bytes(scene, ending)
+    return files
+
+
+def _data_files(outcome: Outcome, path: Path) -> dict[Path, bytes]:
+    """Return a file a contour. Of several subsets, the name that was given holds their table."""
+    if len(outcome.subsets) < 2:
+        return contour_files(Scene(outcome.contours, bands=outcome.bands), path)
+    files, ending = {}, path.suffix.lower()
+    if ending in TABLE_ENDINGS:
+        files[path] = table_bytes(subsets_table(outcome.contours), ending)
+    for facts in outcome.subsets if ending in DATA_ENDINGS else []:
+        own = [c for c in outcome.contours if c.provenance["subset"]["name"] == facts["name"]]
+        scene = Scene(own, bands=[band for band in outcome.bands if band.contour in own])
+        files |= contour_files(scene, path.with_stem(f"{path.stem}_{facts['tag']}")) if own else {}
     return files

@@ -1,12 +1,15 @@
 """Everything that describes a contour job, and the checks that need no data."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 from voronoicontour.analysis.confidence import check_level
 from voronoicontour.arrays import as_count, as_positive, random_generator
 from voronoicontour.contours.space import SPACES
+from voronoicontour.contours.subsets import KINDS
 from voronoicontour.contours.voronoi import CORRECTIONS
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.fitting.objectives import METHODS as FIT_METHODS
@@ -30,7 +33,14 @@ _APPLIES = {
     "raw": ("direct-sampling",),
     "calibrate": ("iform", "isodensity"),
 }
-_NEEDS = {"once": "autocorrelation", "step_hours": "autocorrelation", "replicates": "confidence"}
+_NEEDS = {
+    "once": "autocorrelation",
+    "step_hours": "autocorrelation",
+    "replicates": "confidence",
+    "combined": "by",
+    "wind_height": "hub_height",
+    "shear": "hub_height",
+}
 
 
 @dataclass(frozen=True)
@@ -69,6 +79,13 @@ class Request:
     steepness_cut: bool = False
     slice: tuple[tuple[str, float], ...] | None = None
     project: tuple[str, ...] | None = None
+    months: tuple[int, ...] | None = None
+    by: str | None = None
+    sectors: int | None = None
+    combined: bool = False
+    hub_height: float | None = None
+    wind_height: float | None = None
+    shear: float | None = None
 
     def __post_init__(self) -> None:
         if not (self.years or self.probability):
@@ -86,12 +103,15 @@ class Request:
         for method in self.method or [None]:
             check_choice("method", method, METHODS)
         self._check_values()
+        self._check_subsets()
         for option, methods in _APPLIES.items():
             if self.has(option) and set(methods).isdisjoint(self.method):
                 raise ContourError(f"--{option} goes with --method {' or '.join(methods)}.")
         for option, other in _NEEDS.items():
             if self.has(option) and not self.has(other):
-                raise ContourError(f"--{option.replace('_', '-')} goes with --{other}.")
+                raise ContourError(
+                    f"--{option.replace('_', '-')} goes with --{other.replace('_', '-')}."
+                )
         if self.space is not None and len(set(self.method)) > 1:
             raise ContourError(
                 "--space log builds the Voronoi contour only. Run others on their own."
@@ -111,7 +131,15 @@ class Request:
         for years in self.years:
             as_positive(years, "return period in years")
         for option in filter(
-            self.has, ("state_hours", "storm_hours", "peak_fraction", "step_hours")
+            self.has,
+            (
+                "state_hours",
+                "storm_hours",
+                "peak_fraction",
+                "step_hours",
+                "hub_height",
+                "wind_height",
+            ),
         ):
             as_positive(getattr(self, option), f"value of --{option.replace('_', '-')}")
         for option, choices in (
@@ -130,7 +158,31 @@ class Request:
             as_count(self.directions, "number of directions", 4, MAX_DIRECTIONS)
         if self.confidence is not None:
             check_level(self.confidence)
+        if self.shear is not None and not (isinstance(self.shear, Real) and 0 <= self.shear <= 1):
+            raise ContourError(
+                f"--shear is an exponent from 0 to 1, such as 0.14; got {self.shear!r}."
+            )
         random_generator(self.seed)
+
+    def _check_subsets(self) -> None:
+        if self.months is not None:
+            months = tuple(as_count(month, "month", 1, 12) for month in self.months or [None])
+            object.__setattr__(self, "months", months)
+        if self.by is not None:
+            check_choice("--by", self.by, KINDS)
+        if self.by in ("season", "sector"):
+            self.refuse(("months",), f"does not go with --by {self.by}")
+        if self.by != "sector":
+            self.refuse(("sectors",), "goes with --by sector")
+        elif self.sectors is not None:
+            as_count(self.sectors, "number of sectors", 2, 72)
+        if self.has("by") or self.has("months"):
+            self.refuse(("autocorrelation",), "needs an unbroken series, which a subset is not")
+
+    @classmethod
+    def of(cls, options: Mapping[str, Any]) -> "Request":
+        """Return the request that is among a command's options."""
+        return cls(**{key: options[key] for key in options.keys() & cls.__dataclass_fields__})
 
     def has(self, option: str) -> bool:
         value = getattr(self, option)

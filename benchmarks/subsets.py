@@ -1,0 +1,71 @@
+"""Do months and sectors that borrow strength beat those fitted alone, on unseen years?
+
+Usage: subsets.py FOLDER, which holds the long records. Odd years are judged on even ones and the
+reverse, by the quantile loss of six severe planes of Hs and period, less that of the best in
+hindsight, in per cent of the ranges. Subsets too thin to be fitted alone are left out.
+"""
+
+import sys
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from voronoicontour.contours.subsets import month_groups, sector_groups
+from voronoicontour.estimators.borrowing import strengthened
+from voronoicontour.estimators.sample import sample_of
+from voronoicontour.estimators.series import series_level
+from voronoicontour.jobs.subsets import own_rows
+from voronoicontour.record import as_record
+
+YEARS = np.array([1, 10, 50])
+ANGLES = np.radians([0, 30, 60, 90, -30, -55])
+
+
+def loss(record, directions, probabilities, unseen, expected):
+    sample, found = sample_of(record, thin=False), []
+    for u in directions:
+        later = np.sort(unseen @ u)[::-1][:400]
+        levels = [series_level(sample, record.values @ u, p) for p in probabilities]
+        both = np.array([levels, later[expected.astype(int)]])
+        ours, best = both + np.maximum(later - both[..., None], 0).sum(axis=2) / expected
+        found.append(100 * (ours - best))
+    return np.mean(found, axis=0)
+
+
+losses = defaultdict(list)
+for path in sorted(Path(sys.argv[1]).glob("*.csv.gz")):
+    table = pd.read_csv(path, index_col="time", parse_dates=True).tz_localize(None)
+    for kind in {"month"} | ({"wave_dir", "wind_dir"} & set(table)):
+        rows = table[["hs", "tz" if "tz" in table else "tp", *{kind} - {"month"}]].dropna()
+        if len(rows) < 1000 or as_record(rows.iloc[:, :2]).years < 6:
+            continue
+        sea = rows.iloc[:, :2]
+        groups = (
+            month_groups(as_record(sea))
+            if kind == "month"
+            else sector_groups(rows[kind].to_numpy(), 12)
+        )
+        directions = np.c_[np.cos(ANGLES), np.sin(ANGLES)] / np.ptp(
+            sea.quantile([1e-4, 1 - 1e-4]), axis=0
+        )
+        for own in (sea.index.year % 2 == 0, sea.index.year % 2 == 1):
+            record, expected, each = as_record(sea[own]), as_record(sea[~own]).years / YEARS, []
+            for chosen in np.eye(12, dtype=bool):
+                alone, unseen = own_rows(record, chosen[groups[own]]), sea[~own & chosen[groups]]
+                if alone is not None and len(alone) > 400 and len(unseen) > 400:
+                    probabilities = record.years / YEARS / alone.weights.sum()
+                    sources = alone, strengthened(record, groups[own], chosen)
+                    each.append(
+                        [
+                            loss(s, directions, probabilities, unseen.to_numpy(), expected)
+                            for s in sources
+                        ]
+                    )
+            losses[kind] += [np.mean(each, axis=0)] if each else []
+for kind, found in sorted(losses.items()):
+    alone, borrowing = np.exp(np.log(found).mean(axis=0)).round(1)
+    print(
+        f"{kind}, {len(found) // 2} sites, at {YEARS} years: alone {alone}, borrowing {borrowing}"
+    )

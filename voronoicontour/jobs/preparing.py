@@ -1,0 +1,153 @@
+"""From data to the record to build from: read, audited, at hub height, and in components."""
+
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+from voronoicontour.arrays import Floats
+from voronoicontour.contours.angles import as_components, bearings_of, direction_columns, sense_of
+from voronoicontour.errors import ContourError, collecting
+from voronoicontour.io import records
+from voronoicontour.io.records import audited, read_record
+from voronoicontour.jobs import hub
+from voronoicontour.jobs.request import Request
+from voronoicontour.naming import DIRECTIONS, is_wind, match_variables, standard_name
+from voronoicontour.record import Record, as_record
+
+FILE_OPTIONS = ("at", "station")
+# What a contour remembers, so that data to check it against are prepared in the same way.
+READING_OPTIONS = ("hub_height", "wind_height", "shear", "keep_suspect")
+
+
+@dataclass(frozen=True, eq=False)
+class Splitter:
+    """The direction that sorts a record's rows into sectors; `others` were asked for with it."""
+
+    name: str
+    sense: str
+    bearings: Floats
+    others: list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """The record as it was read, and as it is used."""
+
+    read: Record
+    record: Record
+    angles: list[dict[str, Any]]
+    splitter: Splitter | None = None
+
+
+def paths_in(source: Any) -> list[str]:
+    """Return the names of files or models in a source; none if it is an object in memory."""
+    items = source if isinstance(source, list | tuple) else [source]
+    named = all(isinstance(item, str | os.PathLike) for item in items)
+    return [os.fspath(item) for item in items] if named else []
+
+
+def prepared(source: Any, request: Request) -> Prepared:
+    """Read the variables that the request needs, and make them fit for a contour."""
+    wanted = [name.strip() for name in request.columns.split(",")] if request.columns else None
+    if wanted is None and paths_in(source) and (request.hub_height or request.by == "sector"):
+        with collecting():
+            wanted = list(_read(source, request, None).names)
+        if request.hub_height and not any(map(is_wind, wanted)):
+            wanted.append("u10")
+    if request.by == "sector" and wanted and not direction_columns(_meant(wanted)):
+        wanted.append(_some_direction(source, request, wanted))
+    read = (
+        _read(source, request, wanted)
+        if request.hub_height is None
+        else _at_hub(source, request, wanted)
+    )
+    if request.state_hours is not None and read.state_hours is None:
+        read = replace(read, state_hours=request.state_hours)
+    record, splitter = _split_off(read, wanted or []) if request.by == "sector" else (read, None)
+    record, angles = as_components(record)
+    return Prepared(replace(read, notes=record.notes), record, angles, splitter)
+
+
+def _meant(wanted: list[str]) -> tuple[str, ...]:
+    """Return the variables of entries such as `hs` and `u10=ws100`."""
+    return tuple(standard_name(name.partition("=")[0]) for name in wanted)
+
+
+def _read(source: Any, request: Request, wanted: list[str] | None) -> Record:
+    options = {"at": request.at, "station": request.station, "keep_suspect": request.keep_suspect}
+    if (paths := paths_in(source)) or hasattr(source, "data_vars"):
+        return read_record(paths or source, columns=wanted, **options)  # type: ignore[arg-type]
+    request.refuse(FILE_OPTIONS, "chooses a place in a file, and this source is already read")
+    if wanted is not None:
+        names = source.names if isinstance(source, Record) else getattr(source, "columns", None)
+        if names is None:
+            raise ContourError(
+                "An array has no names to choose columns by. Pass only the variables."
+            )
+        blank = [""] * max(len(names), len(wanted))
+        places = match_variables(wanted, blank[: len(wanted)], list(map(str, names)), blank, "data")
+        if isinstance(source, Record):
+            return hub.only(source, places)
+        stamps = [place for place, kind in enumerate(source.dtypes) if kind.kind == "M"]
+        source = source.iloc[:, [*places, *stamps]]
+    if isinstance(source, Record):
+        return source
+    return audited(as_record(source), keep_suspect=request.keep_suspect)
+
+
+def _some_direction(source: Any, request: Request, wanted: list[str]) -> str:
+    for name in DIRECTIONS:
+        try:
+            with collecting():
+                _read(source, request, [wanted[0], name])
+        except ContourError:
+            continue
+        return name
+    raise ContourError(_NO_DIRECTION)
+
+
+_NO_DIRECTION = (
+    "--by sector needs a direction column, and none was found. Name one among the columns, as in "
+    "--columns hs,tz,wave_dir, or wave_dir=NAME if the file calls it something else."
+)
+
+
+def _split_off(record: Record, wanted: list[str]) -> tuple[Record, Splitter]:
+    """Take out the first direction, to sort the rows by."""
+    if not (directions := direction_columns(record.names)):
+        raise ContourError(_NO_DIRECTION)
+    column, others = directions[0], [c for c in range(len(record.names)) if c != directions[0]]
+    if len(others) < 2:
+        raise ContourError(
+            f"{record.names[column]} sorts the states into sectors, which leaves too few variables "
+            "for a contour. Give two more, as in --columns hs,tz,wave_dir."
+        )
+    sense, assumed = sense_of(record, column)
+    rest = replace(hub.only(record, others), notes=(*record.notes, *assumed))
+    return rest, Splitter(
+        record.names[column],
+        sense,
+        bearings_of(record, column),
+        wanted[:column] + wanted[column + 1 :],
+    )
+
+
+def _at_hub(source: Any, request: Request, wanted: list[str] | None) -> Record:
+    assert request.hub_height is not None
+    paths, place = paths_in(source), None
+    if wanted is not None:
+        wanted = ["u10" if name.lower() == "uhub" else name for name in wanted]
+        place = next((i for i, name in enumerate(_meant(wanted)) if is_wind(name)), None)
+    # A stated height, exponent or column asks for the power law, whatever else the file has.
+    stated = request.has("wind_height") or request.has("shear")
+    if paths and wanted and place is not None and not stated and "=" not in wanted[place]:
+        winds: dict[float, str] = getattr(records, "wind_columns", lambda *_, **__: {})(
+            paths, at=request.at, station=request.station
+        )
+        if len(winds) > 1:
+            heights = hub.nearest_heights(winds, request.hub_height)
+            lower, *upper = (winds[height] for height in heights)
+            record = _read(source, request, [*wanted[:place], lower, *wanted[place + 1 :], *upper])
+            return hub.interpolated(record, place, heights, request.hub_height)
+    record = _read(source, request, wanted)
+    return hub.raised(record, request.hub_height, request.wind_height, request.shear)

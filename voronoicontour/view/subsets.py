@@ -1,0 +1,98 @@
+"""The figure of a split into months or sectors: return values by subset, and small multiples."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.analysis.subsets import is_subsets as is_subsets
+from voronoicontour.analysis.subsets import return_values, subset_facts
+from voronoicontour.analysis.subsets import subsets_table as subsets_table
+from voronoicontour.arrays import Floats
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.summary import level_label, percent, with_unit
+from voronoicontour.view.bearings import compass
+from voronoicontour.view.panels import outline
+from voronoicontour.view.scene import GREY, colour, flat_axes, plain
+
+
+def subsets_figure(
+    contours: Sequence[Contour],
+    states: Floats | None = None,
+    new_figure: Callable[..., Any] | None = None,
+) -> Any:
+    """Draw a rose of the first variable's return values, and each subset's contours.
+
+    `states` are those of the whole record, which stand behind every panel for scale.
+    """
+    from matplotlib.figure import Figure
+
+    subsets, first = subset_facts(contours), contours[0]
+    levels = list(dict.fromkeys(map(level_label, contours)))
+    found = {(each.provenance["subset"]["name"], level_label(each)): each for each in contours}
+    columns = 2 if len(subsets) <= 4 else math.ceil(math.sqrt(len(subsets)))
+    rows = math.ceil(len(subsets) / columns)
+    figure: Any = (new_figure or Figure)(
+        figsize=(5 + 2.3 * max(columns, 3), 2.1 * max(rows, 2.5) + 0.6), layout="constrained"
+    )
+    left, right = figure.subfigures(1, 2, width_ratios=(5, 2.3 * max(columns, 3)))
+    _rose(left.add_subplot(projection="polar"), subsets, levels, found)
+    left.legend(loc="outside lower center", frameon=False, ncols=2, fontsize="small")
+
+    pair = flat_axes(first.names, 0, 1)
+    grid = right.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
+    for ax, facts in zip(grid, subsets, strict=False):
+        if states is not None:
+            shown = states[:: 1 + len(states) // 8000, pair].T
+            ax.plot(*shown, ".", color=GREY, ms=1.5, mew=0, alpha=0.3, rasterized=True)
+        for index, level in enumerate(levels):
+            if contour := found.get((facts["name"], level)):
+                ax.plot(*outline(contour, pair).T, color=colour(index), lw=1.5)
+        if "reason" in facts:
+            ax.text(0.5, 0.85, "no contour", transform=ax.transAxes, ha="center")
+        ax.set_title(plain(f"{facts['name']}, {percent(facts['share'])}"), fontsize="small")
+        ax.grid(color="0.92")
+        ax.spines[["top", "right"]].set_visible(False)
+    for ax in grid[len(subsets) :]:
+        ax.set_visible(False)
+    x, y = (plain(with_unit(first.names[axis], first.units[axis])) for axis in pair)
+    right.supxlabel(x, fontsize="medium")
+    right.supylabel(y, fontsize="medium")
+    title = str(first.provenance.get("source", "")) + "; grey is the whole record" * (
+        states is not None
+    )
+    figure.suptitle(
+        plain(title + "; panels are projections" * (len(first.names) > 2)), fontsize="medium"
+    )
+    return figure
+
+
+def _rose(
+    ax: Any, subsets: list[dict[str, Any]], levels: list[str], found: dict[tuple[str, str], Contour]
+) -> None:
+    values = {key: next(iter(return_values(contour).items())) for key, contour in found.items()}
+    name, (_, unit) = next(iter(values.values()))
+    angles = 2 * np.pi * np.arange(len(subsets)) / len(subsets)
+    tops = np.array(
+        [
+            [values.get((each["name"], level), ("", (np.nan,)))[1][0] for each in subsets]
+            for level in levels
+        ]
+    )
+    # The longest period is drawn first, so that the shorter ones show on top of it.
+    for index in np.argsort(-np.nanmax(tops, axis=1)):
+        ax.bar(
+            angles,
+            tops[index],
+            1.8 * np.pi / len(subsets),
+            color=colour(index),
+            label=plain(levels[index]),
+            zorder=2,
+        )
+    compass(ax)
+    labels = [plain(each["name"]) + "\n(none)" * ("reason" in each) for each in subsets]
+    step = 1 + len(subsets) // 20
+    ax.set_xticks(angles[::step], labels[::step])
+    by = f" by {subsets[0]['direction']}, {subsets[0]['sense']}" if "centre" in subsets[0] else ""
+    ax.set_title(plain(f"Largest {with_unit(name, unit)}{by}"), fontsize="medium")
