@@ -209,3 +209,11 @@ def test_other_real_records(shared_data, name, period):
     assert 1.1 < contour.bounds[1, 0] / record.values[:, 0].max() < 1.7
     assert contour.bounds[1, 1] < 2 * record.values[:, 1].max()
     assert (~contour.contains(record)).mean() < 0.002
+
+
+@pytest.mark.parametrize("structure", ["hs-period", "hs-period-wind", "dnv", "pca"])
+def test_every_period_keeps_its_name(worldwide, structure):
+    values = worldwide.sample(1000)[:, : 3 if structure.endswith("wind") else 2]
+    for period in ("Te", "Tm01"):
+        record = vc.Record(values, ("Hs", period, "U10")[: values.shape[1]])
+        assert vc.fit_model(record, structure=structure).names == record.names

@@ -178,7 +178,7 @@ def _dependence(
         states = physical(model, z.reshape(-1, len(units))).reshape(z.shape)
         grid, curves = states[:, 0, 0], np.quantile(states, special.ndtr(_SCORES), axis=1)
     else:
-        grid, curves = _binned(Sample(simulated, np.ones(len(simulated))), 30)
+        grid, curves = _binned(Sample(simulated, np.ones(len(simulated))), 14)
     return tuple(
         Dependence(
             model.names[k], units[k], *map(frozen, (centres, binned[..., k], grid, curves[..., k]))

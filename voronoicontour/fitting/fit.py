@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError, check_choice, warn
-from voronoicontour.fitting.cells import within_cells
+from voronoicontour.fitting.cells import is_rounded, with_hidden_cells, within_cells
 from voronoicontour.fitting.chain import fit_chain, variables_of
 from voronoicontour.fitting.principal import fit_components
 from voronoicontour.fitting.structures import (
@@ -26,7 +26,7 @@ from voronoicontour.models.description import KINDS, check_table
 from voronoicontour.models.hierarchical import HierarchicalModel, Variable
 from voronoicontour.models.rotated import RotatedModel
 from voronoicontour.naming import PERIODS, standard_name
-from voronoicontour.record import Record, as_record, check_variation
+from voronoicontour.record import Record, as_record, check_variation, row_weights
 
 LEAST_ROWS = 200
 # A fitted model must hold this far out in normal space, which covers a probability of 1e-9.
@@ -142,7 +142,7 @@ def _fit_table(record: Record, table: Table, title: str, method: str | None) -> 
     fit = refit(record, table)
     used = [str(section.get("fit", "mle")) for section in table.get("variables", ())]
     methods = ", ".join(dict.fromkeys(used)) or "Eckert-Gallup et al. 2016"
-    rows = "states" if getattr(record, "bins", None) is None else "cells of a scatter table"
+    rows = "states" if record.bins is None else "cells of a scatter table"
     return replace(
         fit, notes=(f"Fitted {title} to {len(record):,} {rows} (method: {methods}).", *fit.notes)
     )
@@ -162,6 +162,11 @@ def refit(record: Record, table: Table, *, weights: ArrayLike | None = None) -> 
         variables = variables_of(table, lambda name: units.get(standard_name(name), ""))
     labels = tuple(each.name for each in variables), tuple(each.unit for each in variables)
     sample, notes = _without_zeros(sample_of(record, *labels, weights), variables)
+    if rounded := sample.low is not None and is_rounded(row_weights(record)):
+        notes += (
+            f"The table's shares are rounded to {100 / sample.weights.sum():.1g} %, which hides "
+            "its tail. The empty cells were taken to hold what the model expects.",
+        )
     hours = record.state_hours or table.get("state_hours")
     name = f"a fit to {record.source or 'a sample'}"
 
@@ -176,7 +181,8 @@ def refit(record: Record, table: Table, *, weights: ArrayLike | None = None) -> 
     # Where a table's states lie within their cells depends on the model, and the model on that.
     fit = fit_to(within_cells(sample))
     for _ in range(0 if sample.low is None else _ROUNDS - 1):
-        fit = fit_to(within_cells(sample, fit.model))
+        cells = with_hidden_cells(sample, fit.model) if rounded else sample
+        fit = fit_to(within_cells(cells, fit.model))
     if PRINCIPAL in table:
         return replace(fit, notes=(*notes, *_floored(fit.model)))
     _check_reach(fit.model, sample.values)

@@ -56,7 +56,7 @@ def sample_of(
             f"shape {weights.shape}, down to {weights.min(initial=0):g}."
         )
     used = weights > 0
-    values, widths = select(record, names, units), getattr(record, "bins", None)
+    values, widths = select(record, names, units), record.bins
     if widths is None:
         return Sample(values, weights * max(1, used.sum() / weights.sum())).rows(used)
     # Shares do not say how many states they stand for, but the rarest cell held at least one.

@@ -15,6 +15,9 @@ from voronoicontour.models.base import BuiltInModel
 from voronoicontour.models.distributions import Family, find_family
 from voronoicontour.models.formula import parse_formula
 
+# A number, a formula, a function of earlier variables, or a list for a mixture.
+Parameter = float | str | Callable[..., ArrayLike] | Sequence[float]
+
 
 @dataclass(frozen=True, init=False)
 class Variable:
@@ -35,9 +38,11 @@ class Variable:
     name: str
     distribution: str
     unit: str
-    parameters: Mapping[str, Any]
+    parameters: Mapping[str, Parameter]
 
-    def __init__(self, name: str, distribution: str, *, unit: str = "", **parameters: Any) -> None:
+    def __init__(
+        self, name: str, distribution: str, *, unit: str = "", **parameters: Parameter
+    ) -> None:
         for key, value in (("name", name), ("distribution", distribution), ("unit", unit)):
             if not isinstance(value, str):
                 raise ContourError(f"A variable's {key} must be text; got {value!r}.")
