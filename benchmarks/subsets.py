@@ -48,7 +48,7 @@ for path in sorted(Path(sys.argv[1]).glob("*.csv.gz")):
             else sector_groups(rows[kind].to_numpy(), 12)
         )
         directions = np.c_[np.cos(ANGLES), np.sin(ANGLES)] / np.ptp(
-            sea.quantile([1e-4, 1 - 1e-4]), axis=0
+            np.quantile(sea, [1e-4, 1 - 1e-4], axis=0), axis=0
         )
         for own in (sea.index.year % 2 == 0, sea.index.year % 2 == 1):
             record, expected, each = as_record(sea[own]), as_record(sea[~own]).years / YEARS, []

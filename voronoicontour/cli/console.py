@@ -15,6 +15,7 @@ from typing import Any
 import typer
 
 from voronoicontour.cli.status import STATUS
+from voronoicontour.cli.wording import with_flags
 from voronoicontour.errors import ContourError, collecting
 
 
@@ -24,8 +25,16 @@ def _safe(text: str) -> str:
 
 
 def say(text: str) -> None:
+    """Print text whole: a table or a model file that the stream cannot encode goes as UTF-8."""
     STATUS.stop()
-    print(_safe(text))
+    text = _safe(text)
+    try:
+        text.encode(sys.stdout.encoding or "utf-8")
+    except UnicodeEncodeError:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(f"{text}\n".encode(errors="replace"))
+    else:
+        print(text)
 
 
 def say_summary(summary: Any) -> None:
@@ -82,12 +91,12 @@ def reporting() -> Iterator[list[str]]:
                 if isinstance(error, ContourError)
                 else "There is not enough memory. Use fewer directions, samples or rows."
             )
-            print(_safe(f"Error: {text}"), file=sys.stderr)
+            print(_safe(f"Error: {with_flags(text)}"), file=sys.stderr)
             raise typer.Exit(2) from None
         STATUS.stop()
         sys.stdout.flush()
         for message in warnings:
-            print(_safe(f"Warning: {message}"), file=sys.stderr)
+            print(_safe(f"Warning: {with_flags(message)}"), file=sys.stderr)
 
 
 @contextmanager

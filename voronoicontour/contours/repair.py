@@ -179,6 +179,8 @@ def reach_of(region: Region, directions: Floats) -> tuple[Floats, Floats]:
 
 def enlarged(region: Region, points: Floats) -> Region:
     """Return the convex region that also holds the points."""
+    if not len(points):
+        return region
     if isinstance(region, Surface):
         return Surface.around(np.vstack([region.vertices, points]))
     cell = region.cell

@@ -34,9 +34,23 @@ if TYPE_CHECKING:
 _FITTED_TO: WeakKeyDictionary[HierarchicalModel, Record] = WeakKeyDictionary()
 
 
+class StructureFile(str):
+    """A structure file's name with its contents, which a worker elsewhere could not read itself."""
+
+    table: dict[str, Any]
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> StructureFile:
+        named = cls(os.fspath(path))
+        named.table = read_table(as_path(path))
+        return named
+
+
 def fitted(record: Record, structure: Any, method: str | None) -> tuple[Fit, Diagnostics]:
     """Fit a structure given by name, file or table, and warn if it fits poorly."""
-    if not (structure is None or isinstance(structure, Mapping) or structure in STRUCTURES):
+    if isinstance(structure, StructureFile):
+        structure = structure.table
+    elif not (structure is None or isinstance(structure, Mapping) or structure in STRUCTURES):
         path = as_path(structure)
         if not os.path.exists(path) and not path.suffix:
             check_choice("structure", structure, STRUCTURES)

@@ -15,6 +15,8 @@ from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.fitting.objectives import METHODS as FIT_METHODS
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.geometry.directions import MAX_DIRECTIONS
+from voronoicontour.io.files import as_path
+from voronoicontour.jobs.fitting import StructureFile
 from voronoicontour.models.probability import check_probability
 
 TAILS = ("states", "model", "peaks", "empirical")
@@ -150,10 +152,11 @@ class Request:
         ):
             if self.has(option):
                 check_choice(option, getattr(self, option), choices)
-        if isinstance(self.structure, str) and not os.path.isfile(
-            os.path.expanduser(self.structure)
-        ):
-            check_choice("structure or file", self.structure, STRUCTURES)
+        if isinstance(self.structure, str | os.PathLike) and self.structure not in STRUCTURES:
+            if not os.path.isfile(as_path(self.structure)):
+                check_choice("structure or file", os.fspath(self.structure), STRUCTURES)
+            if not isinstance(self.structure, StructureFile):
+                object.__setattr__(self, "structure", StructureFile.read(self.structure))
         if self.directions is not None:
             as_count(self.directions, "number of directions", 4, MAX_DIRECTIONS)
         if self.confidence is not None:

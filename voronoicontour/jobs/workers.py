@@ -3,6 +3,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
@@ -17,6 +18,10 @@ from voronoicontour.jobs.sites import Result, Site, failed
 
 Work = Callable[[Site], Result]
 _THREAD_SETTINGS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+# Windows cannot wait on more processes than this.
+_MOST_ON_WINDOWS = 61
+# Seconds that a scheduler has to answer, and then to gain its first worker.
+_PATIENCE = 10
 
 
 @contextmanager
@@ -51,6 +56,8 @@ def _unexpected(site: Site, error: BaseException) -> Result:
 def run_locally(work: Work, sites: Iterable[Site], workers: int) -> Iterator[tuple[Site, Result]]:
     """Yield results as they come. If a process dies, the sites under way are redone one by one."""
     waiting = deque(sites)
+    if sys.platform == "win32":
+        workers = min(workers, _MOST_ON_WINDOWS)
     with _one_thread_each():
         while waiting:
             suspects = yield from _until_broken(work, waiting, workers)
@@ -89,7 +96,7 @@ def run_on_dask(work: Work, sites: Iterable[Site], address: str) -> Iterator[tup
     """Yield results as they come. The scheduler itself moves the work of a lost worker."""
     distributed = require("distributed", "cluster", "--scheduler")
     try:
-        client = distributed.Client(address, timeout=10, set_as_default=False)
+        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ContourError(
             f"No Dask scheduler answers at {address!r} ({error}). Start one with `dask scheduler`, "
@@ -98,6 +105,13 @@ def run_on_dask(work: Work, sites: Iterable[Site], address: str) -> Iterator[tup
     waiting = iter(sites)
     running: dict[Any, Site] = {}
     with client:
+        try:
+            client.wait_for_workers(1, timeout=_PATIENCE)
+        except TimeoutError:
+            raise ContourError(
+                f"The scheduler at {address} has no workers. Start one with `dask worker "
+                f"{address}`, or leave out --scheduler to use local processes."
+            ) from None
         finished = distributed.as_completed(loop=client.loop)
 
         def top_up() -> None:
