@@ -133,7 +133,8 @@ def return_periods(
     """
     probability = check_probability(probability)
     check_choice("estimator", estimator, ("pairs", "series"))
-    quadrature = Quadrature(check_model(model, "A return period"))
+    model = check_model(model, "A return period")
+    quadrature = Quadrature(model)
     dimension = quadrature.dimension
     rho = check_autocorrelation(autocorrelation, dimension)
     hours = (

@@ -77,7 +77,8 @@ def simulate_series(model: Any, n: int, autocorrelation: Any, *, seed: int | Non
     -------
     ndarray, shape (n, variables)
     """
-    rho = check_autocorrelation(autocorrelation, len(check_model(model, "A series").names))
+    model = check_model(model, "A series")
+    rho = check_autocorrelation(autocorrelation, len(model.names))
     count = as_count(n, "length of the series", 1, MAX_SAMPLES)
     return np.vstack(
         [physical(model, z) for z in normal_series(rho, count, random_generator(seed))]
@@ -102,7 +103,8 @@ def estimate_autocorrelation(record: Any, model: Any) -> Floats:
         In the model's variable order.
     """
     record = as_record(record)
-    labels = model_labels(check_model(model, "Estimating the autocorrelation", "to_normal"))
+    model = check_model(model, "Estimating the autocorrelation", "to_normal")
+    labels = model_labels(model)
     step = None if record.times is None else state_duration(record.times)
     if record.times is None or step is None:
         raise ContourError(

@@ -48,7 +48,7 @@ Shear = Annotated[float | None, option("Exponent of the wind's power law (0.14).
 Structure = Annotated[
     str | None,
     option(
-        "hs-period, hs-period-wind, wind-hs, dnv, or a file with free coefficients.",
+        "hs-period, hs-period-wind, wind-hs, dnv, pca, or a file with free coefficients.",
         metavar="NAME",
     ),
 ]

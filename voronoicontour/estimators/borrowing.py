@@ -15,10 +15,12 @@ from voronoicontour.estimators.thinning import evenly_chosen
 from voronoicontour.models.probability import HOURS_PER_YEAR
 from voronoicontour.record import Record, row_weights
 
-# `benchmarks/subsets.py` scores these on unseen years. Halving or doubling them changes little.
+# `benchmarks/subsets.py` scores these on unseen years.
 _BORROWED_HOURS, _FROM_NEIGHBOURS = HOURS_PER_YEAR, 0.9
 # A rare sector may hold another kind of sea, such as an offshore wind's, and must not be swamped.
 _TIMES_OWN, _LEAST_STATES = 2.0, 100
+# A group whose severity differs by this factor, in logarithms, has another sea and lends less.
+_UNLIKE = 0.3
 # A group's severity is the mean of this top share of each variable, which a few storms cannot set.
 _TOP = 0.15
 # A few days, about one storm, of the neighbours' severity is mixed into each group's own.
@@ -42,7 +44,10 @@ def strengthened(record: Record, groups: Ints, chosen: Bools) -> Record:
     shares: Floats = near * min(_FROM_NEIGHBOURS * wanted / max(sizes[near].sum(), 1), 1.0)
     # The whole makes up the rest. No borrowed state counts for more than one of the subset's own.
     shares += (wanted - shares @ sizes) / max(sizes[~chosen].sum(), 1)
-    shares = np.where(chosen, 1, np.minimum(shares, 1))[groups]
+    # A subset of a handful of states must take whatever it can get.
+    least = max(1 - sizes[chosen].sum() / _LEAST_STATES, 1e-6)
+    likeness = np.exp(-((np.log(reaches / reach) / _UNLIKE) ** 2).sum(axis=1))
+    shares = np.where(chosen, 1, np.minimum(shares, 1) * np.maximum(likeness, least))[groups]
     kept = np.minimum(shares / min(_ROW_WEIGHT, wanted / (2 * LEAST_ROWS)), 1)
     rows = evenly_chosen(kept)
     weights = (weights * shares / kept)[rows]

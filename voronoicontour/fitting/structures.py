@@ -1,9 +1,10 @@
 """Ready model structures: model files whose formulas hold free coefficients."""
 
+import json
 from typing import Any
 
 from voronoicontour.errors import ContourError
-from voronoicontour.naming import PERIODS
+from voronoicontour.naming import PERIODS, is_wind
 
 Table = dict[str, Any]
 # A variable's section of the file, and its coefficients as (start, least, greatest).
@@ -20,7 +21,9 @@ _BIG = float("inf")
 
 def default_structure(names: tuple[str, ...]) -> str | None:
     """Return the ready structure for these variables, or None if there is none."""
-    kinds = sorted("period" if name in PERIODS else name for name in names)
+    kinds = sorted(
+        "period" if name in PERIODS else "U10" if is_wind(name) else name for name in names
+    )
     return {
         ("Hs", "period"): "hs-period",
         ("Hs", "U10", "period"): "hs-period-wind",
@@ -37,6 +40,12 @@ def ready_structure(
         raise ContourError(
             f"The {structure} structure does not suit the variables {', '.join(medians)}. Choose "
             "others with --columns (hs,tz or hs,tz,u10 or u10,hs), or write your own structure."
+        )
+    if (wind := next(filter(is_wind, medians), "U10")) != "U10":
+        # A wind at any height has the same structure, under its own name.
+        usual = {"U10" if name == wind else name: median for name, median in medians.items()}
+        return json.loads(
+            json.dumps(ready_structure(structure, usual, period_limits)).replace("U10", wind)
         )
     hs = medians["Hs"]
     period = next((name for name in medians if name in PERIODS), "")

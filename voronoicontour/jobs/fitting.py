@@ -22,16 +22,17 @@ from voronoicontour.fitting.fit import Fit, fit_record
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.io.files import as_path
 from voronoicontour.io.models import read_table
-from voronoicontour.models.base import Model, check_model
+from voronoicontour.models.base import BuiltInModel, Model, check_model
 from voronoicontour.models.hierarchical import HierarchicalModel
+from voronoicontour.models.rotated import RotatedModel
 from voronoicontour.naming import match_variables
-from voronoicontour.record import Record, as_record, select
+from voronoicontour.record import Record, as_record
 
 if TYPE_CHECKING:
     import pandas as pd
 
 # So that a contour of a fitted model is still set beside its record.
-_FITTED_TO: WeakKeyDictionary[HierarchicalModel, Record] = WeakKeyDictionary()
+_FITTED_TO: WeakKeyDictionary[BuiltInModel, Record] = WeakKeyDictionary()
 
 
 class StructureFile(str):
@@ -67,15 +68,16 @@ def fit_model(
     *,
     structure: str | os.PathLike[str] | Mapping[str, Any] | None = None,
     method: str | None = None,
-) -> HierarchicalModel:
+) -> HierarchicalModel | RotatedModel:
     """Fit a joint model to a record; a poor fit gives a `ContourWarning`.
 
     Parameters
     ----------
     record : Record or DataFrame
     structure : str, path or mapping, optional
-        ``"hs-period"``, ``"hs-period-wind"``, ``"wind-hs"`` or ``"dnv"``; or a model file, or its
-        table, with a ``[coefficients]`` section. By default the one that suits the variables.
+        ``"hs-period"``, ``"hs-period-wind"``, ``"wind-hs"``, ``"dnv"`` or ``"pca"``; or a model
+        file, or its table, with a ``[coefficients]`` section. By default the one that suits the
+        variables.
     method : {"mle", "moments", "tail"}, optional
         Maximum likelihood, moments or tail-weighted least squares, for every variable. By
         default each variable's own ``fit``.
@@ -83,7 +85,7 @@ def fit_model(
     Returns
     -------
     HierarchicalModel
-        With its variables in the structure's order.
+        With its variables in the structure's order. ``"pca"`` gives a rotated model instead.
     """
     record = as_record(record)
     fit = fitted(record, structure, method)[0]
@@ -111,7 +113,7 @@ def diagnose(
     """
     model = check_model(model, "Diagnostics", "to_normal")
     record, labels = as_record(record), model_labels(model)
-    found = compare(model, select(record, labels.names, labels.units), labels.units)
+    found = compare(model, record, labels.units)
     if contour is None:
         return found
     doubts = contour_doubts(check_contour(contour, "Diagnostics"), record) + too_steep(contour)
@@ -129,4 +131,4 @@ def record_behind(source: object) -> Record | None:
     if isinstance(source, Record) or hasattr(source, "dtypes"):
         record = as_record(source)
         return None if record.times is None else record
-    return _FITTED_TO.get(source) if isinstance(source, HierarchicalModel) else None
+    return _FITTED_TO.get(source) if isinstance(source, BuiltInModel) else None
