@@ -19,7 +19,7 @@ from voronoicontour.geometry.directions import even_directions
 from voronoicontour.geometry.inside import quick_test
 from voronoicontour.geometry.levelsets import level_surface
 from voronoicontour.geometry.surface import Surface
-from voronoicontour.models.base import Part, check_model, physical, smooth_parts
+from voronoicontour.models.base import Model, Part, check_model, physical, smooth_parts
 from voronoicontour.models.gridded import grid_density, grid_nodes
 from voronoicontour.models.probability import check_probability
 
@@ -28,7 +28,7 @@ _NODES = {2: 260, 3: 64}
 _THIN = {2: 0.02, 3: 0.1}
 
 
-def highest_density_contour(model: Any, probability: float) -> Contour:
+def highest_density_contour(model: Model, probability: float) -> Contour:
     """Return the smallest region that has the probability outside it, in 2-D or 3-D.
 
     Parameters
@@ -41,7 +41,7 @@ def highest_density_contour(model: Any, probability: float) -> Contour:
     Contour
         It may have several separate regions. Holes in them are filled, and noted.
     """
-    probability = _check(model, probability, "A highest-density contour")
+    model, probability = _check(model, probability, "A highest-density contour")
     # The level is a percentile of the density at a random state.
     rarity = Quadrature(model, tolerance=0.02, view=lambda x: -_log_density(model, x))
     level = -rarity.percentiles(np.ones((1, 1)), probability).offsets[0]
@@ -81,7 +81,7 @@ def highest_density_contour(model: Any, probability: float) -> Contour:
     )
 
 
-def isodensity_contour(model: Any, probability: float) -> Contour:
+def isodensity_contour(model: Model, probability: float) -> Contour:
     """Return the level line of the least density on the IFORM contour (Eskeland 2.4).
 
     Parameters
@@ -95,7 +95,7 @@ def isodensity_contour(model: Any, probability: float) -> Contour:
     -------
     Contour
     """
-    probability = _check(model, probability, "An isodensity contour")
+    model, probability = _check(model, probability, "An isodensity contour")
     level = _log_density(model, iform_contour(model, probability).vertices).min()
     surface, notes = _Grid(model, 2 - special.ndtri(probability)).surface(level)
     within = physical(
@@ -109,12 +109,13 @@ def isodensity_contour(model: Any, probability: float) -> Contour:
     return new_contour(surface, model_labels(model), probability, "isodensity", {}, notes=notes)
 
 
-def _check(model: Any, probability: float, what: str) -> float:
-    if len(check_model(model, what, "pdf").names) not in _NODES:
+def _check(model: Model, probability: float, what: str) -> tuple[Model, float]:
+    model = check_model(model, what, "pdf")
+    if len(model.names) not in _NODES:
         raise ContourError(
             f"{what} is drawn in 2-D and 3-D, not {len(model.names)}-D. Use ISORM or Voronoi."
         )
-    return check_probability(probability)
+    return model, check_probability(probability)
 
 
 def _log_density(model: Any, states: Floats) -> Floats:

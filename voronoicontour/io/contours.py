@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ from voronoicontour.naming import standard_name
 
 
 def load_contour(
-    path: Any, *, names: str | Sequence[str] | None = None, convex: bool = False
+    path: str | PathLike[str], *, names: str | Sequence[str] | None = None, convex: bool = False
 ) -> Contour:
     """Open a contour: our own ``.json``, a table of vertices, or a triangle mesh.
 
