@@ -85,6 +85,13 @@ def test_a_record_with_no_times_gives_rows(contour):
     assert "row 801" in doubt
 
 
+def test_a_scatter_table_has_no_storms(contour):
+    cells = np.array([[hs, tz] for hs in range(1, 30) for tz in range(5, 25)], dtype=float)
+    table = vc.Record(cells, MODEL.names, weights=np.ones(len(cells)), bins=np.ones(cells.shape))
+    assert not storm_doubts(contour, table)
+    assert "scatter table" in vc.assess(contour, MODEL, data=table).notes[0]
+
+
 def test_a_record_wholly_outside_is_not_one_storm(contour):
     assert storm_test(contour, record_of(simulate_series(MODEL, 3000, 0.9) + 30), P).contradicted
 

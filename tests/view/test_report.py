@@ -42,6 +42,8 @@ def test_the_report_of_a_record(cli, page, buoy_file):
         buoy_file,
         "--years",
         50,
+        "--tail",
+        "model",
         "--confidence",
         0.9,
         "--replicates",

@@ -255,8 +255,8 @@ def _observed(
     )
     calm = sides.calm(outside) | promise.shape.contains(sides.lifted(outside))
     result = replace(result, observed=replace(observed, calm=int(calm.sum())))
-    if getattr(record, "bins", None) is not None:
-        note = "A scatter table does not say when its states came, so no storms were counted."
+    if record.bins is not None:
+        note = "A scatter table has no storms to count, and its states outside are its cells."
         return replace(result, notes=(note,))
     storms = storm_test(contour, record, result.target, result.regions)
     if isinstance(tails := side_tails(promise, record, axes, result.target), str):
@@ -306,11 +306,12 @@ def count_outside(
     total: float | None = None,
 ) -> Observed:
     """Find the states outside, and how many the total probability outside would give."""
-    states = select(as_record(data), contour.names, contour.units)
+    record = as_record(data)
+    states = select(record, contour.names, contour.units)
     if total is None and target is not None:
         # With no model, take the ratio of total to half-space probability of a Gaussian.
         by_total = contour.method in ("isorm", "highest-density")
         gaussian = special.chdtrc(len(contour.names), special.ndtri(target) ** 2)
         total = target if by_total else float(gaussian)
-    expected = None if total is None else total * len(states)
+    expected = None if total is None or record.bins is not None else total * len(states)
     return Observed(frozen(states), frozen(~contour.contains(states), bool), expected)

@@ -45,8 +45,6 @@ def convex_exceedance(contour: Contour, model: Model) -> float:
     """Return the worst of the supporting half-spaces and, up to 3-D, the hollows' regions."""
     gauge = gauge_for(contour, model)
     geometry = validate(contour) if len(contour.names) <= 3 else None
-    if geometry is not None and not geometry.simple:
-        geometry = None
     regions = [gauge.failure_region(each)[0] for each in hollows_of(contour, geometry, gauge)]
     return max([gauge.worst_halfspace()[0][0], *regions])
 

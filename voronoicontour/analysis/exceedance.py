@@ -82,7 +82,23 @@ class Gauge:
 
     @cached_property
     def search(self) -> PlaneSearch:
-        return PlaneSearch(self.contour, self.frame, self.beyond_support)
+        confirm = self._confirmed if self.quadrature.dimension == 3 else None
+        return PlaneSearch(self.contour, self.frame, self.beyond_support, confirm=confirm)
+
+    def _confirmed(self, normals: Floats) -> tuple[Floats, Floats]:
+        """Measure from the third table on, as in 3-D the two before can agree by chance."""
+        quadrature, offsets = self.quadrature, self.contour.support(normals)
+        values, errors = np.full(len(offsets), np.inf), np.zeros(len(offsets))
+        rows, reach = np.arange(len(offsets)), quadrature.reach(self.scale)
+        for level in quadrature.levels(self.scale)[self.levels[0] :]:
+            table = quadrature.table(level, self.scale)
+            found = table.beyond(normals[rows], offsets[rows], reach).probability
+            allowed = quadrature.tolerance * np.maximum(found, self.scale)
+            errors[rows] = np.maximum(2 * np.abs(found - values[rows]), allowed)
+            values[rows] = found
+            if not (rows := rows[errors[rows] > allowed]).size:
+                break
+        return values, errors
 
     def worst_halfspace(self) -> tuple[Measured, Floats]:
         """Return the worst supporting half-space, and its direction."""

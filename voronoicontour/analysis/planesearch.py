@@ -13,6 +13,7 @@ from voronoicontour.geometry.whitening import Whitening, whitening
 
 # A probability and its numerical error.
 Measured = tuple[float, float]
+Measure = Callable[[Floats], tuple[Floats, Floats]]
 
 
 def round_frame(contour: Contour) -> Whitening:
@@ -25,15 +26,17 @@ class PlaneSearch:
     """Supporting planes and their probabilities, to which each question adds a few more.
 
     `measure` maps normals to probabilities and errors. It is tried on about `count` even
-    directions, and on up to 2.5 times as many of the contour's own facets.
+    directions, and on up to 2.5 times as many of the contour's own facets. `confirm` is a dearer
+    measure, for the planes that come out worst.
     """
 
     def __init__(
         self,
         contour: Contour,
         frame: Whitening,
-        measure: Callable[[Floats], tuple[Floats, Floats]],
+        measure: Measure,
         count: int = 1000,
+        confirm: Measure | None = None,
     ) -> None:
         dimension, shape = len(contour.names), region(contour)
         own: Floats = np.empty((0, dimension))
@@ -45,7 +48,7 @@ class PlaneSearch:
         own = own[:: 1 + int(len(own) / (2.5 * count))]
         self.normals = np.vstack([axis_directions(dimension), even @ frame.matrix, own])
         self.values, self.errors = measure(self.normals)
-        self._frame, self._measure = frame, measure
+        self._frame, self._measure, self._confirm = frame, measure, confirm
 
     def worst(self, share: Callable[[Floats], Floats] | None = None) -> tuple[Measured, Floats]:
         """Return the worst half-space and its direction, counting a share of each one's states."""
@@ -60,6 +63,12 @@ class PlaneSearch:
             self.normals = np.vstack([self.normals, nearby])
             self.values, self.errors = np.r_[self.values, values], np.r_[self.errors, errors]
             shares = np.r_[shares, np.ones(len(nearby)) if share is None else share(nearby)]
+        # The largest of thousands of values is the one with the largest error, unless it is redone.
+        done = np.zeros(len(shares), dtype=bool)
+        while self._confirm and not done[(self.values * shares).argmax()] and done.sum() < 400:
+            rows = np.argsort(np.where(done, 1, -self.values * shares))[:50]
+            self.values[rows], self.errors[rows] = self._confirm(self.normals[rows])
+            done[rows] = True
         row = (self.values * shares).argmax()
         found = float(self.values[row] * shares[row]), float(self.errors[row] * shares[row])
         return found, unit(self.normals[row])

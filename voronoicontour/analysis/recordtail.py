@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -59,7 +59,9 @@ def side_tails(
     if record not in _PREPARED or _PREPARED[record][0] != key:
         values = promise.placed(record.values[:, axes])
         try:
-            chosen = replace(record, values=values, names=names, units=(), columns=())
+            chosen = Record(
+                values, names, (), record.times, record.state_hours, weights=record.weights
+            )
             _PREPARED[record] = key, States(chosen, promise.logged)
         except ContourError as error:
             return str(error).split(". ")[0]

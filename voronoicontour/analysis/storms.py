@@ -125,7 +125,7 @@ class StormTest:
 def storm_doubts(contour: Contour, record: Record) -> list[str]:
     """Return a warning if the record's own storms contradict the contour, else nothing."""
     target = target_probability(contour)
-    if target is None or is_slice(contour):
+    if target is None or is_slice(contour) or record.bins is not None:
         return []
     found = storm_test(contour, record, target)
     if (side := found.doubted) is None:

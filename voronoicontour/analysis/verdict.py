@@ -68,8 +68,9 @@ def judge_measured(assessment: Assessment, *, severe: bool | None = None) -> Ver
     promise = promise_of(contour)
     severe = assessment.severe_only if severe is None else severe
     # A saved tail is data, and calm states never decide a verdict from data.
-    if assessment.basis == "tail" and assessment.worst and assessment.target:
-        severe = severe or _misses(assessment, assessment.worst)
+    if assessment.basis == "tail" and assessment.worst and assessment.severe and assessment.target:
+        most = max(assessment.severe.probability, (1 + _DOUBT) * assessment.target)
+        severe = severe or assessment.worst.probability > most
     measured = _by_probability(assessment, promise, severe) if assessment.worst else None
     remarks = _remarks(promise) if measured or storms else ""
     if storms is not None and storms.contradicted:

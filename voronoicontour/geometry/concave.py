@@ -60,7 +60,11 @@ def firm_corners(ring: Floats, noise: Floats | None = None) -> Ints:
         dx, dy = cx - ax, cy - ay
         return abs((bx - ax) * dy - (by - ay) * dx) / max(abs(dx) + abs(dy), 1e-300)
 
-    heights = [height(i) for i in range(count)]
+    scaled = np.array(points)
+    previous = np.roll(scaled, 1, axis=0)
+    chords = np.roll(scaled, -1, axis=0) - previous
+    lengths = np.maximum(np.abs(chords).sum(axis=1), 1e-300)
+    heights = (np.abs(cross(scaled - previous, chords)) / lengths).tolist()
     queue = sorted((h, i) for i, h in enumerate(heights) if h <= 1)
     alive = np.ones(count, dtype=bool)
     while queue and count > 3:

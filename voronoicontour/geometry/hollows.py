@@ -58,17 +58,19 @@ def hollow_regions(
     """Return the regions of the concave patches.
 
     `cloud` holds states outside the mesh and their probabilities. Without one, a region holds as
-    much as it can of a thin layer around the mesh.
+    much as it can of a thin layer over the patches.
     """
+    if not patches:
+        return []
     scaling = box_scaling(vertices)
     mesh = _Mesh.of(scaling.whiten(vertices), outward_facets(vertices, facets))
-    states, weights = mesh.layer() if cloud is None else (scaling.whiten(cloud[0]), cloud[1])
-    if not patches or not weights.sum() > 0:
+    rows = np.concatenate(patches)
+    rows = rows[mesh.firm[rows]]
+    states, weights = mesh.layer(rows) if cloud is None else (scaling.whiten(cloud[0]), cloud[1])
+    if not weights.sum() > 0:
         return []
     weights = weights / weights.sum()
     bounds = np.zeros(len(facets))
-    rows = np.concatenate(patches)
-    rows = rows[mesh.firm[rows]]
     bounds[rows] = mass_beyond(mesh.planes[rows, :3], -mesh.planes[rows, 3], states, weights)
     points, regions = np.column_stack([states, np.ones(len(states))]), []
     most = 0.0
@@ -143,9 +145,8 @@ class _Mesh:
         planes = (shares * self.planes[self.ridges[:, turning]]).sum(axis=0)
         return planes / np.maximum(np.linalg.norm(planes[:, :3], axis=1, keepdims=True), 1e-300)
 
-    def layer(self) -> tuple[Floats, Floats]:
-        """Return points 1 to 5 % of the size off the facets, weighed by area."""
-        rows = np.flatnonzero(self.firm[: len(self.corners)])
+    def layer(self, rows: Ints) -> tuple[Floats, Floats]:
+        """Return points 1 to 5 % of the size off some facets, weighed by area."""
         sides = self.corners[rows, 1:] - self.corners[rows, :1]
         areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
         heights = 0.01 + 0.04 * (0.618034 * np.arange(len(rows)) % 1)

@@ -119,4 +119,5 @@ def _skin(vertices: Floats, facets: Ints) -> Surface | None:
     nodes = list((vertices.min(axis=0) + steps * np.ptp(vertices, axis=0)).T)
     grid = np.stack(np.meshgrid(*nodes, indexing="ij"), axis=-1)
     within = inside(grid.reshape(-1, 3)).reshape(grid.shape[:3])
-    return level_surface(nodes, within - 0.5, inside)[0] if within.any() else None
+    # Unequal heights settle the ties that would pinch the surface where two cells only touch.
+    return level_surface(nodes, within - 0.3, inside)[0] if within.any() else None
