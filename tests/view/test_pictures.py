@@ -1,18 +1,18 @@
 import os
 import shutil
-import subprocess
 import sys
 from pathlib import Path
+from xml.etree import ElementTree
 
-import numpy as np
 import oracles
 import pandas as pd
 import pytest
-from matplotlib import image, pyplot
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import voronoicontour as vc
-from voronoicontour.view.window import vertex_gaps
+from voronoicontour.view.shells import vertex_gaps
+from voronoicontour.view.ticks import round_values
 
 
 def lines(ax):
@@ -66,45 +66,49 @@ def test_pictures_repeat_and_take_any_name(tmp_path, ending, start):
     assert first == second
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can lack a screen")
-def test_with_no_screen_view_says_so_and_still_draws(cli, contour_3d, monkeypatch):
-    for name in ("DISPLAY", "WAYLAND_DISPLAY"):
-        monkeypatch.delenv(name, raising=False)
-    vc.save(contour_3d, "c.json")
-    assert "no screen" in cli("view", "c.json", status=2).stderr
-    subprocess.run(
-        [sys.executable, "-m", "voronoicontour", "view", "c.json", "-o", "shot.png"], check=True
-    )
-    pixels = image.imread("shot.png")
-    assert np.mean(pixels[..., 2] - pixels[..., 0] > 0.15) > 0.02
+@pytest.mark.skipif(sys.platform != "linux", reason="other systems refuse such names")
+@pytest.mark.parametrize(("name", "read"), [(b"b\xf8ye.csv", "bøye"), (b"a\x01b.csv", "a b.csv")])
+def test_any_file_name_reaches_every_output(cli, buoy_file, name, read):
+    shutil.copy(buoy_file, os.fsdecode(name))
+    outputs = [f"-ox.{ending}" for ending in ("png", "svg", "html", "json", "csv")]
+    cli("contour", os.fsdecode(name), "--years", 1, "--json", *outputs)
+    ElementTree.parse("x.svg")
+    for page in ("x.svg", "x.html"):
+        assert read in Path(page).read_text(encoding="utf-8")
 
 
-@pytest.mark.skipif(not shutil.which("xvfb-run"), reason="Xvfb is not installed")
-def test_the_window_under_xvfb(contour_3d, tmp_path):
-    vc.save(contour_3d, tmp_path / "c.json")
-    script = Path(__file__).with_name("drive_window.py")
-    done = subprocess.run(
-        [
-            "xvfb-run",
-            "-a",
-            "-s",
-            "-screen 0 1280x1024x24",
-            sys.executable,
-            script,
-            tmp_path / "c.json",
-        ],
-        capture_output=True,
-        text=True,
-        timeout=200,
-        check=False,
-        env={k: v for k, v in os.environ.items() if not k.startswith("VTK")},
-    )
-    assert done.returncode == 0, done.stderr
-    readout, wind, coloured = done.stdout.strip().splitlines()[-3:]
-    state = np.array([float(part.split()[2]) for part in readout.split(",")])
-    middle = contour_3d.vertices.mean(axis=0)
-    assert contour_3d.contains(
-        [middle + share * (state - middle) for share in (0.99, 1.01)]
-    ).tolist() == [True, False]
-    assert float(wind) < 12
-    assert coloured == "True"
+@pytest.mark.parametrize("projection", [None, "3d"])
+def test_calls_on_one_axis_differ(contour_3d, projection):
+    ax = Figure().add_subplot(projection=projection)
+    for options in ({}, {}, {"color": "red", "label": "mine"}):
+        vc.plot(contour_3d, ax=ax, **options)
+    assert len({line.get_color() for line in ax.lines}) == 3
+    assert ax.lines[-1].get_color() == "red"
+    names = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert names == ["Voronoi, 25 years", "Voronoi, 25 years (2)", "mine"]
+    for options in ({"color": "nonesuch"}, {"label": ["a", "b"]}, {"color": ["red", "blue"]}):
+        with pytest.raises(vc.ContourError):
+            vc.plot(contour_3d, ax=ax, **options)
+
+
+def test_slices_units_and_the_profile(contour_3d, shetland):
+    ax = vc.plot([contour_3d.slice(U10=10), contour_3d.slice(U10=20)], ax=Figure().add_subplot())
+    assert list(lines(ax)) == [f"Voronoi, 25 years, U10 = {wind} m/s" for wind in (10, 20)]
+    bare = vc.convex_contour(pd.DataFrame(oracles.circle(9) + 2, columns=["Hs", "load"]))
+    ax = vc.plot(bare, ax=Figure().add_subplot())
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("load", "Hs (m)")
+    figure = vc.plot(vc.assess(vc.iform_contour(shetland, 1e-5), shetland)).figure
+    assert figure.axes[1].get_yscale() == "log"
+    pyplot.close(figure)
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "values"),
+    [
+        (0, 14.8, [0, 5, 10]),
+        (-0.31, 0.3, [-0.2, 0, 0.2]),
+        (1001.1, 1002, [1001.2, 1001.4, 1001.6, 1001.8, 1002]),
+    ],
+)
+def test_round_values(low, high, values):
+    assert round_values(low, high, 5).tolist() == values

@@ -1,11 +1,17 @@
+import re
 from pathlib import Path
 
+import numpy as np
 import oracles
 import pandas as pd
 import pytest
 from browser import CHROMIUM, open_browser
+from matplotlib import pyplot
 
 import voronoicontour as vc
+from voronoicontour.view.headline import results_table, verdict_html
+from voronoicontour.view.scene import scene_of
+from voronoicontour.view.solids import solid_chart
 
 needs_chromium = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 ODD = "</script><img src=x onerror='window.ran=1'><b>%{y}$a$"
@@ -29,9 +35,10 @@ def drawn(page, name):
     assert min(marks) > 0
     assert page.problems() == []
     assert page.requests() == [path.as_uri()]
-    assert page.evaluate("document.querySelector('h1').nextElementSibling.className").startswith(
-        "verdict"
-    )
+    order = "[...document.querySelectorAll('table, .chart, .verdict')].map(e => e.className)"
+    kinds = list(dict.fromkeys(name.split()[0] for name in page.evaluate(order) if name))
+    assert kinds[:3] == ["results", "chart", "verdict"]
+    assert page.evaluate("document.querySelectorAll('.verdict').length") == 1
     return page.evaluate("[...document.querySelectorAll('h2')].map(h => h.textContent)")
 
 
@@ -52,7 +59,6 @@ def test_the_report_of_a_record(cli, page, buoy_file):
         "report.html",
     )
     assert {
-        "Contour",
         "Confidence",
         "Data",
         "Fit diagnostics",
@@ -83,7 +89,7 @@ def test_surfaces_switch_and_the_slider_moves_the_slice(cli, page):
         "-o",
         "report.html",
     )
-    assert drawn(page, "report.html")[:3] == ["Contour", "Slices", "Projections"]
+    assert drawn(page, "report.html")[:2] == ["Slices", "Projections"]
     assert page.evaluate("!!chart0._fullLayout.scene._scene.glplot")
 
     def click(selector, share=0.5):
@@ -96,11 +102,26 @@ def test_surfaces_switch_and_the_slider_moves_the_slice(cli, page):
             page.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
         page.evaluate("new Promise(done => setTimeout(done, 900))")
 
-    click("#chart0 .traces:last-child .legendtoggle")
+    click("#chart0 .groups:last-child .legendtoggle")
     assert page.evaluate("chart0.data.at(-1).visible") == "legendonly"
     before = page.evaluate("chart1.data.findIndex(t => t.visible)")
     click("#chart1 .slider-rail-touch-rect", 0.2)
     assert page.evaluate("chart1.data.findIndex(t => t.visible)") < before
+    stops = page.evaluate("chart1.layout.sliders[0].steps.map(step => +step.label)")
+    assert stops == list(range(1, len(stops) + 1))
+    assert page.evaluate("chart0.data.filter(t => t.type == 'mesh3d' && t.visible).length") == 1
+
+    page.call(
+        "Emulation.setDeviceMetricsOverride",
+        width=360,
+        height=740,
+        deviceScaleFactor=1,
+        mobile=True,
+    )
+    page.open(Path("report.html").resolve())
+    assert page.evaluate("document.documentElement.scrollWidth") == 360
+    assert page.evaluate("document.querySelector('.results').offsetWidth") < 360
+    assert page.evaluate("[...document.querySelectorAll('table')].every(t => t.tHead)")
 
 
 @needs_chromium
@@ -122,6 +143,59 @@ def test_names_stay_text_and_four_variables_give_six_projections(page, tmp_path)
     assert page.evaluate(f"{CHARTS}.length") == 6
     assert page.evaluate("window.ran || document.images.length") == 0
     assert page.evaluate("chart0.querySelector('.xtitle').textContent") == ODD
+
+
+def test_warnings_are_merged_ranked_and_named(shetland):
+    scene = scene_of([vc.voronoi_contour(shetland, 3 / 8766 / years) for years in (1, 10)])
+    scene.warnings = [
+        "So --tail peaks is used instead.",
+        "Voronoi, 1 year: Part of it is noise, 11 % in 1 year.",
+        "Voronoi, 10 years: Part of it is noise, 25 % in 10 years.",
+        "Voronoi, 1 year: This contour is not valid.",
+        "Voronoi, 10 years: This contour is not valid.",
+    ]
+    items = [
+        re.sub("<.*?>", "", item) for item in re.findall("<li>(.*?)</li>", verdict_html(scene))
+    ]
+    assert len(items) == 3
+    assert items[0] == "Voronoi, 1 year; 10 years: This contour is not valid."
+    assert items[1].startswith("Voronoi, 10 years: Part of it is noise, 25 %")
+    assert "11 %" in items[1]
+
+
+def test_the_table_gives_return_values_and_intervals(buoy):
+    contour = vc.contour(buoy, years=1, columns=["Hs", "Tz"])
+    cells = re.findall(
+        r"<b>(.*?)</b> <small>\((.*?)&nbsp;to (.*?)\)", results_table(scene_of(contour))
+    )
+    limits = contour.provenance["intervals"]["limits"]
+    wanted = [
+        [top, *limits[name]] for name, top in zip(contour.names, contour.bounds[1], strict=True)
+    ]
+    assert np.array(cells, dtype=float) == pytest.approx(np.array(wanted), abs=0.0051)
+
+
+def test_subsets_and_bearings_get_their_own_pictures(buoy, tmp_path):
+    seasons = vc.contour(buoy, years=1, columns=["Hs", "Tz"], by="season")
+    turned = buoy.assign(WaveDir=(7.3 * np.arange(len(buoy))) % 360)
+    around = vc.contour(turned, years=1, columns=["Hs", "WaveDir"])
+    for thing, words in ((seasons, "Designed to all 4"), (around, "<h2>Components")):
+        ax = vc.plot(thing)
+        assert ax.name == "polar"
+        pyplot.close()
+        html = vc.save(thing, tmp_path / "r.html")[0].read_text(encoding="utf-8")
+        assert words in html
+        assert html.index("<table") < html.index("<img alt") < html.index('class="verdict')
+    ax = vc.plot(around, data=turned[["Hs", "WaveDir"]], color="red", label="mine")
+    assert (ax.lines[-1].get_color(), ax.lines[-1].get_label()) == ("red", "mine")
+    assert ax.lines[0].get_ydata().max() == pytest.approx(buoy["Hs"].max())
+    pyplot.close()
+
+
+def test_a_per_cent_sign_reaches_a_3d_axis():
+    points = pd.DataFrame(oracles.random_directions(30, 3), columns=["RH (%)", "b", "c"])
+    layout = solid_chart(scene_of(vc.convex_contour(points, directions=40)), None)["layout"]
+    assert layout["scene"]["xaxis"]["title"]["text"] == "RH (%)"
 
 
 def test_notebook_summaries():

@@ -14,6 +14,12 @@ def view(
     gaps: Annotated[
         bool, option("Colour by the gap that the correction closed.", "--gaps")
     ] = False,
+    construction: Annotated[
+        bool, option("Show the reflections and the detached planes.", "--construction")
+    ] = False,
+    findings: Annotated[
+        bool, option("Show what `check` finds: faults, hollows and storms.", "--findings")
+    ] = False,
     names: o.Names = None,
     data: o.Data = None,
     columns: o.DataColumns = None,
@@ -21,42 +27,63 @@ def view(
     slices: o.Slice = None,
     project: o.Project = None,
     output: Annotated[
-        o.Paths, o.outputs("png (the window, with no screen), svg, pdf or html")
+        o.Paths,
+        o.outputs("png (the window, with no screen), svg, pdf, html; or json, csv, txt, a mesh"),
     ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Open contours in an interactive window, or save the view."""
+    """Open contours in an interactive window, or save the view, a slice or a projection."""
     from voronoicontour.io.contours import load_contour
     from voronoicontour.io.files import write_files
     from voronoicontour.jobs.building import part_of
     from voronoicontour.jobs.checking import data_for
-    from voronoicontour.jobs.saving import VIEW_ENDINGS, check_outputs, view_bytes
+    from voronoicontour.jobs.describing import record_summary
+    from voronoicontour.jobs.saving import (
+        DATA_ENDINGS,
+        VIEW_ENDINGS,
+        check_outputs,
+        contour_files,
+        view_bytes,
+    )
+    from voronoicontour.jobs.showing import checked, errands_for
     from voronoicontour.view.scene import scene_of
-    from voronoicontour.view.window import screenshot, show
+    from voronoicontour.view.window import open_window, screenshot
 
-    with console.reporting():
-        paths = check_outputs(output or [], VIEW_ENDINGS, contours)
+    with console.reporting() as warnings:
+        endings, inputs = (*VIEW_ENDINGS, *DATA_ENDINGS), [*contours, *(data or [])]
+        paths = check_outputs(output or [], endings, inputs)
+        pictures = [path.suffix.lower() for path in paths if path.suffix.lower() in VIEW_ENDINGS]
         if not data and (columns or at):
             raise ContourError("--columns and --at choose from a --data file. Add one.")
+        if paths and not pictures and (data or gaps or construction or findings):
+            raise ContourError(
+                "--data, --gaps, --construction and --findings are drawn in a picture. Add "
+                "-o view.png, or drop them."
+            )
+        if gaps and set(pictures) - {".png"}:
+            raise ContourError("--gaps colours the window and its .png only. Drop it, or use .png.")
         loaded = [
             part_of(load_contour(path, names=names), o.fixed(slices), o.names(project))
             for path in contours
         ]
-        if gaps and any(path.suffix.lower() != ".png" for path in paths):
-            raise ContourError("--gaps colours the window and its .png only. Drop it, or use .png.")
         record = data_for(loaded[0], data, columns, o.place(at)) if data else None
+        things = [checked(each, record) for each in loaded] if findings else loaded
+        scene = scene_of(things, record, construction=construction)
+        scene.warnings, scene.command = warnings, console.command_line()
+        scene.reading = None if record is None else record_summary(record)
         if not paths:
             STATUS.stop()
-            show(loaded, data=record, gaps=gaps)
-        scene = scene_of(loaded, record)
-        write_files(
-            {
-                path: screenshot(scene, gaps=gaps)
-                if path.suffix.lower() == ".png"
-                else view_bytes(scene, path.suffix.lower())
-                for path in paths
-            }
-        )
+            open_window(scene, errands_for(record), gaps=gaps)
+        files = {}
+        for path in paths:
+            if (ending := path.suffix.lower()) == ".png":
+                files[path] = screenshot(scene, errands_for(record), gaps=gaps)
+            elif ending in VIEW_ENDINGS:
+                files[path] = view_bytes(scene, ending)
+            else:
+                files |= contour_files(scene, path)
+        check_outputs(files, endings, inputs)
+        write_files(files)
         if as_json:
-            console.say_json({"files": list(map(str, paths))})
-        console.say_written(paths, as_json=as_json)
+            console.say_json({"files": list(map(str, files))})
+        console.say_written(files, as_json=as_json)

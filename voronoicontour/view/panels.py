@@ -8,13 +8,15 @@ from voronoicontour.analysis.assessment import Assessment
 from voronoicontour.analysis.dependence import ReturnPeriods
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.contour import Contour, region
-from voronoicontour.contours.summary import short_label, with_unit
 from voronoicontour.fitting.diagnostics import Dependence, Quantiles
 from voronoicontour.geometry.polygons import split_rings
 from voronoicontour.view.findings import draw_marks, draw_solid_region, shown_regions
-from voronoicontour.view.scene import ALERT, GREY, Scene, colour, plain
+from voronoicontour.view.scene import ALERT, GREY, Scene, axis_label, colour, plain
+from voronoicontour.view.shells import cage, joined
 
 States = tuple[Floats, Floats] | None
+# Starts the id of each contour on some axes, so that a later call can tell what is there.
+CONTOUR = "contour-"
 
 
 def outline(contour: Contour, axes: tuple[int, int]) -> Floats:
@@ -46,20 +48,21 @@ def flat_panel(ax: Any, scene: Scene, axes: tuple[int, int], states: States) -> 
                 label=f"{outside.shape[1]:,} outside",
                 rasterized=outside.size > 2000,
             )
-    for index, contour in enumerate(scene.contours):
+    for index, (contour, label) in enumerate(zip(scene.contours, scene.legend, strict=True)):
         ax.plot(
             *outline(contour, axes).T,
-            color=colour(index),
+            color=scene.colour(index),
             lw=1.8,
-            label=plain(short_label(contour)),
+            label=plain(label),
             zorder=3,
+            gid=f"{CONTOUR}{len(ax.lines)}",
         )
         for band in (band for band in scene.bands if band.contour is contour):
             inner, outer = outline(band.inner, axes), outline(band.outer, axes)
             label = f"{100 * band.level:g} % confidence band"
             ax.fill(
                 *np.vstack([outer, inner[::-1]]).T,
-                color=colour(index),
+                color=scene.colour(index),
                 alpha=0.18,
                 lw=0,
                 label=label,
@@ -144,37 +147,33 @@ def _failure_regions(ax: Any, assessment: Assessment, axes: tuple[int, int]) -> 
 
 
 def solid_panel(ax: Any, scene: Scene) -> None:
-    """Draw nested 3-D surfaces; a single assessed one has its concave patches marked."""
+    """Draw the smallest 3-D contour as a surface, and the others as wire cages round it."""
     from matplotlib.colors import to_rgb
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-    order = scene.solid_axes
-    low, high = (
-        np.min([c.bounds[0] for c in scene.contours], axis=0),
-        np.max([c.bounds[1] for c in scene.contours], axis=0),
-    )
-    for index, contour in sorted(enumerate(scene.contours), key=lambda pair: pair[1].volume or 0):
+    order, (low, high) = scene.solid_axes, Scene(scene.contours).extent
+    if earlier := any(str(line.get_gid()).startswith(CONTOUR) for line in ax.lines):
+        limits = np.reshape(ax.get_w_lims(), (3, 2))[np.argsort(order)]
+        low, high = np.minimum(low, limits[:, 0]), np.maximum(high, limits[:, 1])
+    smallest = min(scene.contours, key=lambda contour: contour.volume or 0)
+    for index, (contour, label) in enumerate(zip(scene.contours, scene.legend, strict=True)):
+        filled = contour is smallest and not earlier
+        wires = np.empty((0, 3)) if filled else joined(cage(contour, order[2], low, high))
+        names = {"label": plain(label), "gid": f"{CONTOUR}{len(ax.lines)}"}
+        ax.plot(*wires[:, order].T, color=scene.colour(index), lw=1, zorder=4, **names)
+        if not filled:
+            continue
         corners = contour.vertices[contour.facets]
         scaled = (corners / (high - low))[..., order]
         normals = np.cross(scaled[:, 1] - scaled[:, 0], scaled[:, 2] - scaled[:, 0])
         light = np.abs(normals @ [0.25, -0.65, 0.72]) / (np.linalg.norm(normals, axis=1) + 1e-300)
-        base = np.tile(to_rgb(colour(index)), (len(corners), 1))
+        base = np.tile(to_rgb(scene.colour(index)), (len(corners), 1))
         for assessment in scene.assessments if len(scene.contours) == 1 else []:
             for patch in assessment.geometry.concave if assessment.geometry else ():
                 base[patch] = to_rgb(ALERT)
         shades = 0.75 * base + 0.5 * light[:, None] ** 2 * (1 - 0.75 * base)
-        alone = len(scene.contours) == 1
-        ax.add_collection3d(
-            Poly3DCollection(
-                corners[..., order],
-                facecolors=shades,
-                edgecolors=shades if alone else "none",
-                linewidths=0.15,
-                alpha=1 if alone else 0.25,
-                antialiased=alone,
-                rasterized=True,
-            )
-        )
+        look = {"facecolors": shades, "edgecolors": shades, "linewidths": 0.15}
+        ax.add_collection3d(Poly3DCollection(corners[..., order], rasterized=True, **look))
     if scene.assessments:
         # Findings on the far side must show too.
         ax.computed_zorder = False
@@ -190,6 +189,18 @@ def solid_panel(ax: Any, scene: Scene) -> None:
     ax.locator_params(nbins=5)
     ax.view_init(elev=20, azim=-55)
     ax.set_box_aspect((1, 1, 0.9), zoom=0.88)
+
+
+def profile_range(assessment: Assessment) -> tuple[float, float]:
+    """Return limits for a log axis that hold the target, with room for a legend above."""
+    assert assessment.profile is not None
+    values = assessment.profile.probabilities
+    peak = max(values.max(), 1e-30)
+    target = assessment.target or peak
+    # Four decades below the peak and the target, a probability no longer matters.
+    low = max(min(values.min(), target), 1e-4 * min(peak, target)) / 1.5
+    high = max(peak, target)
+    return low, high * max(high / low, 10) ** 0.35
 
 
 def profile_panel(ax: Any, assessment: Assessment) -> None:
@@ -210,13 +221,12 @@ def profile_panel(ax: Any, assessment: Assessment) -> None:
             label="beyond a facet and outside",
             rasterized=True,
         )
-        label = with_unit(contour.names[0], contour.units[0])
+        label = axis_label(contour.names[0], contour.units[0])
     if assessment.target is not None:
         ax.axhline(assessment.target, color="k", ls="--", lw=1, label="target")
     if assessment.concave is not None:
         ax.axhline(assessment.concave, color=ALERT, ls=":", label="worst concave region")
-    ax.set_ylim(0, 1.35 * max(values.max(), assessment.target or 0, 1e-30))
-    ax.ticklabel_format(axis="y", scilimits=(-2, 3), useMathText=True)
+    ax.set(yscale="log", ylim=profile_range(assessment))
     _finish(ax, label, "Probability a state")
     ax.legend(fontsize="small", frameon=False, loc="upper right")
 
@@ -253,7 +263,7 @@ def periods_panel(ax: Any, all_periods: list[ReturnPeriods]) -> None:
 
 def quantile_panel(ax: Any, quantiles: Quantiles) -> None:
     """Draw a Q-Q plot whose points crowd in the tails."""
-    label = with_unit(quantiles.name, quantiles.unit)
+    label = axis_label(quantiles.name, quantiles.unit)
     ax.axline((quantiles.observed[0],) * 2, slope=1, color="k", lw=1)
     ax.plot(quantiles.modelled, quantiles.observed, "o", ms=3, color=colour(0))
     _finish(ax, f"Model quantile of {label}", f"Record quantile of {label}")
@@ -278,5 +288,5 @@ def dependence_panel(ax: Any, dependence: Dependence, given: str) -> None:
             color=colour(1),
             label="record, in bins" if middle else None,
         )
-    _finish(ax, given, with_unit(dependence.name, dependence.unit))
+    _finish(ax, given, axis_label(dependence.name, dependence.unit))
     ax.legend(fontsize="small", frameon=False)

@@ -1,160 +1,152 @@
-"""One self-contained HTML page that works offline."""
+"""The report: one self-contained HTML page that works offline."""
 
+import base64
 import json
+import math
 from html import escape
-from itertools import count
+from typing import Any
 
 from voronoicontour.analysis.account import assessment_summary
 from voronoicontour.analysis.design import design_conditions
-from voronoicontour.analysis.verdict import judge
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import contour_summary, number, short_label, with_unit
-from voronoicontour.errors import ContourError, require
+from voronoicontour.contours.summary import Summary, contour_summary
+from voronoicontour.errors import ContourError
 from voronoicontour.version import __version__
 from voronoicontour.view import charts
-from voronoicontour.view.scene import Scene
-
-_STYLE = """
-body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330;
-  max-width: 1080px; margin: 2em auto; padding: 0 1em }
-h1 { font-size: 1.5em } h2 { font-size: 1.2em; margin-top: 2em; border-bottom: 1px solid #d8dce2 }
-.verdict { border-left: 6px solid; padding: .7em 1em; margin: .6em 0 }
-.pass { border-color: #009e73; background: #edf8f4 }
-.fail { border-color: #d55e00; background: #fcefe6 }
-.doubt { border-color: #e69f00; background: #fdf7e8 }
-table { border-collapse: collapse } th, td { padding: .15em 1.2em .15em 0 }
-th { white-space: nowrap }
-.numbers td, .numbers th { text-align: right; font-variant-numeric: tabular-nums }
-.grid { display: grid; grid-template-columns: repeat(auto-fit, minmax(330px, 1fr)); gap: 1em }
-.grid > * { min-width: 0 }
-pre { background: #f4f5f7; padding: 1em; white-space: pre-wrap; overflow-wrap: anywhere }
-"""
-# The page may run its own scripts, and may fetch nothing.
-_POLICY = (
-    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; "
-    "style-src 'unsafe-inline'; img-src data: blob:"
-)
-_CONFIG = {
-    "responsive": True,
-    "displaylogo": False,
-    "modeBarButtonsToRemove": ["sendChartToCloud", "sendDataToCloud"],
-}
+from voronoicontour.view.bearings import bearings_figure, has_bearings
+from voronoicontour.view.figures import figure_bytes
+from voronoicontour.view.headline import results_table, verdict_html
+from voronoicontour.view.page import Page, shared_key, table
+from voronoicontour.view.scene import Scene, axis_label
+from voronoicontour.view.solids import slice_chart, solid_chart
+from voronoicontour.view.subsets import is_subsets, subsets_figure, subsets_table
+from voronoicontour.view.ticks import figures
 
 
 def report_html(scene: Scene) -> str:
-    """Return the page: the verdict first, and last what it takes to make it again."""
-    library = require("plotly.offline", "view", "An HTML report").get_plotlyjs()
+    """Return the page: the results first, and last what it takes to make it again."""
+    page = Page()
     if not scene.contours:
         raise ContourError("A report needs a contour. Save this as .png, .svg or .pdf.")
-    numbers = count()
-
-    def drawn(*found: charts.Chart) -> str:
-        boxes, scripts = "", ""
-        for chart in found:
-            name = f"chart{next(numbers)}"
-            # With < escaped, no text can end the script.
-            figure = json.dumps({**chart, "config": _CONFIG}, separators=(",", ":")).replace(
-                "<", "\\u003c"
-            )
-            boxes += f'<div id="{name}"></div>'
-            scripts += f'<script>Plotly.newPlot("{name}", {figure})</script>'
-        return f'<div class="grid">{boxes}</div>{scripts}'
-
-    states = (
-        None
-        if scene.states is None
-        else scene.split_states(5000 if len(scene.labels) <= 3 else 1000)
-    )
-    flat = [
-        charts.flat_chart(scene, pair, states, 600 if len(scene.labels) == 2 else 400)
-        for pair in scene.pairs
-    ]
-    sections = {}
-    if len(scene.labels) == 3:
-        sections["Contour"] = "<p>Drag to rotate. Click a name to switch it on or off.</p>" + drawn(
-            charts.solid_chart(scene, states)
-        )
-        sections["Slices"] = drawn(charts.slice_chart(scene))
-    sections["Contour" if len(scene.labels) == 2 else "Projections"] = drawn(*flat)
-    sections["Summary"] = "".join(contour_summary(contour).html() for contour in scene.contours)
-    if scene.bands:
-        sections["Confidence"] = "".join(
-            contour_summary(side).html()
-            for band in scene.bands
-            for side in (band.inner, band.outer)
-        )
-    if scene.assessments:
-        sections["Exceedance"] = "".join(
-            assessment_summary(each).html() for each in scene.assessments
-        )
-        only = scene.assessments[0]
-        if len(scene.assessments) == 1 and only.profile is not None and only.regions:
-            sections["Exceedance"] += drawn(charts.profile_chart(only))
+    sections: dict[str, str] = {}
+    if is_subsets(scene.contours):
+        frame = subsets_table(scene.contours)
+        frame = frame if frame["Note"].any() else frame.drop(columns="Note")
+        results = _frame(frame, "results named", " ".join(frame.attrs["notes"]))
+        picture = _image(subsets_figure(scene.contours, scene.states), "The contour of each subset")
+    else:
+        results, (picture, sections) = results_table(scene), _pictures(scene, page)
+        if has_bearings(scene.contours[0]):
+            sections = {"Components": picture, **sections}
+            picture = _image(bearings_figure(scene.contours, scene.states), "Size by bearing")
+        sections |= _details(scene, page)
     if scene.periods:
-        sections["Time dependence"] = drawn(charts.periods_chart(scene.periods))
+        sections["Time dependence"] = page.drawn(charts.periods_chart(scene.periods))
     if scene.reading is not None:
-        sections["Data"] = scene.reading.html()
+        sections["Data"] = _summary(scene.reading.title, scene.reading)
     if (found := scene.diagnostics) is not None:
-        sections["Fit diagnostics"] = f"<p>{found}</p>" + drawn(*charts.diagnostic_charts(found))
-    broken = [each.contour for each in scene.assessments if each.geometry and not each.geometry.ok]
-    if tables := "".join(
-        _conditions(contour) for contour in scene.contours if contour not in broken
-    ):
-        sections["Design conditions"] = (
-            f'<p>States spread over the severe side.</p><div class="grid">{tables}</div>'
-        )
+        drawn = page.drawn(*charts.diagnostic_charts(found))
+        sections["Fit diagnostics"] = f"<p>{escape(str(found))}</p>{drawn}"
     sections["To reproduce"] = _recipe(scene)
 
-    title = escape(
-        f"Environmental contour of {scene.contours[0].provenance.get('source', 'unknown source')}"
+    sources = dict.fromkeys(str(c.provenance.get("source", "")) for c in scene.contours)
+    title = "Environmental contour" + "s" * (len(scene.contours) > 1)
+    title += f" of {named}" if (named := ", ".join(filter(None, sources))) else ""
+    top = f"<h1>{escape(title)}</h1>{_basis(scene)}{results}{picture}"
+    rest = "".join(f"<h2>{name}</h2>{html}\n" for name, html in sections.items() if html)
+    return page.html(title, f"{top}{verdict_html(scene)}\n{rest}")
+
+
+def _basis(scene: Scene) -> str:
+    read = dict(scene.reading.rows) if scene.reading else {}
+    hours = {contour.state_hours for contour in scene.contours}
+    words = [f"{label}: {read[label]}" for label in ("Period", "States") if label in read]
+    if not words and len(hours) == 1 and (duration := hours.pop()):
+        words = [f"States: {duration:g}-hour"]
+    return f'<p class="quiet">{escape(". ".join(words))}.</p>' * bool(words)
+
+
+def _image(figure: Any, words: str) -> str:
+    data = base64.b64encode(figure_bytes(figure, ".png")).decode()
+    return f'<div class="chart"><img alt="{words}" src="data:image/png;base64,{data}"></div>'
+
+
+def _pictures(scene: Scene, page: Page) -> tuple[str, dict[str, str]]:
+    """Return the leading picture, and the sections of further ones."""
+    count = len(scene.labels)
+    states = None if scene.states is None else scene.split_states(5000 if count <= 3 else 1000)
+    flat = [charts.flat_chart(scene, p, states, 540 if count == 2 else 460) for p in scene.pairs]
+    key = shared_key(flat) if count > 2 else ""
+    if not scene.solid:
+        lead = '<p class="quiet">The shadow on each two variables.</p>' * (count > 2)
+        return lead + key + page.drawn(*flat), {}
+    hint = '<p class="quiet screen">Drag to rotate. Click a name to switch it on or off.</p>'
+    return page.drawn(solid_chart(scene, states)) + hint, {
+        "Slices": page.drawn(slice_chart(scene)),
+        "Projections": key + page.drawn(*flat),
+    }
+
+
+def _details(scene: Scene, page: Page) -> dict[str, str]:
+    conditions, summaries, bands, checks = "", "", "", ""
+    for index, (contour, label) in enumerate(zip(scene.contours, scene.legend, strict=True)):
+        found = scene.assessment(index)
+        if not (found and found.geometry and not found.geometry.ok):
+            conditions += f"<div><h3>{escape(label)}</h3>{_conditions(contour)}</div>"
+        summaries += _summary(label, contour_summary(contour))
+        for band in (band for band in scene.bands if band.contour is contour):
+            for side, word in ((band.inner, "inner"), (band.outer, "outer")):
+                bands += _summary(f"{label}: {word} bound", contour_summary(side))
+        if found is not None:
+            account = assessment_summary(found)
+            checks += _summary(label, Summary("", [("Verdict", account.title), *account.rows]))
+    if len(scene.assessments) == 1 and (only := scene.assessments[0]).regions and only.profile:
+        checks += page.drawn(charts.profile_chart(only))
+    lead = "<p>States spread over the severe side.</p>"
+    return {
+        "Design conditions": conditions and f'{lead}<div class="grid">{conditions}</div>',
+        "Summary": summaries,
+        "Confidence": bands,
+        "Exceedance": checks,
+    }
+
+
+def _summary(title: str, summary: Summary) -> str:
+    rows = "".join(
+        f'<tr><th scope="row">{escape(label)}</th><td>{escape(text)}</td></tr>'
+        for label, text in summary.rows
     )
-    body = "".join(f"<h2>{heading}</h2>{content}\n" for heading, content in sections.items())
-    return (
-        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{title}</title>\n'
-        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f'<link rel="icon" href="data:,"><style>{_STYLE}</style></head>\n'
-        f"<body><h1>{title}</h1>{_verdicts(scene)}\n<script>{library}</script>\n{body}</body></html>\n"
-    )
+    head = f'<thead><tr><th colspan="2"><h3>{escape(title)}</h3></th></tr></thead>'
+    return f'<table class="words">{head}<tbody>{rows}</tbody></table>'
 
 
-def _verdicts(scene: Scene) -> str:
-    def box(kind: str, lead: str, text: str) -> str:
-        return f'<div class="verdict {kind}"><strong>{escape(lead)}:</strong> {escape(text)}</div>'
+def _frame(frame: Any, kind: str = "", caption: str = "") -> str:
+    def cell(value: Any, span: float, whole: bool) -> str:
+        if value is None or value != value:
+            return "–"
+        if isinstance(value, bool):
+            return "yes" if value else "no"
+        if isinstance(value, int) or (isinstance(value, float) and whole):
+            return f"{value:,.0f}"
+        return figures(value, span) if isinstance(value, float) else escape(str(value))
 
-    boxes = []
-    measured = [
-        each
-        for each in scene.assessments
-        if each.halfspace is not None or each.storms or not each.passed or each.contour.cell is None
-    ]
-    for assessment in measured:
-        verdict = judge(assessment)
-        kind = "fail" if not verdict.passed else "doubt" if verdict.cautions else "pass"
-        boxes.append(box(kind, short_label(assessment.contour), verdict.text))
-    for contour in scene.contours if not measured else []:
-        words = dict(contour_summary(contour).rows).get(
-            "Validity", "its probability was not measured"
-        )
-        kind = {True: "pass", False: "fail", None: "doubt"}[contour.validity.valid]
-        boxes.append(box(kind, short_label(contour), f"{words[0].upper()}{words[1:]}."))
-    return "".join(boxes + [box("doubt", "Warning", message) for message in scene.warnings])
+    def column(values: list[Any]) -> list[str]:
+        numbers = [abs(v) for v in values if isinstance(v, float) and math.isfinite(v)]
+        whole = all(abs(each - round(each)) <= 1e-9 * each for each in numbers)
+        return [cell(value, max(numbers, default=1), whole) for value in values]
+
+    units = frame.attrs.get("units", {})
+    header = [axis_label(str(name), units.get(name, "")) for name in frame.columns]
+    columns = [column(frame.iloc[:, place].tolist()) for place in range(len(header))]
+    return table(header, zip(*columns, strict=True), kind, caption)
 
 
 def _conditions(contour: Contour) -> str:
     try:
-        states = design_conditions(contour, count=6 * len(contour.names)).to_numpy()[:, :-1]
+        frame = design_conditions(contour, count=6 * len(contour.names))
     except ContourError as error:
         return f"<p>{escape(str(error))}</p>"
-    header = "".join(
-        f"<th>{escape(with_unit(*pair))}</th>"
-        for pair in zip(contour.names, contour.units, strict=True)
-    )
-    rows = "".join(
-        f"<tr>{''.join(f'<td>{number(x)}</td>' for x in state)}</tr>" for state in states
-    )
-    title = f"<p><strong>{escape(short_label(contour))}</strong></p>"
-    return f'<div>{title}<table class="numbers"><tr>{header}</tr>{rows}</table></div>'
+    return _frame(frame.drop(columns="on_contour"))
 
 
 def _recipe(scene: Scene) -> str:

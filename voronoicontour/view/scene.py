@@ -1,26 +1,44 @@
 """What a picture or a report shows, and the conventions that all of them share."""
 
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from voronoicontour.analysis.assessment import Assessment
 from voronoicontour.analysis.confidence import Band
 from voronoicontour.analysis.dependence import Adjustment, ReturnPeriods
-from voronoicontour.arrays import Floats, random_generator
+from voronoicontour.arrays import Bools, Floats, random_generator
+from voronoicontour.contours.angles import as_components
 from voronoicontour.contours.contour import Contour, is_slice, reordered
-from voronoicontour.contours.summary import Summary, with_unit
+from voronoicontour.contours.summary import Summary, short_label, with_unit
 from voronoicontour.errors import ContourError
 from voronoicontour.fitting.diagnostics import Diagnostics
-from voronoicontour.models.base import is_model, simulate
-from voronoicontour.naming import PERIODS, match_variables, standard_name
-from voronoicontour.record import as_record, select
+from voronoicontour.models.base import Model, is_model, simulate
+from voronoicontour.naming import PERIODS, assumed_unit, match_variables, standard_name
+from voronoicontour.record import Record, as_record, select
+from voronoicontour.view.cloud import thinned
+from voronoicontour.view.text import legible
 
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
-COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#000000")
-ALERT, GREY = "#D55E00", "#8a8f98"
+if TYPE_CHECKING:
+    import pandas as pd
+
+    Result = Contour | Assessment | Band | Adjustment | ReturnPeriods | Diagnostics
+    Drawable = Result | Sequence[Result] | Mapping[str, Result | Sequence[Result] | None]
+    Backdrop = Record | pd.DataFrame | ArrayLike | Model
+
+# Okabe and Ito's colours, which stay apart for colour-blind readers, and then some of Tol's.
+COLOURS = (
+    *("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#000000"),
+    *("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#664400"),
+)
+ALERT, GREY, DOTS = "#D55E00", "#8a8f98", "#5b6270"
 
 
 @dataclass
@@ -33,11 +51,15 @@ class Scene:
     contours: list[Contour] = field(default_factory=list)
     states: Floats | None = None
     simulated: bool = False
+    times: NDArray[np.datetime64] | None = None
     bands: list[Band] = field(default_factory=list)
     assessments: list[Assessment] = field(default_factory=list)
     periods: list[ReturnPeriods] = field(default_factory=list)
     diagnostics: Diagnostics | None = None
     construction: bool = False
+    # The caller's own, one a contour.
+    colours: list[Any] = field(default_factory=list)
+    captions: list[str] = field(default_factory=list)
     # For the report only.
     reading: Summary | None = None
     warnings: list[str] = field(default_factory=list)
@@ -47,7 +69,46 @@ class Scene:
     @property
     def labels(self) -> list[str]:
         first = self.contours[0]
-        return [with_unit(name, unit) for name, unit in zip(first.names, first.units, strict=True)]
+        return [axis_label(name, unit) for name, unit in zip(first.names, first.units, strict=True)]
+
+    @property
+    def units(self) -> list[str]:
+        first = self.contours[0]
+        return [u or assumed_unit(n, "") for n, u in zip(first.names, first.units, strict=True)]
+
+    @property
+    def legend(self) -> list[str]:
+        """A name for each contour, with as much as it takes to tell them apart."""
+        names = self.captions or [legend_label(contour) for contour in self.contours]
+        sources = [str(contour.provenance.get("source", "")) for contour in self.contours]
+        if not self.captions and len(set(sources)) > 1:
+            names = [
+                name if source in name else f"{name}, {source}"
+                for name, source in zip(names, sources, strict=True)
+            ]
+        if not self.captions and len(set(names)) < len(names):
+            names = [f"{name} ({index})" for index, name in enumerate(names, 1)]
+        return names
+
+    def colour(self, index: int) -> Any:
+        return self.colours[index] if self.colours else colour(index)
+
+    def assessment(self, index: int) -> Assessment | None:
+        """Return a contour's assessment, which may hold its variables in another order."""
+        if len(self.assessments) == len(self.contours):
+            return self.assessments[index]
+        return next((a for a in self.assessments if a.contour is self.contours[index]), None)
+
+    @property
+    def solid(self) -> bool:
+        return bool(self.contours) and len(self.contours[0].names) == 3
+
+    @property
+    def extent(self) -> tuple[Floats, Floats]:
+        """The box round the contours and any measured states."""
+        points = [contour.bounds for contour in self.contours]
+        points += [] if self.states is None or self.simulated else [self.states]
+        return np.vstack(points).min(axis=0), np.vstack(points).max(axis=0)
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
@@ -60,26 +121,42 @@ class Scene:
         """The order of x, y and z in 3-D: period along x, and Hs upward."""
         return sorted(range(3), key=lambda axis: _height_rank(self.contours[0].names[axis]))
 
+    def outside(self) -> Bools:
+        """Return which measured states no contour holds."""
+        # In the construction, the alert colour is kept for the detached planes.
+        if self.states is None or self.simulated or self.construction:
+            return np.zeros(0 if self.states is None else len(self.states), dtype=bool)
+        outside = np.ones(len(self.states), dtype=bool)
+        for contour in sorted(self.contours, key=lambda each: -(each.volume or 0)):
+            if outside.any():
+                outside[outside] = ~contour.contains(self.states[outside])
+        return outside
+
     def split_states(self, most: int) -> tuple[Floats, Floats]:
-        """Return at most `most` states inside the largest contour, and measured ones outside."""
+        """Return at most `most` states inside some contour, and the measured ones outside all."""
         assert self.states is not None
         if self.simulated:
             return self.states[:most], self.states[:0]
-        largest = max(self.contours, key=lambda contour: contour.volume or 0)
-        # In the construction, the alert colour is kept for the detached planes.
-        outside = ~largest.contains(self.states) & (not self.construction)
+        outside = self.outside()
         inside = self.states[~outside]
-        if len(inside) > most:
-            # Keep every state in a thinly filled cell, so that the outline of the cloud survives.
-            cells = (40 * (inside - inside.min(axis=0)) / (np.ptp(inside, axis=0) + 1e-300)).astype(
-                int
-            )
-            _, cell, counts = np.unique(
-                cells @ 41 ** np.arange(inside.shape[1]), return_inverse=True, return_counts=True
-            )
-            priority = random_generator(0).random(len(inside)) * counts[cell] ** 0.7
-            inside = inside[np.sort(np.argsort(priority)[:most])]
-        return inside, self.states[outside]
+        return inside[thinned(inside, most)], self.states[outside]
+
+    def state_name(self, row: int) -> str:
+        """Return a state's date, or else its place in the record."""
+        if self.times is not None:
+            return str(self.times[row])[:16].replace("T", " ")
+        return "Simulated state" if self.simulated else f"State {row + 1:,}"
+
+
+def axis_label(name: str, unit: str) -> str:
+    """Return a variable's name with its unit: the stated one, or the one it is taken to be in."""
+    return with_unit(name, unit or assumed_unit(name, ""))
+
+
+def legend_label(contour: Contour) -> str:
+    """Return a contour's name, and where it was cut if it is a slice."""
+    cuts = re.findall(r"Slice at ([^;]*)", str(contour.provenance.get("part", "")))
+    return ", ".join([short_label(contour), *cuts])
 
 
 def _height_rank(name: str) -> int:
@@ -98,13 +175,27 @@ def colour(index: int) -> str:
 
 def plain(text: str) -> str:
     """Keep a user's text from being read as mathematics, or hidden from the legend."""
-    return text.replace("$", r"\$").lstrip("_")
+    return legible(text).replace("$", r"\$").lstrip("_")
+
+
+def tint(shade: str, share: float) -> str:
+    """Return a colour mixed with this share of white."""
+    return "#" + bytes(round(b + share * (255 - b)) for b in bytes.fromhex(shade[1:])).hex()
+
+
+def _flattened(things: Any) -> list[Any]:
+    """List results, which may come by subset in a mapping; a subset may have none."""
+    if isinstance(things, Mapping):
+        things = [each for each in things.values() if each is not None]
+    if isinstance(things, list | tuple):
+        return [thing for each in things for thing in _flattened(each)]
+    return [things]
 
 
 def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Scene:
     """Gather results to draw; `data` is a record to draw with them, or a model to simulate."""
     scene = Scene(construction=construction)
-    for thing in things if isinstance(things, list | tuple) else [things]:
+    for thing in _flattened(things):
         if isinstance(thing, Contour):
             scene.contours.append(thing)
         elif isinstance(thing, Assessment):
@@ -142,9 +233,9 @@ def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Sc
             first.names, first.units, contour.names, contour.units, "other contour"
         )
         scene.contours[index] = reordered(contour, [contour.names[place] for place in places])
-    if construction and (first.cell is None or len(first.names) != 2):
+    if construction and (first.cell is None or len(first.names) > 3):
         raise ContourError(
-            "The construction is drawn for a 2-D Voronoi contour only. Leave it out."
+            "The construction is drawn for a whole Voronoi cell of 2 or 3 variables. Leave it out."
         )
     if is_model(data):
         places = match_variables(first.names, first.units, data.names, data.units, "model")
@@ -155,5 +246,7 @@ def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Sc
                 "States off the plane of a slice would seem to lie outside it. Draw the data with "
                 "the whole contour or a projection (--project)."
             )
-        scene.states = select(as_record(data), first.names, first.units)
+        record = as_record(data)
+        record = as_components(record)[0] if first.provenance.get("angles") else record
+        scene.states, scene.times = select(record, first.names, first.units), record.times
     return scene
