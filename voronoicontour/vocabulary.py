@@ -50,6 +50,7 @@ VARIABLES = {
     "Tm": (
         rf"tm|tmean|tavg?|(seasurfacewave|wave)?(mean|average|avg|mittlere|gemiddelde|m[ie]dd?el)"
         rf"{_PERIOD}|period[eo](moyenne|medio)({_WAVE})?",
+        _PERIOD,
     ),
     "U10": (
         r"u10|w10|ws10m?|si10|ff10|wind10m?|windspeed(at)?10m?|10m(et(re|er))?windspeed",

@@ -8,10 +8,13 @@ import typer
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
 from voronoicontour.cli.options import argument, option
+from voronoicontour.cli.reading import KeepSuspect, Station
 
 
 def batch(
-    files: Annotated[list[str], argument("FILE", "A file a site, or a NetCDF grid.")],
+    files: Annotated[
+        list[str], argument("FILE", "A file a site, a file of stations, or a NetCDF grid.")
+    ],
     output: Annotated[
         Path,
         option("Folder for the contours and summary.csv.", "--output", "-o", metavar="FOLDER"),
@@ -44,6 +47,10 @@ def batch(
     directions: o.Directions = None,
     correction: o.Correction = None,
     seed: o.Seed = 0,
+    station: Station = None,
+    keep_suspect: KeepSuspect = False,
+    space: o.Space = None,
+    steepness_cut: o.SteepnessCut = False,
 ) -> None:
     """Build one contour a site, in parallel. A rerun skips what is finished."""
     from voronoicontour.errors import warn
@@ -65,6 +72,10 @@ def batch(
             peak_fraction=peak_fraction,
             directions=directions,
             correction=correction,
+            station=station,
+            keep_suspect=keep_suspect,
+            space=space,
+            steepness_cut=steepness_cut,
         )
         with console.progress_bar("Sites") as progress:
             done = run_batch(

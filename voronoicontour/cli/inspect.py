@@ -1,18 +1,42 @@
-"""The command that says what is read from data files."""
+"""The command that says what is read from data files, and what their audit finds."""
+
+from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
+from voronoicontour.cli.reading import KeepSuspect, Station
+
+_PICTURES = (".png", ".svg", ".pdf")
 
 
 def inspect(
-    data: o.DataFiles, columns: o.Columns = None, at: o.At = None, as_json: o.Json = False
+    data: o.DataFiles,
+    columns: o.Columns = None,
+    at: o.At = None,
+    as_json: o.Json = False,
+    station: Station = None,
+    keep_suspect: KeepSuspect = False,
+    outputs: Annotated[o.Paths, o.outputs("a picture of the audit, as .png, .svg or .pdf")] = None,
 ) -> None:
-    """Say what is read from data files, and what is assumed or dropped."""
+    """Say what is read from data files, what is assumed or dropped, and what the audit finds."""
     from voronoicontour.io.records import read_record
     from voronoicontour.jobs.describing import record_facts, record_summary
 
     with console.reporting():
-        record = read_record(data, columns=columns, at=o.place(at))
-        console.say_json(record_facts(record)) if as_json else console.say_summary(
-            record_summary(record)
+        if outputs:
+            from voronoicontour.jobs.saving import check_outputs
+
+            outputs = check_outputs(outputs, _PICTURES, data)
+        record = read_record(
+            data, columns=columns, at=o.place(at), station=station, keep_suspect=keep_suspect
         )
+        if outputs:
+            from voronoicontour.io.files import write_files
+            from voronoicontour.view.audit import audit_bytes
+
+            write_files({path: audit_bytes(record, path.suffix.lower()) for path in outputs})
+        if as_json:
+            console.say_json(record_facts(record))
+        else:
+            console.say_summary(record_summary(record))
+        console.say_written(outputs or (), as_json=as_json)

@@ -1,6 +1,7 @@
 """Many sites in one run, which can be interrupted and taken up again."""
 
 import hashlib
+import itertools
 import json
 import os
 from collections.abc import Callable, Sequence
@@ -14,7 +15,7 @@ import numpy as np
 from voronoicontour.analysis.confidence import Progress
 from voronoicontour.arrays import as_count
 from voronoicontour.contours.summary import with_unit
-from voronoicontour.errors import ContourError, check_choice
+from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.io.exchange import csv_text
 from voronoicontour.io.files import write_files
 from voronoicontour.jobs.request import Request
@@ -58,7 +59,11 @@ def run_batch(
             f"Cannot use {str(folder)!r} as the output folder: {error.strerror}. Choose another."
         ) from None
     outputs = [folder / f"{site.name}{ending}" for site in sites for ending in endings]
-    check_outputs([folder / "summary.csv", *outputs], DATA_ENDINGS, dict.fromkeys(sources))
+    check_outputs(
+        [folder / "summary.csv", *outputs],
+        DATA_ENDINGS,
+        [*dict.fromkeys(sources), request.structure],
+    )
 
     rows = {site.name: row for site in sites if (row := _finished(folder, site, endings))}
     skipped, waiting = len(rows), [site for site in sites if site.name not in rows]
@@ -75,12 +80,53 @@ def run_batch(
 
     ordered = [rows[site.name] for site in sites]
     files = {folder / "summary.csv": _summary(ordered).encode(errors="replace")}
-    if picture := _map(ordered, request):
-        files[folder / "map.png"] = picture
-    elif (folder / "map.png").is_file():
-        (folder / "map.png").replace(folder / "map.png.old")
-    write_files(files)
+    receipt, picture = folder / _RECEIPTS / "map.receipt", _map(ordered, request)
+    own = _own_map(folder, receipt)
+    if picture is None:
+        write_files(files)
+        if own is not None:
+            _set_aside(own)
+        return Batch(ordered, skipped, list(files))
+    path = own or next(
+        each
+        for each in (folder / f"map{f'_{n}' * (n > 1)}.png" for n in itertools.count(1))
+        if not os.path.lexists(each) or _digest_of(each) == hashlib.sha256(picture).hexdigest()
+    )
+    if path.name != "map.png":
+        warn(f"{folder / 'map.png'} is not this batch's, so the map is {path.name}.")
+    files[path] = picture
+    mark = json.dumps({path.name: hashlib.sha256(picture).hexdigest()}).encode()
+    write_files(files | {receipt: mark})
     return Batch(ordered, skipped, list(files))
+
+
+def _digest_of(path: Path) -> str | None:
+    try:
+        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
+    except OSError:
+        return None
+
+
+def _own_map(folder: Path, receipt: Path) -> Path | None:
+    """Return the map that an earlier run wrote, if it is still as that run left it."""
+    try:
+        ((name, digest),) = json.loads(receipt.read_bytes()).items()
+    except (OSError, ValueError, AttributeError):
+        return None
+    path = folder / os.path.basename(name)
+    return path if digest and _digest_of(path) == digest else None
+
+
+def _set_aside(path: Path) -> None:
+    """Rename an outdated result to .old, or .old2 and so on: never over another file."""
+    names = (f"{path.name}.old{n if n > 1 else ''}" for n in itertools.count(1))
+    spare = next(each for each in map(path.with_name, names) if not os.path.lexists(each))
+    try:
+        path.rename(spare)
+    except OSError as error:
+        raise ContourError(
+            f"Cannot set the outdated {str(path)!r} aside: {error.strerror}. Remove it."
+        ) from None
 
 
 def _check(
@@ -111,8 +157,7 @@ def _finished(folder: Path, site: Site, endings: list[str]) -> dict[str, Any] | 
     try:
         receipt = json.loads(_receipt(folder, site).read_bytes())
         intact = all(
-            hashlib.sha256((folder / f"{site.name}{ending}").read_bytes()).hexdigest()
-            == receipt["files"][ending]
+            _digest_of(folder / f"{site.name}{ending}") == receipt["files"][ending]
             for ending in endings
         )
         return receipt["row"] if intact and receipt["key"] == site.key else None
@@ -123,10 +168,9 @@ def _finished(folder: Path, site: Site, endings: list[str]) -> dict[str, Any] | 
 def _record(folder: Path, site: Site, result: Result) -> None:
     receipt = _receipt(folder, site)
     # A contour from an earlier run must not pass for this one's, so it is set aside.
-    for ending in _stale_endings(receipt, site, result):
-        stale = folder / f"{site.name}{ending}"
-        if stale.exists():
-            stale.replace(stale.with_name(f"{stale.name}.old"))
+    for ending, digest in _stale_files(receipt, site, result).items():
+        if digest and _digest_of(stale := folder / f"{site.name}{ending}") == digest:
+            _set_aside(stale)
     if result.files:
         digests = {
             ending: hashlib.sha256(data).hexdigest() for ending, data in result.files.items()
@@ -138,16 +182,16 @@ def _record(folder: Path, site: Site, result: Result) -> None:
         )
 
 
-def _stale_endings(receipt: Path, site: Site, result: Result) -> list[str]:
+def _stale_files(receipt: Path, site: Site, result: Result) -> dict[str, str]:
     try:
         earlier = json.loads(receipt.read_bytes())
-        return [
-            e
+        return {
+            e: earlier["files"][e]
             for e in DATA_ENDINGS
             if earlier["key"] != site.key and e in earlier["files"] and e not in result.files
-        ]
+        }
     except (OSError, ValueError, LookupError, TypeError):
-        return []
+        return {}
 
 
 def _summary(rows: list[dict[str, Any]]) -> str:

@@ -11,8 +11,8 @@ from pathlib import Path
 from typing import Any
 
 from voronoicontour.errors import ContourError, collecting
-from voronoicontour.io.files import as_path, read_bytes
-from voronoicontour.io.tables.netcdf import is_netcdf, sea_points
+from voronoicontour.io.files import as_path
+from voronoicontour.io.records import find_places
 from voronoicontour.jobs.building import build
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.saving import contour_bytes
@@ -22,12 +22,13 @@ from voronoicontour.version import __version__
 
 @dataclass(frozen=True)
 class Site:
-    """One source, or one point of a grid; `key` changes whenever its result could."""
+    """One source, or one place in it; `key` changes whenever its result could."""
 
     name: str
     source: str
     at: tuple[float, float] | None
     key: str
+    station: str | None = None
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def _digest(path: Path) -> str:
 
 
 def find_sites(sources: Sequence[str], request: Request) -> list[Site]:
-    """Return a site for each file, or for each sea point of a NetCDF grid."""
+    """Return a site for each file, or for each of its sea points or stations."""
     structure = _digest(as_path(request.structure)) if request.structure else ""
     options = json.dumps([asdict(request), structure, __version__])
     sites = []
@@ -56,35 +57,48 @@ def find_sites(sources: Sequence[str], request: Request) -> list[Site]:
         s if s in catalogue_names() else os.path.abspath(as_path(s)) for s in sources
     ):
         path = Path(source)
-        try:
-            places = sea_points(path) if is_netcdf(read_bytes(path, 8)) else None
-        except ContourError:
-            places = None
         stem = (
             re.sub(r"[^\w.+-]", "_", Path(path.name.removesuffix(".gz")).stem).lstrip(".")[:120]
             or "site"
         )
         content = _digest(path)
-        points: list[Any] = list(dict.fromkeys(places)) if places else [None]
-        for at in points:
+        for label, at, station in _places(path, request):
             key = hashlib.sha256(
-                f"{options} {path.name} {content} {at}".encode(errors="replace")
+                f"{options} {path.name} {content} {at} {station}".encode(errors="replace")
             ).hexdigest()
-            place = (
-                f"_{abs(at[0]):.8g}{'NS'[at[0] < 0]}_{abs(at[1]):.8g}{'EW'[at[1] < 0]}"
-                if at
-                else ""
-            )
-            sites.append(Site(stem + place, source, at, key))
+            suffix = re.sub(r"[^\w.+-]", "_", label and f"_{label}")[:80]
+            sites.append(Site(stem + suffix, source, at, key, station))
     # Files of the same name in different folders must not share an output, nor take the summary's.
     uses = Counter([site.name.lower() for site in sites] + ["summary", "map"])
     return [
-        site
-        if uses[site.name.lower()] == 1
-        else replace(
-            site, name=f"{site.name}_{hashlib.sha256(os.fsencode(site.source)).hexdigest()[:8]}"
-        )
+        site if uses[site.name.lower()] == 1 else replace(site, name=f"{site.name}_{_mark(site)}")
         for site in sites
+    ]
+
+
+def _mark(site: Site) -> str:
+    return hashlib.sha256(os.fsencode(site.source + (site.station or ""))).hexdigest()[:8]
+
+
+def _places(
+    path: Path, request: Request
+) -> list[tuple[str, tuple[float, float] | None, str | None]]:
+    """Return the label, position and station name of each site in a file."""
+    try:
+        places, grid = (
+            find_places(path, request.columns) if request.station is None else ([], False)
+        )
+    except ContourError:
+        # The site will fail when it is read, with the reason.
+        places, grid = [], False
+    if len(places) < 2 and not grid:
+        return [("", None, request.station)]
+    names = Counter(place.name for place in places)
+    # A grid point is found by its position, and so is a station that shares its name.
+    unique = [not grid or (place.name and names[place.name] == 1) for place in places]
+    return [
+        (place.label, place.at, place.label if by_name else None)
+        for place, by_name in zip(places, unique, strict=True)
     ]
 
 
@@ -95,14 +109,16 @@ def failed(site: Site, message: str) -> Result:
 
 def _identity(site: Site) -> dict[str, Any]:
     place = dict(zip(("latitude", "longitude"), site.at, strict=True)) if site.at else {}
-    return {"site": site.name, "file": Path(site.source).name, **place}
+    station = {"station": site.station} if site.station else {}
+    return {"site": site.name, "file": Path(site.source).name, **station, **place}
 
 
 def run_site(site: Site, request: Request, endings: Sequence[str]) -> Result:
     """Build one site's contour. The files go back to the caller, who alone writes."""
     try:
         with collecting() as warnings:
-            outcome = build([site.source], replace(request, at=site.at))
+            at = None if site.station else site.at
+            outcome = build([site.source], replace(request, at=at, station=site.station))
             (contour,) = outcome.contours
             files = {ending: contour_bytes(contour, ending) for ending in endings}
     except ContourError as error:

@@ -17,6 +17,24 @@ _MOMENT = re.compile(
 _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "\u00a0": "", "\u202f": "", "'": "", "d": "e", "D": "e"}
 )
+_CLASS = re.compile(r"[(\[]?\s*([\d.,]+?)\s*(?:-|–|to|;|,\s|,(?=\d+\.))\s*<?([\d.,]+)\s*[)\]]?")
+_OPEN_CLASS = re.compile(r"([<>≤≥]?)=?\s*([\d.,]+)\s*(\+?)")
+
+
+def parse_class(cell: str) -> tuple[float, float] | None:
+    """Return the ends of a class such as 1.5-2, >12 or <3; a plain number is both ends."""
+    cell = re.sub(r"(?<=\d) ?(m|s|m/s)$", "", cell[:40])
+    try:
+        if found := _CLASS.fullmatch(cell):
+            return float(found[1].replace(",", ".")), float(found[2].replace(",", "."))
+        if found := _OPEN_CLASS.fullmatch(cell):
+            value = float(found[2].replace(",", "."))
+            if found[1] in ("<", "≤"):
+                return -np.inf, value
+            return value, np.inf if found[1] or found[3] else value
+    except ValueError:
+        pass
+    return None
 
 
 def is_number(cell: str) -> bool:
@@ -33,20 +51,21 @@ def is_moment(cell: str) -> bool:
     return bool(_MOMENT.match(cell)) and not is_number(cell)
 
 
-def parse_numbers(cells: Sequence[str]) -> tuple[Floats, list[int], bool]:
+def parse_numbers(
+    cells: Sequence[str], *, thousands: bool = False
+) -> tuple[Floats, list[int], bool]:
     """Return the numbers (NaN where none), the rows of unreadable text, and if commas were decimal.
 
-    A comma is a decimal one unless the same column shows that it groups thousands.
+    A comma is a decimal one unless the column shows that it groups thousands: by a decimal point,
+    a second comma, or 945 beside 1,200. `thousands` says that the unit makes it likely.
     """
-    try:
-        if "_" not in "".join(cells):
-            values = np.array(cells, dtype=float)
-            return np.where(np.isfinite(values), values, np.nan), [], False
-    except ValueError:
-        pass
     texts = {cell: cell.translate(_SIGNS) for cell in set(cells) if not is_blank(cell)}
-    commas = [text for text in texts.values() if "," in text and is_number(text)]
-    grouping = any("." in text and is_number(text) for text in texts.values()) and all(
+    texts = {c: re.sub(r"(?<=\d) (?=\d{3}\b)", "", t) if " " in t else t for c, t in texts.items()}
+    numeric = [text for text in texts.values() if is_number(text)]
+    commas = [text for text in numeric if "," in text]
+    # 999 alone proves nothing: it marks a missing value in any notation.
+    shown = any("." in t or t.count(",") > 1 or re.fullmatch(r"(?!999)\d{3}", t) for t in numeric)
+    grouping = (shown or thousands) and all(
         re.fullmatch(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?", text) for text in commas
     )
     numbers = {}

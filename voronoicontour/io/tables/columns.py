@@ -1,22 +1,41 @@
 """The common form of a text table, a worksheet and a NetCDF point."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from voronoicontour.arrays import Bools, Floats
-from voronoicontour.naming import PERIODS, is_unit, recognise, standard_unit
+from voronoicontour.audit.places import Spots
+from voronoicontour.errors import ContourError
+from voronoicontour.naming import PERIODS, is_unit, recognise, suits, wind_height
+from voronoicontour.sampling import Times
+
+# In a declared name, these say that a variable is not what its short name suggests.
+_OTHER = re.compile(
+    r"(east|north)ward|\b[uvxy][ -]wind|component|swell|wind.?(wave|sea)|maximum.wave|gust"
+    r"|wave.maximum|precipitation|temperature|flag",
+    re.I,
+)
+
+
+class AbsentError(ContourError):
+    """A table lacks a variable, which the other files of a record may have."""
+
+
+class TruncatedError(ContourError):
+    """A file is cut short, and must not be passed over as if it were of another kind."""
 
 
 @dataclass(eq=False)
 class Column:
     """One variable of a file, read only if it is wanted.
 
-    `load` gives NaN where there is no number. `rejected` gives the rows that a quality flag
-    marks as bad. `aliases` are further names, such as a CF standard name.
+    `load` gives NaN where there is no number. `rejected` gives the rows that any quality flag
+    marks as bad. `standard` and `long` are the CF names. `widths` gives the width of each row's
+    class, where the cells are classes. A `component` is one of a vector's two.
     """
 
     header: str
@@ -24,35 +43,85 @@ class Column:
     unit: str
     load: Callable[[], Floats]
     rejected: Callable[[], Bools] | None = None
-    aliases: tuple[str, ...] = ()
+    standard: str = ""
+    long: str = ""
+    height: float | None = None
+    sense: str | None = None
+    widths: Callable[[], Floats | None] | None = None
+    component: bool = False
+    # The columns that it is computed from.
+    parts: tuple["Column", ...] = ()
+
+    def __post_init__(self) -> None:
+        words = f"{self.standard} {self.header} {self.long}"
+        stated = re.search(r"(?<![\d.])(\d{1,3}(?:\.\d+)?) ?(m|met(re|er)s?)\b(?! ?s|/)", self.long)
+        if self.height is None:
+            self.height = float(stated[1]) if stated else wind_height(self.name)
+        sense = re.search(r"(?<![a-z])(from|to(?! (true|north))|towards?)(?![a-z])", words.lower())
+        if self.sense is None and sense:
+            self.sense = "from" if sense[1] == "from" else "to"
+        elif self.standard == "direction_of_sea_water_velocity":
+            self.sense = "to"
 
     @cached_property
     def values(self) -> Floats:
         return self.load()
 
     @cached_property
-    def meaning(self) -> tuple[str, int] | None:
-        """The variable that this is, and a rank that prefers its own name to an alias."""
-        for penalty, name in enumerate((self.name, *self.aliases)):
-            if (found := recognise(name)) and (found[0] not in PERIODS or self._may_be_period()):
-                return found[0], found[1] + 2 * bool(penalty)
-        return None
+    def claim(self) -> tuple[str, int] | None:
+        """The variable that its names and unit say this is, and a rank; the lowest is surest."""
+        own, declared = recognise(self.name), recognise(self.standard)
+        other = _OTHER.search(f"{self.standard} {self.long}") and not recognise(self.long)
+        if self.component or (other and not declared and "combined" not in self.long.lower()):
+            return None
+        # The standard name of a mean period leaves it to the others to say which.
+        if declared and declared[0] != "Tm" and not (own and own[0] == declared[0]):
+            found = own if own and declared[0] == "U10" and wind_height(self.name) else None
+            found = found or (declared[0], declared[1] + 3)
+        else:
+            long = recognise(self.long)
+            aliases = [(each[0], each[1] + 3) for each in (long, declared) if each]
+            found = own or next(iter(aliases), None) or recognise(self.name, loose=True)
+        if found is None or not suits(found[0], self.unit):
+            return None
+        # Up to 10 m is a buoy's anemometer, which stands in for U10.
+        if found[0] == "U10" and self.height and self.height > 10:
+            return f"U{self.height:g}", found[1]
+        if found[0] in ("U10", "WindDir") and self.height:
+            return found[0], min(found[1], 1) if self.height == 10 else max(found[1], 2)
+        return found
 
-    def _may_be_period(self) -> bool:
-        """Tell a period from its namesakes: ERA5's tp is rain, and TZ may be a time zone."""
-        if is_unit(self.unit):
-            return standard_unit(self.unit) == "s"
-        seen = self.values[np.abs(self.values) < 60]
+    @cached_property
+    def meaning(self) -> tuple[str, int] | None:
+        """The claim, unless the values belie it: ERA5's tp is rain, and TZ may be a time zone."""
+        role = self.claim[0] if self.claim else None
+        if role != "Current" and (role not in PERIODS or is_unit(self.unit)):
+            return self.claim
+        seen = self.values[:: 1 + len(self.values) // 200_000]
+        seen = seen[np.abs(seen) < 60]
+        # A signed current is a component, and a Te or Tm below zero or in degrees a temperature.
+        signed = (seen < 0).mean() > 0.05 and len(np.unique(seen[seen < 0])) > 3 if len(seen) else 0
+        if role not in ("Tz", "Tp") and (signed or re.match(r"°|deg|[CFK]$", self.unit)):
+            return None
+        if role == "Current":
+            return self.claim
         zone = len(seen) > 50 and np.ptp(seen) <= 1 and (seen == seen.round()).all() and seen.any()
-        return not (zone or (seen.any() and np.median(seen[seen != 0]) < 0.2))
+        return None if zone or (seen.any() and np.median(seen[seen != 0]) < 0.2) else self.claim
 
 
 @dataclass(eq=False)
 class Sheet:
-    """Columns of equal length, their times, and what was assumed or dropped in reading them."""
+    """Columns of equal length, their times and places, and what was assumed in reading them.
+
+    `prepare` is told of the columns that are likely to be wanted, so that one pass reads them all.
+    """
 
     source: str
     columns: list[Column]
-    times: Callable[[], NDArray[np.datetime64] | None]
+    times: Callable[[], Times | None]
     notes: list[str] = field(default_factory=list)
-    dropped: dict[str, int] = field(default_factory=dict)
+    spots: Callable[[], Spots] = Spots
+    dropped: Callable[[], dict[str, int]] = dict
+    prepare: Callable[[Sequence[Column]], None] = lambda columns: None
+    # Whether its rows may be of several places.
+    placed: bool = False

@@ -9,7 +9,7 @@ from voronoicontour.naming import is_unit, recognise, split_unit, standard_unit
 
 # A spreadsheet's errors, such as #DIV/0!, start with # too.
 COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?])|%|//|!)")
-_STATISTIC = re.compile(
+STATISTIC = re.compile(
     r"(max|min)(imum)?\.?:?|(mean|average|median|total|sum|count|std|stdev):?", re.I
 )
 
@@ -30,6 +30,9 @@ def _uncommented(row: list[str]) -> list[str]:
     if not is_comment(row):
         return row
     first = row[0].lstrip("#%/! ")
+    # %time is a commented header, as MATLAB writes them, but %wet is a name.
+    if re.match(r"%\w", row[0]) and not (is_time_name(first) or recognise(split_unit(first)[0])):
+        return row
     return [first, *row[1:]] if first else row[1:]
 
 
@@ -48,12 +51,38 @@ def _names(row: list[str], spaced: bool) -> list[str]:
     return names[: filled_length(names)]
 
 
+def is_spectral(names: list[str]) -> bool:
+    """Whether a header is a buoy's date followed by the frequencies of a spectrum."""
+    return (
+        len(names) > 12
+        and all(map(is_time_name, names[:4]))
+        and all(re.fullmatch(r"0?\.\d+", name) for name in names[5:])
+    )
+
+
+def name_partitions(headers: list[str], above: list[str]) -> list[str]:
+    """Tell repeated names apart by a line over them, such as 'TOTAL SEA  WIND SEA  SWELL'."""
+    for line in above[::-1][:4]:
+        seas = re.findall(r"total|wind[ _]?(?:sea|waves?)|swell", line.lower())
+        if "total" in seas and len(seas) > 1:
+            nth = [headers[:i].count(name) for i, name in enumerate(headers)]
+            return [
+                name
+                if headers.count(name) == 1 or n >= len(seas) or seas[n] == "total"
+                else f"{name}_{re.sub('[ _]', '', seas[n])}"
+                for name, n in zip(headers, nth, strict=True)
+            ]
+    return headers
+
+
 def find_header(
     above: list[list[str]], data: list[bool], width: int, spaced: bool
 ) -> tuple[int, list[str], bool]:
     """Return the likeliest header's place (or -1), its names, and whether it is beyond doubt."""
     best: tuple[tuple[float, ...], int, list[str]] = ((0,), -1, [])
     for place, row in enumerate(above):
+        if is_spectral(_uncommented(row)):
+            return place, _uncommented(row), True
         names, apart = _names(row, spaced), _uncommented(row)
         if len(names) < width == filled_length(apart) and not spaced:
             names = apart[:width]
@@ -67,7 +96,7 @@ def find_header(
         ):
             continue
         of_units = sum(is_unit(name.strip("()[]")) for name in names) >= min(2, len(names) / 3)
-        variables = sum(recognise(split_unit(name)[0]) is not None for name in names)
+        variables = sum(recognise(split_unit(name)[0], loose=True) is not None for name in names)
         known = variables + sum(map(is_time_name, names)) * (not of_units)
         fitting = abs(len(names) - width) <= 1
         # A remark among the comments is no header unless it names something we know.
@@ -91,7 +120,7 @@ def find_units(
 ) -> list[str] | None:
     """Return this row's units, if it gives any; aligned text has the header's line and its own."""
     cells = [cell.strip("()[]") for cell in _uncommented(row)]
-    if not any(map(is_unit, cells)) or any(map(is_number, cells)):
+    if not any(is_unit(cell) or " since " in cell for cell in cells) or any(map(is_number, cells)):
         return None
     units = [*map(standard_unit, cells), *[""] * len(headers)][: len(headers)]
     if lines is None or len(cells) >= len(headers):
@@ -123,4 +152,4 @@ def is_aside(row: list[str], headers: list[str], line: int, source: str) -> bool
                 f"The columns of {source} change on line {line}. Split it there into two files."
             )
         return True
-    return is_comment(row) or bool(_STATISTIC.fullmatch(row[0]))
+    return is_comment(row) or bool(STATISTIC.fullmatch(row[0]))

@@ -1,150 +1,162 @@
-"""Opening any data file as sheets of columns."""
+"""From a frame of cells to a sheet of variables, with their flags, times and places."""
 
-import datetime
-import io
-import warnings
-import zipfile
-import zlib
-from collections.abc import Callable
-from dataclasses import replace
-from functools import cache, partial
-from pathlib import Path
-from typing import Any
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats
-from voronoicontour.errors import ContourError, require
-from voronoicontour.io.files import MAX_BYTES, decode, is_workbook, read_bytes, unpack
-from voronoicontour.io.tables.cells import parse_numbers
+from voronoicontour.audit.places import Spots, spots_of
+from voronoicontour.errors import ContourError
+from voronoicontour.io.files import decode, is_workbook
+from voronoicontour.io.tables.cells import parse_class, parse_numbers
 from voronoicontour.io.tables.columns import Column, Sheet
-from voronoicontour.io.tables.netcdf import is_netcdf, netcdf_sheet
-from voronoicontour.io.tables.quality import failed_flags, flag_column
-from voronoicontour.io.tables.text import Table, find_table, parse_text
-from voronoicontour.io.tables.times import find_times
+from voronoicontour.io.tables.flags import declared_meanings, failed_cells, flag_columns
+from voronoicontour.io.tables.frame import Frame
+from voronoicontour.io.tables.text import Table, parse_text
+from voronoicontour.io.tables.times import find_times, time_columns
+from voronoicontour.io.tables.workbook import worksheets
+from voronoicontour.naming import squeezed
+from voronoicontour.sampling import Times
 
-Place = tuple[float, float]
-
-
-def open_sheets(path: Path, at: Place | None) -> list[Callable[[], Sheet]]:
-    """Return a reader for each table in a file: an archive or a workbook may hold several."""
-    if is_netcdf(read_bytes(path, 8)):
-        return [partial(netcdf_sheet, path, path.name, at)]
-    members = unpack(path.name, read_bytes(path))
-    readers: list[Callable[[], Sheet]] = [
-        partial(_sheet, table, at)
-        for name, data in members
-        if not is_netcdf(data)
-        for table in open_tables(name, data)
-    ]
-    # A download may keep waves and wind of the same times in separate files.
-    by_times: dict[bytes, Sheet] = {}
-    for sheet in (netcdf_sheet(data, name, at) for name, data in members if is_netcdf(data)):
-        first = by_times.setdefault(np.asarray(sheet.times()).tobytes(), sheet)
-        if first is not sheet:
-            first.columns += sheet.columns
-            first.notes += sheet.notes
-    return readers + [partial(replace, sheet) for sheet in by_times.values()]
+STATION = re.compile(
+    r"(station|stn|site|buoy|platform|location|point|place|wmo|estaci[oó]n|boya|bou[eé]e|boje|stasjon"
+    r"|locatie)(id|name|no|nr|num|number|code)?"
+)
+_PLACE = (STATION, r"lat(itude?)?(deg\w*|n|dd)?", r"lon(g|gitude?)?(deg\w*|e|dd)?")
+# NDBC's archive names a file for its station, as in 46035h2016.txt.
+_ARCHIVE_NAME = re.compile(r"(?<![a-z\d])(\d{5}|[a-z]{4}\d)[hw](19|20)\d\d\.txt")
 
 
 def open_tables(name: str, data: bytes) -> list[Callable[[], Table]]:
-    """Return a reader for the table of a text file, or for each sheet of a workbook."""
+    """Return a reader for the small table of a text file, or for each sheet of a workbook."""
     if not is_workbook(data):
         return [lambda: parse_text(decode(data, name), name)]
-    return [
-        partial(find_table, rows, f"{name}, sheet {title}")
-        for title, rows in _worksheets(name, data)
-    ]
+    return [partial(parse_text, text, title, "\t") for title, text in worksheets(name, data)]
 
 
-def _worksheets(name: str, data: bytes) -> list[tuple[str, list[list[str]]]]:
-    openpyxl = require("openpyxl", "formats", "Reading an Excel workbook")
-    damage = (
-        zipfile.BadZipFile,
-        zlib.error,
-        OSError,
-        EOFError,
-        LookupError,
-        SyntaxError,
-        TypeError,
-        ValueError,
-        RuntimeError,
-    )
-    try:
-        if sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES:
-            raise ValueError(f"it unpacks to over {MAX_BYTES // 10**6} MB")
-        with warnings.catch_warnings():
-            # They concern styles and extensions, which are not read.
-            warnings.simplefilter("ignore", UserWarning)
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            for sheet in book.worksheets:
-                sheet.reset_dimensions()
-            return [
-                (
-                    sheet.title,
-                    [[_text(cell) for cell in row] for row in sheet.iter_rows(values_only=True)],
-                )
-                for sheet in book.worksheets
-            ]
-    except damage as error:
-        raise ContourError(
-            f"{name} cannot be opened as a workbook ({error}). Save it again, or as CSV."
-        ) from None
-
-
-def _text(cell: Any) -> str:
-    if isinstance(cell, datetime.datetime):
-        return (cell + datetime.timedelta(milliseconds=500)).isoformat(" ", "seconds")
-    return "" if cell is None else str(cell).strip()
-
-
-def _sheet(read: Callable[[], Table], at: Place | None) -> Sheet:
-    table = read()
-    if at is not None:
-        raise ContourError(f"{table.source} is a table of one place, not a grid. Leave out --at.")
+def frame_sheet(frame: Frame) -> Sheet:
+    """Return a sheet that reads a frame's columns as they are wanted."""
     notes: list[str] = []
-    if table.short:
-        notes.append(f"{table.short:,} row(s) stop short; their last columns are taken as missing.")
-    cells = cache(table.cells)
+    when = time_columns(frame)
+    where = [
+        next((i for i, name in enumerate(frame.names) if re.fullmatch(form, squeezed(name))), None)
+        for form in _PLACE
+    ]
+    columns = [
+        Column(
+            header or f"x{index + 1}",
+            frame.names[index] or f"x{index + 1}",
+            frame.units[index],
+            partial(_numbers, frame, index, notes),
+            partial(_rejected, frame, index, notes),
+            widths=partial(_widths, frame, index),
+        )
+        for index, header in enumerate(frame.headers)
+    ]
+    numbers = {id(column): index for index, column in enumerate(columns)}
 
-    def numbers(column: int) -> Floats:
-        values, unreadable, decimal_commas = parse_numbers(cells(column))
-        if decimal_commas:
-            notes.append("Commas in numbers are read as decimal marks.")
-        if unreadable:
-            text = (
-                f"{len(unreadable):,} cell(s) of {table.headers[column]!r} in {table.source} are "
-                "not numbers, "
-                f"such as {cells(column)[unreadable[0]][:40]!r} on line "
-                f"{table.lines[unreadable[0]]}"
-            )
-            if len(unreadable) > max(5, np.isfinite(values).sum()):
-                raise ContourError(
-                    f"{text}. Choose another column, or leave only the numbers in it."
-                )
-            notes.append(f"{text}; they count as missing.")
-        return values
-
-    def rejected(flag: int) -> Bools:
-        return failed_flags(
-            parse_numbers(cells(flag))[0], cells(flag), {}, table.headers[flag], notes
+    def prepare(likely: Sequence[Column]) -> None:
+        own = [numbers[id(p)] for c in likely for p in c.parts or (c,) if id(p) in numbers]
+        flags = [flag for index in own for flag in flag_columns(frame.names[index], frame.names)]
+        frame.load(
+            [*own, *flags, *when.parts.values(), *(i for i in where[1:] if i is not None)],
+            [*when.written, *(i for i in where[:1] if i is not None)],
         )
 
-    columns = []
-    for index, (header, name, unit) in enumerate(
-        zip(table.headers, table.names, table.units, strict=True)
+    def times() -> Times | None:
+        found = find_times(frame, notes)
+        frame.forget([*when.parts.values(), *when.written])
+        return found
+
+    def dropped() -> dict[str, int]:
+        if frame.short:
+            notes.append(
+                f"{frame.short:,} row(s) stop short; their last columns are taken as missing."
+            )
+        return {"wrong number of cells": frame.ragged}
+
+    spots, placed = partial(_spots, frame, where), where != [None] * 3
+    return Sheet(frame.source, columns, times, notes, spots, dropped, prepare, placed)
+
+
+def _classes(frame: Frame, index: int) -> Floats | None:
+    """Return the ends of the class that each distinct word is, if the column is of classes."""
+    words = [word for word in frame.cells(index).words if word]
+    ends = [parse_class(word) for word in frame.cells(index).words] if len(words) < 500 else []
+    closed = [each for each in ends if each and 0 < each[1] - each[0] < np.inf]
+    if 2 * len(closed) <= len(words):
+        return None
+    return close_classes(np.array([each or (np.nan, np.nan) for each in ends]))
+
+
+def close_classes(ends: Floats) -> Floats:
+    """Give an open class, such as >12, the usual width; one that is open below stops at zero."""
+    widths = ends[:, 1] - ends[:, 0]
+    closed = widths[np.isfinite(widths) & (widths > 0)]
+    middles = np.unique(ends[widths == 0])
+    usual = np.median(closed if closed.size else np.diff(middles) if len(middles) > 1 else 1)
+    low = np.where(np.isinf(ends[:, 0]), np.maximum(ends[:, 1] - usual, 0), ends[:, 0])
+    return np.column_stack([low, np.where(np.isinf(ends[:, 1]), low + usual, ends[:, 1])])
+
+
+def _widths(frame: Frame, index: int) -> Floats | None:
+    ends = _classes(frame, index)
+    return None if ends is None else frame.cells(index).spread(ends[:, 1] - ends[:, 0])
+
+
+def _numbers(frame: Frame, index: int, notes: list[str]) -> Floats:
+    cells, fine = frame.cells(index), frame.units[index] in ("mm", "mm/s")
+    if (ends := _classes(frame, index)) is not None:
+        return cells.spread(ends.mean(axis=1))
+    words = list(cells.words)
+    parsed, unreadable, decimal_commas = parse_numbers(words, thousands=fine)
+    values = cells.spread(parsed)
+    if any("," in word for word, number in zip(words, parsed, strict=True) if number == number):
+        marks = "decimal marks" if decimal_commas else "grouping thousands"
+        notes.append(f"Commas in numbers are read as {marks}.")
+    # Millimetres that are whole up to 999, and then 1.2 to 35, have points that group thousands.
+    if fine and (broken := values[values % 1 > 0]).size and 1 < broken.min() <= broken.max() < 35:
+        whole = values[(values % 1 == 0) & (values >= 35)]
+        if whole.size and whole.max() < 1000:
+            notes.append("Points in numbers are read as grouping thousands.")
+            values = np.where(values < 35, np.round(1000 * values), values)
+    if unreadable and cells.codes is not None:
+        count, word = int(np.isin(cells.codes, unreadable).sum()), words[unreadable[0]]
+        text = (
+            f"{count:,} cell(s) of {frame.headers[index]!r} in {frame.source} are not numbers, "
+            f"such as {word[:40]!r} on line {cells.words[word][1]}"
+        )
+        if count > max(5, np.isfinite(values).sum()):
+            raise ContourError(f"{text}. Choose another column, or leave only the numbers in it.")
+        notes.append(f"{text}; they count as missing.")
+    return values
+
+
+def _rejected(frame: Frame, index: int, notes: list[str]) -> Bools:
+    failed = np.zeros(len(frame.cells(index).numbers), dtype=bool)
+    for flag in set(flag_columns(frame.names[index], frame.names)) - {index}:
+        name = frame.names[flag]
+        meanings = declared_meanings(name, [frame.headers[flag], *frame.above[:-1]])
+        failed |= failed_cells(frame.cells(flag), meanings, name, notes)
+    return failed
+
+
+def _spots(frame: Frame, where: list[int | None]) -> Spots:
+    """Return the place of each row, from its columns or else from the lines above them."""
+    above, archived = "\n".join(frame.above[:-1]), _ARCHIVE_NAME.search(frame.source.lower())
+    stated = re.search(
+        r"\b(?:station|site|buoy)(?:[ _](?:id|name))? ?[:=][ ,;\t]*([^\n,;\t]+)", above, re.I
+    )
+    name = stated[1].strip() if stated else archived[1] if archived else ""
+    position = []
+    for column, word, negative in zip(
+        where[1:], ("lat(?:itude)?", "lon(?:g|gitude)?"), "SW", strict=True
     ):
-        flag = flag_column(name, table.names) if len(table.names) < 500 else None
-        check = None if flag is None else partial(rejected, flag)
-        columns.append(
-            Column(
-                header or f"x{index + 1}",
-                name or f"x{index + 1}",
-                unit,
-                partial(numbers, index),
-                check,
-            )
+        found = re.search(
+            rf"\b{word} ?[:=][ ,;\t]*([-+]?\d+(?:\.\d+)?)[ °]*([NSEW]\b)?", above, re.I
         )
-    times = partial(find_times, table.names, table.units, cells, table.source, notes)
-    dropped = {"wrong number of cells": len(table.ragged)} if table.ragged else {}
-    return Sheet(table.source, columns, times, notes, dropped)
+        degrees = float(found[1]) * (-1 if found[2] == negative else 1) if found else np.nan
+        position.append(np.array([degrees]) if column is None else frame.cells(column).values)
+    return spots_of(np.array([name]) if where[0] is None else frame.texts(where[0]), *position)

@@ -1,42 +1,40 @@
 """Reading written dates and clock times."""
 
 import re
-import warnings
-from contextlib import suppress
-from functools import lru_cache
+from collections.abc import Callable, Iterator
+from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
 
-from voronoicontour.arrays import Floats
+from voronoicontour.arrays import Floats, Ints, blocks
 from voronoicontour.errors import warn
+from voronoicontour.sampling import Times
 
-Times = NDArray[np.datetime64]
+# Cells as UTF-8.
+Texts = NDArray[np.bytes_]
+_Digits = Callable[[re.Match[str], str], Floats]
 
-_MONTHS = [
-    "jan",
-    "feb",
-    "mar|mär|mrz",
-    "apr|avr",
-    "may|mai",
-    "jun",
-    "jul",
-    "aug",
-    "sep",
-    "oct|okt",
-    "nov",
-    "dec|dez|des",
+_MONTHS = re.split(
+    " ",
+    "jan|ene|gen f[eé][bv] m[aä]r|mrz|mrt a[pvb]r ma[yijg]|mei jun|juin|giu jul|juil|lug "
+    "aug|ao[uû]|ago se[pt] o[cktu]t nov d[eéi][czs]",
+)
+_WEEKDAY = r"(?i:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +)?"
+_DATES = [
+    re.compile(_WEEKDAY + form)
+    for form in (
+        r"(?P<one>0{1,4})[-/. ]+(?P<two>0{1,2}|[^\W\d]{3,9})[-/., ]+(?P<three>0{1,4})",
+        r"(?P<two>[^\W\d]{3,9})\.? (?P<one>0{1,2}),? (?P<three>0{2,4})",
+        r"(?P<one>0{4})(?P<two>00)(?P<three>00)",
+    )
 ]
-_ISO = re.compile(r"[12]\d{3}-\d\d-\d\d[T ]\d\d:\d\d(:\d\d)?")
-_DATE = re.compile(r"(\d{1,4})[-/. ]+(\d{1,2}|[^\W\d]{3,9})[-/., ]+(\d{1,4})")
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)")
 _CLOCK = re.compile(
-    r"(?:[T\s,_:.-]*(\d{1,2})(?:[:.h-]?(\d\d)(?:[:.-]?(\d\d(?:[.,]\d+)?))?)?h?)?"
-    r"\s*(?:([ap])\.?m\.?)?\s*(?:Z|[A-Z]{3,4})?\s*(?:([-+])(\d\d):?(\d\d)?)?",
+    r"(?:[T\s,_:.-]*(?P<hour>0{1,2})(?:[:.h-]?(?P<minute>00)"
+    r"(?:[:.-]?(?P<second>00(?:[.,]0+)?))?)?h?)?\s*(?:(?P<half>[ap])\.?m\.?)?\s*(?:Z|[A-Z]{3,4})?"
+    r"\s*(?:(?P<sign>[-+])(?P<zone>00):?(?P<zone_minutes>00)?)?",
     re.I,
 )
-_NAME_FIRST = re.compile(r"([^\W\d]{3,9})\.? (\d{1,2}),? ")
-_WEEKDAY = re.compile(r"(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? +", re.I)
 
 
 def after(start: Times | np.datetime64, seconds: Floats | float) -> Times:
@@ -48,71 +46,112 @@ def after(start: Times | np.datetime64, seconds: Floats | float) -> Times:
 
 def compose(year: Floats, month: Floats, day: Floats, seconds: Floats | float) -> Times:
     """Return times from calendar parts; NaT where they make no date."""
-    year = np.where(year < 100, year + np.where(year < 50, 2000, 1900), year)
-    good = (year >= 1000) & (year < 3000) & (month >= 1) & (month <= 12) & (day >= 1) & (day <= 31)
-    good &= (seconds >= -86400) & (seconds <= 2 * 86400)
-    months = np.where(good, (year - 1970) * 12 + month - 1, 0).astype(int).astype("datetime64[M]")
-    days = months.astype("datetime64[D]") + np.where(good, day - 1, 0).astype(int)
-    good &= days.astype("datetime64[M]") == months
-    return after(days.astype("datetime64[s]"), np.where(good, seconds, np.nan))
+    times, clock = np.empty(len(year), "datetime64[s]"), np.broadcast_to(seconds, len(year))
+    for rows in blocks(len(year), 1):
+        y, m, d, s = year[rows], month[rows], day[rows], clock[rows]
+        y = np.where(y < 100, y + np.where(y < 50, 2000, 1900), y)
+        good = (y >= 1000) & (y < 3000) & (m >= 1) & (m <= 12) & (d >= 1) & (d <= 31)
+        good &= (s >= -86400) & (s <= 2 * 86400)
+        index = np.where(good, (y - 1000) * 12 + m - 1, 0).astype(int)
+        days = _month_starts()[index] + np.where(good, d - 1, 0).astype(int)
+        good &= days < _month_starts()[index + 1]
+        times[rows] = after(np.datetime64(0, "s"), np.where(good, 86400 * days + s, np.nan))
+    return times
 
 
-def _fields(text: str) -> tuple[float, ...]:
-    """Return a stamp's three date fields, whether the month's place is certain, and its seconds."""
-    text = text[:60]
-    if text[:1].isalpha():
-        text = _NAME_FIRST.sub(r"\2 \1 ", _WEEKDAY.sub("", text), count=1)
-    found = _DATE.match(text) or _COMPACT.match(text)
-    if found is None:
-        return (np.nan,) * 5
-    return (*_date(*found.groups()), clock_seconds(text[found.end() :]))
+@cache
+def _month_starts() -> Ints:
+    """Return the first day of each month from the year 1000, in days from 1970."""
+    months = np.arange(np.datetime64("1000-01"), np.datetime64("3001-02"))
+    return months.astype("datetime64[D]").astype(np.int64)
 
 
-# A long record repeats each date and each clock time many times over.
-@lru_cache(maxsize=64)
-def _date(one: str, two: str, three: str) -> tuple[float, ...]:
-    if two.isdecimal():
-        month = float(two)
-    else:
-        month = next(
-            (i for i, name in enumerate(_MONTHS, 1) if re.match(name, two.lower())), np.nan
-        )
-    if len(one) > 2:
-        return float(three), month, float(one), 1
-    return float(one), month, float(three), not two.isdecimal()
+def _shapes(texts: Texts) -> Iterator[tuple[str, Ints | slice, _Digits]]:
+    """Group texts that differ only in their digits, so that a pattern is matched once a group.
+
+    Yield each shape, with 0 for any digit; its rows; and a reader of the number in a matched group.
+    """
+    letters = np.ascontiguousarray(texts).view(np.uint8).reshape(len(texts), -1)
+    shapes = np.where(letters - np.uint8(48) < 10, np.uint8(48), letters).view(texts.dtype).ravel()
+    starts = np.flatnonzero(np.append(True, shapes[1:] != shapes[:-1]))
+    distinct, kinds = np.unique(shapes[starts], return_inverse=True)
+    kinds = np.repeat(kinds, np.diff(starts, append=len(texts)))
+    groups = np.split(np.argsort(kinds, kind="stable"), np.cumsum(np.bincount(kinds))[:-1])
+    for shape, group in zip(distinct, groups, strict=True):
+        rows = slice(None) if len(distinct) == 1 else group
+        text = shape.decode(errors="replace")
+        yield text, rows, partial(_number, text, letters[rows])
 
 
-@lru_cache(maxsize=2048)
-def clock_seconds(clock: str) -> float:
-    """Return the seconds from midnight UTC of a written clock time, or NaN."""
-    found = _CLOCK.fullmatch(clock)
+def _number(shape: str, letters: Ints, found: re.Match[str], group: str) -> Floats:
+    whole, _, fraction = (found[group] or "").replace(",", ".").partition(".")
+    start = len(shape[: found.start(group)].encode())
+    value = np.zeros(len(letters))
+    for place in range(start, min(start + len(found[group] or ""), letters.shape[1])):
+        if place != start + len(whole):
+            value = 10 * value + (letters[:, place] - 48.0)
+    return value / 10 ** len(fraction)
+
+
+def _seconds(shape: str, start: int, number: _Digits) -> Floats | float:
+    found = _CLOCK.fullmatch(shape, start)
     if found is None:
         return np.nan
-    hour, minute, second, half, sign, zone, zone_minutes = found.groups()
-    hours = int(hour or 0)
-    if hours > 24 or int(minute or 0) > 59:
-        return np.nan
-    if half:
-        hours = hours % 12 + 12 * (half in "pP")
-    seconds = 3600 * hours + 60 * int(minute or 0) + float((second or "0").replace(",", "."))
-    if sign:
-        seconds -= int(sign + "1") * (3600 * int(zone) + 60 * int(zone_minutes or 0))
+    hour, minute = number(found, "hour"), number(found, "minute")
+    real = (hour <= 24) & (minute <= 59)
+    if found["half"]:
+        hour = hour % 12 + 12 * (found["half"] in "pP")
+    seconds = 3600 * hour + 60 * minute + number(found, "second")
+    if found["sign"]:
+        offset = 3600 * number(found, "zone") + 60 * number(found, "zone_minutes")
+        seconds -= int(found["sign"] + "1") * offset
+    return np.where(real, seconds, np.nan)
+
+
+def clock_seconds(texts: Texts) -> Floats:
+    """Return the seconds from midnight UTC of written clock times, or NaN."""
+    seconds = np.full(len(texts), np.nan)
+    for part in blocks(len(texts), 1):
+        for shape, rows, number in _shapes(texts[part]):
+            seconds[part][rows] = _seconds(shape, 0, number)
     return seconds
 
 
-def parse_stamps(texts: list[str], source: str, notes: list[str]) -> Times:
-    """Read written dates, settling day-first or month-first from the whole column."""
-    if _ISO.fullmatch(texts[0]) and set(map(len, texts)) == {len(texts[0])}:
-        # The commonest form has a quick way; any odd row sends the column the slow one.
-        with suppress(ValueError, Warning), warnings.catch_warnings(action="error"):
-            return np.array(texts, dtype="datetime64[s]")
-    one, two, year, certain, seconds = np.array([_fields(text) for text in texts], dtype=float).T
-    day_first = compose(year, two, one, seconds)
-    if not (certain == 0).any():
+def _read(texts: Texts, order: str) -> tuple[Times, bool]:
+    """Return the times with open dates read in an order such as 'dmy', and if any were open."""
+    times, unsettled = np.full(len(texts), "NaT", dtype="datetime64[s]"), False
+    for part in blocks(len(texts), 1):
+        for shape, rows, number in _shapes(texts[part]):
+            found = next(filter(None, (form.match(shape) for form in _DATES)), None)
+            if found is None:
+                continue
+            one, three, word = number(found, "one"), number(found, "three"), found["two"].lower()
+            if word.isdecimal():
+                two = number(found, "two")
+            else:
+                month = next((i for i, m in enumerate(_MONTHS, 1) if re.match(m, word)), np.nan)
+                two = np.full(len(one), month)
+            own = "ymd" if len(found["one"]) > 2 else order if word.isdecimal() else "dmy"
+            unsettled |= len(found["one"]) <= 2 and word.isdecimal()
+            date = dict(zip(own, (one, two, three), strict=True))
+            clock = _seconds(shape, found.end(), number)
+            times[part][rows] = compose(date["y"], date["m"], date["d"], clock)
+    return times, unsettled
+
+
+def parse_stamps(texts: Texts, source: str, notes: list[str], form: str = "") -> Times:
+    """Read written dates. The order of day and month is as `form` says, or the column shows."""
+    if declared := re.search(r"\b(dd\W?mm\W?yy|mm\W?dd\W?yy|yy\W?mm\W?dd)", form.lower()):
+        times = _read(texts, re.sub(r"\W", "", declared[0])[::2])[0]
+        if not np.isnat(times).mean() > 0.1:
+            return times
+    day_first, unsettled = _read(texts, "dmy")
+    if not unsettled:
         return day_first
-    month_first = np.where(certain == 1, day_first, compose(year, one, two, seconds))
-    year_first = compose(one, two, year, seconds)
-    possible = (year < 100).any() and np.isnat(year_first).sum() <= np.isnat(day_first).sum()
+    month_first = _read(texts, "mdy")[0]
+    short = re.match(rb"\d\d\D\d\d?\D\d\d?(\D|$)", texts[len(texts) // 2])
+    year_first = _read(texts, "ymd")[0] if short else day_first
+    possible = short and np.isnat(year_first).sum() <= np.isnat(day_first).sum()
     if possible and 10 * _travel(year_first) < min(
         _travel(day_first), _travel(month_first) or np.inf
     ):

@@ -1,0 +1,1 @@
+"""What a series is checked for before it becomes a record."""

@@ -1,0 +1,1 @@
+"""Data files other than a plain table, each as a sheet of columns."""

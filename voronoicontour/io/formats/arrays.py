@@ -1,0 +1,147 @@
+"""Formats that hold typed columns: Parquet, MATLAB, ERDDAP's JSON, and a DataFrame."""
+
+import io
+import json
+import warnings
+import zlib
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.errors import ContourError, require
+from voronoicontour.io.tables.columns import TruncatedError
+from voronoicontour.io.tables.frame import Block, Frame, array_frame
+from voronoicontour.naming import standard_unit
+
+_DAMAGE = (OSError, ValueError, TypeError, LookupError, OverflowError, RuntimeError, zlib.error)
+
+
+def _arrays(table: Any) -> dict[str, np.ndarray]:
+    """Return a DataFrame's columns, with its index if that is of times or has names."""
+    if table.index.dtype.kind == "M" or any(table.index.names):
+        table = table.reset_index(allow_duplicates=True)
+    found = {}
+    for name, column in table.items():
+        if column.dtype.kind == "M":
+            found[str(name)] = column.values
+        elif column.dtype.kind in "fiu":
+            found[str(name)] = column.to_numpy(dtype=float, na_value=np.nan)
+        else:
+            found[str(name)] = (
+                column.astype(object).where(column.notna(), "").astype(str).to_numpy(object)
+            )
+    return found
+
+
+def pandas_frame(table: Any, name: str) -> Frame:
+    """Return a DataFrame as a frame."""
+    if table.columns.has_duplicates:
+        raise ContourError(f"Each column needs a name of its own; got {list(table.columns)}.")
+    return array_frame(name, _arrays(table))
+
+
+def parquet_frame(data: bytes, name: str) -> Frame:
+    """Return a frame that unpacks only the columns that are asked for."""
+    arrow = require("pyarrow", "formats", "Reading Parquet")
+    parquet = require("pyarrow.parquet", "formats", "Reading Parquet")
+
+    def batches(
+        columns: list[str] | None, size: int
+    ) -> Iterator[tuple[Any, dict[str, np.ndarray]]]:
+        try:
+            file = parquet.ParquetFile(io.BytesIO(data))
+            for batch in file.iter_batches(size, columns=columns):
+                yield file, _arrays(batch.to_pandas(ignore_metadata=True))
+        except (*_DAMAGE, arrow.ArrowException) as error:
+            raise TruncatedError(
+                f"{name} cannot be read as Parquet ({error}). Download it again."
+            ) from None
+
+    def blocks(numbers: list[int], texts: list[int]) -> Iterator[Block]:
+        done, names = 0, list(first)
+        for _, batch in batches([names[i] for i in {*numbers, *texts}], 1 << 17):
+            lines = done + 1 + np.arange(len(next(iter(batch.values()))))
+            done += len(lines)
+            yield Block(
+                {i: batch[names[i]] for i in numbers}, {i: batch[names[i]] for i in texts}, lines
+            )
+
+    file, first = next(batches(None, 50), (None, {}))
+    if file is None:
+        raise ContourError(f"{name} holds no rows. Check that it is the right file.")
+    units = {
+        each.name: standard_unit((each.metadata or {}).get(b"units", b"").decode(errors="replace"))
+        for each in file.schema_arrow
+    }
+    return replace(array_frame(name, first, units), most=file.metadata.num_rows, blocks=blocks)
+
+
+def erddap_frame(data: bytes, name: str) -> Frame:
+    """Return the table of an ERDDAP server's .json answer."""
+    try:
+        document = json.loads(data)
+    except (ValueError, RecursionError) as error:
+        raise TruncatedError(f"{name} is not whole JSON ({error}). Download it again.") from None
+    try:
+        table = document["table"]
+        names = [str(each) for each in table["columnNames"]]
+        units = [standard_unit(str(unit or "")) for unit in table.get("columnUnits", [])]
+        columns = dict(zip(names, map(_typed, zip(*table["rows"], strict=True)), strict=True))
+    except (*_DAMAGE, AttributeError):
+        raise ContourError(
+            f"{name} is JSON, but not an ERDDAP table with columnNames and rows. Save it as CSV."
+        ) from None
+    return array_frame(name, columns, dict(zip(names, units, strict=False)))
+
+
+def _typed(cells: tuple[Any, ...]) -> np.ndarray:
+    if {type(cell) for cell in cells} <= {int, float, type(None)}:
+        return np.array(cells, dtype=float)
+    return np.array(["" if cell is None else str(cell) for cell in cells], dtype=object)
+
+
+def matlab_frame(data: bytes, name: str) -> Frame:
+    """Return a .mat file's vectors of the commonest length, from within structs too."""
+    from scipy.io import loadmat
+    from scipy.io.matlab import MatReadError
+
+    if data.startswith(b"MATLAB 7.3"):
+        raise ContourError(f"{name} is in MATLAB's 7.3 format. Save it again with save -v7.")
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            found = dict(_vectors(loadmat(io.BytesIO(data), simplify_cells=True), ""))
+    except (*_DAMAGE, MatReadError) as error:
+        raise TruncatedError(f"{name} cannot be read as MATLAB ({error}). Save it again.") from None
+    if not found:
+        raise ContourError(
+            f"{name} holds no vectors. Save a table with table2struct(t, ToScalar=true)."
+        )
+    lengths = Counter(map(len, found.values()))
+    length = max(lengths, key=lambda size: (min(lengths[size], 2), size))
+    found = {key: values for key, values in found.items() if len(values) == length}
+    # A field keeps its struct's name only if another struct has the same field.
+    leaves = [key.rpartition(".")[2] for key in found]
+    names = [
+        leaf if leaves.count(leaf) == 1 else key for key, leaf in zip(found, leaves, strict=True)
+    ]
+    return array_frame(name, dict(zip(names, found.values(), strict=True)))
+
+
+def _vectors(value: Any, key: str) -> Iterator[tuple[str, np.ndarray]]:
+    if isinstance(value, dict):
+        for field, inner in value.items():
+            if not field.startswith("__"):
+                yield from _vectors(inner, f"{key}.{field}".lstrip("."))
+    elif isinstance(value, np.ndarray) and value.size > 1 and value.dtype.kind in "fiuUO":
+        if value.ndim == 1:
+            yield key, value if value.dtype.kind in "fiu" else np.array([*map(str, value)], object)
+        elif value.ndim == 2 and value.dtype.kind in "fiu" and min(value.shape) <= 40:
+            columns = value.T if value.shape[0] > value.shape[1] else value
+            # Six columns that start with a year are what datevec gives.
+            dated = len(columns) == 6 and (np.abs(columns[0] - 2000.0) < 500).all()
+            parts = ("year", "month", "day", "hour", "minute", "second")
+            for index, column in enumerate(columns):
+                yield parts[index] if dated else f"{key}{index + 1}", column
