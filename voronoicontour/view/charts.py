@@ -8,22 +8,30 @@ from voronoicontour.fitting.diagnostics import Diagnostics
 from voronoicontour.view.findings import shown_regions
 from voronoicontour.view.panels import States, outline, periods_curve, profile_range
 from voronoicontour.view.scene import ALERT, Scene, axis_label, colour
-from voronoicontour.view.traces import Chart, chart_of, dots, finding_traces, state_traces, trace_of
+from voronoicontour.view.traces import (
+    Chart,
+    chart_of,
+    construction_traces,
+    dots,
+    finding_traces,
+    state_traces,
+    trace_of,
+)
 
 
 def flat_chart(scene: Scene, axes: tuple[int, int], states: States, height: int) -> Chart:
     """Return the contours, or their shadows, over the states."""
     labels = [scene.labels[axis] for axis in axes]
     traces = state_traces(scene, states, list(axes), 3)
-    for index, contour in enumerate(scene.contours):
+    for index, (contour, name) in enumerate(zip(scene.contours, scene.legend, strict=True)):
         for band in (band for band in scene.bands if band.contour is contour):
             ring = np.vstack([outline(band.outer, axes), outline(band.inner, axes)[::-1]])
-            name = f"{100 * band.level:g} % confidence band"
+            words = f"{100 * band.level:g} % confidence band"
             traces.append(
                 trace_of(
                     ring,
                     labels,
-                    name,
+                    words,
                     fill="toself",
                     fillcolor=colour(index),
                     opacity=0.2,
@@ -34,11 +42,13 @@ def flat_chart(scene: Scene, axes: tuple[int, int], states: States, height: int)
             trace_of(
                 outline(contour, axes),
                 labels,
-                scene.legend[index],
+                name,
                 line={"color": colour(index), "width": 2.5},
             )
         )
     traces += finding_traces(scene, list(axes))
+    if scene.construction and len(scene.labels) == 2:
+        traces += construction_traces(scene.contours[0], list(axes), labels)
     chart = chart_of(traces, labels, height)
     if (
         len(scene.labels) == 2

@@ -20,7 +20,7 @@ _RANKS = (
     # The contour is known to be wrong.
     r"not valid|times the probability|times the target|storms?\b.*\bpass|contradict|disagree|loops",
     # What it was made from may be wrong.
-    r"spike|far above|stuck|sentinel|drift|shift|did not converge|did not settle|missing|season",
+    r"too low|spike|stuck|step change|season|lacks|missing|did not (converge|settle)",
     # It is uncertain.
     r"noise|error|extrapolat|record|interval|hollow|rough|failed",
 )

@@ -6,13 +6,13 @@ import numpy as np
 
 from voronoicontour.contours.contour import Contour
 from voronoicontour.view.panels import States
-from voronoicontour.view.scene import ALERT, GREY, Scene, colour
+from voronoicontour.view.scene import Scene, colour
 from voronoicontour.view.shells import cage, cut_segments, joined, slice_values, vertex_gaps
 from voronoicontour.view.ticks import tick_text
 from voronoicontour.view.traces import (
     Chart,
     chart_of,
-    dots,
+    construction_traces,
     finding_traces,
     label_text,
     short_numbers,
@@ -66,7 +66,7 @@ def solid_chart(scene: Scene, states: States, *, gaps: bool = False) -> Chart:
                 traces.append(_mesh(side, axes, labels, f"{name}, {word} bound", **look))
     traces += finding_traces(scene, axes)
     if scene.construction:
-        traces += _construction_traces(scene.contours[0], axes, labels)
+        traces += construction_traces(scene.contours[0], axes, labels)
     buttons = [
         {
             "label": f"Fill {label_text(name)}",
@@ -78,17 +78,6 @@ def solid_chart(scene: Scene, states: States, *, gaps: bool = False) -> Chart:
     place = {"x": 0, "xanchor": "left", "y": 0, "yanchor": "bottom", "direction": "up"}
     menus = [{"buttons": buttons, "active": filled, **place}] * (count > 1)
     return chart_of(traces, labels, 540, updatemenus=menus)
-
-
-def _construction_traces(contour: Contour, axes: list[int], labels: list[str]) -> list[Chart]:
-    cell = contour.cell
-    assert cell is not None
-    kinds = (
-        (cell.origin[None], "origin", "black", 5),
-        (cell.reflections[cell.connected], "reflections, connected", GREY, 2),
-        (cell.reflections[~cell.connected], "reflections, detached", ALERT, 3),
-    )
-    return [dots(at[:, axes], labels, name, shade, size) for at, name, shade, size in kinds]
 
 
 def slice_chart(scene: Scene) -> Chart:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from voronoicontour.arrays import Floats
+from voronoicontour.contours.contour import Contour
 from voronoicontour.view.findings import marks, worst_solid
 from voronoicontour.view.panels import States
 from voronoicontour.view.scene import ALERT, GREY, Scene
@@ -145,3 +146,18 @@ def finding_traces(scene: Scene, axes: list[int]) -> list[dict[str, Any]]:
         traces.append(trace_of(corners, labels, "convex failure region", **look, **rows))
         del traces[-1]["mode"]
     return traces
+
+
+def construction_traces(contour: Contour, axes: list[int], labels: list[str]) -> list[Chart]:
+    """Return the origin and its reflections, with those of detached planes marked."""
+    cell = contour.cell
+    assert cell is not None
+    kinds = (
+        (cell.origin[None], "origin", "black", 5),
+        (cell.reflections[cell.connected], "reflections, connected", GREY, 2),
+        (cell.reflections[~cell.connected], "reflections, detached", ALERT, 3),
+    )
+    return [
+        dots(at[:, axes], labels, name, shade, size * (4 - len(axes)))
+        for at, name, shade, size in kinds
+    ]
