@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from voronoicontour.contours.answering import own_rows
 from voronoicontour.contours.subsets import month_groups, sector_groups
 from voronoicontour.estimators.borrowing import strengthened
 from voronoicontour.estimators.sample import sample_of
 from voronoicontour.estimators.series import series_level
-from voronoicontour.jobs.subsets import own_rows
 from voronoicontour.record import as_record
 
 YEARS = np.array([1, 10, 50])

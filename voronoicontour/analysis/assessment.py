@@ -20,9 +20,10 @@ from voronoicontour.analysis.soundness import Repair, repair_of, validate
 from voronoicontour.analysis.storms import StormTest, storm_test
 from voronoicontour.analysis.verdict import MEASURES, judge
 from voronoicontour.arrays import Bools, Floats, frozen
+from voronoicontour.contours.answering import answered_for
 from voronoicontour.contours.contour import Contour, check_contour, is_slice
 from voronoicontour.contours.space import logged
-from voronoicontour.contours.summary import target_probability
+from voronoicontour.contours.summary import calendar_hours, target_probability
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.estimators.states import saved_tail
@@ -197,7 +198,9 @@ def assess(
         if set(labels.names) != set(contour.names):
             contour = replace(contour, names=labels.names, units=labels.units)
     geometry = validate(contour) if len(contour.names) <= 3 else None
+    record = record and answered_for(contour, record)
     hours = state_hours_for(contour, model) or (record.state_hours if record else None)
+    hours = calendar_hours(contour, hours)
     result = Assessment(contour, geometry, target, hours, severe_only=bool(severe))
     if geometry is not None and not geometry.ok:
         if (repair := repair_of(contour, geometry)) is None:

@@ -50,7 +50,7 @@ def convex_exceedance(contour: Contour, model: Model) -> float:
 
 
 def calibrate(
-    model: Any, probability: float, *, method: str = "iform", **options: Any
+    model: Model, probability: float, *, method: str = "iform", **options: Any
 ) -> Calibration:
     """Find the factor that gives an IFORM or isodensity contour its target probability.
 

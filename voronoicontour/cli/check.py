@@ -7,6 +7,7 @@ import typer
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
 from voronoicontour.cli.options import option
+from voronoicontour.cli.reading import KeepSuspect, Station
 
 
 def check(
@@ -34,6 +35,8 @@ def check(
     data: o.Data = None,
     columns: o.DataColumns = None,
     at: o.At = None,
+    station: Station = None,
+    keep_suspect: KeepSuspect = False,
     output: Annotated[o.Paths, o.outputs("png, svg, pdf or html")] = None,
     as_json: o.Json = False,
 ) -> None:
@@ -51,7 +54,9 @@ def check(
         mended = check_outputs([repaired] if repaired else [], DATA_ENDINGS, inputs)
         loaded = load_contour(contour, names=names, convex=convex)
         options = (model, data or [], columns, o.place(at), years, probability, state_hours)
-        checked = check_contour_file(loaded, *options, severe=severe)
+        checked = check_contour_file(
+            loaded, *options, severe=severe, station=station, keep_suspect=keep_suspect
+        )
         files = repaired_files(checked, mended)
         write_files(files | check_files(checked, paths, warnings, console.command_line()))
         if as_json:

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
+from voronoicontour.cli.reading import KeepSuspect, Station
 
 
 def fit(
@@ -12,6 +13,8 @@ def fit(
     state_hours: o.StateHours = None,
     columns: o.Columns = None,
     at: o.At = None,
+    station: Station = None,
+    keep_suspect: KeepSuspect = False,
     structure: o.Structure = None,
     fit: o.Fit = None,
     output: Annotated[o.Paths, o.outputs("toml (the model); png, svg or pdf (diagnostics)")] = None,
@@ -30,7 +33,9 @@ def fit(
 
     with console.reporting() as warnings:
         paths = check_outputs(output or [], (".toml", *PICTURE_ENDINGS), [*data, structure])
-        record = read_record(data, columns=columns, at=o.place(at))
+        record = read_record(
+            data, columns=columns, at=o.place(at), station=station, keep_suspect=keep_suspect
+        )
         record = record if state_hours is None else replace(record, state_hours=state_hours)
         result, diagnostics = fitted(record, structure, fit)
         text = model_text(result.model)

@@ -5,6 +5,7 @@ from typing import Annotated
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
 from voronoicontour.cli.options import argument, option
+from voronoicontour.cli.reading import KeepSuspect, Station
 from voronoicontour.errors import ContourError
 
 
@@ -25,6 +26,8 @@ def response(
     data: o.Data = None,
     columns: o.DataColumns = None,
     at: o.At = None,
+    station: Station = None,
+    keep_suspect: KeepSuspect = False,
     as_json: o.Json = False,
 ) -> None:
     """Find the largest response on a contour, and whether designing for it is safe."""
@@ -36,9 +39,13 @@ def response(
         loaded = load_contour(contour, names=names)
         if data and model:
             raise ContourError("Give either --model or --data for the true response, not both.")
-        if not data and (columns or at):
+        if not data and (columns or at or station or keep_suspect):
             raise ContourError("--columns and --at choose from a --data file. Add one.")
-        record = data_for(loaded, data, columns, o.place(at)) if data else None
+        record = (
+            data_for(loaded, data, columns, o.place(at), station=station, keep_suspect=keep_suspect)
+            if data
+            else None
+        )
         joint = None if data else model_for(loaded, model)
         facts = response_facts(loaded, formula, joint, record, capacity)
         if as_json:

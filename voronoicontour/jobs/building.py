@@ -24,8 +24,7 @@ from voronoicontour.errors import ContourError, collecting, warn
 from voronoicontour.estimators.states import REPLICATES
 from voronoicontour.jobs.fitting import in_record_order
 from voronoicontour.jobs.opening import Outcome, opened, routed
-from voronoicontour.jobs.opening import with_state_hours as with_state_hours
-from voronoicontour.jobs.preparing import READING_OPTIONS, paths_in
+from voronoicontour.jobs.preparing import HUB_OPTIONS, paths_in
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.subsets import parts_of, placed
 from voronoicontour.models.probability import exceedance_probability, return_years
@@ -82,7 +81,7 @@ def _results(
                     "at": request.at,
                     "tail": outcome.tail,
                 }
-                reading |= {"variables": data.read.names, **request.given(*READING_OPTIONS)}
+                reading |= {"variables": data.read.names, **request.given(*HUB_OPTIONS)}
                 contour = annotated(in_record_order(contour, record), data=reading)
                 contour = annotated(contour, angles=data.angles) if data.angles else contour
             else:
@@ -203,7 +202,7 @@ def part_of(
 def _contours(
     outcome: Outcome, request: Request, method: str, probabilities: list[float]
 ) -> list[Contour]:
-    source = outcome.record if outcome.model is None else outcome.model
+    source: Any = outcome.record if outcome.model is None else outcome.model
     options: dict[str, Any] = {}
     if method in ("voronoi", "direct-sampling"):
         options = {"seed": request.seed, **request.given("directions", "estimator", "samples")}

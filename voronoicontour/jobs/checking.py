@@ -3,15 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from voronoicontour.analysis.assessment import Assessment, assess, state_hours_for
 from voronoicontour.arrays import as_positive
+from voronoicontour.contours.answering import answered_for
 from voronoicontour.contours.contour import Contour, is_slice
+from voronoicontour.contours.summary import calendar_hours
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.io.models import load_model, model_text
-from voronoicontour.io.records import read_record
-from voronoicontour.jobs.building import with_state_hours
 from voronoicontour.jobs.describing import record_summary
+from voronoicontour.jobs.hub import HUB
+from voronoicontour.jobs.opening import with_state_hours
+from voronoicontour.jobs.preparing import HUB_OPTIONS, read_at_height
+from voronoicontour.jobs.request import Reading
 from voronoicontour.jobs.saving import contour_bytes, view_bytes
 from voronoicontour.models.base import Model
 from voronoicontour.models.description import model_from_table
@@ -52,11 +57,20 @@ def data_for(
     columns: str | None,
     at: tuple[float, ...] | None,
     model: Model | None = None,
+    *,
+    station: str | None = None,
+    keep_suspect: bool = False,
 ) -> Record:
-    """Read the columns that the contour has, unless others are named."""
-    nameless = contour.names == unnamed(len(contour.names))
+    """Read the states that the contour answers for, as its own record was read."""
+    nameless, provenance = contour.names == unnamed(len(contour.names)), contour.provenance
     names = model.names if nameless and model is not None else None if nameless else contour.names
-    return read_record(list(files), columns=columns or names, at=at)
+    reading = provenance["data"] if isinstance(provenance.get("data"), dict) else {}
+    if provenance.get("angles") or "direction" in (provenance.get("subset") or ()):
+        names = reading.get("variables")
+    wanted = [name.strip() for name in columns.split(",")] if columns else names and list(names)
+    hub: dict[str, Any] = {key: reading.get(key) for key in HUB_OPTIONS if HUB in (names or ())}
+    request = Reading(at=at, station=station, keep_suspect=keep_suspect, **hub)
+    return answered_for(contour, read_at_height(list(files), request, wanted or None))
 
 
 def check_contour_file(
@@ -70,17 +84,23 @@ def check_contour_file(
     state_hours: float | None,
     *,
     severe: bool = False,
+    station: str | None = None,
+    keep_suspect: bool = False,
 ) -> Checked:
     """Assess a contour against the target that the options give, or its own."""
     if years is not None and probability is not None:
         raise ContourError("Give either --years or --probability, not both.")
-    if not data and (columns or at):
+    if not data and (columns or at or station or keep_suspect):
         raise ContourError(
             "--columns and --at choose from a --data file. To name the contour's coordinates use "
             "--names."
         )
     model = model_for(contour, model_name)
-    record = data_for(contour, data, columns, at, model) if data else None
+    record = (
+        data_for(contour, data, columns, at, model, station=station, keep_suspect=keep_suspect)
+        if data
+        else None
+    )
     if state_hours is not None:
         as_positive(state_hours, "state duration in hours")
         contour = replace(contour, state_hours=state_hours)
@@ -94,7 +114,7 @@ def check_contour_file(
     if years is not None:
         if hours is None:
             raise ContourError("--years needs the duration of a sea state. Add --state-hours.")
-        probability = exceedance_probability(years, hours)
+        probability = exceedance_probability(years, calendar_hours(contour, hours) or hours)
     assessment = assess(
         replace(contour, state_hours=hours),
         model,

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from voronoicontour.arrays import Floats
+from voronoicontour.contours.answering import only
 from voronoicontour.errors import ContourError
 from voronoicontour.models.base import physical
 from voronoicontour.naming import is_wind, standard_name, wind_height
@@ -88,14 +89,6 @@ def interpolated(record: Record, lower: int, heights: list[float], hub: float) -
             note += f", extended by the exponent of their strongest tenth, {exponent:.3g}."
         record = only(record, list(range(len(record.names) - 1)))
     return _with_wind(record, lower, speeds, hub, note, 1.0)
-
-
-def only(record: Record, columns: list[int]) -> Record:
-    """Return the same rows with some of the variables."""
-    labels = ("names", "units", "columns", "heights", "senses")
-    kept: dict[str, Any] = {key: tuple(getattr(record, key)[c] for c in columns) for key in labels}
-    bins = None if record.bins is None else record.bins[:, columns]
-    return replace(record, values=record.values[:, columns], bins=bins, **kept)
 
 
 def _with_wind(

@@ -6,17 +6,17 @@ from typing import Any
 
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.angles import as_components, bearings_of, direction_columns, sense_of
+from voronoicontour.contours.answering import only
 from voronoicontour.errors import ContourError, collecting
-from voronoicontour.io import records
-from voronoicontour.io.records import audited, read_record
+from voronoicontour.io.records import audited, read_record, wind_columns
 from voronoicontour.jobs import hub
-from voronoicontour.jobs.request import Request
+from voronoicontour.jobs.request import Reading, Request
 from voronoicontour.naming import DIRECTIONS, is_wind, match_variables, standard_name
 from voronoicontour.record import Record, as_record
 
 FILE_OPTIONS = ("at", "station")
 # What a contour remembers, so that data to check it against are prepared in the same way.
-READING_OPTIONS = ("hub_height", "wind_height", "shear", "keep_suspect")
+HUB_OPTIONS = ("hub_height", "wind_height", "shear")
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,11 +56,7 @@ def prepared(source: Any, request: Request) -> Prepared:
             wanted.append("u10")
     if request.by == "sector" and wanted and not direction_columns(_meant(wanted)):
         wanted.append(_some_direction(source, request, wanted))
-    read = (
-        _read(source, request, wanted)
-        if request.hub_height is None
-        else _at_hub(source, request, wanted)
-    )
+    read = read_at_height(source, request, wanted)
     if request.state_hours is not None and read.state_hours is None:
         read = replace(read, state_hours=request.state_hours)
     record, splitter = _split_off(read, wanted or []) if request.by == "sector" else (read, None)
@@ -73,7 +69,7 @@ def _meant(wanted: list[str]) -> tuple[str, ...]:
     return tuple(standard_name(name.partition("=")[0]) for name in wanted)
 
 
-def _read(source: Any, request: Request, wanted: list[str] | None) -> Record:
+def _read(source: Any, request: Reading, wanted: list[str] | None) -> Record:
     options = {"at": request.at, "station": request.station, "keep_suspect": request.keep_suspect}
     if (paths := paths_in(source)) or hasattr(source, "data_vars"):
         return read_record(paths or source, columns=wanted, **options)  # type: ignore[arg-type]
@@ -87,7 +83,7 @@ def _read(source: Any, request: Request, wanted: list[str] | None) -> Record:
         blank = [""] * max(len(names), len(wanted))
         places = match_variables(wanted, blank[: len(wanted)], list(map(str, names)), blank, "data")
         if isinstance(source, Record):
-            return hub.only(source, places)
+            return only(source, places)
         stamps = [place for place, kind in enumerate(source.dtypes) if kind.kind == "M"]
         source = source.iloc[:, [*places, *stamps]]
     if isinstance(source, Record):
@@ -123,7 +119,7 @@ def _split_off(record: Record, wanted: list[str]) -> tuple[Record, Splitter]:
             "for a contour. Give two more, as in --columns hs,tz,wave_dir."
         )
     sense, assumed = sense_of(record, column)
-    rest = replace(hub.only(record, others), notes=(*record.notes, *assumed))
+    rest = replace(only(record, others), notes=(*record.notes, *assumed))
     return rest, Splitter(
         record.names[column],
         sense,
@@ -132,8 +128,10 @@ def _split_off(record: Record, wanted: list[str]) -> tuple[Record, Splitter]:
     )
 
 
-def _at_hub(source: Any, request: Request, wanted: list[str] | None) -> Record:
-    assert request.hub_height is not None
+def read_at_height(source: Any, request: Reading, wanted: list[str] | None) -> Record:
+    """Read the variables, with the wind at hub height if the request gives one."""
+    if request.hub_height is None:
+        return _read(source, request, wanted)
     paths, place = paths_in(source), None
     if wanted is not None:
         wanted = ["u10" if name.lower() == "uhub" else name for name in wanted]
@@ -141,9 +139,7 @@ def _at_hub(source: Any, request: Request, wanted: list[str] | None) -> Record:
     # A stated height, exponent or column asks for the power law, whatever else the file has.
     stated = request.has("wind_height") or request.has("shear")
     if paths and wanted and place is not None and not stated and "=" not in wanted[place]:
-        winds: dict[float, str] = getattr(records, "wind_columns", lambda *_, **__: {})(
-            paths, at=request.at, station=request.station
-        )
+        winds = wind_columns(paths, at=request.at, station=request.station)
         if len(winds) > 1:
             heights = hub.nearest_heights(winds, request.hub_height)
             lower, *upper = (winds[height] for height in heights)

@@ -45,8 +45,33 @@ _NEEDS = {
 }
 
 
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """The options that say how a record is read."""
+
+    at: tuple[float, ...] | None = None
+    station: str | None = None
+    keep_suspect: bool = False
+    hub_height: float | None = None
+    wind_height: float | None = None
+    shear: float | None = None
+
+    def has(self, option: str) -> bool:
+        value = getattr(self, option)
+        return value is not None and value is not False
+
+    def refuse(self, options: tuple[str, ...], reason: str) -> None:
+        """Refuse any of these options, which would otherwise be silently ignored."""
+        for option in filter(self.has, options):
+            raise ContourError(f"--{option.replace('_', '-')} {reason}. Leave it out.")
+
+    def given(self, *options: str) -> dict[str, object]:
+        """Return those of the options that were given."""
+        return {option: getattr(self, option) for option in options if self.has(option)}
+
+
 @dataclass(frozen=True)
-class Request:
+class Request(Reading):
     """The options of `voronoicontour contour`, under the names of their flags."""
 
     years: tuple[float, ...] = ()
@@ -54,7 +79,6 @@ class Request:
     state_hours: float | None = None
     method: tuple[str, ...] = ("voronoi",)
     columns: str | None = None
-    at: tuple[float, ...] | None = None
     tail: str | None = None
     structure: Any = None
     fit: str | None = None
@@ -75,8 +99,6 @@ class Request:
     once: bool = False
     confidence: float | None = None
     replicates: int | None = None
-    station: str | None = None
-    keep_suspect: bool = False
     space: str | None = None
     steepness_cut: bool = False
     slice: tuple[tuple[str, float], ...] | None = None
@@ -85,9 +107,6 @@ class Request:
     by: str | None = None
     sectors: int | None = None
     combined: bool = False
-    hub_height: float | None = None
-    wind_height: float | None = None
-    shear: float | None = None
 
     def __post_init__(self) -> None:
         if not (self.years or self.probability):
@@ -186,16 +205,3 @@ class Request:
     def of(cls, options: Mapping[str, Any]) -> "Request":
         """Return the request that is among a command's options."""
         return cls(**{key: options[key] for key in options.keys() & cls.__dataclass_fields__})
-
-    def has(self, option: str) -> bool:
-        value = getattr(self, option)
-        return value is not None and value is not False
-
-    def refuse(self, options: tuple[str, ...], reason: str) -> None:
-        """Refuse any of these options, which would otherwise be silently ignored."""
-        for option in filter(self.has, options):
-            raise ContourError(f"--{option.replace('_', '-')} {reason}. Leave it out.")
-
-    def given(self, *options: str) -> dict[str, object]:
-        """Return those of the options that were given."""
-        return {option: getattr(self, option) for option in options if self.has(option)}

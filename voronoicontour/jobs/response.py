@@ -14,7 +14,13 @@ from voronoicontour.analysis.responses import (
 from voronoicontour.analysis.verdict import TOLERANCE
 from voronoicontour.arrays import as_floats
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import Summary, number, state_words, target_probability
+from voronoicontour.contours.summary import (
+    Summary,
+    calendar_hours,
+    number,
+    state_words,
+    target_probability,
+)
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.sample import Sample
 from voronoicontour.estimators.series import series_exceedance, series_level
@@ -41,6 +47,7 @@ def response_facts(
     if target and hours and record is not None and record.state_hours:
         # The same return period, in the record's own states.
         target, hours = target * (record.state_hours / hours), record.state_hours
+    hours = calendar_hours(contour, hours)
     facts = {
         "value": largest.value,
         "names": contour.names,

@@ -9,6 +9,7 @@ import numpy as np
 from voronoicontour.analysis.confidence import Band
 from voronoicontour.arrays import Ints
 from voronoicontour.contours import subsets as kinds
+from voronoicontour.contours.answering import own_rows
 from voronoicontour.contours.contour import Contour, annotated
 from voronoicontour.contours.nesting import within
 from voronoicontour.contours.subsets import MONTHS, Subset
@@ -81,15 +82,6 @@ def parts_of(data: Prepared, request: Request) -> Iterator[Part]:
             missing = ", ".join(np.array(MONTHS)[thin])
             warn(f"{subset.name}: the record lacks {missing}, so the other months stand for it.")
         yield Part(subset, own, lacking, record, groups, place)
-
-
-def own_rows(record: Record, rows: Any) -> Record | None:
-    """Return some of a record's rows with the weights that they have in the whole, if any."""
-    if not rows.any():
-        return None
-    times = None if record.times is None else record.times[rows]
-    weights = row_weights(record)[rows]
-    return replace(record, values=record.values[rows], times=times, weights=weights, findings=())
 
 
 def placed(
