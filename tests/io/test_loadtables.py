@@ -24,9 +24,9 @@ def table():
 
 def test_csv_is_rounded_and_keeps_text(table):
     assert table_bytes(table, ".csv").decode().splitlines()[:3] == [
-        "Hs,'=p,Tz,ok,file",
-        "15.51,101325.123,8.12345,True,'=1+1",
-        ",101325.988,0.0,False,#N/A",
+        "Hs,'=p,Tz,ok,file,units",
+        "15.51,101325.12,8.12345,True,'=1+1,Hs (m); =p (Pa); Tz (s)",
+        ",101325.99,0.0,False,#N/A,Hs (m); =p (Pa); Tz (s)",
     ]
 
 
@@ -38,8 +38,8 @@ def test_a_workbook_has_units_numbers_and_no_formula(table):
     book = pytest.importorskip("openpyxl").load_workbook(io.BytesIO(table_bytes(table, ".xlsx")))
     assert list(book["Table"].values) == [
         ("Hs (m)", "=p (Pa)", "Tz (s)", "ok", "file"),
-        (15.51, 101325.123, 8.12345, True, "=1+1"),
-        (None, 101325.988, 0, False, "#N/A"),
+        (15.51, 101325.12, 8.12345, True, "=1+1"),
+        (None, 101325.99, 0, False, "#N/A"),
         (0.007123, 101325.5, 9, True, "a b"),
     ]
     assert book["Notes"]["A1"].value == "=A1"

@@ -2,47 +2,72 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from voronoicontour.analysis import questions
 from voronoicontour.analysis.assessment import require_sound
-from voronoicontour.arrays import Floats, as_count, as_floats
-from voronoicontour.contours.contour import Contour, region
-from voronoicontour.contours.space import in_own_space, log_axes
-from voronoicontour.errors import ContourError, check_choice
-from voronoicontour.geometry.bent import BentPolytope
-from voronoicontour.geometry.directions import even_directions
-from voronoicontour.geometry.envelope import top_values
-from voronoicontour.naming import standard_name
+from voronoicontour.analysis.bearings import Asked
+from voronoicontour.analysis.loadcases import EXTREME, NEAR_TOP, Rows, case_years, load_case_rows
+from voronoicontour.analysis.periods import Conversion, conversion
+from voronoicontour.arrays import as_count
+from voronoicontour.contours.angles import pairs_of
+from voronoicontour.contours.contour import Contour, warn_if_coarse
+from voronoicontour.contours.steepness import steepness_limit
+from voronoicontour.contours.summary import asked_probability, short_label
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.models.probability import return_years
+from voronoicontour.naming import assumed_unit
 
 if TYPE_CHECKING:
     import pandas as pd
 
-MAX_CONDITIONS = 100_000
+# The columns that follow the variables, in this order.
+_DETAILS = ("on_contour", "too_steep", "condition", "subset", "years", "probability", "source")
 
 
 def design_conditions(
-    contour: Contour,
-    at: Mapping[str, Any] | None = None,
+    contour: Contour | Sequence[Contour] | Mapping[str, Contour],
+    at: Mapping[str, ArrayLike] | None = None,
     *,
     count: int | None = None,
     largest: str | None = None,
+    least: str | None = None,
+    load_cases: bool = False,
+    period: str | None = None,
+    gamma: float | None = None,
+    details: bool = False,
 ) -> pd.DataFrame:
-    """Return the largest Hs at given values of the other variables, or states on the severe side.
+    """Return sea states on a contour: its extremes, or those at given values of some variables.
+
+    With neither `at` nor `count`, the table has each variable's largest value with its
+    companions, then states on the severe side. A size and its direction are shown as size and
+    bearing, by default with the largest size in each 30°.
 
     Parameters
     ----------
-    contour : Contour
+    contour : Contour, or several
+        The keys of a mapping become the column ``source``.
     at : mapping of name to values, optional
         Such as ``{"Tz": [6, 8, 10], "U10": [15, 25]}``; every combination gives a row. A
-        variable left out is free, and takes the value at which Hs is largest. By default, ten
-        values over the closed range of each other variable.
+        variable left out is free, and takes the value at which Hs is largest.
     count : int, optional
-        Instead of `at`: this many states spread over the upper side, the highest among them.
-    largest : str, optional
-        The variable to maximise; by default Hs, or else the first.
+        Instead of `at`: this many states spread over the severe side, the highest among them.
+    largest, least : str, optional
+        The variable to maximise (by default Hs, or else the first), or to minimise, or both.
+    load_cases : bool
+        Give the sea states of the offshore wind load cases: 1.6 and 6.1 from a 50-year contour,
+        and 6.3 from a 1-year one. `at` may give the wind speeds.
+    period : {"Tz", "Te", "Tp"}, optional
+        Add this period, converted from the contour's own; `at` may then give its values.
+    gamma : float, optional
+        JONSWAP's peak enhancement factor for that conversion; by default DNV's rule.
+    details : bool
+        Add the columns ``too_steep``, ``condition``, ``subset``, ``years``, ``probability`` and
+        ``source``. Only a plain call on one contour with `at` or `count` is without them.
 
     Returns
     -------
@@ -50,117 +75,153 @@ def design_conditions(
         A column a variable, and ``on_contour``. A row whose values miss the contour is kept,
         with NaN for Hs and ``on_contour`` False. ``attrs["units"]`` has the units.
     """
+    at = None if isinstance(at, Mapping) and not at else at
+    if count is not None and at is not None:
+        raise ContourError("Give either values for the design conditions or a count, not both.")
+    if count is not None:
+        count = as_count(count, "number of states", 1, 1000)
+    if load_cases and (count or largest or least):
+        raise ContourError(
+            "The load cases choose their own states; leave out count, largest and least."
+        )
+    labelled = _labelled(contour)
+    if load_cases:
+        labelled = _for_load_cases(labelled)
+    tables = []
+    for label, each in labelled:
+        warn_if_coarse(each)
+        named = {largest, least, *(at if isinstance(at, Mapping) else ())}
+        components = {each.names[column] for pair in pairs_of(each) for column in pair[2:]}
+        asked = Asked(each, components=bool(named & components))
+        convert = conversion(asked.variables, asked.units, period, gamma)
+        given = {} if at is None else questions.combinations(asked, at, convert)
+        if load_cases:
+            parts = [load_case_rows(asked, case_years(_years(each)) or 0, given, convert)]
+        else:
+            parts = _rows(asked, given, count, largest, least, convert)
+        tables += [_table(asked, rows, label, convert) for rows in parts]
+    table = _joined(tables)
+    if load_cases:
+        table.attrs["notes"].append(
+            f"A period's range is that of the contour's states with at least {NEAR_TOP:.0%} of the "
+            f"row's Hs: at the row's wind in case 1.6, at {NEAR_TOP:.0%} of it for the largest "
+            "wind, and at any wind for the largest Hs."
+        )
+    plain = isinstance(contour, Contour) and (count or at) and not (least or load_cases or period)
+    return table if details or not plain else table.drop(columns=[*_DETAILS[1:]], errors="ignore")
+
+
+def _labelled(contours: Any) -> list[tuple[str, Contour]]:
+    several = isinstance(contours, Mapping | list | tuple)
+    if several and not contours:
+        raise ContourError("A table of design conditions needs at least one contour.")
+    if isinstance(contours, Mapping):
+        pairs = list(contours.items())
+    else:
+        pairs = [(None, each) for each in (contours if several else [contours])]
+    labelled = []
+    for label, given in pairs:
+        for each in given if isinstance(given, list | tuple) else [given]:
+            source = require_sound(each, "A table of design conditions").provenance.get("source")
+            labelled.append((str(source or "" if label is None else label), each))
+    return labelled
+
+
+def _years(contour: Contour) -> float | None:
+    years = return_years(asked_probability(contour), contour.state_hours)
+    return years and float(f"{years:.6g}")
+
+
+def _for_load_cases(labelled: list[tuple[str, Contour]]) -> list[tuple[str, Contour]]:
+    found = [case_years(_years(each)) for _, each in labelled]
+    if not any(found):
+        raise ContourError(
+            "The load cases need a 50-year contour (1.6 and 6.1) or a 1-year one (6.3); got "
+            f"{'; '.join(short_label(each) for _, each in labelled)}. Build them with --years 1,50."
+        )
+    for years, case in EXTREME.items():
+        if years not in found:
+            cases = f"1.6 and {case} need" if years == 50 else f"{case} needs"
+            warn(f"Load case {cases} a {years}-year contour too. Give it with the others.")
+    if None in found:
+        warn("Only contours of 50 years and 1 year have load cases; the others are left out.")
+    return [
+        pair for years in EXTREME for pair, own in zip(labelled, found, strict=True) if own == years
+    ]
+
+
+def _rows(
+    asked: Asked,
+    given: questions.Values,
+    count: int | None,
+    largest: str | None,
+    least: str | None,
+    convert: Conversion | None,
+) -> list[Rows]:
+    goals = [(name, sign) for name, sign in ((least, -1), (largest, 1)) if name is not None]
+    parts = []
+    for goal in goals or [(questions.main_variable(asked, given), 1)]:
+        name = asked.names[convert.column] if convert and goal[0] == convert.wanted else goal[0]
+        if name != goal[0] and convert and convert.gamma is None:
+            warn(f"The rows have the extreme of {name}, with its {goal[0]} beside it.")
+        questions.check_variable(asked, "variable", name, asked.goals)
+        if given:
+            parts.append(questions.at_values(asked, (name, goal[1]), given, convert))
+        elif count:
+            parts.append(questions.severe_states(asked, (name, goal[1]), count))
+        else:
+            parts += questions.default_rows(asked, (name, goal[1]))
+    return parts
+
+
+def _table(asked: Asked, rows: Rows, label: str, convert: Conversion | None) -> pd.DataFrame:
     import pandas as pd
 
-    names = require_sound(contour, "A table of design conditions").names
-    if largest is None:
-        largest = next((name for name in names if standard_name(name) == "Hs"), names[0])
-    check_choice("variable", largest, names)
-    axis = names.index(largest)
-    if isinstance(region(contour), BentPolytope):
-        return _in_logarithms(contour, at, count, largest)
-    if count is None:
-        states = _at_values(contour, axis, at)
-    elif at is None:
-        states = _severe_side(contour, axis, as_count(count, "number of states", 1, 1000))
-    else:
-        raise ContourError("Give either values for the design conditions or a count, not both.")
-    table = pd.DataFrame(states, columns=list(names))
-    table["on_contour"] = ~np.isnan(states[:, axis])
-    table.attrs["units"] = dict(zip(names, contour.units, strict=True))
-    return table
-
-
-def _in_logarithms(
-    contour: Contour, at: Mapping[str, Any] | None, count: int | None, largest: str
-) -> pd.DataFrame:
-    """Tabulate the convex contour in logarithms, which keeps the order of every variable."""
-    names = [contour.names[axis] for axis in log_axes(contour)]
-    if isinstance(at, Mapping):
-        at = {
-            name: np.log(np.maximum(as_floats(values, f"values of {name}"), 1e-300))
-            if name in names
-            else values
-            for name, values in at.items()
-        }
-    table = design_conditions(in_own_space(contour), at, count=count, largest=largest)
-    table[names] = np.exp(table[names]).round(12)
-    return table
-
-
-def _at_values(contour: Contour, axis: int, at: Mapping[str, Any] | None) -> Floats:
-    names = contour.names
-    others = [name for name in names if name != names[axis]]
-    if at is None or (isinstance(at, Mapping) and not at):
-        low, high = contour.bounds
-        grid = np.linspace(low, high, 10 if len(others) <= 2 else 4)
-        at = {n: grid[:, names.index(n)] for n in others}
-    if not isinstance(at, Mapping):
-        raise ContourError(f"Give the values by name, as in {{{others[0]!r}: [6, 8, 10]}}.")
-    for name in at:
-        check_choice("variable to fix", name, others)
-    given = [name for name in others if name in at]
-    values = [as_floats(at[name], f"values of {name}").ravel() for name in given]
-    as_count(
-        int(np.prod([float(len(v)) for v in values])),
-        "number of design conditions",
-        1,
-        MAX_CONDITIONS,
-    )
-    grid = np.stack(np.meshgrid(*values, indexing="ij"), axis=-1).reshape(-1, len(given))
-    states = np.full((len(grid), len(names)), np.nan)
-    columns = [names.index(name) for name in given]
-    states[:, columns] = grid
-    if len(given) == len(others):
-        states[:, axis] = top_values(region(contour), axis, grid)
-        return states
-
-    # With variables left free, the top is that of the shadow; then find what casts it.
-    kept = [axis, *columns]
-    states[:, axis] = top_values(region(contour).project(kept), 0, grid)
-    free = [index for index in range(len(names)) if index not in kept]
-    middle = contour.bounds.mean(axis=0)[columns]
-    rest = [index for index in range(len(names)) if index not in columns]
-    for row in np.flatnonzero(~np.isnan(states[:, axis])):
-        # The cut at the very end of the range has no interior, so step just inside.
-        for inward in (0, 1e-6, 1e-4, 1e-2):
-            where = grid[row] + inward * (middle - grid[row])
-            try:
-                cut = region(contour).slice(dict(zip(columns, where, strict=True)))
-            except ContourError:
-                continue
-            top = cut.furthest(np.eye(len(rest))[[rest.index(axis)]])[0]
-            states[row, free] = top[[rest.index(index) for index in free]]
+    contour, states = asked.contour, rows.states
+    columns: dict[str, Any] = dict(zip(asked.names, states.T, strict=True))
+    units = dict(zip(asked.names, asked.units, strict=True))
+    if convert:
+        columns |= {convert.wanted: convert.periods(states), "gamma": convert.gammas(states)}
+        units[convert.wanted] = "s"
+    columns |= rows.extra
+    units |= {name: units.get(name.rpartition("_")[0], "s") for name in rows.extra}
+    columns["on_contour"] = ~np.isnan(states[:, : len(asked.variables)]).any(axis=1)
+    # The limit is that of the contour's own period, if DNV gives one for it.
+    for names in (asked.names, list(units)):
+        if limit := steepness_limit(tuple(names), tuple(units[name] for name in names)):
+            # A contour that was cut at the limit lies on it, to within its facets.
+            steep = limit.ratios(np.column_stack([columns[name] for name in names])) > 1.001
+            columns["too_steep"] = steep
             break
-    return states
+    subset = contour.provenance.get("subset") or {}
+    origin = {
+        "condition": rows.reasons,
+        "subset": subset.get("name"),
+        "years": _years(contour),
+        "probability": None if _years(contour) else asked_probability(contour),
+        "source": label,
+    }
+    # A variable of the user's may have one of these names, and keeps it.
+    columns |= {k: v for k, v in origin.items() if v is not None and k not in asked.names}
+    table = pd.DataFrame(columns)
+    notes = [f"{label}: {note}" for note in (short_label(contour), *contour.notes)]
+    table.attrs = {"units": units, "notes": notes + ([convert.words()] if convert else [])}
+    return table
 
 
-def _severe_side(contour: Contour, axis: int, count: int) -> Floats:
-    shape, sizes = region(contour), np.ptp(contour.bounds, axis=0)
-    dimension = len(sizes)
+def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    import pandas as pd
 
-    def lifted(floor: Floats) -> Floats:
-        states = np.insert(floor, axis, top_values(shape, axis, floor), axis=1)
-        return states[~np.isnan(states[:, axis])]
-
-    summit = shape.furthest(np.eye(dimension)[[axis]])[0]
-    if dimension == 2:
-        ridge = lifted(np.unique(shape.vertices[:, 1 - axis])[:, None])
-        along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(ridge / sizes, axis=0), axis=1))]
-        stops = np.interp(np.linspace(0, along[-1], count), along, ridge[:, 1 - axis])
-        states = lifted(stops[:, None])
-        if len(states) == count:
-            states[np.linalg.norm((states - summit) / sizes, axis=1).argmin()] = summit
-            return states
-
-    # Otherwise take each next state furthest from those before, among many on the upper side.
-    rim = np.delete(shape.furthest(even_directions(dimension, 1000) / sizes), axis, axis=1)
-    shares = np.random.default_rng(0).random((4000, 1))
-    pairs = np.random.default_rng(1).integers(len(rim), size=(2, 4000))
-    pool = lifted(np.vstack([rim, shares * rim[pairs[0]] + (1 - shares) * rim[pairs[1]]]))
-    chosen, nearest = [summit], np.full(len(pool), np.inf)
-    while len(chosen) < count:
-        nearest = np.minimum(nearest, np.linalg.norm((pool - chosen[-1]) / sizes, axis=1))
-        chosen.append(pool[nearest.argmax()])
-    states = np.array(chosen)
-    return states[np.lexsort(np.delete(states, axis, axis=1).T[::-1])]
+    units: dict[str, str] = {}
+    for name, unit in (pair for table in tables for pair in table.attrs["units"].items()):
+        if assumed_unit(name, units.setdefault(name, unit)) != assumed_unit(name, unit):
+            raise ContourError(
+                f"{name} is in {assumed_unit(name, units[name])!r} in one contour and in "
+                f"{assumed_unit(name, unit)!r} in another. Tabulate them apart."
+            )
+    notes = list(dict.fromkeys(note for table in tables for note in table.attrs["notes"]))
+    joined = pd.concat(tables, ignore_index=True)
+    last = [name for name in _DETAILS if name in joined and name not in units]
+    joined = joined[[name for name in joined if name not in last] + last]
+    joined.attrs = {"units": units, "notes": notes}
+    return joined

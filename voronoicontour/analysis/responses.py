@@ -11,13 +11,16 @@ import numpy as np
 from voronoicontour.analysis.assessment import require_sound
 from voronoicontour.analysis.doubts import short_record
 from voronoicontour.arrays import Floats, as_floats, frozen
-from voronoicontour.contours.contour import Contour, region
+from voronoicontour.contours.contour import Contour, region, source_of, warn_if_coarse
+from voronoicontour.contours.parts import Section
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.quadrature import Quadrature
 from voronoicontour.estimators.sample import Sample, sample_of
 from voronoicontour.estimators.series import series_exceedance, series_level
 from voronoicontour.estimators.sources import doubt_if_unconverged
 from voronoicontour.geometry.bent import BentPolytope, BentSurface, from_logs
+from voronoicontour.geometry.climbing import climb
+from voronoicontour.geometry.polytope import Polytope
 from voronoicontour.geometry.search import maximum_on_boundary
 from voronoicontour.models.base import Model, check_model, is_model
 from voronoicontour.models.formula import parse_formula
@@ -81,6 +84,8 @@ def checked_response(f: Response, names: tuple[str, ...]) -> Callable[[Floats], 
 def max_response(contour: Contour, f: Response) -> MaxResponse:
     """Return the largest response on a contour, between its vertices too.
 
+    Above 3-D, planes are added from the contour's source where the response needs them.
+
     Parameters
     ----------
     contour : Contour
@@ -92,12 +97,53 @@ def max_response(contour: Contour, f: Response) -> MaxResponse:
     MaxResponse
     """
     response = checked_response(f, require_sound(contour, "A largest response").names)
-    if isinstance(shape := region(contour), BentSurface | BentPolytope):
-        best = maximum_on_boundary(shape.inner, lambda x: response(from_logs(x, shape.logged)))
-        point = from_logs(best, shape.logged)
-    else:
-        point = maximum_on_boundary(shape, response)
+    shape = region(contour)
+    logged: tuple[int, ...] = ()
+    if isinstance(shape, BentSurface | BentPolytope):
+        logged, shape = shape.logged, shape.inner
+
+    def function(points: Floats) -> Floats:
+        return response(from_logs(points, logged))
+
+    best = None
+    if (
+        not warn_if_coarse(contour)
+        and isinstance(shape, Polytope)
+        and (known := source_of(contour))
+    ):
+        best = _on_exact_contour(known.seen(list(shape.axes)), function)
+    if best is None:
+        best = maximum_on_boundary(shape, function)
+    point = from_logs(best, logged)
     return MaxResponse(float(response(point[None])[0]), frozen(point))
+
+
+def _on_exact_contour(section: Section, function: Callable[[Floats], Floats]) -> Floats | None:
+    """Return the worst state on the planes that touch the exact contour, if it can be found."""
+    if (found := climb(section.touch, section.box, function)) is not None:
+        point, on_boundary = found
+        if on_boundary:
+            return point
+        # The peak may be a ridge, as of a resonance in one variable, which runs out to the contour.
+        ends = _ends_through(section, point)
+        values = function(ends)
+        if values.max() >= function(point[None])[0] - 1e-3 * np.ptp(values):
+            return ends[values.argmax()]
+    warn(
+        "The response has a step, or peaks inside the contour, so its largest value was sought on "
+        "the contour's own facets. Above 3-D those stand well outside the exact contour."
+    )
+    return None
+
+
+def _ends_through(section: Section, point: Floats) -> Floats:
+    """Return where the lines through a point along each variable meet the contour."""
+    states = np.tile(point, (len(point), 2, 1))
+    for axis, along in enumerate(np.eye(len(point))):
+        others = np.eye(len(point))[along == 0]
+        reach = section.extremes(np.array([along, -along]), others, states[axis] @ others.T)[0]
+        states[axis, :, axis] = np.where(np.isnan(reach), point[axis], reach * [1, -1])
+    return np.clip(states.reshape(-1, len(point)), *section.box)
 
 
 def long_term_response(

@@ -5,47 +5,69 @@ from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import option
+from voronoicontour.cli.options import argument, option
+from voronoicontour.cli.ranges import named_values
 
 
 def conditions(
-    contour: o.ContourFile,
+    contours: Annotated[list[str], argument("CONTOUR...", "One contour file, or several.")],
     given: Annotated[
         list[str] | None,
-        option("Values of a variable, as in Tz=6,8,10. Repeat it for another.", metavar="NAME=X,Y"),
+        option("Values, as in Tz=6,8,10 or Uhub=4:26:2. Repeat it.", metavar="NAME=X,Y"),
     ] = None,
     count: Annotated[
         int | None, option("Instead, this many states spread over the severe side.", metavar="N")
     ] = None,
     largest: Annotated[str | None, option("The variable to maximise (Hs).", metavar="NAME")] = None,
+    least: Annotated[str | None, option("A variable to minimise.", metavar="NAME")] = None,
+    load_cases: Annotated[
+        bool, option("Offshore wind's cases 1.6, 6.1 (50 years) and 6.3 (1 year).", "--load-cases")
+    ] = False,
+    period: Annotated[
+        str | None, option("Convert to Tp, Tz or Te, by a JONSWAP spectrum.", metavar="NAME")
+    ] = None,
+    gamma: Annotated[float | None, option("Its γ; by default DNV's rule.", metavar="G")] = None,
     names: o.Names = None,
     output: Annotated[
         Path | None,
-        option("CSV file to write, instead of printing it.", "--output", "-o", metavar="FILE"),
+        option("A .csv or .xlsx file to write, not print.", "--output", "-o", metavar="FILE"),
     ] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Tabulate design conditions as CSV: the largest Hs at each period and wind speed."""
+    """Tabulate design conditions: the extremes, or the largest Hs at each period and wind."""
     from voronoicontour.analysis.design import design_conditions
     from voronoicontour.errors import warn
     from voronoicontour.io.contours import load_contour
-    from voronoicontour.jobs.saving import check_outputs, frame_text, save
+    from voronoicontour.io.loadtables import TABLE_ENDINGS, table_bytes
+    from voronoicontour.jobs.saving import check_outputs, save
 
     with console.reporting():
-        paths = check_outputs([output] if output else [], [".csv"], [contour])
-        at = o.assignments(given, "--given", "Tz=6,8,10") or None
+        paths = check_outputs([output] if output else [], TABLE_ENDINGS, contours)
+        at = named_values(given, "--given")
         table = design_conditions(
-            load_contour(contour, names=names), at, count=count, largest=largest
+            {path: load_contour(path, names=names) for path in contours},
+            at,
+            count=count,
+            largest=largest,
+            least=least,
+            load_cases=load_cases,
+            period=period,
+            gamma=gamma,
         )
         if off := int((~table["on_contour"]).sum()):
             warn(
                 f"{off} of {len(table)} rows are off the contour; they are marked on_contour = "
                 "False."
             )
+        if "too_steep" in table and (steep := int(table["too_steep"].sum())):
+            warn(
+                f"{steep} of {len(table)} rows pass DNV's limiting steepness; they are marked "
+                "too_steep = True."
+            )
         for path in paths:
             save(table, path)
         if as_json:
             console.say_json(table.astype(object).where(table.notna(), None).to_dict("records"))
         elif not paths:
-            console.say(frame_text(table).rstrip("\n"))
+            console.say(table_bytes(table, ".csv").decode().rstrip("\n"))
         console.say_written(paths, as_json=as_json)

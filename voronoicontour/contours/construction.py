@@ -11,8 +11,10 @@ from voronoicontour.arrays import Floats
 from voronoicontour.contours import planes as choosing
 from voronoicontour.contours.confining import confined
 from voronoicontour.contours.contour import Contour, new_contour
+from voronoicontour.contours.exact import with_source
 from voronoicontour.contours.planes import Planes
 from voronoicontour.contours.repair import ALLOWED, Checked, check_fresh, reach_of
+from voronoicontour.contours.restoring import restored, restored_cell
 from voronoicontour.contours.results import Accuracy, Validity
 from voronoicontour.contours.summary import percent
 from voronoicontour.contours.tails import described
@@ -30,8 +32,7 @@ from voronoicontour.geometry.cell import (
     corrected_within,
 )
 from voronoicontour.geometry.minimal import minimal_cell
-from voronoicontour.geometry.polytope import Polytope, Region, region_of
-from voronoicontour.geometry.surface import Surface
+from voronoicontour.geometry.polytope import Polytope, region_of
 from voronoicontour.geometry.whitening import Whitening, whitening
 
 # Among thousands of planes, a gap of up to this many standard errors is still chance.
@@ -57,7 +58,7 @@ def construct(
     doubt_if_unconverged(estimator, planes.estimate.relative_errors)
     notes = _estimator_notes(estimator, choosing.resample_detached(planes))
     white = planes.cell(engine)
-    cell = _restored_cell(white, planes)
+    cell = restored_cell(white, planes)
     if origin is not None:
         cell = replace(cell, origin=check_origin(origin, cell.directions, cell.offsets))
         white = replace(white, origin=planes.frame.whiten(cell.origin))
@@ -90,8 +91,12 @@ def construct(
     position = float((planes.estimate.errors / widths).max())
     _doubt_if_noise(estimator, position)
     error = Accuracy(float(planes.estimate.relative_errors.max()), position, slack, estimator.noisy)
+    shape = restored(checked.region, planes)
+    # A user who chose the directions has those planes and no others.
+    if isinstance(shape, Polytope) and validity.valid and directions is None:
+        shape = with_source(shape, estimator, probability, repaired=changed)
     contour = new_contour(
-        _restored(checked.region, planes),
+        shape,
         labels,
         probability,
         "voronoi",
@@ -124,7 +129,9 @@ def _choose_planes(
             start = np.vstack([start, choosing.in_pairs(frame)])
     planes = Planes(estimator, probability, frame)
     planes.begin(start)
-    return planes, choosing.tighten(planes, most, aim)
+    slack = choosing.tighten(planes, most, aim)
+    choosing.sharpen_axes(planes)
+    return planes, slack
 
 
 def _validity(
@@ -192,31 +199,3 @@ def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
     if estimator.name == "empirical":
         return ("The error takes the rows as independent; for a time series it is larger.",)
     return ()
-
-
-def _restored_cell(cell: Cell, planes: Planes) -> Cell:
-    normals = planes.normals(cell.directions)
-    lengths = np.linalg.norm(normals, axis=1)
-    offsets = (cell.offsets + normals @ planes.frame.centre) / lengths
-    return Cell(
-        normals / lengths[:, None], offsets, planes.frame.restore(cell.origin), cell._engine
-    )
-
-
-def _restored(region: Region, planes: Planes) -> Region:
-    """Return the region in the variables' own units."""
-    if isinstance(region, Polytope):
-        cell = region.cell
-        if isinstance(planes.estimator, States):
-            # A hair inward, so that rounding leaves no corner below a floor.
-            cell = replace(cell, offsets=cell.offsets - 1e-12)
-        return Polytope(_restored_cell(cell, planes), region.axes)
-    vertices, facets = planes.frame.restore(region.vertices), region.facets
-    if isinstance(planes.estimator, States):
-        # Rounding must not leave a height of -1e-16.
-        vertices = np.clip(vertices, *planes.estimator.box(planes.probability))
-    step = 1 if np.linalg.det(planes.frame.matrix) > 0 else -1
-    if region.dimension == 3:
-        return Surface(vertices, facets[:, ::step], convex=True)
-    ring = vertices[::step]
-    return Surface(np.roll(ring, -ring[:, 0].argmax(), axis=0), facets, convex=True)

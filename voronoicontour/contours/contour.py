@@ -11,15 +11,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints, as_floats, as_points, frozen
+from voronoicontour.contours.exact import TIGHT, Known, with_saved_source
 from voronoicontour.contours.results import Accuracy, Validity
-from voronoicontour.contours.summary import contour_summary
-from voronoicontour.errors import ContourError, require, suggestion
+from voronoicontour.contours.summary import contour_summary, percent
+from voronoicontour.errors import ContourError, require, suggestion, warn
 from voronoicontour.estimators.sample import Sample
 from voronoicontour.estimators.sources import Labels
+from voronoicontour.geometry.bent import BentPolytope
 from voronoicontour.geometry.cell import Cell
 from voronoicontour.geometry.directions import axis_directions, check_directions
 from voronoicontour.geometry.polygons import to_polygon
-from voronoicontour.geometry.polytope import Region, region_of
+from voronoicontour.geometry.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.surface import EmptySliceError, Surface
 from voronoicontour.naming import in_order
 from voronoicontour.record import Record, select
@@ -71,6 +73,15 @@ class Contour:
     notes: tuple[str, ...] = ()
     # Kept as JSON text, so that it cannot be changed and can always be saved.
     _provenance: str = "{}"
+
+    def __post_init__(self) -> None:
+        # A file holds planes and a source apart. Any contour made from another has no planes of
+        # its own in its validity, and so gets no source here.
+        shape = polytope_of(self)
+        built = self.method == "voronoi" and self.validity.valid and self.probability
+        unread = shape and not shape.finer and self.validity.directions == len(shape.cell.offsets)
+        if built and unread and self._provenance != "{}":
+            object.__setattr__(self, "_region", with_saved_source(self, self._region))
 
     @property
     def vertices(self) -> Floats:
@@ -127,7 +138,8 @@ class Contour:
         """Return the exact cut where some variables are fixed, as in ``slice(U10=20)``.
 
         The cut keeps the probability of the whole contour: it is a part of that surface, not the
-        contour of the conditional distribution.
+        contour of the conditional distribution. Above 3-D, planes are added from the contour's
+        source where the cut needs them.
         """
         given = {**(at or {}), **values}
         if any(np.ndim(value) for value in given.values()):
@@ -156,7 +168,8 @@ class Contour:
     def project(self, *variables: str | int | Sequence[str | int]) -> Contour:
         """Return the exact shadow on some variables, as in ``project("Hs", "Tz")``.
 
-        The shadow of a valid convex contour is a valid contour of those variables.
+        The shadow of a valid convex contour is a valid contour of those variables. Above 3-D,
+        planes are added from the contour's source where the shadow needs them.
         """
         listed = len(variables) == 1 and not isinstance(variables[0], str | Integral)
         axes = self._axes(list(variables[0] if listed else variables))  # type: ignore[arg-type]
@@ -224,7 +237,13 @@ class Contour:
         )
         history = "; ".join(filter(None, [self.provenance.get("part"), what]))
         part = _with_tail_of(part, None if what.startswith("Slice") else axes)
-        return annotated(part, f"{what} of a contour of {', '.join(self.names)}.", part=history)
+        notes = [f"{what} of a contour of {', '.join(self.names)}."]
+        if coarse := warn_if_coarse(self):
+            notes += [] if coarse in self.notes else [coarse]
+        elif len(axes) <= 3 and source_of(self):
+            notes += ["Planes were added from its source, where this part needs them."]
+            part = replace(part, error=replace(self.error, slack=None))
+        return annotated(part, *notes, part=history)
 
 
 def new_contour(
@@ -284,6 +303,34 @@ def is_slice(contour: Contour) -> bool:
 def region(contour: Contour) -> Region:
     """Return a contour's geometry."""
     return contour._region
+
+
+def polytope_of(contour: Contour) -> Polytope | None:
+    """Return the half-spaces of a convex contour above 3-D, in logarithms if it was built so."""
+    shape = contour._region
+    shape = shape.inner if isinstance(shape, BentPolytope) else shape
+    return shape if isinstance(shape, Polytope) else None
+
+
+def source_of(contour: Contour) -> Known | None:
+    """Return what a contour above 3-D can add planes from, if it still has that."""
+    known = (shape := polytope_of(contour)) and shape.finer
+    return known if isinstance(known, Known) and known.source.usable else None
+
+
+def warn_if_coarse(contour: Contour) -> str | None:
+    """Say, and return, how loose the facets are of a contour that cannot be given more."""
+    slack = contour.error.slack
+    if polytope_of(contour) is None or not slack or slack <= TIGHT or source_of(contour):
+        return None
+    message = (
+        "This contour has no source to add planes from, so its answers are coarse: its facets "
+        f"stand up to {percent(slack)} of its width outside the exact contour. For closer ones, "
+        "build it with the default directions and ask it at once, or save the whole of one from a "
+        "model or from the tail of the states."
+    )
+    warn(message)
+    return message
 
 
 def surface_of(contour: Contour, dimension: int, purpose: str) -> Surface:

@@ -13,7 +13,9 @@ from scipy import spatial
 
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.estimators.base import Estimate, Estimator
+from voronoicontour.estimators.lines import Lines
 from voronoicontour.estimators.montecarlo import MonteCarlo
+from voronoicontour.estimators.quadrature import Quadrature
 from voronoicontour.estimators.states import States
 from voronoicontour.geometry import slack
 from voronoicontour.geometry.cell import Cell, all_corners, best_corners
@@ -159,6 +161,21 @@ def tighten(planes: Planes, most: int, aim: float) -> float:
             break
         planes.add(chosen)
     return float(slacks.max())
+
+
+def sharpen_axes(planes: Planes) -> None:
+    """Above 3-D, put the variables' return values on the safe side: they bound every answer."""
+    dimension = len(planes.frame.centre)
+    if not isinstance(planes.estimator, Quadrature) or dimension <= 3:
+        return
+    axes = planes.frame.whiten_normals(axis_directions(dimension))
+    closeness, rows = furthest(planes.directions, axes)
+    if (rows := rows[closeness > 1 - 1e-14]).size:
+        lines = Planes(
+            Lines(planes.estimator.model, planes.estimator), planes.probability, planes.frame
+        )
+        found = lines.estimate_at(planes.directions[rows])
+        planes.estimate.offsets[rows] = found.offsets + found.errors
 
 
 def resample_detached(planes: Planes) -> int:

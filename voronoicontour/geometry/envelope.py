@@ -3,7 +3,9 @@
 import numpy as np
 
 from voronoicontour.arrays import Floats, blocks
+from voronoicontour.geometry.cell import Cell
 from voronoicontour.geometry.directions import axis_directions
+from voronoicontour.geometry.polygons import join_rings
 from voronoicontour.geometry.polytope import Polytope, Region
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import box_scaling
@@ -54,3 +56,20 @@ def _top_of_polytope(polytope: Polytope, axis: int, others: Floats) -> Floats:
         room = offsets[upward] - points[block] @ normals[upward].T
         points[block, axis] = (room / normals[upward, axis]).min(axis=1)
     return np.where(polytope.contains(points), points[:, axis], np.nan)
+
+
+def turned(region: Region, matrix: Floats) -> Region:
+    """Return the region in the coordinates `matrix` @ x, for an orthogonal matrix."""
+    if np.array_equal(matrix, np.eye(len(matrix))):
+        return region
+    if isinstance(region, Polytope):
+        cell, whole = region.cell, np.eye(len(region.cell.origin))
+        whole[np.ix_(region.axes, region.axes)] = matrix
+        moved = Cell(cell.directions @ whole.T, cell.offsets, whole @ cell.origin, "hull")
+        return Polytope(moved, region.axes)
+    step = 1 if np.linalg.det(matrix) > 0 else -1
+    if region.dimension == 2:
+        rings = [ring[::step] @ matrix.T for ring in region.rings]
+        return Surface(*join_rings(rings), convex=region.convex)
+    order = [0, 1][::step] + list(range(2, len(matrix)))
+    return Surface(region.vertices @ matrix.T, region.facets[:, order], region.convex)

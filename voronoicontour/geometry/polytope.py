@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import ClassVar
+from typing import ClassVar, Protocol
 
 import numpy as np
 from scipy import spatial, special
@@ -24,12 +24,27 @@ from voronoicontour.geometry.whitening import Whitening, whitening
 _EXACT_VOLUME = {4: 300, 5: 40, 6: 14}
 
 
+class Finer(Protocol):
+    """Knows the curved body that a cell's planes touch, and can add planes where they count.
+
+    Its columns are the cell's. An answer is None where it cannot better the cell's own.
+    """
+
+    def shadow(self, columns: list[int]) -> Surface | None: ...
+    def section(self, columns: list[int]) -> tuple[Floats, Floats] | None: ...
+    def fixing(self, values: dict[int, float]) -> Finer: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Polytope:
-    """A cell seen in the coordinates `axes`; leaving some out makes it a projection."""
+    """A cell seen in the coordinates `axes`; leaving some out makes it a projection.
+
+    With `finer`, its slices and shadows in 2-D and 3-D get further planes.
+    """
 
     cell: Cell
     axes: tuple[int, ...]
+    finer: Finer | None = field(default=None, repr=False)
     convex: ClassVar[bool] = True
 
     @property
@@ -142,10 +157,12 @@ class Polytope:
         scaling = Whitening(np.zeros(len(left)), np.diag(1 / self._sizes[left]))
         planes = scaling.restore_planes(cell.directions, cell.offsets)
         cell = Cell(*planes, scaling.restore(cell.origin), "hull")
-        return region_of(cell, [left.index(axis) for axis in self.axes if axis not in gone])
+        kept = [left.index(axis) for axis in self.axes if axis not in gone]
+        finer = self.finer and self.finer.fixing(dict(zip(gone, fixed.values(), strict=True)))
+        return _part(cell, kept, finer)
 
     def project(self, axes: list[int]) -> Region:
-        return region_of(self.cell, [self.axes[index] for index in axes])
+        return _part(self.cell, [self.axes[index] for index in axes], self.finer)
 
 
 Region = Surface | Polytope
@@ -160,3 +177,26 @@ def region_of(cell: Cell, axes: list[int] | None = None) -> Region:
     if len(kept) > 3:
         return polytope
     return Surface.around(points_from_support(polytope.furthest, len(kept)))
+
+
+def _part(cell: Cell, kept: list[int], finer: Finer | None) -> Region:
+    if finer is None:
+        return region_of(cell, kept)
+    if len(kept) > 3:
+        return Polytope(cell, tuple(kept), finer)
+    if (shadow := finer.shadow(kept)) is not None:
+        return shadow
+    if (found := finer.section(kept)) is None:
+        return region_of(cell, kept)
+    normals, offsets = found
+    if len(kept) == len(cell.origin):
+        # The cell's own planes stay, so that a slice lies inside the whole.
+        normals = np.vstack([normals, cell.directions[:, kept]])
+        offsets = np.r_[offsets, cell.offsets]
+    sizes = np.ptp(best_corners(cell, axis_directions(len(cell.origin)))[0], axis=0)[kept]
+    try:
+        return Surface.around(
+            voronoi_cell(normals * sizes, offsets, engine="hull").vertices * sizes
+        )
+    except ContourError:
+        raise EmptySliceError from None

@@ -21,8 +21,8 @@ if TYPE_CHECKING:
 TABLE_ENDINGS = (".csv", ".xlsx")
 # Four digits put a 15 m sea within 5 mm, far inside any contour's own error.
 _DIGITS = 4
-# A column's range is always resolved to a hundredth, unless it is itself only rounding.
-_RANGE_DIGITS, _NOISE = 3, 1e-11
+# A column's range is always resolved to two digits, unless it is itself only rounding.
+_RANGE_DIGITS, _NOISE = 2, 1e-11
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -40,7 +40,12 @@ def table_bytes(frame: pd.DataFrame, ending: str) -> bytes:
         columns = [_rounded(cells) for cells in columns]
     rows = list(zip(*columns, strict=True))
     if ending.lower() == ".csv":
-        return csv_text([column_header(*label) for label in labels], rows).encode(errors="replace")
+        header = [column_header(*label) for label in labels]
+        # Programs find Hs by its bare name, so a table of results spells such units out last.
+        bare = [(name, assumed_unit(name, unit)) for name, unit in labels if name in header]
+        if "notes" in frame.attrs and (text := "; ".join(with_unit(*b) for b in bare if b[1])):
+            header, rows = [*header, "units"], [(*row, text) for row in rows]
+        return csv_text(header, rows).encode(errors="replace")
     header = [with_unit(name, unit or assumed_unit(name, "")) for name, unit in labels]
     return _workbook(header, rows, frame.attrs.get("notes", ()))
 
