@@ -17,6 +17,6 @@ else:
     times = pd.date_range("2000", periods=len(states), freq="3h", name="time")
     pd.DataFrame(states.round(2), times, ["Hs (m)", "Tz (s)"]).to_csv(path)
 
-bands = vc.contour(path, years=[1, 50], confidence=0.95, output="report.html")
+bands = vc.contour(path, years=[1, 10, 50], confidence=0.95, output="report.html")
 print(bands[-1])
 print("Wrote report.html")
