@@ -82,9 +82,10 @@ def _rose(
     )
     # The longest period is drawn first, so that the shorter ones show on top of it.
     for index in np.argsort(-np.nanmax(tops, axis=1)):
+        known = ~np.isnan(tops[index])
         ax.bar(
-            angles,
-            tops[index],
+            angles[known],
+            tops[index, known],
             1.8 * np.pi / len(subsets),
             color=colour(index),
             label=plain(levels[index]),
