@@ -122,7 +122,8 @@ def is_positive(name: str) -> bool:
 
 
 def _exactly(name: str) -> tuple[str, int] | None:
-    plain = _plain(name)
+    # NDBC's SwH is the height of the swell, and ERA5's swh that of the whole sea.
+    plain = "" if name == "SwH" else _plain(name)
     for variable, patterns in VARIABLES.items():
         for rank, pattern in enumerate(patterns):
             if re.fullmatch(pattern, plain):

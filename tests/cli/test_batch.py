@@ -1,11 +1,14 @@
 import os
 import signal
+import zipfile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from matplotlib import colormaps
+from matplotlib.image import imread
 
 import voronoicontour as vc
 from voronoicontour.jobs.batch import run_batch
@@ -59,7 +62,8 @@ def test_an_interrupted_run_is_taken_up(sites):
     assert (again.skipped, len(again.rows)) == (2, 4)
 
 
-def test_every_sea_point_of_a_grid(cli, buoy):
+@pytest.fixture
+def grid(cli, buoy):
     scale = np.array([[1, 1.2], [1.4, np.nan]])
     fields = {
         name: (("time", "latitude", "longitude"), buoy[name].to_numpy()[:1500, None, None] * scale)
@@ -68,12 +72,68 @@ def test_every_sea_point_of_a_grid(cli, buoy):
     xr.Dataset(
         fields, {"time": buoy.index[:1500], "latitude": [40, 39], "longitude": [-10, -9]}
     ).to_netcdf("grid.nc")
-    rows = cli("batch", "grid.nc", "--years", 1, "-o", "out", "--json").json["sites"]
+    with zipfile.ZipFile("grid.zip", "w") as archive:
+        archive.write("grid.nc")
+
+
+@pytest.mark.parametrize("name", ["grid.nc", "grid.zip"])
+def test_every_sea_point_of_a_grid(cli, grid, name):
+    rows = cli("batch", name, "--years", 1, "-o", "out", "--json", "--workers", 1).json["sites"]
     assert [(row["latitude"], row["longitude"]) for row in rows] == [(40, -10), (40, -9), (39, -10)]
     assert [row["Hs_max"] / rows[0]["Hs_max"] for row in rows] == pytest.approx(
         [1, 1.2, 1.4], rel=1e-3
     )
-    assert Path("out/map.png").stat().st_size > 5000
+    # In the first panel the colour map runs from north-west, by north-east, to south-west.
+    pixels = imread("out/map.png")[..., :3]
+    pixels = pixels[:, : pixels.shape[1] // 2]
+    middles = []
+    for colour in (*colormaps["viridis"]([0.0, 0.5, 1.0])[:, :3], 0.88):
+        cell = np.argwhere((np.abs(pixels - colour) < 0.012).all(axis=2))
+        assert len(cell) > 10_000
+        middles.append(np.median(cell, axis=0))
+    assert (np.array(middles) > np.mean(middles, axis=0)).tolist() == [
+        [False, False],
+        [False, True],
+        [True, False],
+        [True, True],
+    ]
+
+
+def test_a_batch_moves_and_replaces_only_its_own_files(cli, grid, sites):
+    theirs = {name: name.encode() for name in ("map.png", "map_2.png.old", "site0.json.old")}
+    Path("out").mkdir()
+    for name, data in theirs.items():
+        Path("out", name).write_bytes(data)
+    common = ("--years", 1, "-o", "out", "--workers", 1)
+    assert "map_2.png" in cli("batch", "grid.nc", *common).stderr
+    picture = contents("out")["map_2.png"]
+    cli("batch", sites[0], *common)
+    Path(sites[0]).write_text("broken since")
+    cli("batch", sites[0], *common, status=1)
+    left = contents("out")
+    assert {name: left[name] for name in theirs} == theirs
+    assert (left["map_2.png.old2"], "map_2.png" in left, "site0.json" in left) == (
+        picture,
+        False,
+        False,
+    )
+
+
+def test_each_station_is_a_site(cli, buoy):
+    north, south = buoy[:1500], buoy[:1500] * [1.5, 1, 1]
+    pd.concat([north.assign(station="N/1"), south.assign(station="S")]).to_csv("both.csv")
+    # Stations that report at different times, and have positions but no names.
+    parts = [each.to_xarray() for each in (north, south.shift(40, freq="min"))]
+    data = xr.concat(parts, "station", join="outer")
+    data.assign_coords(lat=("station", [60, 61]), lon=("station", [2, 3])).to_netcdf("both.nc")
+    common = ("--years", 1, "-o", "out", "--json", "--workers", 1)
+    rows = cli("batch", "both.csv", "both.nc", *common).json["sites"]
+    assert [row["site"] for row in rows] == ["both_N_1", "both_S", "both_60N_2E", "both_61N_3E"]
+    assert [row["Hs_max"] / rows[0]["Hs_max"] for row in rows] == pytest.approx(
+        [1, 1.5, 1, 1.5], rel=1e-3
+    )
+    (only,) = cli("batch", "both.csv", "--station", "S", "--space", "log", *common).json["sites"]
+    assert (only["station"], only["status"]) == ("S", "ok")
 
 
 def test_outputs_never_replace_inputs(cli, sites):

@@ -1,12 +1,15 @@
 """Whatever the input, a reader gives a result or a ContourError."""
 
+import io
 import json
 import math
 import os
+import zipfile
 from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -42,6 +45,11 @@ TABLES = [
     + b"".join(b"2020 01 01 %02d 1.%d 5.%d\n" % (d, d, d) for d in range(8)),
     b"Date;Time;Hs;Tp\n" + b"".join(b"1%d/01/20;03:00;1,%d;5,%d\n" % (d, d, d) for d in range(8)),
     b"timestamp,Hs,Tz\n" + b"".join(b"16000%d0000,1.%d,5.%d\n" % (d, d, d) for d in range(8)),
+    b"Hs/Tz,4-5,5-6,6-7,Sum\n0.5,9,4,,13\n1.5,2,8,1,11\n2.5,,1,3,4\nSum,11,13,4,28\n",
+    b"Hs,Tz,count\n" + b"".join(b"%d.5,%d.5,%d\n" % (d % 3, 4 + d // 3, d * d) for d in range(9)),
+    b"station,lat,lon,time,Hs,Tz\n"
+    + b"".join(b"A,60,2,2020-01-0%d,1.%d,5.%d\n" % (d, d, d) for d in range(1, 9)),
+    b'{"table":{"columnNames":["time","hs","tz"],"rows":[["2020-01-01",1,5],["2020-01-02",2,6]]}}',
 ]
 SHAPES = [
     ("csv", b"Hs,Tz\n0,0\n4,0\n4,3\n2,1\n0,3\n"),
@@ -111,9 +119,50 @@ def test_formulas_compute_what_they_say(case):
 @given(st.sampled_from(TABLES).flatmap(damaged) | st.binary(max_size=60))
 def test_data_files(folder, content):
     (folder / "data.txt").write_bytes(content)
+    read_or_refused(folder / "data.txt")
+
+
+@pytest.fixture(scope="module")
+def binaries(folder):
+    times = pd.date_range("2020", periods=8, freq="h", name="time")
+    sea = pd.DataFrame({"hs": np.linspace(1, 2, 8), "tz": np.linspace(5, 6, 8)}, times)
+    data = sea.to_xarray().expand_dims(lat=[60.0], lon=[2.0])
+    data["hs_qc"] = (data.hs * 0 + 1).assign_attrs(flag_masks=[1, 2], flag_meanings="good bad")
+    data.to_netcdf(folder / "seed.nc", format="NETCDF3_64BIT")
+    sea.to_excel(folder / "seed.xlsx")
+    return (folder / "seed.nc").read_bytes(), (folder / "seed.xlsx").read_bytes()
+
+
+def read_or_refused(path):
     with suppress(vc.ContourError):
-        record = vc.read_record(folder / "data.txt")
+        record = vc.read_record(path)
         assert 0 <= record.values.min() <= record.values.max() < 1e5
+
+
+@many
+@given(st.data())
+def test_netcdf_files(folder, binaries, data):
+    # Bytes are changed in place: a shift would only ever break the header.
+    content = bytearray(binaries[0])
+    for _ in range(data.draw(st.integers(1, 4))):
+        content[data.draw(st.integers(0, len(content) - 1))] = data.draw(st.integers(0, 255))
+    (folder / "data.nc").write_bytes(content)
+    read_or_refused(folder / "data.nc")
+
+
+@many
+@given(st.data())
+def test_workbooks(folder, binaries, data):
+    # A part is damaged inside the archive, whose checksums would otherwise catch everything.
+    target = data.draw(st.sampled_from(["sheet1.xml", "sheet1.xml", "styles.xml", "workbook.xml"]))
+    with (
+        zipfile.ZipFile(io.BytesIO(binaries[1])) as seed,
+        zipfile.ZipFile(folder / "data.xlsx", "w") as book,
+    ):
+        for name in seed.namelist():
+            part = seed.read(name)
+            book.writestr(name, data.draw(damaged(part)) if name.endswith(target) else part)
+    read_or_refused(folder / "data.xlsx")
 
 
 @many

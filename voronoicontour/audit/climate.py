@@ -10,9 +10,9 @@ from voronoicontour.naming import is_positive
 from voronoicontour.record import Finding
 from voronoicontour.sampling import Times, by_month, seasons
 
-# Months are alike from one to the next, and thousands of stretches are tried, so weather alone
-# reaches five or six standard errors.
-_ERRORS = 7.0
+# Standard errors needed of a step, and of a stretch with a step at each end. Months are alike from
+# one to the next, and thousands of stretches are tried, so weather alone reaches four, or six.
+_ERRORS = (5.5, 7.0)
 # A smaller shift is within what two instruments may differ by, and within a contour's own error.
 _SHIFT = 0.1
 
@@ -77,15 +77,19 @@ def level_shift(variable: Variable, values: Floats, times: Times, hours: float) 
     weight = np.maximum(length - (inside[:, 1:] ** 2).sum(axis=1), 1e-9)
     # A season or two can be stormy by nature.
     explained = np.where(np.minimum(length, count - length) >= 6, inside[:, 0] ** 2 / weight, 0)
-    best = int(explained.argmax())
+    # A second change must earn its place, by three standard errors.
+    twice = (first > 0) & (last < len(cuts) - 1)
+    explained[twice & (np.minimum(cuts[first], count - cuts[last]) < 3)] = 0
+    best = int((explained - 9 * twice * (rest @ rest - explained.max()) / count).argmax())
     shift, noise = inside[best, 0] / weight[best], (rest @ rest - explained[best]) / (count - 6)
-    if explained[best] <= _ERRORS**2 * noise or abs(shift) < (_SHIFT if positive else 5 * _SHIFT):
+    errors = _ERRORS[int(twice[best])]
+    if explained[best] <= errors**2 * noise or abs(shift) < (_SHIFT if positive else 5 * _SHIFT):
         return None
     start, end = cuts[first[best]], cuts[last[best]]
     if start == 0:
         start, end, shift = end, count, -shift
     size = f"{abs(np.expm1(shift)):.0%}" if positive else variable.amount(abs(shift) * values.std())
-    stretch = f"from {months[start]} " + ("on" if end == count else f"to {months[end - 1]}")
+    stretch = f"from about {months[start]} " + ("on" if end == count else f"to {months[end - 1]}")
     return Finding(
         "level shift",
         f"{variable.name} shows a step change of level: it is {size} "

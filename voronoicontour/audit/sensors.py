@@ -13,7 +13,7 @@ from voronoicontour.sampling import Times
 # Fewer rows do not show what is ordinary.
 LEAST_ROWS = 200
 # The longest burst of bad values that counts as a spike. A storm of as few rows still has flanks.
-_BURST = 3
+_BURST = 6
 
 
 def _thinned(values: Floats) -> Floats:
@@ -60,6 +60,9 @@ def flat_lines(values: Floats, hours: float, role: str | None, scale: float) -> 
             span = int(np.searchsorted(levels, level)), int(np.searchsorted(levels, level, "right"))
             if span not in usual:
                 near = lengths[max(0, span[0] - 50) : span[1] + 50]
+                # A sensor that sticks again and again at one value must not make that usual.
+                short = near[near < least]
+                near = short if len(short) >= 50 else near
                 usual[span] = float(np.quantile(near, 0.9)) if len(near) else np.inf
             # Were lengths geometric, one run in 10^14 would pass this. Real seas are steadier.
             flat[first : last + 1] |= count >= 8 + 14 * (usual[span] - 1)
@@ -90,25 +93,29 @@ def spikes(values: Floats, times: Times, hours: float, role: str | None) -> Bool
     smooth = np.median([_thinned(values[k : len(values) - 6 + k]) for k in range(7)], axis=0)
     low, middle, stormy, high = np.quantile(smooth, [0.001, 0.5, 0.99, 0.999])
     # Where rows are not alike from one to the next, the neighbours say nothing.
-    if change > 1.1 * np.ptp(np.quantile(_thinned(values), [0.1, 0.9])):
+    # Steps of 0.85 of those between distant rows mean a correlation below about 0.3.
+    distant = np.abs(_thinned(values[97:]) - _thinned(values[:-97]))
+    if np.quantile(changes, 0.75) > 0.85 * np.quantile(distant, 0.75) > 0:
         found[lone_values(values, len(values) // 50, 2.0)] = True
         return found
     positive = is_positive(role or "")
-    # No sea doubles and halves again within hours; at six hours a typhoon's nearly can.
-    ratio = 2.0 if hours < 3.5 else 3.0
+    # No sea doubles and halves again within hours.
+    ratio = 2.0
     # A squall can, and a period swaps between sea and swell, so these must also be extreme.
     floor = -np.inf if role == "Hs" else high + 0.25 * (high - middle)
     if role in PERIODS:
         # A faint swell of up to 25 s takes the peak whenever the sea is calm enough.
         ratio, floor = 1.5, max(1.25 * high, min(26, 2 * high) * (role == "Tp"))
-    for rows, before, after in _bursts(values, times, hours, 5 * change):
+    for rows, before, after, far in _bursts(values, times, hours, 5 * change):
         flank, burst = np.fmax(before, after), values[rows]
         # With a gap on one side, a storm may have gone on unseen.
         doubt = 1 + np.isnan(before + after)
         top = burst.min(axis=1)
         up = (top - flank > 5 * change * doubt) & (top > floor)
-        # A squall line raises a low sea faster than a storm does a high one.
-        up &= (top > ratio * doubt * np.where(top > stormy, 1, 1.5) * flank) | (not positive)
+        # A typhoon's nearly can between reports six hours apart, or as its eye goes by in a storm
+        # already under way. So can a low sea, under a squall line.
+        margin = np.where(far | (top <= stormy), 1.5, np.where(flank > stormy, 1.25, 1))
+        up &= (top > ratio * doubt * margin * flank) | (not positive)
         # A low sea that is up for a few rows may be a short blow, and harms no contour.
         up &= (top > stormy) | (rows.shape[1] == 1)
         flank, top = np.minimum(before, after), burst.max(axis=1)
@@ -122,8 +129,11 @@ def spikes(values: Floats, times: Times, hours: float, role: str | None) -> Bool
 
 def _bursts(
     values: Floats, times: Times, hours: float, leap: float
-) -> list[tuple[Ints, Floats, Floats]]:
-    """Return by length the runs of rows that start or end in a leap, and the values beside."""
+) -> list[tuple[Ints, Floats, Floats, Bools]]:
+    """Return by length the runs of rows that start or end in a leap, and the values beside.
+
+    The last item says whether either of those is more than three hours away.
+    """
     leaps = np.concatenate(
         [
             rows.start + 1 + np.flatnonzero(np.abs(values[1:][rows] - values[:-1][rows]) > leap)
@@ -132,17 +142,18 @@ def _bursts(
     )
     reach = np.timedelta64(round(3600 * max(3.1, 2.1 * hours)), "s")
     found = []
-    # A burst of over six hours could be a short storm.
+    # A burst of over nine hours could be a short storm.
     for size in range(1, max(1 + (hours < 3.5), min(_BURST, int(9.5 / hours))) + 1):
         firsts = np.union1d(leaps, leaps - size)
         rows = firsts[(firsts >= 0) & (firsts + size <= len(values)), None] + np.arange(size)
-        rows = rows[times[rows[:, -1]] - times[rows[:, 0]] <= size * reach]
-        sides = []
+        rows = rows[times[rows[:, -1]] - times[rows[:, 0]] <= np.timedelta64(370, "m")]
+        sides, far = [], np.zeros(len(rows), dtype=bool)
         for edge, step in ((rows[:, 0], -1), (rows[:, -1], 1)):
             beside = np.clip(edge + step, 0, len(values) - 1)
             near = (beside != edge) & (np.abs(times[beside] - times[edge]) <= reach)
+            far |= near & (np.abs(times[beside] - times[edge]) > np.timedelta64(210, "m"))
             sides.append(np.where(near, values[beside], np.nan))
-        found.append((rows, sides[0], sides[1]))
+        found.append((rows, sides[0], sides[1], far))
     return found
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from voronoicontour.audit.draft import Draft, Variable
 from voronoicontour.errors import ContourError
-from voronoicontour.io.formats.scatter import add_classes, count_column, weigh
+from voronoicontour.io.formats.scatter import add_classes, count_column, unnamed_count, weigh
 from voronoicontour.io.joining import differs
 from voronoicontour.io.tables.choosing import Choice, choose, choose_any
 from voronoicontour.io.tables.columns import AbsentError, Sheet, TruncatedError
@@ -108,8 +108,9 @@ def _draft(
             draft.variables.append(replace(like.variables[index], values=np.empty(count)))
             draft.set_aside(np.arange(count), f"{like.names[index]} missing", draft.variables[-1])
     draft.spots, draft.dropped = sheet.spots(), Counter(sheet.dropped())
-    counts = count_column(sheet) if times is None else None
-    if counts is not None and all(counts is not each.column for each in present):
+    chosen = [each.column for each in present]
+    counts = (count_column(sheet) or unnamed_count(sheet, chosen)) if times is None else None
+    if counts is not None and counts not in chosen:
         draft = weigh(draft, counts, [c.column.widths and c.column.widths() for c in present])
     if times is not None and (unreadable := np.isnat(times)).any():
         draft.set_aside(unreadable, "time unreadable")

@@ -18,7 +18,7 @@ from voronoicontour.io.formats import arrays, grids
 from voronoicontour.io.formats.datasets import dataset_sheet
 from voronoicontour.io.formats.netcdf import is_netcdf, opened
 from voronoicontour.io.formats.scatter import matrix_sheet
-from voronoicontour.io.formats.spectra import spectral_sheet
+from voronoicontour.io.formats.spectra import as_archived, spectral_sheet
 from voronoicontour.io.tables.body import Opener, plain_bytes, sample_lines, text_frame
 from voronoicontour.io.tables.columns import Sheet
 from voronoicontour.io.tables.header import is_spectral
@@ -111,6 +111,9 @@ def _readers(name: str, data: bytes) -> Iterator[Callable[[], Sheet]]:
 def _text_sheet(opener: Opener, name: str, separator: str | None = None) -> Sheet:
     opener = plain_bytes(opener, name)
     head, sample = sample_lines(opener, name)
+    if "Sep_Freq" in head[0]:
+        with opener() as stream:
+            return _text_sheet(partial(io.BytesIO, as_archived(stream.read())), name)
     filled = [line for line in head[: 10 * _MATRIX_LINES] if line.strip()]
     if len(filled) < _MATRIX_LINES and (matrix := matrix_sheet(head[: 10 * _MATRIX_LINES], name)):
         return matrix

@@ -1,6 +1,7 @@
 """Scatter tables: how often each class of sea state occurs, in rows or as a matrix."""
 
 import re
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.audit.draft import Draft
 from voronoicontour.errors import ContourError
-from voronoicontour.io.tables.cells import is_blank, parse_class, parse_numbers
+from voronoicontour.io.tables.cells import is_blank, is_number, parse_class, parse_numbers
 from voronoicontour.io.tables.columns import Column, Sheet
 from voronoicontour.io.tables.layout import split
 from voronoicontour.io.tables.sheets import close_classes
@@ -74,6 +75,18 @@ def _matrix(
     counts, unreadable, _ = parse_numbers([cell.rstrip("% ") for cell in cells])
     if len(unreadable) > len(cells) / 4 or np.isnan(counts).all():
         return None
+    taken = {n for n, _ in body}
+    for n, row in enumerate(rows[: body[-1][0] + 2]):
+        valued = sum(map(is_number, row[label + 1 :])) > len(across) / 2
+        # A last line with no label may hold the totals.
+        total = len(row) > label and (
+            _TOTAL.match(" ".join(row[: label + 1]).strip()) or (n > body[-1][0] and not row[label])
+        )
+        if n > top and n not in taken and valued and not total:
+            raise ContourError(
+                f"Line {n + 1} of the scatter table {source} has {row[label][:40]!r} for its "
+                "class. Give its middle, or its range as in 1.5-2."
+            )
     if wrong := [*unreadable, *np.flatnonzero(counts < 0)]:
         raise ContourError(
             f"Line {body[wrong[0] // len(across)][0] + 1} of the scatter table {source} has "
@@ -182,6 +195,21 @@ def count_column(sheet: Sheet) -> Column | None:
     """Return the column that says how often each row occurs; counts come before shares."""
     found = [c for c in sheet.columns if _COUNT.fullmatch(squeezed(c.name)) or c.header == "%"]
     return min(found, key=_is_share, default=None)
+
+
+def unnamed_count(sheet: Sheet, chosen: list[Column]) -> Column | None:
+    """Return the one other column of a table that lists each cell of a lattice once."""
+    others = [each for each in sheet.columns if each not in chosen]
+    if len(others) != 1 or others[0].claim or not 10 <= len(chosen[0].values) <= 100_000:
+        return None
+    cells = np.column_stack([each.values for each in chosen])
+    # Measurements that are rounded this coarsely would repeat.
+    coarse = all(len(np.unique(each)) <= len(cells) / 3 for each in cells.T)
+    if len(chosen) < 2 or not coarse or len(np.unique(cells, axis=0)) < len(cells):
+        return None
+    with suppress(ContourError):
+        return others[0] if (others[0].values >= 0).all() else None
+    return None
 
 
 def _is_share(column: Column) -> bool:

@@ -13,6 +13,19 @@ from voronoicontour.io.tables.frame import Frame
 from voronoicontour.io.tables.sheets import frame_sheet
 
 
+def as_archived(data: bytes) -> bytes:
+    """Rewrite a real-time file, which has each frequency in brackets after its density."""
+    rows = re.findall(rb"(?m)^((?:\d+ +){5})\S+ +(.*\))", data)
+    frequencies = {tuple(re.findall(rb"\((\S+)\)", spectrum)) for _, spectrum in rows}
+    if len(frequencies) != 1:
+        raise ContourError(
+            "The spectra's frequencies differ from line to line, or the file is cut short. "
+            "Download it again, or split it where they change."
+        )
+    lines = [time + re.sub(rb"\(\S+\)", b"", spectrum) for time, spectrum in rows]
+    return b"\n".join([b" ".join([b"YY MM DD hh mm", *frequencies.pop()]), *lines, b""])
+
+
 def spectral_sheet(frame: Frame) -> Sheet:
     """Return a sheet of the wave height and periods that follow from each row's spectrum."""
     sheet = frame_sheet(frame)

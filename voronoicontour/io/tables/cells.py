@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "\u00a0": "", "\u202f": "", "'": "", "d": "e", "D": "e"}
 )
 _CLASS = re.compile(r"[(\[]?\s*([\d.,]+?)\s*(?:-|–|to|;|,\s|,(?=\d+\.))\s*<?([\d.,]+)\s*[)\]]?")
-_OPEN_CLASS = re.compile(r"([<>≤≥]?)=?\s*([\d.,]+)\s*(\+?)")
+_OPEN_CLASS = re.compile(r"([<>≤≥]?)=?\s*([\d.,]+(?:[eE][-+]?\d)?\d?)\s*(\+?)")
 
 
 def parse_class(cell: str) -> tuple[float, float] | None:
@@ -37,6 +38,8 @@ def parse_class(cell: str) -> tuple[float, float] | None:
     return None
 
 
+# A sample repeats its cells many times over.
+@lru_cache(maxsize=8192)
 def is_number(cell: str) -> bool:
     return len(cell) < 40 and bool(_NUMBER.fullmatch(cell))
 

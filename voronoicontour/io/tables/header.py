@@ -55,8 +55,8 @@ def is_spectral(names: list[str]) -> bool:
     """Whether a header is a buoy's date followed by the frequencies of a spectrum."""
     return (
         len(names) > 12
-        and all(map(is_time_name, names[:4]))
         and all(re.fullmatch(r"0?\.\d+", name) for name in names[5:])
+        and all(map(is_time_name, names[:4]))
     )
 
 

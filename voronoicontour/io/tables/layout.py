@@ -131,9 +131,13 @@ def find_layout(head: list[str], sample: list[str], source: str, separator: str 
             break
     start = numbered[first][0]
     body = [
-        (head[n], r) for n, r in numbered[first:] if not header.is_aside(r, headers, n + 1, source)
+        (head[n], r)
+        for n, r in numbered[first : first + 100]
+        if not header.is_aside(r, headers, n + 1, source)
     ]
-    body += [(line, row) for line in sample if (row := split(line, separator)) in rows[:50]]
+    body += [
+        (line, row) for line in sample[::2] if any(map(is_number, row := split(line, separator)))
+    ]
     full, clocks, edges = _align(body, headers, source) if spaced else (0, [], {})
     firsts = [row for _, row in body[:50]]
     if named := bool(headers):
