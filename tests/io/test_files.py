@@ -157,3 +157,10 @@ def test_a_spreadsheet_error_does_not_drop_a_vertex(tmp_path, contour_2d, row, e
     frame.to_csv(tmp_path / "c.csv", index=False)
     with pytest.raises(vc.ContourError, match=f"Line {row + 2} of c.csv has no value"):
         vc.load_contour(tmp_path / "c.csv")
+
+
+@pytest.mark.parametrize("between", [b"# caf\xe9\n", b"o second\nusemtl other\n"])
+def test_a_mesh_with_a_latin_1_comment_or_two_parts(tmp_path, between):
+    corners = b"v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\no first\nusemtl one\nf 1 3 2\nf 1 2 4\n"
+    (tmp_path / "mesh.obj").write_bytes(corners + between + b"f 2 3 4\nf 1 4 3\n")
+    assert vc.load_contour(tmp_path / "mesh.obj").volume == pytest.approx(1 / 6)

@@ -156,6 +156,9 @@ def read_mesh(path: Path, data: bytes) -> tuple[Floats, Ints, list[str], list[st
         else:
             import trimesh
 
+            if ending == ".obj" or (ending == ".stl" and re.match(rb"\s*solid.*\n\s*facet", data)):
+                # Only names and comments can be other than ASCII, and trimesh may fail on them.
+                data = re.sub(rb"[\x80-\xff]", b"_", data.removeprefix(b"\xef\xbb\xbf"))
             mesh = trimesh.load_mesh(
                 io.BytesIO(data), file_type=ending[1:], process=False, skip_materials=True
             )
