@@ -155,6 +155,7 @@ def recognise(name: str, *, loose: bool = False) -> tuple[str, int] | None:
 
 def _loosely(name: str) -> tuple[str, int] | None:
     words = [w for w in re.split(r"[\W_]+|(?<=[a-z0-9])(?=[A-Z])", name) if w][:12]
+    vague = None
     for size in range(len(words) - 1, 0, -1):
         for start in range(len(words) - size + 1):
             core, rest = words[start : start + size], words[:start] + words[start + size :]
@@ -166,9 +167,14 @@ def _loosely(name: str) -> tuple[str, int] | None:
                 height = re.search(r"(?<![\d.])[1-9]\d{1,2}(?= ?m\b)", " ".join(rest))
                 if found[0] == "U10" and height:
                     return f"U{height[0]}", LOOSE
-                return found[0], LOOSE + found[1]
-    indexed = re.fullmatch(r"(.*[^\W\d])\d|((?i:hs|hm0|tp|tz|tm02))(?i:obs|mean|avg|buoy)", name)
-    found = _exactly(indexed[1] or indexed[2]) if indexed else None
+                if found[0] != "Tm":
+                    return found[0], LOOSE + found[1]
+                # A shorter part, as in 'mean period Tm02', may yet say which it is.
+                vague = vague or found
+    indexed = re.fullmatch(
+        r"(.*[^\W\d])\d|((?i:hs|hm0|tp|tz|tm02))(?i:obs|mean|avg|buoy|m|s|sec)", name
+    )
+    found = _exactly(indexed[1] or indexed[2]) if indexed and not vague else vague
     return found and (found[0], LOOSE + found[1])
 
 

@@ -2,7 +2,7 @@
 
 # Parts that the languages share. Names are matched in lower case, without accents or separators.
 _WAVE = r"(de|del|dela|des|di|da|d)?(la)?(vagues?|houle|olas?|oleaje|ond[ae]s?)"
-_SIGNIFICANT = r"(sign?|signifi[ck]anta?e?|significativ[aeo])"
+_SIGNIFICANT = r"(sig|sign|signif|signifi[ck]anta?e?|significativ[aeo])"
 _HEIGHT = r"(wellenho(e)?he|golfhoogte|bo(e)?lgeho(e)?[yj]de|vaghojd|aallonkorkeus|wysoko?scfali)"
 _TALL = r"(hauteur|altura|altezza)"
 _PERIOD = r"(wave|wellen|golf|bo(e)?lge|vag)?period[eo]?"

@@ -57,6 +57,8 @@ def dataset(**variables):
         ("Significante golfhoogte", "Tm-10", "Te"),
         ("Altezza significativa", "Tm01", "Tm01"),
         ("swh", "mwp", "Te"),
+        ("Altura Signif. del Oleaje(m)", "Mean Period Tm02 [s]", "Tz"),
+        ("HSM", "TZS", "Tz"),
         ("WaveHeight_m", "WindSpeed_ms", "U10"),
     ],
 )
@@ -221,6 +223,8 @@ def test_total_sea_among_repeated_names(read):
     rows = "".join(f"{t:%Y %m %d %H} 7.5 0.3 15 {h} {p}\n" for t, h, p in SEA.itertuples())
     assert_whole(read(head + rows))
     assert read(head + rows, columns="u10,HS_swell").values[0] == pytest.approx([7.5, 0.3])
+    rows = "".join(f"{t:%Y %m %d %H} 7.5 {h} {p} 0.2 3 0.3 15\n" for t, h, p in SEA.itertuples())
+    assert_whole(read("YEAR M D H W10 HS TP HS TP HS TP\n" + rows))
 
 
 def test_a_year_with_no_waves_is_passed_over(tmp_path):
@@ -302,6 +306,7 @@ SCATTERS = {
     "1.5    100  600  200   10\n2.5          50  200   20\n",
     "rows": "Hs,Tz,count\n" + "".join(f"{h},{t},{n}\n" for h, t, n in CELLS),
     "shares": "Hs,Tz,probability\n" + "".join(f"{h},{t},{n / 2000}\n" for h, t, n in CELLS),
+    "signs": "Hs,Tz,count\n" + "".join(f"{h},{t},{n / 20}%\n" for h, t, n in CELLS),
     "ranges": "Hs,Tz,n\n"
     + "".join(f"{h - 0.5}-{h + 0.5},{t - 1}-{t + 1},{n}\n" for h, t, n in CELLS),
     "edges": "Hs_min,Hs_max,Tz_min,Tz_max,Occurrences\n"

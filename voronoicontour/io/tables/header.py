@@ -62,7 +62,9 @@ def is_spectral(names: list[str]) -> bool:
 
 def name_partitions(headers: list[str], above: list[str]) -> list[str]:
     """Tell repeated names apart by a line over them, such as 'TOTAL SEA  WIND SEA  SWELL'."""
-    for line in above[::-1][:4]:
+    # NORA10 has them in this order, whether or not the line is kept.
+    usual = ["total, wind sea, swell"] * ("W10" in headers and headers.count("HS") == 3)
+    for line in above[::-1][:4] + usual:
         seas = re.findall(r"total|wind[ _]?(?:sea|waves?)|swell", line.lower())
         if "total" in seas and len(seas) > 1:
             nth = [headers[:i].count(name) for i, name in enumerate(headers)]

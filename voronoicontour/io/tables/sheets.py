@@ -39,6 +39,8 @@ def open_tables(name: str, data: bytes) -> list[Callable[[], Table]]:
 def frame_sheet(frame: Frame) -> Sheet:
     """Return a sheet that reads a frame's columns as they are wanted."""
     notes: list[str] = []
+    if {"HS", "HS_windsea"} <= set(frame.headers):
+        notes.append("Names repeat for the total sea, the wind sea and the swell; HS is the total.")
     when = time_columns(frame)
     where = [
         next((i for i, name in enumerate(frame.names) if re.fullmatch(form, squeezed(name))), None)
