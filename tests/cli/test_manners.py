@@ -13,6 +13,7 @@ from voronoicontour.cli.wording import with_flags
 from voronoicontour.jobs import workers
 from voronoicontour.jobs.building import build
 from voronoicontour.jobs.request import Request
+from voronoicontour.jobs.sites import find_sites, run_site
 
 STRUCTURE = """format = 1
 [coefficients]
@@ -92,3 +93,13 @@ def test_windows_gets_at_most_61_processes(monkeypatch):
     monkeypatch.setattr(workers.sys, "platform", "win32")
     list(workers.run_locally(print, [None], 128))
     assert asked == [61]
+
+
+def test_a_worker_refuses_other_data_at_the_same_path(tmp_path, buoy):
+    buoy.to_csv(tmp_path / "site.csv")
+    request = Request(years=(1,))
+    (site,) = find_sites([str(tmp_path / "site.csv")], request)
+    (2 * buoy).to_csv(tmp_path / "site.csv")
+    assert (
+        "not the file that the batch was given" in run_site(site, request, [".json"]).row["message"]
+    )

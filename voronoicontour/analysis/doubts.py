@@ -10,7 +10,7 @@ from voronoicontour.contours.summary import asked_probability
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.models.probability import describe_years, return_years
 from voronoicontour.naming import DIRECTIONS, PERIODS, is_positive, standard_name
-from voronoicontour.record import Record
+from voronoicontour.record import Record, select
 
 _LONGEST_PERIOD = 40.0
 # Past this many times the record's length, a return period rests mostly on the tail's form.
@@ -26,7 +26,8 @@ def contour_doubts(contour: Contour, record: Record) -> list[str]:
     )
     doubts = short_record(record, years)
     low, high = contour.bounds
-    for name, least, most in zip(contour.names, low, high, strict=True):
+    seen = select(record, contour.names, contour.units).min(axis=0)
+    for name, least, most, lowest in zip(contour.names, low, high, seen, strict=True):
         if standard_name(name) in PERIODS and most > _LONGEST_PERIOD:
             doubts.append(
                 f"The contour reaches {name} = {most:.0f} s, longer than any sea state's period, "
@@ -38,7 +39,7 @@ def contour_doubts(contour: Contour, record: Record) -> list[str]:
                 f"{name} is an angle, but this contour takes it as a line from 0 to 360. Use "
                 "vc.contour, which pairs it with its size."
             )
-        if is_positive(standard_name(name)) and least < -1e-9 * (most - least):
+        if is_positive(standard_name(name)) and lowest >= 0 and least < -1e-9 * (most - least):
             doubts.append(
                 f"The contour reaches {name} = {least:.3g}, below zero. It was not cut there; "
                 "ignore that part."

@@ -51,32 +51,25 @@ def batch(
     keep_suspect: KeepSuspect = False,
     space: o.Space = None,
     steepness_cut: o.SteepnessCut = False,
+    months: o.Months = None,
+    hub_height: o.HubHeight = None,
+    wind_height: o.WindHeight = None,
+    shear: o.Shear = None,
 ) -> None:
     """Build one contour a site, in parallel. A rerun skips what is finished."""
+    given = dict(locals())
     from voronoicontour.errors import warn
     from voronoicontour.jobs.batch import run_batch
     from voronoicontour.jobs.request import Request
 
     with console.reporting():
-        request = Request(
-            years=tuple(years or ()),
-            probability=tuple(probability or ()),
-            state_hours=state_hours,
-            method=(method,),
-            columns=columns,
-            tail=tail,
-            structure=structure,
-            fit=fit,
-            seed=seed,
-            storm_hours=storm_hours,
-            peak_fraction=peak_fraction,
-            directions=directions,
-            correction=correction,
-            station=station,
-            keep_suspect=keep_suspect,
-            space=space,
-            steepness_cut=steepness_cut,
-        )
+        lists = {
+            "years": o.listed(years, "--years", "50"),
+            "probability": tuple(probability or ()),
+            "method": (method,),
+            "months": o.numbers(months, "--months", "12,1,2"),
+        }
+        request = Request.of(given | lists)
         with console.progress_bar("Sites") as progress:
             done = run_batch(
                 files,

@@ -28,9 +28,7 @@ def contour(
     source: Annotated[
         list[str], argument("SOURCE", "A catalogue name, a model file, or data files of one place.")
     ],
-    years: Annotated[
-        list[str] | None, option("Return period, or several: 1,10,50.", metavar="Y")
-    ] = None,
+    years: o.Years = None,
     probability: o.Probability = None,
     state_hours: o.StateHours = None,
     output: Annotated[

@@ -17,7 +17,7 @@ def argument(metavar: str, text: str) -> Any:
     return typer.Argument(metavar=metavar, help=text, show_default=False)
 
 
-Years = Annotated[list[float] | None, option("Return period.", metavar="Y")]
+Years = Annotated[list[str] | None, option("Return period, or several: 1,10,50.", metavar="Y")]
 Probability = Annotated[
     list[float] | None, option("Exceedance probability a state, instead of --years.", metavar="P")
 ]
@@ -26,9 +26,13 @@ StateHours = Annotated[
 ]
 Columns = Annotated[
     str | None,
-    option("The file's names, or hs, tz, tp, u10; by default Hs and a period.", metavar="A,B"),
+    option(
+        "The file's names, or hs, tz, tp, te, u10, current, wave_dir, wind_dir; u10=NAME says "
+        "which is which. By default Hs and a period.",
+        metavar="A,B",
+    ),
 ]
-At = Annotated[str | None, option("The place on a NetCDF grid.", metavar="LAT,LON")]
+At = Annotated[str | None, option("The place on a grid, or among stations.", metavar="LAT,LON")]
 Tail = Annotated[
     str | None, option("states (the default), model, peaks or empirical.", metavar="NAME")
 ]
@@ -90,7 +94,8 @@ Names = Annotated[
     option("Names for the contour file's coordinates, in its order.", metavar="A,B"),
 ]
 DataFiles = Annotated[
-    list[str], argument("DATA", "Data files of one place: text, gzip, zip, xlsx or NetCDF.")
+    list[str],
+    argument("DATA", "Data files of one place: text, xlsx, NetCDF, Parquet, MAT or JSON."),
 ]
 ContourFile = Annotated[
     str, argument("CONTOUR", "A contour: .json, a table of vertices, or a mesh.")

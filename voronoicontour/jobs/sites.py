@@ -7,6 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +30,7 @@ class Site:
     at: tuple[float, float] | None
     key: str
     station: str | None = None
+    digest: str = ""
 
 
 @dataclass(frozen=True)
@@ -67,7 +69,7 @@ def find_sites(sources: Sequence[str], request: Request) -> list[Site]:
                 f"{options} {path.name} {content} {at} {station}".encode(errors="replace")
             ).hexdigest()
             suffix = re.sub(r"[^\w.+-]", "_", label and f"_{label}")[:80]
-            sites.append(Site(stem + suffix, source, at, key, station))
+            sites.append(Site(stem + suffix, source, at, key, station, content))
     # Files of the same name in different folders must not share an output, nor take the summary's.
     uses = Counter([site.name.lower() for site in sites] + ["summary", "map"])
     return [
@@ -113,9 +115,28 @@ def _identity(site: Site) -> dict[str, Any]:
     return {"site": site.name, "file": Path(site.source).name, **station, **place}
 
 
+@lru_cache(maxsize=8)
+def _digest_at(path: Path, *_: int) -> str:
+    """The further arguments are the file's time and size, so a grid is hashed once, not a point."""
+    return _digest(path)
+
+
+def _check_unchanged(site: Site) -> None:
+    """Refuse to build from other contents than those that the site's key stands for."""
+    path = Path(site.source)
+    if site.digest and os.path.isfile(path):
+        status = path.stat()
+        if _digest_at(path, status.st_mtime_ns, status.st_size) != site.digest:
+            raise ContourError(
+                f"The worker's {site.source} is not the file that the batch was given. Give every "
+                "worker the same file at that path, and leave it unchanged during the run."
+            )
+
+
 def run_site(site: Site, request: Request, endings: Sequence[str]) -> Result:
     """Build one site's contour. The files go back to the caller, who alone writes."""
     try:
+        _check_unchanged(site)
         with collecting() as warnings:
             at = None if site.station else site.at
             outcome = build([site.source], replace(request, at=at, station=site.station))
