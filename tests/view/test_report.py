@@ -192,6 +192,16 @@ def test_subsets_and_bearings_get_their_own_pictures(buoy, tmp_path):
     pyplot.close()
 
 
+def test_design_conditions_start_with_each_largest_value(contour_3d, tmp_path):
+    html = vc.save(contour_3d, tmp_path / "r.html")[0].read_text(encoding="utf-8")
+    for axis, name in enumerate(contour_3d.names):
+        row = re.search(f"largest {name}</th>(.*?)</tr>", html)[1]
+        state = np.array(re.findall("<td>(.*?)</td>", row)[:3], dtype=float)
+        vertex = contour_3d.vertices[contour_3d.vertices[:, axis].argmax()]
+        assert state[axis] == pytest.approx(vertex[axis], abs=0.0051)
+        assert contour_3d.contains([0.99 * state + 0.01 * contour_3d.vertices.mean(axis=0)])
+
+
 def test_a_per_cent_sign_reaches_a_3d_axis():
     points = pd.DataFrame(oracles.random_directions(30, 3), columns=["RH (%)", "b", "c"])
     layout = solid_chart(scene_of(vc.convex_contour(points, directions=40)), None)["layout"]

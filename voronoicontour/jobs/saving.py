@@ -14,8 +14,6 @@ from voronoicontour.contours.summary import asked_probability
 from voronoicontour.errors import ContourError, require, suggestion
 from voronoicontour.io.exchange import (
     MESH_ENDINGS,
-    column_header,
-    csv_text,
     mesh_bytes,
     vertex_table,
 )
@@ -109,13 +107,6 @@ def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
         )
         for name, contour in named.items()
     }
-
-
-def frame_text(frame: Any) -> str:
-    """Return a DataFrame as CSV, without its index."""
-    units = frame.attrs.get("units", {})
-    header = [column_header(str(name), units.get(name, "")) for name in frame.columns]
-    return csv_text(header, frame.astype(object).to_numpy().tolist())
 
 
 def save(thing: Any, path: Any, *, data: Any = None, construction: bool = False) -> list[Path]:

@@ -38,7 +38,8 @@ thead th { border-bottom: 2px solid #1c2330 } tbody tr { border-bottom: 1px soli
 .key { display: inline-block; margin-right: 1em; font-size: .87em }
 .grid { display: grid; gap: 1em;
   grid-template-columns: repeat(auto-fit, minmax(min(330px, 100%), 1fr)) }
-.grid > * { min-width: 0 }
+.wide { grid-template-columns: repeat(auto-fit, minmax(min(500px, 100%), 1fr)) }
+.wide tbody th { font-weight: normal } .grid > * { min-width: 0 }
 img { display: block; max-width: 100%; max-height: 620px; margin: .8em auto }
 pre { background: #f4f5f7; padding: 1em; white-space: pre-wrap; overflow-wrap: anywhere }
 @media screen and (max-width: 600px) {

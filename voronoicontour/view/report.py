@@ -8,7 +8,7 @@ from typing import Any
 
 from voronoicontour.analysis.account import assessment_summary
 from voronoicontour.analysis.design import design_conditions
-from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.contour import Contour, annotated
 from voronoicontour.contours.summary import Summary, contour_summary
 from voronoicontour.errors import ContourError
 from voronoicontour.version import __version__
@@ -20,7 +20,7 @@ from voronoicontour.view.page import Page, shared_key, table
 from voronoicontour.view.scene import Scene, axis_label
 from voronoicontour.view.solids import slice_chart, solid_chart
 from voronoicontour.view.subsets import is_subsets, subsets_figure, subsets_table
-from voronoicontour.view.ticks import figures
+from voronoicontour.view.ticks import figures, round_values
 
 
 def report_html(scene: Scene) -> str:
@@ -102,9 +102,9 @@ def _details(scene: Scene, page: Page) -> dict[str, str]:
             checks += _summary(label, Summary("", [("Verdict", account.title), *account.rows]))
     if len(scene.assessments) == 1 and (only := scene.assessments[0]).regions and only.profile:
         checks += page.drawn(charts.profile_chart(only))
-    lead = "<p>States spread over the severe side.</p>"
+    lead = "<p>Each variable's largest value with its companions, then other severe states.</p>"
     return {
-        "Design conditions": conditions and f'{lead}<div class="grid">{conditions}</div>',
+        "Design conditions": conditions and f'{lead}<div class="grid wide">{conditions}</div>',
         "Summary": summaries,
         "Confidence": bands,
         "Exceedance": checks,
@@ -141,12 +141,43 @@ def _frame(frame: Any, kind: str = "", caption: str = "") -> str:
     return table(header, zip(*columns, strict=True), kind, caption)
 
 
+def _design_states(contour: Contour) -> Any:
+    """Return each variable's largest value with its companions, and other severe states."""
+    import pandas as pd
+
+    if len(contour.names) != 3 or has_bearings(contour):
+        return design_conditions(contour)
+    # Searching a mesh for evenly spread states takes thrice as long as the rest of the report.
+    (low, high), names = contour.bounds, contour.names
+    x, y, z = Scene([contour]).solid_axes
+    summit = contour.vertices[contour.vertices[:, z].argmax()]
+    asked: dict[str, dict[str, Any]] = {
+        f"largest {names[z]}": {names[x]: [summit[x]]},
+        f"largest {names[x]}": {names[x]: [high[x]]},
+        f"largest {names[y]}": {names[y]: [high[y]]},
+        f"top at this {names[x]}": {names[x]: round_values(low[x], high[x], 20, inner=True)},
+    }
+    parts = [
+        design_conditions(contour, at, largest=names[z], details=True) for at in asked.values()
+    ]
+    if "condition" not in names:
+        parts = [part.assign(condition=words) for part, words in zip(parts, asked, strict=True)]
+    parts[-1] = parts[-1].loc[parts[-1][names[z]] >= (low[z] + high[z]) / 2]
+    frame = pd.concat(parts)
+    frame.attrs = parts[0].attrs
+    return frame
+
+
 def _conditions(contour: Contour) -> str:
     try:
-        frame = design_conditions(contour, count=6 * len(contour.names))
+        # The heading names the contour, and a file's name may be no text that pandas can hold.
+        frame = _design_states(annotated(contour, source=""))
     except ContourError as error:
         return f"<p>{escape(str(error))}</p>"
-    return _frame(frame.drop(columns="on_contour"))
+    said = {"on_contour", "condition", "subset", "years", "probability", "source"}
+    kept = [name for name in frame.columns if name in contour.names or name not in said]
+    frame = frame[kept if "condition" in kept else ["condition", *kept]]
+    return _frame(frame.rename(columns={"condition": "State", "too_steep": "Too steep"}), "named")
 
 
 def _recipe(scene: Scene) -> str:
