@@ -54,6 +54,25 @@ def timed(function, *arguments):
     return function(*arguments), time.process_time() - start
 
 
+def sea_states():
+    """Set eight variables of a sea against the contour of the first three, as shares of width."""
+    three = vc.load_model("worldwide-3d")
+    more = [vc.Variable(f"X{k}", "lognormal", mu="0.05 * Hs", sigma=0.25) for k in range(5)]
+    contour, seconds = timed(vc.voronoi_contour, vc.HierarchicalModel([*three.variables, *more]), P)
+    print(f"Sea states in 8-D: built in {seconds:.1f} s, slack {contour.error.slack:.1%}")
+    for name, ask in {
+        "shadow 3-D": lambda whole: whole.project("Hs", "Tz", "U10"),
+        "slice 2-D": lambda whole: whole.slice(U10=20).project("Hs", "Tz"),
+    }.items():
+        (found, spent), known = timed(ask, contour), ask(vc.voronoi_contour(three, P))
+        sizes = np.ptp(known.bounds, axis=0)
+        normals = vc.even_directions(len(sizes), 2000) / sizes
+        reach = known.support(normals)
+        shares = (found.support(normals) - reach) / (reach + known.support(-normals))
+        limits = f"{shares.min():+.3%} to {shares.max():+.3%}"
+        print(f"  {name:11} {limits}  {spent / seconds:.2f} of the build")
+
+
 if __name__ == "__main__":
     for dimension in range(4, 9):
         root = np.random.default_rng(dimension).normal(size=(dimension, dimension))
@@ -65,3 +84,4 @@ if __name__ == "__main__":
             shares, spent = timed(ask)
             limits = f"{np.min(shares):+.3%} to {np.max(shares):+.3%}"
             print(f"  {name:11} {limits}  {spent / seconds:.2f} of the build")
+    sea_states()
