@@ -33,6 +33,7 @@ from .jobs.fitting import fit_model as fit_model
 from .jobs.front import confidence_band as confidence_band
 from .jobs.front import contour as contour
 from .jobs.saving import save as save
+from .jobs.showing import show as show
 from .models.hierarchical import HierarchicalModel as HierarchicalModel
 from .models.hierarchical import Variable as Variable
 from .models.mixture import GaussianMixture as GaussianMixture
@@ -40,6 +41,5 @@ from .models.nataf import NatafModel as NatafModel
 from .models.probability import exceedance_probability as exceedance_probability
 from .record import Record as Record
 from .view.figures import plot as plot
-from .view.window import show as show
 
 __version__: str

@@ -25,7 +25,8 @@ def test_storms_overrule_the_model(cli, shetland, frame):
     stormy = frame.copy()
     stormy.iloc[1000:7000:1000] = [[19 + n / 10, 16] for n in range(6)]
     stormy.to_csv("sea.csv")
-    found = cli("check", "c.json", "--data", "sea.csv", "-o", "c.html", "--json", status=1).json
+    options = ("--data", "sea.csv", "--keep-suspect", "-o", "c.html", "--json")
+    found = cli("check", "c.json", *options, status=1).json
     top = found["data"]["storms"]["sides"][0]
     assert (top["side"], top["storms"][0]["state"]) == ("on top", [19.5, 16])
     assert top["storms"][0]["time"] == stormy.index[6000].isoformat()

@@ -103,3 +103,24 @@ def test_a_worker_refuses_other_data_at_the_same_path(tmp_path, buoy):
     assert (
         "not the file that the batch was given" in run_site(site, request, [".json"]).row["message"]
     )
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "contour sea.csv --years 1 --structure s.txt -o s.txt",
+        "contour sea.csv --years 1 --structure s.txt -o link.txt",
+        "contour c_1y.txt --years 1,2 -o c.txt",
+        "check c.json --model s.txt --repaired s.txt",
+        "view c.json --data sea.csv -o c.png -o sea.csv",
+    ],
+)
+def test_no_command_writes_over_a_file_that_it_was_given(cli, buoy, command):
+    buoy.to_csv("sea.csv")
+    buoy.to_csv("c_1y.txt")
+    Path("s.txt").write_text(STRUCTURE % 2)
+    os.link("s.txt", "link.txt")
+    vc.contour("vanem-2012", years=1, output="c.json")
+    before = {path: path.read_bytes() for path in Path().iterdir()}
+    assert "is an input" in cli(*command.split(), status=2).stderr
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before

@@ -60,7 +60,7 @@ def test_a_contour_that_the_storms_contradict_is_warned_of_on_any_route(buoy):
     for start in range(300, 8000, 1200):
         stormy.iloc[start : start + 3] = [[9, 22], [10, 23], [9, 22]]
     with pytest.warns(vc.ContourWarning, match="record contradicts"):
-        vc.contour(stormy, years=10, structure="dnv")
+        vc.contour(stormy, years=10, structure="dnv", keep_suspect=True)
     with warnings.catch_warnings(action="ignore"):
         model = vc.fit_model(stormy, structure="dnv")
     for builder in (vc.voronoi_contour, vc.iform_contour):

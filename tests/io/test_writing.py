@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from voronoicontour import ContourError
-from voronoicontour.io.files import write_files
+from voronoicontour.io.writing import write_files
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs modes and links")
 

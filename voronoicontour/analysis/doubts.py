@@ -55,7 +55,7 @@ def short_record(record: Record, years: float | None, what: str = "contour") -> 
         why = f"It does not even cover the seasons, so the {what} may be far too small or too large"
     elif years > _EXTRAPOLATION * record.years:
         why = f"The {what} is an extrapolation"
-        why += "; --confidence 0.95 shows part of its uncertainty" * (what == "contour")
+        why += "; mind the interval of its largest values (--confidence)" * (what == "contour")
     else:
         return []
     return [

@@ -1,7 +1,9 @@
 """The `voronoicontour` command."""
 
+import functools
 import io
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -17,6 +19,7 @@ from voronoicontour.cli.models import models
 from voronoicontour.cli.response import response
 from voronoicontour.cli.status import STATUS
 from voronoicontour.cli.view import view
+from voronoicontour.io.writing import protecting
 from voronoicontour.version import __version__
 
 app = typer.Typer(
@@ -27,9 +30,23 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-app.command(cls=grouped(GROUPS), epilog=EXAMPLES)(contour)
+_OUTPUTS = ("output", "outputs", "repaired")
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Protect every file that a command's arguments name, other than its outputs."""
+
+    @functools.wraps(command)
+    def run(**arguments: object) -> None:
+        with protecting(value for name, value in arguments.items() if name not in _OUTPUTS):
+            command(**arguments)
+
+    return run
+
+
+app.command(cls=grouped(GROUPS), epilog=EXAMPLES)(_guarded(contour))
 for command in (check, view, conditions, response, models, inspect, fit, batch):
-    app.command()(command)
+    app.command()(_guarded(command))
 
 
 def _print_version(asked: bool) -> None:

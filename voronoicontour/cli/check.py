@@ -44,14 +44,13 @@ def check(
     from voronoicontour.analysis.account import assessment_summary
     from voronoicontour.analysis.facts import assessment_facts
     from voronoicontour.io.contours import load_contour
-    from voronoicontour.io.files import write_files
+    from voronoicontour.io.writing import write_files
     from voronoicontour.jobs.checking import check_contour_file, check_files, repaired_files
     from voronoicontour.jobs.saving import DATA_ENDINGS, VIEW_ENDINGS, check_outputs
 
     with console.reporting() as warnings:
-        inputs = [contour, *(data or [])]
-        paths = check_outputs(output or [], VIEW_ENDINGS, inputs)
-        mended = check_outputs([repaired] if repaired else [], DATA_ENDINGS, inputs)
+        paths = check_outputs(output or [], VIEW_ENDINGS)
+        mended = check_outputs([repaired] if repaired else [], DATA_ENDINGS)
         loaded = load_contour(contour, names=names, convex=convex)
         options = (model, data or [], columns, o.place(at), years, probability, state_hours)
         checked = check_contour_file(

@@ -42,7 +42,7 @@ def conditions(
     from voronoicontour.jobs.saving import check_outputs, save
 
     with console.reporting():
-        paths = check_outputs([output] if output else [], TABLE_ENDINGS, contours)
+        paths = check_outputs([output] if output else [], TABLE_ENDINGS)
         at = named_values(given, "--given")
         table = design_conditions(
             {path: load_contour(path, names=names) for path in contours},

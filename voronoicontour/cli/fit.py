@@ -21,9 +21,9 @@ def fit(
     as_json: o.Json = False,
 ) -> None:
     """Fit a joint model to a record."""
-    from voronoicontour.io.files import write_files
     from voronoicontour.io.models import model_text
     from voronoicontour.io.records import read_record
+    from voronoicontour.io.writing import write_files
     from voronoicontour.jobs.describing import record_facts, record_summary
     from voronoicontour.jobs.fitting import fitted
     from voronoicontour.jobs.saving import check_outputs
@@ -32,7 +32,7 @@ def fit(
     from voronoicontour.view.scene import scene_of
 
     with console.reporting() as warnings:
-        paths = check_outputs(output or [], (".toml", *PICTURE_ENDINGS), [*data, structure])
+        paths = check_outputs(output or [], (".toml", *PICTURE_ENDINGS))
         record = read_record(
             data, columns=columns, at=o.place(at), station=station, keep_suspect=keep_suspect
         )

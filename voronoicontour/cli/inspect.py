@@ -26,12 +26,12 @@ def inspect(
         if outputs:
             from voronoicontour.jobs.saving import check_outputs
 
-            outputs = check_outputs(outputs, _PICTURES, data)
+            outputs = check_outputs(outputs, _PICTURES)
         record = read_record(
             data, columns=columns, at=o.place(at), station=station, keep_suspect=keep_suspect
         )
         if outputs:
-            from voronoicontour.io.files import write_files
+            from voronoicontour.io.writing import write_files
             from voronoicontour.view.audit import audit_bytes
 
             write_files({path: audit_bytes(record, path.suffix.lower()) for path in outputs})

@@ -5,6 +5,7 @@ from typing import Annotated
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
 from voronoicontour.cli.options import argument, option
+from voronoicontour.cli.reading import KeepSuspect, Station
 from voronoicontour.cli.status import STATUS
 from voronoicontour.errors import ContourError
 
@@ -24,6 +25,8 @@ def view(
     data: o.Data = None,
     columns: o.DataColumns = None,
     at: o.At = None,
+    station: Station = None,
+    keep_suspect: KeepSuspect = False,
     slices: o.Slice = None,
     project: o.Project = None,
     output: Annotated[
@@ -34,7 +37,7 @@ def view(
 ) -> None:
     """Open contours in an interactive window, or save the view, a slice or a projection."""
     from voronoicontour.io.contours import load_contour
-    from voronoicontour.io.files import write_files
+    from voronoicontour.io.writing import write_files
     from voronoicontour.jobs.building import part_of
     from voronoicontour.jobs.checking import data_for
     from voronoicontour.jobs.describing import record_summary
@@ -50,10 +53,9 @@ def view(
     from voronoicontour.view.window import open_window, screenshot
 
     with console.reporting() as warnings:
-        endings, inputs = (*VIEW_ENDINGS, *DATA_ENDINGS), [*contours, *(data or [])]
-        paths = check_outputs(output or [], endings, inputs)
+        paths = check_outputs(output or [], (*VIEW_ENDINGS, *DATA_ENDINGS))
         pictures = [path.suffix.lower() for path in paths if path.suffix.lower() in VIEW_ENDINGS]
-        if not data and (columns or at):
+        if not data and (columns or at or station or keep_suspect):
             raise ContourError("--columns and --at choose from a --data file. Add one.")
         if paths and not pictures and (data or gaps or construction or findings):
             raise ContourError(
@@ -66,7 +68,13 @@ def view(
             part_of(load_contour(path, names=names), o.fixed(slices), o.names(project))
             for path in contours
         ]
-        record = data_for(loaded[0], data, columns, o.place(at)) if data else None
+        record = (
+            data_for(
+                loaded[0], data, columns, o.place(at), station=station, keep_suspect=keep_suspect
+            )
+            if data
+            else None
+        )
         things = [checked(each, record) for each in loaded] if findings else loaded
         scene = scene_of(things, record, construction=construction)
         scene.warnings, scene.command = warnings, console.command_line()
@@ -82,7 +90,6 @@ def view(
                 files[path] = view_bytes(scene, ending)
             else:
                 files |= contour_files(scene, path)
-        check_outputs(files, endings, inputs)
         write_files(files)
         if as_json:
             console.say_json({"files": list(map(str, files))})

@@ -124,9 +124,8 @@ def in_bearings(contour: Contour, states: Floats) -> tuple[list[str], list[str],
 
 def largest_size(contour: Contour, pair: Pair) -> tuple[float, float]:
     """Return a pair's largest size on the contour, and its bearing."""
-    around = np.zeros((360, len(contour.names)))
-    around[:, pair[2:]] = spread(2, 360)
-    sizes, bearings = in_bearings(contour, region(contour).furthest(around))[2][:, pair[2:]].T
+    x, y = region(contour).project(list(pair[2:])).furthest(spread(2, 360)).T
+    sizes, bearings = np.hypot(x, y), np.degrees(np.arctan2(y, x))
     # The largest may hold over an arc; its middle is then the bearing.
     middle = np.exp(1j * np.radians(bearings[sizes >= 0.99 * sizes.max()])).mean()
     return float(sizes.max()), float(np.angle(middle, deg=True) % 360)

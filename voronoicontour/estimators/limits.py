@@ -1,4 +1,4 @@
-"""Where the tail of the states ends: at zero for a variable with a floor, and round at each top."""
+"""Where the tail of the states ends: at a floor of zero, at a size's radius, at a round top."""
 
 from dataclasses import dataclass
 
@@ -52,6 +52,21 @@ def above_floors(
     met = np.divide(rays.starts, -rays.steps, out=np.full(under.shape, np.inf), where=under)
     lowered = np.maximum(levels - lost, np.maximum(seen, rays.levels + met.min(axis=1)))
     return np.minimum(levels, lowered)
+
+
+def within_discs(
+    directions: Floats,
+    levels: Floats,
+    rays: Rays,
+    radii: dict[tuple[int, int], float],
+    seen: Floats,
+) -> Floats:
+    """Lower each level by the part that takes a size, held as two components, past its radius."""
+    points, lowered = rays.at(levels), levels
+    for pair, radius in radii.items():
+        beyond = 1 - radius / np.maximum(np.hypot(*points[:, pair].T), radius)
+        lowered = lowered - beyond * np.maximum((directions * points)[:, pair].sum(axis=1), 0)
+    return np.minimum(levels, np.maximum(lowered, seen))
 
 
 def rounded_top(top: Floats, step: Floats, slope: float, scatter: Floats) -> Floats:

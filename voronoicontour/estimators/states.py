@@ -15,7 +15,13 @@ from scipy import special
 
 from voronoicontour.arrays import Floats, Ints, blocks, random_generator
 from voronoicontour.estimators.base import Estimate
-from voronoicontour.estimators.limits import Rays, above_floors, rounded_top, tail_rays
+from voronoicontour.estimators.limits import (
+    Rays,
+    above_floors,
+    rounded_top,
+    tail_rays,
+    within_discs,
+)
 from voronoicontour.estimators.sample import Sample, sample_of
 from voronoicontour.estimators.series import series_level
 from voronoicontour.estimators.tailcurve import Curves, bin_means, fit_curves, tail_edges
@@ -118,8 +124,6 @@ class States:
         """Return each variable's own least and greatest value, shape (2, n)."""
         axes = axis_directions(len(self._columns))
         high, low = np.split(self._floored(axes, probability, self._tails(axes, probability)), 2)
-        for pair, radius in self._radii(probability).items():
-            high[[*pair]], low[[*pair]] = np.minimum([high[[*pair]], low[[*pair]]], radius)
         return np.array([np.where(self.sample.floored & (low > -1e-12 * high), 0, -low), high])
 
     def tops(self, probability: float) -> Floats:
@@ -160,16 +164,14 @@ class States:
             floored = self.sample.floored
         seen = tails.means[:, np.searchsorted(tails.edges[1:-1], rank)]
         seen = self._unbent(seen, directions, self._bends(directions))
+        levels = within_discs(directions, levels, tails.rays, self._radii(probability), seen)
         return above_floors(directions, levels, tails.rays, floored, seen)
 
     def _limited(self, directions: Floats, probability: float, tails: _Tails) -> Floats:
         """Return C(u), which passes neither a floor nor the corner of the variables' own values."""
         low, high = self.box(probability)
-        parts = np.maximum(directions * low, directions * high)
-        for (x, y), radius in self._radii(probability).items():
-            disc = radius * np.hypot(directions[:, x], directions[:, y])
-            parts[:, x], parts[:, y] = np.minimum(parts[:, x] + parts[:, y], disc), 0
-        return np.minimum(self._floored(directions, probability, tails), parts.sum(axis=1))
+        corners = np.maximum(directions * low, directions * high).sum(axis=1)
+        return np.minimum(self._floored(directions, probability, tails), corners)
 
     def _radii(self, probability: float) -> dict[tuple[int, int], float]:
         """Return the return value of each size that is held as components."""

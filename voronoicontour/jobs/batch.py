@@ -17,7 +17,7 @@ from voronoicontour.arrays import as_count
 from voronoicontour.contours.summary import with_unit
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.io.exchange import csv_text
-from voronoicontour.io.files import write_files
+from voronoicontour.io.writing import write_files
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.saving import DATA_ENDINGS, check_outputs
 from voronoicontour.jobs.sites import Result, Site, find_sites, run_site
@@ -59,11 +59,7 @@ def run_batch(
             f"Cannot use {str(folder)!r} as the output folder: {error.strerror}. Choose another."
         ) from None
     outputs = [folder / f"{site.name}{ending}" for site in sites for ending in endings]
-    check_outputs(
-        [folder / "summary.csv", *outputs],
-        DATA_ENDINGS,
-        [*dict.fromkeys(sources), request.structure],
-    )
+    check_outputs([folder / "summary.csv", *outputs], DATA_ENDINGS)
 
     rows = {site.name: row for site in sites if (row := _finished(folder, site, endings))}
     skipped, waiting = len(rows), [site for site in sites if site.name not in rows]

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from voronoicontour.analysis.confidence import Band, check_level
 from voronoicontour.contours.contour import Contour
 from voronoicontour.errors import ContourError, check_choice, collecting, warn
+from voronoicontour.io.writing import protecting
 from voronoicontour.jobs.building import build
 from voronoicontour.jobs.outputs import run
 from voronoicontour.jobs.request import Request
@@ -153,7 +154,7 @@ def contour(
         by=by,
         **given,
     )
-    with collecting() as warnings:
+    with collecting() as warnings, protecting([source, *given.values()]):
         outcome = run(source, request, outputs, warnings, construction=construction)[0]
     for message in warnings:
         warn(message)

@@ -9,12 +9,11 @@ from voronoicontour.analysis.confidence import Progress
 from voronoicontour.analysis.subsets import subsets_table
 from voronoicontour.contours.contour import is_slice
 from voronoicontour.errors import ContourError
-from voronoicontour.io.files import write_files
 from voronoicontour.io.loadtables import TABLE_ENDINGS, table_bytes
+from voronoicontour.io.writing import write_files
 from voronoicontour.jobs.building import build
 from voronoicontour.jobs.describing import record_summary
 from voronoicontour.jobs.opening import Outcome
-from voronoicontour.jobs.preparing import paths_in
 from voronoicontour.jobs.presenting import record_of
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.saving import (
@@ -40,13 +39,11 @@ def run(
 ) -> tuple[Outcome, list[Path]]:
     """Do a job and write its files, all or none; `warnings` is the list that collects its own."""
     endings = (*DATA_ENDINGS, *VIEW_ENDINGS, *[".xlsx"] * request.has("by"))
-    inputs = paths_in(source) + paths_in(request.structure)
-    paths = check_outputs(outputs, endings, inputs)
+    paths = check_outputs(outputs, endings)
     if construction and not any(path.suffix.lower() in PICTURE_ENDINGS for path in paths):
         raise ContourError("--construction is drawn in a picture. Add -o contour.png.")
     outcome = build(source, request, progress)
     files = outcome_files(outcome, paths, construction, warnings, command)
-    check_outputs(files, endings, inputs)
     write_files(files)
     return outcome, list(files)
 

@@ -1,7 +1,6 @@
 """Saving any result in the format that a file's ending names."""
 
 import json
-import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -17,10 +16,11 @@ from voronoicontour.io.exchange import (
     mesh_bytes,
     vertex_table,
 )
-from voronoicontour.io.files import as_path, check_writable, write_files
+from voronoicontour.io.files import as_path
 from voronoicontour.io.loadtables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.models import model_text
 from voronoicontour.io.native import contour_json
+from voronoicontour.io.writing import check_writable, write_files
 from voronoicontour.models.base import is_model
 from voronoicontour.models.description import model_from_table
 from voronoicontour.models.probability import return_years
@@ -32,12 +32,9 @@ DATA_ENDINGS = (".json", ".csv", ".txt", *MESH_ENDINGS)
 VIEW_ENDINGS = (*PICTURE_ENDINGS, ".html")
 
 
-def check_outputs(
-    outputs: Iterable[Any], endings: Sequence[str], inputs: Iterable[Any] = ()
-) -> list[Path]:
+def check_outputs(outputs: Iterable[Any], endings: Sequence[str]) -> list[Path]:
     """Refuse, before any work, a file that cannot be written or that is one of the inputs."""
     paths = [as_path(each) for each in outputs]
-    sources = [as_path(each) for each in inputs if each is not None]
     for path in paths:
         ending = path.suffix.lower()
         if ending not in endings:
@@ -47,10 +44,6 @@ def check_outputs(
                 f"Use one of: {', '.join(endings)}."
             )
         check_writable(path)
-        if os.path.exists(path) and any(os.path.exists(s) and path.samefile(s) for s in sources):
-            raise ContourError(
-                f"{path} is an input, and would be overwritten. Choose another name."
-            )
         if ending in (".html", ".vtp"):
             require("plotly" if ending == ".html" else "pyvista", "view", f"A {ending} file")
     return paths

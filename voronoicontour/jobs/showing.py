@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 from voronoicontour.analysis.assessment import Assessment, assess
 from voronoicontour.contours.contour import Contour
-from voronoicontour.io.files import write_files
+from voronoicontour.io.writing import write_files
 from voronoicontour.jobs.checking import model_for
 from voronoicontour.jobs.saving import contour_files
 from voronoicontour.models.base import is_model

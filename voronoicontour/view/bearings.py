@@ -8,9 +8,9 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.angles import Pair, pairs_of, senses_of
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import short_label, with_unit
+from voronoicontour.contours.summary import short_label
 from voronoicontour.view.panels import outline
-from voronoicontour.view.scene import GREY, colour, plain
+from voronoicontour.view.scene import GREY, axis_label, colour, plain
 
 
 def has_bearings(contour: Contour) -> bool:
@@ -47,7 +47,7 @@ def bearing_panel(ax: Any, contours: Sequence[Contour], states: Floats | None, p
     compass(ax)
     ax.set_ylim(bottom=0)
     sense = senses_of(contours[0])[direction]
-    title = f"{with_unit(size, contours[0].units[x])} by {direction}, {sense}"
+    title = f"{axis_label(size, contours[0].units[x])} by {direction}, {sense}"
     ax.set_title(plain(title), fontsize="medium")
 
 

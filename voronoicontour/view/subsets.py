@@ -11,10 +11,10 @@ from voronoicontour.analysis.subsets import return_values, subset_facts
 from voronoicontour.analysis.subsets import subsets_table as subsets_table
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import level_label, percent, with_unit
+from voronoicontour.contours.summary import level_label, percent
 from voronoicontour.view.bearings import compass
 from voronoicontour.view.panels import outline
-from voronoicontour.view.scene import GREY, colour, flat_axes, plain
+from voronoicontour.view.scene import GREY, axis_label, colour, flat_axes, plain
 
 
 def subsets_figure(
@@ -36,13 +36,25 @@ def subsets_figure(
     figure: Any = (new_figure or Figure)(
         figsize=(5 + 2.3 * max(columns, 3), 2.1 * max(rows, 2.5) + 0.6), layout="constrained"
     )
-    left, right = figure.subfigures(1, 2, width_ratios=(5, 2.3 * max(columns, 3)))
-    _rose(left.add_subplot(projection="polar"), subsets, levels, found)
-    left.legend(loc="outside lower center", frameon=False, ncols=2, fontsize="small")
+    cells = figure.add_gridspec(
+        rows, columns + 1, width_ratios=(0.7 * min(columns, 3), *[1] * columns)
+    )
+    _rose(figure.add_subplot(cells[:, 0], projection="polar"), subsets, levels, found)
+    figure.legend(loc="outside lower left", frameon=False, ncols=4, fontsize="small")
 
-    pair = flat_axes(first.names, 0, 1)
-    grid = right.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).ravel()
-    for ax, facts in zip(grid, subsets, strict=False):
+    pair, shared = flat_axes(first.names, 0, 1), None
+    x, y = (plain(axis_label(first.names[axis], first.units[axis])) for axis in pair)
+    for place, facts in enumerate(subsets):
+        ax = figure.add_subplot(
+            cells[place // columns, 1 + place % columns], sharex=shared, sharey=shared
+        )
+        shared, lowest, leftmost = (
+            shared or ax,
+            place + columns >= len(subsets),
+            not place % columns,
+        )
+        ax.set(xlabel=x * lowest, ylabel=y * leftmost)
+        ax.tick_params(labelbottom=lowest, labelleft=leftmost)
         if states is not None:
             shown = states[:: 1 + len(states) // 8000, pair].T
             ax.plot(*shown, ".", color=GREY, ms=1.5, mew=0, alpha=0.3, rasterized=True)
@@ -54,11 +66,6 @@ def subsets_figure(
         ax.set_title(plain(f"{facts['name']}, {percent(facts['share'])}"), fontsize="small")
         ax.grid(color="0.92")
         ax.spines[["top", "right"]].set_visible(False)
-    for ax in grid[len(subsets) :]:
-        ax.set_visible(False)
-    x, y = (plain(with_unit(first.names[axis], first.units[axis])) for axis in pair)
-    right.supxlabel(x, fontsize="medium")
-    right.supylabel(y, fontsize="medium")
     title = str(first.provenance.get("source", "")) + "; grey is the whole record" * (
         states is not None
     )
@@ -96,4 +103,4 @@ def _rose(
     step = 1 + len(subsets) // 20
     ax.set_xticks(angles[::step], labels[::step])
     by = f" by {subsets[0]['direction']}, {subsets[0]['sense']}" if "centre" in subsets[0] else ""
-    ax.set_title(plain(f"Largest {with_unit(name, unit)}{by}"), fontsize="medium")
+    ax.set_title(plain(f"Largest {axis_label(name, unit)}{by}"), fontsize="medium")

@@ -4,14 +4,12 @@ import os
 import subprocess
 import sys
 from functools import cache
-from typing import Any
 
-from voronoicontour.analysis.assessment import assess
 from voronoicontour.errors import ContourError, require, warn
 from voronoicontour.view.explorer.controls import Errands, Window
 from voronoicontour.view.figures import draw, picture_bytes
 from voronoicontour.view.page import embedded
-from voronoicontour.view.scene import Scene, scene_of
+from voronoicontour.view.scene import Scene
 
 _PROBE = """
 import vtkmodules.vtkRenderingOpenGL2
@@ -97,13 +95,3 @@ def open_window(scene: Scene, errands: Errands, *, gaps: bool = False) -> None:
         pyplot.close(figure)
         raise _no_screen()
     pyplot.show()
-
-
-def show(contours: Any, *, data: Any = None, gaps: bool = False) -> None:
-    """Open the window without its keys that write files; `jobs.showing.show` has them all."""
-
-    def refuse(*_: Any) -> str:
-        return "Use save() to write a file."
-
-    errands = Errands(assess, refuse, refuse)
-    open_window(scene_of(contours, data), errands, gaps=gaps)
