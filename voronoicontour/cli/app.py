@@ -1,6 +1,7 @@
 """The `voronoicontour` command."""
 
 import functools
+import gc
 import io
 import sys
 from collections.abc import Callable
@@ -73,8 +74,11 @@ def main() -> None:
         # A summary must not fail over a × in a terminal or a pipe that lacks it.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    # Imports make many lasting objects, which the collector would otherwise walk again and again.
+    gc.set_threshold(200_000)
     STATUS.start()
     try:
         app(prog_name="voronoicontour")
     finally:
         STATUS.stop()
+        gc.freeze()

@@ -106,6 +106,7 @@ class _Search:
 
     def __init__(self, planes: Planes, region: Region, repaired: Floats) -> None:
         self.repaired = repaired
+        self._tails = isinstance(planes.estimator, States)
         self._exact = not planes.estimator.noisy
         self._count = (250 if isinstance(planes.estimator, Empirical) else 100) * region.dimension
         self._outside = _rows_outside(planes, region)
@@ -118,12 +119,14 @@ class _Search:
     def directions(self, region: Region, turn: int) -> Floats:
         dimension = region.dimension
         if self._outside is None:
-            fresh = [scattered(dimension, self._count, skip=turn * self._count)]
+            # A record's tail fails at the repairs' own new facets, and seldom anywhere else.
+            count = self._count // 4 if turn and self._tails and dimension <= 3 else self._count
+            fresh = [scattered(dimension, count, skip=turn * self._count)]
         else:
             fresh = [_most_crowded(self._outside, region, turn)]
         if len(self.repaired) and dimension <= 3:
             # Between two projected points the hull cuts a corner, so its new facets are at risk.
-            normals = hull_planes(region.vertices)[0]
+            normals = _facet_normals(region) if self._tails else hull_planes(region.vertices)[0]
             keys = list(map(tuple, normals.round(7).tolist()))
             new = np.flatnonzero([key not in self._tested for key in keys])
             new = new[:: 1 + len(new) // 2000]
@@ -134,6 +137,15 @@ class _Search:
             nudges = rng.normal(size=(count, dimension)) * rng.choice([0.01, 0.04, 0.1], (count, 1))
             fresh.append(unit(rng.choice(self.repaired, count) + nudges))
         return np.vstack(fresh)
+
+
+def _facet_normals(region: Region) -> Floats:
+    """Return the facets' unit normals, without the cost of another hull."""
+    sides = np.diff(region.vertices[region.facets], axis=1)
+    normals = (
+        sides[:, 0, ::-1] * [1, -1] if region.dimension == 2 else np.cross(*sides.swapaxes(0, 1))
+    )
+    return unit(normals[np.linalg.norm(normals, axis=1) > _ROUNDING])
 
 
 def _margins(planes: Planes, directions: Floats, estimate: Estimate) -> Floats:

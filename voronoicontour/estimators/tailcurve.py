@@ -118,15 +118,15 @@ def bin_means(ordered: Floats, weights: Floats, edges: Floats) -> Floats:
 
     Unlike single order statistics, the means move smoothly with direction, and ride over ties.
     """
-    excess = ordered - ordered[:, -1:]
-    ranks, sums = np.cumsum(weights, axis=1), np.cumsum(weights * excess, axis=1)
-    rows = np.arange(len(ordered))[:, None]
-    # Shifting each row past the one before lets one search serve them all.
-    shifts = rows * (ranks[:, -1].max() + edges[-1] + 1)
-    at = np.searchsorted((ranks + shifts).ravel(), edges[1:] + shifts) - rows * ordered.shape[1]
-    at = np.minimum(at, ordered.shape[1] - 1)
-    totals = sums[rows, at] - (ranks[rows, at] - edges[1:]) * excess[rows, at]
-    return ordered[:, -1:] + np.diff(totals, axis=1, prepend=0) / np.diff(edges)
+    (count, size), excess = ordered.shape, ordered - ordered[:, -1:]
+    ranks = np.cumsum(weights, axis=1)
+    at = np.minimum([np.searchsorted(row, edges[1:]) for row in ranks], size - 1)
+    at = np.column_stack([np.zeros(count, int), at]) + size * np.arange(count)[:, None]
+    # Whole rows are summed from one edge's row up to the next one's; the edges' parts follow.
+    sums = np.add.reduceat((weights * excess).ravel(), at.ravel()).reshape(at.shape)[:, :-1]
+    parts = (edges - ranks.take(at) + weights.take(at)) * excess.take(at)
+    sums = np.where(np.diff(at) > 0, sums, 0) + np.diff(parts)
+    return ordered[:, -1:] + sums / np.diff(edges)
 
 
 def fit_curves(
