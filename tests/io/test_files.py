@@ -164,3 +164,10 @@ def test_a_mesh_with_a_latin_1_comment_or_two_parts(tmp_path, between):
     corners = b"v 0 0 0\nv 1 0 0\nv 0 1 0\nv 0 0 1\no first\nusemtl one\nf 1 3 2\nf 1 2 4\n"
     (tmp_path / "mesh.obj").write_bytes(corners + between + b"f 2 3 4\nf 1 4 3\n")
     assert vc.load_contour(tmp_path / "mesh.obj").volume == pytest.approx(1 / 6)
+
+
+def test_a_saved_tail_in_logarithms_still_answers():
+    contour = vc.load_contour(SAVED / "format1_tail_logarithms.json")
+    found = vc.assess(contour)
+    assert found.passed
+    assert found.marginal == pytest.approx([contour.probability] * 2, rel=0.01)

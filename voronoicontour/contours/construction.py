@@ -89,7 +89,7 @@ def construct(
             + ('Use correction="project".' if correction == "none" else "Use more directions.")
         )
     position = float((planes.estimate.errors / widths).max())
-    _doubt_if_noise(estimator, position)
+    _doubt_if_noise(estimator, position, probability)
     error = Accuracy(float(planes.estimate.relative_errors.max()), position, slack, estimator.noisy)
     shape = restored(checked.region, planes)
     # A user who chose the directions has those planes and no others.
@@ -171,12 +171,13 @@ def _validity(
     )
 
 
-def _doubt_if_noise(estimator: Estimator, position: float) -> None:
-    if estimator.noisy and position > _MOSTLY_NOISE:
+def _doubt_if_noise(estimator: Estimator, position: float, probability: float) -> None:
+    # The tail of the states counts the doubt in its shape too, and always gives its intervals.
+    if estimator.noisy and position > _MOSTLY_NOISE * (2 if isinstance(estimator, States) else 1):
         simulated = isinstance(estimator, MonteCarlo)
         warn(
-            "Part of this contour is largely noise: a plane's standard error is up to "
-            f"{percent(position)} of its width. Use a shorter return period, "
+            f"Part of the contour of p = {probability:.3g} is largely noise: a plane's standard "
+            f"error is up to {percent(position)} of its width. Use a shorter return period, "
             + ("or more samples." if simulated else "a longer record or a fitted model.")
         )
 

@@ -50,6 +50,10 @@ def flat_chart(scene: Scene, axes: tuple[int, int], states: States, height: int)
     if scene.construction and len(scene.labels) == 2:
         traces += construction_traces(scene.contours[0], list(axes), labels)
     chart = chart_of(traces, labels, height)
+    # Plotly leaves no room beside a line, which would then run along the frame.
+    ends = np.array([contour.bounds[:, axes[0]] for contour in scene.contours])
+    room = [ends.min() - 0.03 * np.ptp(ends), ends.max() + 0.05 * np.ptp(ends)]
+    chart["layout"]["xaxis"]["autorangeoptions"] = {"include": room}
     if (
         len(scene.labels) == 2
         and len(scene.assessments) == 1
