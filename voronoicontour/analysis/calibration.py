@@ -94,11 +94,12 @@ def calibrate(
         following = following if low < following < high else (low + high) / 2
         slope = min((attempt(following)[1] - miss) / (following - at), -0.1)
         at = following
-    contour, miss = attempt(at)
-    if miss > close and high - low < close:
-        # The bracket has closed on a step, so take its safe side.
+    if attempt(at)[1] > 0.01 and high - low < close:
+        # The bracket has closed on a step, and its near side misses the target; take the safe one.
         at = high
-        contour, miss = attempt(at)
+    elif attempt(at)[1] < -0.1 and high - low < close and attempt(low)[1] <= 0.01:
+        at = low
+    contour, miss = attempt(at)
     if abs(miss) > 0.1:
         raise ContourError(
             f"No {method} contour has the probability {target:.3g}: the nearest has "
