@@ -6,7 +6,7 @@ import pytest
 from scipy import optimize, signal, stats
 
 import voronoicontour as vc
-from voronoicontour.contours.angles import in_bearings
+from voronoicontour.contours.angles import in_bearings, largest_size, pairs_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::voronoicontour.ContourWarning")
 SHAPE = 1.5
@@ -178,3 +178,42 @@ def test_sectors_need_a_direction_and_months_need_times(cli, buoy_file, buoy):
     assert "needs a direction column" in refused.stderr
     with pytest.raises(vc.ContourError, match="time of each row"):
         vc.contour(buoy.reset_index(drop=True), probability=0.01, months=1)
+
+
+def test_waves_that_oppose_the_wind_are_going_to(sea):
+    turned = sea.assign(wave_dir=(sea.wave_dir + 180) % 360)[:8000]
+    with pytest.warns(vc.ContourWarning, match='taken as "to"'):
+        contour = vc.contour(turned, years=1, columns="hs,wave_dir")
+    assert contour.provenance["angles"][0]["sense"] == "to"
+
+
+def test_the_bearing_of_the_largest_size_is_in_one_lobe(sea):
+    lobes = sea.assign(wave_dir=(sea.wave_dir + 180) % 360 / 10 + 160 * (np.arange(len(sea)) % 2))
+    contour = vc.contour(lobes[["hs", "wave_dir"]], years=1)
+    bearing = largest_size(contour, pairs_of(contour)[0])[1]
+    assert min(abs(bearing - 18), abs(bearing - 178)) < 12
+
+
+def test_a_response_of_a_month_agrees_with_its_contour(cli, site):
+    cli("contour", site, "--years", 20, "--months", 7, "-o", "july.json")
+    result = cli("response", "july.json", "Hs", "--data", site, "--json")
+    assert result.json["long_term"] == pytest.approx(result.json["value"], rel=0.005)
+    assert "short" not in result.stderr
+
+
+def test_a_model_at_hub_height_is_checked_there(cli):
+    cli(
+        "contour",
+        "worldwide-3d",
+        "--years",
+        1,
+        "--hub-height",
+        150,
+        "--project",
+        "Hs,Uhub",
+        "-o",
+        "c.json",
+    )
+    for options in ((), ("--model", "worldwide-3d")):
+        found = cli("response", "c.json", "Uhub", *options, "--json").json
+        assert found["long_term"] == pytest.approx(found["value"], rel=0.002)

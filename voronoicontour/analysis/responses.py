@@ -166,7 +166,8 @@ def long_term_response(
     if not is_model(model):
         record = _record(model)
         level = series_level(*_series(record, f), check_probability(probability))
-        years = return_years(probability, record.state_hours)
+        # Rows with weights of their own are a subset, whose length is no number of years.
+        years = return_years(probability, record.state_hours) if record.weights is None else None
         for doubt in short_record(record, years, "response"):
             warn(doubt)
         return level

@@ -42,7 +42,15 @@ def response(
         if not data and (columns or at or station or keep_suspect):
             raise ContourError("--columns and --at choose from a --data file. Add one.")
         record = (
-            data_for(loaded, data, columns, o.place(at), station=station, keep_suspect=keep_suspect)
+            data_for(
+                loaded,
+                data,
+                columns,
+                o.place(at),
+                station=station,
+                keep_suspect=keep_suspect,
+                borrowing=True,
+            )
             if data
             else None
         )

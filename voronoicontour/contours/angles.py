@@ -126,8 +126,10 @@ def largest_size(contour: Contour, pair: Pair) -> tuple[float, float]:
     """Return a pair's largest size on the contour, and its bearing."""
     x, y = region(contour).project(list(pair[2:])).furthest(spread(2, 360)).T
     sizes, bearings = np.hypot(x, y), np.degrees(np.arctan2(y, x))
-    # The largest may hold over an arc; its middle is then the bearing.
-    middle = np.exp(1j * np.radians(bearings[sizes >= 0.99 * sizes.max()])).mean()
+    # The largest may hold over an arc; the middle of that arc, and of no other, is the bearing.
+    high = np.roll(sizes >= 0.99 * sizes.max(), -sizes.argmax())
+    arc = np.cumprod(high) | np.cumprod(high[::-1])[::-1]
+    middle = np.exp(1j * np.radians(np.roll(bearings, -sizes.argmax()))) @ arc
     return float(sizes.max()), float(np.angle(middle, deg=True) % 360)
 
 
@@ -140,6 +142,7 @@ def with_bearings_noted(contour: Contour) -> Contour:
         notes.append(
             f"{contour.names[x]} and {contour.names[y]} are {size} times the cosine and the sine "
             f"of {direction}. {size} is largest, {amount}, "
-            f"{senses_of(contour)[direction]} about {round(bearing) % 360}°."
+            f"{senses_of(contour)[direction]} about {round(bearing) % 360}°. "
+            "A load that is the same from every side needs the contour without directions."
         )
     return annotated(contour, *notes)

@@ -3,40 +3,43 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from voronoicontour.arrays import Bools
 from voronoicontour.contours.angles import as_components, bearings_of, direction_columns
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.subsets import month_groups, sector_groups
 from voronoicontour.errors import ContourError
+from voronoicontour.estimators.borrowing import strengthened
 from voronoicontour.naming import standard_name
 from voronoicontour.record import Record, row_weights
 
 
-def answered_for(contour: Contour, record: Record) -> Record:
+def answered_for(contour: Contour, record: Record, *, borrowing: bool = False) -> Record:
     """Return the rows of the contour's subset, with any directions as its components.
 
-    Rows with weights of their own have been through this already.
+    With `borrowing` the other subsets lend theirs, as they did to the contour. Rows with weights
+    of their own have been through this already.
     """
-    provenance = contour.provenance
-    if (facts := provenance.get("subset")) and record.weights is None:
-        if "months" in facts:
-            rows = (month_groups(record)[:, None] + 1 == facts["months"]).any(axis=1)
-        else:
-            names, wanted = (
-                list(map(standard_name, record.names)),
-                standard_name(facts["direction"]),
-            )
-            if wanted not in names:
-                raise ContourError(f"This contour is of a sector, so the data need {wanted} too.")
-            column = names.index(wanted)
-            groups = sector_groups(bearings_of(record, column), round(360 / facts["width"]))
-            rows = groups == round(facts["centre"] / facts["width"])
-            record = only(record, [c for c in range(len(names)) if c != column])
-        if (own := own_rows(record, rows)) is None:
-            raise ContourError(f"The data have no state in {facts['name']}. Give another record.")
-        record = own
-    paired = provenance.get("angles") and direction_columns(record.names)
-    return as_components(record)[0] if paired else record
+    provenance, groups = contour.provenance, None
+    facts = provenance.get("subset") if record.weights is None else None
+    if facts and "months" in facts:
+        groups, chosen = month_groups(record), np.isin(np.arange(1, 13), facts["months"])
+    elif facts:
+        names, wanted = list(map(standard_name, record.names)), standard_name(facts["direction"])
+        if wanted not in names:
+            raise ContourError(f"This contour is of a sector, so the data need {wanted} too.")
+        column, count = names.index(wanted), round(360 / facts["width"])
+        groups = sector_groups(bearings_of(record, column), count)
+        chosen = np.arange(count) == round(facts["centre"] / facts["width"])
+        record = only(record, [c for c in range(len(names)) if c != column])
+    if provenance.get("angles") and direction_columns(record.names):
+        record = as_components(record)[0]
+    if not facts or groups is None:
+        return record
+    if (own := own_rows(record, chosen[groups])) is None:
+        raise ContourError(f"The data have no state in {facts['name']}. Give another record.")
+    return strengthened(record, groups, chosen) if borrowing and not chosen.all() else own
 
 
 def own_rows(record: Record, rows: Bools) -> Record | None:

@@ -112,18 +112,23 @@ def _announced(record: Record) -> Record:
 
 
 def wind_columns(
-    paths: Data | Sequence[Data], at: Sequence[float] | None = None, station: str | None = None
+    paths: Data | Sequence[Data],
+    at: Sequence[float] | None = None,
+    station: str | None = None,
+    *,
+    directions: bool = False,
 ) -> dict[float, str]:
     """Return the wind speeds that every file has, by declared height in metres, lowest first.
 
-    Each value is a name that `read_record` takes in `columns`.
+    Each value is a name that `read_record` takes in `columns`. With `directions`, they are the
+    winds' directions.
     """
     position, common = _position(at, station), None
     for source in _sources(paths):
         own: dict[float, str] = {}
         for read in open_sheets(source, station, position):
             try:
-                own = winds(drafts.completed(read)) | own
+                own = winds(drafts.completed(read), directions=directions) | own
             except ContourError:
                 # Reading the record will say what is wrong, if this table is part of it.
                 continue

@@ -23,10 +23,12 @@ from voronoicontour.contours.voronoi import voronoi_contour
 from voronoicontour.errors import ContourError, collecting, warn
 from voronoicontour.estimators.states import REPLICATES
 from voronoicontour.jobs.fitting import in_record_order
+from voronoicontour.jobs.hub import RaisedModel
 from voronoicontour.jobs.opening import Outcome, opened, routed
 from voronoicontour.jobs.preparing import HUB_OPTIONS, paths_in
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.subsets import parts_of, placed
+from voronoicontour.models.description import model_to_table
 from voronoicontour.models.probability import exceedance_probability, return_years
 from voronoicontour.record import Record, select
 
@@ -86,6 +88,9 @@ def _results(
                 contour = annotated(contour, angles=data.angles) if data.angles else contour
             else:
                 contour = annotated(contour, *outcome.notes)
+            if isinstance(outcome.model, RaisedModel):
+                table = model_to_table(outcome.model.model)
+                contour = annotated(contour, raised={"model": table, **request.given(*HUB_OPTIONS)})
             if request.convex and method != "voronoi":
                 contour = convex_contour(contour)
             if record is None or request.confidence is None or method != "voronoi":
@@ -115,15 +120,20 @@ def _by_subsets(
     limits: list[Any] = list(_results(whole, plain, asked, None))
     for doubt in short_record(outcome.record, return_years(min(asked), _hours(whole, request))):
         warn(doubt)
-    outcome.tail, outcome.notes = whole.tail, whole.notes
+    outcome.tail, outcome.notes = whole.tail, list(whole.notes)
+    if whole.tail in ("states", "model"):
+        own = "fit" if whole.tail == "model" else "tail"
+        outcome.notes.append(
+            f"Each subset has its own {own}, with states borrowed from the others."
+        )
     for done, part in enumerate(parts, 1):
         outcome.subsets.append(part.facts | ({"reason": part.lacking} if part.lacking else {}))
         if part.own is not None and not part.lacking:
             outcome.own_rows[part.subset.name] = part.own
             with _named(part.subset.name):
-                own = Outcome(record=part.record(str(whole.tail)), data=outcome.data)
-                own = routed(own, replace(request, tail=whole.tail))
-                results = list(_results(own, request, list(map(part.probability, asked)), None))
+                alone = Outcome(record=part.record(str(whole.tail)), data=outcome.data)
+                alone = routed(alone, replace(request, tail=whole.tail))
+                results = list(_results(alone, request, list(map(part.probability, asked)), None))
             for result, limit, p in zip(results, limits, cycle(asked), strict=False):
                 facts = part.facts | {"combined": p * count, "lacking": lacking}
                 _add(outcome, placed(result, limit, facts, p), part.own, request, several=True)

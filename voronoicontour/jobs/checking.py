@@ -13,13 +13,13 @@ from voronoicontour.contours.summary import calendar_hours
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.io.models import load_model, model_text
 from voronoicontour.jobs.describing import record_summary
-from voronoicontour.jobs.hub import HUB
+from voronoicontour.jobs.hub import HUB, raised_model
 from voronoicontour.jobs.opening import with_state_hours
 from voronoicontour.jobs.preparing import HUB_OPTIONS, read_at_height
 from voronoicontour.jobs.request import Reading
 from voronoicontour.jobs.saving import contour_bytes, view_bytes
 from voronoicontour.models.base import Model
-from voronoicontour.models.description import model_from_table
+from voronoicontour.models.description import model_from_table, model_to_table
 from voronoicontour.models.probability import exceedance_probability
 from voronoicontour.naming import unnamed
 from voronoicontour.record import Record
@@ -37,13 +37,20 @@ class Checked:
 
 def model_for(contour: Contour, name: str | None) -> Model | None:
     """Return the named model, or else the one that the contour's own file holds, or None."""
+    raised = contour.provenance.get("raised") or {}
     if name is None:
-        table = None if is_slice(contour) else contour.provenance.get("model")
-        return table and with_state_hours(
-            model_from_table(table, str(contour.provenance.get("source", ""))), contour.state_hours
+        table = (
+            None if is_slice(contour) else contour.provenance.get("model") or raised.get("model")
         )
-    model = load_model(name)
-    if contour.names == unnamed(len(contour.names)) != model.names:
+        if not table:
+            return None
+        model = model_from_table(table, str(contour.provenance.get("source", "")))
+        model = with_state_hours(model, contour.state_hours)
+    else:
+        model = load_model(name)
+    if raised and HUB not in model.names:
+        model = raised_model(model, *map(raised.get, HUB_OPTIONS))[0]  # type: ignore[arg-type, assignment]
+    if name and contour.names == unnamed(len(contour.names)) != model.names:
         warn(
             f"The contour file names no variables, so they are taken as {', '.join(model.names)}. "
             "Give --names if they are not."
@@ -60,6 +67,7 @@ def data_for(
     *,
     station: str | None = None,
     keep_suspect: bool = False,
+    borrowing: bool = False,
 ) -> Record:
     """Read the states that the contour answers for, as its own record was read."""
     nameless, provenance = contour.names == unnamed(len(contour.names)), contour.provenance
@@ -70,7 +78,9 @@ def data_for(
     wanted = [name.strip() for name in columns.split(",")] if columns else names and list(names)
     hub: dict[str, Any] = {key: reading.get(key) for key in HUB_OPTIONS if HUB in (names or ())}
     request = Reading(at=at, station=station, keep_suspect=keep_suspect, **hub)
-    return answered_for(contour, read_at_height(list(files), request, wanted or None))
+    return answered_for(
+        contour, read_at_height(list(files), request, wanted or None), borrowing=borrowing
+    )
 
 
 def check_contour_file(
@@ -146,6 +156,8 @@ def check_files(
         return {}
     scene = scene_of(checked.assessment)
     scene.warnings, scene.command = warnings, command
-    scene.model_text = "" if checked.model is None else model_text(checked.model)
+    scene.model_text = (
+        model_text(checked.model) if checked.model and model_to_table(checked.model) else ""
+    )
     scene.reading = None if checked.record is None else record_summary(checked.record)
     return {path: view_bytes(scene, path.suffix.lower()) for path in paths}

@@ -4,14 +4,16 @@ import os
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.angles import as_components, bearings_of, direction_columns, sense_of
 from voronoicontour.contours.answering import only
-from voronoicontour.errors import ContourError, collecting
+from voronoicontour.errors import ContourError, collecting, warn
 from voronoicontour.io.records import audited, read_record, wind_columns
 from voronoicontour.jobs import hub
 from voronoicontour.jobs.request import Reading, Request
-from voronoicontour.naming import DIRECTIONS, is_wind, match_variables, standard_name
+from voronoicontour.naming import DIRECTIONS, is_wind, match_variables, standard_name, wind_height
 from voronoicontour.record import Record, as_record
 
 FILE_OPTIONS = ("at", "station")
@@ -57,6 +59,7 @@ def prepared(source: Any, request: Request) -> Prepared:
     if request.by == "sector" and wanted and not direction_columns(_meant(wanted)):
         wanted.append(_some_direction(source, request, wanted))
     read = read_at_height(source, request, wanted)
+    read = _with_wave_sense(source, request, read)
     if request.state_hours is not None and read.state_hours is None:
         read = replace(read, state_hours=request.state_hours)
     record, splitter = _split_off(read, wanted or []) if request.by == "sector" else (read, None)
@@ -142,8 +145,43 @@ def read_at_height(source: Any, request: Reading, wanted: list[str] | None) -> R
         winds = wind_columns(paths, at=request.at, station=request.station)
         if len(winds) > 1:
             heights = hub.nearest_heights(winds, request.hub_height)
+            wanted = _turned_at(paths, request, wanted, request.hub_height)
             lower, *upper = (winds[height] for height in heights)
             record = _read(source, request, [*wanted[:place], lower, *wanted[place + 1 :], *upper])
             return hub.interpolated(record, place, heights, request.hub_height)
     record = _read(source, request, wanted)
     return hub.raised(record, request.hub_height, request.wind_height, request.shear)
+
+
+def _turned_at(paths: list[str], request: Reading, wanted: list[str], height: float) -> list[str]:
+    """Make a plain wind direction that of the nearest height, as the wind veers on the way up."""
+    if "WindDir" not in _meant(wanted):
+        return wanted
+    place = _meant(wanted).index("WindDir")
+    found = wind_columns(paths, at=request.at, station=request.station, directions=True)
+    if not found or "=" in wanted[place] or wind_height(wanted[place]):
+        return wanted
+    nearest = min(found, key=lambda each: abs(np.log(each / height)))
+    return [*wanted[:place], found[nearest], *wanted[place + 1 :]]
+
+
+def _with_wave_sense(source: Any, request: Reading, record: Record) -> Record:
+    """Where the data do not say "from" or "to", see whether the waves run against strong winds."""
+    names = list(map(standard_name, record.names))
+    if "WaveDir" not in names or record.senses[column := names.index("WaveDir")]:
+        return record
+    try:
+        with collecting():
+            both = _read(source, request, [record.columns[column], "WindDir", "U10"])
+    except ContourError:
+        return record
+    turns = bearings_of(both, 0) - bearings_of(both, 1) + 180 * (both.senses[1] == "to")
+    strong = both.values[:, 2] >= np.quantile(both.values[:, 2], 0.9)
+    # On a coast an offshore gale may meet swell, but not as a rule.
+    if np.cos(np.radians(turns[strong])).mean() > -0.5:
+        return record
+    warn(
+        f'The data do not say whether {record.columns[column]} is "from" or "to". It opposes the '
+        'strong winds, so it is taken as "to". If that is wrong, name the column wave_from_dir.'
+    )
+    return replace(record, senses=(*record.senses[:column], "to", *record.senses[column + 1 :]))

@@ -111,4 +111,6 @@ def response_summary(facts: dict[str, Any]) -> Summary:
         )
     if "basis" in facts:
         rows.append(("Rests on", facts["basis"]))
+    else:
+        rows.append(("All sea states", "not known from this file; add --data or --model"))
     return Summary(f"The largest response on the contour is {number(facts['value'])}", rows)

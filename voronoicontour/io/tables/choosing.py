@@ -198,12 +198,13 @@ def _by_role(sheet: Sheet, role: str) -> Choice | None:
     return None
 
 
-def winds(sheet: Sheet) -> dict[float, str]:
-    """Return by declared height, lowest first, the name under which each wind speed is chosen."""
+def winds(sheet: Sheet, *, directions: bool = False) -> dict[float, str]:
+    """Return by declared height, lowest first, the name of each wind speed, or direction."""
     found: dict[float, str] = {}
     for column in sheet.columns:
-        if column.claim and is_wind(column.claim[0]) and column.height:
-            found.setdefault(column.height, column.claim[0] if column.parts else column.header)
+        kind = column.claim[0] if column.claim else ""
+        if (kind == "WindDir" if directions else is_wind(kind)) and column.height:
+            found.setdefault(column.height, kind if column.parts else column.header)
     return dict(sorted(found.items()))
 
 
