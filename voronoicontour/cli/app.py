@@ -3,6 +3,7 @@
 import functools
 import gc
 import io
+import os
 import sys
 from collections.abc import Callable
 from typing import Annotated
@@ -76,6 +77,8 @@ def main() -> None:
             stream.reconfigure(errors="replace")
     # Imports make many lasting objects, which the collector would otherwise walk again and again.
     gc.set_threshold(200_000)
+    # The matrix products are small, and waking threads for each costs more than it gains.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     STATUS.start()
     try:
         app(prog_name="voronoicontour")

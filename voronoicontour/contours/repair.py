@@ -106,7 +106,8 @@ class _Search:
 
     def __init__(self, planes: Planes, region: Region, repaired: Floats) -> None:
         self.repaired = repaired
-        self._tails = isinstance(planes.estimator, States)
+        name = planes.estimator.name
+        self._tails = name == "states" or (name == "peaks" and region.dimension == 3)
         self._exact = not planes.estimator.noisy
         self._count = (250 if isinstance(planes.estimator, Empirical) else 100) * region.dimension
         self._outside = _rows_outside(planes, region)
