@@ -9,7 +9,7 @@ import pandas as pd
 from measure import peak_megabytes, serve, timed
 
 import voronoicontour as vc
-from voronoicontour.models.description import catalogue_text
+from voronoicontour.models.model_table import catalogue_text
 
 import oracles  # isort: skip
 

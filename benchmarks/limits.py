@@ -8,7 +8,7 @@ import numpy as np
 from measure import in_child, peak_megabytes, serve, timed
 
 import voronoicontour as vc
-from voronoicontour.geometry.engines import MAX_VORONOI
+from voronoicontour.geometry.cells.engines import MAX_VORONOI
 from voronoicontour.geometry.hull import MAX_HULL_POINTS
 
 

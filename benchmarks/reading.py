@@ -45,7 +45,7 @@ def read(path, checkout):
     sys.path.insert(0, checkout)
     import pandas  # noqa: F401
 
-    from voronoicontour.io.records import read_record
+    from voronoicontour.io.records.read import read_record
 
     warnings.simplefilter("ignore")
     start = time.process_time()

@@ -10,7 +10,7 @@ import sys
 import numpy as np
 
 import voronoicontour as vc
-from voronoicontour.analysis.storms import storm_test
+from voronoicontour.checks.storm_test import storm_test
 
 RECORDS = int(sys.argv[1]) if sys.argv[1:] else 200
 STATES, TARGET = 29_220, vc.exceedance_probability(20, 3)

@@ -12,12 +12,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from voronoicontour.contours.answering import own_rows
-from voronoicontour.contours.subsets import month_groups, sector_groups
-from voronoicontour.estimators.borrowing import strengthened
-from voronoicontour.estimators.sample import sample_of
-from voronoicontour.estimators.series import series_level
-from voronoicontour.record import as_record
+from voronoicontour.estimators.tails.borrowing import strengthened
+from voronoicontour.estimators.tails.sample import sample_of
+from voronoicontour.estimators.tails.series import series_level
+from voronoicontour.records.record import as_record, select_rows
+from voronoicontour.records.subsets import month_groups, sector_groups
 
 YEARS = np.array([1, 10, 50])
 ANGLES = np.radians([0, 30, 60, 90, -30, -55])
@@ -53,7 +52,7 @@ for path in sorted(Path(sys.argv[1]).glob("*.csv.gz")):
         for own in (sea.index.year % 2 == 0, sea.index.year % 2 == 1):
             record, expected, each = as_record(sea[own]), as_record(sea[~own]).years / YEARS, []
             for chosen in np.eye(12, dtype=bool):
-                alone, unseen = own_rows(record, chosen[groups[own]]), sea[~own & chosen[groups]]
+                alone, unseen = select_rows(record, chosen[groups[own]]), sea[~own & chosen[groups]]
                 if alone is not None and len(alone) > 400 and len(unseen) > 400:
                     probabilities = record.years / YEARS / alone.weights.sum()
                     sources = alone, strengthened(record, groups[own], chosen)

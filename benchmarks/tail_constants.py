@@ -10,7 +10,7 @@ from itertools import product
 
 import numpy as np
 
-from voronoicontour.estimators.tailcurve import CONSTANTS, Constants, bin_means, fit_curves
+from voronoicontour.estimators.tails.curve import CONSTANTS, Constants, bin_means, fit_curves
 
 sys.path.insert(0, sys.argv[1])
 import score

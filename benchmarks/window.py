@@ -6,9 +6,9 @@ Run it on a screen, or under xvfb-run.
 import time
 
 import voronoicontour as vc
-from voronoicontour.jobs.showing import errands_for
-from voronoicontour.view.explorer.controls import Window
+from voronoicontour.jobs.show import window_actions
 from voronoicontour.view.scene import scene_of
+from voronoicontour.view.window.controls import Window
 
 FRAMES = 20
 model = vc.load_model("worldwide-3d")
@@ -18,7 +18,7 @@ contours = [
 ]
 for count in (0, 200_000):
     states = vc.simulate_series(model, count, 0.9, seed=1) if count else None
-    window = Window(scene_of(contours, states), errands_for(states), off_screen=False)
+    window = Window(scene_of(contours, states), window_actions(states), off_screen=False)
     window.plotter.show(interactive_update=True, auto_close=False)
     for action in ("turn", "slide"):
         start = time.process_time()

@@ -25,7 +25,7 @@ _COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
 @contextmanager
-def collecting() -> Iterator[list[str]]:
+def collect_warnings() -> Iterator[list[str]]:
     """Gather this thread's warnings in a list, for a caller that will report them itself."""
     messages: list[str] = []
     token = _COLLECTED.set(messages)

@@ -24,12 +24,12 @@ _QUALIFIER = re.compile(r"swell|\bsea\b|wind ?(sea|wave)|max|min\b|dir|std|error
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l"})
 
 
-def unnamed(count: int) -> tuple[str, ...]:
+def default_names(count: int) -> tuple[str, ...]:
     """Return the names given to columns that have none."""
     return tuple(f"x{i + 1}" for i in range(count))
 
 
-def squeezed(name: str) -> str:
+def normalise_name(name: str) -> str:
     """Return a name in lower case with only its letters and digits."""
     return re.sub(r"[\W_]+", "", name.casefold())
 
@@ -37,7 +37,7 @@ def squeezed(name: str) -> str:
 def _plain(name: str) -> str:
     """Squeeze a name and drop its accents; Tm-1 must not become Tm1, which is another period."""
     name = re.sub(r"(?<=m)[_{]*[-−]1(,?0)?", "10", name.casefold())
-    return squeezed(unicodedata.normalize("NFKD", name.translate(_LETTERS)))
+    return normalise_name(unicodedata.normalize("NFKD", name.translate(_LETTERS)))
 
 
 @lru_cache(maxsize=4096)
@@ -76,12 +76,12 @@ def split_unit(header: str) -> tuple[str, str]:
                 known = recognise(found[1], loose=True)
                 if known and known[0] in ("U10", "Current") and found[2].lower() == "ms":
                     unit = "m/s"
-                if known and unit in UNITS and suits(known[0], unit):
+                if known and unit in UNITS and unit_suits(known[0], unit):
                     return found[1], unit
     return header, ""
 
 
-def suits(variable: str, unit: str) -> bool:
+def unit_suits(variable: str, unit: str) -> bool:
     """Whether a unit can be this variable's; one that we do not know may be."""
     if unit not in UNITS:
         return True
@@ -215,7 +215,7 @@ def match_variables(
     what: str,
 ) -> list[int]:
     """Return where each wanted variable is among `names`; only unnamed columns go by position."""
-    nameless = unnamed(len(names)) in (tuple(wanted), tuple(names))
+    nameless = default_names(len(names)) in (tuple(wanted), tuple(names))
     if nameless and len(wanted) == len(names) and sorted(wanted) != sorted(names):
         return list(range(len(names)))
     places = []

@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 
 import voronoicontour as vc
-from voronoicontour.cli.wording import with_flags
-from voronoicontour.jobs import workers
-from voronoicontour.jobs.building import build
+from voronoicontour.cli.console import with_flags
+from voronoicontour.jobs.batch import workers
+from voronoicontour.jobs.batch.sites import find_sites, run_site
+from voronoicontour.jobs.build import build
 from voronoicontour.jobs.request import Request
-from voronoicontour.jobs.sites import find_sites, run_site
 
 STRUCTURE = """format = 1
 [coefficients]

@@ -10,7 +10,7 @@ import pytest
 from scipy import special
 
 import voronoicontour as vc
-from voronoicontour.contours import planes
+from voronoicontour.contours.construction import planes
 
 P = 1e-5
 BETA = -special.ndtri(P)

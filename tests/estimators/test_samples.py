@@ -5,10 +5,10 @@ import pytest
 from scipy import special, stats
 
 import voronoicontour as vc
-from voronoicontour.estimators.montecarlo import MonteCarlo
-from voronoicontour.estimators.pareto import fit_pareto
-from voronoicontour.estimators.peaks import Storms
-from voronoicontour.estimators.pruning import prune
+from voronoicontour.estimators.model.monte_carlo import MonteCarlo
+from voronoicontour.estimators.sample.pareto import fit_pareto
+from voronoicontour.estimators.sample.peaks import Storms
+from voronoicontour.estimators.sample.pruning import prune
 
 
 def samples():

@@ -7,10 +7,10 @@ import pytest
 from scipy import signal, stats
 
 import voronoicontour as vc
-from voronoicontour.estimators.sample import sample_of
-from voronoicontour.estimators.states import States, saved_tail
-from voronoicontour.estimators.tailcurve import bin_means
-from voronoicontour.record import as_record
+from voronoicontour.estimators.tails.curve import bin_means
+from voronoicontour.estimators.tails.sample import sample_of
+from voronoicontour.estimators.tails.states import States, saved_tail
+from voronoicontour.records.record import as_record
 
 P50 = 1 / (50 * 2922)
 

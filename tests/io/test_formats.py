@@ -12,10 +12,10 @@ import xarray as xr
 from scipy.io import savemat
 
 import voronoicontour as vc
-from voronoicontour.io.records import wind_columns
+from voronoicontour.io.records.read import wind_columns
 from voronoicontour.io.tables import body
 from voronoicontour.naming import split_unit
-from voronoicontour.record import as_record
+from voronoicontour.records.record import as_record
 
 pytestmark = pytest.mark.filterwarnings("ignore:The record covers only")
 

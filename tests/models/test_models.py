@@ -7,7 +7,7 @@ import pytest
 from scipy import integrate, special, stats
 
 import voronoicontour as vc
-from voronoicontour.models.description import catalogue_names
+from voronoicontour.models.model_table import catalogue_names
 
 FAMILIES = [
     ("weibull", {"scale": 2, "shape": 1.3}, stats.weibull_min(1.3, scale=2)),

@@ -8,8 +8,8 @@ import pytest
 from scipy import stats
 
 import voronoicontour as vc
-from voronoicontour.models.base import check_model, is_model
 from voronoicontour.models.nataf import NatafModel
+from voronoicontour.models.validation import check_model, is_model
 
 R = np.array([[1, 0.7, -0.3], [0.7, 1, 0.1], [-0.3, 0.1, 1]])
 MARGINS = {"Hs": stats.weibull_min(1.5, scale=2.8), "Tz": stats.lognorm(0.2, 0, np.exp(1.9))}

@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 import voronoicontour as vc
-from voronoicontour.jobs.showing import errands_for
-from voronoicontour.view.explorer.controls import Window
+from voronoicontour.jobs.show import window_actions
 from voronoicontour.view.scene import scene_of
+from voronoicontour.view.window.controls import Window
 
 contours = [vc.load_contour(path) for path in sys.argv[2:]]
 record = vc.read_record(sys.argv[1], columns=contours[0].names)
-window = Window(scene_of(contours, record), errands_for(record), off_screen=False)
+window = Window(scene_of(contours, record), window_actions(record), off_screen=False)
 window.plotter.show(interactive_update=True, auto_close=False)
 events, canvas, seen = window.plotter.iren.interactor, window.canvas, {}
 

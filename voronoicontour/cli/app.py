@@ -15,13 +15,13 @@ from voronoicontour.cli.check import check
 from voronoicontour.cli.conditions import conditions
 from voronoicontour.cli.contour import EXAMPLES, GROUPS, contour
 from voronoicontour.cli.fit import fit
-from voronoicontour.cli.grouping import grouped
 from voronoicontour.cli.inspect import inspect
 from voronoicontour.cli.models import models
+from voronoicontour.cli.options import grouped
 from voronoicontour.cli.response import response
-from voronoicontour.cli.status import STATUS
+from voronoicontour.cli.spinner import STATUS
 from voronoicontour.cli.view import view
-from voronoicontour.io.writing import protecting
+from voronoicontour.io.writing import protect_inputs
 from voronoicontour.version import __version__
 
 app = typer.Typer(
@@ -40,7 +40,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: object) -> None:
-        with protecting(value for name, value in arguments.items() if name not in _OUTPUTS):
+        with protect_inputs(value for name, value in arguments.items() if name not in _OUTPUTS):
             command(**arguments)
 
     return run

@@ -7,8 +7,7 @@ import typer
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import argument, option
-from voronoicontour.cli.reading import KeepSuspect, Station
+from voronoicontour.cli.options import KeepSuspect, Station, argument, option
 
 
 def batch(
@@ -59,7 +58,7 @@ def batch(
     """Build one contour a site, in parallel. A rerun skips what is finished."""
     given = dict(locals())
     from voronoicontour.errors import warn
-    from voronoicontour.jobs.batch import run_batch
+    from voronoicontour.jobs.batch.run import run_batch
     from voronoicontour.jobs.request import Request
 
     with console.reporting():

@@ -6,8 +6,7 @@ import typer
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import option
-from voronoicontour.cli.reading import KeepSuspect, Station
+from voronoicontour.cli.options import KeepSuspect, Station, option
 
 
 def check(
@@ -41,12 +40,12 @@ def check(
     as_json: o.Json = False,
 ) -> None:
     """Judge any contour: its geometry, its real exceedance probability, and a record's storms."""
-    from voronoicontour.analysis.account import assessment_summary
-    from voronoicontour.analysis.facts import assessment_facts
-    from voronoicontour.io.contours import load_contour
+    from voronoicontour.checks.json_output import assessment_json
+    from voronoicontour.checks.summary import assessment_summary
+    from voronoicontour.io.contours.load import load_contour
     from voronoicontour.io.writing import write_files
-    from voronoicontour.jobs.checking import check_contour_file, check_files, repaired_files
-    from voronoicontour.jobs.saving import DATA_ENDINGS, VIEW_ENDINGS, check_outputs
+    from voronoicontour.jobs.check import check_contour_file, check_files, repaired_files
+    from voronoicontour.jobs.save import DATA_ENDINGS, VIEW_ENDINGS, check_outputs
 
     with console.reporting() as warnings:
         paths = check_outputs(output or [], VIEW_ENDINGS)
@@ -59,7 +58,7 @@ def check(
         files = repaired_files(checked, mended)
         write_files(files | check_files(checked, paths, warnings, console.command_line()))
         if as_json:
-            console.say_json(assessment_facts(checked.assessment))
+            console.say_json(assessment_json(checked.assessment))
         else:
             console.say_summary(assessment_summary(checked.assessment))
         console.say_written([*paths, *mended], as_json=as_json)

@@ -5,8 +5,7 @@ from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import argument, option
-from voronoicontour.cli.ranges import named_values
+from voronoicontour.cli.options import argument, named_values, option
 
 
 def conditions(
@@ -35,11 +34,11 @@ def conditions(
     as_json: o.Json = False,
 ) -> None:
     """Tabulate design conditions: the extremes, or the largest Hs at each period and wind."""
-    from voronoicontour.analysis.design import design_conditions
+    from voronoicontour.design.conditions import design_conditions
     from voronoicontour.errors import warn
-    from voronoicontour.io.contours import load_contour
-    from voronoicontour.io.loadtables import TABLE_ENDINGS, table_bytes
-    from voronoicontour.jobs.saving import check_outputs, save
+    from voronoicontour.io.contours.load import load_contour
+    from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
+    from voronoicontour.jobs.save import check_outputs, save
 
     with console.reporting():
         paths = check_outputs([output] if output else [], TABLE_ENDINGS)

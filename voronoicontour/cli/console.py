@@ -14,9 +14,20 @@ from typing import Any
 
 import typer
 
-from voronoicontour.cli.status import STATUS
-from voronoicontour.cli.wording import with_flags
-from voronoicontour.errors import ContourError, collecting
+from voronoicontour.cli.spinner import STATUS
+from voronoicontour.errors import ContourError, collect_warnings
+
+_FLAGS = "correction|estimator|samples|order|tail|space|structure|method|directions|columns|seed"
+_CHANGES = (
+    # Where a message gives both forms, only the flag is kept.
+    (r'(--[\w-]+ \w+), (\w+="[\w-]+"|fit_model)', r"\1"),
+    (r", or exceedance_probability\([^)]*\)", ""),
+    (rf'\b({_FLAGS})="([\w-]+)"', r"--\1 \2"),
+    (rf"`({_FLAGS})`", r"--\1"),
+    (r"design_conditions\(\)", "the `conditions` command"),
+    (r"convex_contour\(contour\)", "its convex contour (--convex)"),
+    (r"\bvc\.contour\b", "the `contour` command"),
+)
 
 
 def _safe(text: str) -> str:
@@ -81,7 +92,7 @@ def command_line() -> str:
 @contextmanager
 def reporting() -> Iterator[list[str]]:
     """Run a command: its warnings follow its output, and bad input is one message and status 2."""
-    with collecting() as warnings:
+    with collect_warnings() as warnings:
         try:
             yield warnings
         except (ContourError, MemoryError) as error:
@@ -103,3 +114,10 @@ def reporting() -> Iterator[list[str]]:
 def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
     """Yield a function of (done, total): a bar on a terminal, a line each tenth in a log."""
     yield partial(STATUS.count, what)
+
+
+def with_flags(message: str) -> str:
+    """Return a message as a user of the command line should read it."""
+    for pattern, replacement in _CHANGES:
+        message = re.sub(pattern, replacement, message)
+    return message

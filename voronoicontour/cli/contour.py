@@ -4,8 +4,7 @@ from typing import Annotated, Any
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import argument, option
-from voronoicontour.cli.reading import KeepSuspect, Station
+from voronoicontour.cli.options import KeepSuspect, Station, argument, option
 
 # For --help: each heading, and the parameter that starts its options.
 GROUPS = {
@@ -113,8 +112,8 @@ def contour(
 ) -> None:
     """Build the contour of a model or a record."""
     given = dict(locals())
+    from voronoicontour.jobs.outcome_summary import outcome_json, outcome_summaries, outcome_table
     from voronoicontour.jobs.outputs import run
-    from voronoicontour.jobs.presenting import outcome_facts, outcome_summaries, outcome_table
     from voronoicontour.jobs.request import Request
 
     with console.reporting() as warnings:
@@ -141,7 +140,7 @@ def contour(
                 progress=progress,
             )
         if as_json:
-            console.say_json(outcome_facts(outcome, warnings))
+            console.say_json(outcome_json(outcome, warnings))
         else:
             summaries = outcome_summaries(outcome)
             title, table, footnotes = outcome_table(outcome, request)

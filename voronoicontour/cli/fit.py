@@ -5,7 +5,7 @@ from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.reading import KeepSuspect, Station
+from voronoicontour.cli.options import KeepSuspect, Station
 
 
 def fit(
@@ -21,14 +21,14 @@ def fit(
     as_json: o.Json = False,
 ) -> None:
     """Fit a joint model to a record."""
-    from voronoicontour.io.models import model_text
-    from voronoicontour.io.records import read_record
+    from voronoicontour.io.model_files import model_text
+    from voronoicontour.io.records.read import read_record
     from voronoicontour.io.writing import write_files
-    from voronoicontour.jobs.describing import record_facts, record_summary
-    from voronoicontour.jobs.fitting import fitted
-    from voronoicontour.jobs.saving import check_outputs
-    from voronoicontour.models.description import model_to_table
-    from voronoicontour.view.figures import PICTURE_ENDINGS, picture_bytes
+    from voronoicontour.jobs.fit import fit_and_diagnose
+    from voronoicontour.jobs.record_summary import record_json, record_summary
+    from voronoicontour.jobs.save import check_outputs
+    from voronoicontour.models.model_table import model_to_table
+    from voronoicontour.view.figures.layout import PICTURE_ENDINGS, picture_bytes
     from voronoicontour.view.scene import scene_of
 
     with console.reporting() as warnings:
@@ -37,7 +37,7 @@ def fit(
             data, columns=columns, at=o.place(at), station=station, keep_suspect=keep_suspect
         )
         record = record if state_hours is None else replace(record, state_hours=state_hours)
-        result, diagnostics = fitted(record, structure, fit)
+        result, diagnostics = fit_and_diagnose(record, structure, fit)
         text = model_text(result.model)
         write_files(
             {
@@ -52,7 +52,7 @@ def fit(
                 {
                     "model": model_to_table(result.model),
                     "coefficients": result.coefficients,
-                    "record": record_facts(record),
+                    "record": record_json(record),
                     "outside": diagnostics.outside,
                     "expected": diagnostics.expected,
                     "notes": result.notes,

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.reading import KeepSuspect, Station
+from voronoicontour.cli.options import KeepSuspect, Station
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -19,12 +19,12 @@ def inspect(
     outputs: Annotated[o.Paths, o.outputs("a picture of the audit, as .png, .svg or .pdf")] = None,
 ) -> None:
     """Say what is read from data files, what is assumed or dropped, and what the audit finds."""
-    from voronoicontour.io.records import read_record
-    from voronoicontour.jobs.describing import record_facts, record_summary
+    from voronoicontour.io.records.read import read_record
+    from voronoicontour.jobs.record_summary import record_json, record_summary
 
     with console.reporting():
         if outputs:
-            from voronoicontour.jobs.saving import check_outputs
+            from voronoicontour.jobs.save import check_outputs
 
             outputs = check_outputs(outputs, _PICTURES)
         record = read_record(
@@ -32,11 +32,11 @@ def inspect(
         )
         if outputs:
             from voronoicontour.io.writing import write_files
-            from voronoicontour.view.audit import audit_bytes
+            from voronoicontour.view.figures.audit import audit_bytes
 
             write_files({path: audit_bytes(record, path.suffix.lower()) for path in outputs})
         if as_json:
-            console.say_json(record_facts(record))
+            console.say_json(record_json(record))
         else:
             console.say_summary(record_summary(record))
         console.say_written(outputs or (), as_json=as_json)

@@ -12,7 +12,7 @@ def models(
     as_json: o.Json = False,
 ) -> None:
     """List the catalogue of models, or print one."""
-    from voronoicontour.models.description import catalogue_names, catalogue_text, parse_table
+    from voronoicontour.models.model_table import catalogue_names, catalogue_text, parse_table
 
     with console.reporting():
         if name is not None:

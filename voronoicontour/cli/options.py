@@ -1,11 +1,16 @@
 """Options that several commands share, and the parsing of their lists."""
 
+import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from voronoicontour.errors import ContourError
+
+_MOST = 100_000
 
 
 def option(text: str, *flags: str, metavar: str | None = None) -> Any:
@@ -79,6 +84,12 @@ Slice = Annotated[
 ]
 Project = Annotated[
     str | None, option("Keep the contour's shadow on these variables.", metavar="A,B")
+]
+Station = Annotated[
+    str | None, option("One place from a file of several.", "--station", metavar="NAME")
+]
+KeepSuspect = Annotated[
+    bool, option("Keep the spikes and flat lines that the audit finds.", "--keep-suspect")
 ]
 Json = Annotated[bool, option("Print one JSON document instead of the summary.", "--json")]
 Model = Annotated[
@@ -155,3 +166,60 @@ def fixed(slices: list[str] | None) -> tuple[tuple[str, float], ...] | None:
 def names(text: str | None) -> tuple[str, ...] | None:
     """Read a list of names with commas between."""
     return tuple(name.strip() for name in text.split(",")) if text else None
+
+
+def named_values(texts: list[str] | None, flag: str) -> dict[str, list[float]]:
+    """Read repeated NAME=VALUES; a range FROM:TO:STEP has both its ends."""
+    found: dict[str, list[float]] = {}
+    for text in texts or []:
+        name, _, values = text.rpartition("=")
+        if not name:
+            raise ContourError(
+                f"Write {flag} as a name and numbers, as in {flag} Tz=6,8,10; got {text!r}."
+            )
+        for part in values.split(","):
+            found.setdefault(name.strip(), []).extend(_values(part, flag))
+    return found
+
+
+def _values(text: str, flag: str) -> list[float]:
+    try:
+        numbers = [float(part) for part in text.split(":")]
+    except ValueError:
+        numbers = []
+    if len(numbers) not in (1, 3) or not all(map(math.isfinite, numbers)):
+        raise ContourError(
+            f"{flag} takes numbers, as in Tz=6,8,10, or a range FROM:TO:STEP, as in Uhub=4:26:2; "
+            f"got {text!r}."
+        )
+    if len(numbers) == 1:
+        return numbers
+    start, stop, step = numbers
+    steps = (stop - start) / step if step else -1
+    if not 0 <= steps <= _MOST:
+        raise ContourError(
+            f"The range {text} must lead from its first number to its second in at most "
+            f"{_MOST:,} steps of its third, as in 4:26:2."
+        )
+    # Twelve digits drop the rounding of 0.1 + 0.2. The last step is shorter if it must be.
+    inner = [float(f"{start + k * step:.12g}") for k in range(math.ceil(steps - 1e-9))]
+    return [*inner, stop]
+
+
+def grouped(groups: Mapping[str, str]) -> type[TyperCommand]:
+    """Return a kind of command whose help starts each heading at the parameter that it names."""
+    starts = {name: heading for heading, name in groups.items()}
+
+    class Grouped(TyperCommand):
+        def format_options(self, ctx: Any, formatter: Any) -> None:
+            sections: dict[str, list[tuple[str, str]]] = {}
+            heading = "Arguments"
+            for parameter in self.get_params(ctx):
+                heading = (starts | {"help": "Help"}).get(str(parameter.name), heading)
+                if entry := parameter.get_help_record(ctx):
+                    sections.setdefault(heading, []).append(entry)
+            for heading, entries in sections.items():
+                with formatter.section(heading):
+                    formatter.write_dl(entries)
+
+    return Grouped

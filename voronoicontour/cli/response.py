@@ -4,8 +4,7 @@ from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import argument, option
-from voronoicontour.cli.reading import KeepSuspect, Station
+from voronoicontour.cli.options import KeepSuspect, Station, argument, option
 from voronoicontour.errors import ContourError
 
 
@@ -31,8 +30,8 @@ def response(
     as_json: o.Json = False,
 ) -> None:
     """Find the largest response on a contour, and whether designing for it is safe."""
-    from voronoicontour.io.contours import load_contour
-    from voronoicontour.jobs.checking import data_for, model_for
+    from voronoicontour.io.contours.load import load_contour
+    from voronoicontour.jobs.check import data_for, model_for
     from voronoicontour.jobs.response import response_facts, response_summary
 
     with console.reporting():

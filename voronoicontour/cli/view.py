@@ -4,9 +4,8 @@ from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import argument, option
-from voronoicontour.cli.reading import KeepSuspect, Station
-from voronoicontour.cli.status import STATUS
+from voronoicontour.cli.options import KeepSuspect, Station, argument, option
+from voronoicontour.cli.spinner import STATUS
 from voronoicontour.errors import ContourError
 
 
@@ -36,21 +35,21 @@ def view(
     as_json: o.Json = False,
 ) -> None:
     """Open contours in an interactive window, or save the view, a slice or a projection."""
-    from voronoicontour.io.contours import load_contour
+    from voronoicontour.io.contours.load import load_contour
     from voronoicontour.io.writing import write_files
-    from voronoicontour.jobs.building import part_of
-    from voronoicontour.jobs.checking import data_for
-    from voronoicontour.jobs.describing import record_summary
-    from voronoicontour.jobs.saving import (
+    from voronoicontour.jobs.build import part_of
+    from voronoicontour.jobs.check import data_for
+    from voronoicontour.jobs.record_summary import record_summary
+    from voronoicontour.jobs.save import (
         DATA_ENDINGS,
         VIEW_ENDINGS,
         check_outputs,
         contour_files,
         view_bytes,
     )
-    from voronoicontour.jobs.showing import checked, errands_for
+    from voronoicontour.jobs.show import assess_shown, window_actions
     from voronoicontour.view.scene import scene_of
-    from voronoicontour.view.window import open_window, screenshot
+    from voronoicontour.view.window.launch import open_window, screenshot
 
     with console.reporting() as warnings:
         paths = check_outputs(output or [], (*VIEW_ENDINGS, *DATA_ENDINGS))
@@ -75,17 +74,17 @@ def view(
             if data
             else None
         )
-        things = [checked(each, record) for each in loaded] if findings else loaded
+        things = [assess_shown(each, record) for each in loaded] if findings else loaded
         scene = scene_of(things, record, construction=construction)
         scene.warnings, scene.command = warnings, console.command_line()
         scene.reading = None if record is None else record_summary(record)
         if not paths:
             STATUS.stop()
-            open_window(scene, errands_for(record), gaps=gaps)
+            open_window(scene, window_actions(record), gaps=gaps)
         files = {}
         for path in paths:
             if (ending := path.suffix.lower()) == ".png":
-                files[path] = screenshot(scene, errands_for(record), gaps=gaps)
+                files[path] = screenshot(scene, window_actions(record), gaps=gaps)
             elif ending in VIEW_ENDINGS:
                 files[path] = view_bytes(scene, ending)
             else:

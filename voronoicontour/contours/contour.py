@@ -11,20 +11,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints, as_floats, as_points, frozen
-from voronoicontour.contours.exact import TIGHT, Known, with_saved_source
-from voronoicontour.contours.results import Accuracy, Validity
+from voronoicontour.contours.exact.source import TIGHT, SourceView, with_saved_source
+from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import contour_summary, percent
 from voronoicontour.errors import ContourError, require, suggestion, warn
-from voronoicontour.estimators.sample import Sample
 from voronoicontour.estimators.sources import Labels
-from voronoicontour.geometry.bent import BentPolytope
-from voronoicontour.geometry.cell import Cell
+from voronoicontour.estimators.tails.sample import Sample
+from voronoicontour.geometry.cells.cell import Cell
+from voronoicontour.geometry.cells.logarithms import LogPolytope
+from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.directions import axis_directions, check_directions
 from voronoicontour.geometry.polygons import to_polygon
-from voronoicontour.geometry.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.surface import EmptySliceError, Surface
 from voronoicontour.naming import in_order
-from voronoicontour.record import Record, select
+from voronoicontour.records.record import Record, select
 from voronoicontour.version import __version__
 
 if TYPE_CHECKING:
@@ -270,7 +270,7 @@ def annotated(contour: Contour, *notes: str, **provenance: Any) -> Contour:
     return replace(contour, notes=(*contour.notes, *notes), _provenance=text)
 
 
-def reordered(contour: Contour, names: Sequence[str]) -> Contour:
+def reorder_variables(contour: Contour, names: Sequence[str]) -> Contour:
     """Return the same contour with its variables in another order."""
     axes = contour._axes(list(names))
     if axes == sorted(axes):
@@ -308,14 +308,14 @@ def region(contour: Contour) -> Region:
 def polytope_of(contour: Contour) -> Polytope | None:
     """Return the half-spaces of a convex contour above 3-D, in logarithms if it was built so."""
     shape = contour._region
-    shape = shape.inner if isinstance(shape, BentPolytope) else shape
+    shape = shape.inner if isinstance(shape, LogPolytope) else shape
     return shape if isinstance(shape, Polytope) else None
 
 
-def source_of(contour: Contour) -> Known | None:
+def source_of(contour: Contour) -> SourceView | None:
     """Return what a contour above 3-D can add planes from, if it still has that."""
     known = (shape := polytope_of(contour)) and shape.finer
-    return known if isinstance(known, Known) and known.source.usable else None
+    return known if isinstance(known, SourceView) and known.source.usable else None
 
 
 def warn_if_coarse(contour: Contour) -> str | None:

@@ -9,8 +9,8 @@ from voronoicontour.arrays import Floats
 from voronoicontour.contours.contour import Contour, annotated, region
 from voronoicontour.contours.summary import number, percent
 from voronoicontour.errors import ContourError
-from voronoicontour.geometry.bent import BentSurface, bent, from_logs
-from voronoicontour.geometry.cutting import cut_mesh
+from voronoicontour.geometry.cells.logarithms import LogSurface, exp_region, from_logs
+from voronoicontour.geometry.meshes.cutting import cut_mesh
 from voronoicontour.geometry.polygons import from_polygon
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.naming import METRES, standard_name, standard_unit
@@ -21,7 +21,7 @@ _STEEPEST = {"Tz": ((6, 12), (1 / 10, 1 / 15)), "Tp": ((8, 15), (1 / 15, 1 / 25)
 
 
 @dataclass(frozen=True)
-class Limit:
+class SteepnessLimit:
     """The limit for states whose Hs is in column `height`, in units of `metres`.
 
     `periods` has the column of Tz, of Tp, or of both.
@@ -44,7 +44,7 @@ class Limit:
         return states[:, self.height] / self.highest(states)
 
 
-def steepness_limit(names: tuple[str, ...], units: tuple[str, ...]) -> Limit | None:
+def steepness_limit(names: tuple[str, ...], units: tuple[str, ...]) -> SteepnessLimit | None:
     """Return the limit for these variables, if they hold Hs and Tz or Tp in known units."""
     standard, spelt = [standard_name(name) for name in names], [standard_unit(u) for u in units]
     periods = tuple(
@@ -54,7 +54,7 @@ def steepness_limit(names: tuple[str, ...], units: tuple[str, ...]) -> Limit | N
     )
     if not periods or "Hs" not in standard or spelt[standard.index("Hs")] not in METRES:
         return None
-    return Limit(standard.index("Hs"), METRES[spelt[standard.index("Hs")]], periods)
+    return SteepnessLimit(standard.index("Hs"), METRES[spelt[standard.index("Hs")]], periods)
 
 
 def cut_at_steepness(contour: Contour, states: Floats | None = None) -> Contour:
@@ -87,7 +87,7 @@ def cut_at_steepness(contour: Contour, states: Floats | None = None) -> Contour:
     return annotated(replace(contour, _region=cut, cell=None), f"{note}.", **changes)
 
 
-def _cut_outline(contour: Contour, limit: Limit) -> Surface:
+def _cut_outline(contour: Contour, limit: SteepnessLimit) -> Surface:
     (low, high), period = contour.bounds, 1 - limit.height
     edge = np.empty((402, 2))
     edge[:, period] = np.r_[np.linspace(low[period], high[period], 400), high[period], low[period]]
@@ -101,10 +101,10 @@ def _cut_outline(contour: Contour, limit: Limit) -> Surface:
     return Surface.of_rings(rings)
 
 
-def _cut_solid(shape: Surface, limit: Limit) -> Surface:
-    inner, logged = (shape.inner, shape.logged) if isinstance(shape, BentSurface) else (shape, ())
+def _cut_solid(shape: Surface, limit: SteepnessLimit) -> Surface:
+    inner, logged = (shape.inner, shape.logged) if isinstance(shape, LogSurface) else (shape, ())
     cut = Surface(
         *cut_mesh(inner.vertices, inner.facets, lambda x: limit.ratios(from_logs(x, logged)) - 1)
     )
-    shown = bent(cut, logged)
+    shown = exp_region(cut, logged)
     return Surface(shown.vertices, shown.facets)

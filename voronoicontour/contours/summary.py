@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
-from voronoicontour.contours.results import Accuracy, Validity
-from voronoicontour.contours.subsets import subset_words
+from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.models.probability import describe_probability, describe_years, return_years
+from voronoicontour.records.subsets import describe_subset
 
 METHOD_NAMES = {
     "voronoi": "Voronoi",
@@ -19,7 +19,7 @@ METHOD_NAMES = {
     "convex": "Convex",
     "imported": "Imported",
 }
-_PROMISES = {
+_GUARANTEES = {
     "iform": "not guaranteed: IFORM bounds half-spaces of normal space, not of these variables",
     "isodensity": "not guaranteed: it is the level line around the IFORM contour",
     "isorm": "all states outside have the probability, so no failure region has more",
@@ -62,7 +62,7 @@ def with_unit(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def state_words(names: Sequence[str], units: Sequence[str], state: Iterable[float]) -> str:
+def describe_state(names: Sequence[str], units: Sequence[str], state: Iterable[float]) -> str:
     """Return a sea state such as 'Hs = 8 m, Tz = 11 s'."""
     parts = zip(names, state, units, strict=True)
     return ", ".join(f"{name} = {number(x)} {unit}".strip() for name, x, unit in parts)
@@ -116,7 +116,7 @@ def contour_summary(contour: Any) -> Summary:
         title += f" of {source}"
     rows = []
     if subset := contour.provenance.get("subset"):
-        text = f"{subset_words(subset)}: {percent(subset['share'])} of the time"
+        text = f"{describe_subset(subset)}: {percent(subset['share'])} of the time"
         rows.append(
             ("Subset", f"{text}. Probabilities are a state of it; years are calendar years")
         )
@@ -137,16 +137,16 @@ def contour_summary(contour: Any) -> Summary:
         text = f"{number(contour.volume)} {'·'.join(units) if all(units) else ''}".strip()
         about = "about " if len(contour.names) > 3 else ""
         rows.append(("Area" if len(contour.names) == 2 else "Volume", about + text))
-    if text := _validity_words(contour.validity, contour.method):
+    if text := _describe_validity(contour.validity, contour.method):
         rows.append(("Validity", text))
     if contour.validity.worst is not None:
         rows.append(("Checked", f"worst of the fresh directions: {contour.validity.worst:.4f} × p"))
-    if text := _error_words(contour.error):
+    if text := _describe_error(contour.error):
         rows.append(("Error", text))
     return Summary(title, rows + [("Note", note) for note in contour.notes])
 
 
-def _validity_words(validity: Validity, method: str) -> str:
+def _describe_validity(validity: Validity, method: str) -> str:
     if method == "direct-sampling" and validity.directions:
         loops = f"{validity.loops} loop(s)" if validity.loops else "no loops"
         hull = "; this is its convex hull" if validity.correction != "none" else ""
@@ -155,7 +155,7 @@ def _validity_words(validity: Validity, method: str) -> str:
         return (
             "valid, as the shadow of a valid contour"
             if validity.valid
-            else _PROMISES.get(method, "")
+            else _GUARANTEES.get(method, "")
         )
     planes = f"{validity.directions:,} planes"
     if validity.proper and validity.correction == "none":
@@ -177,7 +177,7 @@ def _validity_words(validity: Validity, method: str) -> str:
     return f"{kind}: {found}; the cause is {cause}. Corrected {how}{growth}; {outcome}"
 
 
-def _error_words(error: Accuracy) -> str:
+def _describe_error(error: Accuracy) -> str:
     parts = []
     if error.statistical and (error.probability or 0) > 0.5 and error.position is not None:
         # An error this large is a factor on the probability, not a share of it.

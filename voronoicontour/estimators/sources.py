@@ -11,17 +11,18 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Floats, as_count, random_generator
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
-from voronoicontour.estimators.empirical import Empirical
-from voronoicontour.estimators.montecarlo import MAX_SIMULATED, MonteCarlo
-from voronoicontour.estimators.peaks import Peaks
-from voronoicontour.estimators.quadrature import Quadrature
-from voronoicontour.estimators.states import States
+from voronoicontour.estimators.model.monte_carlo import MAX_SIMULATED, MonteCarlo
+from voronoicontour.estimators.model.quadrature import Quadrature
+from voronoicontour.estimators.sample.empirical import Empirical
+from voronoicontour.estimators.sample.peaks import Peaks
+from voronoicontour.estimators.tails.states import States
 from voronoicontour.geometry.directions import check_directions
-from voronoicontour.models.base import Model, check_model, is_model
-from voronoicontour.models.description import model_to_table
+from voronoicontour.models.base import Model
+from voronoicontour.models.model_table import model_to_table
 from voronoicontour.models.probability import check_probability
+from voronoicontour.models.validation import check_model, is_model
 from voronoicontour.naming import in_order
-from voronoicontour.record import Record, as_record, check_variation, table_of
+from voronoicontour.records.record import Record, as_record, check_variation, table_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -53,7 +54,7 @@ def model_labels(model: Any) -> Labels:
     )
 
 
-def prepare(
+def make_estimator(
     source: Any,
     estimator: str,
     seed: Any,
@@ -143,14 +144,14 @@ def percentiles(
     ndarray, shape (M,), or a pair of them
     """
     probability = check_probability(probability)
-    ready, labels = prepare(source, estimator, seed, samples, storm_hours, peak_fraction)
+    ready, labels = make_estimator(source, estimator, seed, samples, storm_hours, peak_fraction)
     directions = check_directions(in_order(directions, labels.names), len(labels.names))
     estimate = ready.percentiles(directions, probability)
-    doubt_if_unconverged(ready, estimate.relative_errors)
+    warn_if_unconverged(ready, estimate.relative_errors)
     return (estimate.offsets, estimate.errors) if return_error else estimate.offsets
 
 
-def doubt_if_unconverged(estimator: Estimator, relative_errors: Floats) -> None:
+def warn_if_unconverged(estimator: Estimator, relative_errors: Floats) -> None:
     """Warn where the finest ray table still leaves much more than the usual error."""
     worst = float(np.max(relative_errors))
     if isinstance(estimator, Quadrature) and worst > max(4 * estimator.tolerance, 0.01):

@@ -7,12 +7,12 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
-from voronoicontour.fitting.planes import tail_planes
 from voronoicontour.fitting.structures import HELD, Table
+from voronoicontour.fitting.tail_constraints import tail_planes
 from voronoicontour.fitting.variable import filled_in, fit_variable, read_coefficient
-from voronoicontour.fitting.weighted import Sample
-from voronoicontour.models.description import variable_from
+from voronoicontour.fitting.weighted_sample import Sample
 from voronoicontour.models.hierarchical import Variable, compile_variable
+from voronoicontour.models.model_table import variable_from
 
 
 def variables_of(table: Table, units: Callable[[str], str] = lambda _: "") -> list[Variable]:

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, frozen, random_generator
-from voronoicontour.fitting.cells import within_cells
-from voronoicontour.fitting.weighted import Sample, bins_of, quantiles, rows_at, sample_of
+from voronoicontour.fitting.scatter_cells import within_cells
+from voronoicontour.fitting.weighted_sample import Sample, bins_of, quantiles, rows_at, sample_of
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.models.base import Model, physical, simulate
-from voronoicontour.record import Record
+from voronoicontour.records.record import Record
 
 _SCORES = (-1.6449, 0.0, 1.6449)
 # Planes are tried at this probability, which leaves 40 of the simulated states beyond each.

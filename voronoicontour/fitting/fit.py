@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError, check_choice, warn
-from voronoicontour.fitting.cells import is_rounded, with_hidden_cells, within_cells
 from voronoicontour.fitting.chain import fit_chain, variables_of
-from voronoicontour.fitting.principal import fit_components
+from voronoicontour.fitting.principal_components import fit_components
+from voronoicontour.fitting.scatter_cells import is_rounded, with_hidden_cells, within_cells
 from voronoicontour.fitting.structures import (
     PRINCIPAL,
     STRUCTURES,
@@ -19,14 +19,14 @@ from voronoicontour.fitting.structures import (
     default_structure,
     ready_structure,
 )
-from voronoicontour.fitting.weighted import Sample, quantiles, sample_of
+from voronoicontour.fitting.weighted_sample import Sample, quantiles, sample_of
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.models.base import Model
-from voronoicontour.models.description import KINDS, check_table
 from voronoicontour.models.hierarchical import HierarchicalModel, Variable
+from voronoicontour.models.model_table import KINDS, check_table
 from voronoicontour.models.rotated import RotatedModel
 from voronoicontour.naming import PERIODS, standard_name
-from voronoicontour.record import Record, as_record, check_variation, row_weights
+from voronoicontour.records.record import Record, as_record, check_variation, row_weights
 
 LEAST_ROWS = 200
 # A fitted model must hold this far out in normal space, which covers a probability of 1e-9.

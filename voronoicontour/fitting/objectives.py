@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, Ints
-from voronoicontour.fitting.weighted import Sample, bins_of, rows_at, spread
+from voronoicontour.fitting.weighted_sample import Sample, bins_of, rows_at, spread
 from voronoicontour.models.distributions import Family
 
 METHODS = ("mle", "moments", "tail")

@@ -11,8 +11,8 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.fitting import objectives
-from voronoicontour.fitting.planes import Planes
-from voronoicontour.fitting.weighted import Sample, spread
+from voronoicontour.fitting.tail_constraints import Planes
+from voronoicontour.fitting.weighted_sample import Sample, spread
 from voronoicontour.models.distributions import Family
 from voronoicontour.models.formula import Formula
 from voronoicontour.models.hierarchical import Variable, compile_variable

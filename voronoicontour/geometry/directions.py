@@ -55,10 +55,10 @@ def even_directions(dimension: int, count: int) -> Floats:
     """
     check_dimension(as_count(dimension, "dimension", 0, 10**9))
     count = as_count(count, "number of directions", 2 * dimension, MAX_DIRECTIONS)
-    return including(spread(dimension, count), axis_directions(dimension))
+    return insert_directions(spread_directions(dimension, count), axis_directions(dimension))
 
 
-def including(directions: Floats, wanted: Floats) -> Floats:
+def insert_directions(directions: Floats, wanted: Floats) -> Floats:
     """Return the set with each wanted unit vector in place of its nearest member."""
     closeness = wanted @ directions.T
     result = directions.copy()
@@ -69,7 +69,7 @@ def including(directions: Floats, wanted: Floats) -> Floats:
     return result
 
 
-def spread(dimension: int, count: int) -> Floats:
+def spread_directions(dimension: int, count: int) -> Floats:
     """Return evenly spread unit vectors: equal angles, a Fibonacci spiral, or thinned points."""
     index = np.arange(count)
     if dimension == 2:
@@ -85,18 +85,18 @@ def spread(dimension: int, count: int) -> Floats:
 @lru_cache(maxsize=4)
 def _farthest_first(dimension: int, count: int) -> Floats:
     """Pick each next vector in the largest hole, so a longer set extends a shorter one."""
-    pool = scattered(dimension, 1 << 14)
+    pool = quasi_random(dimension, 1 << 14)
     chosen = list(axis_directions(dimension))
     columns = np.ascontiguousarray(pool.T)
     closeness = np.abs(pool).max(axis=1)
     while len(chosen) < min(count, 5000):
         chosen.append(pool[closeness.argmin()])
         np.maximum(closeness, chosen[-1] @ columns, out=closeness)
-    rest = scattered(dimension, max(count - len(chosen), 0), skip=len(pool))
+    rest = quasi_random(dimension, max(count - len(chosen), 0), skip=len(pool))
     return frozen(np.vstack([chosen, rest])[:count])
 
 
-def scattered(dimension: int, count: int, skip: int = 0) -> Floats:
+def quasi_random(dimension: int, count: int, skip: int = 0) -> Floats:
     """Return a stretch of an endless low-discrepancy sequence on the sphere.
 
     It is an additive recurrence in powers of the generalised golden ratio, so any stretch is as

@@ -59,7 +59,9 @@ def convex_surface(points: Floats) -> tuple[Floats, Ints]:
     kept = np.delete(np.arange(len(points)), close[:, 1])
     facets = qhull(spatial.ConvexHull, white[kept]).simplices
     used, facets = np.unique(facets, return_inverse=True)
-    return points[kept[used]], oriented(white[kept[used]], facets.reshape(-1, points.shape[1]))
+    return points[kept[used]], orient_outward(
+        white[kept[used]], facets.reshape(-1, points.shape[1])
+    )
 
 
 def hull_planes(points: Floats) -> tuple[Floats, Floats]:
@@ -106,7 +108,7 @@ def components(count: int, one: Ints, other: Ints) -> Ints:
     return connected_components(graph, directed=False)[1]
 
 
-def oriented(vertices: Floats, facets: Ints) -> Ints:
+def orient_outward(vertices: Floats, facets: Ints) -> Ints:
     """Return the facets turned so that each closed piece of the surface faces outward.
 
     The turn spreads through shared ridges, as a sliver's own normal cannot be trusted.

@@ -11,7 +11,8 @@ from scipy import spatial
 
 from voronoicontour.arrays import Bools, Floats, Ints, frozen
 from voronoicontour.errors import ContourError
-from voronoicontour.geometry import hull, inside, polygons, sections
+from voronoicontour.geometry import containment as inside
+from voronoicontour.geometry import hull, polygons, sections
 from voronoicontour.geometry.directions import furthest
 
 
@@ -57,7 +58,7 @@ class Surface:
             return frozen(self.given_facets, np.intp)
         hull.check_listable(self.sphere, "facets")
         facets = hull.qhull(spatial.ConvexHull, self.sphere).simplices
-        return frozen(hull.oriented(self.vertices, facets), np.intp)
+        return frozen(hull.orient_outward(self.vertices, facets), np.intp)
 
     @property
     def rings(self) -> list[Floats]:
@@ -100,7 +101,7 @@ class Surface:
             except ContourError:
                 raise EmptySliceError from None
         if vertices.shape[1] > 2:
-            return Surface(vertices, hull.oriented(vertices, facets))
+            return Surface(vertices, hull.orient_outward(vertices, facets))
         rings = polygons.from_polygon(polygons.enclosed_by(vertices[facets]))
         if not rings:
             raise EmptySliceError

@@ -15,7 +15,7 @@ _INPUTS: ContextVar[frozenset[tuple[int, int]]] = ContextVar("inputs", default=f
 
 
 @contextmanager
-def protecting(arguments: Iterable[object]) -> Iterator[None]:
+def protect_inputs(arguments: Iterable[object]) -> Iterator[None]:
     """Refuse, for a while, to write over any file that these arguments, or lists of them, name."""
     named = [
         item for each in arguments for item in (each if isinstance(each, list | tuple) else [each])

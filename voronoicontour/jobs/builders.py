@@ -5,15 +5,17 @@ import inspect
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from voronoicontour.analysis.doubts import contour_doubts
-from voronoicontour.contours import density, direct, normalspace, voronoi
+from voronoicontour.checks.warnings import contour_warnings
+from voronoicontour.contours.methods import density, voronoi
+from voronoicontour.contours.methods import direct_sampling as direct
+from voronoicontour.contours.methods import iform as normalspace
 from voronoicontour.errors import warn
-from voronoicontour.jobs.fitting import record_behind
+from voronoicontour.jobs.fit import record_behind
 
 Builder = TypeVar("Builder", bound=Callable[..., Any])
 
 
-def _doubting(builder: Builder) -> Builder:
+def _with_record_warnings(builder: Builder) -> Builder:
     first = next(iter(inspect.signature(builder).parameters))
 
     @functools.wraps(builder)
@@ -23,7 +25,7 @@ def _doubting(builder: Builder) -> Builder:
         if record is not None:
             contours = built if isinstance(built, list) else [built]
             for doubt in dict.fromkeys(
-                d for each in contours for d in contour_doubts(each, record)
+                d for each in contours for d in contour_warnings(each, record)
             ):
                 warn(doubt)
         return built
@@ -33,9 +35,9 @@ def _doubting(builder: Builder) -> Builder:
     return cast(Builder, build)
 
 
-voronoi_contour = _doubting(voronoi.voronoi_contour)
-iform_contour = _doubting(normalspace.iform_contour)
-isorm_contour = _doubting(normalspace.isorm_contour)
-direct_sampling_contour = _doubting(direct.direct_sampling_contour)
-highest_density_contour = _doubting(density.highest_density_contour)
-isodensity_contour = _doubting(density.isodensity_contour)
+voronoi_contour = _with_record_warnings(voronoi.voronoi_contour)
+iform_contour = _with_record_warnings(normalspace.iform_contour)
+isorm_contour = _with_record_warnings(normalspace.isorm_contour)
+direct_sampling_contour = _with_record_warnings(direct.direct_sampling_contour)
+highest_density_contour = _with_record_warnings(density.highest_density_contour)
+isodensity_contour = _with_record_warnings(density.isodensity_contour)

@@ -4,26 +4,26 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from voronoicontour.analysis.assessment import assess
-from voronoicontour.analysis.confidence import Progress
-from voronoicontour.analysis.subsets import subsets_table
+from voronoicontour.checks.assessment import assess
+from voronoicontour.contours.confidence import Progress
 from voronoicontour.contours.contour import is_slice
+from voronoicontour.design.subset_table import subsets_table
 from voronoicontour.errors import ContourError
-from voronoicontour.io.loadtables import TABLE_ENDINGS, table_bytes
+from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.writing import write_files
-from voronoicontour.jobs.building import build
-from voronoicontour.jobs.describing import record_summary
-from voronoicontour.jobs.opening import Outcome
-from voronoicontour.jobs.presenting import record_of
+from voronoicontour.jobs.build import build
+from voronoicontour.jobs.outcome_summary import record_of
+from voronoicontour.jobs.record_summary import record_summary
 from voronoicontour.jobs.request import Request
-from voronoicontour.jobs.saving import (
+from voronoicontour.jobs.save import (
     DATA_ENDINGS,
     VIEW_ENDINGS,
     check_outputs,
     contour_files,
     view_bytes,
 )
-from voronoicontour.view.figures import PICTURE_ENDINGS
+from voronoicontour.jobs.source import Outcome
+from voronoicontour.view.figures.layout import PICTURE_ENDINGS
 from voronoicontour.view.scene import Scene, scene_of
 
 

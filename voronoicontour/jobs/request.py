@@ -6,18 +6,18 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from voronoicontour.analysis.confidence import check_level
 from voronoicontour.arrays import as_count, as_positive, random_generator
-from voronoicontour.contours.space import SPACES
-from voronoicontour.contours.subsets import KINDS
-from voronoicontour.contours.voronoi import CORRECTIONS
+from voronoicontour.contours.confidence import check_level
+from voronoicontour.contours.log_space import SPACES
+from voronoicontour.contours.methods.voronoi import CORRECTIONS
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.fitting.objectives import METHODS as FIT_METHODS
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.geometry.directions import MAX_DIRECTIONS
 from voronoicontour.io.files import as_path
-from voronoicontour.jobs.fitting import StructureFile
+from voronoicontour.jobs.fit import StructureFile
 from voronoicontour.models.probability import check_probability
+from voronoicontour.records.subsets import KINDS
 
 TAILS = ("states", "model", "peaks", "empirical")
 METHODS = ("voronoi", "iform", "isorm", "direct-sampling", "highest-density", "isodensity")

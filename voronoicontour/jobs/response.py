@@ -4,30 +4,30 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from voronoicontour.analysis.assessment import state_hours_for
-from voronoicontour.analysis.responses import (
-    checked_response,
-    failure_probability,
-    long_term_response,
-    max_response,
-)
-from voronoicontour.analysis.verdict import TOLERANCE
 from voronoicontour.arrays import as_floats
+from voronoicontour.checks.assessment import state_hours_for
+from voronoicontour.checks.verdict import TOLERANCE
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import (
     Summary,
     calendar_hours,
+    describe_state,
     number,
-    state_words,
     target_probability,
 )
+from voronoicontour.design.responses import (
+    failure_probability,
+    long_term_response,
+    max_response,
+    response_function,
+)
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.sample import Sample
-from voronoicontour.estimators.series import series_exceedance, series_level
-from voronoicontour.geometry.bent import from_logs
+from voronoicontour.estimators.tails.sample import Sample
+from voronoicontour.estimators.tails.series import series_exceedance, series_level
+from voronoicontour.geometry.cells.logarithms import from_logs
 from voronoicontour.models.probability import describe_probability, return_years
 from voronoicontour.naming import match_variables
-from voronoicontour.record import Record
+from voronoicontour.records.record import Record
 
 
 def response_facts(
@@ -63,7 +63,7 @@ def response_facts(
     elif table := contour.provenance.get("tail"):
         basis = "the record's tail, as kept in the contour's file; --data uses all its states"
         sample = Sample.from_table(table)
-        series = checked_response(formula, contour.names)(from_logs(sample.values, sample.logged))
+        series = response_function(formula, contour.names)(from_logs(sample.values, sample.logged))
         level = partial(series_level, sample, series)
         exceedance = partial(series_exceedance, sample, series)
     elif capacity is None:
@@ -86,7 +86,7 @@ def response_facts(
 
 def response_summary(facts: dict[str, Any]) -> Summary:
     """Put `response_facts` into words."""
-    rows = [("Sea state", state_words(facts["names"], facts["units"], facts["point"]))]
+    rows = [("Sea state", describe_state(facts["names"], facts["units"], facts["point"]))]
     if facts.get("long_term") is not None:
         level = describe_probability(facts["target"], facts["state_hours"])
         rows.append(

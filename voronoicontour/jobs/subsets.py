@@ -6,18 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from voronoicontour.analysis.confidence import Band
 from voronoicontour.arrays import Ints
-from voronoicontour.contours import subsets as kinds
-from voronoicontour.contours.answering import own_rows
+from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour, annotated
-from voronoicontour.contours.nesting import within
-from voronoicontour.contours.subsets import MONTHS, Subset
+from voronoicontour.contours.intersection import intersect_contours
 from voronoicontour.errors import warn
-from voronoicontour.estimators.borrowing import strengthened
-from voronoicontour.jobs.preparing import Prepared
+from voronoicontour.estimators.tails.borrowing import strengthened
+from voronoicontour.jobs.reading import PreparedRecord
 from voronoicontour.jobs.request import Request
-from voronoicontour.record import Record, row_weights
+from voronoicontour.records import subsets as kinds
+from voronoicontour.records.record import Record, row_weights, select_rows
+from voronoicontour.records.subsets import MONTHS, Subset
 
 SECTORS = 12
 # A subset with under four states in a return period gets the contour of four, which is larger.
@@ -27,7 +26,7 @@ _LEAST_HOURS = 7 * 24
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class SubsetRows:
     """A subset with its own rows; `lacking` says why it gets no contour, if it gets none."""
 
     subset: Subset
@@ -60,7 +59,7 @@ class Part:
         }
 
 
-def parts_of(data: Prepared, request: Request) -> Iterator[Part]:
+def split_record(data: PreparedRecord, request: Request) -> Iterator[SubsetRows]:
     """Yield the subsets that the request asks for."""
     record, weights = data.record, row_weights(data.record)
     if (splitter := data.splitter) is None:
@@ -72,7 +71,7 @@ def parts_of(data: Prepared, request: Request) -> Iterator[Part]:
         subsets = kinds.sector_subsets(groups, weights, count, splitter.name, splitter.sense)
     seen = np.bincount(groups, weights, len(subsets[0].chosen)) * (record.state_hours or 1)
     for place, subset in enumerate(subsets):
-        own, lacking = own_rows(record, subset.chosen[groups]), None
+        own, lacking = select_rows(record, subset.chosen[groups]), None
         thin = subset.chosen & (seen < _LEAST_HOURS) & (splitter is None)
         if own is None:
             lacking = "the record has no state in it"
@@ -81,20 +80,20 @@ def parts_of(data: Prepared, request: Request) -> Iterator[Part]:
         elif thin.any():
             missing = ", ".join(np.array(MONTHS)[thin])
             warn(f"{subset.name}: the record lacks {missing}, so the other months stand for it.")
-        yield Part(subset, own, lacking, record, groups, place)
+        yield SubsetRows(subset, own, lacking, record, groups, place)
 
 
-def placed(
+def nest_in_whole(
     result: Contour | Band, whole: Contour, facts: dict[str, Any], nominal: float
 ) -> Contour | Band:
     """Label a subset's contour or band, and hold it within the contour of all the states."""
     if isinstance(result, Band):
         inner, middle = (
-            placed(each, whole, facts, nominal) for each in (result.inner, result.contour)
+            nest_in_whole(each, whole, facts, nominal) for each in (result.inner, result.contour)
         )
         outer = annotated(result.outer, subset=facts, nominal=nominal)
         return replace(result, inner=inner, contour=middle, outer=outer)  # type: ignore[arg-type]
-    held = within(result, whole)
+    held = intersect_contours(result, whole)
     if held is not result:
         # Its own tail or model would now find fault where the whole's evidence overruled it.
         held = annotated(held, tail=None, model=None)

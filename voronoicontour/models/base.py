@@ -75,29 +75,6 @@ class BuiltInModel:
         return simulate(self, as_count(n, "sample size", 1, MAX_SAMPLES), random_generator(seed))
 
 
-def is_model(source: object) -> bool:
-    """Tell a model from a sample."""
-    from voronoicontour.models.foreign import is_virocon
-
-    return callable(getattr(source, "to_physical", None)) or is_virocon(source)
-
-
-def check_model(model: Any, purpose: str, *needs: str) -> Model:
-    """Return the model to use, which for virocon's is an adapter; `purpose` uses the `needs`."""
-    from voronoicontour.models.foreign import ViroconModel
-
-    if is_model(model) and not hasattr(model, "to_physical"):
-        model = ViroconModel(model)
-    for member in ("to_physical", "names", *needs):
-        if not hasattr(model, member):
-            raise ContourError(
-                f"{purpose} needs a joint model with `{member}`; got a {type(model).__name__}. "
-                "Use load_model(name), or fit_model(record) for data."
-            )
-    check_dimension(len(model.names))
-    return model
-
-
 def physical(model: Any, z: Floats) -> Floats:
     """Call `to_physical`, and refuse what a user's own class may get wrong."""
     x = np.asarray(model.to_physical(z), dtype=float)

@@ -11,7 +11,7 @@ from voronoicontour.arrays import Floats, as_floats, as_points, frozen
 from voronoicontour.errors import ContourError
 from voronoicontour.models.base import BuiltInModel, Part
 from voronoicontour.models.distributions import normal_score
-from voronoicontour.naming import unnamed
+from voronoicontour.naming import default_names
 
 MAX_COMPONENTS = 50
 
@@ -51,7 +51,7 @@ class GaussianMixture(BuiltInModel):
         means = as_points(means, "means")
         covariances = as_floats(covariances, "covariances")
         k, n = means.shape
-        names = unnamed(n) if names is None else names
+        names = default_names(n) if names is None else names
         self._label(names, [""] * n if units is None else units, state_hours, name)
         if weights.shape != (k,) or covariances.shape != (k, n, n) or len(names) != n:
             raise ContourError(

@@ -14,7 +14,7 @@ from voronoicontour.errors import ContourError
 from voronoicontour.models.base import BuiltInModel
 from voronoicontour.models.distributions import Family, family_of
 from voronoicontour.models.hierarchical import Variable, compile_variable
-from voronoicontour.naming import unnamed
+from voronoicontour.naming import default_names
 
 
 class Marginal(Protocol):
@@ -69,7 +69,7 @@ class NatafModel(BuiltInModel):
         if isinstance(marginals, Mapping):
             named = list(marginals.items())
         elif isinstance(marginals, list | tuple):
-            plain = unnamed(len(marginals))
+            plain = default_names(len(marginals))
             named = [
                 (each.name if isinstance(each, Variable) else label, each)  # type: ignore[misc]
                 for label, each in zip(plain, marginals, strict=True)

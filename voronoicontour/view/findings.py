@@ -7,11 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from voronoicontour.analysis.assessment import Assessment
 from voronoicontour.arrays import Floats
-from voronoicontour.geometry.concave import MOST_SEGMENTS
-from voronoicontour.geometry.failure import FailureRegion
-from voronoicontour.geometry.faults import CROSSING, GAP, HOLE, NON_MANIFOLD, PIERCING, REVERSED
+from voronoicontour.checks.assessment import Assessment
+from voronoicontour.geometry.concavity.concave_parts import MOST_SEGMENTS
+from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.meshes.faults import (
+    CROSSING,
+    GAP,
+    HOLE,
+    NON_MANIFOLD,
+    PIERCING,
+    REVERSED,
+)
 from voronoicontour.geometry.polygons import clip_convex, signed_area
 from voronoicontour.geometry.sections import cut_surface
 from voronoicontour.view.scene import ALERT, Scene, colour, plain

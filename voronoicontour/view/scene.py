@@ -11,20 +11,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from voronoicontour.analysis.assessment import Assessment
-from voronoicontour.analysis.confidence import Band
-from voronoicontour.analysis.dependence import Adjustment, ReturnPeriods
-from voronoicontour.arrays import Bools, Floats, random_generator
-from voronoicontour.contours.angles import as_components
-from voronoicontour.contours.contour import Contour, is_slice, reordered
+from voronoicontour.arrays import Bools, Floats, Ints, random_generator
+from voronoicontour.checks.assessment import Assessment
+from voronoicontour.contours.confidence import Band
+from voronoicontour.contours.contour import Contour, is_slice, reorder_variables
 from voronoicontour.contours.summary import Summary, short_label, with_unit
+from voronoicontour.design.time_dependence import Adjustment, ReturnPeriods
 from voronoicontour.errors import ContourError
 from voronoicontour.fitting.diagnostics import Diagnostics
-from voronoicontour.models.base import Model, is_model, simulate
+from voronoicontour.models.base import Model, simulate
+from voronoicontour.models.validation import is_model
 from voronoicontour.naming import PERIODS, assumed_unit, match_variables, standard_name
-from voronoicontour.record import Record, as_record, select
-from voronoicontour.view.cloud import thinned
-from voronoicontour.view.text import legible
+from voronoicontour.records.directions import as_components
+from voronoicontour.records.record import Record, as_record, select
+from voronoicontour.view.labels import legible
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -139,7 +139,7 @@ class Scene:
             return self.states[:most], self.states[:0]
         outside = self.outside()
         inside = self.states[~outside]
-        return inside[thinned(inside, most)], self.states[outside]
+        return inside[thin_states(inside, most)], self.states[outside]
 
     def state_name(self, row: int) -> str:
         """Return a state's date, or else its place in the record."""
@@ -232,7 +232,9 @@ def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Sc
         places = match_variables(
             first.names, first.units, contour.names, contour.units, "other contour"
         )
-        scene.contours[index] = reordered(contour, [contour.names[place] for place in places])
+        scene.contours[index] = reorder_variables(
+            contour, [contour.names[place] for place in places]
+        )
     if construction and (first.cell is None or len(first.names) > 3):
         raise ContourError(
             "The construction is drawn for a whole Voronoi cell of 2 or 3 variables. Leave it out."
@@ -250,3 +252,15 @@ def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Sc
         record = as_components(record)[0] if first.provenance.get("angles") else record
         scene.states, scene.times = select(record, first.names, first.units), record.times
     return scene
+
+
+def thin_states(states: Floats, most: int) -> Ints:
+    """Return at most `most` rows, favouring thinly filled cells so that the outline survives."""
+    if len(states) <= most:
+        return np.arange(len(states))
+    cells = (40 * (states - states.min(axis=0)) / (np.ptp(states, axis=0) + 1e-300)).astype(int)
+    _, cell, counts = np.unique(
+        cells @ 41 ** np.arange(states.shape[1]), return_inverse=True, return_counts=True
+    )
+    priority = random_generator(0).random(len(states)) * counts[cell] ** 0.7
+    return np.sort(np.argpartition(priority, most)[:most])

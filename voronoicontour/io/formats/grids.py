@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from voronoicontour.arrays import Bools
-from voronoicontour.audit.places import NEAR_KM, Place, Spots, kilometres, pick, spots_of
 from voronoicontour.errors import ContourError, require
 from voronoicontour.io.tables.sheets import STATION
-from voronoicontour.naming import recognise, squeezed
+from voronoicontour.naming import normalise_name, recognise
+from voronoicontour.records.audit.places import NEAR_KM, Place, Spots, kilometres, pick, spots_of
 
 
 def time_of(dataset: Any, name: str) -> Any:
@@ -72,7 +72,7 @@ def _station_names(dataset: Any) -> Any:
         if variable.ndim <= 1
         and (
             variable.attrs.get("cf_role") == "timeseries_id"
-            or STATION.fullmatch(squeezed(str(name)))
+            or STATION.fullmatch(normalise_name(str(name)))
         )
     ]
     return dataset[min(found)[2]] if found else None
@@ -131,7 +131,7 @@ def places_of(dataset: Any, time: Any) -> Places | None:
     along = [
         dim
         for dim in used
-        if STATION.match(squeezed(str(dim))) or (names is not None and dim in names.dims)
+        if STATION.match(normalise_name(str(dim))) or (names is not None and dim in names.dims)
     ]
     if len(along) != 1 or (count := dataset.sizes[along[0]]) < 2:
         return None

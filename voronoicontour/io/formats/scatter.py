@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.audit.draft import Draft
 from voronoicontour.errors import ContourError
 from voronoicontour.io.tables.cells import is_blank, is_number, parse_class, parse_numbers
 from voronoicontour.io.tables.columns import Column, Sheet
 from voronoicontour.io.tables.layout import split
 from voronoicontour.io.tables.sheets import close_classes
-from voronoicontour.naming import is_unit, recognise, split_unit, squeezed, standard_unit
+from voronoicontour.naming import is_unit, normalise_name, recognise, split_unit, standard_unit
+from voronoicontour.records.audit.draft import Draft
 
 _TOTAL = re.compile(
     r"(row |col(umn)? )?(sum\w*|tot\w*|all|cum\w*|acc\w*|marg\w*|gesamt|[σ∑])\b.*", re.I
@@ -193,7 +193,9 @@ def add_classes(sheet: Sheet) -> None:
 
 def count_column(sheet: Sheet) -> Column | None:
     """Return the column that says how often each row occurs; counts come before shares."""
-    found = [c for c in sheet.columns if _COUNT.fullmatch(squeezed(c.name)) or c.header == "%"]
+    found = [
+        c for c in sheet.columns if _COUNT.fullmatch(normalise_name(c.name)) or c.header == "%"
+    ]
     return min(found, key=_is_share, default=None)
 
 
@@ -213,7 +215,9 @@ def unnamed_count(sheet: Sheet, chosen: list[Column]) -> Column | None:
 
 
 def _is_share(column: Column) -> bool:
-    return "%" in column.header or bool(re.fullmatch(rf"\w*({_SHARE})", squeezed(column.name)))
+    return "%" in column.header or bool(
+        re.fullmatch(rf"\w*({_SHARE})", normalise_name(column.name))
+    )
 
 
 def weigh(draft: Draft, column: Column, widths: list[Floats | None]) -> Draft:
@@ -222,7 +226,7 @@ def weigh(draft: Draft, column: Column, widths: list[Floats | None]) -> Draft:
     # Classes recur from row to row; a column of distinct measurements is not of classes.
     binned = all(0 < len(each) <= max(0.6 * draft.good.sum(), 5) for each in classes)
     numbered = (np.diff(counts) == 1).all()
-    if numbered or (len(squeezed(column.name)) == 1 and not binned):
+    if numbered or (len(normalise_name(column.name)) == 1 and not binned):
         return draft
     if (counts < 0).any() or not np.nansum(counts[draft.good]) > 0:
         raise ContourError(

@@ -8,10 +8,10 @@ from functools import cached_property
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats
-from voronoicontour.audit.places import Spots
 from voronoicontour.errors import ContourError
-from voronoicontour.naming import PERIODS, is_unit, recognise, suits, wind_height
-from voronoicontour.sampling import Times
+from voronoicontour.naming import PERIODS, is_unit, recognise, unit_suits, wind_height
+from voronoicontour.records.audit.places import Spots
+from voronoicontour.records.sampling import Times
 
 # In a declared name, these say that a variable is not what its short name suggests.
 _OTHER = re.compile(
@@ -82,7 +82,7 @@ class Column:
             long = recognise(self.long)
             aliases = [(each[0], each[1] + 3) for each in (long, declared) if each]
             found = own or next(iter(aliases), None) or recognise(self.name, loose=True)
-        if found is None or not suits(found[0], self.unit):
+        if found is None or not unit_suits(found[0], self.unit):
             return None
         # Up to 10 m is a buoy's anemometer, which stands in for U10.
         if found[0] == "U10" and self.height and self.height > 10:

@@ -7,7 +7,7 @@ import numpy as np
 
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.io.tables.frame import Cells
-from voronoicontour.naming import squeezed
+from voronoicontour.naming import normalise_name
 
 _FLAG = (
     r"q|qf|q(a|ual)?(flags?|code)"
@@ -29,7 +29,7 @@ _TRUTH = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
 
 def flag_columns(name: str, names: Sequence[str]) -> list[int]:
     """Return the columns of a variable's quality flags: its own, and the next one or the row's."""
-    plain, own = [squeezed(each) for each in names], squeezed(name)
+    plain, own = [normalise_name(each) for each in names], normalise_name(name)
     found = [
         place
         for place, other in enumerate(plain)

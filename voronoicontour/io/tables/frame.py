@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.io.tables.cells import parse_numbers
-from voronoicontour.io.tables.stamps import Texts
+from voronoicontour.io.tables.timestamps import Texts
 from voronoicontour.naming import split_unit
 
 # No date or station name is longer, and one stray line must not widen a whole column.

@@ -10,7 +10,7 @@ from voronoicontour.io.tables import header
 from voronoicontour.io.tables.cells import is_blank, is_moment, is_number
 from voronoicontour.io.tables.header import COMMENT, filled_length, is_comment
 from voronoicontour.io.tables.times import is_time_name
-from voronoicontour.naming import is_unit, split_unit, unnamed
+from voronoicontour.naming import default_names, is_unit, split_unit
 
 WORDY_DATE = re.compile(r"\b(\d\d?) ([A-Za-z]{3,9}) (\d{4})\b")
 PREAMBLE = 1000
@@ -145,7 +145,7 @@ def find_layout(head: list[str], sample: list[str], source: str, separator: str 
             headers, units = ["", *headers], ["", *units]
         headers = header.name_partitions(headers, head[: numbered[place][0]])
     else:
-        headers = list(unnamed(full or max(map(filled_length, firsts), default=width)))
+        headers = list(default_names(full or max(map(filled_length, firsts), default=width)))
         units = [""] * len(headers)
     groups: list[list[int]] = []
     for cell in range(len(headers) + len(clocks)):

@@ -7,7 +7,6 @@ from functools import partial
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats
-from voronoicontour.audit.places import Spots, spots_of
 from voronoicontour.errors import ContourError
 from voronoicontour.io.files import decode, is_workbook
 from voronoicontour.io.tables.cells import parse_class, parse_numbers
@@ -17,8 +16,9 @@ from voronoicontour.io.tables.frame import Frame
 from voronoicontour.io.tables.text import Table, parse_text
 from voronoicontour.io.tables.times import find_times, time_columns
 from voronoicontour.io.tables.workbook import worksheets
-from voronoicontour.naming import squeezed
-from voronoicontour.sampling import Times
+from voronoicontour.naming import normalise_name
+from voronoicontour.records.audit.places import Spots, spots_of
+from voronoicontour.records.sampling import Times
 
 STATION = re.compile(
     r"(station|stn|site|buoy|platform|location|point|place|wmo|estaci[oó]n|boya|bou[eé]e|boje|stasjon"
@@ -43,7 +43,10 @@ def frame_sheet(frame: Frame) -> Sheet:
         notes.append("Names repeat for the total sea, the wind sea and the swell; HS is the total.")
     when = time_columns(frame)
     where = [
-        next((i for i, name in enumerate(frame.names) if re.fullmatch(form, squeezed(name))), None)
+        next(
+            (i for i, name in enumerate(frame.names) if re.fullmatch(form, normalise_name(name))),
+            None,
+        )
         for form in _PLACE
     ]
     columns = [

@@ -8,9 +8,9 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.io.tables.cells import is_blank, is_moment, parse_numbers
 from voronoicontour.io.tables.frame import Frame
-from voronoicontour.io.tables.stamps import Texts, after, clock_seconds, compose, parse_stamps
-from voronoicontour.naming import split_unit, squeezed
-from voronoicontour.sampling import Times
+from voronoicontour.io.tables.timestamps import Texts, after, clock_seconds, compose, parse_stamps
+from voronoicontour.naming import normalise_name, split_unit
+from voronoicontour.records.sampling import Times
 
 _PARTS = {
     "year": r"yy(yy)?|y|yr|year|jahr|jaar|[aå]r|ann[ée]e|a[nñ]n?o|aa",
@@ -41,14 +41,16 @@ _DAY_COUNTS = {
 
 def _when(name: str) -> re.Match[str] | None:
     # Tms, Td and Ts are periods and temperatures, not t with a unit.
-    found = _WHEN.fullmatch(squeezed(name))
+    found = _WHEN.fullmatch(normalise_name(name))
     return None if found and found["unit"] and re.fullmatch(r"t[a-z]{1,3}", name.lower()) else found
 
 
 def is_time_name(header: str) -> bool:
     """Whether a header names a date, a clock time or a calendar part."""
     name = split_unit(header)[0]
-    part = len(squeezed(name)) > 1 and re.fullmatch("|".join(_PARTS.values()), squeezed(name))
+    part = len(normalise_name(name)) > 1 and re.fullmatch(
+        "|".join(_PARTS.values()), normalise_name(name)
+    )
     return bool(part or _when(name))
 
 
@@ -62,7 +64,7 @@ class TimeColumns:
 
 def time_columns(frame: Frame) -> TimeColumns:
     """Return the columns that may tell the time, by their names and their first cells."""
-    plain = [squeezed(name) for name in frame.names]
+    plain = [normalise_name(name) for name in frame.names]
     parts: dict[str, int] = {}
     for part, pattern in _PARTS.items():
         found = [i for i, name in enumerate(plain) if re.fullmatch(pattern, name)]
@@ -155,12 +157,12 @@ def _from_counts(frame: Frame, column: int, notes: list[str]) -> Times | None:
         return after(parse_stamps(np.array([epoch.strip().encode()]), "", [])[0], values * size)
     middle, least = np.nanmedian(values), np.nanmin(values)
     for kind, (lowest, low, high, at_epoch) in _DAY_COUNTS.items() if size in (None, 86400) else ():
-        fits = low < middle < high or (squeezed(name) == "mjd" and at_epoch == 40_587)
-        if fits and least > lowest and (squeezed(name) != "t" or at_epoch != 25_569):
+        fits = low < middle < high or (normalise_name(name) == "mjd" and at_epoch == 40_587)
+        if fits and least > lowest and (normalise_name(name) != "t" or at_epoch != 25_569):
             notes.append(f"By its size, the column {name!r} is read as {kind}.")
             return after(_EPOCH, (values - at_epoch) * 86400)
     # T (s) is as likely a period, and a period does not only rise.
-    if size and (squeezed(name) != "t" or (np.diff(values) < 0).mean() < 0.1):
+    if size and (normalise_name(name) != "t" or (np.diff(values) < 0).mean() < 0.1):
         if size > 1 or abs(middle * size) < 5e7:
             notes.append(
                 f"The column {name!r} counts from a start that the file does not give. It is taken "

@@ -8,7 +8,7 @@ import numpy as np
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.io.tables.columns import Column, Sheet
 from voronoicontour.io.tables.quality import missing_marks
-from voronoicontour.naming import squeezed
+from voronoicontour.naming import normalise_name
 
 # What a component is of, by its name with @ for u, x or eastward.
 _KINDS = {
@@ -21,7 +21,7 @@ _AXES = (("u", "v"), ("eastward", "northward"), ("x", "y"))
 def add_vectors(sheet: Sheet) -> None:
     """Mark each pair of components, such as ERA5's u10 and v10, and add its speed and direction."""
     by_name = {
-        (squeezed(n), c.height if n == c.standard else None): c
+        (normalise_name(n), c.height if n == c.standard else None): c
         for c in sheet.columns
         for n in (c.name, c.standard)
         if n

@@ -1,0 +1,1 @@
+"""Whether a contour meets its target: exceedance probability, storms and verdict."""

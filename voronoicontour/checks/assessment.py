@@ -1,0 +1,323 @@
+"""The real exceedance probability of any contour, and a verdict on it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import special
+
+from voronoicontour.arrays import Bools, Floats, frozen
+from voronoicontour.checks.criterion import Criterion, criterion_of
+from voronoicontour.checks.exceedance import Integrator, Profile, hollows_of
+from voronoicontour.checks.measures import Measures, Worst, measure_by_model, measure_by_tail
+from voronoicontour.checks.side_periods import SideTail, side_tails
+from voronoicontour.checks.sides import sides_of
+from voronoicontour.checks.storm_test import StormTest, storm_test
+from voronoicontour.checks.summary import assessment_summary
+from voronoicontour.checks.validation import Repair, repair_of, validate
+from voronoicontour.checks.verdict import MEASURES, judge
+from voronoicontour.contours.contour import Contour, check_contour, is_slice
+from voronoicontour.contours.selection import states_of_contour
+from voronoicontour.contours.summary import calendar_hours, target_probability
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.estimators.logarithms import log_source
+from voronoicontour.estimators.sources import model_labels
+from voronoicontour.estimators.tails.states import saved_tail
+from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.meshes.validation import Geometry
+from voronoicontour.models.base import Model
+from voronoicontour.models.probability import check_probability, return_years
+from voronoicontour.models.validation import check_model
+from voronoicontour.naming import default_names, match_variables
+from voronoicontour.records.record import Record, as_record, select
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Observed:
+    """How a record falls about a contour.
+
+    Attributes
+    ----------
+    states : ndarray, shape (N, n)
+        In the contour's variable order.
+    outside : ndarray of bool, shape (N,)
+    expected : float or None
+        The number outside that the model gives or, with no model, that the target implies.
+    calm : int
+        How many of those outside are calm, or only under a variable's floor.
+    """
+
+    states: Floats
+    outside: Bools
+    expected: float | None
+    calm: int = 0
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Assessment:
+    """Probabilities a state of the sets outside a contour; None where one does not apply.
+
+    Attributes
+    ----------
+    halfspace : float
+        Of the worst supporting half-space.
+    concave : float
+        Of the worst maximal convex failure region in a hollow (2-D and 3-D).
+    upper_bound : float
+        A bound on that of any convex failure region (2-D and 3-D).
+    total : float
+        Of all states outside.
+    marginal : tuple of float
+        Of each variable exceeding its largest value on the contour.
+    errors, return_periods : mapping
+        By the names above: the numerical error, and the period in years.
+    direction : ndarray
+        Of the worst half-space.
+    regions : tuple of FailureRegion
+    region_probabilities : tuple of float
+    profile : Profile
+        The bound along the contour, and its `peak`.
+    geometry : Geometry
+    observed : Observed
+    target : float
+    basis : {"model", "tail"} or None
+        What the probabilities rest on; "tail" is the record's, saved with the contour.
+    worst, severe : Worst
+        The region that decides the verdict, and the worst when calm states do not count. For a
+        contour built in logarithms they are half-spaces of those.
+    storms : StormTest
+        The record's storms on each side, and whether they are too many.
+    sides : tuple of SideTail
+        The probability of passing each side, by the record's own tail.
+    repair : Repair
+        Of a broken contour. All that was measured is then of its `contour`.
+    notes : tuple of str
+    passed : bool
+        False if the geometry is broken, the contour misses its target, or the record's storms
+        contradict it.
+    verdict : str
+    """
+
+    contour: Contour
+    geometry: Geometry | None
+    target: float | None
+    state_hours: float | None
+    halfspace: float | None = None
+    concave: float | None = None
+    upper_bound: float | None = None
+    total: float | None = None
+    marginal: tuple[float, ...] | None = None
+    errors: Mapping[str, Any] = field(default_factory=dict)
+    direction: Floats | None = None
+    regions: tuple[FailureRegion, ...] = ()
+    region_probabilities: tuple[float, ...] = ()
+    profile: Profile | None = None
+    observed: Observed | None = None
+    basis: str | None = None
+    worst: Worst | None = None
+    severe: Worst | None = None
+    severe_only: bool = False
+    storms: StormTest | None = None
+    sides: tuple[SideTail, ...] = ()
+    repair: Repair | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def measured(self) -> Contour:
+        """The contour that the measures are of: the repaired one, if it was broken."""
+        return self.repair.contour if self.repair else self.contour
+
+    @property
+    def return_periods(self) -> Mapping[str, Any]:
+        periods: dict[str, Any] = {
+            name: return_years(getattr(self, name), self.state_hours) for name in MEASURES
+        }
+        periods["marginal"] = self.marginal and tuple(
+            return_years(p, self.state_hours) for p in self.marginal
+        )
+        return MappingProxyType(periods)
+
+    @property
+    def passed(self) -> bool:
+        return judge(self).passed
+
+    @property
+    def verdict(self) -> str:
+        return judge(self).text
+
+    def __repr__(self) -> str:
+        return assessment_summary(self).text()
+
+    def _repr_html_(self) -> str:
+        return assessment_summary(self).html()
+
+
+def assess(
+    contour: Contour,
+    model: Model | None = None,
+    *,
+    data: Record | pd.DataFrame | ArrayLike | None = None,
+    probability: float | None = None,
+    severe: bool = False,
+) -> Assessment:
+    """Measure how much probability a contour really leaves outside, and judge it.
+
+    Parameters
+    ----------
+    contour : Contour
+        Built here, or anyone's from `load_contour`. Variables are matched by name.
+    model : model, optional
+        It may have more variables than the contour. Without one, a contour from the tail of a
+        record is measured against that tail, and any other by its geometry and the data alone.
+    data : Record, DataFrame or array, optional
+        Its storms are counted on each side. Too many fail the contour, whatever the model says.
+    probability : float, optional
+        The target; by default the contour's own.
+    severe : bool
+        Judge the severe side alone, so that calm states cannot fail the contour under a model.
+
+    Returns
+    -------
+    Assessment
+    """
+    check_contour(contour, "An assessment")
+    if is_slice(contour) and not (model is data is None):
+        raise ContourError("A slice has no probability of its own. Assess the whole contour.")
+    target = target_probability(contour) if probability is None else check_probability(probability)
+    model = None if model is None else check_model(model, "An assessment")
+    record = None if data is None else as_record(data)
+    if model is not None and contour.names == default_names(len(model.names)) != model.names:
+        labels = model_labels(model)
+        if set(labels.names) != set(contour.names):
+            contour = replace(contour, names=labels.names, units=labels.units)
+    geometry = validate(contour) if len(contour.names) <= 3 else None
+    record = record and states_of_contour(contour, record)
+    hours = state_hours_for(contour, model) or (record.state_hours if record else None)
+    hours = calendar_hours(contour, hours)
+    result = Assessment(contour, geometry, target, hours, severe_only=bool(severe))
+    if geometry is not None and not geometry.ok:
+        if (repair := repair_of(contour, geometry)) is None:
+            return result
+        result, contour, geometry = replace(result, repair=repair), repair.contour, repair.geometry
+
+    promise = criterion_of(contour)
+    gauge = own = None if model is None else integrator_for(contour, model, target)
+    # With no model to weigh them, the hollows of a mesh matter only for counting storms in.
+    if (
+        gauge
+        or len(contour.names) == 2
+        or (record is not None and not (promise.logged or promise.cut))
+    ):
+        result = replace(result, regions=hollows_of(contour, geometry, gauge))
+    if gauge is not None:
+        own = gauge
+        if promise.logged:
+            in_logs = log_source(gauge.model, tuple(gauge.axes[axis] for axis in promise.logged))
+            own = Integrator(promise.shape, in_logs, gauge.axes, target)
+        result = _with(result, "model", measure_by_model(promise, gauge, own, result.regions))
+    elif (
+        contour.probability and not is_slice(contour) and (table := contour.provenance.get("tail"))
+    ):
+        result = _with(
+            result, "tail", measure_by_tail(promise, saved_tail(table), contour.probability)
+        )
+    return result if record is None else _observed(result, promise, record, own)
+
+
+def _with(result: Assessment, basis: str, found: Measures) -> Assessment:
+    marginal, errors = (tuple(each.tolist()) for each in found.marginals)
+    return replace(
+        result,
+        **{name: pair[0] for name, pair in found.values.items()},  # type: ignore[arg-type]
+        marginal=marginal,
+        errors={name: pair[1] for name, pair in found.values.items()} | {"marginal": errors},
+        direction=frozen(found.direction),
+        region_probabilities=tuple(value for value, _ in found.regions),
+        profile=found.profile,
+        basis=basis,
+        worst=found.worst,
+        severe=found.severe,
+    )
+
+
+def _observed(
+    result: Assessment, promise: Criterion, record: Record, gauge: Integrator | None
+) -> Assessment:
+    contour = promise.contour
+    axes = match_variables(contour.names, contour.units, record.names, record.units, "data")
+    observed = count_outside(contour, record, result.target, result.total)
+    points = promise.placed(observed.states)
+    sides, outside = (
+        sides_of(promise, [record.names[a] for a in axes], points),
+        points[observed.outside],
+    )
+    calm = sides.calm(outside) | promise.shape.contains(sides.lifted(outside))
+    result = replace(result, observed=replace(observed, calm=int(calm.sum())))
+    if record.bins is not None:
+        note = "A scatter table has no storms to count, and its states outside are its cells."
+        return replace(result, notes=(note,))
+    storms = storm_test(contour, record, result.target, result.regions)
+    if isinstance(tails := side_tails(promise, record, axes, result.target), str):
+        return replace(result, storms=storms, notes=(f"{tails}, so no side has a return period.",))
+    if gauge is not None and tails:
+        modelled = gauge.beyond_support(np.array([each.normal for each in tails]))[0].tolist()
+        tails = tuple(replace(t, modelled=p) for t, p in zip(tails, modelled, strict=True))
+    return replace(result, storms=storms, sides=tails)
+
+
+def require_closed(contour: Contour, purpose: str) -> Contour:
+    """Refuse a contour from a file, or a raw polygon, that bounds no region."""
+    suspect = check_contour(contour, purpose).method == "imported" or contour.validity.loops
+    if suspect and len(contour.names) <= 3:
+        geometry = validate(contour)
+        if not (geometry.closed and geometry.simple):
+            raise ContourError(
+                f"{purpose} needs a contour that bounds a region, but {geometry.problems[0]}. Mend "
+                "it (check --repaired), or take the convex contour around its points."
+            )
+    return contour
+
+
+def state_hours_for(contour: Contour, model: Model | Record | None) -> float | None:
+    """Return the duration that turns the model's probabilities into return periods."""
+    hours = getattr(model, "state_hours", None)
+    if hours and contour.state_hours and hours != contour.state_hours:
+        warn(
+            f"The contour was built for {contour.state_hours:g}-hour states, but the model has "
+            f"{hours:g}-hour ones, which set the return periods here."
+        )
+    return hours or contour.state_hours
+
+
+def integrator_for(contour: Contour, model: Model, target: float | None = None) -> Integrator:
+    """Match the contour's variables to the model's, and return the means to measure it."""
+    model = check_model(model, "An assessment")
+    labels = model_labels(model)
+    axes = match_variables(contour.names, contour.units, labels.names, labels.units, "model")
+    return Integrator(contour, model, axes, target)
+
+
+def count_outside(
+    contour: Contour,
+    data: Record | pd.DataFrame | ArrayLike,
+    target: float | None,
+    total: float | None = None,
+) -> Observed:
+    """Find the states outside, and how many the total probability outside would give."""
+    record = as_record(data)
+    states = select(record, contour.names, contour.units)
+    if total is None and target is not None:
+        # With no model, take the ratio of total to half-space probability of a Gaussian.
+        by_total = contour.method in ("isorm", "highest-density")
+        gaussian = special.chdtrc(len(contour.names), special.ndtri(target) ** 2)
+        total = target if by_total else float(gaussian)
+    expected = None if total is None or record.bins is not None else total * len(states)
+    return Observed(frozen(states), frozen(~contour.contains(states), bool), expected)

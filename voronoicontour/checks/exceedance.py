@@ -1,0 +1,296 @@
+"""The probabilities of the sets that lie outside a contour (Eskeland sections 3 and 4)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import shapely
+
+from voronoicontour.arrays import Bools, Floats, frozen, random_generator, unit
+from voronoicontour.checks.worst_halfspace import Measured, PlaneSearch, round_frame
+from voronoicontour.contours.contour import Contour, region
+from voronoicontour.estimators.model.polygon_integral import is_invertible, polygon_mass
+from voronoicontour.estimators.model.quadrature import Quadrature
+from voronoicontour.estimators.model.ray_segments import RaySegments, find_segments
+from voronoicontour.estimators.model.rays import chi_tail
+from voronoicontour.geometry.cells.polytope import Polytope
+from voronoicontour.geometry.concavity.concave_parts import significant_corners
+from voronoicontour.geometry.concavity.failure_regions import (
+    FailureRegion,
+    edge_planes,
+    failure_regions,
+)
+from voronoicontour.geometry.concavity.failure_regions_3d import hollow_regions, mass_beyond
+from voronoicontour.geometry.containment import convex_test, outward_facets, quick_test
+from voronoicontour.geometry.directions import even_directions
+from voronoicontour.geometry.meshes.validation import Geometry
+from voronoicontour.geometry.polygons import clip_convex, cross, from_polygon
+from voronoicontour.geometry.surface import Surface
+from voronoicontour.models.base import Model, simulate
+
+# By dimension, the two ray tables whose results are compared.
+_LEVELS = {2: (2, 3), 3: (2, 3), 4: (1, 2), 5: (1, 2)}
+# With more tangents than this, a cloud of states ranks them, and only the worst are integrated.
+_INTEGRATED = 1500
+# The fans at a ragged outline's corners are thinned to about this many tangents.
+_FANS = 6000
+
+
+@dataclass(frozen=True, eq=False)
+class Profile:
+    """The upper bound along a contour.
+
+    Attributes
+    ----------
+    points : ndarray, shape (k, n)
+        Where each tangent plane touches; in 2-D in order along the contour.
+    probabilities : ndarray, shape (k,)
+        Of the states beyond that plane and outside the contour.
+    """
+
+    points: Floats
+    probabilities: Floats
+
+    @property
+    def peak(self) -> Floats:
+        """The point at which the bound is largest."""
+        return self.points[self.probabilities.argmax()]
+
+
+class Integrator:
+    """Measures a contour against a model, of whose variables it has those at `axes`.
+
+    Probabilities as small as the `target` are resolved even where one side holds far more.
+    """
+
+    def __init__(
+        self, contour: Contour, model: Model, axes: list[int], target: float | None = None
+    ) -> None:
+        self.contour, self.model, self.axes = contour, model, axes
+        self.region = region(contour)
+        self.quadrature = Quadrature(model, view=lambda states: states[:, axes])
+        dimension = len(axes)
+        self.sizes = np.ptp(contour.bounds, axis=0)
+        self.frame = round_frame(contour)
+        normals = even_directions(dimension, 60 * dimension) @ self.frame.matrix
+        self.scale = min(self.quadrature.scale_of(normals, contour.support(normals)), target or 1)
+        self.levels = _LEVELS.get(self.quadrature.dimension, (0, 1))
+
+    def beyond_support(self, normals: Floats) -> tuple[Floats, Floats]:
+        """Return the probability beyond the supporting plane of each direction, and its error."""
+        return self.quadrature.exceedance_with_error(
+            normals, self.contour.support(normals), self.scale
+        )
+
+    @cached_property
+    def search(self) -> PlaneSearch:
+        confirm = self._confirmed if self.quadrature.dimension == 3 else None
+        return PlaneSearch(self.contour, self.frame, self.beyond_support, confirm=confirm)
+
+    def _confirmed(self, normals: Floats) -> tuple[Floats, Floats]:
+        """Measure from the third table on, as in 3-D the two before can agree by chance."""
+        quadrature, offsets = self.quadrature, self.contour.support(normals)
+        values, errors = np.full(len(offsets), np.inf), np.zeros(len(offsets))
+        rows, reach = np.arange(len(offsets)), quadrature.reach(self.scale)
+        for level in quadrature.levels(self.scale)[self.levels[0] :]:
+            table = quadrature.table(level, self.scale)
+            found = table.beyond(normals[rows], offsets[rows], reach).probability
+            allowed = quadrature.tolerance * np.maximum(found, self.scale)
+            errors[rows] = np.maximum(2 * np.abs(found - values[rows]), allowed)
+            values[rows] = found
+            if not (rows := rows[errors[rows] > allowed]).size:
+                break
+        return values, errors
+
+    def worst_halfspace(self) -> tuple[Measured, Floats]:
+        """Return the worst supporting half-space, and its direction."""
+        return self._worst
+
+    @cached_property
+    def _worst(self) -> tuple[Measured, Floats]:
+        return self.search.worst()
+
+    @cached_property
+    def typical(self) -> Floats:
+        """A sample of ordinary states."""
+        return simulate(self.model, 20_000, random_generator(0))[:, self.axes]
+
+    @cached_property
+    def cloud(self) -> tuple[Floats, Floats]:
+        """States that stand for all those outside, and their probabilities."""
+        return self._outside[1].cloud(self.quadrature.table(self.levels[1], self.scale), 6)
+
+    def within_wedges(self, normals: Floats, offsets: Floats) -> Floats:
+        """Return roughly the probability outside and beyond all m of each of (k, m) planes."""
+        states, weights = self._coarse_cloud
+        wedges = zip(normals, offsets[..., None], strict=True)
+        return np.array([weights @ (n @ states.T > c).all(axis=0) for n, c in wedges])
+
+    @cached_property
+    def _coarse_cloud(self) -> tuple[Floats, Floats]:
+        return self._outside[0].cloud(self.quadrature.table(self.levels[0], self.scale), 6)
+
+    def marginals(self) -> tuple[Floats, Floats]:
+        """Return the probability above each variable's largest value."""
+        return self.beyond_support(np.eye(len(self.axes)))
+
+    def failure_region(self, failure: FailureRegion) -> Measured:
+        if self._box is not None:
+            ring = np.array(self._box.exterior.coords)[:-1]
+            for normal, offset in zip(failure.normals, failure.offsets, strict=True):
+                ring = clip_convex(ring, normal, offset)
+            if len(ring) > 2 and (found := self._within(shapely.Polygon(ring))):
+                return found[0], max(found[1], 1e-3 * found[0])
+        return _compared(self._stretches(failure.contains))
+
+    def total(self) -> Measured | None:
+        """Return all the probability outside, or None where testing states would take minutes."""
+        shape = self.region
+        if self._total_by_boundary:
+            return self._total_by_boundary
+        if self._testable:
+            return _compared(self._outside)
+        if (
+            shape.convex
+            or not isinstance(shape, Surface)
+            or len(self.axes) < len(self.model.names)
+            or not hasattr(self.model, "to_normal")
+        ):
+            return None
+        # Above 3-D only the image of one of the model's own spheres is recognised.
+        radii = np.linalg.norm(
+            self.model.to_normal(shape.vertices[:, np.argsort(self.axes)]), axis=1
+        )
+        if not np.isfinite(radii).all() or np.ptp(radii) > 1e-3:
+            return None
+        high, low = chi_tail(np.array([radii.min(), radii.max()]), shape.dimension)
+        return float(high), float(high - low)
+
+    def upper_bound(self) -> tuple[Measured, Profile] | None:
+        """Return the most that lies beyond one tangent plane and outside the contour."""
+        if not isinstance(self.region, Surface) or self.region.dimension > 3:
+            return None
+        points, normals = self._tangents(self.region)
+        offsets = np.einsum("ij,ij->i", points, normals)
+        reach = self.quadrature.reach(self.scale)
+
+        def measure(rows: Any, which: int) -> Floats:
+            table = self.quadrature.table(self.levels[which], self.scale)
+            return table.beyond(
+                normals[rows], offsets[rows], reach, self._outside[which].beyond
+            ).probability
+
+        many = len(points) > _INTEGRATED
+        values = (
+            mass_beyond(normals, offsets, *self._coarse_cloud) if many else measure(slice(None), 0)
+        )
+        top = np.argsort(-values)[:100]
+        rough = measure(top, 0) if many else values[top]
+        values[top] = measure(top, 1)
+        value = float(values[top].max())
+        values = np.minimum(values, value)
+        error = max(
+            2 * float(np.abs(values[top] - rough)[np.argsort(-values[top])[:5]].max()), 1e-3 * value
+        )
+        if exact := self._total_by_boundary:
+            # What the rays miss of the total, they may miss here too.
+            error = max(error, (exact[0] - self._outside[1].probability) / 2)
+        return (value, error), Profile(frozen(points), frozen(values))
+
+    def _tangents(self, surface: Surface) -> tuple[Floats, Floats]:
+        """Return a point and the outward normal of each facet, and a fan at sharp 2-D corners."""
+        if surface.dimension == 3:
+            corners = surface.vertices[outward_facets(surface.vertices, surface.facets)]
+            normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+            # A sliver's normal is mostly rounding error.
+            areas = np.linalg.norm(normals * self.sizes, axis=1) / self.sizes.prod()
+            longest = np.linalg.norm(
+                (corners - np.roll(corners, 1, axis=1)) / self.sizes, axis=2
+            ).max(axis=1)
+            sound = areas > 1e-6 * longest
+            return corners[sound].mean(axis=1), unit(normals[sound])
+        points, facing = [], []
+        for ring in surface.rings:
+            white = self.frame.whiten(ring[significant_corners(ring)])
+            following = np.roll(white, -1, axis=0)
+            own = edge_planes(white, following)[0]
+            before = np.roll(own, 1, axis=0)
+            turns = np.arctan2(cross(before, own), np.einsum("ij,ij->i", before, own))
+            step = max(np.radians(3), turns.clip(0).sum() / _FANS)
+            counts = np.maximum(np.ceil(turns / step), 1).astype(int)
+            edge = np.repeat(np.arange(len(white)), counts)
+            left = np.cumsum(counts)[edge] - 1 - np.arange(len(edge))
+            angles = np.arctan2(own[edge, 1], own[edge, 0]) - turns[edge] * left / counts[edge]
+            points.append(np.where(left[:, None] > 0, white[edge], following[edge]))
+            facing.append(np.column_stack([np.cos(angles), np.sin(angles)]))
+        return self.frame.restore(np.vstack(points)), np.vstack(facing) @ self.frame.matrix
+
+    @cached_property
+    def _box(self) -> Any:
+        """The rectangle that holds all states that matter, where a boundary integral applies."""
+        reach = self.quadrature.reach(self.scale)
+        if len(self.axes) != 2 or not is_invertible(self.model, reach):
+            return None
+        states = self.quadrature.table(1, self.scale).values.reshape(-1, 2)
+        return shapely.box(*states.min(axis=0), *states.max(axis=0))
+
+    def _within(self, polygon: Any) -> Measured | None:
+        rings = [ring[:, self.axes] for ring in from_polygon(polygon)]
+        return polygon_mass(self.model, rings, self.quadrature.reach(self.scale))
+
+    @cached_property
+    def _total_by_boundary(self) -> Measured | None:
+        if self._box is None:
+            return None
+        found = self._within(shapely.make_valid(self.contour.to_shapely()).intersection(self._box))
+        return found and (max(1 - found[0], 0.0), max(found[1], 1e-3 * (1 - found[0])))
+
+    @property
+    def _testable(self) -> bool:
+        """Whether states can be tested against the contour itself in good time."""
+        shape = getattr(self.region, "inner", self.region)
+        return shape.dimension <= 3 or (isinstance(shape, Polytope) and not shape.hidden)
+
+    @cached_property
+    def is_outside(self) -> Callable[[Floats], Bools]:
+        """The test for a state outside; where the true one is slow, beyond a supporting plane."""
+        shape = self.region
+        inside: Callable[[Floats], Bools] = shape.contains
+        if shape.dimension == 2:
+            inside = quick_test(shape.vertices, shape.facets)
+        elif not self._testable:
+            normals = self.search.normals
+            offsets = self.contour.support(normals)
+            inside = convex_test(normals, offsets, self.frame.centre, self.sizes)
+        return lambda states: ~inside(states)
+
+    @cached_property
+    def _outside(self) -> list[RaySegments]:
+        return self._stretches(self.is_outside)
+
+    def _stretches(self, member: Callable[[Floats], Bools]) -> list[RaySegments]:
+        # Our own contours are smooth; anyone else's polygon may have a thin notch.
+        foreign = self.contour.method == "imported" and len(self.axes) == 2
+        edges = self.region.vertices[self.region.facets] if foreign else None
+        tables = [self.quadrature.table(level, self.scale) for level in self.levels]
+        return [find_segments(table, member, edges) for table in tables]
+
+
+def hollows_of(
+    contour: Contour, geometry: Geometry | None, gauge: Integrator | None
+) -> tuple[FailureRegion, ...]:
+    """Return the maximal convex failure regions of a sound contour; in 3-D a model shapes them."""
+    shape = region(contour)
+    if geometry is None or not geometry.concave or not isinstance(shape, Surface):
+        return ()
+    if shape.dimension == 2:
+        return tuple(failure_regions(shape.rings, gauge.within_wedges if gauge else None))
+    cloud = gauge.cloud if gauge else None
+    return tuple(hollow_regions(shape.vertices, shape.facets, geometry.concave, cloud))
+
+
+def _compared(pair: list[RaySegments]) -> Measured:
+    coarse, fine = (each.probability for each in pair)
+    return fine, max(2 * abs(fine - coarse), 1e-3 * fine)

@@ -1,0 +1,136 @@
+"""An assessment as plain data, for JSON."""
+
+from collections import Counter
+from typing import Any
+
+from voronoicontour.checks.assessment import Assessment
+from voronoicontour.checks.criterion import criterion_of
+from voronoicontour.checks.measures import Worst
+from voronoicontour.checks.side_periods import LEVEL
+from voronoicontour.checks.storm_test import SideStorms
+from voronoicontour.checks.summary import describe_basis
+from voronoicontour.checks.verdict import (
+    MEASURES,
+    disagreements,
+    judge,
+    judge_measured,
+    storms_overrule,
+)
+from voronoicontour.geometry.meshes.validation import Geometry
+from voronoicontour.models.probability import return_years
+
+Facts = dict[str, Any]
+# The most faults of a kind, and storms of a side, that are listed; their counts are whole.
+_LISTED = 100
+
+
+def assessment_json(assessment: Assessment) -> Facts:
+    """Return an assessment as plain data."""
+    verdict, promise, repair = (
+        judge(assessment),
+        criterion_of(assessment.measured),
+        assessment.repair,
+    )
+    errors = dict(assessment.errors)
+    if assessment.basis == "tail":
+        errors = dict.fromkeys(("total", "upper_bound")) | errors
+    severe = _worst(assessment, assessment.severe)
+    return {
+        "passed": verdict.passed,
+        "verdict": verdict.text,
+        "cautions": verdict.cautions,
+        "target": assessment.target,
+        "names": assessment.contour.names,
+        "basis": assessment.basis,
+        "rests_on": describe_basis(assessment),
+        "space": "log" if promise.logged else "linear",
+        "cut": promise.cut is not None,
+        **{name: getattr(assessment, name) for name in (*MEASURES, "marginal")},
+        "errors": errors,
+        "return_periods": dict(assessment.return_periods),
+        "peak": assessment.profile and assessment.profile.peak.tolist(),
+        "worst": _worst(assessment, assessment.worst),
+        "severe": severe and severe | {"passed": judge_measured(assessment, severe=True).passed},
+        "geometry": assessment.geometry and _geometry(assessment.geometry),
+        "repair": repair
+        and {
+            "steps": repair.steps,
+            "change": repair.change,
+            "volume": repair.geometry.volume,
+            "passed": judge_measured(assessment).passed,
+        },
+        "data": _data(assessment),
+        "notes": assessment.notes,
+    }
+
+
+def _worst(assessment: Assessment, worst: Worst | None) -> Facts | None:
+    if worst is None:
+        return None
+    return {
+        "measure": worst.measure,
+        "probability": worst.probability,
+        "error": worst.error,
+        "years": return_years(worst.probability, assessment.state_hours),
+        "side": worst.side,
+        "state": worst.state.tolist(),
+    }
+
+
+def _geometry(geometry: Geometry) -> Facts:
+    shape = ("closed", "simple", "orientation", "convex", "volume", "problems")
+    faults = [
+        {
+            "kind": kind,
+            "count": count,
+            "places": [f.place.tolist() for f in geometry.faults if f.kind == kind][:_LISTED],
+        }
+        for kind, count in Counter(fault.kind for fault in geometry.faults).items()
+    ]
+    found = {key: getattr(geometry, key) for key in shape}
+    return found | {"concave_parts": len(geometry.concave), "faults": faults}
+
+
+def _data(assessment: Assessment) -> Facts | None:
+    observed, storms, hours = assessment.observed, assessment.storms, assessment.state_hours
+    if observed is None:
+        return None
+    return {
+        "rows": len(observed.outside),
+        "outside": int(observed.outside.sum()),
+        "expected": observed.expected,
+        "calm": observed.calm,
+        "disagrees_with_model": storms_overrule(assessment) or bool(disagreements(assessment)),
+        "storms": storms
+        and {
+            "contradicted": storms.contradicted,
+            "expected": storms.expected,
+            "tests": storms.tests,
+            "sides": [_passed(side) for side in storms.sides],
+        },
+        "tail": [
+            {
+                "side": side.side,
+                "probability": side.probability,
+                "years": return_years(side.probability, hours),
+                "level": LEVEL,
+                "probability_interval": [side.low, side.high],
+                "years_interval": [return_years(p, hours) for p in (side.high, side.low)],
+                "model_probability": side.modelled,
+            }
+            for side in assessment.sides
+        ],
+    }
+
+
+def _passed(side: SideStorms) -> Facts:
+    storms = [
+        {
+            "time": None if storm.time is None else str(storm.time),
+            "row": storm.row,
+            "state": storm.state.tolist(),
+            "hours": storm.hours,
+        }
+        for storm in side.storms[:_LISTED]
+    ]
+    return {"side": side.side, "count": len(side.storms), "chance": side.chance, "storms": storms}

@@ -1,0 +1,89 @@
+"""The return period that a record's own tail gives each side of a contour."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from voronoicontour.arrays import Bools, Floats, frozen
+from voronoicontour.checks.criterion import Criterion
+from voronoicontour.checks.sides import Sides, sides_of
+from voronoicontour.checks.storm_test import search_directions
+from voronoicontour.errors import ContourError
+from voronoicontour.estimators.tails.states import States
+from voronoicontour.geometry.directions import furthest
+from voronoicontour.records.record import Record
+
+LEVEL = 0.95
+# A report judges several contours by one record, whose tail is then prepared once.
+_PREPARED: WeakKeyDictionary[Record, tuple[object, States]] = WeakKeyDictionary()
+
+
+@dataclass(frozen=True, eq=False)
+class SideTail:
+    """The probability a state of passing one side, by the tail of the record.
+
+    Attributes
+    ----------
+    side : str
+    probability, low, high : float
+        With the limits of its 95 % interval.
+    normal : ndarray
+        Of the plane: a variable's own direction where the side has one, else the side's worst.
+    modelled : float or None
+        What the model gives the same plane.
+    """
+
+    side: str
+    probability: float
+    low: float
+    high: float
+    normal: Floats
+    modelled: float | None = None
+
+
+def calm_directions(tail: States, sides: Sides, normals: Floats) -> Bools:
+    """Return the directions in which the record's furthest state is calm."""
+    values = tail.sample.values
+    return sides.calm_planes(normals, values[furthest(values, normals)[1]])
+
+
+def side_tails(
+    promise: Criterion, record: Record, axes: list[int], target: float | None
+) -> tuple[SideTail, ...] | str:
+    """Return each severe side's probability, or why the record has no tail to give it."""
+    shape, names = promise.shape, tuple(record.names[axis] for axis in axes)
+    key = tuple(axes), promise.logged
+    if record not in _PREPARED or _PREPARED[record][0] != key:
+        values = promise.placed(record.values[:, axes])
+        try:
+            chosen = Record(
+                values, names, (), record.times, record.state_hours, weights=record.weights
+            )
+            _PREPARED[record] = key, States(chosen, promise.logged)
+        except ContourError as error:
+            return str(error).split(". ")[0]
+    tail = _PREPARED[record][1]
+    sides, normals = sides_of(promise, names, tail.typical()), search_directions(shape)
+    usable = ~calm_directions(tail, sides, normals)
+    usable[: len(axes)] = True
+    normals = normals[usable & promise.answers_for(normals)]
+    labels = np.array([sides.name(normal) for normal in normals])
+    # A side that faces along one variable is known by that variable's return period.
+    upright = (np.count_nonzero(normals, axis=1) == 1) & (normals.max(axis=1) > 0)
+    wanted = upright | ~np.isin(labels, labels[upright])
+    normals, labels, upright = normals[wanted], labels[wanted], upright[wanted]
+    if not len(normals):
+        return ()
+    offsets = shape.support(normals)
+    found = tail.exceedance(normals, offsets, target or 1 / tail.sample.total)
+    rows = [int(np.where(labels == label, found, -1).argmax()) for label in dict.fromkeys(labels)]
+    low, high = tail.exceedance_interval(normals[rows], offsets[rows], LEVEL)
+    # Near a floor the estimate is limited where its resamples are not.
+    low, high = np.minimum(low, found[rows]), np.maximum(high, found[rows])
+    return tuple(
+        SideTail(str(labels[row]), float(found[row]), float(a), float(b), frozen(normals[row]))
+        for row, a, b in zip(rows, low, high, strict=True)
+    )

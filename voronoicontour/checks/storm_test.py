@@ -1,0 +1,311 @@
+"""Whether the storms of a record contradict a contour.
+
+Storms are counted beyond a fixed set of supporting planes, and in the failure regions of its
+hollows. Each count is tested against the target, and the allowed chance of a false alarm is shared
+among them all (Bonferroni), which holds whatever the distribution of the sea states.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, Ints, frozen, unit
+from voronoicontour.checks.criterion import Criterion, criterion_of
+from voronoicontour.checks.declustering import StormClock, count_p_value, length_p_value
+from voronoicontour.checks.sides import EVERYWHERE, Sides, sides_of
+from voronoicontour.contours.contour import Contour, is_slice, region
+from voronoicontour.contours.summary import describe_state, target_probability
+from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.containment import convex_test
+from voronoicontour.geometry.directions import even_directions, spread_directions
+from voronoicontour.geometry.hull import convex_surface
+from voronoicontour.geometry.whitening import whitening
+from voronoicontour.naming import match_variables
+from voronoicontour.records.record import Record
+
+FALSE_ALARMS = 0.05
+# Shares of the false alarms. The few places that an engineer would look at first get as much as
+# the whole search, so that the search costs them little power.
+_TOPS, _SEARCH, _REGIONS = 0.4, 0.4, 0.2
+# If states beyond a plane are expected in more than this share of all storm windows, storms run
+# together, and their lengths must be judged as well as their number.
+_CROWDED = 0.05
+
+
+@dataclass(frozen=True, eq=False)
+class Storm:
+    """A spell of states beyond one plane.
+
+    Attributes
+    ----------
+    row : int
+        Of the record, at the state that goes furthest.
+    time : numpy.datetime64 or None
+    state : ndarray
+        In the contour's variable order.
+    hours : float
+        Spent beyond the plane.
+    """
+
+    row: int
+    time: np.datetime64 | None
+    state: Floats
+    hours: float
+
+    @property
+    def when(self) -> str:
+        """The date and hour, or the row where the record has no times."""
+        if self.time is None:
+            return f"row {self.row + 1:,}"
+        return str(self.time.astype("datetime64[m]")).replace("T", " ")
+
+
+@dataclass(frozen=True, eq=False)
+class SideStorms:
+    """The storms beyond the worst plane of one side, or in one hollow.
+
+    Attributes
+    ----------
+    side : str
+        Such as "on top" or "on the steep side".
+    storms : tuple of Storm
+        The furthest first.
+    chance, length_chance : float
+        That a contour which meets its target shows so many storms anywhere; and storms so long.
+    normal : ndarray or None
+    offset : float or None
+        The plane, in the space in which the contour is judged; None for a region.
+    """
+
+    side: str
+    storms: tuple[Storm, ...]
+    chance: float
+    length_chance: float
+    normal: Floats | None = None
+    offset: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StormTest:
+    """What the storms of a record say of a contour.
+
+    Attributes
+    ----------
+    sides : tuple of Passed
+        The sides that some storm passes, the most telling first.
+    expected : float or None
+        The most storms that the target expects beyond one plane in this record.
+    tests : int
+        The planes and regions that were searched.
+    timed : bool
+        False if the record has no times, so that its rows were taken as successive states.
+    """
+
+    sides: tuple[SideStorms, ...]
+    expected: float | None
+    tests: int
+    timed: bool
+
+    @property
+    def contradicted(self) -> bool:
+        """Whether there are too many storms for chance."""
+        return any(side.chance <= FALSE_ALARMS for side in self.sides)
+
+    @property
+    def doubted(self) -> SideStorms | None:
+        """The side whose storms are too many or, failing that, too long."""
+        first = self.sides[0] if self.sides else None
+        return first if first and min(first.chance, first.length_chance) <= FALSE_ALARMS else None
+
+
+def storm_warnings(contour: Contour, record: Record) -> list[str]:
+    """Return a warning if the record's own storms contradict the contour, else nothing."""
+    target = target_probability(contour)
+    if target is None or is_slice(contour) or record.bins is not None:
+        return []
+    found = storm_test(contour, record, target)
+    if (side := found.doubted) is None:
+        return []
+    return [
+        f"The record contradicts this contour: {describe_storms(contour, found, side)}. Do not "
+        "design to that side as it stands: make sure that those storms are real, then compare "
+        "with another --tail or --structure, and take the upper limit of --confidence 0.95."
+    ]
+
+
+def describe_storms(contour: Contour, found: StormTest, side: SideStorms) -> str:
+    """Set one side's storms beside the number expected, and name the worst."""
+    count, worst = len(side.storms), side.storms[0]
+    text = "1 storm passes" if count == 1 else f"{count:,} separate storms pass"
+    text += " it" if side.side == EVERYWHERE else f" it {side.side}"
+    if side.chance > FALSE_ALARMS >= side.length_chance:
+        text += f", for {sum(storm.hours for storm in side.storms):,.0f} hours in all"
+    if found.expected is not None:
+        amount = f"{found.expected:,.0f}" if found.expected >= 10 else f"{found.expected:.2g}"
+        text += f", where at most {amount} would be expected"
+    state = describe_state(contour.names, contour.units, worst.state)
+    return f"{text}; the worst had {state} ({worst.when})"
+
+
+def storm_test(
+    contour: Contour, record: Record, target: float | None, hollows: Sequence[FailureRegion] = ()
+) -> StormTest:
+    """Count the storms on each side of a contour, and test them against the target."""
+    axes = match_variables(contour.names, contour.units, record.names, record.units, "data")
+    promise, states = criterion_of(contour), record.values[:, axes]
+    points = promise.placed(states)
+    sides = sides_of(promise, [record.names[axis] for axis in axes], points)
+    clock = StormClock.of(record, contour.state_hours)
+    expected = None
+    if target is not None:
+        # Where the two durations differ, the target is read in the way that allows more storms.
+        longer = max(1.0, clock.state_hours / (contour.state_hours or clock.state_hours))
+        expected = target * longer * float(clock.weights.sum())
+    crowded = (target or 0) * clock.gap / clock.state_hours > _CROWDED
+    severe = np.flatnonzero(~sides.calm(points) & ~promise.beyond_cut(states))
+
+    normals = search_directions(promise.shape)
+    # Hollows that logarithms or a cut made are no part of the promise.
+    hollows = [h for h in hollows if not promise.logged and promise.on_cut(h.segment).mean() < 0.5]
+    places = [*_planes(promise.shape, normals, sides, points, severe)]
+    if promise.cut:
+        places = [p for p in places if promise.answers_for(np.array([p.normal]))[0]]
+    places += _regions(promise, hollows, sides, points, severe)
+    tested = []
+    for place in places:
+        lengths = clock.lengths(place.rows)
+        chance = by_length = 1.0
+        if expected is not None:
+            chance = count_p_value(len(lengths), expected) / place.share
+            if crowded or not promise.counts_storms:
+                by_length = length_p_value(lengths, expected) / place.share
+        # With two ways to fail, each gets half of the false alarms.
+        chance = 2 * min(chance, by_length) if crowded else chance
+        tested.append(_Tested(place, len(lengths), min(chance, 1.0), min(by_length, 1.0)))
+    passed = [
+        SideStorms(
+            each.place.side,
+            _storms(each.place, clock, record, states),
+            each.chance,
+            each.by_length,
+            each.place.normal,
+            each.place.offset,
+        )
+        for each in _one_a_side(tested)
+    ]
+    tests = len(normals) + len(hollows) + promise.by_total
+    return StormTest(tuple(passed), expected, tests, record.times is not None)
+
+
+def search_directions(contour: Contour) -> Floats:
+    """Return each variable's own direction, then a spread of others. No data choose them."""
+    count, sizes = len(contour.names), np.ptp(contour.bounds, axis=0)
+    outline = region(contour).furthest(even_directions(count, 50 * count) / sizes)
+    found = [
+        np.eye(count),
+        spread_directions(count, 180 if count == 2 else 300) @ whitening(outline).matrix,
+    ]
+    if count == 2:
+        # Beyond a long straight side, one exact direction holds far more than its neighbours.
+        ring = convex_surface(contour.vertices)[0]
+        edges = np.roll(ring, -1, axis=0) - ring
+        long = np.linalg.norm(edges / sizes, axis=1) > 0.1
+        found.append(edges[long, ::-1] * [1, -1])
+    else:
+        # Most loads depend on two variables, which an even spread in many seldom isolates.
+        turns = 48 if count == 3 else 12
+        circle = spread_directions(2, turns)[np.arange(turns) % (turns // 4) > 0]
+        found += [
+            circle @ np.eye(count)[list(two)] / sizes for two in combinations(range(count), 2)
+        ]
+    return unit(np.vstack(found))
+
+
+@dataclass(frozen=True, eq=False)
+class _Place:
+    """The rows in one half-space or region, how far each goes, and its share of false alarms."""
+
+    side: str
+    rows: Ints
+    heights: Floats
+    share: float
+    normal: Floats | None = None
+    offset: float | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class _Tested:
+    place: _Place
+    count: int
+    chance: float
+    by_length: float
+
+    def rank(self) -> tuple[bool, bool, bool, int, float]:
+        """Alarms by number come first, then by length; a variable's own top is the plainest."""
+        least, normal = min(self.chance, self.by_length), self.place.normal
+        alarm = least <= FALSE_ALARMS
+        top = normal is not None and np.count_nonzero(normal) == 1 and normal.max() > 0
+        return self.chance > FALSE_ALARMS, not alarm, not (alarm and top), -self.count, least
+
+
+def _one_a_side(tested: list[_Tested]) -> list[_Tested]:
+    """Keep each side's worst, unless it mostly repeats the storms of a worse side."""
+    kept: dict[str, _Tested] = {}
+    for each in sorted(tested, key=_Tested.rank):
+        if each.place.side not in kept and not any(
+            each.count <= other.count and np.isin(each.place.rows, other.place.rows).mean() > 0.5
+            for other in kept.values()
+        ):
+            kept[each.place.side] = each
+    return list(kept.values())
+
+
+def _planes(
+    shape: Contour, normals: Floats, sides: Sides, points: Floats, rows: Ints
+) -> Iterator[_Place]:
+    touching = region(shape).furthest(normals)
+    offsets, count = np.einsum("ij,ij->i", normals, touching), len(shape.names)
+    rows = rows[~convex_test(normals, offsets, touching.mean(axis=0), sides.sizes)(points[rows])]
+    outside, lifted = points[rows], sides.lifted(points[rows])
+    # A state that lies on a plane is not beyond it, however the product rounds.
+    limits = offsets + 1e-9 * np.abs(normals) @ sides.sizes
+    for index, (normal, limit) in enumerate(zip(normals, limits, strict=True)):
+        heights = np.minimum(outside @ normal, lifted @ normal)
+        if (beyond := heights > limit).any():
+            share = _TOPS / count if index < count else _SEARCH / (len(normals) - count)
+            plane = frozen(normal), float(offsets[index])
+            yield _Place(sides.name(normal), rows[beyond], heights[beyond], share, *plane)
+
+
+def _regions(
+    promise: Criterion, hollows: Sequence[FailureRegion], sides: Sides, points: Floats, rows: Ints
+) -> Iterator[_Place]:
+    if not hollows and not promise.by_total:
+        return
+    share, shape = _REGIONS / (len(hollows) + promise.by_total), promise.shape
+    rows = rows[~shape.contains(points[rows])]
+    rows = rows[~shape.contains(sides.lifted(points[rows]))]
+    if promise.by_total and len(rows):
+        apart = (points[rows] - shape.bounds.mean(axis=0)) / sides.sizes
+        yield _Place(EVERYWHERE, rows, apart.max(axis=1), share)
+    for hollow in hollows:
+        if len(within := rows[hollow.contains(points[rows])]):
+            lengths = np.linalg.norm(hollow.normals * sides.sizes, axis=1)
+            depths = ((points[within] @ hollow.normals.T - hollow.offsets) / lengths).min(axis=1)
+            yield _Place(sides.of_hollow(hollow.normals), within, depths, share)
+
+
+def _storms(place: _Place, clock: StormClock, record: Record, states: Floats) -> tuple[Storm, ...]:
+    starts = clock.starts(place.rows)
+    storm = np.searchsorted(starts, np.arange(len(place.rows)), side="right") - 1
+    peaks = np.lexsort((-place.heights, storm))[starts]
+    hours = clock.lengths(place.rows) * clock.state_hours
+    order = np.argsort(-place.heights[peaks], kind="stable")
+    return tuple(
+        Storm(int(row), None if record.times is None else record.times[row], states[row], length)
+        for row, length in zip(place.rows[peaks[order]], hours[order].tolist(), strict=True)
+    )

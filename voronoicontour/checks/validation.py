@@ -1,0 +1,102 @@
+"""Whether a contour bounds a region, and the nearest one that does."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from voronoicontour.contours.contour import Contour, annotated, region
+from voronoicontour.contours.summary import percent
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry.meshes.repair import repair_surface
+from voronoicontour.geometry.meshes.validation import (
+    Geometry,
+    validate_arrays,
+    validate_mesh,
+    validate_polygon,
+)
+from voronoicontour.geometry.surface import Surface
+
+if TYPE_CHECKING:
+    import shapely
+    import trimesh
+    from numpy.typing import ArrayLike
+
+
+@dataclass(frozen=True, eq=False)
+class Repair:
+    """A sound contour in place of a broken one.
+
+    Attributes
+    ----------
+    contour : Contour
+    geometry : Geometry
+        Of that contour.
+    steps : tuple of str
+        What was done.
+    change : float
+        The area or volume gained over what the broken one sums to, as a share of the new.
+    """
+
+    contour: Contour
+    geometry: Geometry
+    steps: tuple[str, ...]
+    change: float
+
+    def __str__(self) -> str:
+        size = "area" if len(self.contour.names) == 2 else "volume"
+        effect = (
+            f"changed its {size} by {'+' if self.change > 0 else '-'}{percent(abs(self.change))}"
+        )
+        effect = effect if abs(self.change) > 1e-12 else f"left its {size} as it was"
+        steps = " and ".join(filter(None, [", ".join(self.steps[:-1]), self.steps[-1]]))
+        return f"{steps}, which {effect}"
+
+
+def validate(
+    shape: Contour | shapely.Polygon | trimesh.Trimesh | ArrayLike, facets: ArrayLike | None = None
+) -> Geometry:
+    """Check that a 2-D or 3-D contour bounds a region, and find its faults and concave parts.
+
+    Parameters
+    ----------
+    shape : Contour, shapely Polygon, Trimesh, or array_like of shape (k, 2) or (k, 3)
+        A polygon's corners in order, either way round, or a mesh's vertices.
+    facets : array_like of shape (f, 3), optional
+        The mesh's triangles.
+
+    Returns
+    -------
+    Geometry
+    """
+    if not isinstance(shape, Contour):
+        given: Any = shape
+        if hasattr(given, "faces") and hasattr(given, "is_watertight"):
+            return validate_arrays(given.vertices, given.faces)
+        if hasattr(given, "exterior") and not given.interiors:
+            return validate_arrays(np.array(given.exterior.coords), facets)
+        return validate_arrays(given, facets)
+    surface = region(shape)
+    if not isinstance(surface, Surface) or surface.dimension > 3:
+        raise ContourError("Geometry is validated in 2-D and 3-D. Slice or project the contour.")
+    if surface.dimension == 3:
+        return validate_mesh(surface.vertices, surface.facets)
+    # A file's ring was turned anticlockwise and lost its closing point when it was read.
+    as_read = shape.provenance.get("as_read", {})
+    found = validate_polygon(surface.rings, closed_already=as_read.get("closed", True))
+    return replace(found, orientation=as_read.get("orientation", found.orientation))
+
+
+def repair_of(contour: Contour, broken: Geometry) -> Repair | None:
+    """Return the repair of a broken contour, or None if it encloses nothing."""
+    surface = region(contour)
+    if not isinstance(surface, Surface) or (found := repair_surface(surface)) is None:
+        return None
+    validity = replace(contour.validity, loops=0)
+    sound = annotated(replace(contour, _region=found.surface, validity=validity), as_read={})
+    if not (geometry := validate(sound)).ok:
+        return None
+    repair = Repair(sound, geometry, found.steps, 1 - broken.volume / geometry.volume)
+    return replace(repair, contour=annotated(sound, f"Repaired by {repair}.", label="repaired"))

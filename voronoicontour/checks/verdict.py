@@ -1,0 +1,290 @@
+"""Whether a contour passes, and why, in plain words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from voronoicontour.checks.criterion import Criterion, criterion_of
+from voronoicontour.checks.measures import Worst
+from voronoicontour.checks.storm_test import describe_storms
+from voronoicontour.contours.contour import region
+from voronoicontour.contours.summary import describe_state
+from voronoicontour.geometry.concavity.concave_parts import MOST_SEGMENTS
+from voronoicontour.models.probability import describe_probability
+
+if TYPE_CHECKING:
+    from voronoicontour.checks.assessment import Assessment, Observed
+
+MEASURES = {
+    "halfspace": "Worst half-space",
+    "concave": "Worst concave region",
+    "upper_bound": "Upper bound",
+    "total": "Total outside",
+}
+# A contour meets its target if it is within this share of it, beyond the numerical error.
+TOLERANCE = 0.01
+# The numerical error excuses no more than this share of the target.
+_DOUBT = 0.25
+# Model and record disagree on a side if the model is this factor beyond the record's interval.
+_APART = 2.0
+# They disagree on the states outside at this ratio, if the larger count is more than the hours of
+# one long storm.
+_RATIO, _ONE_STORM = 10, 100
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome, its reason, and what qualifies it."""
+
+    passed: bool
+    reason: str
+    cautions: tuple[str, ...] = ()
+
+    @property
+    def text(self) -> str:
+        return " ".join((self.reason, *self.cautions))
+
+
+def judge(assessment: Assessment) -> Verdict:
+    """Return the verdict: on the geometry, then by the storms, then by the probabilities."""
+    geometry, repair = assessment.geometry, assessment.repair
+    if geometry is None or geometry.ok:
+        return judge_measured(assessment)
+    broken = f"The geometry is broken: {'; '.join(geometry.problems)}."
+    if repair is None:
+        return Verdict(False, broken)
+    broken += f" It was repaired by {repair}."
+    if assessment.worst is None and assessment.storms is None:
+        return Verdict(False, broken)
+    then = judge_measured(assessment)
+    reason = f"{broken} Once repaired, {then.reason[0].lower()}{then.reason[1:]}"
+    return Verdict(False, reason, then.cautions)
+
+
+def judge_measured(assessment: Assessment, *, severe: bool | None = None) -> Verdict:
+    """Return the verdict on what was measured, whatever faults had to be repaired first."""
+    contour, storms = assessment.measured, assessment.storms
+    promise = criterion_of(contour)
+    severe = assessment.severe_only if severe is None else severe
+    # A saved tail is data, and calm states never decide a verdict from data.
+    if assessment.basis == "tail" and assessment.worst and assessment.severe and assessment.target:
+        most = max(assessment.severe.probability, (1 + _DOUBT) * assessment.target)
+        severe = severe or assessment.worst.probability > most
+    measured = _by_probability(assessment, promise, severe) if assessment.worst else None
+    remarks = _remarks(promise) if measured or storms else ""
+    if storms is not None and storms.contradicted:
+        reason = (
+            f"The contour misses its target: {describe_storms(contour, storms, storms.sides[0])}."
+        )
+        source = "model" if assessment.basis == "model" else "saved tail"
+        if storms_overrule(assessment):
+            reason += (
+                f" The {source} and the data disagree: the {source} passes the severe side, but "
+                "the storms decide."
+            )
+        elif measured:
+            reason += f" On the severe side, by the {source}, {_found(assessment, promise, True)}."
+        return Verdict(False, reason + remarks)
+    cautions = disagreements(assessment)
+    if storms is not None and (doubted := storms.doubted):
+        words = describe_storms(contour, storms, doubted)
+        cautions = (f"But {words}. They are too few to decide, but last too long.", *cautions)
+    if measured:
+        if storms is not None and storms.expected is not None and not measured.passed:
+            remarks += " The record's storms do not contradict it."
+        return Verdict(measured.passed, measured.reason + remarks, measured.cautions + cautions)
+    return Verdict(True, _by_storms_alone(assessment) + remarks, cautions)
+
+
+def _by_storms_alone(assessment: Assessment) -> str:
+    storms = assessment.storms
+    if storms is None:
+        return "The geometry is sound. Its probability was not measured, as no model was given."
+    most = max(storms.sides, key=lambda side: len(side.storms), default=None)
+    count = describe_storms(assessment.measured, storms, most) if most else "no storm passes it"
+    if storms.expected is None:
+        return f"The geometry is sound, and {count}. No target was given, so nothing was tested."
+    reason = f"The record does not contradict the contour: {count}."
+    # With under three storms expected, even none beyond it is no proof at the 5 % level.
+    if storms.expected < 3:
+        reason += " The record is too short to confirm its return period."
+    return reason
+
+
+def _judged(assessment: Assessment, promise: Criterion, severe: bool) -> Worst:
+    worst = assessment.severe if severe else assessment.worst
+    assert worst is not None
+    if severe or promise.logged or promise.cut:
+        return worst
+    value, error = getattr(assessment, worst.measure), assessment.errors[worst.measure]
+    return replace(worst, probability=value, error=error)
+
+
+def _misses(assessment: Assessment, worst: Worst) -> bool:
+    target, contour = assessment.target, assessment.contour
+    if target is None:
+        return False
+    # A tail ripples between the directions that the builder checked, by less than its own error.
+    own = (
+        assessment.basis == "tail"
+        and contour.validity.valid
+        and target >= (contour.probability or 1)
+    )
+    excused = worst.error if own else min(worst.error, _DOUBT * target)
+    return worst.probability - excused > target * (1 + TOLERANCE)
+
+
+def _found(assessment: Assessment, promise: Criterion, severe: bool) -> str:
+    worst, target = _judged(assessment, promise, severe), assessment.target
+    space, part = (
+        " in logarithms" * bool(promise.logged),
+        ("segment", "patch")[len(worst.state) > 2],
+    )
+    what = {
+        "halfspace": f"its worst supporting half-space{space} has",
+        "concave": f"a convex failure region on a concave {part} has",
+        "total": "the states outside it have",
+    }[worst.measure]
+    text = f"{what} probability {describe_probability(worst.probability, assessment.state_hours)}"
+    if target is None:
+        return text
+    aim = describe_probability(target, assessment.state_hours)
+    return f"{text}, {describe_ratio(worst.probability / target)} the target of {aim}"
+
+
+def describe_ratio(ratio: float) -> str:
+    """Return a ratio such as '2.76 times' or '3,570 times'."""
+    return f"{float(f'{ratio:.3g}'):,.0f} times" if ratio >= 100 else f"{ratio:.3g} times"
+
+
+def _by_probability(assessment: Assessment, promise: Criterion, severe: bool) -> Verdict:
+    target, contour = assessment.target, assessment.measured
+    found = _found(assessment, promise, severe)
+    basis = " That rests on the record's own tail, saved with it." * (assessment.basis == "tail")
+    if target is None:
+        return Verdict(True, f"The geometry is sound, and {found}. No target was given.{basis}")
+    lead = "On the severe side the" if severe else "The"
+    worst, hard = (_judged(assessment, promise, each) for each in (severe, True))
+    if not _misses(assessment, worst):
+        reason = f"{lead} contour meets its target: {found}.{basis}"
+        return Verdict(True, reason, _cautions(assessment, promise, worst, target))
+
+    def where(each: Worst) -> str:
+        return f"near {describe_state(contour.names, contour.units, each.state)}"
+
+    # Calm states that do not even double a miss need no sentence of their own.
+    plain = severe or (_misses(assessment, hard) and 2 * hard.probability >= worst.probability)
+    shown = worst if plain else hard
+    side = "" if shown.measure == "total" else f" That is {shown.side}, {where(shown)}."
+    if plain:
+        return Verdict(False, f"{lead} contour misses its target: {found}.{side}{basis}")
+    on_severe = _found(assessment, promise, True)
+    calm = f"{describe_ratio(worst.probability / target)} the target, {where(worst)}"
+    if _misses(assessment, hard):
+        reason = f"On the severe side the contour misses its target: {on_severe}.{side} "
+        return Verdict(False, f"{reason}With calm states it is {calm}.{basis}")
+    return Verdict(
+        False,
+        f"The severe side is sound: there {on_severe}. The contour misses its target only with "
+        f"calm states: {calm}. Add --severe to judge the severe side alone.{basis}",
+    )
+
+
+def _cautions(
+    assessment: Assessment, promise: Criterion, worst: Worst, target: float
+) -> tuple[str, ...]:
+    contour, bound, found = promise.contour, assessment.upper_bound, []
+    geometry = assessment.repair.geometry if assessment.repair else assessment.geometry
+    convex = geometry.convex if geometry is not None else region(contour).convex
+    searched = (
+        len(contour.names) == 2
+        and contour.to_shapely().geom_type == "Polygon"
+        # On a ragged outline, the worst region may rest on several segments at once.
+        and geometry is not None
+        and len(geometry.concave) <= MOST_SEGMENTS
+    )
+    if worst.measure == "total":
+        if geometry is None and not convex:
+            found.append(
+                "That is for the smooth surface through its vertices; its flat facets hold less."
+            )
+    elif not (convex or searched or promise.logged or promise.cut) and (
+        bound is None or bound > target * (1 + TOLERANCE)
+    ):
+        lead = "Its hollows were searched, but" if assessment.regions else "It is not convex, so"
+        limit = "" if bound is None else f", up to {describe_ratio(bound / target)} the target"
+        found.append(f"{lead} a convex failure region in a hollow may hold more{limit}.")
+    # A tail's error is statistical, and the contour's own summary gives it as intervals.
+    if (
+        assessment.basis == "model"
+        and (most := (worst.probability + worst.error) / target) > 1 + _DOUBT
+    ):
+        found.append(
+            f"But the numerical error is large: it may be {describe_ratio(most)} the target."
+        )
+    if assessment.basis == "tail" and worst.probability > (1 + _DOUBT) * target:
+        found.append("The excess is within the standard error of that tail.")
+    return tuple(found)
+
+
+def _remarks(promise: Criterion) -> str:
+    text = ""
+    if promise.logged:
+        names = [promise.contour.names[axis] for axis in promise.logged]
+        response = " · ".join(map("{}^{}".format, names, "abcdefgh"))
+        text += (
+            f" It was judged in the logarithms of {', '.join(names)}, so the guarantee that was "
+            f"checked is for responses such as {response}."
+        )
+    if promise.cut:
+        text += (
+            " It was cut at the limiting steepness on request; the planes that the cut moved, and "
+            "steeper states, were not held against it."
+        )
+    return text
+
+
+def storms_overrule(assessment: Assessment) -> bool:
+    """Whether the storms fail a contour whose severe side the model or the saved tail passes."""
+    storms, severe = assessment.storms, assessment.severe
+    return bool(storms and storms.contradicted and severe and not _misses(assessment, severe))
+
+
+def disagreements(assessment: Assessment) -> tuple[str, ...]:
+    """Return where the model and the record tell different stories."""
+    found, observed = [], assessment.observed
+    for side in assessment.sides:
+        # Where both put a side ten times past the target, their difference decides nothing.
+        if (
+            side.modelled is None
+            or max(side.modelled, side.probability) < (assessment.target or 0) / 10
+        ):
+            continue
+        if not side.low / _APART <= side.modelled <= side.high * _APART:
+            often = "more" if side.probability > side.modelled else "less"
+            found.append(
+                f"{side.side} the record's tail passes it {often} often than the model does"
+            )
+    if observed and assessment.total is not None and observed.expected is not None:
+        fewer, more = sorted((float(observed.outside.sum()), observed.expected))
+        if more > _RATIO * fewer + _ONE_STORM:
+            found.append(
+                f"{observed.outside.sum():,} states lie outside, {observed.calm:,} of them calm, "
+                f"where the model expects {_amount(observed.expected)}"
+            )
+    return (f"The model and the data disagree: {'; '.join(found)}.",) if found else ()
+
+
+def _amount(count: float) -> str:
+    return f"{count:,.0f}" if count >= 10 else f"{count:.2g}"
+
+
+def describe_outside(observed: Observed, *, modelled: bool) -> str:
+    """Set the states outside beside the number expected."""
+    text = f"{observed.outside.sum():,} of {len(observed.outside):,} states"
+    if observed.expected is None:
+        return text
+    expected = _amount(observed.expected)
+    basis = f"the model expects {expected}" if modelled else f"roughly {expected} expected"
+    return f"{text}; {basis}, though storms make such counts scatter widely"

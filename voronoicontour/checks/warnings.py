@@ -1,0 +1,93 @@
+"""What to doubt in a contour that was built from a record."""
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.checks.storm_test import storm_warnings
+from voronoicontour.contours.contour import Contour, region
+from voronoicontour.contours.steepness import steepness_limit
+from voronoicontour.contours.summary import asked_probability
+from voronoicontour.geometry.directions import even_directions
+from voronoicontour.models.probability import describe_years, return_years
+from voronoicontour.naming import DIRECTIONS, PERIODS, is_positive, standard_name
+from voronoicontour.records.record import Record, select
+
+_LONGEST_PERIOD = 40.0
+# Past this many times the record's length, a return period rests mostly on the tail's form.
+_EXTRAPOLATION = 4.0
+
+
+def contour_warnings(contour: Contour, record: Record) -> list[str]:
+    """Return the warnings about a contour that was built from this record."""
+    hours = contour.state_hours or record.state_hours
+    # A subset is a share of the record's years, and the whole has been judged for its length.
+    years = (
+        None if "subset" in contour.provenance else return_years(asked_probability(contour), hours)
+    )
+    doubts = short_record_warnings(record, years)
+    low, high = contour.bounds
+    seen = select(record, contour.names, contour.units).min(axis=0)
+    for name, least, most, lowest in zip(contour.names, low, high, seen, strict=True):
+        if standard_name(name) in PERIODS and most > _LONGEST_PERIOD:
+            doubts.append(
+                f"The contour reaches {name} = {most:.0f} s, longer than any sea state's period, "
+                "so its long-period side is not to be used. Look at the fit, and compare with "
+                "another --structure or --tail."
+            )
+        if standard_name(name) in DIRECTIONS:
+            doubts.append(
+                f"{name} is an angle, but this contour takes it as a line from 0 to 360. Use "
+                "vc.contour, which pairs it with its size."
+            )
+        if is_positive(standard_name(name)) and lowest >= 0 and least < -1e-9 * (most - least):
+            doubts.append(
+                f"The contour reaches {name} = {least:.3g}, below zero. It was not cut there; "
+                "ignore that part."
+            )
+    return doubts + storm_warnings(contour, record)
+
+
+def short_record_warnings(record: Record, years: float | None, what: str = "contour") -> list[str]:
+    """Warn of a record that is short for the return period."""
+    if record.years is None or years is None:
+        return []
+    if record.years < 0.9 and years > record.years:
+        why = f"It does not even cover the seasons, so the {what} may be far too small or too large"
+    elif years > _EXTRAPOLATION * record.years:
+        why = f"The {what} is an extrapolation"
+        why += "; mind the interval of its largest values (--confidence)" * (what == "contour")
+    else:
+        return []
+    return [
+        f"The record is short: {describe_years(record.years)} of data for a return period of "
+        f"{describe_years(years)}. {why}."
+    ]
+
+
+def steepness_notes(contour: Contour) -> list[str]:
+    """Say where a contour holds states whose waves would break."""
+    if (limit := steepness_limit(contour.names, contour.units)) is None:
+        return []
+    boundary = _boundary(contour)
+    ratios = limit.ratios(boundary)
+    if not (steep := ratios > 1.02).any():
+        return []
+    period, column = limit.periods[0]
+    seconds = boundary[steep, column]
+    return [
+        f"Part of the contour is steeper than waves can be: from {period} = {seconds.min():.3g} to "
+        f"{seconds.max():.3g} s, Hs is up to {ratios.max():.2f} times the limiting steepness of "
+        "DNV-RP-C205. Such states are conservative, and were not cut; --space log follows the "
+        "limit more closely, and --steepness-cut cuts there."
+    ]
+
+
+def _boundary(contour: Contour) -> Floats:
+    dimension = len(contour.names)
+    if dimension > 3:
+        directions = even_directions(dimension, 500) / np.ptp(contour.bounds, axis=0)
+        return region(contour).furthest(directions)
+    # A long flat facet may cross the limit between its corners.
+    corners = contour.vertices[contour.facets]
+    edges = [s * corners + (1 - s) * np.roll(corners, 1, axis=1) for s in (0.25, 0.5, 0.75)]
+    return np.vstack([contour.vertices, np.reshape(edges, (-1, dimension))])

@@ -1,0 +1,236 @@
+"""Inner and outer contours by a block bootstrap."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, Ints, as_count, as_positive, random_generator
+from voronoicontour.contours.construction.planes import even_with_axes
+from voronoicontour.contours.contour import Contour, annotated, region
+from voronoicontour.contours.log_space import from_log_space, log_axes, to_log_space
+from voronoicontour.contours.quality import Accuracy, Validity
+from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.estimators.logarithms import log_source
+from voronoicontour.estimators.model.quadrature import TOLERANCE, Quadrature
+from voronoicontour.estimators.sample.empirical import Empirical
+from voronoicontour.estimators.sample.peaks import Peaks
+from voronoicontour.estimators.tails.sample import BLOCK_HOURS, LEAST_BLOCKS
+from voronoicontour.estimators.tails.states import interval, saved_tail
+from voronoicontour.fitting.fit import Fit, refit
+from voronoicontour.geometry.cells.cell import Cell, correct_cell
+from voronoicontour.geometry.cells.halfspaces import deepest_point
+from voronoicontour.geometry.cells.logarithms import from_logs
+from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
+from voronoicontour.geometry.directions import axis_directions, even_directions
+from voronoicontour.geometry.hull import hull_planes
+from voronoicontour.geometry.surface import Surface
+from voronoicontour.geometry.whitening import Whitening, whitening
+from voronoicontour.naming import is_positive, match_variables
+from voronoicontour.records.record import Record, row_weights
+
+# Maps how often each row is drawn to C(u) in the band's directions.
+Replicate = Callable[[Ints], Floats]
+Progress = Callable[[int, int], None]
+Item = TypeVar("Item")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Band:
+    """A contour between the limits of its sampling uncertainty, direction by direction.
+
+    Attributes
+    ----------
+    inner, contour, outer : Contour
+    level : float
+    """
+
+    inner: Contour
+    contour: Contour
+    outer: Contour
+    level: float
+
+    def __repr__(self) -> str:
+        limits = zip(self.contour.names, self.inner.bounds[1], self.outer.bounds[1], strict=True)
+        spans = ", ".join(f"{name} {low:.4g} to {high:.4g}" for name, low, high in limits)
+        return f"{self.contour}\n{100 * self.level:g} % band of the largest values: {spans}"
+
+
+def check_level(level: Any) -> float:
+    """Return a confidence level as a float, or refuse it."""
+    if not 0.5 <= as_positive(level, "confidence level") <= 0.999:
+        raise ContourError(
+            f"The confidence level must be from 0.5 to 0.999, such as 0.95; got {level!r}."
+        )
+    return float(level)
+
+
+def bootstrap_band(
+    contour: Contour,
+    record: Record,
+    fit: Fit | None,
+    level: float,
+    replicates: int,
+    seed: int | None,
+    progress: Progress | None = None,
+) -> Band:
+    """Redo a contour's fit, tails, storm peaks or order statistics on resampled blocks."""
+    level = check_level(level)
+    replicates = as_count(replicates, "number of replicates", 20, 10_000)
+    if record.bins is not None:
+        raise ContourError(
+            "A scatter table has lost its storms, so it cannot be resampled for a confidence band. "
+            "Leave out --confidence, or use the time series."
+        )
+    axes, own, dimension = log_axes(contour), to_log_space(contour), len(contour.names)
+    outline = even_directions(dimension, 200) / np.ptp(own.bounds, axis=0)
+    frame = whitening(region(own).furthest(outline))
+    white = even_with_axes(frame, 120 if dimension == 2 else 300)
+    normals = white @ frame.matrix
+    reach, shift = own.support(normals), normals @ frame.centre
+    assert own.probability is not None
+    if table := own.provenance.get("tail"):
+        tails = saved_tail(table)
+        each = tails.resampled(normals, own.probability, replicates, seed)
+        moves = np.array(list(_with_progress(each, len(normals), progress))).T
+        estimate = tails.percentiles(normals, own.probability).offsets
+    else:
+        replicate = _replicator(fit, record, own, axes, normals, own.probability)
+        counts = _resamples(record, replicates, random_generator(seed))
+        offsets = _run_replicates(replicate, _with_progress(counts, replicates, progress))
+        estimate = replicate(np.ones(len(record), dtype=int))
+        moves = offsets - estimate
+    down, up = interval(moves, level)
+    low, high = np.minimum(estimate + down, reach), np.maximum(estimate + up, reach)
+
+    def limit(offsets: Floats, side: str) -> Contour:
+        shape = _region(frame, white, offsets - shift, own, axes, outer=side == "outer")
+        made = replace(
+            own, _region=shape, validity=Validity(), error=Accuracy(), cell=None, notes=()
+        )
+        note = (
+            f"The {side} limit of a {100 * level:g} % confidence band, "
+            f"from {len(moves)} block-bootstrap replicates."
+        )
+        made = annotated(made, note, label=f"{side} {100 * level:g} %", intervals=None)
+        return from_log_space(made, axes)
+
+    # The inner cell need not reach its own planes, so the intervals come from the axes' planes.
+    rows = (frame.whiten_normals(np.eye(dimension)) @ white.T).argmax(axis=1)
+    tops = from_logs(np.array([low, high])[:, rows] / normals[rows].diagonal(), axes)
+    intervals = {"level": level, "limits": dict(zip(contour.names, tops.T, strict=True))}
+    centre = annotated(contour, intervals=intervals)
+    return Band(limit(low, "inner"), centre, limit(high, "outer"), level)
+
+
+def _with_progress(items: Iterable[Item], total: int, progress: Progress | None) -> Iterator[Item]:
+    for done, item in enumerate(items, 1):
+        yield item
+        if progress is not None:
+            progress(done, total)
+
+
+def _run_replicates(replicate: Replicate, resamples: Iterable[Ints]) -> Floats:
+    offsets, failures = [], []
+    for counts in resamples:
+        try:
+            # What a replicate would warn of has been said of the record itself.
+            with collect_warnings():
+                offsets.append(replicate(counts))
+        except ContourError as error:
+            failures.append(str(error))
+    failed = f"{len(failures)} of {len(failures) + len(offsets)} bootstrap replicates failed"
+    if len(failures) > len(offsets) / 9:
+        raise ContourError(f"{failed}. The first: {failures[0]}")
+    if failures:
+        warn(f"{failed} and were left out. The first: {failures[0]}")
+    return np.array(offsets)
+
+
+def _resamples(record: Record, count: int, rng: np.random.Generator) -> Iterator[Ints]:
+    """Yield how often each row is drawn when blocks of a month start anywhere, wrapping round."""
+    rows = len(record)
+    length = max(1, min(round(BLOCK_HOURS / (record.state_hours or 1)), rows // LEAST_BLOCKS))
+    for _ in range(count):
+        starts = rng.integers(rows, size=rows // length + 1)
+        yield np.bincount(
+            (starts[:, None] + np.arange(length)).ravel()[:rows] % rows, minlength=rows
+        )
+
+
+def _replicator(
+    fit: Fit | None,
+    record: Record,
+    contour: Contour,
+    axes: tuple[int, ...],
+    normals: Floats,
+    probability: float,
+) -> Replicate:
+    def places(source: Any) -> list[int]:
+        return match_variables(source.names, source.units, contour.names, contour.units, "contour")
+
+    if fit is not None:
+        order = places(fit.model)
+        for_model, in_logs = normals[:, order], tuple(order.index(axis) for axis in axes)
+
+        def refitted(counts: Ints) -> Floats:
+            model = refit(record, fit.structure, weights=counts * row_weights(record)).model
+            model = log_source(model, in_logs) if axes else model
+            quadrature = Quadrature(model, tolerance=max(0.02, TOLERANCE[len(model.names)]))
+            return quadrature.percentiles(for_model, probability).offsets
+
+        return refitted
+    for_record, options = normals[:, places(record)], contour.provenance["options"]
+    sample: Record = log_source(record, axes) if axes else record
+    if options["estimator"] == "empirical":
+        return lambda counts: (
+            Empirical(np.repeat(sample.values, counts, axis=0))
+            .percentiles(for_record, probability)
+            .offsets
+        )
+    # Storms are found once, in the true order of time, so the joins between blocks make none.
+    route = Peaks(sample, options["storm_hours"], options["peak_fraction"])
+    rows = list(route.peak_rows(for_record))
+    peaks = [sample.values[each] @ normal for each, normal in zip(rows, for_record, strict=True)]
+    return lambda counts: (
+        route.return_values(
+            [np.repeat(values, counts[each]) for values, each in zip(peaks, rows, strict=True)],
+            route.states * probability,
+        ).offsets
+    )
+
+
+def _region(
+    frame: Whitening,
+    white: Floats,
+    offsets: Floats,
+    contour: Contour,
+    logs: tuple[int, ...],
+    *,
+    outer: bool,
+) -> Region:
+    """Return the cell of the limits: the outer one reaches them all and holds the contour."""
+    if not outer and contour.cell is not None:
+        normals = contour.cell.directions
+        lengths = np.linalg.norm(normals @ np.linalg.inv(frame.matrix), axis=1)
+        white = np.vstack([white, frame.whiten_normals(normals)])
+        offsets = np.r_[offsets, (contour.cell.offsets - normals @ frame.centre) / lengths]
+    cell = Cell(white, offsets, deepest_point(white, offsets), "hull")
+    if outer:
+        axes = frame.whiten_normals(axis_directions(white.shape[1]))
+        cell = correct_cell(cell, (axes, offsets[(axes @ white.T).argmax(axis=1)]))
+    shape, origin = region_of(cell), frame.restore(cell.origin)
+    if isinstance(shape, Polytope):
+        normals, limits = frame.restore_planes(cell.directions, cell.offsets)
+    elif outer:
+        normals, limits = hull_planes(np.vstack([frame.restore(shape.vertices), contour.vertices]))
+    else:
+        return Surface.around(frame.restore(shape.vertices))
+    # Reflecting the lower limit can pass zero, where a height, period or speed cannot be.
+    low = contour.bounds[0]
+    floored = (low >= 0) | np.array([is_positive(name) for name in contour.names])
+    floored[list(logs)] = False
+    normals = np.vstack([normals, -np.eye(len(low))[floored]])
+    floors = np.minimum(low, 0) + 1e-13 * np.ptp(contour.bounds, axis=0)
+    return region_of(Cell(normals, np.r_[limits, -floors[floored]], origin, "hull"))

@@ -1,0 +1,1 @@
+"""From an estimator of C(u) to a corrected Voronoi cell."""

@@ -1,0 +1,230 @@
+"""Checking a contour in directions it was not built from, and enlarging it where it fails."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, blocks, unit
+from voronoicontour.contours.construction.planes import Planes
+from voronoicontour.estimators.base import Estimate
+from voronoicontour.estimators.model.monte_carlo import MonteCarlo
+from voronoicontour.estimators.sample.empirical import Empirical
+from voronoicontour.estimators.tails.states import States
+from voronoicontour.geometry.cells.cell import Cell
+from voronoicontour.geometry.cells.polytope import Polytope, Region
+from voronoicontour.geometry.cells.projection import project, project_within
+from voronoicontour.geometry.directions import furthest, quasi_random
+from voronoicontour.geometry.hull import hull_planes
+from voronoicontour.geometry.surface import Surface
+
+# No fresh direction may hold more than this times the target probability.
+ALLOWED = 1.001
+_ROUNDS = 25
+# The tail of the states ripples between directions, so its repair overshoots by this share of p.
+_MARGIN = 0.04
+# Distances below this, in whitened variables, are rounding.
+_ROUNDING = 1e-11
+# Gaps are closed in this many passes, widest first, since closing one narrows those around it.
+_PASSES = 4
+
+
+@dataclass(frozen=True)
+class DirectionCheck:
+    """The region after the check.
+
+    `worst` is the largest P / p in the last fresh directions, and `excess` the largest shortfall
+    in them, counted in errors of C(u). `first_excess` is that before any enlargement.
+    """
+
+    region: Region
+    enlarged: bool
+    worst: float
+    excess: float
+    first_excess: float
+
+
+def check_new_directions(
+    planes: Planes, region: Region, repaired: Floats, *, enlarge: bool
+) -> DirectionCheck:
+    """Project the region's furthest point onto every fresh plane that it does not reach.
+
+    `repaired` are the directions in which the region was already corrected. The region only
+    grows, so a direction that has passed stays passed, and each round uses new directions. The
+    last round changes nothing, so `worst` is measured on the result.
+    """
+    estimator = planes.estimator
+    search = _Search(planes, region, repaired)
+    # Going a little past a failing plane also covers its flanks, in units of the error of C(u).
+    overshoot = {"peaks": 0.02, "quadrature": 0.3}.get(estimator.name, 0.25)
+    grown, clean, excesses = False, 0, []
+    for turn in range(_ROUNDS):
+        fresh = search.directions(region, turn)
+        estimate = planes.estimate_at(fresh)
+        points, reach = support_of(region, fresh)
+        reach = reach + _ROUNDING
+        short, errors = estimate.offsets - reach, np.maximum(estimate.errors, _ROUNDING)
+        excesses.append(float((short / errors).max()))
+        # To first order, the logarithm of P / p.
+        risk = short / errors * estimate.relative_errors
+        if estimator.noisy and not isinstance(estimator, States):
+            # One more state beyond the plane adds a share 1 / k, the square of the relative error.
+            risk += (short > 0) * estimate.relative_errors**2
+        # Below half its standard error, a simulated sample says nothing of the model.
+        simulated = isinstance(estimator, MonteCarlo)
+        failing = risk > np.maximum((ALLOWED - 1) / 2, simulated * estimate.relative_errors / 2)
+        if isinstance(estimator, States):
+            failing = risk > _MARGIN / 5
+        riskiest = np.argsort(-risk)[:32]
+        worst = planes.exceedance(fresh[riskiest], reach[riskiest]).max() / planes.probability
+        if _is_large(estimator) and worst <= ALLOWED * (1 + 1e-12):
+            failing[:] = False
+        clean = 0 if failing.any() else clean + 1
+        if not enlarge or clean == search.rounds_to_trust or turn == _ROUNDS - 1:
+            break
+        if failing.any():
+            steps = short + np.minimum(short + 0.05 * errors, overshoot * errors)
+            if _is_large(estimator) or (estimator.name == "peaks" and region.dimension > 2):
+                # Its spikes are too many to meet one by one, but none is much above its error.
+                # So near misses move out too, where that leaves the return values alone.
+                margins = errors * (0.75 if _is_large(estimator) else 0.3)
+                steps, near = short + margins, short > -margins / 3
+                if (box := planes.box()) is not None:
+                    fits = ((points + steps[:, None] * fresh) @ box[0].T <= box[1]).all(axis=1)
+                    near, steps = near & fits, np.where(fits, steps, short + margins / 3)
+                failing |= near
+            move: Callable[..., Floats] = project
+            if isinstance(estimator, States):
+                margins = _margins(planes, fresh, estimate)
+                move, steps, failing = project_within, short + margins, short > -margins / 4
+                # A facet's normal ties its corners, and rounding must not choose among them.
+                points = region.furthest(fresh + 1e-7 * quasi_random(region.dimension, 1))
+            projected = move(points[failing], fresh[failing], steps[failing], planes.box())
+            region, grown = enlarge_region(region, projected), True
+            search.repaired = np.vstack([search.repaired, fresh[failing]])
+    return DirectionCheck(region, grown, float(worst), excesses[-1], excesses[0])
+
+
+class _Search:
+    """Chooses each round's directions: all over the sphere, and most where repairs were needed."""
+
+    def __init__(self, planes: Planes, region: Region, repaired: Floats) -> None:
+        self.repaired = repaired
+        name = planes.estimator.name
+        self._tails = name == "states" or (name == "peaks" and region.dimension == 3)
+        self._exact = not planes.estimator.noisy
+        self._count = (250 if isinstance(planes.estimator, Empirical) else 100) * region.dimension
+        self._outside = _rows_outside(planes, region)
+        self._tested = {tuple(key) for key in planes.directions.round(7).tolist()}
+
+    @property
+    def rounds_to_trust(self) -> int:
+        return 2 if self._exact and len(self.repaired) else 1
+
+    def directions(self, region: Region, turn: int) -> Floats:
+        dimension = region.dimension
+        if self._outside is None:
+            # A record's tail fails at the repairs' own new facets, and seldom anywhere else.
+            count = self._count // 4 if turn and self._tails and dimension <= 3 else self._count
+            fresh = [quasi_random(dimension, count, skip=turn * self._count)]
+        else:
+            fresh = [_most_crowded(self._outside, region, turn)]
+        if len(self.repaired) and dimension <= 3:
+            # Between two projected points the hull cuts a corner, so its new facets are at risk.
+            normals = _facet_normals(region) if self._tails else hull_planes(region.vertices)[0]
+            keys = list(map(tuple, normals.round(7).tolist()))
+            new = np.flatnonzero([key not in self._tested for key in keys])
+            new = new[:: 1 + len(new) // 2000]
+            self._tested.update(keys[row] for row in new)
+            fresh.append(normals[new])
+        if len(self.repaired) and self._exact:
+            rng, count = np.random.default_rng(turn), 400 * (dimension - 1)
+            nudges = rng.normal(size=(count, dimension)) * rng.choice([0.01, 0.04, 0.1], (count, 1))
+            fresh.append(unit(rng.choice(self.repaired, count) + nudges))
+        return np.vstack(fresh)
+
+
+def _facet_normals(region: Region) -> Floats:
+    """Return the facets' unit normals, without the cost of another hull."""
+    sides = np.diff(region.vertices[region.facets], axis=1)
+    normals = (
+        sides[:, 0, ::-1] * [1, -1] if region.dimension == 2 else np.cross(*sides.swapaxes(0, 1))
+    )
+    return unit(normals[np.linalg.norm(normals, axis=1) > _ROUNDING])
+
+
+def _margins(planes: Planes, directions: Floats, estimate: Estimate) -> Floats:
+    """Return how far past each plane to go: little near an axis, or a top would spread far."""
+    box = planes.box()
+    assert box is not None
+    walls, levels = box
+    parts = directions @ np.linalg.inv(walls[: len(walls) // 2])
+    room = np.maximum(np.hstack([parts, -parts]), 0) @ levels - estimate.offsets
+    slopes = estimate.errors / np.maximum(estimate.relative_errors, _ROUNDING)
+    return np.minimum(_MARGIN * slopes, _MARGIN / 4 * room)
+
+
+def _is_large(estimator: object) -> bool:
+    return isinstance(estimator, Empirical) and len(estimator.points) > 200_000
+
+
+def _rows_outside(planes: Planes, region: Region) -> Floats | None:
+    """Return the only rows of a modest sample that can ever lie beyond a supporting plane."""
+    sample = planes.estimator
+    if not isinstance(sample, Empirical) or region.dimension > 3 or _is_large(sample):
+        return None
+    rows = planes.frame.whiten(sample.points)
+    return rows[~region.contains(rows)]
+
+
+def _most_crowded(outside: Floats, region: Region, turn: int) -> Floats:
+    """Screen very many directions by counting: a small sample's C(u) has narrow spikes."""
+    count = int(np.clip(5e7 / (len(outside) + 1), 1000, 15_000 * (region.dimension - 1) ** 2))
+    directions = quasi_random(region.dimension, count, skip=turn * count)
+    reach = furthest(region.vertices, directions)[0]
+    beyond = np.empty(count)
+    for block in blocks(count, len(outside)):
+        beyond[block] = np.count_nonzero(directions[block] @ outside.T > reach[block, None], axis=1)
+    return directions[np.argsort(-beyond, kind="stable")[:600]]
+
+
+def support_of(region: Region, directions: Floats) -> tuple[Floats, Floats]:
+    """Return the region's furthest point in each direction, and how far along it that is."""
+    points = region.furthest(directions)
+    return points, np.einsum("ij,ij->i", points, directions)
+
+
+def enlarge_region(region: Region, points: Floats) -> Region:
+    """Return the convex region that also holds the points."""
+    if not len(points):
+        return region
+    if isinstance(region, Surface):
+        return Surface.around(np.vstack([region.vertices, points]))
+    cell = region.cell
+    offsets = np.maximum(cell.offsets, furthest(points, cell.directions)[0])
+    return Polytope(Cell(cell.directions, offsets, cell.origin, "hull"), region.axes)
+
+
+def correct_tail_cell(planes: Planes, tails: States, region: Region, held: Floats | None) -> Region:
+    """Return the region with round tops, reaching every plane, and holding the points `held`."""
+    points = tails.tops(planes.probability)
+    points = points if held is None else np.vstack([points, held])
+    limits = planes.box()
+    assert limits is not None
+    if isinstance(region, Surface):
+        inside = np.clip(planes.frame.restore(region.vertices), *tails.box(planes.probability))
+        region = Surface.around(planes.frame.whiten(np.vstack([inside, points])))
+    else:
+        region = enlarge_region(region, planes.frame.whiten(points))
+    directions, offsets = planes.directions, planes.estimate.offsets
+    for left in reversed(range(_PASSES)):
+        nearest, reach = support_of(region, directions)
+        gaps = offsets - reach
+        wide = gaps > max(left / _PASSES * gaps.max(), 1e-10)
+        if wide.any():
+            moved = project_within(nearest[wide], directions[wide], gaps[wide], limits)
+            region = enlarge_region(region, moved)
+        directions, offsets = directions[gaps > 0], offsets[gaps > 0]
+        if not len(offsets):
+            break
+    return region

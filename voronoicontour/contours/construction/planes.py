@@ -1,0 +1,231 @@
+"""The planes of a Voronoi contour: choosing, estimating and refining them.
+
+Everything here is in whitened coordinates, where the contour is roughly round.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from itertools import combinations
+
+import numpy as np
+from scipy import spatial
+
+from voronoicontour.arrays import Floats, Ints
+from voronoicontour.estimators.base import Estimate, Estimator
+from voronoicontour.estimators.model.line_sampling import LineSampling
+from voronoicontour.estimators.model.monte_carlo import MonteCarlo
+from voronoicontour.estimators.model.quadrature import Quadrature
+from voronoicontour.estimators.tails.states import States
+from voronoicontour.geometry.cells import slack
+from voronoicontour.geometry.cells.cell import Cell, all_corners, best_corners
+from voronoicontour.geometry.cells.halfspaces import deepest_point
+from voronoicontour.geometry.cells.polytope import Polytope, Region
+from voronoicontour.geometry.cells.projection import Limits
+from voronoicontour.geometry.directions import (
+    axis_directions,
+    furthest,
+    insert_directions,
+    quasi_random,
+    spread_directions,
+)
+from voronoicontour.geometry.surface import Surface
+from voronoicontour.geometry.whitening import Whitening, geometric_median
+
+# By dimension: directions to start with, the most to end with, and the slack to aim for.
+_EXACT = {2: (180, 4000, 0.0009), 3: (400, 8000, 0.0028)}
+_NOISY = {2: (360, 720, 0.0009), 3: (1000, 2000, 0.0028)}
+_ABOVE_3D = (1200, 2000, 0.0028)
+_IN_PAIRS = 700
+
+
+@dataclass
+class Planes:
+    """A growing set of planes of one source and probability."""
+
+    estimator: Estimator
+    probability: float
+    frame: Whitening
+    directions: Floats = field(init=False)
+    estimate: Estimate = field(init=False)
+    _median: Floats = field(init=False)
+
+    def begin(self, directions: Floats) -> None:
+        self.directions, self.estimate = directions, self.estimate_at(directions)
+        self._median = geometric_median(self.frame.whiten(self.estimator.typical()))
+
+    def estimate_at(self, directions: Floats) -> Estimate:
+        """Return C(u) and its design points in whitened coordinates."""
+        normals = self.normals(directions)
+        found = self.estimator.percentiles(normals, self.probability)
+        points = None if found.points is None else self.frame.whiten(found.points)
+        offsets = found.offsets - normals @ self.frame.centre
+        return Estimate(offsets, found.errors, found.relative_errors, points)
+
+    def exceedance(self, directions: Floats, offsets: Floats) -> Floats:
+        normals = self.normals(directions)
+        shifted = offsets + normals @ self.frame.centre
+        return self.estimator.exceedance(normals, shifted, self.probability)
+
+    def normals(self, directions: Floats) -> Floats:
+        """Return the vectors whose product with a state is that of the whitened pair."""
+        normals = directions @ self.frame.matrix
+        # An axis must stay an axis to the last bit: a variable may end just beyond its plane.
+        shares = np.abs(normals) / np.linalg.norm(self.frame.matrix, axis=0)
+        return np.where(shares < 1e-13 * shares.max(axis=1, keepdims=True), 0, normals)
+
+    def add(self, directions: Floats) -> None:
+        self.directions = np.vstack([self.directions, directions])
+        old, new = self.estimate, self.estimate_at(directions)
+        self.estimate = Estimate(
+            np.r_[old.offsets, new.offsets],
+            np.r_[old.errors, new.errors],
+            np.r_[old.relative_errors, new.relative_errors],
+            None if old.points is None else np.r_[old.points, new.points],
+        )
+
+    def box(self) -> Limits | None:
+        """Return the planes of the variables' return values, if all are among the directions."""
+        axes = self.frame.whiten_normals(axis_directions(len(self.frame.centre)))
+        if isinstance(self.estimator, States):
+            corners = self.frame.whiten(self.estimator.box(self.probability))
+            return axes, (axes @ corners.T).max(axis=1)
+        closeness, rows = furthest(self.directions, axes)
+        return (
+            (self.directions[rows], self.estimate.offsets[rows])
+            if closeness.min() > 1 - 1e-14
+            else None
+        )
+
+    def cell(self, engine: str = "hull") -> Cell:
+        """Return the cell about the geometric median if that is well inside, else its centre."""
+        offsets, origin = self.estimate.offsets, self._median
+        depths = offsets - self.directions @ origin
+        if depths.min() <= 1e-3 * np.abs(depths).mean():
+            origin = deepest_point(self.directions, offsets)
+        return Cell(self.directions, offsets, origin, engine)
+
+
+def default_counts(estimator: Estimator, dimension: int) -> tuple[int, int, float]:
+    """Return the first and the greatest number of directions, and the slack to aim for."""
+    return (_NOISY if estimator.noisy else _EXACT).get(dimension, _ABOVE_3D)
+
+
+def even_with_axes(frame: Whitening, count: int) -> Floats:
+    """Return directions that are even once whitened, with ± each variable's own axis."""
+    dimension = len(frame.centre)
+    return insert_directions(
+        spread_directions(dimension, count), frame.whiten_normals(axis_directions(dimension))
+    )
+
+
+def pairwise_directions(frame: Whitening) -> Floats:
+    """Return directions of two variables at a time, which keep the pictured shadows tight."""
+    dimension = len(frame.centre)
+    back = np.linalg.inv(frame.matrix)
+    pairs = list(combinations(range(dimension), 2))
+    count = 4 * (_IN_PAIRS // (4 * len(pairs)))
+    # Half a step round, so as not to repeat the axes.
+    circle = spread_directions(2, 2 * count)[1::2]
+    return np.vstack([circle @ np.linalg.qr(back[list(pair)].T)[0].T for pair in pairs])
+
+
+def loose_corners(planes: Planes) -> tuple[Floats, Floats, Ints]:
+    """Return the cell's corners: their slack, a direction to cut each, and their planes."""
+    cell = planes.cell()
+    dimension = len(cell.origin)
+    if dimension <= 3:
+        vertices, members = all_corners(cell)
+    else:
+        vertices, members = best_corners(
+            cell, quasi_random(dimension, 1500, skip=len(cell.offsets) << 11)
+        )
+    points = planes.estimate.points
+    if points is None:
+        points = slack.facet_middles(vertices, members, len(cell.offsets))
+    slacks, directions = slack.corner_slack(cell.directions, cell.offsets, points, members)
+    # A corner that faces a detached plane falls short of the contour; it cannot stand outside.
+    detached = np.delete(cell.directions, members.ravel(), axis=0)
+    if dimension <= 3:
+        slacks[furthest(vertices, detached)[1]] = 0
+    return slacks, directions, members
+
+
+def tighten(planes: Planes, most: int, aim: float) -> float:
+    """Add directions where the cell stands furthest outside the contour; return the slack left."""
+    batch = most if len(planes.frame.centre) <= 3 else 400
+    for turn in range(40):
+        slacks, directions, members = loose_corners(planes)
+        # Slack within the planes' own error is not worth removing.
+        noise = planes.estimate.errors[members].max(axis=1) / (2 * planes.estimate.offsets.mean())
+        room = min(batch, most - len(planes.directions)) if turn < 39 else 0
+        chosen = directions[slack.loosest_corners(members, slacks / np.maximum(aim, noise), room)]
+        chosen = chosen[spatial.KDTree(planes.directions).query(chosen)[0] > 1e-7]
+        if not len(chosen):
+            break
+        planes.add(chosen)
+    return float(slacks.max())
+
+
+def refine_axis_planes(planes: Planes) -> None:
+    """Above 3-D, put the variables' return values on the safe side: they bound every answer."""
+    dimension = len(planes.frame.centre)
+    if not isinstance(planes.estimator, Quadrature) or dimension <= 3:
+        return
+    axes = planes.frame.whiten_normals(axis_directions(dimension))
+    closeness, rows = furthest(planes.directions, axes)
+    if (rows := rows[closeness > 1 - 1e-14]).size:
+        lines = Planes(
+            LineSampling(planes.estimator.model, planes.estimator), planes.probability, planes.frame
+        )
+        found = lines.estimate_at(planes.directions[rows])
+        planes.estimate.offsets[rows] = found.offsets + found.errors
+
+
+def resample_detached(planes: Planes) -> int:
+    """Re-estimate detached planes and those that cut them off, from ever larger samples.
+
+    This is step 5 of Hafver's section 6: a gap that is noise shrinks, and a real one stays.
+    Returns the number of times the sample grew.
+    """
+    for turn in range(2):
+        cell = planes.cell()
+        detached = np.flatnonzero(cell.gaps > 0)
+        if not detached.size or not isinstance(planes.estimator, MonteCarlo):
+            return turn
+        if (sharper := planes.estimator.sharper()) is None:
+            return turn
+        planes.estimator = sharper
+        rows = np.union1d(detached, best_corners(cell, cell.directions[detached])[1])
+        better = planes.estimate_at(planes.directions[rows])
+        for name in ("offsets", "errors", "relative_errors"):
+            getattr(planes.estimate, name)[rows] = getattr(better, name)
+    return 2
+
+
+def unwhiten_cell(cell: Cell, planes: Planes) -> Cell:
+    normals = planes.normals(cell.directions)
+    lengths = np.linalg.norm(normals, axis=1)
+    offsets = (cell.offsets + normals @ planes.frame.centre) / lengths
+    return Cell(
+        normals / lengths[:, None], offsets, planes.frame.restore(cell.origin), cell._engine
+    )
+
+
+def unwhiten_region(region: Region, planes: Planes) -> Region:
+    """Return the region in the variables' own units."""
+    if isinstance(region, Polytope):
+        cell = region.cell
+        if isinstance(planes.estimator, States):
+            # A hair inward, so that rounding leaves no corner below a floor.
+            cell = replace(cell, offsets=cell.offsets - 1e-12)
+        return Polytope(unwhiten_cell(cell, planes), region.axes)
+    vertices, facets = planes.frame.restore(region.vertices), region.facets
+    if isinstance(planes.estimator, States):
+        # Rounding must not leave a height of -1e-16.
+        vertices = np.clip(vertices, *planes.estimator.box(planes.probability))
+    step = 1 if np.linalg.det(planes.frame.matrix) > 0 else -1
+    if region.dimension == 3:
+        return Surface(vertices, facets[:, ::step], convex=True)
+    ring = vertices[::step]
+    return Surface(np.roll(ring, -ring[:, 0].argmax(), axis=0), facets, convex=True)

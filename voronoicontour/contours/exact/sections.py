@@ -1,0 +1,208 @@
+"""Shadows and slices of a contour above 3-D, built from its source as cells of their own."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy import spatial
+
+from voronoicontour.arrays import Floats, unit
+from voronoicontour.contours.construction import planes as choosing
+from voronoicontour.contours.construction.correction import check_new_directions
+from voronoicontour.contours.construction.planes import Planes, unwhiten_region
+from voronoicontour.contours.exact.tangent_planes import TangentPlanes
+from voronoicontour.errors import ContourError, collect_warnings
+from voronoicontour.estimators.base import Estimate, Estimator
+from voronoicontour.estimators.sample.empirical import Empirical
+from voronoicontour.estimators.sources import Labels
+from voronoicontour.estimators.tails.states import States
+from voronoicontour.geometry.cells.cell import correct_cell
+from voronoicontour.geometry.cells.polytope import region_of
+from voronoicontour.geometry.directions import axis_directions, even_directions
+from voronoicontour.geometry.surface import EmptySliceError, Surface
+from voronoicontour.geometry.whitening import whitening
+from voronoicontour.naming import default_names
+
+# By dimension: directions to start with, the most to end with, and the slack to aim for.
+_COUNTS = {2: (64, 160, 0.0012), 3: (400, 1800, 0.0025)}
+
+
+@dataclass(frozen=True, eq=False)
+class _Columns:
+    """An estimator of some of the variables. Inside a `box`, its errors are added for safety."""
+
+    whole: Estimator
+    columns: list[int]
+    size: int
+    box: Floats | None = None
+    name: str = field(init=False)
+    noisy: bool = field(init=False)
+
+    def __post_init__(self) -> None:
+        self.__dict__.update(name=self.whole.name, noisy=self.whole.noisy)
+
+    def _lifted(self, directions: Floats) -> Floats:
+        return directions @ np.eye(self.size)[self.columns]
+
+    def percentiles(self, directions: Floats, probability: float) -> Estimate:
+        found = self.whole.percentiles(lifted := self._lifted(directions), probability)
+        if self.box is not None:
+            corners = (lifted * self.box[:, None]).max(axis=0).sum(axis=1)
+            found = replace(found, offsets=np.minimum(found.offsets + found.errors, corners))
+        return replace(
+            found, points=None if found.points is None else found.points[:, self.columns]
+        )
+
+    def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
+        if self.noisy:
+            return self.whole.exceedance(self._lifted(directions), offsets, probability)
+        found = self.whole.percentiles(self._lifted(directions), probability)
+        short = (found.offsets - offsets) / found.errors * found.relative_errors
+        return probability * np.exp(np.minimum(short, 50))
+
+    def outline(self, probability: float) -> Floats:
+        return self.whole.outline(probability)[:, self.columns]
+
+    def typical(self) -> Floats:
+        return self.whole.typical()[:, self.columns]
+
+
+def project_source(
+    whole: Estimator, probability: float, columns: list[int], box: Floats
+) -> Surface | None:
+    """Return the contour of two or three of the variables, with its own repair."""
+    if whole.noisy:
+        return _project_sample(whole, probability, columns, box.shape[1])
+    plain = _Columns(whole, columns, box.shape[1])
+    planes = Planes(replace(plain, box=box), probability, whitening(plain.outline(probability)))  # type: ignore[arg-type]
+    cell = _estimate_planes(planes).cell()
+    shape = region_of(correct_cell(cell, planes.box()))
+    # Planes that miss by less than this are within the slack; the shadow is then as good as proper.
+    missed = cell.gaps > planes.estimate.errors + 1e-3 * cell.offsets.mean()
+    if missed.any():
+        planes.estimator = plain  # type: ignore[assignment]
+        shape = check_new_directions(planes, shape, cell.directions[missed], enlarge=True).region
+    return Surface.around(np.clip(unwhiten_region(shape, planes).vertices, *box[:, columns]))
+
+
+def _project_sample(
+    whole: Estimator, probability: float, columns: list[int], size: int
+) -> Surface | None:
+    # The construction makes contours, which in turn keep a source.
+    from voronoicontour.contours.construction.algorithm import construct
+
+    part: Estimator
+    if isinstance(whole, States):
+        part = States(whole.sample.of_columns(columns))
+    elif isinstance(whole, Empirical):
+        part = Empirical(whole.points[:, columns])
+    else:
+        part = _Columns(whole, columns, size)  # type: ignore[assignment]
+    labels = Labels(default_names(len(columns)), ("",) * len(columns), None, {})
+    # The whole contour has given its warnings.
+    with collect_warnings():
+        built = construct(
+            part, labels, probability, None, None, "hull", {"correction": "project"}, None
+        )
+    return Surface.around(built.vertices) if built.validity.valid else None
+
+
+def _estimate_planes(planes: Planes) -> Planes:
+    first, most, aim = _COUNTS[len(planes.frame.centre)]
+    planes.begin(choosing.even_with_axes(planes.frame, first))
+    choosing.tighten(planes, most, aim)
+    return planes
+
+
+class Section:
+    """Some variables of the exact contour with others fixed; any that remain are free.
+
+    It serves as an estimator too, whose C(u) is the section's reach.
+    """
+
+    name, noisy = "section", False
+
+    def __init__(
+        self, touching: TangentPlanes, columns: list[int], fixed: dict[int, float]
+    ) -> None:
+        self.touching, self.columns, self.fixed = touching, columns, fixed
+        self.box = touching.body.box[:, columns]
+        self._lift = np.eye(touching.body.box.shape[1])[columns]
+        self._found: list[tuple[Floats, Floats]] = []
+
+    def extremes(
+        self, along: Floats, given: Floats | None = None, values: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Return the reach along each row and the state there; NaN where the values miss.
+
+        The product of the orthonormal rows `given` with that state is the same row of `values`.
+        """
+        held = np.eye(self._lift.shape[1])[list(self.fixed)]
+        at = np.tile(list(self.fixed.values()), (len(along), 1))
+        if given is not None and values is not None:
+            held, at = np.vstack([held, given @ self._lift]), np.column_stack([at, values])
+        starts = self._guesses(along) if given is None and self.fixed else None
+        reach, states, normals = self.touching.extremes(along @ self._lift, held, at, starts)
+        if given is None:
+            self._found.append((normals, reach + (normals @ held.T * at).sum(axis=1)))
+        return reach, states[:, self.columns]
+
+    def _guesses(self, along: Floats) -> Floats | None:
+        """Return normals interpolated between those already found, which saves most steps."""
+        count = len(self.columns)
+        if not self._found:
+            return None
+        known = np.vstack([normals for normals, _ in self._found])
+        if len(known) < 3 * count:
+            return None
+        sizes = np.ptp(self.box, axis=0)
+        known = known / np.linalg.norm(known[:, self.columns] * sizes, axis=1, keepdims=True)
+        rows = spatial.KDTree(known[:, self.columns] * sizes).query(unit(along * sizes), 3 * count)[
+            1
+        ]
+        near = known[rows]
+        shares = (along * sizes)[:, None] @ np.linalg.pinv(
+            near[..., self.columns] * sizes, rcond=1e-2
+        )
+        guesses = (shares @ near)[:, 0]
+        guesses[:, self.columns] = along
+        return guesses
+
+    def touch(self, directions: Floats) -> tuple[Floats, Floats]:
+        """Return the reach in each direction and the state there."""
+        reach, states = self.extremes(directions)
+        if np.isnan(reach).any():
+            raise EmptySliceError(
+                "The exact contour has no interior at these values. Choose some further inside."
+            )
+        return reach, states
+
+    def percentiles(self, directions: Floats, probability: float) -> Estimate:
+        reach, states = self.touch(directions)
+        short = reach - np.einsum("ij,ij->i", states, directions)
+        scaled = directions * np.ptp(self.box, axis=0) ** 2
+        states = states + scaled * (short / np.einsum("ij,ij->i", scaled, directions))[:, None]
+        none = np.zeros(len(reach))
+        return Estimate(reach, none, none, states)
+
+    def typical(self) -> Floats:
+        return self._outline
+
+    def planes(self) -> tuple[Floats, Floats]:
+        """Return planes that hold a section of two or three variables tightly."""
+        count = len(self.columns)
+        frame = self.touching.body.frame
+        # The ball's own section says how the variables are correlated at the fixed values.
+        back = np.linalg.inv(frame.matrix)[[*self.columns, *self.fixed]]
+        root = np.linalg.cholesky(np.linalg.inv(back @ back.T)[:count, :count])
+        first = np.vstack([axis_directions(count), even_directions(count, 12 * count) @ root.T])
+        self._outline = self.touch(first)[1]
+        try:
+            planes = Planes(self, 0.0, whitening(self._outline))  # type: ignore[arg-type]
+            _estimate_planes(planes)
+        except ContourError:
+            raise EmptySliceError from None
+        normals, offsets = (np.concatenate(each) for each in zip(*self._found, strict=True))
+        held = normals[:, list(self.fixed)] @ np.array(list(self.fixed.values()))
+        return normals[:, self.columns], self.touching.holding(normals, offsets) - held

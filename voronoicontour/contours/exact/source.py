@@ -1,0 +1,179 @@
+"""A contour above 3-D keeps its source, and answers a question with planes made for it."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.contours.exact import sections as parts
+from voronoicontour.contours.exact.tangent_planes import KnownShape, TangentPlanes, known_shape
+from voronoicontour.errors import ContourError
+from voronoicontour.estimators.base import Estimator
+from voronoicontour.estimators.model.line_sampling import LineSampling
+from voronoicontour.estimators.model.monte_carlo import MonteCarlo
+from voronoicontour.estimators.model.quadrature import Quadrature
+from voronoicontour.estimators.sample.empirical import Empirical
+from voronoicontour.estimators.tails.sample import Sample
+from voronoicontour.estimators.tails.states import States
+from voronoicontour.geometry.cells.cell import Cell, best_corners
+from voronoicontour.geometry.cells.logarithms import LogPolytope
+from voronoicontour.geometry.cells.polytope import Polytope
+from voronoicontour.geometry.directions import axis_directions
+from voronoicontour.geometry.surface import Surface
+from voronoicontour.models.model_table import model_from_table
+
+# Facets within this share of the width are as tight as any answer here.
+TIGHT = 0.005
+
+
+@dataclass(frozen=True, eq=False)
+class ContourSource:
+    """Makes a contour's estimator anew for each question, so that no table of rays is kept."""
+
+    estimator: Callable[[], Estimator] | None
+    probability: float
+    cell: Cell
+    repaired: bool
+    # A file's source is believed only if it gives the file's own bounds.
+    trusted: bool = True
+    shadows: dict[tuple[int, ...], Surface | None] = field(default_factory=dict)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        estimator = self.estimator
+        try:
+            pickle.dumps(estimator, 5, buffer_callback=lambda _: None)
+        except (pickle.PickleError, AttributeError, TypeError):
+            # A model that holds a user's local function stays behind.
+            estimator = None
+        return ContourSource, (estimator, self.probability, self.cell, self.repaired, self.trusted)
+
+    def __deepcopy__(self, memo: Any) -> ContourSource:
+        return self
+
+    @cached_property
+    def box(self) -> Floats:
+        axes = axis_directions(len(self.cell.origin))
+        high, low = (each.diagonal() for each in np.split(best_corners(self.cell, axes)[0], 2))
+        return np.array([np.where(np.abs(low) < 1e-11 * (high - low), 0, low), high])
+
+    @cached_property
+    def usable(self) -> bool:
+        if self.estimator is None or self.trusted:
+            return self.estimator is not None
+        low, high = self.box
+        try:
+            found = self.estimator().percentiles(np.eye(len(low)), self.probability).offsets
+        except (ContourError, ValueError):
+            return False
+        # Simulation and repairs move a bound by a few per cent of the width at most.
+        return bool((np.abs(found - high) < 0.03 * (high - low)).all())
+
+    def ready(self) -> Estimator:
+        assert self.estimator is not None
+        return self.estimator()
+
+    @cached_property
+    def body(self) -> KnownShape:
+        return known_shape(
+            self.ready(), self.probability, self.cell, self.box, repaired=self.repaired
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class SourceView:
+    """A source as a cell sees it: its variables are the source's, less those that are `fixed`."""
+
+    source: ContourSource
+    fixed: tuple[tuple[int, float], ...] = ()
+
+    def among(self, columns: list[int]) -> list[int]:
+        """Return the source's own places of some of the cell's columns."""
+        free = [c for c in range(len(self.source.cell.origin)) if c not in dict(self.fixed)]
+        return [free[column] for column in columns]
+
+    def fixing(self, values: dict[int, float]) -> SourceView:
+        added = zip(self.among(list(values)), values.values(), strict=True)
+        return replace(self, fixed=(*self.fixed, *added))
+
+    def seen(self, columns: list[int]) -> parts.Section:
+        """Start a question about some of the cell's columns."""
+        source = self.source
+        touching = TangentPlanes(source.ready(), source.probability, source.body)
+        return parts.Section(touching, self.among(columns), dict(self.fixed))
+
+    def shadow(self, columns: list[int]) -> Surface | None:
+        source, key = self.source, tuple(sorted(columns))
+        if self.fixed or not source.usable:
+            return None
+        if key not in source.shadows:
+            source.shadows[key] = parts.project_source(
+                source.ready(), source.probability, list(key), source.box
+            )
+        found = source.shadows[key]
+        return found and found.project([key.index(column) for column in columns])
+
+    def section(self, columns: list[int]) -> tuple[Floats, Floats] | None:
+        return self.seen(columns).planes() if self.source.usable else None
+
+
+def with_source(
+    shape: Polytope, estimator: Estimator, probability: float, *, repaired: bool
+) -> Polytope:
+    """Return a new contour's region, keeping only what it takes to make its estimator again."""
+    make: Callable[[], Any]
+    if isinstance(estimator, Quadrature | MonteCarlo):
+        make = partial(LineSampling, estimator.model)
+    elif isinstance(estimator, States):
+        make = partial(States, estimator.sample)
+    elif isinstance(estimator, Empirical):
+        # The caller may go on to change an array of its own.
+        points = estimator.points
+        make = partial(Empirical, points.copy() if points.flags.writeable else points)
+    else:
+        make = partial(_itself, estimator)
+    return replace(shape, finer=SourceView(ContourSource(make, probability, shape.cell, repaired)))
+
+
+def with_saved_source(contour: Any, shape: Any) -> Any:
+    """Return a loaded contour's region with the model or the tail that its file holds."""
+    inner, logged = (shape.inner, shape.logged) if isinstance(shape, LogPolytope) else (shape, ())
+    provenance = contour.provenance
+    options = provenance.get("options")
+    if inner.hidden or not isinstance(options, dict) or options.get("directions") is not None:
+        return shape
+    # A repair only moves planes out, so one that lies further in was cut by something else.
+    simple = contour.cell
+    if simple and (inner.cell.offsets < simple.offsets - 1e-9 * np.abs(simple.offsets).max()).any():
+        return shape
+    make: Callable[[], Any]
+    if options.get("estimator") == "states" and provenance.get("tail"):
+        make = partial(_saved_tail, provenance["tail"], np.argsort(inner.axes).tolist())
+    elif provenance.get("model"):
+        make = partial(_saved_model, provenance["model"], tuple(inner.axes[i] for i in logged))
+    else:
+        return shape
+    repaired = contour.validity.correction != "none"
+    source = ContourSource(make, contour.probability, inner.cell, repaired, trusted=False)
+    inner = replace(inner, finer=SourceView(source))
+    return LogPolytope(inner, logged) if logged else inner
+
+
+def _itself(estimator: Estimator) -> Estimator:
+    return estimator
+
+
+def _saved_tail(table: Any, order: list[int]) -> States:
+    return States(Sample.from_table(table).of_columns(order))
+
+
+def _saved_model(table: Any, axes: tuple[int, ...]) -> LineSampling:
+    from voronoicontour.estimators.logarithms import log_source
+
+    model = model_from_table(table)
+    return LineSampling(log_source(model, axes) if axes else model)

@@ -1,0 +1,55 @@
+"""Holding one contour within another."""
+
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from voronoicontour.arrays import Floats
+from voronoicontour.contours.contour import Contour, region
+from voronoicontour.contours.log_space import from_log_space, log_axes, to_log_space
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry.cells.cell import Cell
+from voronoicontour.geometry.cells.halfspaces import deepest_point
+from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
+from voronoicontour.geometry.hull import hull_planes
+from voronoicontour.geometry.meshes.cutting import cut_mesh
+from voronoicontour.geometry.polygons import from_polygon
+from voronoicontour.geometry.surface import Surface
+
+
+def intersect_contours(contour: Contour, limit: Contour) -> Contour:
+    """Return the part of a contour inside another of the same variables: itself, if all is."""
+    axes = log_axes(contour) if log_axes(contour) == log_axes(limit) else ()
+    own, other = (to_log_space(each) if axes else each for each in (contour, limit))
+    shape, bound = region(own), region(other)
+    if isinstance(shape, Surface) and bound.contains(shape.vertices).all():
+        return contour
+    if shape.convex and bound.convex:
+        (normals, offsets), (more, levels) = _planes(shape), _planes(bound)
+        cutting = np.einsum("ij,ij->i", shape.furthest(more), more) > levels
+        normals, offsets = np.vstack([normals, more[cutting]]), np.r_[offsets, levels[cutting]]
+        common = region_of(Cell(normals, offsets, deepest_point(normals, offsets), "hull"))
+        if isinstance(common, Surface):
+            # Rounding must not leave a corner below a floor.
+            common = replace(common, vertices=np.clip(common.vertices, *other.bounds))
+    elif shape.dimension == 2:
+        polygons = (shapely.make_valid(each.to_shapely()) for each in (own, other))
+        common = Surface.of_rings(from_polygon(shapely.intersection(*polygons)))
+    elif shape.dimension == 3:
+        middle, sizes = shape.vertices.mean(axis=0), np.ptp(shape.vertices, axis=0)
+
+        def excess(points: Floats) -> Floats:
+            return np.where(bound.contains(points), np.abs((points - middle) / sizes).max(1) - 9, 1)
+
+        common = Surface(*cut_mesh(np.array(shape.vertices), shape.facets, excess))
+    else:
+        raise ContourError(
+            "Above three variables only convex contours can be held within one another. Use the "
+            "Voronoi method, or add --convex."
+        )
+    return from_log_space(replace(own, _region=common, cell=None), axes)
+
+
+def _planes(shape: Region) -> tuple[Floats, Floats]:
+    return shape.planes() if isinstance(shape, Polytope) else hull_planes(shape.vertices)

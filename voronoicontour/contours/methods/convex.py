@@ -1,0 +1,84 @@
+"""The convex contour around any contour or points, as the Voronoi cell of their support."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voronoicontour.arrays import as_count, unit
+from voronoicontour.contours.construction.planes import even_with_axes
+from voronoicontour.contours.contour import Contour, annotated, new_contour, region
+from voronoicontour.contours.quality import Accuracy, Validity
+from voronoicontour.contours.summary import METHOD_NAMES
+from voronoicontour.estimators.sources import Labels
+from voronoicontour.geometry.cells.cell import Cell
+from voronoicontour.geometry.cells.halfspaces import check_enclosing
+from voronoicontour.geometry.cells.logarithms import LogPolytope
+from voronoicontour.geometry.cells.polytope import Polytope, region_of
+from voronoicontour.geometry.directions import (
+    MAX_DIRECTIONS,
+    check_directions,
+    even_directions,
+    furthest,
+)
+from voronoicontour.geometry.hull import hull_planes
+from voronoicontour.geometry.whitening import whitening
+from voronoicontour.records.record import check_variation, table_of
+
+
+def convex_contour(
+    source: Contour | ArrayLike, *, directions: int | ArrayLike | None = None
+) -> Contour:
+    """Return the convex contour around a contour or a set of points.
+
+    Parameters
+    ----------
+    source : Contour, DataFrame or array_like of shape (k, n)
+        Points may come in any order, and need not all be on the boundary.
+    directions : int or array_like of shape (M, n), optional
+        By default the hull's own in 2-D and 3-D, which gives the hull exactly; above, 2,000.
+
+    Returns
+    -------
+    Contour
+        It has the same supporting half-spaces as the source, and keeps its probability.
+    """
+    if isinstance(source, Contour):
+        shape = region(source)
+        dimension = shape.dimension
+        points = (
+            shape.furthest(even_directions(dimension, 500))
+            if isinstance(shape, Polytope | LogPolytope)
+            else shape.vertices
+        )
+    else:
+        points, names, units, hours = table_of(source)
+        check_variation(points, names)
+        dimension = len(names)
+
+    frame = whitening(points)
+    if directions is None and dimension <= 3:
+        normals = hull_planes(points)[0]
+    elif directions is None or np.isscalar(directions):
+        count = 2000 if directions is None else directions
+        count = as_count(count, "number of directions", 2 * dimension, MAX_DIRECTIONS)
+        normals = unit(even_with_axes(frame, count) @ frame.matrix)
+    else:
+        normals = unit(check_directions(directions, dimension))
+        check_enclosing(normals)
+
+    if not isinstance(source, Contour):
+        cell = Cell(normals, furthest(points, normals)[0], frame.centre)
+        labels = Labels(names, units, hours, {"source": "given points"})
+        return new_contour(region_of(cell), labels, None, "convex", {}, cell=cell)
+    cell = Cell(normals, source.support(normals), frame.centre)
+    around = replace(
+        source, _region=region_of(cell), cell=cell, validity=Validity(), error=Accuracy()
+    )
+    name = METHOD_NAMES.get(source.method, source.method)
+    if "logged" in source.provenance:
+        # It is convex in the variables themselves now, and no longer judged in logarithms.
+        around = annotated(around, logged=None, space=None, tail=None)
+    return annotated(
+        around, f"This is the convex contour around the {name} contour.", label="convex"
+    )

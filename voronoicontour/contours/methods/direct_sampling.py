@@ -1,0 +1,101 @@
+"""The direct-sampling polygon of Huseby, Vanem and Natvig."""
+
+import numpy as np
+
+from voronoicontour.arrays import as_count
+from voronoicontour.contours.contour import Contour, new_contour
+from voronoicontour.contours.quality import Accuracy, Validity
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.estimators.sources import Source, make_estimator, warn_if_unconverged
+from voronoicontour.geometry.directions import MAX_DIRECTIONS, furthest, spread_directions
+from voronoicontour.geometry.polygons import cross
+from voronoicontour.geometry.surface import Surface
+from voronoicontour.geometry.whitening import whitening
+from voronoicontour.models.probability import check_probability
+
+
+def direct_sampling_contour(
+    model: Source,
+    probability: float,
+    *,
+    directions: int = 360,
+    hull: bool = True,
+    estimator: str = "auto",
+    seed: int | None = 0,
+    samples: int | None = None,
+) -> Contour:
+    """Return the polygon through the crossings of each line u·x = C(u) with the next, in 2-D.
+
+    Where a line misses the region that the others bound, the polygon runs backwards and makes a
+    loop; ``validity.loops`` counts them.
+
+    Parameters
+    ----------
+    model : model, or a sample
+    probability : float
+    directions : int
+        Evenly spaced in whitened variables.
+    hull : bool
+        Return the polygon's convex hull, as Eskeland does, or else the raw polygon.
+    estimator, seed, samples
+        As in `percentiles`; ``"tail-sampling"`` is the published one.
+
+    Returns
+    -------
+    Contour
+    """
+    probability = check_probability(probability)
+    ready, labels = make_estimator(model, estimator, seed, samples)
+    if len(labels.names) != 2:
+        raise ContourError(
+            f"Direct sampling draws a polygon, so it needs 2 variables, not {len(labels.names)}. "
+            "The Voronoi method builds the same contour in any dimension."
+        )
+    frame = whitening(ready.outline(probability))
+    white = spread_directions(2, as_count(directions, "number of directions", 4, MAX_DIRECTIONS))
+    normals = white @ frame.matrix
+    estimate = ready.percentiles(normals, probability)
+    warn_if_unconverged(ready, estimate.relative_errors)
+    offsets = estimate.offsets - normals @ frame.centre
+    lines = np.stack([white, np.roll(white, -1, axis=0)], axis=1)
+    levels = np.column_stack([offsets, np.roll(offsets, -1)])
+    corners = np.linalg.solve(lines, levels[..., None])[..., 0]
+
+    # Line i runs from corner i - 1 to corner i; its length is negative inside a loop.
+    lengths = cross(white, corners - np.roll(corners, 1, axis=0))
+    backwards = lengths < -1e-9
+    loops = int((backwards & ~np.roll(backwards, 1)).sum())
+    ring = frame.restore(corners[np.abs(lengths) > 1e-9])
+    surface = Surface.around(ring) if hull or not loops else Surface.of_rings([ring])
+    overshoot = (furthest(corners, white)[0] - offsets).max() / (2 * offsets.mean())
+    if overshoot > 0.05:
+        warn(
+            f"Loops take this direct-sampling polygon up to {overshoot:.0%} of its width beyond "
+            "its "
+            "own lines. The Voronoi contour has no loops."
+        )
+    widths = np.ptp(corners @ white[:: 1 + len(white) // 360].T, axis=0)
+    return new_contour(
+        surface,
+        labels,
+        probability,
+        "direct-sampling",
+        {
+            "directions": directions,
+            "hull": hull,
+            "estimator": ready.name,
+            "seed": seed,
+            "samples": samples,
+        },
+        validity=Validity(
+            valid=False if loops and not hull else None,
+            correction="hull" if hull and loops else "none",
+            directions=len(white),
+            loops=loops,
+        ),
+        error=Accuracy(
+            float(estimate.relative_errors.max()),
+            float(estimate.errors.max() / widths.min()),
+            statistical=ready.noisy,
+        ),
+    )

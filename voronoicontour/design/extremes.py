@@ -1,0 +1,170 @@
+"""States on a contour at which one variable is largest or least, with others held or free."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.contours.contour import Contour, region, source_of
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, from_logs, to_logs
+from voronoicontour.geometry.cells.polytope import Polytope, Region
+from voronoicontour.geometry.directions import axis_directions, even_directions
+from voronoicontour.geometry.maximise.envelope import rotate_region, top_values
+from voronoicontour.geometry.surface import Surface
+
+# Leaning this far towards the main variable settles a tie on a flat face, and moves nothing else.
+_LEAN = 1e-7
+
+
+class Extremes:
+    """Asks one contour, from its source where it has one. A state off the contour is all NaN.
+
+    A contour in logarithms is asked in those, which keep the order of every variable.
+    """
+
+    def __init__(self, contour: Contour) -> None:
+        shape = region(contour)
+        self.logged: tuple[int, ...] = ()
+        if isinstance(shape, LogSurface | LogPolytope):
+            self.logged, shape = shape.logged, shape.inner
+        self.shape: Region = shape
+        self.axes = np.eye(shape.dimension)
+        known = source_of(contour)
+        self._section = None
+        if known and isinstance(shape, Polytope):
+            self._section = known.seen(list(shape.axes))
+
+    @cached_property
+    def _box(self) -> Floats:
+        ends = self.shape.furthest(axis_directions(len(self.axes)))
+        return np.array([ends.min(axis=0), ends.max(axis=0)])
+
+    def top(
+        self, axis: int, sign: int, columns: list[int], values: Floats, turn: Floats | None = None
+    ) -> Floats:
+        """Return the states where sign · x[axis] is largest, with `columns` at each row of values.
+
+        With `turn`, a rotation that leaves any logarithms alone, these count in turn @ x.
+        """
+        matrix = (self.axes if turn is None else turn).copy()
+        matrix[axis] *= sign
+        at = self._logged(columns, values)
+        if self._section is not None:
+            states = self._from_source(matrix, axis, columns, at)
+        elif columns:
+            states = _top_states(rotate_region(self.shape, matrix), axis, columns, at) @ matrix
+        else:
+            states = np.tile(self.shape.furthest(matrix[[axis]]), (len(at), 1))
+        return from_logs(states, self.logged)
+
+    def _from_source(self, matrix: Floats, axis: int, columns: list[int], at: Floats) -> Floats:
+        assert self._section is not None
+        along = np.tile(matrix[axis], (len(at), 1))
+        reach, states = self._section.extremes(along, matrix[columns], at)
+        states = states + (reach - states @ matrix[axis])[:, None] * matrix[axis]
+        return np.clip(states, *self._section.box)
+
+    def furthest(self, along: Floats, columns: list[int], values: Floats, turn: Floats) -> Floats:
+        """Return the state furthest along each row, which is zero in logarithms and `columns`."""
+        at = self._logged(columns, values)
+        if self._section is not None:
+            reach, states = self._section.extremes(along, turn[columns], at)
+            states = states + (reach - (states * along).sum(axis=1))[:, None] * along
+            return from_logs(np.clip(states, *self._section.box), self.logged)
+        if not columns:
+            return from_logs(self.shape.furthest(along), self.logged)
+        shape, states = rotate_region(self.shape, turn), np.full(along.shape, np.nan)
+        rest = [axis for axis in range(len(turn)) if axis not in columns]
+        places, which = np.unique(at, axis=0, return_inverse=True)
+        for index, place in enumerate(places):
+            if (cut := _cut(shape, columns, place)) is not None:
+                rows = np.flatnonzero(which.ravel() == index)
+                states[rows[:, None], columns] = place
+                states[rows[:, None], rest] = cut.furthest(along[rows] @ turn[rest].T)
+        return from_logs(states @ turn, self.logged)
+
+    def end(self, axis: int, sign: int, main: int) -> Floats:
+        """Return a variable's own extreme; of several states there, that with the most `main`."""
+        if self._section is not None:
+            return self.top(axis, sign, [], np.empty((1, 0)))[0]
+        along = (sign * self.axes[axis] + _LEAN * self.axes[main]) / np.ptp(self._box, axis=0)
+        return from_logs(self.shape.furthest(along[None])[0], self.logged)
+
+    def severe_side(self, axis: int, sign: int, count: int) -> Floats:
+        """Return states spread over the side where a variable is in the outer half of its range."""
+        box = from_logs(self._box, self.logged)
+        sizes, middle = np.ptp(box, axis=0), box[:, axis].mean()
+        summit, others = self.end(axis, sign, axis), [i for i in range(len(sizes)) if i != axis]
+        pool = self._side(axis, sign, count)
+        pool = pool[sign * (pool[:, axis] - middle) >= 0]
+        if len(sizes) == 2 and len(pool) > 1:
+            along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(pool / sizes, axis=0), axis=1))]
+            stops = np.interp(np.linspace(0, along[-1], count), along, pool[:, 1 - axis])
+            states = self.top(axis, sign, others, stops[:, None])
+            if not np.isnan(states).any():
+                states[np.linalg.norm((states - summit) / sizes, axis=1).argmin()] = summit
+                return states
+
+        # Otherwise take each next state furthest from those before.
+        pool = np.vstack([summit, pool])
+        chosen, nearest = [summit], np.full(len(pool), np.inf)
+        while len(chosen) < count:
+            nearest = np.minimum(nearest, np.linalg.norm((pool - chosen[-1]) / sizes, axis=1))
+            chosen.append(pool[nearest.argmax()])
+        return np.array(chosen)[np.lexsort(np.array(chosen)[:, others].T[::-1])]
+
+    def _side(self, axis: int, sign: int, count: int) -> Floats:
+        """Return many states on one side; in 2-D, in order along it."""
+        sizes, dimension = np.ptp(self._box, axis=0), len(self.axes)
+        if self._section is not None:
+            normals = even_directions(dimension, max(300, 4 * count)) / sizes
+            normals[:, axis] = sign * np.abs(normals[:, axis])
+            found = self._section.percentiles(normals, 0.0).points
+            assert found is not None
+            return from_logs(np.clip(found, *self._section.box), self.logged)
+        if dimension == 2:
+            between = np.linspace(self._box[0], self._box[1], 400)
+            floor = np.unique(np.vstack([self.shape.vertices, between])[:, 1 - axis])[:, None]
+        else:
+            rim = np.delete(self.shape.furthest(even_directions(dimension, 1000) / sizes), axis, 1)
+            shares = np.random.default_rng(0).random((4000, 1))
+            pairs = np.random.default_rng(1).integers(len(rim), size=(2, 4000))
+            floor = np.vstack([rim, shares * rim[pairs[0]] + (1 - shares) * rim[pairs[1]]])
+        flip = np.diag(np.where(self.axes[axis], sign, 1.0))
+        tops = sign * top_values(rotate_region(self.shape, flip), axis, floor)
+        return from_logs(np.insert(floor, axis, tops, axis=1)[~np.isnan(tops)], self.logged)
+
+    def _logged(self, columns: list[int], values: Floats) -> Floats:
+        return to_logs(values, tuple(i for i, axis in enumerate(columns) if axis in self.logged))
+
+
+def _top_states(shape: Region, axis: int, columns: list[int], at: Floats) -> Floats:
+    states = np.full((len(at), shape.dimension), np.nan)
+    states[:, columns] = at
+    rest = [index for index in range(shape.dimension) if index not in columns]
+    if rest == [axis]:
+        states[:, axis] = top_values(shape, axis, np.delete(states, axis, axis=1))
+        return states
+    # With variables left free, the top is that of the cut; a mesh's shadow has its very ends too.
+    shadowed = isinstance(shape, Surface) and (shape.convex or len(columns) == 1)
+    tops = top_values(shape.project([axis, *columns]), 0, at) if shadowed else np.zeros(len(at))
+    middle = shape.furthest(axis_directions(shape.dimension)).mean(axis=0)[columns]
+    for row in np.flatnonzero(~np.isnan(tops)):
+        # The cut at the very end of the range has no interior, so step just inside.
+        for inward in (0, 1e-6, 1e-4, 1e-2) if shadowed else (0, 1e-6):
+            if (cut := _cut(shape, columns, at[row] + inward * (middle - at[row]))) is not None:
+                states[row, rest] = cut.furthest(np.eye(len(rest))[[rest.index(axis)]])[0]
+                break
+    if shadowed:
+        states[:, axis] = tops
+    return states
+
+
+def _cut(shape: Region, columns: list[int], place: Floats) -> Region | None:
+    try:
+        return shape.slice(dict(zip(columns, place, strict=True)))
+    except ContourError:
+        return None

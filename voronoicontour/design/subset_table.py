@@ -1,0 +1,94 @@
+"""One table for the contours of several months or sectors."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from voronoicontour.contours.bearings import largest_size, pairs_of
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.summary import METHOD_NAMES, asked_probability, return_interval
+from voronoicontour.models.probability import describe_years, return_years
+from voronoicontour.naming import standard_name
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def is_subsets(contours: Sequence[Contour]) -> bool:
+    """Whether these are the contours of a split into months, seasons or sectors."""
+    facts = [contour.provenance.get("subset") for contour in contours]
+    return bool(facts) and all(facts) and len(subsets_of(contours)) > 1
+
+
+def subsets_of(contours: Sequence[Contour]) -> list[dict[str, Any]]:
+    """Return each subset once, in its order, with those that have no contour too."""
+    own = [contour.provenance["subset"] for contour in contours]
+    named = {each["name"]: each for each in (*own, *own[0].get("lacking", ()))}
+    return sorted(named.values(), key=lambda each: each.get("place", 0))
+
+
+def return_values(contour: Contour) -> dict[str, tuple[float, str]]:
+    """Return each variable's largest value and unit, Hs first; of components, their size's."""
+    found = dict(
+        zip(contour.names, zip(contour.bounds[1].tolist(), contour.units, strict=True), strict=True)
+    )
+    for pair in pairs_of(contour):
+        size, _, x, y = pair
+        del found[contour.names[x]], found[contour.names[y]]
+        found[size] = largest_size(contour, pair)[0], contour.units[x]
+    return dict(sorted(found.items(), key=lambda item: standard_name(item[0]) != "Hs"))
+
+
+def describe_combined(contour: Contour) -> str:
+    """Say how often a structure that just meets every subset's contour fails."""
+    facts, probability = contour.provenance["subset"], asked_probability(contour) or 0
+    own, together = (return_years(p, contour.state_hours) for p in (probability, facts["combined"]))
+    count = round(facts["combined"] / probability)
+    if own is None or together is None:
+        return (
+            f"Designed to all {count} contours of p = {probability:.3g}, a structure fails with "
+            f"probability up to {facts['combined']:.3g}."
+        )
+    return (
+        f"Designed to all {count} contours of {describe_years(own)}, a structure fails as often as "
+        f"once in {describe_years(together)}, since each can be passed separately."
+    )
+
+
+def subsets_table(contours: Sequence[Contour]) -> pd.DataFrame:
+    """Return a row for each subset's contour, and for each subset that has none."""
+    import pandas as pd
+
+    rows: list[dict[str, Any]] = []
+    units = {"Share": "%", "Return period": "years"}
+    methods = len({contour.method for contour in contours}) > 1
+    for facts in subsets_of(contours):
+        own = [each for each in contours if each.provenance["subset"]["name"] == facts["name"]]
+        lead = {
+            _heading(facts): facts["name"],
+            "Share": 100 * facts["share"],
+            "States": facts["rows"],
+        }
+        rows += [] if own else [lead | {"Note": f"No contour: {facts['reason']}"}]
+        for contour in own:
+            probability = asked_probability(contour)
+            years = return_years(probability, contour.state_hours)
+            row = lead | ({"Return period": years} if years else {"Probability": probability})
+            row |= {"Method": METHOD_NAMES[contour.method]} if methods else {}
+            for place, (name, (value, unit)) in enumerate(return_values(contour).items()):
+                row[name], units[name] = value, unit
+                if not place and (limits := return_interval(contour, name)):
+                    for side, limit in zip(("low", "high"), limits, strict=False):
+                        label = f"{name} {100 * limits[2]:g} % {side}"
+                        row[label], units[label] = limit, unit
+            rows.append(row | {"Note": "Held within the whole" * ("held" in contour.provenance)})
+    table = pd.DataFrame(rows)
+    table = table[[*table.columns.drop("Note"), "Note"]]
+    sentences = dict.fromkeys(map(describe_combined, contours))
+    table.attrs = {"units": units, "notes": list(sentences)}
+    return table
+
+
+def _heading(facts: Mapping[str, Any]) -> str:
+    return f"{facts['direction']} {facts['sense']}" if "centre" in facts else "Months"

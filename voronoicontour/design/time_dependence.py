@@ -1,0 +1,299 @@
+"""Return periods of dependent states, and the contour adjusted for them (Huseby 2023)."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from voronoicontour.arrays import (
+    Floats,
+    as_count,
+    as_positive,
+    blocks,
+    frozen,
+    random_generator,
+    unit,
+)
+from voronoicontour.contours.contour import Contour, annotated
+from voronoicontour.contours.methods.voronoi import voronoi_contour
+from voronoicontour.design.autocorrelation import check_autocorrelation, check_step, normal_series
+from voronoicontour.errors import ContourError, check_choice, warn
+from voronoicontour.estimators.model.monte_carlo import inner_radius
+from voronoicontour.estimators.model.quadrature import Quadrature
+from voronoicontour.estimators.model.rays import chi_radius, chi_tail
+from voronoicontour.geometry.directions import check_directions, even_directions
+from voronoicontour.geometry.whitening import whitening
+from voronoicontour.models.base import physical
+from voronoicontour.models.probability import (
+    HOURS_PER_YEAR,
+    check_probability,
+    describe_probability,
+)
+from voronoicontour.models.validation import check_model
+
+# Independent repeats, whose spread gives the standard error.
+_BATCHES = 8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ReturnPeriods:
+    """For each direction, how the states pass in and out of its half-space.
+
+    Attributes
+    ----------
+    directions : ndarray, shape (M, n)
+    probability : float
+        Of each half-space.
+    p01, p10 : ndarray, shape (M,)
+        The probabilities of entering and of leaving it in one step.
+    states : ndarray, shape (M,)
+        The expected return period in states, 1 / p01.
+    years : ndarray, shape (M,), or None
+        The same in years, where the state duration is known.
+    errors : ndarray, shape (M,)
+        Standard error of each return period, as a share of it.
+    """
+
+    directions: Floats
+    probability: float
+    p01: Floats
+    p10: Floats
+    errors: Floats
+    state_hours: float | None
+
+    @property
+    def states(self) -> Floats:
+        return 1 / self.p01
+
+    @property
+    def years(self) -> Floats | None:
+        return None if self.state_hours is None else self.states * self.state_hours / HOURS_PER_YEAR
+
+    def __repr__(self) -> str:
+        periods, word = (self.states, "states") if self.years is None else (self.years, "years")
+        return f"<ReturnPeriods from {periods.min():.3g} to {periods.max():.3g} {word}>"
+
+
+@dataclass(frozen=True, eq=False)
+class Adjustment:
+    """A contour shrunk so that its shortest return period is the target.
+
+    Attributes
+    ----------
+    contour : Contour
+    probability : float
+        The adjusted probability, at which the contour is built.
+    before, after : ReturnPeriods
+        At the target probability and at the adjusted one.
+    """
+
+    contour: Contour
+    probability: float
+    before: ReturnPeriods
+    after: ReturnPeriods
+
+
+def return_periods(
+    model: Any,
+    probability: float,
+    autocorrelation: Any,
+    *,
+    directions: Any = None,
+    estimator: str = "pairs",
+    samples: int | None = None,
+    state_hours: float | None = None,
+    step_hours: float | None = None,
+    seed: int | None = 0,
+) -> ReturnPeriods:
+    """Return the expected time until each half-space of a contour is entered.
+
+    Parameters
+    ----------
+    model : model
+    probability : float
+        Of each half-space in one state.
+    autocorrelation : float or sequence of float
+        ρ of the AR(1) process in normal space, for all variables or for each.
+    directions : int or array_like of shape (M, n), optional
+        By default 180 in 2-D, else 200, even in whitened variables.
+    estimator : {"pairs", "series"}
+        Pairs of successive states drawn in the tail by Sobol points, or the paper's long series
+        of which only the states outside an inner sphere are kept.
+    samples : int, optional
+        The number of pairs, or the length of the series.
+    state_hours : float, optional
+        By default the model's.
+    step_hours : float, optional
+        The step at which ρ was measured; it must be the state duration.
+    seed : int, optional
+
+    Returns
+    -------
+    ReturnPeriods
+    """
+    probability = check_probability(probability)
+    check_choice("estimator", estimator, ("pairs", "series"))
+    model = check_model(model, "A return period")
+    quadrature = Quadrature(model)
+    dimension = quadrature.dimension
+    rho = check_autocorrelation(autocorrelation, dimension)
+    hours = (
+        getattr(model, "state_hours", None)
+        if state_hours is None
+        else as_positive(state_hours, "state duration")
+    )
+    check_step(step_hours, hours)
+    if directions is None or np.isscalar(directions):
+        count: Any = (180 if dimension == 2 else 200) if directions is None else directions
+        directions = (
+            even_directions(dimension, count) @ whitening(quadrature.outline(probability)).matrix
+        )
+    directions = unit(check_directions(directions, dimension))
+    if samples is not None:
+        samples = as_count(
+            samples, "number of samples", 1000, 10**10 if estimator == "series" else 1 << 24
+        )
+
+    p10, errors = np.full(len(directions), 1 - probability), np.zeros(len(directions))
+    if rho.any():
+        offsets = quadrature.percentiles(directions, probability).offsets
+        parts = [(1.0, lambda z: physical(model, z))]
+        radius = inner_radius(parts, directions, offsets, -special.ndtri(probability))
+        draw = _tail_pairs if estimator == "pairs" else _series_pairs
+        rng = random_generator(seed)
+        inside, leaving = np.stack(
+            [
+                _transitions(model, *draw(rho, radius, samples, rng), directions, offsets)
+                for _ in range(_BATCHES)
+            ],
+            axis=1,
+        )
+        if leaving.sum(axis=0).min() < 10:
+            raise ContourError(
+                "Too few simulated storms pass some planes to time them. Raise `samples`"
+                + (', or use estimator="pairs".' if estimator == "series" else ", or lower ρ.")
+            )
+        p10 = leaving.sum(axis=0) / inside.sum(axis=0)
+        errors = (
+            (leaving - p10 * inside).std(axis=0, ddof=1) * np.sqrt(_BATCHES) / leaving.sum(axis=0)
+        )
+    # In a stationary process as many states enter the half-space as leave it.
+    p01 = p10 * probability / (1 - probability)
+    return ReturnPeriods(
+        frozen(directions), probability, frozen(p01), frozen(p10), frozen(errors), hours
+    )
+
+
+def _tail_pairs(
+    rho: Floats, radius: float, samples: int | None, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Draw a state outside the sphere, and its successor."""
+    from scipy.stats import qmc
+
+    n = len(rho)
+    power = int(np.ceil(np.log2((samples or 1 << min(16 + n, 20)) / _BATCHES)))
+    cube = qmc.Sobol(2 * n + 1, rng=rng).random_base2(power) + 2.0**-31
+    if n == 2:
+        along = np.column_stack([np.cos(2 * np.pi * cube[:, 1]), np.sin(2 * np.pi * cube[:, 1])])
+    else:
+        along = unit(special.ndtri(cube[:, 1 : n + 1]))
+    now = along * chi_radius(cube[:, 0] * chi_tail(radius, n), n)[:, None]
+    return now, rho * now + np.sqrt(1 - rho**2) * special.ndtri(cube[:, n + 1 :])
+
+
+def _series_pairs(
+    rho: Floats, radius: float, samples: int | None, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Run the process, and keep each state outside the sphere with its successor."""
+    now, following = [], []
+    for series in normal_series(rho, (samples or 40_000_000) // _BATCHES, rng):
+        rows = np.flatnonzero(np.einsum("ij,ij->i", series, series)[:-1] > radius**2)
+        now.append(series[rows])
+        following.append(series[rows + 1])
+    return np.vstack(now), np.vstack(following)
+
+
+def _transitions(
+    model: Any, now: Floats, following: Floats, directions: Floats, offsets: Floats
+) -> Floats:
+    """Count for each half-space the states in it, and those of them whose successor is not."""
+    counts = np.zeros((2, len(offsets)))
+    if len(now):
+        now, following = physical(model, now), physical(model, following)
+    for block in blocks(len(now), len(offsets)):
+        row, plane = np.divmod(np.flatnonzero(now[block] @ directions.T > offsets), len(offsets))
+        left = np.einsum("ij,ij->i", following[block][row], directions[plane]) <= offsets[plane]
+        counts += np.bincount(plane, minlength=len(offsets)), np.bincount(plane, left, len(offsets))
+    return counts
+
+
+def adjust_for_autocorrelation(
+    model: Any,
+    probability: float,
+    autocorrelation: Any,
+    *,
+    iterate: bool = True,
+    state_hours: float | None = None,
+    step_hours: float | None = None,
+    seed: int | None = 0,
+    **options: Any,
+) -> Adjustment:
+    """Return the Voronoi contour whose shortest return period is 1 / probability states.
+
+    Dependent exceedances come in clusters, so a contour built for independent states is passed
+    more rarely than its return period says. The adjusted one is smaller.
+
+    Parameters
+    ----------
+    model, probability, autocorrelation, state_hours, step_hours, seed
+        As in `return_periods`.
+    iterate : bool
+        Repeat the adjustment until the target is met, or make it once as the paper does, which
+        leaves the return period a little long.
+    **options
+        For `voronoi_contour`.
+
+    Returns
+    -------
+    Adjustment
+    """
+
+    def periods(at: float) -> ReturnPeriods:
+        return return_periods(
+            model, at, autocorrelation, state_hours=state_hours, step_hours=step_hours, seed=seed
+        )
+
+    before = after = periods(probability)
+    for _ in range(12 if iterate else 1):
+        # The target rate of entry over the present one, in the most exposed direction.
+        factor = probability / after.p01.max()
+        if abs(factor - 1) < (1e-12 if after is before else 2e-3):
+            break
+        if after.probability * factor >= 0.5:
+            raise ContourError(
+                f"With ρ = {autocorrelation} a storm outlasts the return period, and the adjusted "
+                "probability passes 0.5. Give a longer return period or a lower ρ."
+            )
+        after = periods(after.probability * factor)
+    if after.errors.max() > 0.1:
+        warn(f"The return periods have a standard error of up to {after.errors.max():.0%}.")
+
+    contour = replace(
+        voronoi_contour(model, after.probability, seed=seed, **options),
+        state_hours=before.state_hours,
+    )
+    rho = [round(float(r), 4) for r in check_autocorrelation(autocorrelation, len(contour.names))]
+    note = (
+        f"Adjusted for time dependence (AR(1), ρ = {', '.join(map(str, rho))}): the probability "
+        f"was changed from {describe_probability(probability, before.state_hours)} to "
+        f"{after.probability:.4g}, which "
+        f"{'shrinks' if after.probability > probability else 'does not shrink'} the contour. It is "
+        "entered with probability "
+        f"{describe_probability(after.p01.max(), before.state_hours)} in its most exposed "
+        "direction."
+    )
+    contour = annotated(
+        contour, note, autocorrelation=rho, nominal=probability, label="AR(1)-adjusted"
+    )
+    return Adjustment(contour, after.probability, before, after)

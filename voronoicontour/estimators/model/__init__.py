@@ -1,0 +1,1 @@
+"""C(u) and other probabilities of a joint model."""

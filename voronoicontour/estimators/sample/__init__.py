@@ -1,0 +1,1 @@
+"""C(u) of a sample: order statistics, and storm peaks over a threshold."""

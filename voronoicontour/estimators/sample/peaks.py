@@ -1,0 +1,166 @@
+"""C(u) with no joint model: a generalised Pareto tail of the storm peaks of u·X.
+
+After Derbanne and de Hauteclocque (2019), and Mackay and de Hauteclocque's direct IFORM.
+"""
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, Ints, as_positive, unit
+from voronoicontour.errors import ContourError
+from voronoicontour.estimators.base import Estimate
+from voronoicontour.estimators.sample.empirical import Empirical
+from voronoicontour.estimators.sample.pareto import (
+    fit_pareto,
+    heaviest_shape,
+    pareto_error,
+    pareto_excess,
+)
+from voronoicontour.records.record import Record, states_covered
+
+STORM_HOURS = 48.0
+PEAK_FRACTION = 0.1
+# A short record uses more than its top fraction, up to half its peaks, to have this many.
+_WANTED_PEAKS = 30
+_LEAST_PEAKS = 10
+
+
+class Storms:
+    """Finds the rows that are the largest in a window of `storm_hours` centred on them."""
+
+    def __init__(self, times: np.ndarray, storm_hours: float) -> None:
+        seconds = (times - times[0]).astype("timedelta64[s]").astype(np.int64)
+        window = max(1, round(min(storm_hours, 1e9) * 1800))
+        # Only the largest of a block half a window long can be a peak. Laid out as a table, a
+        # block a column and padded with its last state, the blocks are searched all at once.
+        self._starts = np.flatnonzero(np.diff(seconds // window, prepend=-1))
+        sizes = np.diff(self._starts, append=len(seconds))
+        self.table = self._starts + np.minimum(np.arange(sizes.max())[:, None], sizes - 1)
+        # For each row, how much of the block before and of the block after is in its window.
+        block, count = np.repeat(np.arange(len(sizes)), sizes), len(sizes)
+        starts = np.r_[self._starts, len(seconds)]
+        earlier = starts[block] - np.searchsorted(seconds, seconds - window, side="left")
+        later = np.searchsorted(seconds, seconds + window, side="right") - starts[block + 1]
+        padding = sizes.max() - sizes[block - 1]
+        self._before: Any = np.int32((earlier > 0) * ((earlier + padding) * count + block - 1))
+        self._after: Any = np.int32((later > 0) * (later * count + block + 1))
+
+    def peaks(self, values: Floats) -> Ints:
+        """Return the rows of the peaks; of equal ones within a window, the first."""
+        return next(self.peaks_of_tables([values[self.table]]))
+
+    def peaks_of_tables(self, tables: Iterable[Floats]) -> Iterator[Ints]:
+        """Do the same for each of several series that are already laid out as `table` is."""
+        maxima = None
+        for values in tables:
+            if maxima is None:
+                # Row k gets the largest of each block's first k states, and of its last k.
+                maxima = np.full((2, len(values) + 1, values.shape[1]), -np.inf, values.dtype)
+            first, last = maxima
+            # Row by row is twenty times quicker than `maximum.accumulate`.
+            for row in range(len(values)):
+                np.maximum(first[row], values[row], out=first[row + 1])
+                np.maximum(last[row], values[-1 - row], out=last[row + 1])
+            tops, counter = first[-1], np.min_scalar_type(len(first))
+            rows = self._starts + (first[1:] < tops).view(np.uint8).sum(axis=0, dtype=counter)
+            before, after = last.take(self._before.take(rows)), first.take(self._after.take(rows))
+            yield rows.compress((before < tops) & (after <= tops))
+
+
+class Peaks:
+    """Return values of storm peaks: each plane is passed by one storm in 1 / p states."""
+
+    name = "peaks"
+    noisy = True
+
+    def __init__(
+        self, record: Record, storm_hours: float | None = None, fraction: float | None = None
+    ) -> None:
+        if record.times is None:
+            raise ContourError(
+                "Storm peaks need the time of each row. Use a file with a time column, or a "
+                "DataFrame with a DatetimeIndex; or use a fitted model or the empirical tail."
+            )
+        hours = STORM_HOURS if storm_hours is None else storm_hours
+        self.storm_hours = as_positive(hours, "length of a storm in hours")
+        self.fraction = as_positive(
+            PEAK_FRACTION if fraction is None else fraction, "peak fraction"
+        )
+        if self.fraction >= 1:
+            raise ContourError(f"The peak fraction must be below 1, such as 0.1; got {fraction}.")
+        self._widen = fraction is None
+        self.storms = Storms(record.times, self.storm_hours)
+        self._values, self._sizes = record.values, np.ptp(record.values, axis=0)
+        # Single precision finds the peaks twice as fast; their values are then taken in full.
+        scaled = (record.values - record.values.mean(axis=0)) / self._sizes
+        self._laid_out = scaled.T.astype(np.float32).take(self.storms.table.ravel(), axis=1)
+        self.states = states_covered(record)
+        self.fewest_peaks = len(record)
+        # Whether some tail would have been heavier than its peaks can establish.
+        self.held_back = False
+        sample = Empirical(record.values)
+        self.outline, self.typical = sample.outline, sample.typical
+
+    def percentiles(self, directions: Floats, probability: float) -> Estimate:
+        peaks = self._peak_values(directions)
+        return self.return_values(peaks, self.states * probability)
+
+    def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
+        thresholds, counts, shape, scale = self._fit(self._peak_values(directions))
+        base = np.maximum(1 + shape * (offsets - thresholds) / scale, 1e-300)
+        return counts / self.states * np.exp(np.minimum(-np.log(base) / shape, 50))
+
+    def return_values(self, peaks: list[Floats], expected: float) -> Estimate:
+        """Return, for each set of peaks, the level that `expected` of them would pass."""
+        thresholds, counts, shape, scale = self._fit(peaks)
+        ratio = counts / expected
+        if ratio.min() <= 1:
+            raise ContourError(
+                f"At this probability {expected:.0f} storms of the record would pass each plane, "
+                f"more than the {counts.min():.0f} peaks in the tail. Use a longer return period, "
+                "or the empirical tail (--tail empirical)."
+            )
+        errors = pareto_error(shape, scale, ratio, counts)
+        offsets = thresholds + pareto_excess(shape, scale, ratio)
+        return Estimate(offsets, errors, errors / (scale * ratio**shape))
+
+    def peak_rows(self, directions: Floats) -> Iterator[Ints]:
+        """Yield the rows of each direction's peaks."""
+        scaled = unit(directions * self._sizes).astype(np.float32)
+        values = np.empty(self._laid_out.shape[1], np.float32)
+        return self.storms.peaks_of_tables(
+            np.dot(u, self._laid_out, out=values).reshape(self.storms.table.shape) for u in scaled
+        )
+
+    def _peak_values(self, directions: Floats) -> list[Floats]:
+        each = zip(self.peak_rows(directions), directions, strict=True)
+        return [self._values.take(rows, axis=0) @ direction for rows, direction in each]
+
+    def _fit(self, peaks: list[Floats]) -> tuple[Floats, Floats, Floats, Floats]:
+        """Return the thresholds, the counts above them, and the Pareto shapes and scales."""
+        thresholds, tails = np.empty(len(peaks)), []
+        for row, values in enumerate(peaks):
+            ordered = np.sort(values)
+            count = round(self.fraction * len(ordered))
+            if self._widen:
+                count = max(count, min(_WANTED_PEAKS, len(ordered) // 2))
+            # Peaks tied with the last of the tail join it, as rounded records have many.
+            below = np.searchsorted(ordered, ordered[-max(count, 1)])
+            if count < _LEAST_PEAKS or below == 0:
+                raise ContourError(
+                    f"This record has only {len(ordered)} storms of {self.storm_hours:g} hours, "
+                    f"which leaves fewer than {_LEAST_PEAKS} distinct ones for the "
+                    "tail. Use a longer record, shorter storms (--storm-hours) or a larger peak "
+                    "fraction."
+                )
+            thresholds[row] = (ordered[below - 1] + ordered[below]) / 2
+            tails.append(ordered[below:] - thresholds[row])
+        counts = np.array([len(tail) for tail in tails], dtype=float)
+        excesses = np.zeros((len(tails), int(counts.max())))
+        excesses[np.arange(excesses.shape[1]) < counts[:, None]] = np.concatenate(tails)
+        self.fewest_peaks = min(self.fewest_peaks, int(counts.min()))
+        shape, scale = fit_pareto(excesses, counts)
+        self.held_back |= bool((shape >= heaviest_shape(counts)).any())
+        return thresholds, counts, shape, scale

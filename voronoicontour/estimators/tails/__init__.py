@@ -1,0 +1,1 @@
+"""C(u) from the extrapolated tails of a record's states."""

@@ -1,0 +1,86 @@
+"""A record cut down to what its tails need: all its outermost states, and ever fewer inside."""
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, Ints
+from voronoicontour.estimators.sample.pruning import beyond_any
+from voronoicontour.geometry.directions import axis_directions, spread_directions
+from voronoicontour.geometry.whitening import Whitening
+
+# About this many rows stay for each doubling of rank in a direction. The noise that thinning adds
+# to a return value is then under a tenth of the record's own.
+_KEPT = 64
+# Rows to keep of the core, for a response whose worst states lie well inside the cloud.
+_CORE = 1500
+_PILOT = 16_000
+_GOLDEN = (np.sqrt(5) - 1) / 2
+
+
+def thinned(values: Floats, weights: Floats, frame: Whitening) -> tuple[Ints, Floats]:
+    """Return the rows to keep, and weights with which they stand for all the rows."""
+    count = len(values)
+    deepest = int(np.log2(max(count / _CORE, 1)))
+    if deepest < 2:
+        return np.arange(count), weights
+    shares = 0.5 ** _depths(frame.whiten(values), frame, deepest)
+    rows = evenly_chosen(shares)
+    return rows, _raked(values, weights, rows, shares)
+
+
+def evenly_chosen(shares: Floats) -> Ints:
+    """Choose each row with its share as the chance."""
+    # Multiples of the golden ratio take rows evenly through each storm, and at no hour of the day.
+    return np.flatnonzero(np.arange(len(shares)) * _GOLDEN % 1 < shares)
+
+
+def _depths(white: Floats, frame: Whitening, deepest: int) -> Ints:
+    """Return how often each row's least rank in any direction has doubled past `_KEPT`.
+
+    They are estimates. A poor one costs rows or adds noise, but the weights leave no bias.
+    """
+    count, dimension = white.shape
+    guides = np.vstack(
+        [
+            spread_directions(dimension, min(16 * dimension**2, 400)),
+            frame.whiten_normals(axis_directions(dimension)),
+        ]
+    )
+    stride = max(1, count // _PILOT)
+    pilot = np.sort(guides @ white[::stride].T, axis=1)[:, ::-1]
+    # In many dimensions the guides are far apart, and distance catches the rows between them.
+    radii = np.einsum("ij,ij->i", white, white)
+    ranked = np.sort(radii)[::-1]
+    depths, rows = np.full(count, deepest), np.arange(count)
+    for depth in reversed(range(deepest)):
+        rank = max(_KEPT, 4 * stride) << depth
+        # The margin keeps rounding from splitting tied rows.
+        levels = pilot[:, min(rank // stride, pilot.shape[1] - 1)] + 1e-9
+        far = radii[rows] > ranked[min(rank * dimension**2, count - 1)] + 1e-9
+        rows = rows[far | beyond_any(white[rows], guides, levels)]
+        depths[rows] = depth
+    return depths
+
+
+def _raked(values: Floats, weights: Floats, rows: Ints, shares: Floats) -> Floats:
+    """Scale the thinned rows' weights until each variable's own tails are the whole record's.
+
+    A variable's return value then does not depend on which others came with it.
+    """
+    count = len(values)
+    ranks = np.geomspace(_KEPT, count / 8, int(2 * np.log2(count / 8 / _KEPT))).astype(int)
+    kept, free = weights[rows] / shares[rows], shares[rows] < 1
+    margins = []
+    for column in values.T:
+        ordered = np.sort(column)
+        classes = np.searchsorted(np.unique(ordered[np.r_[ranks, -ranks]]), column)
+        margins.append((classes[rows[free]], np.bincount(classes, weights * (shares < 1))))
+    moving = kept[free]
+    for _ in range(30):
+        # All margins move at once, so that the order of the columns does not matter.
+        factors = [
+            np.log(totals[classes] / np.bincount(classes, moving)[classes])
+            for classes, totals in margins
+        ]
+        moving = moving * np.exp(np.mean(factors, axis=0))
+    kept[free] = moving
+    return kept

@@ -1,0 +1,229 @@
+"""The Voronoi cell of a point among its reflections in planes (Hafver et al., section 6)."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.arrays import Bools, Floats, Ints, as_floats, frozen
+from voronoicontour.errors import ContourError, check_choice
+from voronoicontour.geometry.cells import engines
+from voronoicontour.geometry.cells.halfspaces import (
+    check_enclosing,
+    deepest_point,
+    maximise,
+    polar_points,
+)
+from voronoicontour.geometry.cells.projection import Limits, project
+from voronoicontour.geometry.directions import axis_directions, check_directions, furthest
+from voronoicontour.geometry.hull import check_listable, convex_surface
+
+ENGINES = ("auto", "voronoi", "hull")
+# A gap below this share of the cell's size is rounding: the plane touches.
+_TOUCHING = 1e-10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Cell:
+    """The intersection of half-spaces u·x <= c, as the Voronoi cell of a point inside it.
+
+    Build one with `voronoi_cell`.
+
+    Attributes
+    ----------
+    directions : ndarray, shape (M, n)
+        Unit normals, pointing outward.
+    offsets : ndarray, shape (M,)
+    origin : ndarray, shape (n,)
+    reflections : ndarray, shape (M, n)
+        The origin mirrored in each plane.
+    vertices : ndarray, shape (k, n)
+        Anticlockwise in 2-D.
+    connected : ndarray of bool, shape (M,)
+        Whether some Delaunay triangulation joins the reflection to the origin, which is to say
+        that the plane touches the cell.
+    gaps : ndarray, shape (M,)
+        Distance from the cell to each plane; zero where connected.
+    """
+
+    directions: Floats
+    offsets: Floats
+    origin: Floats
+    _engine: str = "auto"
+    # A corrected cell in 2-D or 3-D is a hull of points, with more facets than these planes.
+    _hull: Floats | None = field(default=None)
+
+    def __post_init__(self) -> None:
+        for name in ("directions", "offsets", "origin"):
+            object.__setattr__(self, name, frozen(getattr(self, name)))
+
+    def __repr__(self) -> str:
+        return f"<Cell of {len(self.offsets)} planes in {len(self.origin)}-D>"
+
+    @property
+    def reflections(self) -> Floats:
+        depths = self.offsets - self.directions @ self.origin
+        return frozen(self.origin + 2 * depths[:, None] * self.directions)
+
+    @cached_property
+    def vertices(self) -> Floats:
+        points = self._listing[0]
+        return frozen(convex_surface(points)[0] if len(self.origin) == 2 else points)
+
+    @property
+    def connected(self) -> Bools:
+        return frozen(self.gaps == 0, bool)
+
+    @cached_property
+    def gaps(self) -> Floats:
+        # Delaunay picks one triangulation of a tie (figure 3c), so the gap has the last word.
+        doubtful = ~self._listing[1] if self._listed else np.ones(len(self.offsets), dtype=bool)
+        normals = self.directions[doubtful]
+        reach = np.einsum("ij,ij->i", normals, self._furthest(normals))
+        box = self._furthest(axis_directions(len(self.origin)))
+        sizes = _TOUCHING * np.ptp(box, axis=0) + 1e-14 * np.abs(box).max(axis=0)
+        gaps = np.zeros(len(self.offsets))
+        apart = self.offsets[doubtful] - reach
+        gaps[doubtful] = np.where(apart > np.abs(normals) @ sizes, apart, 0)
+        return frozen(gaps)
+
+    def corrected(self) -> Cell:
+        """Return the cell enlarged so that it reaches every plane (algorithm 6.2).
+
+        The vertex nearest to each detached plane is projected onto it, and the hull is taken.
+        `offsets` become the hull's reach in each direction. Above three dimensions, where that
+        hull has too many facets, the result is the cell of those offsets, which contains it.
+        """
+        return correct_cell(self, None)
+
+    @property
+    def _listed(self) -> bool:
+        """Whether questions are answered from the vertices, not by linear programming."""
+        return len(self.origin) <= 3 or self._engine == "voronoi"
+
+    @cached_property
+    def _polar(self) -> tuple[Floats, Floats, Floats]:
+        """Return polar points, scales and their pole."""
+        pole = self.origin
+        depths = self.offsets - self.directions @ pole
+        # The cell is the same from any origin, but one close to a plane costs digits.
+        sizes = np.abs(self.directions) @ polar_points(self.directions, self.offsets, pole)[1]
+        if np.median(depths / sizes) > 1e2:
+            pole = deepest_point(self.directions, self.offsets)
+        return (*polar_points(self.directions, self.offsets, pole), pole)
+
+    @cached_property
+    def _listing(self) -> tuple[Floats, Bools]:
+        count, dimension = self.directions.shape
+        if self._hull is not None:
+            return self._hull, np.ones(count, dtype=bool)
+        check_listable(self.directions, "vertices")
+        polar, scales, pole = self._polar
+        found = None
+        if self._engine == "voronoi":
+            found = engines.voronoi_engine(polar)
+        elif self._engine == "auto" and count <= engines.EVERYDAY.get(dimension, 0):
+            # The hull engine gives the same cell, and raises if it too fails.
+            with suppress(ContourError):
+                found = engines.voronoi_engine(polar)
+        vertices, joined = found or engines.hull_engine(polar)
+        return pole + scales * engines.distinct(vertices), joined
+
+    def _furthest(self, directions: Floats) -> Floats:
+        """Return the vertex furthest out in each direction."""
+        if self._listed:
+            return self._listing[0][furthest(self._listing[0], directions)[1]]
+        return best_corners(self, directions)[0]
+
+
+def correct_cell(cell: Cell, limits: Limits | None) -> Cell:
+    """Return the corrected cell, with projections that avoid crossing the limits."""
+    detached = cell.gaps > 0
+    if not detached.any():
+        return cell
+    normals = cell.directions[detached]
+    projected = project(cell._furthest(normals), normals, cell.gaps[detached], limits)
+    offsets = np.maximum(cell.offsets, furthest(projected, cell.directions)[0])
+    if len(cell.origin) > 3:
+        return Cell(cell.directions, offsets, cell.origin, cell._engine)
+    hull = convex_surface(np.vstack([cell.vertices, projected]))[0]
+    return Cell(cell.directions, offsets, cell.origin, cell._engine, hull)
+
+
+def best_corners(cell: Cell, directions: Floats) -> tuple[Floats, Ints]:
+    """Return the furthest vertex in each direction, and the n planes that meet there."""
+    polar, scales, pole = cell._polar
+    vertices, planes = maximise(polar, directions * scales)
+    return pole + scales * vertices, planes
+
+
+def all_corners(cell: Cell) -> tuple[Floats, Ints]:
+    """Return every vertex, and n planes that meet there."""
+    polar, scales, pole = cell._polar
+    vertices, planes = engines.corners(polar)
+    return pole + scales * vertices, planes
+
+
+def check_engine(engine: str, count: int, dimension: int) -> None:
+    """Refuse an unknown engine, or a size at which the Voronoi diagram takes minutes."""
+    check_choice("engine", engine, ENGINES)
+    if engine == "voronoi" and count > engines.MAX_VORONOI[dimension]:
+        raise ContourError(
+            f'engine="voronoi" takes at most {engines.MAX_VORONOI[dimension]:,} directions in '
+            f'{dimension}-D; got {count:,}. Use engine="hull", which gives the same cell.'
+        )
+
+
+def check_origin(origin: Any, directions: Floats, offsets: Floats) -> Floats:
+    """Return a given origin, if it lies strictly inside every half-space."""
+    point = as_floats(origin, "origin")
+    if point.shape != directions.shape[1:]:
+        raise ContourError(f"The origin needs {directions.shape[1]} coordinates; got {origin!r}.")
+    depths = offsets - directions @ point
+    if depths.min() <= 0:
+        inside = deepest_point(directions, offsets)
+        raise ContourError(
+            f"The origin {point.tolist()} is not strictly inside the half-space of direction "
+            f"{directions[depths.argmin()].round(4).tolist()}. Leave it out, or give a point "
+            f"such as {[float(f'{x:.6g}') for x in inside]}."
+        )
+    return point
+
+
+def voronoi_cell(
+    directions: Any, offsets: Any, *, origin: Any = None, engine: str = "auto"
+) -> Cell:
+    """Intersect the half-spaces u·x <= c as a Voronoi cell, and find the planes that miss it.
+
+    Parameters
+    ----------
+    directions : array_like, shape (M, n)
+        Outward normals u. One that is not of unit length is scaled, with its offset.
+    offsets : array_like, shape (M,)
+    origin : array_like, shape (n,), optional
+        A point strictly inside; by default the deepest one. The cell does not depend on it.
+    engine : {"auto", "voronoi", "hull"}
+        scipy's `Voronoi` and `Delaunay`, or `ConvexHull` of the inverted reflections, which is
+        faster for many directions or dimensions. Both give the same cell.
+
+    Returns
+    -------
+    Cell
+    """
+    directions = check_directions(directions)
+    offsets = as_floats(offsets, "offsets")
+    if offsets.shape != directions.shape[:1]:
+        raise ContourError(
+            f"{len(directions)} directions need as many offsets; got shape {offsets.shape}."
+        )
+    check_engine(engine, *directions.shape)
+    lengths = np.hypot.reduce(directions, axis=1)
+    directions, offsets = directions / lengths[:, None], offsets / lengths
+    check_enclosing(directions)
+    if origin is None:
+        origin = deepest_point(directions, offsets)
+    return Cell(directions, offsets, check_origin(origin, directions, offsets), engine)

@@ -1,0 +1,129 @@
+"""Regions that are convex in the logarithms of some coordinates, seen without the logarithms."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from voronoicontour.arrays import Bools, Floats, Ints, frozen
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry.cells.polytope import Polytope, Region
+from voronoicontour.geometry.directions import axis_directions, even_directions, furthest
+from voronoicontour.geometry.meshes.refinement import refine_mesh
+from voronoicontour.geometry.surface import EmptySliceError, Surface
+
+# By dimension, how far a flat facet may leave the curved one, as a share of the region's size.
+_SAG = {2: 5e-5, 3: 6e-4}
+
+
+def to_logs(points: Floats, axes: tuple[int, ...]) -> Floats:
+    """Return the points with these coordinates in logarithms; zero or less becomes very low."""
+    points = np.array(points, dtype=float)
+    points[..., axes] = np.log(np.maximum(points[..., axes], 1e-300))
+    return points
+
+
+def from_logs(points: Floats, axes: tuple[int, ...]) -> Floats:
+    points = np.array(points, dtype=float)
+    points[..., axes] = np.exp(points[..., axes])
+    return points
+
+
+class _Bent:
+    """What both forms answer from `inner`, the convex region in the logarithms of `logged`."""
+
+    inner: Any
+    logged: tuple[int, ...]
+
+    def contains(self, points: Floats) -> Bools:
+        return self.inner.contains(to_logs(points, self.logged))
+
+    def slice(self, fixed: dict[int, float]) -> Any:
+        if any(value <= 0 for axis, value in fixed.items() if axis in self.logged):
+            raise EmptySliceError
+        at = {axis: np.log(v) if axis in self.logged else v for axis, v in fixed.items()}
+        left = [axis for axis in range(self.inner.dimension) if axis not in fixed]
+        return exp_region(self.inner.slice(at), self._among(left))
+
+    def project(self, axes: list[int]) -> Any:
+        return exp_region(self.inner.project(axes), self._among(axes))
+
+    def _among(self, axes: list[int]) -> tuple[int, ...]:
+        return tuple(place for place, axis in enumerate(axes) if axis in self.logged)
+
+
+@dataclass(frozen=True, eq=False)
+class LogSurface(_Bent, Surface):
+    """In 2-D and 3-D, with the facets divided finely enough to follow the curves."""
+
+    inner: Surface = field(kw_only=True)
+    logged: tuple[int, ...] = field(kw_only=True)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return exp_region, (self.inner, self.logged)
+
+
+@dataclass(frozen=True, eq=False)
+class LogPolytope(_Bent):
+    """Above 3-D."""
+
+    inner: Polytope
+    logged: tuple[int, ...]
+    convex: ClassVar[bool] = False
+    volume: ClassVar[None] = None
+
+    @property
+    def dimension(self) -> int:
+        return self.inner.dimension
+
+    @property
+    def vertices(self) -> Floats:
+        return frozen(from_logs(self.inner.vertices, self.logged))
+
+    @property
+    def facets(self) -> Ints:
+        raise ContourError(
+            "A contour in logarithms has curved facets, which are not listed above three "
+            "variables. Slice or project it first."
+        )
+
+    @cached_property
+    def _corners(self) -> Floats:
+        sizes = np.ptp(self.inner.furthest(axis_directions(self.dimension)), axis=0)
+        return self.inner.furthest(even_directions(self.dimension, 2000) / sizes)
+
+    def furthest(self, directions: Floats) -> Floats:
+        """Climb from the best known corner, towards whichever corner the slope points to."""
+        best = self._corners[furthest(from_logs(self._corners, self.logged), directions)[1]]
+        rows, steps = np.arange(len(best)), np.r_[0, np.geomspace(0.01, 1, 8)][:, None, None]
+        for _ in range(12):
+            slopes = directions[rows].astype(float)
+            slopes[:, self.logged] *= np.exp(best[rows][:, self.logged])
+            trials = best[rows] + steps * (self.inner.furthest(slopes) - best[rows])
+            gains = np.einsum("tij,ij->ti", from_logs(trials, self.logged), directions[rows])
+            chosen = gains.argmax(axis=0)
+            best[rows] = trials[chosen, np.arange(len(rows))]
+            if not (rows := rows[chosen > 0]).size:
+                break
+        return from_logs(best, self.logged)
+
+
+def exp_region(inner: Region, logged: tuple[int, ...]) -> Any:
+    """Return the region whose logarithms, in the coordinates `logged`, make a convex region."""
+    if not logged:
+        return inner
+    if isinstance(inner, Polytope):
+        return LogPolytope(inner, logged)
+    sizes = np.ptp(from_logs(inner.vertices, logged), axis=0)
+
+    def sagging(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
+        middles = (starts + ends) / 2
+        chords = (from_logs(starts, logged) + from_logs(ends, logged)) / 2
+        sags = np.abs(chords - from_logs(middles, logged)) / sizes
+        return sags.max(axis=1) > _SAG[inner.dimension], middles
+
+    vertices, facets = refine_mesh(inner.vertices, inner.facets, sagging, 12)
+    return LogSurface(from_logs(vertices, logged), facets, inner=inner, logged=logged)

@@ -1,0 +1,202 @@
+"""A convex region above 3-D, kept as half-spaces because its vertices are too many."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import ClassVar, Protocol
+
+import numpy as np
+from scipy import spatial, special
+
+from voronoicontour.arrays import Bools, Floats, Ints, blocks, frozen
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry import hull
+from voronoicontour.geometry.cells.cell import Cell, best_corners, voronoi_cell
+from voronoicontour.geometry.cells.halfspaces import linear_program
+from voronoicontour.geometry.containment import convex_test
+from voronoicontour.geometry.directions import axis_directions, quasi_random
+from voronoicontour.geometry.sections import points_from_support
+from voronoicontour.geometry.surface import EmptySliceError, Surface
+from voronoicontour.geometry.whitening import Whitening, whitening
+
+# Up to this many planes the volume is summed exactly over the facets.
+_EXACT_VOLUME = {4: 300, 5: 40, 6: 14}
+
+
+class PlaneSource(Protocol):
+    """Knows the curved body that a cell's planes touch, and can add planes where they count.
+
+    Its columns are the cell's. An answer is None where it cannot better the cell's own.
+    """
+
+    def shadow(self, columns: list[int]) -> Surface | None: ...
+    def section(self, columns: list[int]) -> tuple[Floats, Floats] | None: ...
+    def fixing(self, values: dict[int, float]) -> PlaneSource: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Polytope:
+    """A cell seen in the coordinates `axes`; leaving some out makes it a projection.
+
+    With `finer`, its slices and shadows in 2-D and 3-D get further planes.
+    """
+
+    cell: Cell
+    axes: tuple[int, ...]
+    finer: PlaneSource | None = field(default=None, repr=False)
+    convex: ClassVar[bool] = True
+
+    @property
+    def dimension(self) -> int:
+        return len(self.axes)
+
+    @property
+    def hidden(self) -> list[int]:
+        return [axis for axis in range(len(self.cell.origin)) if axis not in self.axes]
+
+    @cached_property
+    def vertices(self) -> Floats:
+        points = self.cell.vertices[:, self.axes]
+        if self.hidden:
+            hull.check_listable(points, "vertices")
+            white = whitening(points).whiten(points)
+            points = points[hull.qhull(spatial.ConvexHull, white).vertices]
+        return frozen(points)
+
+    @cached_property
+    def facets(self) -> Ints:
+        hull.check_listable(self.vertices, "facets")
+        white = whitening(self.vertices).whiten(self.vertices)
+        return frozen(
+            hull.orient_outward(white, hull.qhull(spatial.ConvexHull, white).simplices), np.intp
+        )
+
+    @cached_property
+    def volume(self) -> float | None:
+        if self.hidden or len(self.cell.offsets) <= _EXACT_VOLUME.get(self.dimension, 0):
+            try:
+                return float(np.abs(hull.signed_volumes(self.vertices, self.facets)).sum())
+            except ContourError:
+                if self.hidden:
+                    return None
+        return self._radial_volume()
+
+    def _radial_volume(self) -> float:
+        """Average the n-th power of the radius, in coordinates where the region is round."""
+        n = self.dimension
+        points = best_corners(self.cell, quasi_random(n, 200) / self._sizes)[0]
+        for _ in range(2):
+            frame = whitening(points)
+            points = best_corners(self.cell, quasi_random(n, 200) @ frame.matrix)[0]
+        depths = self.cell.offsets - self.cell.directions @ frame.centre
+        polar = self.cell.directions @ np.linalg.inv(frame.matrix) / depths[:, None]
+        half = quasi_random(n, 1 << 16)
+        total = 0.0
+        for block in blocks(len(half), len(polar)):
+            reach = half[block] @ polar.T
+            total += (reach.max(axis=1) ** -n + (-reach.min(axis=1)) ** -n).sum()
+        ball = np.pi ** (n / 2) / special.gamma(n / 2 + 1)
+        return float(ball * total / (2 * len(half)) / abs(np.linalg.det(frame.matrix)))
+
+    @cached_property
+    def _sizes(self) -> Floats:
+        return np.ptp(best_corners(self.cell, axis_directions(len(self.cell.origin)))[0], axis=0)
+
+    def planes(self) -> tuple[Floats, Floats]:
+        """Return the normals and offsets that bound the region; a projection's are not known."""
+        if self.hidden:
+            raise ContourError(
+                "This needs the contour's facets, which a projection onto four or more variables "
+                "does not list. Use the whole contour, or project onto three variables or fewer."
+            )
+        return self.cell.directions[:, self.axes], self.cell.offsets
+
+    def furthest(self, directions: Floats) -> Floats:
+        lifted = np.zeros((len(directions), len(self.cell.origin)))
+        lifted[:, self.axes] = directions
+        return best_corners(self.cell, lifted)[0][:, self.axes]
+
+    def contains(self, points: Floats) -> Bools:
+        cell = self.cell
+        lifted = np.tile(cell.origin, (len(points), 1))
+        lifted[:, self.axes] = points
+        inside = convex_test(cell.directions, cell.offsets, cell.origin, self._sizes)(lifted)
+        if not self.hidden:
+            return inside
+        # Otherwise a point is inside if some value of the hidden variables lifts it into the cell.
+        depths = cell.offsets - cell.directions @ cell.origin
+        free = (cell.directions * self._sizes)[:, self.hidden] / depths[:, None]
+        matrix = np.column_stack([free, -np.ones(len(depths))])
+        cost = np.r_[np.zeros(len(self.hidden)), 1.0]
+        for row in np.flatnonzero(~inside):
+            used = cell.directions @ (lifted[row] - cell.origin) / depths
+            result = linear_program(cost, A_ub=matrix, b_ub=-used)
+            if result.status != 0:
+                raise ContourError(
+                    f"Could not decide whether {points[row].tolist()} is inside. Check that it "
+                    "is in the contour's units, or project onto three variables or fewer."
+                )
+            inside[row] = result.fun <= 1 + 1e-9
+        return inside
+
+    def slice(self, fixed: dict[int, float]) -> Region:
+        gone = [self.axes[index] for index in fixed]
+        left = [axis for axis in range(len(self.cell.origin)) if axis not in gone]
+        offsets = self.cell.offsets - self.cell.directions[:, gone] @ list(fixed.values())
+        normals = self.cell.directions[:, left]
+        spans = np.abs(self.cell.directions) * self._sizes
+        parallel = spans[:, left].sum(axis=1) < 1e-12 * spans.sum(axis=1)
+        if (offsets[parallel] < -1e-12 * spans[parallel].sum(axis=1)).any():
+            raise EmptySliceError
+        try:
+            cell = voronoi_cell(normals[~parallel] * self._sizes[left], offsets[~parallel])
+        except ContourError:
+            raise EmptySliceError from None
+        # The deepest point was sought without the units, which now go back in.
+        scaling = Whitening(np.zeros(len(left)), np.diag(1 / self._sizes[left]))
+        planes = scaling.restore_planes(cell.directions, cell.offsets)
+        cell = Cell(*planes, scaling.restore(cell.origin), "hull")
+        kept = [left.index(axis) for axis in self.axes if axis not in gone]
+        finer = self.finer and self.finer.fixing(dict(zip(gone, fixed.values(), strict=True)))
+        return _part(cell, kept, finer)
+
+    def project(self, axes: list[int]) -> Region:
+        return _part(self.cell, [self.axes[index] for index in axes], self.finer)
+
+
+Region = Surface | Polytope
+
+
+def region_of(cell: Cell, axes: list[int] | None = None) -> Region:
+    """Return a cell, or its projection, as a surface up to 3-D and as half-spaces above."""
+    kept = list(range(len(cell.origin))) if axes is None else axes
+    if len(cell.origin) <= 3:
+        return Surface.around(cell.vertices[:, kept])
+    polytope = Polytope(cell, tuple(kept))
+    if len(kept) > 3:
+        return polytope
+    return Surface.around(points_from_support(polytope.furthest, len(kept)))
+
+
+def _part(cell: Cell, kept: list[int], finer: PlaneSource | None) -> Region:
+    if finer is None:
+        return region_of(cell, kept)
+    if len(kept) > 3:
+        return Polytope(cell, tuple(kept), finer)
+    if (shadow := finer.shadow(kept)) is not None:
+        return shadow
+    if (found := finer.section(kept)) is None:
+        return region_of(cell, kept)
+    normals, offsets = found
+    if len(kept) == len(cell.origin):
+        # The cell's own planes stay, so that a slice lies inside the whole.
+        normals = np.vstack([normals, cell.directions[:, kept]])
+        offsets = np.r_[offsets, cell.offsets]
+    sizes = np.ptp(best_corners(cell, axis_directions(len(cell.origin)))[0], axis=0)[kept]
+    try:
+        return Surface.around(
+            voronoi_cell(normals * sizes, offsets, engine="hull").vertices * sizes
+        )
+    except ContourError:
+        raise EmptySliceError from None

@@ -1,0 +1,1 @@
+"""Concave parts of a contour, and the convex failure regions that rest on them."""

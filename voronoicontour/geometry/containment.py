@@ -1,0 +1,139 @@
+"""Which points lie inside a closed surface."""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+
+from voronoicontour.arrays import Bools, Floats, Ints, blocks
+from voronoicontour.geometry.directions import quasi_random
+from voronoicontour.geometry.hull import components, orient_outward
+from voronoicontour.geometry.polygons import split_rings, to_polygon
+from voronoicontour.geometry.whitening import box_scaling
+
+Test = Callable[[Floats], Bools]
+# A point this close to the boundary, as a share of the size, is on it and so inside.
+BOUNDARY = 1e-11
+# Boxes along each axis, by dimension: a few thousand in all, so that a loop over them is cheap.
+_BOXES = {2: 48, 3: 16, 4: 8}
+
+
+def convex_test(normals: Floats, offsets: Floats, centre: Floats, sizes: Floats) -> Test:
+    """Return the test for u·x <= c, given a point inside and the set's extent in each axis."""
+    margins = np.abs(normals) @ (10 * BOUNDARY * sizes + 1e-14 * np.abs(centre))
+    columns = np.ascontiguousarray(normals.T / (offsets + margins - normals @ centre))
+
+    def test(points: Floats) -> Bools:
+        if len(points) > 20_000 and len(offsets) > 50 and len(centre) in _BOXES:
+            return _below_by_boxes(points - centre, columns)
+        return _below(points - centre, columns)
+
+    return test
+
+
+def _below(points: Floats, columns: Floats) -> Bools:
+    inside = np.empty(len(points), dtype=bool)
+    for block in blocks(len(points), columns.shape[1]):
+        inside[block] = (points[block] @ columns).max(axis=1) <= 1
+    return inside
+
+
+def _below_by_boxes(points: Floats, columns: Floats) -> Bools:
+    """Sort the points into boxes, and try each box's points on the planes that cut it."""
+    count, coordinates = _BOXES[points.shape[1]], np.ascontiguousarray(points.T)
+    low = coordinates.min(axis=1)
+    step = np.maximum(coordinates.max(axis=1) - low, 1e-300) / (count - 1e-6)
+    shape = (count,) * len(low)
+    boxes = np.ravel_multi_index(((coordinates - low[:, None]) / step[:, None]).astype(int), shape)
+    order = np.argsort(boxes.astype(np.uint16), kind="stable")
+    sizes = np.bincount(boxes)
+    used, ends = np.flatnonzero(sizes), np.cumsum(sizes)
+    middles = low + step * (np.column_stack(np.unravel_index(used, shape)) + 0.5)
+    reach = 0.5001 * step @ np.abs(columns)
+    inside = np.ones(len(points), dtype=bool)
+    for block in blocks(len(used), columns.shape[1]):
+        cut = middles[block] @ columns + reach > 1
+        for index in np.flatnonzero(cut.any(axis=1)):
+            box = used[block][index]
+            rows = order[ends[box] - sizes[box] : ends[box]]
+            inside[rows] = _below(points[rows], columns[:, cut[index]])
+    return inside
+
+
+def polygon_test(polygon: shapely.Geometry, *, margin: bool = True) -> Test:
+    """Return the test for a shapely polygon; the margin admits points rounded off its edge."""
+    scaling = box_scaling(shapely.get_coordinates(polygon))
+    scaled = shapely.transform(polygon, scaling.whiten)
+    shapely.prepare(scaled)
+
+    def test(points: Floats) -> Bools:
+        points = scaling.whiten(points)
+        inside = shapely.intersects_xy(scaled, points[:, 0], points[:, 1])
+        if margin:
+            near = ~inside & (np.abs(points).max(axis=1, initial=0) < 0.51)
+            inside[near] = shapely.dwithin(scaled, shapely.points(points[near]), BOUNDARY)
+        return inside
+
+    return test
+
+
+def quick_test(vertices: Floats, facets: Ints) -> Test:
+    """Return the fastest test for a polygon or a mesh, for points that are not on its boundary."""
+    if vertices.shape[1] == 2:
+        return polygon_test(to_polygon(split_rings(vertices, facets)), margin=False)
+    return surface_test(vertices, facets)
+
+
+def outward_facets(vertices: Floats, facets: Ints) -> Ints:
+    """Return triangles that face away from the solid: a cavity's wall faces into the cavity."""
+    facets = orient_outward(vertices, facets)
+    shells = components(len(vertices), facets[:, :2].ravel(), facets[:, 1:].ravel())[facets[:, 0]]
+    labels = np.unique(shells)
+    for label in labels if len(labels) > 1 else []:
+        own = shells == label
+        if surface_test(vertices, facets[~own])(vertices[facets[own][0, :1]])[0]:
+            facets[own] = facets[own, ::-1]
+    return facets
+
+
+def surface_test(vertices: Floats, facets: Ints, *, winding: bool = False) -> Test:
+    """Return the test for any closed simplicial surface, by the facets that a ray passes.
+
+    With `winding` the facets must face alike, and what two sheets both enclose is inside too.
+    """
+    dimension = vertices.shape[1]
+    scaling = box_scaling(vertices)
+    # An arbitrary rotation keeps the rays from running along the edges of a gridded mesh.
+    rotation = np.linalg.qr(quasi_random(dimension, dimension, skip=17))[0]
+    corners = (scaling.whiten(vertices) @ rotation)[facets]
+    frames = np.concatenate([corners[..., :-1], np.ones((len(facets), dimension, 1))], axis=2)
+    areas = np.linalg.det(frames)
+    seen = np.abs(areas) > 1e-20
+    facing = np.sign(areas[seen])
+    corners, inverses = corners[seen], np.linalg.inv(frames[seen])
+    low, high = corners.min(axis=1) - BOUNDARY, corners.max(axis=1) + BOUNDARY
+    tree = shapely.STRtree(shapely.box(low[:, 0], low[:, 1], high[:, 0], high[:, 1]))
+
+    def test(points: Floats) -> Bools:
+        scaled = scaling.whiten(points)
+        inside = np.zeros(len(points), dtype=bool)
+        near = np.flatnonzero(np.abs(scaled).max(axis=1, initial=0) < 0.5 + BOUNDARY)
+        for block in blocks(len(near), 1, 20_000 if dimension == 3 else 200):
+            turned = scaled[near[block]] @ rotation
+            point, facet = tree.query(shapely.points(turned[:, :2]))
+            for axis in range(2, dimension - 1):
+                at = turned[point, axis]
+                within = (low[facet, axis] <= at) & (at <= high[facet, axis])
+                point, facet = point[within], facet[within]
+            shadow = np.column_stack([turned[:, :-1], np.ones(len(turned))])[point]
+            shares = np.einsum("pi,pij->pj", shadow, inverses[facet])
+            rise = np.einsum("pj,pj->p", shares, corners[facet, :, -1]) - turned[point, -1]
+            least = shares.min(axis=1)
+            above = (least >= 0) & (rise > 0)
+            passed = np.bincount(point[above], facing[facet[above]], minlength=len(turned))
+            found = passed != 0 if winding else passed % 2 == 1
+            found[point[(least > -1e-8) & (np.abs(rise) < 10 * BOUNDARY)]] = True
+            inside[near[block]] = found
+        return inside
+
+    return test

@@ -1,0 +1,1 @@
+"""The largest value of a coordinate or a function on a region."""

@@ -1,0 +1,196 @@
+"""The largest value of a function on a convex body that is known by its touching planes.
+
+Each climb keeps a few points of the body. It finds the best mixture of them, then adds the point
+that is furthest up the function's slope there, until that point is no further.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.geometry.cells.halfspaces import linear_program
+from voronoicontour.geometry.directions import even_directions
+from voronoicontour.geometry.whitening import whitening
+
+Function = Callable[[Floats], Floats]
+# Maps directions to the body's reach in each, and a point where it has that reach.
+Touch = Callable[[Floats], tuple[Floats, Floats]]
+_STARTS, _TURNS = 8, 40
+# As shares of the body's radius. The second leaves room for the margin on a plane.
+_SETTLED, _ON_BOUNDARY = 2e-4, 0.03
+
+
+@dataclass(eq=False)
+class _Climb:
+    """A point of the body, the corners it mixes, and the last plane that was tried.
+
+    `gap` is the distance to that plane along its `slope`, and `gain` what the function might add.
+    """
+
+    point: Floats
+    corners: Floats
+    slope: Floats
+    steepness: float = 0.0
+    gap: float = np.inf
+    gain: float = np.inf
+    settled: bool = False
+
+
+def maximise_on_body(touch: Touch, box: Floats, function: Function) -> tuple[Floats, bool] | None:
+    """Return the best point, and whether it is on the boundary; None if no climb settled.
+
+    A point on the boundary is moved out to the plane of its slope, so it errs on the high side.
+    """
+    dimension, sizes = box.shape[1], np.ptp(box, axis=0)
+    pool = touch(even_directions(dimension, 8 * dimension) / sizes)[1]
+    pool = touch(even_directions(dimension, 40 * dimension) @ whitening(pool).matrix)[1]
+    frame = whitening(pool)
+    back = np.linalg.inv(frame.matrix) * np.sqrt(dimension)
+    # A narrow resonance may lie between all of them.
+    rng = np.random.default_rng(0)
+    ends, shares = pool[rng.integers(len(pool), size=(2, 20_000))], rng.random((20_000, 1))
+    pool = np.vstack([pool, shares * ends[0] + (1 - shares) * ends[1]])
+    values = function(pool)
+    negligible = 1e-6 * np.ptp(values)
+    slopes = partial(_slopes, function, centre=0.7 * frame.centre + 0.3 * pool[-1], sizes=sizes)
+
+    def advance(climbs: list[_Climb], normals: Floats, spare: float = 0.0) -> None:
+        lengths = np.linalg.norm(normals @ back, axis=1)
+        normals = np.where(lengths[:, None] > 0, normals, frame.matrix[0])
+        normals = normals / np.linalg.norm(normals @ back, axis=1, keepdims=True)
+        found = zip(climbs, normals, lengths, *touch(normals), strict=True)
+        for each, normal, length, reach, new in found:
+            each.slope, each.steepness = normal, length
+            each.gap = max(reach - normal @ each.point, 0)
+            each.gain = length * normal @ (new - each.point) + spare
+            each.settled = each.gain <= max(_SETTLED * length, negligible)
+            each.corners = np.vstack([each.corners[-5 * dimension :], new])
+
+    def height(each: _Climb) -> float:
+        return float(function(each.point[None])[0])
+
+    def promising(each: _Climb, least: float = _SETTLED) -> bool:
+        worth = each.gain > max(least * each.steepness, negligible)
+        return worth and height(each) + 30 * each.gain >= max(map(height, climbs))
+
+    climbs = going = [_Climb(x, x[None], 0 * x) for x in _apart(pool, values, frame.whiten(pool))]
+    for _ in range(_TURNS):
+        before = np.array([each.slope for each in going])
+        advance(going, slopes(np.array([each.point for each in going])))
+        # On a nearly level top the slope turns slowly, so also look well ahead of it.
+        now = np.array([each.slope for each in going])
+        for each, ahead in zip(going, touch(now + 5 * (now - before))[1], strict=True):
+            each.corners = np.insert(each.corners, -1, ahead, axis=0)
+        going = [each for each in going if promising(each, _SETTLED / 20)]
+        for each in list(going):
+            start = height(each)
+            each.point = _best_mixture(function, each.corners, each.point)
+            if height(each) - start < 1e-5 * each.gain:
+                going.remove(each)
+        if not going:
+            break
+    for each in sorted(filter(promising, climbs), key=height)[::-1][:3]:
+        _along_kinks(each, function, slopes, advance)
+    best = max(climbs, key=height)
+    # Of climbs that end level with one another, take one that settled.
+    level = [
+        c for c in climbs if c.settled and height(c) + 2 * abs(c.gain) + negligible >= height(best)
+    ]
+    if not level:
+        return None
+    best = max(level, key=height)
+    beyond = best.point + (best.gap + 2 * _SETTLED) * best.slope @ back @ back.T
+    beyond = np.clip(beyond, *box)
+    # On a level ridge the slope leads across it, not outward.
+    if best.gap > _ON_BOUNDARY or function(beyond[None])[0] < height(best):
+        return best.point, False
+    return beyond, True
+
+
+def _along_kinks(
+    each: _Climb, function: Function, slopes: Function, advance: Callable[..., None]
+) -> None:
+    """Go on where one slope misleads, with the least of the function's tangent planes nearby."""
+    places = each.point[None]
+    for _ in range(3 * _TURNS):
+        normals, corners = slopes(places), np.vstack([each.point, each.corners])
+        here = function(each.point[None])[0]
+        spare = np.abs(
+            function(places) + np.einsum("ij,ij->i", normals, each.point - places) - here
+        )
+        rises = normals @ (corners - each.point).T
+        scale = np.abs(rises).max() + 1e-300
+        result = linear_program(
+            np.r_[np.zeros(len(corners)), -1.0],
+            A_ub=np.column_stack([-rises / scale, np.ones(len(places))]),
+            b_ub=spare / scale,
+            A_eq=np.r_[np.ones(len(corners)), 0.0][None],
+            b_eq=[1.0],
+            bounds=[*[(0, 1)] * len(corners), (None, None)],
+        )
+        if result.status != 0:
+            return
+        mix = -result.ineqlin.marginals
+        advance([each], (mix @ normals)[None], float(mix @ spare))
+        if each.settled:
+            return
+        way, share, reach = result.x[:-1] @ corners - each.point, 0.5, 0.5
+        for _ in range(4):
+            line = np.clip(share + reach * np.linspace(-1, 1, 21), 0, 1)
+            share, reach = line[function(each.point + line[:, None] * way).argmax()], reach / 10
+        around = np.clip([[share - 1e-3], [share + 1e-3], [1]], 0, 1)
+        places = np.vstack(
+            [places[(mix > 0) | (np.arange(len(mix)) >= len(mix) - 30)], each.point + around * way]
+        )
+        each.point = each.point + share * way
+
+
+def _apart(points: Floats, values: Floats, white: Floats) -> Floats:
+    """Return the best points, no two within about a radius of one another."""
+    chosen: list[int] = []
+    open_ = np.argsort(-values, kind="stable")
+    while open_.size and len(chosen) < _STARTS:
+        chosen.append(open_[0])
+        open_ = open_[((white[open_] - white[open_[0]]) ** 2).mean(axis=1) > 0.5]
+    return points[chosen]
+
+
+def _slopes(function: Function, points: Floats, centre: Floats, sizes: Floats) -> Floats:
+    # From just inside, since the function may not exist beyond the body, and off any kink.
+    inward = points + 1e-5 * (centre - points)
+    steps = 1e-8 * np.vstack([np.diag(sizes), -np.diag(sizes)])
+    values = function((inward[:, None] + steps).reshape(-1, len(sizes))).reshape(len(points), 2, -1)
+    return (values[:, 0] - values[:, 1]) / (2e-8 * sizes)
+
+
+def _best_mixture(function: Function, corners: Floats, start: Floats) -> Floats:
+    """Return the best point in the hull of the corners and the start."""
+    from scipy.optimize import minimize
+
+    corners = np.vstack([start, corners])
+    line = np.linspace(0, 1, 41)
+    values = function(start + line[:, None] * (corners[-1] - start))
+    shares, scale = np.zeros(len(corners)), np.ptp(values) + 1e-300
+    shares[[0, -1]] = 1 - line[values.argmax()], line[values.argmax()]
+
+    def loss(weights: Floats) -> tuple[float, Floats]:
+        point = np.maximum(weights, 0) @ corners / np.maximum(weights, 0).sum()
+        found = function(np.vstack([point, point + 1e-7 * (corners - point)]))
+        return (values[0] - found[0]) / scale, (found[0] - found[1:]) / (1e-7 * scale)
+
+    whole = {"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like}
+    result = minimize(
+        loss,
+        shares,
+        jac=True,
+        method="SLSQP",
+        bounds=[(0, 1)] * len(shares),
+        constraints=whole,
+        options={"ftol": 1e-10, "maxiter": 60},
+    )
+    if np.isfinite(result.x).all() and loss(result.x)[0] <= loss(shares)[0]:
+        shares = np.maximum(result.x, 0) / np.maximum(result.x, 0).sum()
+    return shares @ corners

@@ -1,0 +1,1 @@
+"""Polygons and triangle meshes: their faults, repair, refinement and cuts."""

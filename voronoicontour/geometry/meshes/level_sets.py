@@ -1,0 +1,73 @@
+"""The boundary of a region sampled on a grid, moved onto the true boundary by bisection."""
+
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+
+from voronoicontour.arrays import Bools, Floats
+from voronoicontour.geometry.containment import surface_test
+from voronoicontour.geometry.hull import components, orient_outward, signed_volumes
+from voronoicontour.geometry.polygons import signed_area, tidy_ring
+from voronoicontour.geometry.surface import Surface
+
+
+def level_surface(
+    nodes: list[Floats], heights: Floats, inside: Callable[[Floats], Bools]
+) -> tuple[Surface, int, int]:
+    """Return the surface around the nodes of positive height, its regions, and the holes filled.
+
+    The grid's outer nodes must be outside. `inside` is the exact test that `heights` samples.
+    """
+    from skimage import measure
+
+    # Only the signs decide the shape. Bounding the sizes keeps each vertex clear of the nodes.
+    field = np.where(heights > 0, 1, -1) * np.clip(np.abs(np.nan_to_num(heights)), 0.05, 1)
+    if len(nodes) == 2:
+        lines = [line[:-1] for line in measure.find_contours(field, 0, fully_connected="high")]
+        points = _on_boundary(np.vstack(lines), nodes, field, inside)
+        rings = [tidy_ring(r) for r in np.split(points, np.cumsum([len(x) for x in lines])[:-1])]
+        rings = sorted((r for r in rings if len(r) > 2), key=signed_area, reverse=True)
+        outer: list[Floats] = []
+        for ring in rings:
+            if not any(shapely.contains_xy(shapely.Polygon(other), *ring[0]) for other in outer):
+                outer.append(ring)
+        return Surface.of_rings(outer), len(outer), len(rings) - len(outer)
+
+    indices, facets = measure.marching_cubes(field, 0)[:2]
+    vertices = _on_boundary(indices.astype(float), nodes, field, inside)
+    facets = orient_outward(vertices, facets.astype(np.intp))
+    labels = components(len(vertices), facets[:, :2].ravel(), facets[:, 1:].ravel())[facets[:, 0]]
+    kept: list[int] = []
+    for label in np.argsort(-np.bincount(labels, signed_volumes(vertices, facets))):
+        point = vertices[facets[labels == label][0, :1]]
+        if not kept or not surface_test(vertices, facets[np.isin(labels, kept)])(point)[0]:
+            kept.append(int(label))
+    used, facets = np.unique(facets[np.isin(labels, kept)], return_inverse=True)
+    return Surface(vertices[used], facets.reshape(-1, 3)), len(kept), labels.max() + 1 - len(kept)
+
+
+def _on_boundary(
+    indices: Floats, nodes: list[Floats], field: Floats, inside: Callable[[Floats], Bools]
+) -> Floats:
+    """Turn fractional grid indices into points, each slid along its grid edge to the boundary."""
+
+    def coordinates(at: np.ndarray) -> Floats:
+        return np.column_stack(
+            [np.interp(at[:, k], np.arange(len(axis)), axis) for k, axis in enumerate(nodes)]
+        )
+
+    low, high = np.floor(indices + 1e-3).astype(int), np.ceil(indices - 1e-3).astype(int)
+    # Marching cubes adds a few vertices in the middle of ambiguous cubes; those stay put.
+    on_edge = (high - low).sum(axis=1) == 1
+    low, high = low[on_edge], high[on_edge]
+    low_inside = (field[tuple(low.T)] > 0)[:, None]
+    inner = coordinates(np.where(low_inside, low, high))
+    outer = coordinates(np.where(low_inside, high, low))
+    for _ in range(36 if len(nodes) == 2 else 20):
+        middle = (inner + outer) / 2
+        within = inside(middle)[:, None]
+        inner, outer = np.where(within, middle, inner), np.where(within, outer, middle)
+    points = coordinates(indices)
+    points[on_edge] = outer
+    return points

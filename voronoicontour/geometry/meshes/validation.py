@@ -1,0 +1,179 @@
+"""Whether a polygon or a triangle mesh really bounds a region."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from numpy.typing import ArrayLike
+
+from voronoicontour.arrays import Floats, Ints, as_points
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry import hull, polygons
+from voronoicontour.geometry.concavity.concave_parts import concave_patches, concave_segments
+from voronoicontour.geometry.containment import outward_facets
+from voronoicontour.geometry.meshes.faults import (
+    CROSSING,
+    GAP,
+    HOLE,
+    NON_MANIFOLD,
+    PIERCING,
+    REVERSED,
+    Fault,
+    connectivity_faults,
+    self_intersections,
+)
+from voronoicontour.geometry.whitening import box_scaling
+
+_MESH_PROBLEMS = {
+    HOLE: "the mesh is not watertight: it has {:,} hole(s)",
+    NON_MANIFOLD: "it has {:,} non-manifold edge(s), shared by more than two triangles",
+    PIERCING: "the mesh passes through itself at {:,} place(s)",
+    REVERSED: "it has {:,} reversed triangle(s)",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Geometry:
+    """What `validate` found.
+
+    Attributes
+    ----------
+    closed : bool
+        Watertight, for a mesh. A polygon is closed unless its ends are conspicuously far apart.
+    simple : bool
+        It does not cross itself.
+    orientation : {"anticlockwise", "clockwise", "outward", "inward", "mixed"}
+    convex : bool
+    volume : float
+        The area, for a polygon.
+    concave : tuple of ndarray
+        For a polygon the rows of each concave segment; for a mesh the triangles of each patch.
+    problems : tuple of str
+        What is wrong with it, in words; empty if it is sound.
+    faults : tuple of Fault
+        Each crossing, gap, hole, non-manifold edge, self-intersection and reversed triangle.
+    """
+
+    closed: bool
+    simple: bool
+    orientation: str
+    convex: bool
+    volume: float
+    concave: tuple[Ints, ...]
+    problems: tuple[str, ...]
+    faults: tuple[Fault, ...] = ()
+
+    @property
+    def watertight(self) -> bool:
+        return self.closed
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+
+def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Geometry:
+    """Check the rings of a 2-D contour; each may repeat its first point or not."""
+    problems, segments, start, closed, simple = [], [], 0, True, True
+    faults: list[Fault] = []
+    for ring in rings:
+        tidy = polygons.tidy_ring(ring)
+        if len(tidy) < 3 or shapely.multipoints(tidy).convex_hull.area == 0:
+            return Geometry(False, False, "mixed", False, 0.0, (), ("it encloses no area",))
+        if not closed_already and _left_open(ring):
+            closed = False
+            faults.append(Fault.along(GAP, ring[None, [-1, 0]]))
+            problems.append(f"it is open: it starts at {_at(ring[0])} and ends at {_at(ring[-1])}")
+        if not shapely.LinearRing(tidy).is_simple:
+            simple = False
+            crossings = polygons.self_crossings(tidy)
+            faults += [Fault.at(CROSSING, point[None]) for point in crossings]
+            where = (
+                f" {len(crossings)} time(s), as at {_at(crossings[0])}" if len(crossings) else ""
+            )
+            problems.append(f"it crosses itself{where}")
+        else:
+            segments += [start + rows for rows, _ in concave_segments(ring)]
+        start += len(ring)
+    if simple and len(rings) > 1 and not polygons.to_polygon(rings).is_valid:
+        simple = False
+        problems.append("its separate regions overlap")
+    area = sum(map(polygons.signed_area, rings))
+    convex = simple and len(rings) == 1 and not segments
+    orientation = "anticlockwise" if area >= 0 else "clockwise"
+    return Geometry(
+        closed,
+        simple,
+        orientation,
+        convex,
+        abs(area),
+        tuple(segments),
+        tuple(problems),
+        tuple(faults),
+    )
+
+
+def _left_open(ring: Floats) -> bool:
+    """Tell a curve that stops short from a ring whose last edge is a long flat side."""
+    if len(ring) < 12:
+        return False
+    points = box_scaling(ring).whiten(ring)
+    lengths = np.linalg.norm(np.roll(points, -1, axis=0) - points, axis=1)
+    if lengths[-1] < max(0.2, 4 * lengths[:-1].max()):
+        return False
+    # A real side continues the curve at one end at least; a missing stretch leaves two corners.
+    closing = (points[0] - points[-1]) / lengths[-1]
+    moving = np.flatnonzero(lengths[:-1] > 0)[[0, -1]]
+    tangents = (points[moving + 1] - points[moving]) / lengths[moving, None]
+    return bool((tangents @ closing < np.cos(np.radians(20))).all())
+
+
+def validate_mesh(vertices: Floats, facets: Ints) -> Geometry:
+    """Check a triangle mesh."""
+    closed = hull.shared_ridges(facets)[3]
+    volume = float(hull.signed_volumes(vertices, facets).sum())
+    faults = connectivity_faults(vertices, facets)
+    mixed = any(fault.kind == REVERSED for fault in faults)
+    orientation = "mixed" if mixed else "outward" if volume >= 0 else "inward"
+    outward, convex = facets, False
+    if closed:
+        outward = outward_facets(vertices, facets)
+        volume = float(hull.signed_volumes(vertices, outward).sum())
+        if volume <= 1e-12 * np.prod(np.ptp(vertices, axis=0)):
+            return Geometry(True, False, orientation, False, 0.0, (), ("it encloses no volume",))
+        around = float(hull.signed_volumes(*hull.convex_surface(vertices)).sum())
+        convex = abs(around - volume) <= 1e-6 * volume
+    pierced = [] if convex else self_intersections(vertices, facets)
+    faults += [Fault.at(PIERCING, points) for points in pierced]
+    patches = tuple(concave_patches(vertices, outward)) if closed and not convex else ()
+    problems = []
+    for kind, words in _MESH_PROBLEMS.items():
+        if found := [fault for fault in faults if fault.kind == kind]:
+            problems.append(f"{words.format(len(found))}, as at {_at(found[0].place)}")
+    return Geometry(
+        closed, not pierced, orientation, convex, abs(volume), patches, (*problems,), (*faults,)
+    )
+
+
+def validate_arrays(vertices: ArrayLike, facets: ArrayLike | None) -> Geometry:
+    """Check a user's ordered 2-D points, or 3-D points and their triangles."""
+    points = as_points(vertices, "vertices")
+    if points.shape[1] == 2 and facets is None and len(points):
+        return validate_polygon([points])
+    triangles = np.asarray(facets)
+    if (
+        points.shape[1] != 3
+        or triangles.shape[1:] != (3,)
+        or triangles.dtype.kind not in "iu"
+        or not triangles.size
+        or not 0 <= triangles.min() <= triangles.max() < len(points)
+    ):
+        raise ContourError(
+            "Give the (k, 2) corners of a polygon, or (k, 3) vertices with (f, 3) rows of them "
+            f"as facets; got shapes {points.shape} and {triangles.shape}."
+        )
+    return validate_mesh(points, triangles.astype(np.intp))
+
+
+def _at(point: Floats) -> str:
+    return f"({', '.join(f'{x:.4g}' for x in point)})"

@@ -1,0 +1,1 @@
+"""Contour files: our own JSON, tables of vertices, and meshes."""

@@ -1,0 +1,188 @@
+"""A contour's own file: JSON that holds all of it."""
+
+import json
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.arrays import as_points, as_positive
+from voronoicontour.contours.contour import Contour, annotated, region
+from voronoicontour.contours.quality import Accuracy, Validity
+from voronoicontour.contours.summary import calendar_hours
+from voronoicontour.errors import ContourError
+from voronoicontour.estimators.tails.sample import Sample
+from voronoicontour.geometry.cells.cell import Cell, voronoi_cell
+from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, exp_region
+from voronoicontour.geometry.cells.polytope import Polytope, Region
+from voronoicontour.geometry.directions import check_dimension
+from voronoicontour.geometry.polygons import join_rings, split_rings
+from voronoicontour.geometry.surface import Surface
+from voronoicontour.models.probability import check_probability, return_years
+
+CONTOUR_FORMAT = 1
+
+
+def contour_header(contour: Contour) -> dict[str, Any]:
+    """Return what describes a contour, without its geometry."""
+    return {
+        "method": contour.method,
+        "names": contour.names,
+        "units": contour.units,
+        "probability": contour.probability,
+        "state_hours": contour.state_hours,
+        "years": return_years(contour.probability, calendar_hours(contour, contour.state_hours)),
+        "volume": contour.volume,
+        "min": contour.bounds[0].tolist(),
+        "max": contour.bounds[1].tolist(),
+        "validity": asdict(contour.validity),
+        "error": asdict(contour.error),
+        "notes": contour.notes,
+        "intervals": contour.provenance.get("intervals"),
+        "provenance": {key: item for key, item in contour.provenance.items() if key != "tail"},
+    }
+
+
+def contour_json(contour: Contour) -> str:
+    """Return the file's text, a key a line, with every float to full precision."""
+    shape = region(contour)
+    document = {
+        "format": CONTOUR_FORMAT,
+        **contour_header(contour),
+        "provenance": contour.provenance,
+    }
+    if isinstance(shape, LogSurface | LogPolytope):
+        document["logarithms"] = {"of": shape.logged, **_table(shape.inner)}
+    if not isinstance(shape, LogPolytope):
+        document |= _table(shape)
+    document["cell"] = contour.cell and _cell_table(contour.cell)
+    return (
+        "{\n"
+        + ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in document.items())
+        + "\n}\n"
+    )
+
+
+def _table(shape: Region) -> dict[str, Any]:
+    table: dict[str, Any] = {"convex": shape.convex}
+    if isinstance(shape, Polytope):
+        return table | {"halfspaces": _cell_table(shape.cell), "axes": shape.axes}
+    if shape.sphere is not None and shape.dimension > 3:
+        return table | {"vertices": shape.vertices.tolist(), "sphere": shape.sphere.tolist()}
+    return table | {"vertices": shape.vertices.tolist(), "facets": shape.facets.tolist()}
+
+
+def _cell_table(cell: Cell) -> dict[str, Any]:
+    return {key: getattr(cell, key).tolist() for key in ("directions", "offsets", "origin")}
+
+
+def parse_contour(text: str, name: str) -> Contour:
+    """Read the text of a contour's own file."""
+    try:
+        document = json.loads(text)
+        if document["format"] == CONTOUR_FORMAT:
+            return _contour(document)
+    except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise ContourError(
+            f"{name} is not a whole contour file ({reason}). Save it again with -o FILE.json."
+        ) from None
+    raise ContourError(
+        f"{name} has format {document['format']!r}, and this release reads format "
+        f"{CONTOUR_FORMAT}. Upgrade voronoicontour."
+    )
+
+
+def _texts(values: Any) -> tuple[str, ...]:
+    if not isinstance(values, list) or not all(isinstance(value, str) for value in values):
+        raise TypeError(f"expected a list of texts, not {str(values)[:40]}")
+    return tuple(values)
+
+
+def _result(kind: Any, table: dict[str, Any]) -> Any:
+    for key, value in table.items():
+        if not isinstance(value, kind.__annotations__[key] | int) or value != value:
+            raise TypeError(f"{key} cannot be {str(value)[:40]}")
+    return kind(**table)
+
+
+def _contour(document: dict[str, Any]) -> Contour:
+    names, units = _texts(document["names"]), _texts(document["units"])
+    check_dimension(len(names))
+    if len(units) != len(names) or len(set(names)) != len(names):
+        raise ValueError("each variable needs its own name and a unit")
+    probability, hours, provenance = (
+        document["probability"],
+        document["state_hours"],
+        document["provenance"],
+    )
+    for key in provenance.keys() & {"target", "nominal"}:
+        check_probability(provenance[key])
+    if subset := provenance.get("subset"):
+        as_positive(subset["share"], f"share of {subset['name']}")
+    cell = None if document["cell"] is None else _cell(document["cell"])
+    if not isinstance(provenance.get("as_read", {}), dict) or (
+        cell and len(cell.origin) != len(names)
+    ):
+        raise ValueError("its parts do not belong together")
+    if (tail := provenance.get("tail")) and Sample.from_table(tail).values.shape[1] != len(names):
+        raise ValueError("its tail is of other variables")
+    for limits in (provenance.get("intervals") or {"limits": {}})["limits"].values():
+        as_points([*limits, provenance["intervals"]["level"]], "intervals", 3)
+    contour = Contour(
+        _region(document, len(names)),
+        names,
+        units,
+        None if probability is None else check_probability(probability),
+        None if hours is None else as_positive(hours, "state duration"),
+        _texts([document["method"]])[0],
+        _result(Validity, document["validity"]),
+        _result(Accuracy, document["error"]),
+        cell,
+        _texts(document["notes"]),
+    )
+    return annotated(contour, **provenance)
+
+
+def _cell(table: dict[str, Any]) -> Cell:
+    checked = voronoi_cell(table["directions"], table["offsets"], origin=table["origin"])
+    # Keep the file's own numbers: scaling them to unit length again would move the last digit.
+    if np.allclose(checked.directions, table["directions"], rtol=1e-12, atol=0):
+        return Cell(table["directions"], table["offsets"], checked.origin)
+    return checked
+
+
+def _region(document: dict[str, Any], dimension: int) -> Region:
+    if logarithms := document.get("logarithms"):
+        logged, inner = tuple(logarithms["of"]), _region(logarithms, dimension)
+        if not set(logged) <= set(range(dimension)) or not inner.convex:
+            raise ValueError("its logarithms are not those of a convex region")
+        return exp_region(inner, logged)
+    if "halfspaces" in document:
+        cell, axes = _cell(document["halfspaces"]), tuple(map(int, document["axes"]))
+        if (
+            len(set(axes) & set(range(len(cell.origin)))) != dimension
+            or len(axes) != dimension
+            or dimension <= 3
+        ):
+            raise ValueError("its axes do not match its variables")
+        return Polytope(cell, axes)
+    vertices = as_points(document["vertices"], "vertices", dimension)
+    if len(vertices) <= dimension or np.abs(vertices).max() > 1e30:
+        raise ValueError("its vertices bound no region")
+    if "sphere" in document:
+        return Surface(
+            vertices, sphere=as_points(document["sphere"], "sphere").reshape(vertices.shape)
+        )
+    facets = np.array(document["facets"])
+    if (
+        facets.dtype.kind != "i"
+        or facets.shape[1:] != (dimension,)
+        or not 0 <= facets.min() <= facets.max() < len(vertices)
+    ):
+        raise ValueError("its facets are not rows of its vertices")
+    if dimension == 2:
+        rings = split_rings(vertices, facets)
+        if min(map(len, rings)) < 3 or not np.array_equal(join_rings(rings)[1], facets):
+            raise ValueError("its edges do not run round its vertices in order")
+    return Surface(vertices, facets, document["convex"] is True)

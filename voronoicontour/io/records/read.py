@@ -1,0 +1,181 @@
+"""From one or more data files to an audited record, with an account of what was dropped."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from voronoicontour.arrays import as_floats
+from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.io.files import as_path
+from voronoicontour.io.formats.detection import Position, open_sheets, sea_points
+from voronoicontour.io.records import drafts, joining
+from voronoicontour.io.tables.selection import winds
+from voronoicontour.naming import is_positive, recognise
+from voronoicontour.records.audit.draft import Draft, Variable
+from voronoicontour.records.audit.places import Place
+from voronoicontour.records.audit.run import audit
+from voronoicontour.records.record import Record, as_record, is_xarray
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+    Data: TypeAlias = str | os.PathLike[str] | pd.DataFrame | xr.Dataset | xr.DataArray
+
+
+def read_record(
+    path: Data | Sequence[Data],
+    *,
+    columns: str | Sequence[str] | None = None,
+    at: Sequence[float] | None = None,
+    station: str | None = None,
+    keep_suspect: bool = False,
+) -> Record:
+    """Read and audit sea states; a finding that casts doubt on them is a `ContourWarning`.
+
+    Parameters
+    ----------
+    path : path, DataFrame, xarray object, or a sequence of them
+        Text, xlsx, NetCDF, Parquet, MATLAB or ERDDAP's JSON, packed or not. Several files of one
+        place, such as one a year, make one record.
+    columns : str or sequence of str, optional
+        The file's own names, column numbers from 1, or ``hs``, ``tz``, ``tp``, ``te``, ``u10``,
+        ``current``, ``wave_dir`` and so on; ``hs=NAME`` says which column is which. By default Hs
+        and a period, Tz before Tp.
+    at : (float, float), optional
+        Latitude and longitude of the place, on a grid or among stations.
+    station : str, optional
+        The name of the place, where there are several.
+    keep_suspect : bool
+        Keep the spikes and flat lines that the audit finds.
+
+    Returns
+    -------
+    Record
+        The rows that have every variable. `dropped`, `notes` and `findings` tell of the rest.
+    """
+    sources, wanted, position = _sources(path), _wanted(columns), _position(at, station)
+    station = None if station is None else str(station)
+    names = [each.name if isinstance(each, Path) else "the data" for each in sources]
+    source = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
+    parts = drafts.read_drafts(
+        [partial(open_sheets, s, station, position) for s in sources], wanted
+    )
+    draft = joining.joined(joining.at_one_place(parts, source, station, position))
+    del parts
+    draft.source = source
+    if draft.times is None:
+        draft.notes.append("No times were found, so the state duration is unknown.")
+    return _announced(audit(draft, keep_suspect=keep_suspect))
+
+
+def audit_record(
+    record: Record | pd.DataFrame | xr.Dataset, *, keep_suspect: bool = False
+) -> Record:
+    """Audit states that did not come through `read_record`, and warn as it does."""
+    record = as_record(record)
+    if record.weights is not None:
+        return record
+    variables = []
+    for index, (name, values) in enumerate(zip(record.names, record.values.T, strict=True)):
+        role = (recognise(name, loose=True) or (None,))[0]
+        # A signed u10 is a component, to which nothing known of speeds applies.
+        role = None if role and is_positive(role) and values.min() < 0 else role
+        declared = (record.units, record.columns, record.heights, record.senses)
+        variables.append(Variable(values.copy(), name, role, *(each[index] for each in declared)))  # type: ignore[arg-type]
+    draft = Draft(variables, record.times, np.zeros(len(record), np.int16), source=record.source)
+    draft.notes, draft.dropped = list(record.notes), Counter(record.dropped)
+    found = audit(draft, keep_suspect=keep_suspect)
+    # A duration that was given stands, unless it was the step between a state's two stamps.
+    if record.state_hours and not any(each.kind == "stamped twice" for each in found.findings):
+        found = replace(found, state_hours=record.state_hours)
+    earlier = [
+        each
+        for each in record.findings
+        if each.kind in ("spikes", "flat lines", "lost storms", "stamped twice")
+    ]
+    return _announced(replace(found, findings=tuple(dict.fromkeys([*earlier, *found.findings]))))
+
+
+def _announced(record: Record) -> Record:
+    for finding in record.findings:
+        if finding.warning:
+            warn(finding.message)
+    return record
+
+
+def wind_columns(
+    paths: Data | Sequence[Data],
+    at: Sequence[float] | None = None,
+    station: str | None = None,
+    *,
+    directions: bool = False,
+) -> dict[float, str]:
+    """Return the wind speeds that every file has, by declared height in metres, lowest first.
+
+    Each value is a name that `read_record` takes in `columns`. With `directions`, they are the
+    winds' directions.
+    """
+    position, common = _position(at, station), None
+    for source in _sources(paths):
+        own: dict[float, str] = {}
+        for read in open_sheets(source, station, position):
+            try:
+                own = winds(drafts.completed(read), directions=directions) | own
+            except ContourError:
+                # Reading the record will say what is wrong, if this table is part of it.
+                continue
+        common = own if common is None else {h: name for h, name in common.items() if h in own}
+    return dict(sorted((common or {}).items()))
+
+
+def find_places(path: Path, columns: str | None) -> tuple[list[Place], bool]:
+    """Return the places that a file holds, and whether they are the points of a grid."""
+    if points := sea_points(path):
+        return points, True
+    readers = open_sheets(path, None, None)
+    # Most files name no places, which their header shows.
+    if len(readers) == 1 and not readers[0]().placed:
+        return [], False
+    with collect_warnings():
+        parts = drafts.read_drafts([lambda: readers], _wanted(columns))
+    return joining.find_stations(parts)[0], False
+
+
+def _sources(path: Any) -> list[Any]:
+    given = path if isinstance(path, list | tuple) else [path]
+    if not given:
+        raise ContourError("Give at least one file to read.")
+    return [s if is_xarray(s) or hasattr(s, "itertuples") else as_path(s) for s in given]
+
+
+def _wanted(columns: str | Sequence[str] | None) -> list[str] | None:
+    if isinstance(columns, str):
+        # A comma within brackets is part of a name.
+        columns = re.split(r",(?![^()\[\]]*[)\]])", columns)
+    wanted = None if columns is None else [str(name).strip() for name in columns]
+    if wanted is not None and not (wanted and all(wanted)):
+        raise ContourError(f"The list of columns has an empty name: {wanted}. Write it as hs,tz.")
+    return wanted
+
+
+def _position(at: Sequence[float] | None, station: str | None) -> Position | None:
+    if at is None:
+        return None
+    if station is not None:
+        raise ContourError("--at and --station each choose the place. Give one of them.")
+    degrees = as_floats(at, "place (latitude, longitude)")
+    if degrees.shape != (2,) or abs(degrees[0]) > 90:
+        raise ContourError(
+            f"Give the place as latitude and longitude in degrees, as in 39,-10; got {at}."
+        )
+    return float(degrees[0]), float(degrees[1])

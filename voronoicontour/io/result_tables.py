@@ -1,0 +1,107 @@
+"""A table of results as CSV or as a workbook, for people to read."""
+
+from __future__ import annotations
+
+import io
+import math
+import re
+from numbers import Real
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from voronoicontour.contours.summary import with_unit
+from voronoicontour.errors import check_choice, require
+from voronoicontour.io.contours.exchange import column_header, csv_text
+from voronoicontour.naming import assumed_unit
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TABLE_ENDINGS = (".csv", ".xlsx")
+# Four digits put a 15 m sea within 5 mm, far inside any contour's own error.
+_DIGITS = 4
+# A column's range is always resolved to two digits, unless it is itself only rounding.
+_RANGE_DIGITS, _NOISE = 2, 1e-11
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def table_bytes(frame: pd.DataFrame, ending: str) -> bytes:
+    """Return a DataFrame's file, without its index.
+
+    A table of results is one with ``attrs["units"]``, a unit by column; its numbers are rounded,
+    and those of any other are kept whole. ``attrs["notes"]`` go on a workbook's second sheet.
+    """
+    check_choice("table format", ending.lower(), TABLE_ENDINGS)
+    units = frame.attrs.get("units")
+    labels = [(str(name), (units or {}).get(name, "")) for name in frame.columns]
+    columns = [_cells(frame.iloc[:, place]) for place in range(len(labels))]
+    if units is not None:
+        columns = [_rounded(cells) for cells in columns]
+    rows = list(zip(*columns, strict=True))
+    if ending.lower() == ".csv":
+        header = [column_header(*label) for label in labels]
+        # Programs find Hs by its bare name, so a table of results spells such units out last.
+        bare = [(name, assumed_unit(name, unit)) for name, unit in labels if name in header]
+        if "notes" in frame.attrs and (text := "; ".join(with_unit(*b) for b in bare if b[1])):
+            header, rows = [*header, "units"], [(*row, text) for row in rows]
+        return csv_text(header, rows).encode(errors="replace")
+    header = [with_unit(name, unit or assumed_unit(name, "")) for name, unit in labels]
+    return _workbook(header, rows, frame.attrs.get("notes", ()))
+
+
+def _cells(column: pd.Series) -> list[Any]:
+    cells = column.astype(object).where(column.notna(), None).tolist()
+    return [cell.item() if isinstance(cell, np.generic) else cell for cell in cells]
+
+
+def _rounded(cells: list[Any]) -> list[Any]:
+    numbers = [cell for cell in cells if isinstance(cell, float) and math.isfinite(cell)]
+    if not numbers:
+        return cells
+    noise, spread = _NOISE * max(map(abs, numbers)), max(numbers) - min(numbers)
+    least = max(0, _decimals(spread, _RANGE_DIGITS)) if spread > 1e5 * noise else 0
+
+    def rounded(cell: float) -> float:
+        if abs(cell) <= noise:
+            return 0.0
+        # A short number, such as one that the user gave, stays as it is.
+        if math.isclose(short := float(f"{cell:.6g}"), cell, rel_tol=1e-13):
+            return short
+        return round(cell, max(least, _decimals(cell, _DIGITS)))
+
+    return [rounded(c) if isinstance(c, float) and math.isfinite(c) else c for c in cells]
+
+
+def _decimals(value: float, digits: int) -> int:
+    return digits - 1 - math.floor(math.log10(abs(value)))
+
+
+def _workbook(header: list[str], rows: list[tuple[Any, ...]], notes: Any) -> bytes:
+    openpyxl = require("openpyxl", "formats", "A .xlsx file")
+    book = openpyxl.Workbook()
+    sheet = book.active
+    sheet.title, sheet.freeze_panes = "Table", "A2"
+    _fill(sheet, [header, *rows])
+    for cell, column in zip(sheet[1], zip(header, *rows[:200], strict=True), strict=False):
+        cell.font = openpyxl.styles.Font(bold=True)
+        width = max(len(str(value)) for value in column)
+        sheet.column_dimensions[cell.column_letter].width = min(width + 3, 60)
+    if notes:
+        _fill(book.create_sheet("Notes"), [[note] for note in notes])
+    stream = io.BytesIO()
+    book.save(stream)
+    return stream.getvalue()
+
+
+def _fill(sheet: Any, rows: list[Any]) -> None:
+    for row, values in enumerate(rows, 1):
+        for column, value in enumerate(values, 1):
+            cell = sheet.cell(row, column)
+            if value is None or (isinstance(value, Real) and math.isfinite(value)):
+                cell.value = value
+            elif value != "":
+                # Left to itself, a workbook takes =… for a formula and #N/A for an error.
+                cell.value = _NOT_IN_XML.sub(" ", str(value))
+                cell.data_type = "s"
+                cell.quotePrefix = cell.value.startswith(("=", "+", "-", "@"))

@@ -1,0 +1,237 @@
+"""The front door for Python: the `contour` command as a function."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voronoicontour.contours.confidence import Band, check_level
+from voronoicontour.contours.contour import Contour
+from voronoicontour.errors import ContourError, check_choice, collect_warnings, warn
+from voronoicontour.io.writing import protect_inputs
+from voronoicontour.jobs.build import build
+from voronoicontour.jobs.outputs import run
+from voronoicontour.jobs.request import Request
+from voronoicontour.models.base import Model
+from voronoicontour.records.record import Record, as_record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+Path = str | os.PathLike[str]
+Numbers = Sequence[float]
+Result = Contour | Band | list[Contour | Band]
+
+
+class Options(TypedDict, total=False):
+    """The options of `contour` that do not change the kind of its result."""
+
+    columns: str | Sequence[str] | None
+    at: Sequence[float] | None
+    station: str | None
+    keep_suspect: bool
+    state_hours: float | None
+    tail: str | None
+    structure: Path | Mapping[str, Any] | None
+    fit: str | None
+    storm_hours: float | None
+    peak_fraction: float | None
+    months: int | Sequence[int] | None
+    sectors: int | None
+    combined: bool
+    hub_height: float | None
+    wind_height: float | None
+    shear: float | None
+    space: str | None
+    steepness_cut: bool
+    directions: int | None
+    correction: str | None
+    estimator: str | None
+    samples: int | None
+    seed: int
+    points: int | None
+    order: str | Sequence[str] | None
+    raw: bool
+    convex: bool
+    calibrate: bool
+    autocorrelation: float | Sequence[float] | str | None
+    step_hours: float | None
+    once: bool
+    replicates: int | None
+    slice: Mapping[str, float] | None
+    project: str | Sequence[str] | None
+    output: Path | Sequence[Path] | None
+    construction: bool
+
+
+@overload
+def contour(
+    source: Path | Sequence[Path] | Model | Record | pd.DataFrame | ArrayLike,
+    *,
+    years: float | None = None,
+    probability: float | None = None,
+    method: str = "voronoi",
+    confidence: None = None,
+    by: None = None,
+    **options: Unpack[Options],
+) -> Contour: ...
+@overload
+def contour(
+    source: Path | Sequence[Path] | Model | Record | pd.DataFrame | ArrayLike,
+    *,
+    years: float | Numbers | None = None,
+    probability: float | Numbers | None = None,
+    method: str | Sequence[str] = "voronoi",
+    confidence: float | None = None,
+    by: str | None = None,
+    **options: Unpack[Options],
+) -> Result | dict[str, Result | None]: ...
+def contour(
+    source: Path | Sequence[Path] | Model | Record | pd.DataFrame | ArrayLike,
+    *,
+    years: float | Numbers | None = None,
+    probability: float | Numbers | None = None,
+    method: str | Sequence[str] = "voronoi",
+    confidence: float | None = None,
+    by: str | None = None,
+    **options: Unpack[Options],
+) -> Result | dict[str, Result | None]:
+    """Build a contour as `voronoicontour contour` does: the same options, result and warnings.
+
+    Parameters
+    ----------
+    source : name, path, list of paths, model, Record, DataFrame or array
+        A catalogue model, a model file, data files of one place, or any of those already opened.
+    years, probability : float or sequence of float
+        The return period, or instead the exceedance probability a state.
+    method : str or sequence of str
+        ``"voronoi"``, ``"iform"``, ``"isorm"``, ``"direct-sampling"``, ``"highest-density"`` or
+        ``"isodensity"``.
+    confidence : float, optional
+        Add inner and outer contours at this level, such as 0.95.
+    by : {"month", "season", "sector"}, optional
+        Build a contour for each of these subsets of a record.
+    **options
+        Any other flag of the command, with ``_`` for ``-``: ``columns="hs,tz,u10"``,
+        ``tail="peaks"``, ``space="log"``, ``slice={"U10": 20}``, ``output="report.html"``.
+
+    Returns
+    -------
+    Contour
+        Or a `Band`, with `confidence`. Where `years`, `probability` or `method` is a sequence, a
+        list of them: each method's return periods in turn. With `by`, a dict of such results
+        by the subset's name, with None for a subset that has no contour.
+
+    Examples
+    --------
+    >>> import voronoicontour as vc
+    >>> vc.contour("west-shetland-total", years=25).bounds[1].round(2).tolist()
+    [15.51, 20.99]
+    """
+    given: dict[str, Any] = dict(options)
+    for name in given:
+        check_choice("option", name, Options.__annotations__)
+    outputs, construction = _listed(given.pop("output", None)), given.pop("construction", False)
+    for name in ("columns", "order"):
+        if given.get(name) is not None:
+            given[name] = ",".join(map(str, _listed(given[name])))
+    if isinstance(given.get("project"), str):
+        given["project"] = [name.strip() for name in given["project"].split(",")]
+    if isinstance(given.get("slice"), Mapping):
+        given["slice"] = list(given["slice"].items())
+    for name in ("at", "slice", "project", "autocorrelation", "months"):
+        if not isinstance(given.get(name), str | None):
+            given[name] = _listed(given[name])
+    request = Request(
+        _listed(years),
+        _listed(probability),
+        method=_listed(method),
+        confidence=confidence,
+        by=by,
+        **given,
+    )
+    with collect_warnings() as warnings, protect_inputs([source, *given.values()]):
+        outcome = run(source, request, outputs, warnings, construction=construction)[0]
+    for message in warnings:
+        warn(message)
+    bands = {band.contour: band for band in outcome.bands}
+    several = any(map(_is_several, (years, probability, method)))
+
+    def result(contours: list[Contour]) -> Any:
+        found = [bands.get(each, each) for each in contours]
+        return None if not found else found if several else found[0]
+
+    if by is None:
+        return result(outcome.contours)
+    return {
+        name: result([c for c in outcome.contours if c.provenance["subset"]["name"] == name])
+        for name in (facts["name"] for facts in outcome.subsets)
+    }
+
+
+def _is_several(value: object) -> bool:
+    return isinstance(value, Iterable) and not isinstance(value, str) and np.ndim(value) != 0  # type: ignore[arg-type]
+
+
+def _listed(value: Any) -> tuple[Any, ...]:
+    if isinstance(value, list | tuple) or _is_several(value):
+        return tuple(value)
+    return () if value is None else (value,)
+
+
+def confidence_band(
+    record: Record | pd.DataFrame | ArrayLike,
+    probability: float,
+    *,
+    level: float = 0.95,
+    tail: str = "model",
+    replicates: int = 200,
+    seed: int | None = 0,
+    progress: Callable[[int, int], None] | None = None,
+    structure: Path | Mapping[str, Any] | None = None,
+    method: str | None = None,
+    storm_hours: float | None = None,
+    peak_fraction: float | None = None,
+) -> Band:
+    """Return a record's Voronoi contour with inner and outer ones, by a block bootstrap.
+
+    The band holds direction by direction, and covers the chance of the record alone: not an
+    unsuitable model, nor a changing climate.
+
+    Parameters
+    ----------
+    record : Record or DataFrame
+        In order of time.
+    probability : float
+    level : float
+    tail : {"model", "states", "peaks", "empirical"}
+    replicates, seed : int
+    progress : callable, optional
+        Called with the work done and its total.
+    structure, method
+        As in `fit_model`.
+    storm_hours, peak_fraction
+        As in `percentiles`.
+
+    Returns
+    -------
+    Band
+    """
+    if tail != "model" and (structure, method) != (None, None):
+        raise ContourError('`structure` and `method` go with tail="model" only.')
+    request = Request(
+        probability=(probability,),
+        confidence=check_level(level),
+        tail=tail,
+        replicates=replicates,
+        seed=seed,
+        structure=structure,
+        fit=method,
+        storm_hours=storm_hours,
+        peak_fraction=peak_fraction,
+    )
+    return build(as_record(record), request, progress).bands[0]

@@ -1,0 +1,1 @@
+"""One contour for each of many sites."""

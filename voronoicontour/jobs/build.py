@@ -1,0 +1,272 @@
+"""The one route from a request to its contours, for the command, a batch and Python alike."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from itertools import cycle
+from typing import Any
+
+from voronoicontour.checks.calibration import CALIBRATED, calibrate
+from voronoicontour.checks.warnings import contour_warnings, short_record_warnings, steepness_notes
+from voronoicontour.contours.bearings import note_bearings
+from voronoicontour.contours.confidence import Band, Progress, bootstrap_band
+from voronoicontour.contours.contour import Contour, annotated, is_slice
+from voronoicontour.contours.methods.convex import convex_contour
+from voronoicontour.contours.methods.density import highest_density_contour, isodensity_contour
+from voronoicontour.contours.methods.direct_sampling import direct_sampling_contour
+from voronoicontour.contours.methods.iform import iform_contour, isorm_contour
+from voronoicontour.contours.methods.voronoi import voronoi_contour
+from voronoicontour.contours.steepness import cut_at_steepness
+from voronoicontour.contours.summary import short_label
+from voronoicontour.design.autocorrelation import estimate_autocorrelation
+from voronoicontour.design.time_dependence import adjust_for_autocorrelation
+from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.estimators.tails.states import REPLICATES
+from voronoicontour.jobs.fit import in_record_order
+from voronoicontour.jobs.reading import HUB_OPTIONS, paths_in
+from voronoicontour.jobs.request import Request
+from voronoicontour.jobs.source import Outcome, choose_tail, open_source
+from voronoicontour.jobs.subsets import nest_in_whole, split_record
+from voronoicontour.models.model_table import model_to_table
+from voronoicontour.models.probability import exceedance_probability, return_years
+from voronoicontour.records.hub_height import HubHeightModel
+from voronoicontour.records.record import Record, select
+
+_BUILDERS: dict[str, Callable[..., Contour]] = {
+    "iform": iform_contour,
+    "isorm": isorm_contour,
+    "direct-sampling": direct_sampling_contour,
+    "highest-density": highest_density_contour,
+    "isodensity": isodensity_contour,
+}
+
+
+def build(source: Any, request: Request, progress: Progress | None = None) -> Outcome:
+    """Open the source, and build a contour for each subset, method and return period."""
+    outcome = open_source(source, request)
+    if request.has("by") or request.has("months"):
+        return _by_subsets(source, outcome, request, progress)
+    outcome = choose_tail(outcome, request)
+    results = list(_results(outcome, request, _probabilities(outcome, request), progress))
+    for result in results:
+        _add(outcome, result, outcome.record, request, several=len(results) > 1)
+    return outcome
+
+
+def _hours(outcome: Outcome, request: Request) -> float | None:
+    sources = (request, outcome.record, outcome.model)
+    return next(filter(None, (getattr(each, "state_hours", None) for each in sources)), None)
+
+
+def _probabilities(outcome: Outcome, request: Request) -> list[float]:
+    if not request.years:
+        return list(dict.fromkeys(request.probability))
+    if (hours := _hours(outcome, request)) is None:
+        raise ContourError(
+            "--years needs the duration of a sea state, which the source does not give. Add "
+            "--state-hours, or give --probability."
+        )
+    return [exceedance_probability(years, hours) for years in dict.fromkeys(request.years)]
+
+
+def _results(
+    outcome: Outcome, request: Request, probabilities: list[float], progress: Progress | None
+) -> Iterator[Contour | Band]:
+    """Yield each method's whole contours, in their bands where those were asked for."""
+    record, data = outcome.record, outcome.data
+    for method in dict.fromkeys(request.method):
+        for contour in _contours(outcome, request, method, probabilities):
+            contour = replace(contour, state_hours=_hours(outcome, request))
+            if record is not None and data is not None:
+                reading: dict[str, Any] = {
+                    "columns": data.read.columns,
+                    "at": request.at,
+                    "tail": outcome.tail,
+                }
+                reading |= {"variables": data.read.names, **request.given(*HUB_OPTIONS)}
+                contour = annotated(in_record_order(contour, record), data=reading)
+                contour = annotated(contour, angles=data.angles) if data.angles else contour
+            else:
+                contour = annotated(contour, *outcome.notes)
+            if isinstance(outcome.model, HubHeightModel):
+                table = model_to_table(outcome.model.model)
+                contour = annotated(contour, raised={"model": table, **request.given(*HUB_OPTIONS)})
+            if request.convex and method != "voronoi":
+                contour = convex_contour(contour)
+            if record is None or request.confidence is None or method != "voronoi":
+                yield contour
+                continue
+            count = REPLICATES if request.replicates is None else request.replicates
+            yield bootstrap_band(
+                contour, record, outcome.fit, request.confidence, count, request.seed, progress
+            )
+
+
+def _by_subsets(
+    source: Any, outcome: Outcome, request: Request, progress: Progress | None
+) -> Outcome:
+    assert outcome.data is not None and outcome.record is not None
+    asked = _probabilities(outcome, request)
+    parts = list(split_record(outcome.data, request))
+    lacking = [part.facts | {"reason": part.lacking} for part in parts if part.lacking]
+    if not (count := len(parts) - len(lacking)):
+        raise ContourError(
+            f"There is no contour for {parts[0].subset.name}: {parts[0].lacking}. Choose another "
+            "subset, or a longer record."
+        )
+    asked = [p / count for p in asked] if request.combined else asked
+    whole = choose_tail(_all_rows(source, outcome, request), request)
+    plain = replace(request, confidence=None, replicates=None)
+    limits: list[Any] = list(_results(whole, plain, asked, None))
+    for doubt in short_record_warnings(
+        outcome.record, return_years(min(asked), _hours(whole, request))
+    ):
+        warn(doubt)
+    outcome.tail, outcome.notes = whole.tail, list(whole.notes)
+    if whole.tail in ("states", "model"):
+        own = "fit" if whole.tail == "model" else "tail"
+        outcome.notes.append(
+            f"Each subset has its own {own}, with states borrowed from the others."
+        )
+    for done, part in enumerate(parts, 1):
+        outcome.subsets.append(part.facts | ({"reason": part.lacking} if part.lacking else {}))
+        if part.own is not None and not part.lacking:
+            outcome.own_rows[part.subset.name] = part.own
+            with _named(part.subset.name):
+                alone = Outcome(record=part.record(str(whole.tail)), data=outcome.data)
+                alone = choose_tail(alone, replace(request, tail=whole.tail))
+                results = list(_results(alone, request, list(map(part.probability, asked)), None))
+            for result, limit, p in zip(results, limits, cycle(asked), strict=False):
+                facts = part.facts | {"combined": p * count, "lacking": lacking}
+                _add(
+                    outcome, nest_in_whole(result, limit, facts, p), part.own, request, several=True
+                )
+        if progress is not None and len(parts) > 1:
+            progress(done, len(parts))
+    return outcome
+
+
+def _all_rows(source: Any, outcome: Outcome, request: Request) -> Outcome:
+    """Return the source of the whole's contour, which keeps the rows that have no direction."""
+    assert outcome.data is not None
+    if (splitter := outcome.data.splitter) is None or not splitter.others or not paths_in(source):
+        return outcome
+    columns = ",".join(splitter.others)
+    with collect_warnings():
+        return open_source(
+            source, replace(request, columns=columns, by=None, sectors=None, combined=False)
+        )
+
+
+@contextmanager
+def _named(name: str) -> Iterator[None]:
+    """Start each warning or error of a subset with its name."""
+    try:
+        with collect_warnings() as messages:
+            yield
+    except ContourError as error:
+        raise ContourError(f"{name}: {error}") from None
+    for message in messages:
+        warn(f"{name}: {message}")
+
+
+def _add(
+    outcome: Outcome,
+    result: Contour | Band,
+    record: Record | None,
+    request: Request,
+    *,
+    several: bool,
+) -> None:
+    """Warn of what the record says against a contour, shape it as asked, and keep it."""
+    whole = result.contour if isinstance(result, Band) else result
+    for doubt in [] if record is None else contour_warnings(whole, record):
+        warn(f"{short_label(whole)}: {doubt}" if several else doubt)
+    contour = _shaped(note_bearings(whole), record, request)
+    if record is not None and not request.steepness_cut:
+        # Any convex contour of a good record bridges the curved limit, so this is no warning.
+        contour = annotated(contour, *steepness_notes(contour))
+    outcome.contours.append(contour)
+    if isinstance(result, Band):
+        inner, outer = (_shaped(each, record, request) for each in (result.inner, result.outer))
+        outcome.bands.append(Band(inner, contour, outer, result.level))
+
+
+def _shaped(contour: Contour, record: Record | None, request: Request) -> Contour:
+    """Take the slice, the projection and the cut that were asked for, in that order."""
+    contour = part_of(contour, request.slice, request.project)
+    if not request.steepness_cut:
+        return contour
+    states = (
+        None
+        if record is None or is_slice(contour)
+        else select(record, contour.names, contour.units)
+    )
+    return cut_at_steepness(contour, states)
+
+
+def part_of(
+    contour: Contour, fixed: tuple[tuple[str, float], ...] | None, kept: tuple[str, ...] | None
+) -> Contour:
+    """Return the slice where some variables are fixed, and then its shadow on others."""
+    contour = contour.slice(dict(fixed)) if fixed else contour
+    return contour.project(kept) if kept else contour
+
+
+def _contours(
+    outcome: Outcome, request: Request, method: str, probabilities: list[float]
+) -> list[Contour]:
+    source: Any = outcome.record if outcome.model is None else outcome.model
+    options: dict[str, Any] = {}
+    if method in ("voronoi", "direct-sampling"):
+        options = {"seed": request.seed, **request.given("directions", "estimator", "samples")}
+        options |= {"estimator": outcome.tail} if outcome.model is None else {}
+    if method == "voronoi":
+        options |= request.given("correction", "storm_hours", "peak_fraction", "space")
+        if request.autocorrelation is None:
+            return voronoi_contour(source, probabilities, **options)
+        return _adjusted(outcome, request, probabilities, options)
+    if method == "direct-sampling":
+        request.refuse(("storm_hours", "peak_fraction"), "goes with --method voronoi alone")
+        options["hull"] = not request.raw
+    elif method in ("iform", "isorm"):
+        options = request.given("points")
+        options |= (
+            {"order": [name.strip() for name in request.order.split(",")]} if request.order else {}
+        )
+    if request.calibrate and method in CALIBRATED:
+        return [calibrate(source, p, method=method, **options).contour for p in probabilities]
+    return [_BUILDERS[method](source, p, **options) for p in probabilities]
+
+
+def _adjusted(
+    outcome: Outcome, request: Request, probabilities: list[float], options: dict[str, Any]
+) -> list[Contour]:
+    rho: Any = request.autocorrelation
+    if rho == "auto":
+        if outcome.record is None:
+            raise ContourError(
+                "--autocorrelation auto needs a data file. For a model give ρ, as in 0.95."
+            )
+        rho = estimate_autocorrelation(outcome.record, outcome.model)
+    elif outcome.record is not None and len(rho) == len(outcome.record.names) == len(
+        outcome.model.names
+    ):
+        names = list(outcome.record.names)
+        rho = (
+            [rho[names.index(name)] for name in outcome.model.names]
+            if set(names) == set(outcome.model.names)
+            else rho
+        )
+    outcome.adjustments = [
+        adjust_for_autocorrelation(
+            outcome.model,
+            p,
+            rho,
+            iterate=not request.once,
+            step_hours=request.step_hours,
+            **options,
+        )
+        for p in probabilities
+    ]
+    return [adjustment.contour for adjustment in outcome.adjustments]

@@ -1,0 +1,163 @@
+"""Checking a contour file against a model, data, or both."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from voronoicontour.arrays import as_positive
+from voronoicontour.checks.assessment import Assessment, assess, state_hours_for
+from voronoicontour.contours.contour import Contour, is_slice
+from voronoicontour.contours.selection import states_of_contour
+from voronoicontour.contours.summary import calendar_hours
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.io.model_files import load_model, model_text
+from voronoicontour.jobs.reading import HUB_OPTIONS, read_at_height
+from voronoicontour.jobs.record_summary import record_summary
+from voronoicontour.jobs.request import Reading
+from voronoicontour.jobs.save import contour_bytes, view_bytes
+from voronoicontour.jobs.source import with_state_hours
+from voronoicontour.models.base import Model
+from voronoicontour.models.model_table import model_from_table, model_to_table
+from voronoicontour.models.probability import exceedance_probability
+from voronoicontour.naming import default_names
+from voronoicontour.records.hub_height import HUB, model_at_hub
+from voronoicontour.records.record import Record
+from voronoicontour.view.scene import scene_of
+
+
+@dataclass(frozen=True)
+class CheckResult:
+    """An assessment, and what it was made against."""
+
+    assessment: Assessment
+    model: Model | None
+    record: Record | None
+
+
+def model_for(contour: Contour, name: str | None) -> Model | None:
+    """Return the named model, or else the one that the contour's own file holds, or None."""
+    raised = contour.provenance.get("raised") or {}
+    if name is None:
+        table = (
+            None if is_slice(contour) else contour.provenance.get("model") or raised.get("model")
+        )
+        if not table:
+            return None
+        model = model_from_table(table, str(contour.provenance.get("source", "")))
+        model = with_state_hours(model, contour.state_hours)
+    else:
+        model = load_model(name)
+    if raised and HUB not in model.names:
+        model = model_at_hub(model, *map(raised.get, HUB_OPTIONS))[0]  # type: ignore[arg-type, assignment]
+    if name and contour.names == default_names(len(contour.names)) != model.names:
+        warn(
+            f"The contour file names no variables, so they are taken as {', '.join(model.names)}. "
+            "Give --names if they are not."
+        )
+    return model
+
+
+def data_for(
+    contour: Contour,
+    files: Sequence[str],
+    columns: str | None,
+    at: tuple[float, ...] | None,
+    model: Model | None = None,
+    *,
+    station: str | None = None,
+    keep_suspect: bool = False,
+    borrowing: bool = False,
+) -> Record:
+    """Read the states that the contour answers for, as its own record was read."""
+    nameless, provenance = contour.names == default_names(len(contour.names)), contour.provenance
+    names = model.names if nameless and model is not None else None if nameless else contour.names
+    reading = provenance["data"] if isinstance(provenance.get("data"), dict) else {}
+    if provenance.get("angles") or "direction" in (provenance.get("subset") or ()):
+        names = reading.get("variables")
+    wanted = [name.strip() for name in columns.split(",")] if columns else names and list(names)
+    hub: dict[str, Any] = {key: reading.get(key) for key in HUB_OPTIONS if HUB in (names or ())}
+    request = Reading(at=at, station=station, keep_suspect=keep_suspect, **hub)
+    return states_of_contour(
+        contour, read_at_height(list(files), request, wanted or None), borrowing=borrowing
+    )
+
+
+def check_contour_file(
+    contour: Contour,
+    model_name: str | None,
+    data: Sequence[str],
+    columns: str | None,
+    at: tuple[float, ...] | None,
+    years: float | None,
+    probability: float | None,
+    state_hours: float | None,
+    *,
+    severe: bool = False,
+    station: str | None = None,
+    keep_suspect: bool = False,
+) -> CheckResult:
+    """Assess a contour against the target that the options give, or its own."""
+    if years is not None and probability is not None:
+        raise ContourError("Give either --years or --probability, not both.")
+    if not data and (columns or at or station or keep_suspect):
+        raise ContourError(
+            "--columns and --at choose from a --data file. To name the contour's coordinates use "
+            "--names."
+        )
+    model = model_for(contour, model_name)
+    record = (
+        data_for(contour, data, columns, at, model, station=station, keep_suspect=keep_suspect)
+        if data
+        else None
+    )
+    if state_hours is not None:
+        as_positive(state_hours, "state duration in hours")
+        contour = replace(contour, state_hours=state_hours)
+        model = model and with_state_hours(model, state_hours)
+    hours = state_hours_for(contour, model) or getattr(record, "state_hours", None)
+    tail = contour.provenance.get("tail") and not is_slice(contour)
+    if model is None and record is None and not tail and (years, probability) != (None, None):
+        raise ContourError(
+            "A target can only be checked against a model. Add --model, or --data to count storms."
+        )
+    if years is not None:
+        if hours is None:
+            raise ContourError("--years needs the duration of a sea state. Add --state-hours.")
+        probability = exceedance_probability(years, calendar_hours(contour, hours) or hours)
+    assessment = assess(
+        replace(contour, state_hours=hours),
+        model,
+        data=record,
+        probability=probability,
+        severe=severe,
+    )
+    return CheckResult(assessment, model, record)
+
+
+def repaired_files(checked: CheckResult, paths: list[Path]) -> dict[Path, bytes]:
+    """Return the contour as it was measured, for each path."""
+    found = checked.assessment
+    if paths and found.repair is None:
+        if found.geometry is not None and not found.geometry.ok:
+            raise ContourError(
+                f"This contour cannot be repaired: {found.geometry.problems[0]}. Check the file, "
+                "or leave out --repaired."
+            )
+        warn("The contour needed no repair, and is saved as it is.")
+    return {path: contour_bytes(found.measured, path.suffix.lower()) for path in paths}
+
+
+def check_files(
+    checked: CheckResult, paths: list[Path], warnings: list[str], command: str
+) -> dict[Path, bytes]:
+    """Return the pictures and reports of a check."""
+    if not paths:
+        return {}
+    scene = scene_of(checked.assessment)
+    scene.warnings, scene.command = warnings, command
+    scene.model_text = (
+        model_text(checked.model) if checked.model and model_to_table(checked.model) else ""
+    )
+    scene.reading = None if checked.record is None else record_summary(checked.record)
+    return {path: view_bytes(scene, path.suffix.lower()) for path in paths}

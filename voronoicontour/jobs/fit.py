@@ -1,0 +1,137 @@
+"""The public doors to fitting, whose structure may be a file."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from voronoicontour.checks.warnings import contour_warnings, steepness_notes
+from voronoicontour.contours.contour import Contour, check_contour, reorder_variables
+from voronoicontour.errors import check_choice, warn
+from voronoicontour.estimators.sources import model_labels
+from voronoicontour.fitting.diagnostics import (
+    Diagnostics,
+    compare,
+)
+from voronoicontour.fitting.fit import Fit, fit_record
+from voronoicontour.fitting.structures import STRUCTURES
+from voronoicontour.io.files import as_path
+from voronoicontour.io.model_files import read_table
+from voronoicontour.models.base import BuiltInModel, Model
+from voronoicontour.models.hierarchical import HierarchicalModel
+from voronoicontour.models.rotated import RotatedModel
+from voronoicontour.models.validation import check_model
+from voronoicontour.naming import match_variables
+from voronoicontour.records.record import Record, as_record
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# So that a contour of a fitted model is still set beside its record.
+_FITTED_TO: WeakKeyDictionary[BuiltInModel, Record] = WeakKeyDictionary()
+
+
+class StructureFile(str):
+    """A structure file's name with its contents, which a worker elsewhere could not read itself."""
+
+    table: dict[str, Any]
+
+    @classmethod
+    def read(cls, path: str | os.PathLike[str]) -> StructureFile:
+        named = cls(os.fspath(path))
+        named.table = read_table(as_path(path))
+        return named
+
+
+def fit_and_diagnose(record: Record, structure: Any, method: str | None) -> tuple[Fit, Diagnostics]:
+    """Fit a structure given by name, file or table, and warn if it fits poorly."""
+    if isinstance(structure, StructureFile):
+        structure = structure.table
+    elif not (structure is None or isinstance(structure, Mapping) or structure in STRUCTURES):
+        path = as_path(structure)
+        if not os.path.exists(path) and not path.suffix:
+            check_choice("structure", structure, STRUCTURES)
+        structure = read_table(path)
+    fit = fit_record(record, structure, method)
+    diagnostics = diagnose(fit.model, record)
+    for message in diagnostics.warnings:
+        warn(message)
+    return fit, diagnostics
+
+
+def fit_model(
+    record: Record | pd.DataFrame,
+    *,
+    structure: str | os.PathLike[str] | Mapping[str, Any] | None = None,
+    method: str | None = None,
+) -> HierarchicalModel | RotatedModel:
+    """Fit a joint model to a record; a poor fit gives a `ContourWarning`.
+
+    Parameters
+    ----------
+    record : Record or DataFrame
+    structure : str, path or mapping, optional
+        ``"hs-period"``, ``"hs-period-wind"``, ``"wind-hs"``, ``"dnv"`` or ``"pca"``; or a model
+        file, or its table, with a ``[coefficients]`` section. By default the one that suits the
+        variables.
+    method : {"mle", "moments", "tail"}, optional
+        Maximum likelihood, moments or tail-weighted least squares, for every variable. By
+        default each variable's own ``fit``.
+
+    Returns
+    -------
+    HierarchicalModel
+        With its variables in the structure's order. ``"pca"`` gives a rotated model instead.
+    """
+    record = as_record(record)
+    fit = fit_and_diagnose(record, structure, method)[0]
+    _FITTED_TO[fit.model] = record
+    for note in fit.notes[1:]:
+        warn(note)
+    return fit.model
+
+
+def diagnose(
+    model: Model, record: Record | pd.DataFrame, contour: Contour | None = None
+) -> Diagnostics:
+    """Compare a model with a record; `plot` draws the result.
+
+    Parameters
+    ----------
+    model : model
+    record : Record or DataFrame
+    contour : Contour, optional
+        Adds warnings of a record that is short for it, and of parts steeper than waves can be.
+
+    Returns
+    -------
+    Diagnostics
+    """
+    model = check_model(model, "Diagnostics", "to_normal")
+    record, labels = as_record(record), model_labels(model)
+    found = compare(model, record, labels.units)
+    if contour is None:
+        return found
+    doubts = contour_warnings(check_contour(contour, "Diagnostics"), record) + steepness_notes(
+        contour
+    )
+    return replace(found, warnings=(*found.warnings, *doubts))
+
+
+def in_record_order(contour: Contour, record: Record) -> Contour:
+    """Undo the order in which a structure chains the variables."""
+    places = match_variables(contour.names, contour.units, record.names, record.units, "data")
+    return reorder_variables(contour, [contour.names[index] for index in np.argsort(places)])
+
+
+def record_behind(source: object) -> Record | None:
+    """Return the dated record that a source is, or that `fit_model` fitted it to."""
+    if isinstance(source, Record) or hasattr(source, "dtypes"):
+        record = as_record(source)
+        return None if record.times is None else record
+    return _FITTED_TO.get(source) if isinstance(source, BuiltInModel) else None

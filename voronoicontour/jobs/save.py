@@ -1,0 +1,138 @@
+"""Saving any result in the format that a file's ending names."""
+
+import json
+import re
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from voronoicontour.checks.assessment import Assessment
+from voronoicontour.checks.json_output import assessment_json
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.summary import asked_probability
+from voronoicontour.errors import ContourError, require, suggestion
+from voronoicontour.io.contours.exchange import MESH_ENDINGS, mesh_bytes, vertex_table
+from voronoicontour.io.contours.json_file import contour_json
+from voronoicontour.io.files import as_path
+from voronoicontour.io.model_files import model_text
+from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
+from voronoicontour.io.writing import check_writable, write_files
+from voronoicontour.models.model_table import model_from_table
+from voronoicontour.models.probability import return_years
+from voronoicontour.models.validation import is_model
+from voronoicontour.view.figures.layout import PICTURE_ENDINGS, picture_bytes
+from voronoicontour.view.report.sections import report_html
+from voronoicontour.view.scene import Scene, scene_of
+
+DATA_ENDINGS = (".json", ".csv", ".txt", *MESH_ENDINGS)
+VIEW_ENDINGS = (*PICTURE_ENDINGS, ".html")
+
+
+def check_outputs(outputs: Iterable[Any], endings: Sequence[str]) -> list[Path]:
+    """Refuse, before any work, a file that cannot be written or that is one of the inputs."""
+    paths = [as_path(each) for each in outputs]
+    for path in paths:
+        ending = path.suffix.lower()
+        if ending not in endings:
+            raise ContourError(
+                "Cannot tell a format for this from the ending of "
+                f"{path.name!r}.{suggestion(ending, endings)} "
+                f"Use one of: {', '.join(endings)}."
+            )
+        check_writable(path)
+        if ending in (".html", ".vtp"):
+            require("plotly" if ending == ".html" else "pyvista", "view", f"A {ending} file")
+    return paths
+
+
+def contour_bytes(contour: Contour, ending: str) -> bytes:
+    """Return one contour's data file."""
+    if ending in MESH_ENDINGS:
+        return mesh_bytes(contour, ending)
+    text = (
+        contour_json(contour)
+        if ending == ".json"
+        else vertex_table(contour, virocon=ending == ".txt")
+    )
+    return text.encode()
+
+
+def view_bytes(scene: Scene, ending: str) -> bytes:
+    """Return a picture or the report."""
+    if ending != ".html":
+        return picture_bytes(scene, ending)
+    if (
+        not scene.model_text
+        and scene.contours
+        and (table := scene.contours[0].provenance.get("model"))
+    ):
+        scene.model_text = model_text(model_from_table(table))
+    return report_html(scene).encode(errors="replace")
+
+
+def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
+    """Return a data file a contour; where there are several, the name says which is which."""
+    tags: list[list[str]] = []
+    for contour in scene.contours:
+        target = asked_probability(contour)
+        years = return_years(target, contour.state_hours)
+        tags.append(
+            [contour.method, f"{years:.6g}y" if years else f"p{target:.6g}" if target else ""]
+        )
+    varying = [len(set(column)) > 1 for column in zip(*tags, strict=True)]
+    names = [
+        "".join(f"_{tag}" for tag, varies in zip(row, varying, strict=True) if varies)
+        for row in tags
+    ]
+    if len(set(names)) < len(names):
+        names = [f"_{number}" for number in range(1, len(names) + 1)]
+    named = dict(zip(names, scene.contours, strict=True))
+    for band in scene.bands:
+        name = names[scene.contours.index(band.contour)]
+        named |= {f"{name}_inner": band.inner, f"{name}_outer": band.outer}
+    return {
+        path.with_stem(path.stem + re.sub(r"[^\w.+-]", "-", name)): contour_bytes(
+            contour, path.suffix.lower()
+        )
+        for name, contour in named.items()
+    }
+
+
+def save(thing: Any, path: Any, *, data: Any = None, construction: bool = False) -> list[Path]:
+    """Write a result whole or not at all, in the format of the path's ending.
+
+    Parameters
+    ----------
+    thing : Contour, Band, Adjustment, a list of them, or another result
+        Contours: ``.json`` (all of it), ``.csv``, ``.txt`` (virocon's), ``.stl``, ``.ply``,
+        ``.obj``, ``.vtp``. Anything that `plot` draws: ``.png``, ``.svg``, ``.pdf``, ``.html``.
+        A model: ``.toml``. An assessment: also ``.json``. A DataFrame: ``.csv``, ``.xlsx``.
+    path : path
+    data, construction
+        As in `plot`.
+
+    Returns
+    -------
+    list of Path
+        The files written. Several contours share a picture, but get a data file each, such as
+        ``contour_50y.csv``.
+    """
+    if is_model(thing):
+        files = {check_outputs([path], [".toml"])[0]: model_text(thing).encode()}
+    elif hasattr(thing, "dtypes") and hasattr(thing, "columns"):
+        (path,) = check_outputs([path], TABLE_ENDINGS)
+        files = {path: table_bytes(thing, path.suffix)}
+    else:
+        scene = scene_of(thing, data, construction=construction)
+        endings = (
+            (".json",) if isinstance(thing, Assessment) else DATA_ENDINGS if scene.contours else ()
+        )
+        (path,) = check_outputs([path], (*endings, *VIEW_ENDINGS))
+        if path.suffix.lower() in VIEW_ENDINGS:
+            files = {path: view_bytes(scene, path.suffix.lower())}
+        elif isinstance(thing, Assessment):
+            files = {path: json.dumps(assessment_json(thing), indent=1).encode()}
+        else:
+            files = contour_files(scene, path)
+    write_files(files)
+    return list(files)

@@ -1,0 +1,80 @@
+"""Showing results in the window, and the checks and files that its keys ask for."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from voronoicontour.checks.assessment import Assessment, assess
+from voronoicontour.contours.contour import Contour
+from voronoicontour.io.writing import write_files
+from voronoicontour.jobs.check import model_for
+from voronoicontour.jobs.save import contour_files
+from voronoicontour.models.validation import is_model
+from voronoicontour.view.scene import Scene, scene_of
+from voronoicontour.view.window.controls import WindowActions
+from voronoicontour.view.window.launch import open_window
+
+if TYPE_CHECKING:
+    from voronoicontour.view.scene import Backdrop, Drawable
+
+
+def assess_shown(contour: Contour, data: Backdrop | None) -> Assessment:
+    """Assess a contour as `check` does: by the model in its file, and by any data."""
+    if is_model(data):
+        return assess(contour, data)  # type: ignore[arg-type]
+    return assess(contour, model_for(contour, None), data=data)  # type: ignore[arg-type]
+
+
+def _write_new(files_for: Callable[[str], dict[Path, bytes]]) -> str:
+    """Write to the current folder, under the first number that overwrites nothing."""
+    attempts = (files_for(f"-{number}" * (number > 1)) for number in count(1))
+    files = next(files for files in attempts if not any(map(os.path.lexists, files)))
+    write_files(files)
+    return f"Wrote {', '.join(map(str, files))} in {Path.cwd()}"
+
+
+def _save_view(picture: bytes) -> str:
+    return _write_new(lambda number: {Path(f"view{number}.png"): picture})
+
+
+def _save_slices(cuts: list[Contour], where: str) -> str:
+    stem = re.sub(r"[^\w.+-]", "-", f"slice_{where}")
+    return _write_new(lambda number: contour_files(Scene(cuts), Path(f"{stem}{number}.csv")))
+
+
+def window_actions(data: Backdrop | None) -> WindowActions:
+    """Return what the window's keys f, s and w do."""
+    return WindowActions(partial(assess_shown, data=data), _save_view, _save_slices)
+
+
+def show(
+    contours: Drawable,
+    *,
+    data: Backdrop | None = None,
+    gaps: bool = False,
+    construction: bool = False,
+) -> None:
+    """Open an interactive window: PyVista for three variables, matplotlib otherwise.
+
+    In a notebook, three variables give a plot to rotate under the cell.
+
+    Parameters
+    ----------
+    contours : Contour, Assessment, or a list of them
+        Several are drawn nested. An assessment is drawn with its findings.
+    data : Record, DataFrame, array or model, optional
+        States to draw with them; a model is simulated.
+    gaps : bool
+        Start coloured by the gap that the correction closed; the key g switches it.
+    construction : bool
+        Start with the reflections and the detached planes; the key c switches them.
+    """
+    open_window(
+        scene_of(contours, data, construction=construction), window_actions(data), gaps=gaps
+    )

@@ -1,0 +1,1 @@
+"""Measured sea states: the record, its audit, subsets, directions and hub height."""

@@ -1,0 +1,165 @@
+"""QARTOD's flat-line and spike tests, with thresholds taken from the series itself.
+
+QARTOD leaves the thresholds to each operator. Fixed ones cannot serve a lake and a typhoon coast
+alike, so these are multiples of what the same series ordinarily does.
+"""
+
+import numpy as np
+
+from voronoicontour.arrays import Bools, Floats, Ints, blocks
+from voronoicontour.naming import DIRECTIONS, PERIODS, is_positive, is_wind
+from voronoicontour.records.sampling import Times
+
+# Fewer rows do not show what is ordinary.
+LEAST_ROWS = 200
+# The longest burst of bad values that counts as a spike. A storm of as few rows still has flanks.
+_BURST = 6
+
+
+def _thinned(values: Floats) -> Floats:
+    """Return enough of the values for a quantile."""
+    return values[:: 1 + len(values) // 50_000 * 2]
+
+
+def _changes(values: Floats) -> Floats:
+    """Return a sample of the sizes of the steps from row to row."""
+    return np.abs(_thinned(values[1:]) - _thinned(values[:-1]))
+
+
+def flat_lines(values: Floats, hours: float, role: str | None, scale: float) -> Bools:
+    """Return the rows that repeat a value for far longer than the series does at that level.
+
+    `scale` is the size of the unit in metres and seconds.
+    """
+    flat = np.zeros(len(values), dtype=bool)
+    # A stuck sensor may flicker in its last digit, so changes far below the usual count as none.
+    for tolerance in {0.0, 0.15 * float(np.median(_changes(values)))}:
+        moved = np.ones(len(values) + 1, dtype=bool)
+        for rows in blocks(len(values) - 1, 1):
+            moved[1:][rows] = np.abs(values[1:][rows] - values[:-1][rows]) > tolerance
+        # Eight rows and twelve hours: a sea can hold steady for less, at any resolution.
+        # A hindcast can creep for a day or two, and a swell keep its peak period for four.
+        least = max(8, (96 if role == "Tp" else 48 if tolerance else 12) / hours)
+        edges = np.flatnonzero(moved[1:] != moved[:-1]).reshape(-1, 2)
+        edges = edges[edges[:, 1] - edges[:, 0] + 1 >= least]
+        if not len(edges):
+            continue
+        # The runs of some whole stretches stand for all.
+        starts = np.flatnonzero(moved[:1_000_000])
+        order = np.argsort(values[starts[:-1]])
+        levels, lengths = values[starts[:-1]][order], np.diff(starts)[order]
+        usual: dict[tuple[int, int], float] = {}
+        for first, last in edges.tolist():
+            level, count = values[first], last - first + 1
+            if np.ptp(values[first : last + 1]) > 2 * tolerance or _is_calm(
+                role, level * scale, count * hours
+            ):
+                continue
+            # Compare with the runs at this value and the 50 on either side: a gridded period has
+            # long runs where its grid is coarse, and a rounded height where the sea is low.
+            span = int(np.searchsorted(levels, level)), int(np.searchsorted(levels, level, "right"))
+            if span not in usual:
+                near = lengths[max(0, span[0] - 50) : span[1] + 50]
+                # A sensor that sticks again and again at one value must not make that usual.
+                short = near[near < least]
+                near = short if len(short) >= 50 else near
+                usual[span] = float(np.quantile(near, 0.9)) if len(near) else np.inf
+            # Were lengths geometric, one run in 10^14 would pass this. Real seas are steadier.
+            flat[first : last + 1] |= count >= 8 + 14 * (usual[span] - 1)
+    return flat
+
+
+def _is_calm(role: str | None, level: float, hours: float) -> bool:
+    """Whether a flat line is a calm. Ice stills a sea for months, but not a wind."""
+    if role == "Hs":
+        return level <= 0.25
+    if is_wind(role or "") or role == "Current":
+        return level <= (0.05 if role == "Current" else 1) and hours < 48
+    # Rain, ice cover and the like rest at zero.
+    return role is None and level == 0
+
+
+def spikes(values: Floats, times: Times, hours: float, role: str | None) -> Bools:
+    """Return the rows that leap from their neighbours and straight back, alone or in a burst."""
+    found = np.zeros(len(values), dtype=bool)
+    # A typhoon can pass between two reports half a day apart.
+    if role in DIRECTIONS or hours > 6.5:
+        return found
+    changes = _changes(values)
+    if not changes.any():
+        return found
+    # Spikes in up to one row in twenty leave the ninth decile alone, and a running median too.
+    change = float(np.quantile(changes, 0.9)) or float(np.median(changes[changes > 0]))
+    smooth = np.median([_thinned(values[k : len(values) - 6 + k]) for k in range(7)], axis=0)
+    low, middle, stormy, high = np.quantile(smooth, [0.001, 0.5, 0.99, 0.999])
+    # Where rows are not alike from one to the next, the neighbours say nothing.
+    # Steps of 0.85 of those between distant rows mean a correlation below about 0.3.
+    distant = np.abs(_thinned(values[97:]) - _thinned(values[:-97]))
+    if np.quantile(changes, 0.75) > 0.85 * np.quantile(distant, 0.75) > 0:
+        found[lone_values(values, len(values) // 50, 2.0)] = True
+        return found
+    positive = is_positive(role or "")
+    # No sea doubles and halves again within hours.
+    ratio = 2.0
+    # A squall can, and a period swaps between sea and swell, so these must also be extreme.
+    floor = -np.inf if role == "Hs" else high + 0.25 * (high - middle)
+    if role in PERIODS:
+        # A faint swell of up to 25 s takes the peak whenever the sea is calm enough.
+        ratio, floor = 1.5, max(1.25 * high, min(26, 2 * high) * (role == "Tp"))
+    for rows, before, after, far in _bursts(values, times, hours, 5 * change):
+        flank, burst = np.fmax(before, after), values[rows]
+        # With a gap on one side, a storm may have gone on unseen.
+        doubt = 1 + np.isnan(before + after)
+        top = burst.min(axis=1)
+        up = (top - flank > 5 * change * doubt) & (top > floor)
+        # A typhoon's nearly can between reports six hours apart, or as its eye goes by in a storm
+        # already under way. So can a low sea, under a squall line.
+        margin = np.where(far | (top <= stormy), 1.5, np.where(flank > stormy, 1.25, 1))
+        up &= (top > ratio * doubt * margin * flank) | (not positive)
+        # A low sea that is up for a few rows may be a short blow, and harms no contour.
+        up &= (top > stormy) | (rows.shape[1] == 1)
+        flank, top = np.minimum(before, after), burst.max(axis=1)
+        # A wind does drop out, in a storm's eye, and a current at slack water.
+        down = (flank - top > 5 * change) & (
+            (top < flank / 5) & (role == "Hs") if positive else top < low - 0.25 * (middle - low)
+        )
+        found[rows[up | down].ravel()] = True
+    return found
+
+
+def _bursts(
+    values: Floats, times: Times, hours: float, leap: float
+) -> list[tuple[Ints, Floats, Floats, Bools]]:
+    """Return by length the runs of rows that start or end in a leap, and the values beside.
+
+    The last item says whether either of those is more than three hours away.
+    """
+    leaps = np.concatenate(
+        [
+            rows.start + 1 + np.flatnonzero(np.abs(values[1:][rows] - values[:-1][rows]) > leap)
+            for rows in blocks(len(values) - 1, 1)
+        ]
+    )
+    reach = np.timedelta64(round(3600 * max(3.1, 2.1 * hours)), "s")
+    found = []
+    # A burst of over nine hours could be a short storm.
+    for size in range(1, max(1 + (hours < 3.5), min(_BURST, int(9.5 / hours))) + 1):
+        firsts = np.union1d(leaps, leaps - size)
+        rows = firsts[(firsts >= 0) & (firsts + size <= len(values)), None] + np.arange(size)
+        rows = rows[times[rows[:, -1]] - times[rows[:, 0]] <= np.timedelta64(370, "m")]
+        sides, far = [], np.zeros(len(rows), dtype=bool)
+        for edge, step in ((rows[:, 0], -1), (rows[:, -1], 1)):
+            beside = np.clip(edge + step, 0, len(values) - 1)
+            near = (beside != edge) & (np.abs(times[beside] - times[edge]) <= reach)
+            far |= near & (np.abs(times[beside] - times[edge]) > np.timedelta64(210, "m"))
+            sides.append(np.where(near, values[beside], np.nan))
+        found.append((rows, sides[0], sides[1], far))
+    return found
+
+
+def lone_values(values: Floats, most: int, ratio: float) -> Ints:
+    """Return the rows, largest first, of up to `most` values over `ratio` times all the rest."""
+    top = np.flatnonzero(values >= np.partition(values, -most - 1)[-most - 1])
+    top = top[np.argsort(-values[top], kind="stable")][: most + 1]
+    jumps = np.flatnonzero((values[top[:-1]] > ratio * values[top[1:]]) & (values[top[1:]] > 0))
+    return top[: jumps.max(initial=-1) + 1]

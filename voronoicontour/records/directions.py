@@ -1,0 +1,88 @@
+"""A size and its direction as two components.
+
+A direction is an angle: 359° is next to 0°, and no bearing is more extreme than another. So a
+contour is built in x = size · cos(bearing) and y = size · sin(bearing), the north and east parts.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.errors import ContourError
+from voronoicontour.naming import DIRECTIONS, is_wind, standard_name
+from voronoicontour.records.record import Record
+
+# By direction, the letter of its size's components, as in Hx and Hy.
+SIZE_LETTERS = {"WaveDir": "H", "WindDir": "U", "CurrentDir": "C"}
+
+
+def direction_columns(names: tuple[str, ...]) -> list[int]:
+    """Return the places of the variables that are directions."""
+    return [place for place, name in enumerate(names) if standard_name(name) in DIRECTIONS]
+
+
+def bearings_of(record: Record, column: int) -> Floats:
+    """Return a direction's values in degrees, from 0 up to 360."""
+    values = record.values[:, column]
+    return (np.degrees(values) if record.units[column] == "rad" else values) % 360
+
+
+def sense_of(record: Record, column: int) -> tuple[str, list[str]]:
+    """Return "from" or "to" for a direction, and a note if the file did not say."""
+    if sense := record.senses[column]:
+        return sense, []
+    name = record.names[column]
+    sense = "to" if standard_name(name) == "CurrentDir" else "from"
+    return sense, [
+        f'The data do not say whether {name} is "from" or "to"; it is taken as "{sense}".'
+    ]
+
+
+def as_components(record: Record) -> tuple[Record, list[dict[str, Any]]]:
+    """Replace each direction and its size by their components; also describe the pairs."""
+    if not (directions := direction_columns(record.names)):
+        return record, []
+    values, names, units = np.array(record.values), list(record.names), list(record.units)
+    pairs, notes, taken = [], list(record.notes), set()
+    for column in directions:
+        size, letter = _size_of(record, column, len(directions))
+        if size in taken or (values[:, size] < 0).any() or record.bins is not None:
+            raise ContourError(
+                f"{record.names[column]} cannot be paired with {record.names[size]}, which must be "
+                "a series of sizes, never negative, with no other direction. Leave it out."
+            )
+        taken.add(size)
+        angle, (sense, assumed) = np.radians(bearings_of(record, column)), sense_of(record, column)
+        values[:, [size, column]] = values[:, [size]] * np.c_[np.cos(angle), np.sin(angle)]
+        names[size], names[column], units[column] = f"{letter}x", f"{letter}y", units[size]
+        pairs.append(
+            {
+                "size": record.names[size],
+                "direction": record.names[column],
+                "components": [names[size], names[column]],
+                "sense": sense,
+            }
+        )
+        notes += assumed
+    if len(set(names)) < len(names):
+        raise ContourError(f"The components would repeat a name in {', '.join(names)}. Rename it.")
+    paired = replace(record, values=values, names=tuple(names), units=tuple(units))
+    return replace(paired, notes=tuple(notes), heights=(), senses=()), pairs
+
+
+def _size_of(record: Record, column: int, directions: int) -> tuple[int, str]:
+    kinds = {"Hs": "H", "Current": "C"}
+    letters = ["U" if is_wind(n) else kinds.get(n) for n in map(standard_name, record.names)]
+    if (wanted := SIZE_LETTERS[standard_name(record.names[column])]) in letters:
+        return letters.index(wanted), wanted
+    # A plain `dir` beside one size is that size's, whatever it is.
+    if directions == 1 and len(letters) == 2 and record.columns[column].lower().startswith("dir"):
+        return 1 - column, letters[1 - column] or record.names[1 - column]
+    raise ContourError(
+        f"{record.names[column]} is an angle, and needs its size beside it: Hs for waves, or the "
+        "speed of a wind or current. Add that to --columns, or split by it with --by sector."
+    )

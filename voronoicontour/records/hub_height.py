@@ -1,0 +1,137 @@
+"""Wind at hub height, from a file's own heights or by the power law."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.errors import ContourError
+from voronoicontour.models.base import physical
+from voronoicontour.naming import is_wind, standard_name, wind_height
+from voronoicontour.records.record import Record, select_columns
+
+HUB = "Uhub"
+# The exponent that IEC 61400-3-1 gives for normal winds at sea.
+SHEAR = 0.14
+
+
+def wind_column(names: tuple[str, ...]) -> int:
+    """Return the place of the wind speed."""
+    places = [place for place, name in enumerate(names) if is_wind(standard_name(name))]
+    if not places:
+        raise ContourError(
+            f"--hub-height needs a wind speed, and the variables are {', '.join(names)}. Add it, "
+            "as in --columns hs,tp,u10."
+        )
+    return places[0]
+
+
+def power_law(
+    label: str, known: float | None, hub: float, stated: float | None, shear: float | None
+) -> tuple[float, str]:
+    """Return the factor from a wind's height, stated or else known, to the hub, and a note."""
+    if (height := stated or known) is None:
+        raise ContourError(
+            f"--hub-height needs the height of the wind {label!r}, which the data do not give. "
+            "State it in metres, as in --wind-height 10; a buoy's anemometer is often at 3 to 5."
+        )
+    if known and abs(height - known) > 0.01 * known:
+        label += f", although it is marked as at {known:g} m,"
+    exponent = SHEAR if shear is None else shear
+    return (hub / height) ** exponent, (
+        f"{HUB} is the wind at {hub:g} m: {label} at {height:g} m times "
+        f"{(hub / height) ** exponent:.4g}, by the power law with an exponent of {exponent:g}"
+        + (" (the default; --shear sets it)." if shear is None else ".")
+    )
+
+
+def scale_to_hub(record: Record, hub: float, stated: float | None, shear: float | None) -> Record:
+    """Return the record with its wind carried to the hub by the power law."""
+    column = wind_column(record.names)
+    known = record.heights[column] or wind_height(record.columns[column])
+    factor, note = power_law(record.columns[column], known, hub, stated, shear)
+    return _with_wind(record, column, factor * record.values[:, column], hub, note, factor)
+
+
+def nearest_heights(winds: Mapping[float, str], hub: float) -> list[float]:
+    """Return the hub's height if the file has it, else the two around it or the two nearest."""
+    below, above = sorted(h for h in winds if h <= hub), sorted(h for h in winds if h > hub)
+    if below and above and below[-1] != hub:
+        return [below[-1], above[0]]
+    return [hub] if hub in winds else below[-2:] or above[:2]
+
+
+def interpolate_to_hub(record: Record, lower: int, heights: list[float], hub: float) -> Record:
+    """Put the hub's wind in column `lower`; of two heights, the upper is the last column."""
+    speeds = record.values[:, lower]
+    note = f"{HUB} is the wind at {hub:g} m: the file's own {record.columns[lower]}."
+    if len(heights) == 2:
+        if record.units[lower] != record.units[-1]:
+            raise ContourError("The winds at the two heights differ in unit. Give --wind-height.")
+        upper, share = (
+            record.values[:, -1],
+            np.log(hub / heights[0]) / np.log(heights[1] / heights[0]),
+        )
+        note = f"{HUB} is the wind at {hub:g} m, from the file's own at {heights[0]:g} and "
+        note += f"{heights[1]:g} m"
+        if 0 < share < 1:
+            speeds = speeds ** (1 - share) * upper**share
+            note += ", by each state's own power law."
+        else:
+            # One state's profile is too noisy to extend, and it is the strong winds that matter.
+            strong = speeds + upper >= np.quantile(speeds + upper, 0.9)
+            ratio = upper[strong].sum() / speeds[strong].sum()
+            speeds = upper * ratio ** (share - 1) if share > 1 else speeds * ratio**share
+            exponent = np.log(ratio) / np.log(heights[1] / heights[0])
+            note += f", extended by the exponent of their strongest tenth, {exponent:.3g}."
+        record = select_columns(record, list(range(len(record.names) - 1)))
+    return _with_wind(record, lower, speeds, hub, note, 1.0)
+
+
+def _with_wind(
+    record: Record, column: int, speeds: Floats, hub: float, note: str, factor: float
+) -> Record:
+    values, here = np.array(record.values), np.arange(len(record.names)) == column
+    values[:, column] = speeds
+    return replace(
+        record,
+        values=values,
+        names=tuple(np.where(here, HUB, record.names).tolist()),
+        bins=None if record.bins is None else record.bins * np.where(here, factor, 1),
+        heights=tuple(hub if this else h for this, h in zip(here, record.heights, strict=True)),
+        # The reader's word that the wind stands as it is no longer holds.
+        notes=(*(each for each in record.notes if "whatever its height" not in each), note),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class HubHeightModel:
+    """A model whose wind is carried to the hub; `factors` has a one for each other variable."""
+
+    model: Any
+    factors: Floats
+    names: tuple[str, ...]
+
+    def __getattr__(self, name: str) -> Any:
+        if name in ("units", "state_hours", "name"):
+            return getattr(self.model, name)
+        if name not in ("to_normal", "pdf"):
+            raise AttributeError(name)
+        own, jacobian = getattr(self.model, name), self.factors.prod() if name == "pdf" else 1
+        return lambda states: own(np.asarray(states) / self.factors) / jacobian
+
+    def to_physical(self, z: Floats) -> Floats:
+        return physical(self.model, np.asarray(z)) * self.factors
+
+
+def model_at_hub(
+    model: Any, hub: float, stated: float | None, shear: float | None
+) -> tuple[HubHeightModel, str]:
+    """Return the model with its wind at the hub, and a note."""
+    here = np.arange(len(model.names)) == (column := wind_column(tuple(model.names)))
+    name = model.names[column]
+    factor, note = power_law(name, wind_height(name), hub, stated, shear)
+    names = tuple(np.where(here, HUB, model.names).tolist())
+    return HubHeightModel(model, np.where(here, factor, 1.0), names), note

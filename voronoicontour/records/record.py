@@ -1,0 +1,303 @@
+"""A measured time series of sea states."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from voronoicontour.arrays import Bools, Floats, as_floats, as_points, as_positive, frozen
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry.directions import check_dimension
+from voronoicontour.naming import default_names, match_variables, standard_unit
+from voronoicontour.records.sampling import season_weights, state_duration, step_weights
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True)
+class Finding:
+    """Something that the audit of a record found.
+
+    Attributes
+    ----------
+    kind : str
+        Such as ``"spikes"`` or ``"absent months"``.
+    message : str
+        The cause and the remedy.
+    warning : bool
+        Whether it casts doubt on a contour; if not, it is only a note.
+    variable : str
+        The variable concerned, if there is one.
+    times, values : ndarray or None
+        That variable's values in the rows concerned, which may have been left out.
+    """
+
+    kind: str
+    message: str
+    warning: bool = True
+    variable: str = ""
+    times: NDArray[np.datetime64] | None = field(default=None, repr=False, compare=False)
+    values: Floats | None = field(default=None, repr=False, compare=False)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    """Usable sea states, oldest first, and an account of how they were read.
+
+    Attributes
+    ----------
+    values : ndarray, shape (N, n)
+        One state a row; all finite.
+    names : tuple of str
+        ``Hs``, ``Tz``, ``U10`` and so on for a known variable, else the column's name.
+    units : tuple of str
+        The file's units; empty where it gives none.
+    times : ndarray of datetime64[s], shape (N,), or None
+        Rows given out of order are sorted.
+    state_hours : float or None
+        Duration of one state.
+    columns : tuple of str
+        The file's own name for each variable.
+    dropped : mapping of str to int
+        Rows left out, by reason.
+    notes : tuple of str
+        What was assumed in reading.
+    source : str
+        The file or files read.
+    weights : ndarray, shape (N,), or None
+        The states that each row stands for, as in a scatter table. They are final: no weighing
+        for the time step or the seasons is laid over them.
+    bins : ndarray, shape (N, n), or None
+        The width of each row's cell, whose middle is in `values`.
+    findings : tuple of Finding
+        What the audit found.
+    heights : tuple of float or None
+        For each variable, the height in metres that the file declares for a wind.
+    senses : tuple of str or None
+        For each variable, ``"from"`` or ``"to"`` where the file declares it of a direction.
+    """
+
+    values: Floats
+    names: tuple[str, ...]
+    units: tuple[str, ...] = ()
+    times: NDArray[np.datetime64] | None = None
+    state_hours: float | None = None
+    columns: tuple[str, ...] = ()
+    dropped: Mapping[str, int] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    source: str = ""
+    weights: Floats | None = None
+    bins: Floats | None = None
+    findings: tuple[Finding, ...] = ()
+    heights: tuple[float | None, ...] = ()
+    senses: tuple[str | None, ...] = ()
+
+    def __post_init__(self) -> None:
+        names = tuple(self.names)
+        values = as_points(self.values, "record's values", len(names))
+        order: slice | NDArray[np.intp] = slice(None)
+        if self.times is not None:
+            times = np.asarray(self.times, dtype="datetime64[s]")
+            if times.shape != (len(values),) or np.isnat(times).any():
+                raise ContourError(f"A record of {len(values)} rows needs a time for each row.")
+            if (times[1:] < times[:-1]).any():
+                order = np.argsort(times, kind="stable")
+            object.__setattr__(self, "times", frozen(times[order], "datetime64[s]"))
+        if self.state_hours is not None:
+            as_positive(self.state_hours, "state duration in hours")
+        for key, shape in (("weights", values.shape[:1]), ("bins", values.shape)):
+            if getattr(self, key) is not None:
+                sizes = as_floats(getattr(self, key), f"record's {key}")
+                if sizes.shape != shape or (sizes < 0).any() or not sizes.any():
+                    raise ContourError(
+                        f"The record's {key} must have shape {shape}, with none negative and not "
+                        f"all zero; got shape {sizes.shape}."
+                    )
+                object.__setattr__(self, key, frozen(sizes[order]))
+        for key in ("heights", "senses"):
+            # After `replace` with other variables, what was declared of the old ones is void.
+            declared = tuple(getattr(self, key))
+            known = declared if len(declared) == len(names) else (None,) * len(names)
+            object.__setattr__(self, key, known)
+        object.__setattr__(self, "findings", tuple(self.findings))
+        object.__setattr__(self, "values", frozen(values[order]))
+        object.__setattr__(self, "names", names)
+        object.__setattr__(self, "units", tuple(self.units) or ("",) * len(names))
+        object.__setattr__(self, "columns", tuple(self.columns) or names)
+
+    def __repr__(self) -> str:
+        lines = [f"Record of {len(self):,} states of {', '.join(self.names)}"]
+        if self.years is not None:
+            lines[0] += f", {self.state_hours:.3g} h each, covering {self.years:.3g} years"
+        lines += [f"Dropped {count:,} ({reason})." for reason, count in self.dropped.items()]
+        return "\n  ".join([*lines, *self.notes, *(each.message for each in self.findings)])
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def years(self) -> float | None:
+        """Time that the usable rows cover; gaps do not count."""
+        if self.state_hours is None:
+            return None
+        return states_covered(self) * self.state_hours / (365.25 * 24)
+
+    @cached_property
+    def _weighing(self) -> tuple[Floats, float]:
+        """Each row's weight, and their sum before any rounding by the seasons' factors."""
+        if self.weights is not None:
+            return self.weights, float(self.weights.sum())
+        if self.times is None or not (hours := state_duration(self.times)):
+            return frozen(np.ones(len(self))), float(len(self))
+        steps = step_weights(self.times, hours)
+        return frozen(season_weights(self.times, steps, hours)), float(steps.sum())
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the states as a DataFrame, indexed by time where there is one."""
+        import pandas as pd
+
+        index = None if self.times is None else pd.DatetimeIndex(self.times, name="time")
+        return pd.DataFrame(np.array(self.values), columns=list(self.names), index=index)
+
+
+def row_weights(record: Record) -> Floats:
+    """Return the states that each row stands for; they sum to `states_covered`. Read-only.
+
+    These are the record's own `weights` if it has any. Otherwise a row counts by the time step
+    around it, and thinly covered months are weighed back to their share of the year. Nothing stands
+    in for an absent month. So to take a subset, give it ``weights=row_weights(whole)[rows]``.
+    """
+    return record._weighing[0]
+
+
+def states_covered(record: Record) -> float:
+    """Return the time that the rows cover, in states of the usual step."""
+    return record._weighing[1]
+
+
+def is_xarray(sample: object) -> bool:
+    """Whether this is a Dataset or a DataArray, without importing xarray."""
+    return hasattr(sample, "coords") and hasattr(sample, "dims")
+
+
+def _from_xarray(data: Any) -> Record:
+    """Take every variable of one place; `read_record` chooses among variables and places."""
+    data = data.squeeze(drop=True)
+    if not hasattr(data, "data_vars"):
+        across = [dim for dim in data.dims if data[dim].dtype.kind in "OUS"]
+        if data.ndim != 2 or len(across) != 1:
+            raise ContourError("A DataArray needs two axes, one of them of the variables' names.")
+        data = data.to_dataset(dim=across[0])
+    series = {name: each for name, each in data.data_vars.items() if each.ndim}
+    if len(axes := {dim for each in series.values() for dim in each.dims}) != 1:
+        raise ContourError(
+            f"The dataset's variables must share one axis; they have {sorted(map(str, axes))}. "
+            "Select one place, or use read_record(dataset, at=(latitude, longitude))."
+        )
+    # A state that lacks a variable is how a dataset writes a gap.
+    frame = data[list(series)].to_dataframe()[list(series)].dropna()
+    units = tuple(standard_unit(str(series[name].attrs.get("units", ""))) for name in frame)
+    record = as_record(frame)
+    return replace(record, units=units if len(units) == len(record.names) else ())
+
+
+def _split_frame(frame: Any) -> tuple[Any, NDArray[np.datetime64] | None]:
+    """Separate a DataFrame's variables from its times, which are its index or one column."""
+    stamps = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
+    when = frame[stamps[0]] if stamps else frame.index
+    frame = frame.drop(columns=stamps)
+    for name, dtype in frame.dtypes.items():
+        if dtype.kind not in "fiu":
+            raise ContourError(f"The column {name!r} is not numeric. Pass only the variables.")
+    if when.dtype.kind != "M":
+        return frame, None
+    return frame, np.asarray(when.values, dtype="datetime64[s]")
+
+
+def table_of(sample: Any) -> tuple[Floats, tuple[str, ...], tuple[str, ...], float | None]:
+    """Return the values, names, units and state duration of any sample; an array is not copied."""
+    if is_xarray(sample):
+        sample = as_record(sample)
+    if isinstance(sample, Record):
+        return sample.values, sample.names, sample.units, sample.state_hours
+    if not hasattr(sample, "dtypes"):
+        values = as_points(sample, "sample")
+        count = values.shape[1]
+        check_dimension(count)
+        return values, default_names(count), ("",) * count, None
+    if sample.ndim != 2:
+        raise ContourError("The sample must be a table with one column a variable; got a Series.")
+    frame, times = _split_frame(sample)
+    names = tuple(map(str, frame.columns))
+    if len(set(names)) < len(names):
+        raise ContourError(f"Each column needs a name of its own; got {list(names)}.")
+    values = as_points(frame.to_numpy(dtype=float, na_value=np.nan), f"table of {', '.join(names)}")
+    return values, names, ("",) * len(names), None if times is None else state_duration(times)
+
+
+def as_record(sample: Any) -> Record:
+    """Return a DataFrame, an xarray object or an array as a `Record`."""
+    if isinstance(sample, Record):
+        return sample
+    if is_xarray(sample):
+        # A DataArray with no axis of names is an array like any other.
+        named = hasattr(sample, "data_vars") or any(
+            sample[dim].dtype.kind in "OUS" for dim in sample.dims
+        )
+        return _from_xarray(sample) if named else as_record(sample.values)
+    values, names, units, hours = table_of(sample)
+    times = _split_frame(sample)[1] if hasattr(sample, "dtypes") else None
+    return Record(values, names, units, times, hours)
+
+
+def check_variation(values: Floats, names: tuple[str, ...]) -> None:
+    """Refuse a sample that has no interior: too few rows, or a constant or dependent column."""
+    check_dimension(len(names))
+    if len(values) <= len(names):
+        raise ContourError(f"The sample has only {len(values)} row(s). Give one row a sea state.")
+    # A thinned sample clears almost every table; only a suspect one is read whole.
+    if _flaw(values[:: max(1, len(values) // 20_000)], names) and (flaw := _flaw(values, names)):
+        raise ContourError(f"{flaw}, so the sample encloses no region. Drop that column.")
+
+
+def _flaw(values: Floats, names: tuple[str, ...]) -> str | None:
+    spans = np.ptp(values, axis=0)
+    if not spans.all():
+        column = int(spans.argmin())
+        return f"The column {names[column]!r} is constant ({values[0, column]:g})"
+    correlation = np.corrcoef(((values - values[0]) / spans).T)
+    for last in range(1, len(names)):
+        if np.linalg.eigvalsh(correlation[: last + 1, : last + 1])[0] < 1e-11:
+            twin = int(np.abs(correlation[last, :last]).argmax())
+            if abs(correlation[last, twin]) > 1 - 1e-10:
+                return f"The column {names[last]!r} duplicates {names[twin]!r}, up to its units"
+            return f"The column {names[last]!r} is a linear combination of those before it"
+    return None
+
+
+def select(record: Record, names: tuple[str, ...], units: tuple[str, ...]) -> Floats:
+    """Return the record's values of these variables, by name; unnamed columns go by position."""
+    return record.values[:, match_variables(names, units, record.names, record.units, "data")]
+
+
+def select_rows(record: Record, rows: Bools) -> Record | None:
+    """Return some of a record's rows with the weights that they have in the whole, if any."""
+    if not rows.any():
+        return None
+    times = None if record.times is None else record.times[rows]
+    weights = row_weights(record)[rows]
+    return replace(record, values=record.values[rows], times=times, weights=weights, findings=())
+
+
+def select_columns(record: Record, columns: list[int]) -> Record:
+    """Return the same rows with some of the variables."""
+    labels = ("names", "units", "columns", "heights", "senses")
+    kept: dict[str, Any] = {key: tuple(getattr(record, key)[c] for c in columns) for key in labels}
+    bins = None if record.bins is None else record.bins[:, columns]
+    return replace(record, values=record.values[:, columns], bins=bins, **kept)

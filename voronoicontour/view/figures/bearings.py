@@ -1,0 +1,78 @@
+"""Contours of sizes and directions, drawn as size by bearing."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.contours.bearings import Pair, pairs_of, senses_of
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.summary import short_label
+from voronoicontour.view.figures.panels import outline
+from voronoicontour.view.scene import GREY, axis_label, colour, plain
+
+
+def has_bearings(contour: Contour) -> bool:
+    """Whether the contour holds the components of some size and direction."""
+    return bool(pairs_of(contour))
+
+
+def compass(ax: Any) -> None:
+    """Put north at the top of polar axes, with bearings running clockwise."""
+    from matplotlib.ticker import MaxNLocator
+
+    ax.set_theta_zero_location("N")
+    ax.set_theta_direction(-1)
+    ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    ax.set_axisbelow(False)
+    ax.grid(color="0.6", alpha=0.4)
+
+
+def bearing_panel(ax: Any, contours: Sequence[Contour], states: Floats | None, pair: Pair) -> None:
+    """Draw the contours' shadows on one pair, on polar axes."""
+    size, direction, x, y = pair
+    if states is not None:
+        # The largest states are all drawn, and the crowd within is thinned ever more.
+        order = np.argsort(-np.hypot(states[:, x], states[:, y]))
+        ranks = np.unique(np.geomspace(1, len(order), 60_000).astype(int)) - 1
+        shown = states[order[ranks]][:, [x, y]]
+        ax.plot(*_polar(shown), ".", color=GREY, ms=2, mew=0, label="states", rasterized=True)
+    for index, contour in enumerate(contours):
+        ring = outline(contour, (x, y))
+        # A straight edge is a curve in these axes.
+        steps = np.linspace(0, 1, 12)[:, None]
+        points = (ring[:-1, None] + steps * np.diff(ring, axis=0)[:, None]).reshape(-1, 2)
+        ax.plot(*_polar(points), color=colour(index), lw=1.8, label=plain(short_label(contour)))
+    compass(ax)
+    ax.set_ylim(bottom=0)
+    sense = senses_of(contours[0])[direction]
+    title = f"{axis_label(size, contours[0].units[x])} by {direction}, {sense}"
+    ax.set_title(plain(title), fontsize="medium")
+
+
+def _polar(points: Floats) -> tuple[Floats, Floats]:
+    return np.arctan2(points[:, 1], points[:, 0]), np.hypot(*points.T)
+
+
+def bearings_figure(
+    contours: Sequence[Contour],
+    states: Floats | None = None,
+    new_figure: Callable[..., Any] | None = None,
+) -> Any:
+    """Draw a polar panel for each size and its direction."""
+    from matplotlib.figure import Figure
+
+    pairs = pairs_of(contours[0])
+    figure = (new_figure or Figure)(figsize=(6 * len(pairs), 6.4), layout="constrained")
+    for index, pair in enumerate(pairs, 1):
+        bearing_panel(
+            figure.add_subplot(1, len(pairs), index, projection="polar"), contours, states, pair
+        )
+    entries = figure.axes[0].get_legend_handles_labels()
+    figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False, fontsize="small")
+    shadows = "; panels are projections" * (len(contours[0].names) > 2)
+    figure.suptitle(
+        plain(f"{contours[0].provenance.get('source', '')}{shadows}"), fontsize="medium"
+    )
+    return figure

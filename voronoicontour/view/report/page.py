@@ -1,0 +1,180 @@
+"""The shell of a self-contained HTML page: style, tables and charts."""
+
+import json
+from collections.abc import Iterable, Sequence
+from html import escape
+
+from voronoicontour.errors import require
+from voronoicontour.view.labels import legible
+from voronoicontour.view.report.charts_3d import solid_chart
+from voronoicontour.view.report.traces import Chart
+from voronoicontour.view.scene import Scene, tint
+
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330; overflow-wrap: break-word;
+  max-width: 1080px; margin: 1.2em auto; padding: 0 1em; print-color-adjust: exact }
+h1 { font-size: 1.4em; line-height: 1.25; margin: 0 0 .2em }
+h2 { font-size: 1.2em; margin-top: 1.8em; border-bottom: 1px solid #d8dce2 }
+h3 { font-size: 1em; margin: 1.2em 0 .3em }
+.quiet, small, caption { color: #5b6270 } .quiet { margin: .2em 0 .6em }
+.verdict { border-left: 6px solid; padding: .7em 1em; margin: .6em 0 }
+.verdict p { margin: .3em 0 }
+.pass { border-color: #009e73; background: #edf8f4 }
+.fail { border-color: #d55e00; background: #fcefe6 }
+.doubt { border-color: #e69f00; background: #fdf7e8 }
+.warnings { padding-left: 1.5em } .warnings li { margin: .4em 0 }
+.scroll { overflow-x: auto }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums }
+caption { text-align: left; caption-side: bottom; font-size: .87em; padding-top: .3em }
+th, td { padding: .2em .6em; text-align: right; vertical-align: top }
+th:first-child, td:first-child { padding-left: 0 }
+thead th { border-bottom: 2px solid #1c2330 } tbody tr { border-bottom: 1px solid #e4e6ea }
+.words th, .words td, .named th:first-child, .named td:first-child { text-align: left }
+.words { width: 100% } .results { min-width: 70% } .words tbody th { width: 9em }
+.words td { overflow-wrap: anywhere }
+.results b { font-size: 1.15em } .results small { white-space: nowrap }
+.swatch { display: inline-block; width: .75em; height: .75em; margin-right: .4em }
+.solid { width: min(100%, 860px); margin: auto }
+.key { display: inline-block; margin-right: 1em; font-size: .87em }
+.grid { display: grid; gap: 1em;
+  grid-template-columns: repeat(auto-fit, minmax(min(330px, 100%), 1fr)) }
+.wide { grid-template-columns: repeat(auto-fit, minmax(min(500px, 100%), 1fr)) }
+.wide tbody th { font-weight: normal } .grid > * { min-width: 0 }
+img { display: block; max-width: 100%; max-height: 620px; margin: .8em auto }
+pre { background: #f4f5f7; padding: 1em; white-space: pre-wrap; overflow-wrap: anywhere }
+@media screen and (max-width: 600px) {
+  body { font-size: 14px; padding: 0 .7em } h1 { font-size: 1.2em }
+  th, td { padding: .2em .3em } .results small { display: block; white-space: normal }
+  .modebar-container { display: none } .results .swatch { display: block; margin-top: .3em }
+  .words tbody th { width: 6em }
+}
+@page { margin: 15mm }
+body.paper { width: 680px; padding: 0; margin: 0 auto; font-size: 12px }
+@media print {
+  thead { display: table-header-group }
+  tr, img, .chart, .verdict, li { break-inside: avoid }
+  h2, h3, h2 + p { break-after: avoid }
+  .scroll { overflow: visible } .screen, .modebar-container, .updatemenu-container { display: none }
+}
+"""
+# A chart is as high as its width allows, and the camera steps back from a narrow one.
+_SCRIPT = """
+const fits = [];
+function chart(id, figure) {
+  const box = document.getElementById(id), layout = figure.layout, tallest = layout.height;
+  const eye = layout.scene && {...layout.scene.camera.eye};
+  let width;
+  box.classList.toggle("solid", !!eye);
+  function sized() {
+    width = box.clientWidth;
+    const height = Math.min(tallest, Math.max(eye ? 440 : tallest - 140, .7 * width));
+    if (eye) {
+      const back = Math.max(1, 1.22 * height / width);
+      layout.scene.camera.eye = {x: eye.x * back, y: eye.y * back, z: eye.z * back};
+    }
+    return Object.assign(layout, {width, height});
+  }
+  Plotly.newPlot(box, figure.data, sized(), figure.config);
+  fits.push(() => {
+    // WebGL redraws too late for the printer, so a 3-D chart is only scaled.
+    const scaled = eye && document.body.classList.contains("paper");
+    box.firstChild.style.zoom = scaled ? Math.min(1, box.clientWidth / width) : 1;
+    if (!scaled && box.clientWidth != width) Plotly.react(box, box.data, sized(), figure.config);
+  });
+}
+const fit = () => fits.forEach(each => each());
+const paper = on => () => {
+  document.body.classList.toggle("paper", on);
+  document.querySelectorAll("details").forEach(each => each.open = on);
+  fit();
+};
+addEventListener("resize", fit);
+addEventListener("load", fit);
+addEventListener("beforeprint", paper(true));
+addEventListener("afterprint", paper(false));
+"""
+# The page may run its own scripts, and may fetch nothing.
+_POLICY = (
+    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; "
+    "style-src 'unsafe-inline'; img-src data: blob:"
+)
+_CONFIG = {
+    "displaylogo": False,
+    "scrollZoom": False,
+    "modeBarButtonsToRemove": ["sendChartToCloud", "sendDataToCloud", "select2d", "lasso2d"],
+}
+
+
+class Page:
+    """Charts are drawn last, so that the words show at once."""
+
+    def __init__(self) -> None:
+        self._library = require("plotly.offline", "view", "An HTML report").get_plotlyjs()
+        self._calls: list[str] = []
+
+    def drawn(self, *found: Chart) -> str:
+        """Return boxes for charts, side by side where there is room."""
+        boxes = ""
+        for chart in found:
+            name, height = f"chart{len(self._calls)}", min(chart["layout"]["height"] - 140, 440)
+            figure = json.dumps({**chart, "config": _CONFIG}, separators=(",", ":"))
+            # With < escaped, no text can end the script.
+            self._calls.append(f'chart("{name}", {figure});'.replace("<", "\\u003c"))
+            boxes += f'<div id="{name}" class="chart" style="min-height:{height}px"></div>'
+        return f'<div class="grid">{boxes}</div>'
+
+    def html(self, title: str, body: str) -> str:
+        """Return the whole page."""
+        calls = "\n".join(self._calls)
+        scripts = f"<script>{self._library}</script>\n<script>{_SCRIPT}{calls}</script>"
+        return (
+            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+            f"<title>{escape(legible(title))}</title>\n"
+            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+            f'<link rel="icon" href="data:,"><style>{_STYLE}</style></head>\n'
+            f"<body>{legible(body)}\n{scripts if calls else ''}</body></html>\n"
+        )
+
+
+def swatch(shade: str) -> str:
+    return f'<span class="swatch" style="background:{shade}"></span>'
+
+
+def shared_key(found: list[Chart]) -> str:
+    """Take the legends off small charts of the same things, and return one for them all."""
+    entries = {}
+    for chart in found:
+        chart["layout"]["showlegend"] = False
+        for trace in chart["data"]:
+            look = trace.get("marker") or trace["line"]
+            # A trace's name is escaped already.
+            entries[trace["name"]] = look.get("color") or tint(trace["fillcolor"], 0.8)
+    items = (f'<span class="key">{swatch(shade)}{name}</span>' for name, shade in entries.items())
+    return f"<p>{' '.join(items)}</p>"
+
+
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[str]], kind: str, caption: str = ""
+) -> str:
+    """Return a table whose header repeats on each printed page. Only the rows' cells are HTML."""
+    head = "".join(f'<th scope="col">{escape(text)}</th>' for text in header)
+    lead = '<th scope="row">{}</th>' if kind else "<td>{}</td>"
+    body = "".join(
+        f"<tr>{lead.format(first)}{''.join(f'<td>{cell}</td>' for cell in rest)}</tr>"
+        for first, *rest in rows
+    )
+    caption = caption and f"<caption>{escape(caption)}</caption>"
+    return (
+        f'<div class="scroll"><table class="{kind}">{caption}<thead><tr>{head}</tr></thead>'
+        f"<tbody>{body}</tbody></table></div>"
+    )
+
+
+def embedded(scene: Scene, *, gaps: bool = False) -> str:
+    """Return the 3-D chart in a frame of its own, which needs no notebook extension or network."""
+    page = Page()
+    states = None if scene.states is None else scene.split_states(5000)
+    html = page.html("Contour", page.drawn(solid_chart(scene, states, gaps=gaps)))
+    style = "width:100%;height:620px;border:0;background:white"
+    return f'<iframe title="Contour" style="{style}" srcdoc="{escape(html)}"></iframe>'

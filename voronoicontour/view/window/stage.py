@@ -1,0 +1,174 @@
+"""What stands in the 3-D view: surfaces, states, the construction and a check's findings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.checks.assessment import Assessment
+from voronoicontour.contours.contour import Contour
+from voronoicontour.view.findings import marks, worst_solid
+from voronoicontour.view.labels import round_values, tick_text
+from voronoicontour.view.scene import ALERT, DOTS, GREY, Scene, colour, thin_states, tint
+from voronoicontour.view.window.axes import Frame
+from voronoicontour.view.window.canvas import INK, Canvas
+from voronoicontour.view.wireframes import cage, vertex_gaps
+
+# More dots than this are a solid blot, and slow to turn without a graphics card.
+_MOST_DOTS = 12_000
+Key = list[tuple[str, str]]
+
+
+class Stage:
+    """Contours in a unit cube, so that no variable's units flatten the picture.
+
+    Nested translucent shells blend into one colour. So several are drawn as opaque bowls, their
+    near halves left as wires: each then has its own colour, and the states lie in front.
+    """
+
+    def __init__(self, canvas: Canvas, scene: Scene) -> None:
+        self.canvas, self.scene, self.order = canvas, scene, scene.solid_axes
+        self.low, self.high = scene.extent
+        self.outside = replace(scene, construction=False).outside()
+        self.rows = np.arange(0)
+        self.bowls = self.opaque = False
+        self.filled: list[int] = []
+        titles = [scene.labels[axis] for axis in self.order]
+        Frame(canvas, self.low[self.order], self.high[self.order], titles)
+        # An odd order of the axes turns every triangle inside out.
+        winding = round(np.linalg.det(np.eye(3)[self.order]))
+        self.meshes = [(self.to_cube(c.vertices), c.facets[:, ::winding]) for c in scene.contours]
+        for index, (contour, mesh) in enumerate(zip(scene.contours, self.meshes, strict=True)):
+            canvas.shape(f"contour {index} surface", *mesh, colour(index))
+            wires = self.to_cube(cage(contour, self.order[2], self.low, self.high, 12))
+            canvas.lines(f"contour {index} wires", wires, colour(index), 1.5)
+        if scene.states is not None:
+            for name, chosen, shade, size in (
+                ("states inside", ~self.outside, DOTS, 2),
+                ("states outside", self.outside, ALERT, 7),
+            ):
+                rows = np.flatnonzero(chosen)
+                rows = rows[thin_states(scene.states[rows], _MOST_DOTS)]
+                canvas.shape(name, self.to_cube(scene.states[rows]), None, shade, size)
+                self.rows = np.r_[self.rows, rows]
+
+    def to_cube(self, states: Floats) -> Floats:
+        return ((states - self.low) / (self.high - self.low))[..., self.order]
+
+    def to_state(self, point: Floats) -> Floats:
+        return self.low + (self.high - self.low) * point[np.argsort(self.order)]
+
+    def dress(self, visible: list[bool], *, gaps: bool, sheer: bool) -> None:
+        """Colour the surfaces; if `sheer`, fill only the first, so that it hides no mark."""
+        canvas = self.canvas
+        if gaps and "gap bar" not in canvas.actors:
+            self._add_gaps()
+        canvas.show("gap bar", gaps)
+        self.filled = np.flatnonzero(visible).tolist()[: 1 if sheer else None]
+        self.bowls = len(self.filled) > 1
+        self.opaque = self.bowls or gaps
+        for index, shown in enumerate(visible):
+            canvas.show(f"contour {index} ", shown)
+            actor = canvas.actors[f"contour {index} surface"]
+            actor.SetVisibility(index in self.filled)
+            actor.GetMapper().SetScalarVisibility(gaps)
+            look = actor.GetProperty()
+            shade = tint(colour(index), 0.45) if self.bowls else colour(index)
+            look.SetColor(canvas.pyvista.Color(shade).float_rgb)
+            look.SetLighting(True)
+            look.SetAmbient(0.72)
+            look.SetDiffuse(0.35)
+            look.SetFrontfaceCulling(self.bowls)
+            look.SetOpacity(1 if self.opaque else 0.25)
+
+    def _add_gaps(self) -> None:
+        canvas, gaps = self.canvas, [vertex_gaps(contour) for contour in self.scene.contours]
+        largest = max(each.max() for each in gaps) or 1
+        table = canvas.pyvista.LookupTable("viridis", scalar_range=(0, largest))
+        for index, values in enumerate(gaps):
+            mapper = canvas.actors[f"contour {index} surface"].GetMapper()
+            canvas.pyvista.wrap(mapper.GetInput()).point_data["gap"] = values
+            mapper.SetLookupTable(table)
+            mapper.UseLookupTableScalarRangeOn()
+        left, width = 0.39, 0.18
+        canvas.text("gap bar", "Gap (% of width)", (left + width / 2, 0.975))
+        for step, share in enumerate(np.linspace(0, 1, 40, endpoint=False)):
+            shade = canvas.pyvista.Color(table.map_value(share * largest, opacity=False)).hex_rgb
+            x = left + share * width
+            canvas.box(f"gap bar step {step}", (x, 0.94), (x + width / 40, 0.957), shade)
+        for value in round_values(0, largest, 5):
+            place = (left + width * value / largest, 0.925)
+            canvas.text(f"gap bar tick {value}", tick_text(value), place, size=13)
+
+    def surface_at(self, pixel: Floats) -> tuple[int, Floats] | None:
+        """Return the contour that is seen at a pixel, and the point on it."""
+        start, sight = self.canvas.ray(pixel)
+        hits = []
+        for index in self.filled:
+            points, facets = self.meshes[index]
+            a, b, c = (points[facets] - start).transpose(1, 0, 2)
+            turns = np.array([np.cross(p, q) @ sight for p, q in ((b, c), (c, a), (a, b))])
+            struck = (turns.min(axis=0) >= 0) | ((turns.max(axis=0) <= 0) & (not self.bowls))
+            for row in np.flatnonzero(struck & (turns.sum(axis=0) != 0)):
+                point = turns[:, row] @ [a[row], b[row], c[row]] / turns[:, row].sum()
+                if point @ sight > 0:
+                    hits.append((point @ sight, index, start + point))
+        return min(hits, key=lambda hit: hit[0])[1:] if hits else None
+
+    def construction(self, contour: Contour) -> Key:
+        """Draw the origin, its reflections and a tile of each detached plane; return their key."""
+        canvas, cell = self.canvas, contour.cell
+        assert cell is not None
+        detached, mirrored = ~cell.connected, self.to_cube(cell.reflections)
+        canvas.shape("construction origin", self.to_cube(cell.origin[None]), None, INK, 12)
+        canvas.shape("construction connected", mirrored[~detached], None, GREY, 4)
+        canvas.shape("construction detached", mirrored[detached], None, ALERT, 5)
+        # Each tile lies in its plane, over the corner of the cell that comes nearest to it.
+        normals = (cell.directions * (self.high - self.low))[detached][:, self.order]
+        lengths = np.linalg.norm(normals, axis=1, keepdims=True)
+        normals /= lengths
+        nearest = cell.vertices[(cell.directions[detached] @ cell.vertices.T).argmax(axis=1)]
+        middles = self.to_cube(nearest) + normals * cell.gaps[detached, None] / lengths
+        one = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
+        one /= np.linalg.norm(one, axis=1, keepdims=True)
+        two = np.cross(normals, one)
+        corners = (middles[:, None] + 0.05 * np.stack([one, two, -one, -two], axis=1)).reshape(
+            -1, 3
+        )
+        tiles = np.arange(len(corners)).reshape(-1, 4)
+        canvas.shape("construction planes", corners, tiles, ALERT).GetProperty().SetOpacity(0.3)
+        return [
+            ("origin", INK),
+            (f"{(~detached).sum():,} reflections whose planes touch the cell", GREY),
+            (f"{detached.sum():,} detached, with a tile of each plane", ALERT),
+        ]
+
+    def findings(self, assessment: Assessment) -> Key:
+        """Draw the faults, hollows and worst storms of a check; return their key."""
+        canvas, contour, key = self.canvas, assessment.contour, []
+        scene = replace(self.scene, contours=[contour], assessments=[assessment])
+        for name in [name for name in canvas.actors if name.startswith("finding")]:
+            canvas.renderer.RemoveViewProp(canvas.actors.pop(name))
+        for index, mark in enumerate(marks(scene)):
+            canvas.shape(f"finding {index}", self.to_cube(mark.points), None, mark.colour, 10)
+            if mark.lines is not None:
+                canvas.lines(f"finding {index} lines", self.to_cube(mark.lines), mark.colour, 4)
+            key.append((mark.label, mark.colour))
+        solids = {"worst convex failure region": (worst_solid(scene), ALERT, 0.2)}
+        if assessment.geometry is not None and (patches := assessment.geometry.concave):
+            triangles = contour.vertices[contour.facets[np.concatenate(patches)]]
+            solids["concave patches"] = (triangles, "#CC79A7", 0.7)
+        for label, (triangles, shade, opacity) in solids.items():
+            if triangles is not None:
+                points = self.to_cube(triangles).reshape(-1, 3)
+                cells = np.arange(len(points)).reshape(-1, 3)
+                actor = canvas.shape(f"finding {label}", points, cells, shade)
+                actor.GetProperty().SetOpacity(opacity)
+                # Drawn a hair nearer, as a patch lies in the surface itself.
+                actor.GetMapper().SetRelativeCoincidentTopologyPolygonOffsetParameters(-2, -2)
+                key.append((label, shade))
+        if (worst := assessment.worst) is not None and worst.measure != "total":
+            place = self.to_cube(np.array([worst.state]))
+            canvas.shape("finding worst", place, None, "#B0007A", 14)
+            key.append(("where the worst failure region touches", "#B0007A"))
+        return key

@@ -1,0 +1,61 @@
+"""What is drawn of a 3-D contour besides its surface: cuts, wire cages and gaps."""
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, blocks
+from voronoicontour.contours.contour import Contour
+from voronoicontour.geometry.directions import furthest
+from voronoicontour.geometry.sections import cut_surface
+from voronoicontour.view.labels import round_values
+
+
+def cut_segments(contour: Contour, axis: int, value: float) -> Floats:
+    """Return the outline where a variable has a value, as segments of shape (k, 2, 3)."""
+    points, edges = cut_surface(contour.vertices, contour.facets, axis, value)
+    return np.insert(points, axis, value, axis=1)[edges]
+
+
+def cage(contour: Contour, axis: int, low: Floats, high: Floats, most: int = 20) -> Floats:
+    """Return the segments of the level lines at round values of one variable."""
+    values = round_values(low[axis], high[axis], most, inner=True)
+    return np.vstack([cut_segments(contour, axis, value) for value in values])
+
+
+def joined(segments: Floats) -> Floats:
+    """Return segments as runs of points with a row of NaN after each: a third of the numbers."""
+    points, ends = np.unique(segments.reshape(-1, segments.shape[2]), axis=0, return_inverse=True)
+    links: dict[int, list[int]] = {index: [] for index in range(len(points))}
+    for first, second in ends.reshape(-1, 2).tolist():
+        if first != second:
+            links[first].append(second)
+            links[second].append(first)
+    path = []
+    for start in links:
+        while links[start]:
+            path.append(start)
+            while links[here := path[-1]]:
+                path.append(links[here].pop())
+                links[path[-1]].remove(here)
+            path.append(-1)
+    return np.vstack([points, np.full(points.shape[1], np.nan)])[path]
+
+
+def slice_values(contours: list[Contour], axis: int, most: int) -> Floats:
+    """Return round values of a variable at which to cut the contours."""
+    ends = np.array([contour.bounds[:, axis] for contour in contours])
+    return round_values(ends.min(), ends.max(), most, inner=True)
+
+
+def vertex_gaps(contour: Contour) -> Floats:
+    """Return for each vertex, in per cent of the width, how far it was or must be moved out."""
+    gaps = np.zeros(len(contour.vertices))
+    if (cell := contour.cell) is None:
+        return gaps
+    reach, nearest = furthest(contour.vertices, cell.directions)
+    widths = reach + contour.support(-cell.directions)
+    for block in blocks(len(gaps), len(widths)):
+        gaps[block] = ((contour.vertices[block] @ cell.directions.T - cell.offsets) / widths).max(
+            axis=1
+        )
+    np.maximum.at(gaps, nearest, (cell.offsets - reach) / widths)
+    return np.where(gaps > 1e-8, 100 * gaps, 0)
