@@ -12,8 +12,10 @@ from typer.testing import CliRunner
 import voronoicontour as vc
 from voronoicontour.cli.app import app
 from voronoicontour.cli.options import named_values
-from voronoicontour.contours.contour import annotated
+from voronoicontour.contours.base import with_metadata
 from voronoicontour.design.wave_periods import dnv_gamma, over_tp
+from voronoicontour.records.directions import DirectionPair
+from voronoicontour.records.subsets import Subset
 
 
 def shape(names, points):
@@ -22,10 +24,10 @@ def shape(names, points):
 
 def paired(contour, *pairs):
     angles = [
-        {"size": size, "direction": direction, "components": parts.split(), "sense": "from"}
+        DirectionPair(size, direction, tuple(parts.split()), "from")
         for size, direction, parts in pairs
     ]
-    return annotated(contour, angles=angles)
+    return with_metadata(contour, angles=tuple(angles))
 
 
 def ball(names, means, sds, years=50):
@@ -168,7 +170,7 @@ def test_ranges():
 
 def test_the_command_says_where_each_row_came_from(turbine, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    vc.save(annotated(turbine[0][0], subset={"name": "Dec", "share": 0.085}), "=dec.json")
+    vc.save(with_metadata(turbine[0][0], subset=Subset("Dec", 0.085)), "=dec.json")
     vc.save(turbine[1][0], "one.json")
 
     def run(*more):

@@ -2,35 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import Bools, Floats, frozen
+from voronoicontour.arrays import frozen
 from voronoicontour.checks.criterion import Criterion, criterion_of
-from voronoicontour.checks.exceedance import Integrator, Profile, hollows_of
-from voronoicontour.checks.measures import Measures, Worst, measure_by_model, measure_by_tail
-from voronoicontour.checks.side_periods import SideTail, side_tails
+from voronoicontour.checks.exceedance import Integrator, hollows_of
+from voronoicontour.checks.measurements import Measurements, Observed
+from voronoicontour.checks.measures import Measures, measure_by_model, measure_by_tail
+from voronoicontour.checks.side_periods import side_tails
 from voronoicontour.checks.sides import sides_of
-from voronoicontour.checks.storm_test import StormTest, storm_test
+from voronoicontour.checks.storm_test import storm_test
 from voronoicontour.checks.summary import assessment_summary
-from voronoicontour.checks.validation import Repair, repair_of, validate
-from voronoicontour.checks.verdict import MEASURES, judge
-from voronoicontour.contours.contour import Contour, check_contour, is_slice
+from voronoicontour.checks.validation import repair_of, validate
+from voronoicontour.checks.verdict import judge
+from voronoicontour.contours.base import metadata
+from voronoicontour.contours.contour import Contour, check_contour
 from voronoicontour.contours.selection import states_of_contour
 from voronoicontour.contours.summary import calendar_hours, target_probability
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.sources import model_labels
-from voronoicontour.estimators.tails.states import saved_tail
-from voronoicontour.geometry.concavity.failure_regions import FailureRegion
-from voronoicontour.geometry.meshes.validation import Geometry
+from voronoicontour.estimators.tails.states import States
 from voronoicontour.models.base import Model
-from voronoicontour.models.probability import check_probability, return_years
+from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import check_model
 from voronoicontour.naming import default_names, match_variables
 from voronoicontour.records.record import Record, as_record, select
@@ -40,29 +38,8 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
 
-@dataclass(frozen=True, eq=False)
-class Observed:
-    """How a record falls about a contour.
-
-    Attributes
-    ----------
-    states : ndarray, shape (N, n)
-        In the contour's variable order.
-    outside : ndarray of bool, shape (N,)
-    expected : float or None
-        The number outside that the model gives or, with no model, that the target implies.
-    calm : int
-        How many of those outside are calm, or only under a variable's floor.
-    """
-
-    states: Floats
-    outside: Bools
-    expected: float | None
-    calm: int = 0
-
-
 @dataclass(frozen=True, eq=False, repr=False)
-class Assessment:
+class Assessment(Measurements):
     """Probabilities a state of the sets outside a contour; None where one does not apply.
 
     Attributes
@@ -105,45 +82,6 @@ class Assessment:
         contradict it.
     verdict : str
     """
-
-    contour: Contour
-    geometry: Geometry | None
-    target: float | None
-    state_hours: float | None
-    halfspace: float | None = None
-    concave: float | None = None
-    upper_bound: float | None = None
-    total: float | None = None
-    marginal: tuple[float, ...] | None = None
-    errors: Mapping[str, Any] = field(default_factory=dict)
-    direction: Floats | None = None
-    regions: tuple[FailureRegion, ...] = ()
-    region_probabilities: tuple[float, ...] = ()
-    profile: Profile | None = None
-    observed: Observed | None = None
-    basis: str | None = None
-    worst: Worst | None = None
-    severe: Worst | None = None
-    severe_only: bool = False
-    storms: StormTest | None = None
-    sides: tuple[SideTail, ...] = ()
-    repair: Repair | None = None
-    notes: tuple[str, ...] = ()
-
-    @property
-    def measured(self) -> Contour:
-        """The contour that the measures are of: the repaired one, if it was broken."""
-        return self.repair.contour if self.repair else self.contour
-
-    @property
-    def return_periods(self) -> Mapping[str, Any]:
-        periods: dict[str, Any] = {
-            name: return_years(getattr(self, name), self.state_hours) for name in MEASURES
-        }
-        periods["marginal"] = self.marginal and tuple(
-            return_years(p, self.state_hours) for p in self.marginal
-        )
-        return MappingProxyType(periods)
 
     @property
     def passed(self) -> bool:
@@ -189,7 +127,7 @@ def assess(
     Assessment
     """
     check_contour(contour, "An assessment")
-    if is_slice(contour) and not (model is data is None):
+    if metadata(contour).is_slice and not (model is data is None):
         raise ContourError("A slice has no probability of its own. Assess the whole contour.")
     target = target_probability(contour) if probability is None else check_probability(probability)
     model = None if model is None else check_model(model, "An assessment")
@@ -223,11 +161,9 @@ def assess(
             in_logs = log_source(gauge.model, tuple(gauge.axes[axis] for axis in promise.logged))
             own = Integrator(promise.shape, in_logs, gauge.axes, target)
         result = _with(result, "model", measure_by_model(promise, gauge, own, result.regions))
-    elif (
-        contour.probability and not is_slice(contour) and (table := contour.provenance.get("tail"))
-    ):
+    elif contour.probability and (sample := metadata(contour).tail):
         result = _with(
-            result, "tail", measure_by_tail(promise, saved_tail(table), contour.probability)
+            result, "tail", measure_by_tail(promise, States(sample), contour.probability)
         )
     return result if record is None else _observed(result, promise, record, own)
 

@@ -9,7 +9,8 @@ import numpy as np
 from voronoicontour.checks.assessment import integrator_for
 from voronoicontour.checks.exceedance import hollows_of
 from voronoicontour.checks.validation import validate
-from voronoicontour.contours.contour import Contour, annotated
+from voronoicontour.contours.base import with_metadata, with_notes
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.methods.density import isodensity_contour
 from voronoicontour.contours.methods.iform import iform_contour
 from voronoicontour.errors import ContourError, check_choice, warn
@@ -114,5 +115,7 @@ def calibrate(
         f"{'convex failure region' if len(contour.names) <= 3 else 'supporting half-space'} has "
         f"probability {describe_probability(target, contour.state_hours)}."
     )
-    contour = annotated(contour, note, target=target, factor=factor, label="calibrated")
+    contour = with_metadata(
+        with_notes(contour, note), target=target, factor=factor, label="calibrated"
+    )
     return Calibration(contour, factor, return_years(contour.probability, contour.state_hours))

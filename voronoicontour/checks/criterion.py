@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats
-from voronoicontour.contours.contour import Contour, region
+from voronoicontour.contours.base import metadata, region
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import log_axes, to_log_space
 from voronoicontour.contours.steepness import SteepnessLimit, steepness_limit
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
@@ -68,14 +69,13 @@ class Criterion:
 
 
 def criterion_of(contour: Contour) -> Criterion:
-    """Read the promise from the contour's method and provenance."""
-    provenance = contour.provenance
-    options = provenance.get("options")
+    """Read the promise from the contour's method and metadata."""
+    known = metadata(contour)
     return Criterion(
         contour,
         to_log_space(contour),
         log_axes(contour),
-        steepness_limit(contour.names, contour.units) if provenance.get("cut") else None,
-        contour.method in ("isorm", "highest-density") and provenance.get("label") != "convex",
-        isinstance(options, dict) and options.get("estimator") == "peaks",
+        steepness_limit(contour.names, contour.units) if known.cut else None,
+        contour.method in ("isorm", "highest-density") and known.label != "convex",
+        known.estimator == "peaks",
     )

@@ -10,7 +10,8 @@ import shapely
 
 from voronoicontour.arrays import Bools, Floats, frozen, random_generator, unit
 from voronoicontour.checks.worst_halfspace import Measured, PlaneSearch, round_frame
-from voronoicontour.contours.contour import Contour, region
+from voronoicontour.contours.base import region
+from voronoicontour.contours.contour import Contour
 from voronoicontour.estimators.model.polygon_integral import is_invertible, polygon_mass
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.model.ray_segments import RaySegments, find_segments

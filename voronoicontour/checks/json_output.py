@@ -5,17 +5,12 @@ from typing import Any
 
 from voronoicontour.checks.assessment import Assessment
 from voronoicontour.checks.criterion import criterion_of
+from voronoicontour.checks.measurements import MEASURES
 from voronoicontour.checks.measures import Worst
 from voronoicontour.checks.side_periods import LEVEL
 from voronoicontour.checks.storm_test import SideStorms
 from voronoicontour.checks.summary import describe_basis
-from voronoicontour.checks.verdict import (
-    MEASURES,
-    disagreements,
-    judge,
-    judge_measured,
-    storms_overrule,
-)
+from voronoicontour.checks.verdict import disagreements, judge, judge_measured, storms_overrule
 from voronoicontour.geometry.meshes.validation import Geometry
 from voronoicontour.models.probability import return_years
 

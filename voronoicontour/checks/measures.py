@@ -13,7 +13,8 @@ from voronoicontour.checks.exceedance import Integrator, Profile
 from voronoicontour.checks.side_periods import calm_directions
 from voronoicontour.checks.sides import EVERYWHERE, Sides, sides_of
 from voronoicontour.checks.worst_halfspace import Measured, PlaneSearch, round_frame
-from voronoicontour.contours.contour import Contour, region
+from voronoicontour.contours.base import region
+from voronoicontour.contours.contour import Contour
 from voronoicontour.estimators.tails.states import States
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.concavity.failure_regions_3d import mass_beyond

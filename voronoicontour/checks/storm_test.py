@@ -17,7 +17,8 @@ from voronoicontour.arrays import Floats, Ints, frozen, unit
 from voronoicontour.checks.criterion import Criterion, criterion_of
 from voronoicontour.checks.declustering import StormClock, count_p_value, length_p_value
 from voronoicontour.checks.sides import EVERYWHERE, Sides, sides_of
-from voronoicontour.contours.contour import Contour, is_slice, region
+from voronoicontour.contours.base import metadata, region
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import describe_state, target_probability
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.containment import convex_test
@@ -125,7 +126,7 @@ class StormTest:
 def storm_warnings(contour: Contour, record: Record) -> list[str]:
     """Return a warning if the record's own storms contradict the contour, else nothing."""
     target = target_probability(contour)
-    if target is None or is_slice(contour) or record.bins is not None:
+    if target is None or metadata(contour).is_slice or record.bins is not None:
         return []
     found = storm_test(contour, record, target)
     if (side := found.doubted) is None:

@@ -2,24 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
 from voronoicontour.checks.criterion import criterion_of
+from voronoicontour.checks.measurements import MEASURES, Measurements
 from voronoicontour.checks.side_periods import LEVEL
 from voronoicontour.checks.storm_test import FALSE_ALARMS
-from voronoicontour.checks.verdict import (
-    MEASURES,
-    TOLERANCE,
-    describe_outside,
-    describe_ratio,
-    judge,
-)
-from voronoicontour.contours.contour import region
+from voronoicontour.checks.verdict import TOLERANCE, describe_outside, describe_ratio, judge
+from voronoicontour.contours.base import region
 from voronoicontour.contours.summary import Summary, describe_state, number, percent
 from voronoicontour.models.probability import describe_probability, describe_years, return_years
-
-if TYPE_CHECKING:
-    from voronoicontour.checks.assessment import Assessment
 
 Rows = list[tuple[str, str]]
 # The faults of each kind, and the storms of each side, that are listed; the JSON has more.
@@ -28,13 +18,13 @@ _FAULTS, _STORMS = 5, 3
 _REACH = 1000
 
 
-def assessment_summary(assessment: Assessment) -> Summary:
+def assessment_summary(assessment: Measurements) -> Summary:
     """Describe an assessment, verdict first."""
     rows = _geometry(assessment) + _storms(assessment) + _measures(assessment) + _record(assessment)
     return Summary(judge(assessment).text, rows + [("Note", note) for note in assessment.notes])
 
 
-def describe_basis(assessment: Assessment) -> str:
+def describe_basis(assessment: Measurements) -> str:
     """Say what the answer rests on."""
     parts = {
         "model": ["a joint model"],
@@ -46,7 +36,7 @@ def describe_basis(assessment: Assessment) -> str:
     return ", and ".join(parts) or "the geometry alone"
 
 
-def _geometry(assessment: Assessment) -> Rows:
+def _geometry(assessment: Measurements) -> Rows:
     contour, geometry = assessment.contour, assessment.geometry
     if geometry is None:
         return []
@@ -70,7 +60,7 @@ def _geometry(assessment: Assessment) -> Rows:
     return rows
 
 
-def _storms(assessment: Assessment) -> Rows:
+def _storms(assessment: Measurements) -> Rows:
     contour, found = assessment.contour, assessment.storms
     if found is None:
         return []
@@ -92,7 +82,7 @@ def _storms(assessment: Assessment) -> Rows:
     return rows
 
 
-def _measures(assessment: Assessment) -> Rows:
+def _measures(assessment: Measurements) -> Rows:
     contour, target, worst, severe = (
         assessment.measured,
         assessment.target,
@@ -141,7 +131,7 @@ def _measures(assessment: Assessment) -> Rows:
     return rows + [(f"{name} above {number(top)}", described(*pair)) for name, top, *pair in tops]
 
 
-def _record(assessment: Assessment) -> Rows:
+def _record(assessment: Measurements) -> Rows:
     if (observed := assessment.observed) is None:
         return []
     hours, least = assessment.state_hours, 1 / (_REACH * len(observed.outside))

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from voronoicontour.contours.contour import Contour, annotated, region
+from voronoicontour.contours.base import metadata, region, with_metadata, with_notes
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.metadata import OutlineAsRead
 from voronoicontour.contours.summary import percent
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.meshes.repair import repair_surface
@@ -84,9 +86,9 @@ def validate(
     if surface.dimension == 3:
         return validate_mesh(surface.vertices, surface.facets)
     # A file's ring was turned anticlockwise and lost its closing point when it was read.
-    as_read = shape.provenance.get("as_read", {})
-    found = validate_polygon(surface.rings, closed_already=as_read.get("closed", True))
-    return replace(found, orientation=as_read.get("orientation", found.orientation))
+    as_read = metadata(shape).as_read or OutlineAsRead()
+    found = validate_polygon(surface.rings, closed_already=as_read.closed is not False)
+    return replace(found, orientation=as_read.orientation or found.orientation)
 
 
 def repair_of(contour: Contour, broken: Geometry) -> Repair | None:
@@ -95,8 +97,10 @@ def repair_of(contour: Contour, broken: Geometry) -> Repair | None:
     if not isinstance(surface, Surface) or (found := repair_surface(surface)) is None:
         return None
     validity = replace(contour.validity, loops=0)
-    sound = annotated(replace(contour, _region=found.surface, validity=validity), as_read={})
+    sound = replace(contour, _region=found.surface, validity=validity)
+    sound = with_metadata(sound, as_read=OutlineAsRead())
     if not (geometry := validate(sound)).ok:
         return None
     repair = Repair(sound, geometry, found.steps, 1 - broken.volume / geometry.volume)
-    return replace(repair, contour=annotated(sound, f"Repaired by {repair}.", label="repaired"))
+    sound = with_metadata(with_notes(sound, f"Repaired by {repair}."), label="repaired")
+    return replace(repair, contour=sound)

@@ -3,25 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
 
 from voronoicontour.checks.criterion import Criterion, criterion_of
+from voronoicontour.checks.measurements import Measurements, Observed
 from voronoicontour.checks.measures import Worst
 from voronoicontour.checks.storm_test import describe_storms
-from voronoicontour.contours.contour import region
+from voronoicontour.contours.base import region
 from voronoicontour.contours.summary import describe_state
 from voronoicontour.geometry.concavity.concave_parts import MOST_SEGMENTS
 from voronoicontour.models.probability import describe_probability
 
-if TYPE_CHECKING:
-    from voronoicontour.checks.assessment import Assessment, Observed
-
-MEASURES = {
-    "halfspace": "Worst half-space",
-    "concave": "Worst concave region",
-    "upper_bound": "Upper bound",
-    "total": "Total outside",
-}
 # A contour meets its target if it is within this share of it, beyond the numerical error.
 TOLERANCE = 0.01
 # The numerical error excuses no more than this share of the target.
@@ -46,7 +37,7 @@ class Verdict:
         return " ".join((self.reason, *self.cautions))
 
 
-def judge(assessment: Assessment) -> Verdict:
+def judge(assessment: Measurements) -> Verdict:
     """Return the verdict: on the geometry, then by the storms, then by the probabilities."""
     geometry, repair = assessment.geometry, assessment.repair
     if geometry is None or geometry.ok:
@@ -62,7 +53,7 @@ def judge(assessment: Assessment) -> Verdict:
     return Verdict(False, reason, then.cautions)
 
 
-def judge_measured(assessment: Assessment, *, severe: bool | None = None) -> Verdict:
+def judge_measured(assessment: Measurements, *, severe: bool | None = None) -> Verdict:
     """Return the verdict on what was measured, whatever faults had to be repaired first."""
     contour, storms = assessment.measured, assessment.storms
     promise = criterion_of(contour)
@@ -97,7 +88,7 @@ def judge_measured(assessment: Assessment, *, severe: bool | None = None) -> Ver
     return Verdict(True, _by_storms_alone(assessment) + remarks, cautions)
 
 
-def _by_storms_alone(assessment: Assessment) -> str:
+def _by_storms_alone(assessment: Measurements) -> str:
     storms = assessment.storms
     if storms is None:
         return "The geometry is sound. Its probability was not measured, as no model was given."
@@ -112,7 +103,7 @@ def _by_storms_alone(assessment: Assessment) -> str:
     return reason
 
 
-def _judged(assessment: Assessment, promise: Criterion, severe: bool) -> Worst:
+def _judged(assessment: Measurements, promise: Criterion, severe: bool) -> Worst:
     worst = assessment.severe if severe else assessment.worst
     assert worst is not None
     if severe or promise.logged or promise.cut:
@@ -121,7 +112,7 @@ def _judged(assessment: Assessment, promise: Criterion, severe: bool) -> Worst:
     return replace(worst, probability=value, error=error)
 
 
-def _misses(assessment: Assessment, worst: Worst) -> bool:
+def _misses(assessment: Measurements, worst: Worst) -> bool:
     target, contour = assessment.target, assessment.contour
     if target is None:
         return False
@@ -135,7 +126,7 @@ def _misses(assessment: Assessment, worst: Worst) -> bool:
     return worst.probability - excused > target * (1 + TOLERANCE)
 
 
-def _found(assessment: Assessment, promise: Criterion, severe: bool) -> str:
+def _found(assessment: Measurements, promise: Criterion, severe: bool) -> str:
     worst, target = _judged(assessment, promise, severe), assessment.target
     space, part = (
         " in logarithms" * bool(promise.logged),
@@ -158,7 +149,7 @@ def describe_ratio(ratio: float) -> str:
     return f"{float(f'{ratio:.3g}'):,.0f} times" if ratio >= 100 else f"{ratio:.3g} times"
 
 
-def _by_probability(assessment: Assessment, promise: Criterion, severe: bool) -> Verdict:
+def _by_probability(assessment: Measurements, promise: Criterion, severe: bool) -> Verdict:
     target, contour = assessment.target, assessment.measured
     found = _found(assessment, promise, severe)
     basis = " That rests on the record's own tail, saved with it." * (assessment.basis == "tail")
@@ -192,7 +183,7 @@ def _by_probability(assessment: Assessment, promise: Criterion, severe: bool) ->
 
 
 def _cautions(
-    assessment: Assessment, promise: Criterion, worst: Worst, target: float
+    assessment: Measurements, promise: Criterion, worst: Worst, target: float
 ) -> tuple[str, ...]:
     contour, bound, found = promise.contour, assessment.upper_bound, []
     geometry = assessment.repair.geometry if assessment.repair else assessment.geometry
@@ -245,13 +236,13 @@ def _remarks(promise: Criterion) -> str:
     return text
 
 
-def storms_overrule(assessment: Assessment) -> bool:
+def storms_overrule(assessment: Measurements) -> bool:
     """Whether the storms fail a contour whose severe side the model or the saved tail passes."""
     storms, severe = assessment.storms, assessment.severe
     return bool(storms and storms.contradicted and severe and not _misses(assessment, severe))
 
 
-def disagreements(assessment: Assessment) -> tuple[str, ...]:
+def disagreements(assessment: Measurements) -> tuple[str, ...]:
     """Return where the model and the record tell different stories."""
     found, observed = [], assessment.observed
     for side in assessment.sides:

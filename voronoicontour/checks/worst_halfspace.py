@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from voronoicontour.arrays import Floats, unit
-from voronoicontour.contours.contour import Contour, region
+from voronoicontour.contours.base import region
+from voronoicontour.contours.contour import Contour
 from voronoicontour.geometry.directions import axis_directions, even_directions, quasi_random
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.surface import Surface

@@ -1,13 +1,10 @@
-"""A size and its direction, held as two components and shown again as size and bearing.
-
-A direction is an angle: 359° is next to 0°, and no bearing is more extreme than another. So the
-contour is built in x = size · cos(bearing) and y = size · sin(bearing), the north and east parts.
-"""
+"""Showing a contour that was built in two components as a size and its bearing."""
 
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.contours.contour import Contour, annotated, region
+from voronoicontour.contours.base import metadata, region, with_notes
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import number
 from voronoicontour.geometry.directions import spread_directions
 from voronoicontour.naming import standard_name
@@ -18,16 +15,17 @@ Pair = tuple[str, str, int, int]
 
 def pairs_of(contour: Contour) -> list[Pair]:
     """Return the pairs of which the contour still has both components."""
+    place = contour.names.index
     return [
-        (pair["size"], pair["direction"], *map(contour.names.index, pair["components"]))  # type: ignore[misc]
-        for pair in contour.provenance.get("angles") or ()
-        if set(pair["components"]) <= set(contour.names)
+        (pair.size, pair.direction, place(pair.components[0]), place(pair.components[1]))
+        for pair in metadata(contour).angles or ()
+        if set(pair.components) <= set(contour.names)
     ]
 
 
 def senses_of(contour: Contour) -> dict[str, str]:
     """Return "from" or "to" by the name of each direction."""
-    return {pair["direction"]: pair["sense"] for pair in contour.provenance.get("angles") or ()}
+    return {pair.direction: pair.sense for pair in metadata(contour).angles or ()}
 
 
 def to_bearings(contour: Contour, states: Floats) -> tuple[list[str], list[str], Floats]:
@@ -71,4 +69,4 @@ def note_bearings(contour: Contour) -> Contour:
             f"{senses_of(contour)[direction]} about {round(bearing) % 360}°. "
             "A load that is the same from every side needs the contour without directions."
         )
-    return annotated(contour, *notes)
+    return with_notes(contour, *notes)

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, as_count, as_positive, random_generator
+from voronoicontour.contours.base import metadata, region, with_metadata, with_notes
 from voronoicontour.contours.construction.planes import even_with_axes
-from voronoicontour.contours.contour import Contour, annotated, region
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import from_log_space, log_axes, to_log_space
+from voronoicontour.contours.metadata import Intervals, VoronoiOptions
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.estimators.logarithms import log_source
@@ -17,7 +19,7 @@ from voronoicontour.estimators.model.quadrature import TOLERANCE, Quadrature
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.estimators.sample.peaks import Peaks
 from voronoicontour.estimators.tails.sample import BLOCK_HOURS, LEAST_BLOCKS
-from voronoicontour.estimators.tails.states import interval, saved_tail
+from voronoicontour.estimators.tails.states import States, interval
 from voronoicontour.fitting.fit import Fit, refit
 from voronoicontour.geometry.cells.cell import Cell, correct_cell
 from voronoicontour.geometry.cells.halfspaces import deepest_point
@@ -27,6 +29,7 @@ from voronoicontour.geometry.directions import axis_directions, even_directions
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import Whitening, whitening
+from voronoicontour.models.base import Model
 from voronoicontour.naming import is_positive, match_variables
 from voronoicontour.records.record import Record, row_weights
 
@@ -57,7 +60,7 @@ class Band:
         return f"{self.contour}\n{100 * self.level:g} % band of the largest values: {spans}"
 
 
-def check_level(level: Any) -> float:
+def check_level(level: float) -> float:
     """Return a confidence level as a float, or refuse it."""
     if not 0.5 <= as_positive(level, "confidence level") <= 0.999:
         raise ContourError(
@@ -90,8 +93,8 @@ def bootstrap_band(
     normals = white @ frame.matrix
     reach, shift = own.support(normals), normals @ frame.centre
     assert own.probability is not None
-    if table := own.provenance.get("tail"):
-        tails = saved_tail(table)
+    if sample := metadata(own).tail:
+        tails = States(sample)
         each = tails.resampled(normals, own.probability, replicates, seed)
         moves = np.array(list(_with_progress(each, len(normals), progress))).T
         estimate = tails.percentiles(normals, own.probability).offsets
@@ -113,14 +116,15 @@ def bootstrap_band(
             f"The {side} limit of a {100 * level:g} % confidence band, "
             f"from {len(moves)} block-bootstrap replicates."
         )
-        made = annotated(made, note, label=f"{side} {100 * level:g} %", intervals=None)
+        made = with_metadata(
+            with_notes(made, note), label=f"{side} {100 * level:g} %", intervals=None
+        )
         return from_log_space(made, axes)
 
     # The inner cell need not reach its own planes, so the intervals come from the axes' planes.
     rows = (frame.whiten_normals(np.eye(dimension)) @ white.T).argmax(axis=1)
     tops = from_logs(np.array([low, high])[:, rows] / normals[rows].diagonal(), axes)
-    intervals = {"level": level, "limits": dict(zip(contour.names, tops.T, strict=True))}
-    centre = annotated(contour, intervals=intervals)
+    centre = with_metadata(contour, intervals=Intervals.of(level, contour.names, tops))
     return Band(limit(low, "inner"), centre, limit(high, "outer"), level)
 
 
@@ -167,7 +171,7 @@ def _replicator(
     normals: Floats,
     probability: float,
 ) -> Replicate:
-    def places(source: Any) -> list[int]:
+    def places(source: Model | Record) -> list[int]:
         return match_variables(source.names, source.units, contour.names, contour.units, "contour")
 
     if fit is not None:
@@ -181,16 +185,17 @@ def _replicator(
             return quadrature.percentiles(for_model, probability).offsets
 
         return refitted
-    for_record, options = normals[:, places(record)], contour.provenance["options"]
+    for_record, options = normals[:, places(record)], metadata(contour).options
+    assert isinstance(options, VoronoiOptions)
     sample: Record = log_source(record, axes) if axes else record
-    if options["estimator"] == "empirical":
+    if options.estimator == "empirical":
         return lambda counts: (
             Empirical(np.repeat(sample.values, counts, axis=0))
             .percentiles(for_record, probability)
             .offsets
         )
     # Storms are found once, in the true order of time, so the joins between blocks make none.
-    route = Peaks(sample, options["storm_hours"], options["peak_fraction"])
+    route = Peaks(sample, options.storm_hours, options.peak_fraction)
     rows = list(route.peak_rows(for_record))
     peaks = [sample.values[each] @ normal for each, normal in zip(rows, for_record, strict=True)]
     return lambda counts: (

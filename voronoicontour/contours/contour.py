@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import Bools, Floats, Ints, as_floats, as_points, frozen
+from voronoicontour.arrays import Bools, as_floats, as_points
+from voronoicontour.contours.base import ContourData, metadata, with_metadata, with_notes
 from voronoicontour.contours.exact.source import TIGHT, SourceView, with_saved_source
+from voronoicontour.contours.metadata import Metadata, Options
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import contour_summary, percent
 from voronoicontour.errors import ContourError, require, suggestion, warn
 from voronoicontour.estimators.sources import Labels
-from voronoicontour.estimators.tails.sample import Sample
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.logarithms import LogPolytope
 from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
-from voronoicontour.geometry.directions import axis_directions, check_directions
 from voronoicontour.geometry.polygons import to_polygon
 from voronoicontour.geometry.surface import EmptySliceError, Surface
 from voronoicontour.naming import in_order
@@ -29,10 +29,13 @@ from voronoicontour.version import __version__
 
 if TYPE_CHECKING:
     import pandas as pd
+    import pyvista as pv
+    import shapely
+    import trimesh
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Contour:
+class Contour(ContourData):
     """An environmental contour: the boundary of the sea states to design for.
 
     Contours come from the builders and from `load_contour`; the constructor is not public.
@@ -61,50 +64,14 @@ class Contour:
         Source, options, seed and version.
     """
 
-    _region: Region
-    names: tuple[str, ...]
-    units: tuple[str, ...]
-    probability: float | None
-    state_hours: float | None
-    method: str
-    validity: Validity = field(default_factory=Validity)
-    error: Accuracy = field(default_factory=Accuracy)
-    cell: Cell | None = None
-    notes: tuple[str, ...] = ()
-    # Kept as JSON text, so that it cannot be changed and can always be saved.
-    _provenance: str = "{}"
-
     def __post_init__(self) -> None:
         # A file holds planes and a source apart. Any contour made from another has no planes of
         # its own in its validity, and so gets no source here.
         shape = polytope_of(self)
         built = self.method == "voronoi" and self.validity.valid and self.probability
         unread = shape and not shape.finer and self.validity.directions == len(shape.cell.offsets)
-        if built and unread and self._provenance != "{}":
-            object.__setattr__(self, "_region", with_saved_source(self, self._region))
-
-    @property
-    def vertices(self) -> Floats:
-        return self._region.vertices
-
-    @property
-    def facets(self) -> Ints:
-        return self._region.facets
-
-    @property
-    def volume(self) -> float | None:
-        return self._region.volume
-
-    @property
-    def provenance(self) -> dict[str, Any]:
-        return json.loads(self._provenance)
-
-    @property
-    def bounds(self) -> Floats:
-        """Each variable's least and greatest value, shape (2, n)."""
-        upper, lower = np.split(self.support(axis_directions(len(self.names))), 2)
-        ends = np.array([0.0 - lower, upper])
-        return frozen(np.where(np.abs(ends) < 1e-11 * (upper + lower), 0, ends))
+        if built and unread:
+            object.__setattr__(self, "_region", with_saved_source(self))
 
     def simple(self) -> Contour:
         """Return the uncorrected Voronoi cell as a contour."""
@@ -117,12 +84,7 @@ class Contour:
         )
         return replace(self, _region=region_of(self.cell), validity=validity)
 
-    def support(self, directions: Any) -> Floats:
-        """Return the largest u·x over the contour for each of (M, n) directions."""
-        directions = check_directions(in_order(directions, self.names), len(self.names))
-        return np.einsum("ij,ij->i", directions, self._region.furthest(directions))
-
-    def contains(self, points: Any) -> Bools:
+    def contains(self, points: ArrayLike | Record | Contour) -> Bools:
         """Return which of (N, n) states lie inside or on the contour.
 
         A DataFrame or `Record` that has the contour's variables is matched by name.
@@ -134,14 +96,16 @@ class Contour:
         points = in_order(points, self.names)
         return self._region.contains(as_points(points, "points", len(self.names)))
 
-    def slice(self, at: Mapping[Any, float] | None = None, /, **values: float) -> Contour:
+    def slice(
+        self, at: Mapping[str, float] | Mapping[int, float] | None = None, /, **values: float
+    ) -> Contour:
         """Return the exact cut where some variables are fixed, as in ``slice(U10=20)``.
 
         The cut keeps the probability of the whole contour: it is a part of that surface, not the
         contour of the conditional distribution. Above 3-D, planes are added from the contour's
         source where the cut needs them.
         """
-        given = {**(at or {}), **values}
+        given: dict[str | int, float] = dict([*(at or {}).items(), *values.items()])
         if any(np.ndim(value) for value in given.values()):
             raise ContourError(f"A slice takes one number a variable; got {given}.")
         numbers = as_floats(list(given.values()), "values to slice at").tolist()
@@ -184,18 +148,18 @@ class Contour:
 
         return pd.DataFrame(np.array(self.vertices), columns=list(self.names))
 
-    def to_shapely(self) -> Any:
+    def to_shapely(self) -> shapely.Polygon | shapely.MultiPolygon:
         """Return a 2-D contour as a Polygon, or a MultiPolygon if it has separate regions."""
         return to_polygon(surface_of(self, 2, "A polygon").rings)
 
-    def to_trimesh(self) -> Any:
+    def to_trimesh(self) -> trimesh.Trimesh:
         """Return a 3-D contour as a watertight, outward-facing `trimesh.Trimesh`."""
         import trimesh
 
         surface = surface_of(self, 3, "A mesh")
         return trimesh.Trimesh(np.array(surface.vertices), np.array(surface.facets), process=False)
 
-    def to_pyvista(self) -> Any:
+    def to_pyvista(self) -> pv.PolyData:
         """Return `pyvista.PolyData`: triangles in 3-D, or line segments at z = 0 in 2-D."""
         pyvista = require("pyvista", "view", "A PyVista mesh")
         surface = surface_of(self, min(len(self.names), 3), "A mesh")
@@ -210,7 +174,7 @@ class Contour:
     def _repr_html_(self) -> str:
         return contour_summary(self).html()
 
-    def _axes(self, variables: list[Any]) -> list[int]:
+    def _axes(self, variables: Sequence[object]) -> list[int]:
         axes = []
         for variable in variables:
             if isinstance(variable, Integral) and 0 <= int(variable) < len(self.names):
@@ -235,7 +199,7 @@ class Contour:
             validity=validity,
             cell=None,
         )
-        history = "; ".join(filter(None, [self.provenance.get("part"), what]))
+        history = "; ".join(filter(None, [self._metadata.part, what]))
         part = _with_tail_of(part, None if what.startswith("Slice") else axes)
         notes = [f"{what} of a contour of {', '.join(self.names)}."]
         if coarse := warn_if_coarse(self):
@@ -243,7 +207,7 @@ class Contour:
         elif len(axes) <= 3 and source_of(self):
             notes += ["Planes were added from its source, where this part needs them."]
             part = replace(part, error=replace(self.error, slack=None))
-        return annotated(part, *notes, part=history)
+        return with_metadata(with_notes(part, *notes), part=history)
 
 
 def new_contour(
@@ -251,23 +215,19 @@ def new_contour(
     labels: Labels,
     probability: float | None,
     method: str,
-    options: Mapping[str, Any],
-    **members: Any,
+    options: Options,
+    *,
+    validity: Validity | None = None,
+    error: Accuracy | None = None,
+    cell: Cell | None = None,
+    notes: tuple[str, ...] = (),
 ) -> Contour:
     """Assemble a builder's result."""
-    contour = Contour(
-        region, labels.names, labels.units, probability, labels.state_hours, method, **members
-    )
-    return annotated(contour, **labels.provenance, options=dict(options), version=__version__)
-
-
-def annotated(contour: Contour, *notes: str, **provenance: Any) -> Contour:
-    """Return the contour with further notes and provenance."""
-    text = json.dumps(
-        contour.provenance | provenance,
-        default=lambda value: value.tolist() if hasattr(value, "tolist") else type(value).__name__,
-    )
-    return replace(contour, notes=(*contour.notes, *notes), _provenance=text)
+    known = Metadata(source=labels.source, rows=labels.rows, options=options, version=__version__)
+    what = labels.names, labels.units, probability, labels.state_hours, method
+    quality = validity or Validity(), error or Accuracy()
+    contour = Contour(region, *what, *quality, cell, notes, known)
+    return with_metadata(contour, model=labels.model) if labels.is_model else contour
 
 
 def reorder_variables(contour: Contour, names: Sequence[str]) -> Contour:
@@ -287,22 +247,12 @@ def reorder_variables(contour: Contour, names: Sequence[str]) -> Contour:
 
 def _with_tail_of(contour: Contour, axes: list[int] | None) -> Contour:
     """Keep the record's tail in step with the variables; a slice has no tail of its own."""
-    if axes is None:
-        known = contour.provenance
-        return annotated(contour, **{key: None for key in ("tail", "intervals") if key in known})
-    if not (table := contour.provenance.get("tail")):
+    known = metadata(contour)
+    if axes is None and known.intervals:
+        contour = with_metadata(contour, intervals=None)
+    if known.tail is None:
         return contour
-    return annotated(contour, tail=Sample.from_table(table).of_columns(axes).to_table())
-
-
-def is_slice(contour: Contour) -> bool:
-    """Whether some variable was fixed, which leaves the rest no probability of their own."""
-    return "Slice" in str(contour.provenance.get("part", ""))
-
-
-def region(contour: Contour) -> Region:
-    """Return a contour's geometry."""
-    return contour._region
+    return with_metadata(contour, tail=None if axes is None else known.tail.of_columns(axes))
 
 
 def polytope_of(contour: Contour) -> Polytope | None:
@@ -348,7 +298,7 @@ def surface_of(contour: Contour, dimension: int, purpose: str) -> Surface:
     return contour._region
 
 
-def check_contour(contour: Any, purpose: str) -> Contour:
+def check_contour(contour: object, purpose: str) -> Contour:
     """Refuse anything that is not a `Contour`."""
     if not isinstance(contour, Contour):
         raise ContourError(

@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 
 from voronoicontour.arrays import Floats
-from voronoicontour.contours.contour import Contour, region
+from voronoicontour.contours.base import region
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import from_log_space, log_axes, to_log_space
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.cells.cell import Cell

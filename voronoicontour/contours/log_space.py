@@ -6,7 +6,8 @@ nearly straight, so a convex contour need not bridge it.
 
 from dataclasses import replace
 
-from voronoicontour.contours.contour import Contour, annotated, region
+from voronoicontour.contours.base import metadata, region, with_metadata
+from voronoicontour.contours.contour import Contour
 from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, exp_region, to_logs
 from voronoicontour.geometry.surface import Surface
 
@@ -15,7 +16,7 @@ SPACES = ("linear", "log")
 
 def log_axes(contour: Contour) -> tuple[int, ...]:
     """Return the variables in whose logarithms the contour is convex; none for most contours."""
-    names = contour.provenance.get("logged") or ()
+    names = metadata(contour).logged or ()
     return tuple(axis for axis, name in enumerate(contour.names) if name in names)
 
 
@@ -28,7 +29,7 @@ def to_log_space(contour: Contour) -> Contour:
         inner = shape.inner
     else:
         inner = Surface.around(to_logs(shape.vertices, axes))
-    return annotated(replace(contour, _region=inner), logged=None)
+    return with_metadata(replace(contour, _region=inner), logged=None)
 
 
 def from_log_space(contour: Contour, axes: tuple[int, ...]) -> Contour:
@@ -37,4 +38,4 @@ def from_log_space(contour: Contour, axes: tuple[int, ...]) -> Contour:
         return contour
     # The cell's planes are not planes in those units.
     shown = replace(contour, _region=exp_region(region(contour), axes), cell=None)
-    return annotated(shown, space="log", logged=[contour.names[axis] for axis in axes])
+    return with_metadata(shown, space="log", logged=tuple(contour.names[axis] for axis in axes))

@@ -6,7 +6,8 @@ import numpy as np
 import shapely
 
 from voronoicontour.arrays import Floats
-from voronoicontour.contours.contour import Contour, annotated, region
+from voronoicontour.contours.base import region, with_metadata, with_notes
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import number, percent
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.cells.logarithms import LogSurface, exp_region, from_logs
@@ -73,18 +74,17 @@ def cut_at_steepness(contour: Contour, states: Floats | None = None) -> Contour:
     cut = _cut_outline(contour, limit) if shape.dimension == 2 else _cut_solid(shape, limit)
     assert shape.volume and cut.volume is not None
     if (lost := 1 - cut.volume / shape.volume) < 1e-9:
-        return annotated(contour, "No part passes the limiting steepness, so nothing was cut.")
+        return with_notes(contour, "No part passes the limiting steepness, so nothing was cut.")
     size = "area" if shape.dimension == 2 else "volume"
     note = f"Cut at the limiting steepness of DNV-RP-C205, which took {percent(lost)} of its {size}"
     before, after = (each.vertices[:, limit.height].max() for each in (shape, cut))
-    changes: dict[str, object] = {"cut": lost}
     if after < before * (1 - 1e-6):
         note += f" and lowered its largest Hs from {number(before)} to {number(after)}"
-        changes["intervals"] = None
+        contour = with_metadata(contour, intervals=None)
     note += ". Its probability now holds only if no steeper sea occurs"
     if states is not None:
         note += f"; the record has {np.count_nonzero(limit.ratios(states) > 1):,} such states"
-    return annotated(replace(contour, _region=cut, cell=None), f"{note}.", **changes)
+    return with_metadata(with_notes(replace(contour, _region=cut, cell=None), f"{note}."), cut=lost)
 
 
 def _cut_outline(contour: Contour, limit: SteepnessLimit) -> Surface:

@@ -3,8 +3,8 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import Any
 
+from voronoicontour.contours.base import ContourData, metadata
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.models.probability import describe_probability, describe_years, return_years
 from voronoicontour.records.subsets import describe_subset
@@ -68,55 +68,55 @@ def describe_state(names: Sequence[str], units: Sequence[str], state: Iterable[f
     return ", ".join(f"{name} = {number(x)} {unit}".strip() for name, x, unit in parts)
 
 
-def target_probability(contour: Any) -> float | None:
+def target_probability(contour: ContourData) -> float | None:
     """Return what the contour's worst failure region should hold; calibration builds at another."""
-    return contour.provenance.get("target", contour.probability)
+    return metadata(contour).target or contour.probability
 
 
-def asked_probability(contour: Any) -> float | None:
+def asked_probability(contour: ContourData) -> float | None:
     """Return the probability that was asked for, before any adjustment for time dependence."""
-    return contour.provenance.get("nominal", target_probability(contour))
+    return metadata(contour).nominal or target_probability(contour)
 
 
-def return_interval(contour: Any, name: str) -> tuple[float, float, float] | None:
+def return_interval(contour: ContourData, name: str) -> tuple[float, float, float] | None:
     """Return the limits of a variable's largest value and their level, where they are known."""
-    intervals = contour.provenance.get("intervals") or {"limits": {}}
-    limits = intervals["limits"].get(name)
-    return limits and (*limits, intervals["level"])
+    intervals = metadata(contour).intervals
+    if intervals is None or name not in intervals.limits:
+        return None
+    return *intervals.limits[name], intervals.level
 
 
-def level_label(contour: Any) -> str:
+def level_label(contour: ContourData) -> str:
     """Return the method and the return period, as in 'Voronoi, 25 years'."""
-    provenance = contour.provenance
     name = METHOD_NAMES.get(contour.method, contour.method)
     if contour.method == "imported":
-        name = str(provenance.get("source", name))
+        name = metadata(contour).source or name
     target = asked_probability(contour)
     years = return_years(target, contour.state_hours)
     level = describe_years(years) if years else target and f"p = {target:.3g}"
-    return ", ".join(str(part) for part in (name, level, provenance.get("label")) if part)
+    return ", ".join(str(part) for part in (name, level, metadata(contour).label) if part)
 
 
-def short_label(contour: Any) -> str:
+def short_label(contour: ContourData) -> str:
     """Return a legend entry such as 'Voronoi, 25 years', with the subset if there is one."""
-    subset = contour.provenance.get("subset")
-    return level_label(contour) + (f", {subset['name']}" if subset else "")
+    subset = metadata(contour).subset
+    return level_label(contour) + (f", {subset.name}" if subset else "")
 
 
-def calendar_hours(contour: Any, state_hours: float | None) -> float | None:
+def calendar_hours(contour: ContourData, state_hours: float | None) -> float | None:
     """Return the time from one state to the next; a subset's states are only a share of all."""
-    subset = contour.provenance.get("subset")
-    return state_hours / subset["share"] if subset and state_hours else state_hours
+    subset = metadata(contour).subset
+    return state_hours / subset.share if subset and state_hours else state_hours
 
 
-def contour_summary(contour: Any) -> Summary:
+def contour_summary(contour: ContourData) -> Summary:
     """Describe a contour: ranges, volume, validity and error."""
     title = f"{METHOD_NAMES.get(contour.method, contour.method)} contour"
-    if source := contour.provenance.get("source"):
+    if source := metadata(contour).source:
         title += f" of {source}"
     rows = []
-    if subset := contour.provenance.get("subset"):
-        text = f"{describe_subset(subset)}: {percent(subset['share'])} of the time"
+    if subset := metadata(contour).subset:
+        text = f"{describe_subset(subset)}: {percent(subset.share)} of the time"
         rows.append(
             ("Subset", f"{text}. Probabilities are a state of it; years are calendar years")
         )

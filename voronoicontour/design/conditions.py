@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import as_count
 from voronoicontour.checks.assessment import require_closed
+from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.contours.contour import Contour, warn_if_coarse
 from voronoicontour.contours.steepness import steepness_limit
@@ -122,7 +123,7 @@ def _labelled(contours: Any) -> list[tuple[str, Contour]]:
     labelled = []
     for label, given in pairs:
         for each in given if isinstance(given, list | tuple) else [given]:
-            source = require_closed(each, "A table of design conditions").provenance.get("source")
+            source = metadata(require_closed(each, "A table of design conditions")).source
             labelled.append((str(source or "" if label is None else label), each))
     return labelled
 
@@ -193,10 +194,10 @@ def _table(asked: ContourQuery, rows: Rows, label: str, convert: Conversion | No
             steep = limit.ratios(np.column_stack([columns[name] for name in names])) > 1.001
             columns["too_steep"] = steep
             break
-    subset = contour.provenance.get("subset") or {}
+    subset = metadata(contour).subset
     origin = {
         "condition": rows.reasons,
-        "subset": subset.get("name"),
+        "subset": subset and subset.name,
         "years": _years(contour),
         "probability": None if _years(contour) else asked_probability(contour),
         "source": label,

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.contours.contour import Contour, region, source_of
+from voronoicontour.contours.base import region
+from voronoicontour.contours.contour import Contour, source_of
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, from_logs, to_logs
 from voronoicontour.geometry.cells.polytope import Polytope, Region

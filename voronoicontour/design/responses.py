@@ -11,7 +11,8 @@ import numpy as np
 from voronoicontour.arrays import Floats, as_floats, frozen
 from voronoicontour.checks.assessment import require_closed
 from voronoicontour.checks.warnings import short_record_warnings
-from voronoicontour.contours.contour import Contour, region, source_of, warn_if_coarse
+from voronoicontour.contours.base import region
+from voronoicontour.contours.contour import Contour, source_of, warn_if_coarse
 from voronoicontour.contours.exact.sections import Section
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.model.quadrature import Quadrature

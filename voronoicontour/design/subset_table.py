@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
+from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import largest_size, pairs_of
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import METHOD_NAMES, asked_probability, return_interval
 from voronoicontour.models.probability import describe_years, return_years
 from voronoicontour.naming import standard_name
+from voronoicontour.records.subsets import Subset
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,15 +19,20 @@ if TYPE_CHECKING:
 
 def is_subsets(contours: Sequence[Contour]) -> bool:
     """Whether these are the contours of a split into months, seasons or sectors."""
-    facts = [contour.provenance.get("subset") for contour in contours]
-    return bool(facts) and all(facts) and len(subsets_of(contours)) > 1
+    split = contours and all(metadata(contour).subset for contour in contours)
+    return bool(split) and len(subsets_of(contours)) > 1
 
 
-def subsets_of(contours: Sequence[Contour]) -> list[dict[str, Any]]:
+def subsets_of(contours: Sequence[Contour]) -> list[Subset]:
     """Return each subset once, in its order, with those that have no contour too."""
-    own = [contour.provenance["subset"] for contour in contours]
-    named = {each["name"]: each for each in (*own, *own[0].get("lacking", ()))}
-    return sorted(named.values(), key=lambda each: each.get("place", 0))
+    own = [subset for contour in contours if (subset := metadata(contour).subset)]
+    named = {each.name: each for each in (*own, *(own[0].lacking or ()))}
+    return sorted(named.values(), key=lambda each: each.place or 0)
+
+
+def contours_of(subset: Subset, contours: Sequence[Contour]) -> list[Contour]:
+    """Return those of the contours that are of this subset."""
+    return [each for each in contours if (own := metadata(each).subset) and own.name == subset.name]
 
 
 def return_values(contour: Contour) -> dict[str, tuple[float, str]]:
@@ -42,13 +49,14 @@ def return_values(contour: Contour) -> dict[str, tuple[float, str]]:
 
 def describe_combined(contour: Contour) -> str:
     """Say how often a structure that just meets every subset's contour fails."""
-    facts, probability = contour.provenance["subset"], asked_probability(contour) or 0
-    own, together = (return_years(p, contour.state_hours) for p in (probability, facts["combined"]))
-    count = round(facts["combined"] / probability)
+    subset, probability = metadata(contour).subset, asked_probability(contour) or 0
+    assert subset is not None and subset.combined is not None
+    own, together = (return_years(p, contour.state_hours) for p in (probability, subset.combined))
+    count = round(subset.combined / probability)
     if own is None or together is None:
         return (
             f"Designed to all {count} contours of p = {probability:.3g}, a structure fails with "
-            f"probability up to {facts['combined']:.3g}."
+            f"probability up to {subset.combined:.3g}."
         )
     return (
         f"Designed to all {count} contours of {describe_years(own)}, a structure fails as often as "
@@ -63,14 +71,14 @@ def subsets_table(contours: Sequence[Contour]) -> pd.DataFrame:
     rows: list[dict[str, Any]] = []
     units = {"Share": "%", "Return period": "years"}
     methods = len({contour.method for contour in contours}) > 1
-    for facts in subsets_of(contours):
-        own = [each for each in contours if each.provenance["subset"]["name"] == facts["name"]]
+    for subset in subsets_of(contours):
+        own = contours_of(subset, contours)
         lead = {
-            _heading(facts): facts["name"],
-            "Share": 100 * facts["share"],
-            "States": facts["rows"],
+            _heading(subset): subset.name,
+            "Share": 100 * subset.share,
+            "States": subset.rows,
         }
-        rows += [] if own else [lead | {"Note": f"No contour: {facts['reason']}"}]
+        rows += [] if own else [lead | {"Note": f"No contour: {subset.reason}"}]
         for contour in own:
             probability = asked_probability(contour)
             years = return_years(probability, contour.state_hours)
@@ -82,7 +90,7 @@ def subsets_table(contours: Sequence[Contour]) -> pd.DataFrame:
                     for side, limit in zip(("low", "high"), limits, strict=False):
                         label = f"{name} {100 * limits[2]:g} % {side}"
                         row[label], units[label] = limit, unit
-            rows.append(row | {"Note": "Held within the whole" * ("held" in contour.provenance)})
+            rows.append(row | {"Note": "Held within the whole" * bool(metadata(contour).clipped)})
     table = pd.DataFrame(rows)
     table = table[[*table.columns.drop("Note"), "Note"]]
     sentences = dict.fromkeys(map(describe_combined, contours))
@@ -90,5 +98,5 @@ def subsets_table(contours: Sequence[Contour]) -> pd.DataFrame:
     return table
 
 
-def _heading(facts: Mapping[str, Any]) -> str:
-    return f"{facts['direction']} {facts['sense']}" if "centre" in facts else "Months"
+def _heading(subset: Subset) -> str:
+    return f"{subset.direction} {subset.sense}" if subset.direction else "Months"

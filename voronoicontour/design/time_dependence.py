@@ -15,7 +15,8 @@ from voronoicontour.arrays import (
     random_generator,
     unit,
 )
-from voronoicontour.contours.contour import Contour, annotated
+from voronoicontour.contours.base import with_metadata, with_notes
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.methods.voronoi import voronoi_contour
 from voronoicontour.design.autocorrelation import check_autocorrelation, check_step, normal_series
 from voronoicontour.errors import ContourError, check_choice, warn
@@ -293,7 +294,10 @@ def adjust_for_autocorrelation(
         f"{describe_probability(after.p01.max(), before.state_hours)} in its most exposed "
         "direction."
     )
-    contour = annotated(
-        contour, note, autocorrelation=rho, nominal=probability, label="AR(1)-adjusted"
+    contour = with_metadata(
+        with_notes(contour, note),
+        autocorrelation=tuple(rho),
+        nominal=probability,
+        label="AR(1)-adjusted",
     )
     return Adjustment(contour, after.probability, before, after)

@@ -17,6 +17,7 @@ from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.estimators.sample.peaks import Peaks
 from voronoicontour.estimators.tails.states import States
 from voronoicontour.geometry.directions import check_directions
+from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_to_table
 from voronoicontour.models.probability import check_probability
@@ -39,7 +40,10 @@ class Labels:
     names: tuple[str, ...]
     units: tuple[str, ...]
     state_hours: float | None
-    provenance: dict[str, Any]
+    source: str
+    rows: int | None = None
+    is_model: bool = False
+    model: JsonObject | None = None
 
 
 def model_labels(model: Any) -> Labels:
@@ -50,7 +54,9 @@ def model_labels(model: Any) -> Labels:
         names,
         tuple(getattr(model, "units", None) or ("",) * len(names)),
         getattr(model, "state_hours", None),
-        {"source": str(source), "model": model_to_table(model)},
+        str(source),
+        is_model=True,
+        model=model_to_table(model),
     )
 
 
@@ -97,7 +103,7 @@ def make_estimator(
     values, names, units, hours = table_of(source)
     check_variation(values, names)
     origin = source.source if isinstance(source, Record) else ""
-    labels = Labels(names, units, hours, {"source": origin or "a sample", "rows": len(values)})
+    labels = Labels(names, units, hours, origin or "a sample", len(values))
     if estimator == "peaks":
         return Peaks(as_record(source), storm_hours, peak_fraction), labels
     if estimator == "states":

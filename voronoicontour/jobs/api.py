@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from voronoicontour.contours.confidence import Band, check_level
 from voronoicontour.contours.contour import Contour
+from voronoicontour.design.subset_table import contours_of
 from voronoicontour.errors import ContourError, check_choice, collect_warnings, warn
 from voronoicontour.io.writing import protect_inputs
 from voronoicontour.jobs.build import build
@@ -167,10 +168,7 @@ def contour(
 
     if by is None:
         return result(outcome.contours)
-    return {
-        name: result([c for c in outcome.contours if c.provenance["subset"]["name"] == name])
-        for name in (facts["name"] for facts in outcome.subsets)
-    }
+    return {each.name: result(contours_of(each, outcome.contours)) for each in outcome.subsets}
 
 
 def _is_several(value: object) -> bool:

@@ -8,9 +8,11 @@ from typing import Any
 
 from voronoicontour.checks.calibration import CALIBRATED, calibrate
 from voronoicontour.checks.warnings import contour_warnings, short_record_warnings, steepness_notes
+from voronoicontour.contours.base import metadata, with_metadata, with_notes
 from voronoicontour.contours.bearings import note_bearings
 from voronoicontour.contours.confidence import Band, Progress, bootstrap_band
-from voronoicontour.contours.contour import Contour, annotated, is_slice
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.metadata import DataSource, ModelAtHub
 from voronoicontour.contours.methods.convex import convex_contour
 from voronoicontour.contours.methods.density import highest_density_contour, isodensity_contour
 from voronoicontour.contours.methods.direct_sampling import direct_sampling_contour
@@ -23,10 +25,10 @@ from voronoicontour.design.time_dependence import adjust_for_autocorrelation
 from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.estimators.tails.states import REPLICATES
 from voronoicontour.jobs.fit import in_record_order
-from voronoicontour.jobs.reading import HUB_OPTIONS, paths_in
+from voronoicontour.jobs.reading import JobSource, paths_in
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.source import Outcome, choose_tail, open_source
-from voronoicontour.jobs.subsets import nest_in_whole, split_record
+from voronoicontour.jobs.subsets import SubsetRows, nest_in_whole, split_record
 from voronoicontour.models.model_table import model_to_table
 from voronoicontour.models.probability import exceedance_probability, return_years
 from voronoicontour.records.hub_height import HubHeightModel
@@ -41,11 +43,11 @@ _BUILDERS: dict[str, Callable[..., Contour]] = {
 }
 
 
-def build(source: Any, request: Request, progress: Progress | None = None) -> Outcome:
+def build(source: JobSource, request: Request, progress: Progress | None = None) -> Outcome:
     """Open the source, and build a contour for each subset, method and return period."""
     outcome = open_source(source, request)
     if request.has("by") or request.has("months"):
-        return _by_subsets(source, outcome, request, progress)
+        return _build_subsets(source, outcome, request, progress)
     outcome = choose_tail(outcome, request)
     results = list(_results(outcome, request, _probabilities(outcome, request), progress))
     for result in results:
@@ -73,24 +75,10 @@ def _results(
     outcome: Outcome, request: Request, probabilities: list[float], progress: Progress | None
 ) -> Iterator[Contour | Band]:
     """Yield each method's whole contours, in their bands where those were asked for."""
-    record, data = outcome.record, outcome.data
+    record = outcome.record
     for method in dict.fromkeys(request.method):
         for contour in _contours(outcome, request, method, probabilities):
-            contour = replace(contour, state_hours=_hours(outcome, request))
-            if record is not None and data is not None:
-                reading: dict[str, Any] = {
-                    "columns": data.read.columns,
-                    "at": request.at,
-                    "tail": outcome.tail,
-                }
-                reading |= {"variables": data.read.names, **request.given(*HUB_OPTIONS)}
-                contour = annotated(in_record_order(contour, record), data=reading)
-                contour = annotated(contour, angles=data.angles) if data.angles else contour
-            else:
-                contour = annotated(contour, *outcome.notes)
-            if isinstance(outcome.model, HubHeightModel):
-                table = model_to_table(outcome.model.model)
-                contour = annotated(contour, raised={"model": table, **request.given(*HUB_OPTIONS)})
+            contour = _with_origin(contour, outcome, request)
             if request.convex and method != "voronoi":
                 contour = convex_contour(contour)
             if record is None or request.confidence is None or method != "voronoi":
@@ -102,51 +90,78 @@ def _results(
             )
 
 
-def _by_subsets(
-    source: Any, outcome: Outcome, request: Request, progress: Progress | None
+def _with_origin(contour: Contour, outcome: Outcome, request: Request) -> Contour:
+    """Note how the source was read, so that data to check against are read in the same way."""
+    contour, hub = replace(contour, state_hours=_hours(outcome, request)), request.hub_options
+    if isinstance(outcome.model, HubHeightModel):
+        table = model_to_table(outcome.model.model)
+        contour = with_metadata(contour, model_at_hub=ModelAtHub(model=table, **hub))
+    if outcome.record is None or (data := outcome.data) is None:
+        return with_notes(contour, *outcome.notes)
+    read = DataSource(
+        columns=data.read.columns,
+        at=request.at,
+        tail=outcome.tail,
+        variables=data.read.names,
+        **hub,
+    )
+    contour = with_metadata(in_record_order(contour, outcome.record), data=read)
+    return with_metadata(contour, angles=data.angles) if data.angles else contour
+
+
+def _build_subsets(
+    source: JobSource, outcome: Outcome, request: Request, progress: Progress | None
 ) -> Outcome:
-    assert outcome.data is not None and outcome.record is not None
+    """Build the contours of all the states, and then each month's or sector's within them."""
+    assert outcome.data is not None
     asked = _probabilities(outcome, request)
-    parts = list(split_record(outcome.data, request))
-    lacking = [part.facts | {"reason": part.lacking} for part in parts if part.lacking]
-    if not (count := len(parts) - len(lacking)):
-        raise ContourError(
-            f"There is no contour for {parts[0].subset.name}: {parts[0].lacking}. Choose another "
-            "subset, or a longer record."
-        )
+    parts = split_record(outcome.data, request)
+    lacking = tuple(part.subset for part in parts if part.subset.reason)
+    count = len(parts) - len(lacking)
     asked = [p / count for p in asked] if request.combined else asked
-    whole = choose_tail(_all_rows(source, outcome, request), request)
-    plain = replace(request, confidence=None, replicates=None)
-    limits: list[Any] = list(_results(whole, plain, asked, None))
-    for doubt in short_record_warnings(
-        outcome.record, return_years(min(asked), _hours(whole, request))
-    ):
-        warn(doubt)
-    outcome.tail, outcome.notes = whole.tail, list(whole.notes)
-    if whole.tail in ("states", "model"):
-        own = "fit" if whole.tail == "model" else "tail"
-        outcome.notes.append(
-            f"Each subset has its own {own}, with states borrowed from the others."
-        )
+    wholes = _whole_contours(source, outcome, request, asked)
     for done, part in enumerate(parts, 1):
-        outcome.subsets.append(part.facts | ({"reason": part.lacking} if part.lacking else {}))
-        if part.own is not None and not part.lacking:
+        outcome.subsets.append(part.subset)
+        if part.own is not None and not part.subset.reason:
             outcome.own_rows[part.subset.name] = part.own
-            with _named(part.subset.name):
-                alone = Outcome(record=part.record(str(whole.tail)), data=outcome.data)
-                alone = choose_tail(alone, replace(request, tail=whole.tail))
-                results = list(_results(alone, request, list(map(part.probability, asked)), None))
-            for result, limit, p in zip(results, limits, cycle(asked), strict=False):
-                facts = part.facts | {"combined": p * count, "lacking": lacking}
-                _add(
-                    outcome, nest_in_whole(result, limit, facts, p), part.own, request, several=True
-                )
+            results = _subset_results(part, outcome, request, asked)
+            for result, whole, p in zip(results, wholes, cycle(asked), strict=False):
+                subset = replace(part.subset, combined=p * count, lacking=lacking)
+                nested = nest_in_whole(result, whole, subset, p)
+                _add(outcome, nested, part.own, request, several=True)
         if progress is not None and len(parts) > 1:
             progress(done, len(parts))
     return outcome
 
 
-def _all_rows(source: Any, outcome: Outcome, request: Request) -> Outcome:
+def _whole_contours(
+    source: JobSource, outcome: Outcome, request: Request, probabilities: list[float]
+) -> list[Contour]:
+    """Build the contours of all the states; their route becomes that of the subsets too."""
+    assert outcome.record is not None
+    whole = choose_tail(_all_rows(source, outcome, request), request)
+    results = list(
+        _results(whole, replace(request, confidence=None, replicates=None), probabilities, None)
+    )
+    years = return_years(min(probabilities), _hours(whole, request))
+    for message in short_record_warnings(outcome.record, years):
+        warn(message)
+    outcome.tail, outcome.notes = whole.tail, list(whole.notes)
+    if own := {"states": "tail", "model": "fit"}.get(str(whole.tail)):
+        outcome.notes += [f"Each subset has its own {own}, with states borrowed from the others."]
+    return [each for each in results if isinstance(each, Contour)]
+
+
+def _subset_results(
+    part: SubsetRows, outcome: Outcome, request: Request, probabilities: list[float]
+) -> list[Contour | Band]:
+    with _prefix_messages(part.subset.name):
+        alone = Outcome(record=part.record(outcome.tail), data=outcome.data)
+        alone = choose_tail(alone, replace(request, tail=outcome.tail))
+        return list(_results(alone, request, list(map(part.probability, probabilities)), None))
+
+
+def _all_rows(source: JobSource, outcome: Outcome, request: Request) -> Outcome:
     """Return the source of the whole's contour, which keeps the rows that have no direction."""
     assert outcome.data is not None
     if (splitter := outcome.data.splitter) is None or not splitter.others or not paths_in(source):
@@ -159,7 +174,7 @@ def _all_rows(source: Any, outcome: Outcome, request: Request) -> Outcome:
 
 
 @contextmanager
-def _named(name: str) -> Iterator[None]:
+def _prefix_messages(name: str) -> Iterator[None]:
     """Start each warning or error of a subset with its name."""
     try:
         with collect_warnings() as messages:
@@ -180,26 +195,26 @@ def _add(
 ) -> None:
     """Warn of what the record says against a contour, shape it as asked, and keep it."""
     whole = result.contour if isinstance(result, Band) else result
-    for doubt in [] if record is None else contour_warnings(whole, record):
-        warn(f"{short_label(whole)}: {doubt}" if several else doubt)
-    contour = _shaped(note_bearings(whole), record, request)
+    for message in [] if record is None else contour_warnings(whole, record):
+        warn(f"{short_label(whole)}: {message}" if several else message)
+    contour = _reshape(note_bearings(whole), record, request)
     if record is not None and not request.steepness_cut:
         # Any convex contour of a good record bridges the curved limit, so this is no warning.
-        contour = annotated(contour, *steepness_notes(contour))
+        contour = with_notes(contour, *steepness_notes(contour))
     outcome.contours.append(contour)
     if isinstance(result, Band):
-        inner, outer = (_shaped(each, record, request) for each in (result.inner, result.outer))
+        inner, outer = (_reshape(each, record, request) for each in (result.inner, result.outer))
         outcome.bands.append(Band(inner, contour, outer, result.level))
 
 
-def _shaped(contour: Contour, record: Record | None, request: Request) -> Contour:
+def _reshape(contour: Contour, record: Record | None, request: Request) -> Contour:
     """Take the slice, the projection and the cut that were asked for, in that order."""
     contour = part_of(contour, request.slice, request.project)
     if not request.steepness_cut:
         return contour
     states = (
         None
-        if record is None or is_slice(contour)
+        if record is None or metadata(contour).is_slice
         else select(record, contour.names, contour.units)
     )
     return cut_at_steepness(contour, states)
@@ -225,7 +240,7 @@ def _contours(
         options |= request.given("correction", "storm_hours", "peak_fraction", "space")
         if request.autocorrelation is None:
             return voronoi_contour(source, probabilities, **options)
-        return _adjusted(outcome, request, probabilities, options)
+        return _adjust_for_dependence(outcome, request, probabilities, options)
     if method == "direct-sampling":
         request.refuse(("storm_hours", "peak_fraction"), "goes with --method voronoi alone")
         options["hull"] = not request.raw
@@ -239,7 +254,7 @@ def _contours(
     return [_BUILDERS[method](source, p, **options) for p in probabilities]
 
 
-def _adjusted(
+def _adjust_for_dependence(
     outcome: Outcome, request: Request, probabilities: list[float], options: dict[str, Any]
 ) -> list[Contour]:
     rho: Any = request.autocorrelation

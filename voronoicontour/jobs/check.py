@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 from voronoicontour.arrays import as_positive
 from voronoicontour.checks.assessment import Assessment, assess, state_hours_for
-from voronoicontour.contours.contour import Contour, is_slice
+from voronoicontour.contours.base import metadata
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.selection import states_of_contour
 from voronoicontour.contours.summary import calendar_hours
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.io.model_files import load_model, model_text
-from voronoicontour.jobs.reading import HUB_OPTIONS, read_at_height
+from voronoicontour.jobs.reading import read_at_height
 from voronoicontour.jobs.record_summary import record_summary
 from voronoicontour.jobs.request import Reading
 from voronoicontour.jobs.save import contour_bytes, view_bytes
@@ -21,7 +21,7 @@ from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_from_table, model_to_table
 from voronoicontour.models.probability import exceedance_probability
 from voronoicontour.naming import default_names
-from voronoicontour.records.hub_height import HUB, model_at_hub
+from voronoicontour.records.hub_height import HUB, HubOptions, model_at_hub
 from voronoicontour.records.record import Record
 from voronoicontour.view.scene import scene_of
 
@@ -37,19 +37,16 @@ class CheckResult:
 
 def model_for(contour: Contour, name: str | None) -> Model | None:
     """Return the named model, or else the one that the contour's own file holds, or None."""
-    raised = contour.provenance.get("raised") or {}
-    if name is None:
-        table = (
-            None if is_slice(contour) else contour.provenance.get("model") or raised.get("model")
-        )
-        if not table:
-            return None
-        model = model_from_table(table, str(contour.provenance.get("source", "")))
-        model = with_state_hours(model, contour.state_hours)
-    else:
+    known = metadata(contour)
+    hub = known.model_at_hub
+    if name is not None:
         model = load_model(name)
-    if raised and HUB not in model.names:
-        model = model_at_hub(model, *map(raised.get, HUB_OPTIONS))[0]  # type: ignore[arg-type, assignment]
+    elif not known.is_slice and (table := known.model or (hub and hub.model)):
+        model = with_state_hours(model_from_table(table, known.source or ""), contour.state_hours)
+    else:
+        return None
+    if hub and hub.hub_height and HUB not in model.names:
+        model = model_at_hub(model, hub.hub_height, hub.wind_height, hub.shear)[0]  # type: ignore[assignment]
     if name and contour.names == default_names(len(contour.names)) != model.names:
         warn(
             f"The contour file names no variables, so they are taken as {', '.join(model.names)}. "
@@ -69,14 +66,13 @@ def data_for(
     keep_suspect: bool = False,
     borrowing: bool = False,
 ) -> Record:
-    """Read the states that the contour answers for, as its own record was read."""
-    nameless, provenance = contour.names == default_names(len(contour.names)), contour.provenance
+    """Read the states to which the contour's probability refers, as its own record was read."""
+    nameless, known = contour.names == default_names(len(contour.names)), metadata(contour)
     names = model.names if nameless and model is not None else None if nameless else contour.names
-    reading = provenance["data"] if isinstance(provenance.get("data"), dict) else {}
-    if provenance.get("angles") or "direction" in (provenance.get("subset") or ()):
-        names = reading.get("variables")
+    if known.angles or (known.subset and known.subset.direction):
+        names = known.data.variables if known.data else None
     wanted = [name.strip() for name in columns.split(",")] if columns else names and list(names)
-    hub: dict[str, Any] = {key: reading.get(key) for key in HUB_OPTIONS if HUB in (names or ())}
+    hub: HubOptions = known.data.hub_options if known.data and HUB in (names or ()) else {}
     request = Reading(at=at, station=station, keep_suspect=keep_suspect, **hub)
     return states_of_contour(
         contour, read_at_height(list(files), request, wanted or None), borrowing=borrowing
@@ -116,7 +112,7 @@ def check_contour_file(
         contour = replace(contour, state_hours=state_hours)
         model = model and with_state_hours(model, state_hours)
     hours = state_hours_for(contour, model) or getattr(record, "state_hours", None)
-    tail = contour.provenance.get("tail") and not is_slice(contour)
+    tail = metadata(contour).tail
     if model is None and record is None and not tail and (years, probability) != (None, None):
         raise ContourError(
             "A target can only be checked against a model. Add --model, or --data to count storms."

@@ -1,32 +1,34 @@
 """A job's outcome as words and as plain data."""
 
 import math
-from typing import Any
 
 from voronoicontour.checks.assessment import count_outside
 from voronoicontour.checks.calibration import convex_exceedance
 from voronoicontour.checks.verdict import describe_outside
-from voronoicontour.contours.contour import Contour, is_slice
+from voronoicontour.contours.base import metadata
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.metadata import to_json
 from voronoicontour.contours.summary import Summary, contour_summary, number, short_label, with_unit
-from voronoicontour.design.subset_table import subsets_table
+from voronoicontour.design.subset_table import contours_of, subsets_table
 from voronoicontour.io.contours.json_file import contour_header
 from voronoicontour.jobs.record_summary import record_json, record_summary
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.source import Outcome
+from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_probability, return_years
 from voronoicontour.records.record import Record
+from voronoicontour.records.subsets import Subset
 
 
-def outcome_json(outcome: Outcome, warnings: list[str]) -> list[dict[str, Any]]:
+def outcome_json(outcome: Outcome, warnings: list[str]) -> list[JsonObject]:
     """Return the items of `contour --json`, one a contour."""
     items = [contour_header(each) | {"warnings": warnings} for each in outcome.contours]
     for band in outcome.bands:
         sides = {"inner": contour_header(band.inner), "outer": contour_header(band.outer)}
         items[outcome.contours.index(band.contour)]["confidence"] = {"level": band.level, **sides}
     if outcome.subsets:
-        items = [
-            item for facts in outcome.subsets for item in _subset_items(facts, items, warnings)
-        ]
+        found = dict(zip(outcome.contours, items, strict=True))
+        items = [item for each in outcome.subsets for item in _subset_items(each, found, warnings)]
     if outcome.data is None:
         return items
     read = record_json(outcome.data.read) | {"notes": [*outcome.data.read.notes, *outcome.notes]}
@@ -34,28 +36,26 @@ def outcome_json(outcome: Outcome, warnings: list[str]) -> list[dict[str, Any]]:
 
 
 def _subset_items(
-    facts: dict[str, Any], items: list[dict[str, Any]], warnings: list[str]
-) -> list[dict[str, Any]]:
+    subset: Subset, items: dict[Contour, JsonObject], warnings: list[str]
+) -> list[JsonObject]:
     """Return a subset's items; one with no contour still has an item, of the same keys."""
-    lead = {"subset": facts["name"], "share": facts["share"], "empty": "reason" in facts}
+    lead = {"subset": subset.name, "share": subset.share, "empty": subset.reason is not None}
     own = [
-        lead | item | {"combined_years": return_years(known["combined"], item["state_hours"])}
-        for item in items
-        if (known := item["provenance"]["subset"])["name"] == facts["name"]
+        lead | items[each] | {"combined_years": return_years(known.combined, each.state_hours)}
+        for each in contours_of(subset, list(items))
+        if (known := metadata(each).subset)
     ]
-    if own:
-        return own
-    same = {key: items[0][key] for key in ("names", "units", "state_hours")}
-    told = {"notes": [f"No contour: {facts['reason']}."], "provenance": {"subset": facts}}
-    return [
-        lead | dict.fromkeys([*items[0], "combined_years"]) | same | told | {"warnings": warnings}
-    ]
+    first = next(iter(items.values()))
+    empty = dict.fromkeys([*first, "combined_years"]) | {"warnings": warnings}
+    empty |= {key: first[key] for key in ("names", "units", "state_hours")}
+    empty |= {"notes": [f"No contour: {subset.reason}."], "provenance": {"subset": to_json(subset)}}
+    return own or [lead | empty]
 
 
 def record_of(contour: Contour, outcome: Outcome) -> Record | None:
-    """Return the states that a contour answers for: its subset's, or all."""
-    subset = contour.provenance.get("subset")
-    return outcome.own_rows[subset["name"]] if subset else outcome.record
+    """Return the states to which a contour's probability refers: its subset's, or all."""
+    subset = metadata(contour).subset
+    return outcome.own_rows[subset.name] if subset else outcome.record
 
 
 def outcome_summaries(outcome: Outcome) -> list[Summary]:
@@ -63,7 +63,7 @@ def outcome_summaries(outcome: Outcome) -> list[Summary]:
     summaries = [] if outcome.data is None else [record_summary(outcome.data.read, outcome.notes)]
     for contour in outcome.contours if len(outcome.subsets) < 2 else []:
         summaries.append(contour_summary(contour))
-        whole = "part" not in contour.provenance and contour.validity.valid is not False
+        whole = not metadata(contour).part and contour.validity.valid is not False
         if (record := record_of(contour, outcome)) is not None and whole:
             observed = count_outside(contour, record, contour.probability)
             summaries[-1].rows.append(("Outside", describe_outside(observed, modelled=False)))
@@ -92,7 +92,11 @@ def _ranking(outcome: Outcome) -> tuple[str, list[list[str]]]:
     rows = [["Contour", size.capitalize(), "Worst convex failure region"]]
     for each in sorted(outcome.contours, key=lambda contour: contour.volume or 0):
         worst = "-"
-        if outcome.model is not None and not is_slice(each) and each.validity.valid is not False:
+        if (
+            outcome.model is not None
+            and not metadata(each).is_slice
+            and each.validity.valid is not False
+        ):
             worst = describe_probability(convex_exceedance(each, outcome.model), each.state_hours)
         rows.append([short_label(each), number(each.volume) if each.volume else "-", worst])
     return f"Ranked by {size}, smallest first", rows

@@ -5,9 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from voronoicontour.checks.assessment import assess
+from voronoicontour.contours.base import metadata
 from voronoicontour.contours.confidence import Progress
-from voronoicontour.contours.contour import is_slice
-from voronoicontour.design.subset_table import subsets_table
+from voronoicontour.design.subset_table import contours_of, subsets_table
 from voronoicontour.errors import ContourError
 from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.writing import write_files
@@ -59,7 +59,7 @@ def outcome_files(
             files |= _data_files(outcome, path)
             continue
         # States off the plane of a slice would seem to lie outside it.
-        sliced = is_slice(outcome.contours[0])
+        sliced = metadata(outcome.contours[0]).is_slice
         behind = None if sliced or construction else outcome.record or outcome.model
         scene = scene_of(outcome.contours, behind, construction=construction)
         scene.bands = outcome.bands
@@ -91,8 +91,8 @@ def _data_files(outcome: Outcome, path: Path) -> dict[Path, bytes]:
     files, ending = {}, path.suffix.lower()
     if ending in TABLE_ENDINGS:
         files[path] = table_bytes(subsets_table(outcome.contours), ending)
-    for facts in outcome.subsets if ending in DATA_ENDINGS else []:
-        own = [c for c in outcome.contours if c.provenance["subset"]["name"] == facts["name"]]
+    for subset in outcome.subsets if ending in DATA_ENDINGS else []:
+        own = contours_of(subset, outcome.contours)
         scene = Scene(own, bands=[band for band in outcome.bands if band.contour in own])
-        files |= contour_files(scene, path.with_stem(f"{path.stem}_{facts['tag']}")) if own else {}
+        files |= contour_files(scene, path.with_stem(f"{path.stem}_{subset.tag}")) if own else {}
     return files

@@ -1,18 +1,21 @@
 """From data to the record to build from: read, audited, at hub height, and in components."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.estimators.sources import Source
 from voronoicontour.io.records.read import audit_record, read_record, wind_columns
 from voronoicontour.jobs.request import Reading, Request
 from voronoicontour.naming import DIRECTIONS, is_wind, match_variables, standard_name, wind_height
 from voronoicontour.records import hub_height as hub
 from voronoicontour.records.directions import (
+    DirectionPair,
     as_components,
     bearings_of,
     direction_columns,
@@ -20,9 +23,13 @@ from voronoicontour.records.directions import (
 )
 from voronoicontour.records.record import Record, as_record, select_columns
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+FilePath = str | os.PathLike[str]
+# Whatever a job can start from: names of files or models, or those already opened.
+JobSource: TypeAlias = "FilePath | Sequence[FilePath] | Source"
 FILE_OPTIONS = ("at", "station")
-# What a contour remembers, so that data to check it against are prepared in the same way.
-HUB_OPTIONS = ("hub_height", "wind_height", "shear")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,18 +48,18 @@ class PreparedRecord:
 
     read: Record
     record: Record
-    angles: list[dict[str, Any]]
+    angles: tuple[DirectionPair, ...]
     splitter: SectorDirection | None = None
 
 
-def paths_in(source: Any) -> list[str]:
+def paths_in(source: JobSource) -> list[str]:
     """Return the names of files or models in a source; none if it is an object in memory."""
     items = source if isinstance(source, list | tuple) else [source]
-    named = all(isinstance(item, str | os.PathLike) for item in items)
-    return [os.fspath(item) for item in items] if named else []
+    paths = [os.fspath(item) for item in items if isinstance(item, str | os.PathLike)]
+    return paths if len(paths) == len(items) else []
 
 
-def prepare_record(source: Any, request: Request) -> PreparedRecord:
+def prepare_record(source: JobSource, request: Request) -> PreparedRecord:
     """Read the variables that the request needs, and make them fit for a contour."""
     wanted = [name.strip() for name in request.columns.split(",")] if request.columns else None
     if wanted is None and paths_in(source) and (request.hub_height or request.by == "sector"):
@@ -76,7 +83,7 @@ def _variables_of(wanted: list[str]) -> tuple[str, ...]:
     return tuple(standard_name(name.partition("=")[0]) for name in wanted)
 
 
-def _read(source: Any, request: Reading, wanted: list[str] | None) -> Record:
+def _read(source: JobSource, request: Reading, wanted: list[str] | None) -> Record:
     options = {"at": request.at, "station": request.station, "keep_suspect": request.keep_suspect}
     if (paths := paths_in(source)) or hasattr(source, "data_vars"):
         return read_record(paths or source, columns=wanted, **options)  # type: ignore[arg-type]
@@ -91,14 +98,18 @@ def _read(source: Any, request: Reading, wanted: list[str] | None) -> Record:
         places = match_variables(wanted, blank[: len(wanted)], list(map(str, names)), blank, "data")
         if isinstance(source, Record):
             return select_columns(source, places)
-        stamps = [place for place, kind in enumerate(source.dtypes) if kind.kind == "M"]
-        source = source.iloc[:, [*places, *stamps]]
+        source = _with_times(source, places)
     if isinstance(source, Record):
         return source
     return audit_record(as_record(source), keep_suspect=request.keep_suspect)
 
 
-def _find_direction(source: Any, request: Request, wanted: list[str]) -> str:
+def _with_times(frame: "pd.DataFrame", places: list[int]) -> "pd.DataFrame":
+    stamps = [place for place, kind in enumerate(frame.dtypes) if kind.kind == "M"]
+    return frame.iloc[:, [*places, *stamps]]
+
+
+def _find_direction(source: JobSource, request: Request, wanted: list[str]) -> str:
     for name in DIRECTIONS:
         try:
             with collect_warnings():
@@ -135,7 +146,7 @@ def _split_off(record: Record, wanted: list[str]) -> tuple[Record, SectorDirecti
     )
 
 
-def read_at_height(source: Any, request: Reading, wanted: list[str] | None) -> Record:
+def read_at_height(source: JobSource, request: Reading, wanted: list[str] | None) -> Record:
     """Read the variables, with the wind at hub height if the request gives one."""
     if request.hub_height is None:
         return _read(source, request, wanted)
@@ -171,7 +182,7 @@ def _wind_direction_at(
     return [*wanted[:place], found[nearest], *wanted[place + 1 :]]
 
 
-def _with_wave_sense(source: Any, request: Reading, record: Record) -> Record:
+def _with_wave_sense(source: JobSource, request: Reading, record: Record) -> Record:
     """Where the data do not say "from" or "to", see whether the waves run against strong winds."""
     names = list(map(standard_name, record.names))
     if "WaveDir" not in names or record.senses[column := names.index("WaveDir")]:

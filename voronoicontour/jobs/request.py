@@ -17,6 +17,7 @@ from voronoicontour.geometry.directions import MAX_DIRECTIONS
 from voronoicontour.io.files import as_path
 from voronoicontour.jobs.fit import StructureFile
 from voronoicontour.models.probability import check_probability
+from voronoicontour.records.hub_height import HubHeight
 from voronoicontour.records.subsets import KINDS
 
 TAILS = ("states", "model", "peaks", "empirical")
@@ -46,15 +47,12 @@ _NEEDS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class Reading(HubHeight):
     """The options that say how a record is read."""
 
     at: tuple[float, ...] | None = None
     station: str | None = None
     keep_suspect: bool = False
-    hub_height: float | None = None
-    wind_height: float | None = None
-    shear: float | None = None
 
     def has(self, option: str) -> bool:
         value = getattr(self, option)
@@ -180,7 +178,9 @@ class Request(Reading):
             as_count(self.directions, "number of directions", 4, MAX_DIRECTIONS)
         if self.confidence is not None:
             check_level(self.confidence)
-        if self.shear is not None and not (isinstance(self.shear, Real) and 0 <= self.shear <= 1):
+        if self.shear is not None and not (
+            isinstance(self.shear, Real) and 0 <= float(self.shear) <= 1
+        ):
             raise ContourError(
                 f"--shear is an exponent from 0 to 1, such as 0.14; got {self.shear!r}."
             )

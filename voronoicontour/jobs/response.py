@@ -7,6 +7,7 @@ from typing import Any
 from voronoicontour.arrays import as_floats
 from voronoicontour.checks.assessment import state_hours_for
 from voronoicontour.checks.verdict import TOLERANCE
+from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import (
     Summary,
@@ -22,7 +23,6 @@ from voronoicontour.design.responses import (
     response_function,
 )
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.tails.sample import Sample
 from voronoicontour.estimators.tails.series import series_exceedance, series_level
 from voronoicontour.geometry.cells.logarithms import from_logs
 from voronoicontour.models.probability import describe_probability, return_years
@@ -60,9 +60,8 @@ def response_facts(
         basis = "the model" if record is None else f"the response's own tail in {record.source}"
         level = partial(long_term_response, source, formula)
         exceedance = partial(failure_probability, source, formula)
-    elif table := contour.provenance.get("tail"):
+    elif sample := metadata(contour).tail:
         basis = "the record's tail, as kept in the contour's file; --data uses all its states"
-        sample = Sample.from_table(table)
         series = response_function(formula, contour.names)(from_logs(sample.values, sample.logged))
         level = partial(series_level, sample, series)
         exceedance = partial(series_exceedance, sample, series)

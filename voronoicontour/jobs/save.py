@@ -8,6 +8,7 @@ from typing import Any
 
 from voronoicontour.checks.assessment import Assessment
 from voronoicontour.checks.json_output import assessment_json
+from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import asked_probability
 from voronoicontour.errors import ContourError, require, suggestion
@@ -61,11 +62,7 @@ def view_bytes(scene: Scene, ending: str) -> bytes:
     """Return a picture or the report."""
     if ending != ".html":
         return picture_bytes(scene, ending)
-    if (
-        not scene.model_text
-        and scene.contours
-        and (table := scene.contours[0].provenance.get("model"))
-    ):
+    if not scene.model_text and scene.contours and (table := metadata(scene.contours[0]).model):
         scene.model_text = model_text(model_from_table(table))
     return report_html(scene).encode(errors="replace")
 

@@ -23,6 +23,7 @@ from voronoicontour.models.validation import check_model, is_model
 from voronoicontour.naming import standard_name
 from voronoicontour.records.hub_height import model_at_hub
 from voronoicontour.records.record import Record
+from voronoicontour.records.subsets import Subset
 
 _DATA_OPTIONS = (
     *FILE_OPTIONS,
@@ -47,8 +48,8 @@ class Outcome:
     bands: list[Band] = field(default_factory=list)
     adjustments: list[Adjustment] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    # With months or sectors: the facts of each, in order, and the rows of those with contours.
-    subsets: list[dict[str, Any]] = field(default_factory=list)
+    # With months or sectors: each of them in order, and the rows of those with contours.
+    subsets: list[Subset] = field(default_factory=list)
     own_rows: dict[str, Record] = field(default_factory=dict)
 
 

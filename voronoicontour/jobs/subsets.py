@@ -1,16 +1,15 @@
-"""A job's subsets: the record for each, and its contours set in their place beside the whole."""
+"""A job's subsets: the rows of each, and its contours nested in those of all the states."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from voronoicontour.arrays import Ints
+from voronoicontour.contours.base import with_metadata, with_notes
 from voronoicontour.contours.confidence import Band
-from voronoicontour.contours.contour import Contour, annotated
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.intersection import intersect_contours
-from voronoicontour.errors import warn
+from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.tails.borrowing import strengthened
 from voronoicontour.jobs.reading import PreparedRecord
 from voronoicontour.jobs.request import Request
@@ -27,40 +26,27 @@ _LEAST_HOURS = 7 * 24
 
 @dataclass(frozen=True, eq=False)
 class SubsetRows:
-    """A subset with its own rows; `lacking` says why it gets no contour, if it gets none."""
+    """A subset with its `own` rows, and the month or sector of each row of the `whole` record."""
 
     subset: Subset
     own: Record | None
-    lacking: str | None
     whole: Record
     groups: Ints
-    place: int
 
-    def record(self, tail: str) -> Record:
+    def record(self, tail: str | None) -> Record:
         """Return the states to build from; storm peaks and counted rows must be the real ones."""
         assert self.own is not None
-        if tail in ("peaks", "empirical") or self.subset.chosen.all():
+        if tail in ("peaks", "empirical") or self.subset.groups.all():
             return self.own
-        return strengthened(self.whole, self.groups, self.subset.chosen)
+        return strengthened(self.whole, self.groups, self.subset.groups)
 
     def probability(self, of_all: float) -> float:
-        """Return the probability a state of this subset that is this one a state of the whole."""
+        """Convert a probability per state of the whole record to one per state of the subset."""
         return min(of_all / self.subset.share, _LARGEST_PROBABILITY)
 
-    @property
-    def facts(self) -> dict[str, Any]:
-        rows = 0 if self.own is None else len(self.own)
-        return {
-            "name": self.subset.name,
-            "tag": self.subset.tag,
-            **self.subset.facts,
-            "rows": rows,
-            "place": self.place,
-        }
 
-
-def split_record(data: PreparedRecord, request: Request) -> Iterator[SubsetRows]:
-    """Yield the subsets that the request asks for."""
+def split_record(data: PreparedRecord, request: Request) -> list[SubsetRows]:
+    """Return the subsets that the request asks for."""
     record, weights = data.record, row_weights(data.record)
     if (splitter := data.splitter) is None:
         groups = kinds.month_groups(record)
@@ -69,35 +55,48 @@ def split_record(data: PreparedRecord, request: Request) -> Iterator[SubsetRows]
         count = request.sectors or SECTORS
         groups = kinds.sector_groups(splitter.bearings, count)
         subsets = kinds.sector_subsets(groups, weights, count, splitter.name, splitter.sense)
-    seen = np.bincount(groups, weights, len(subsets[0].chosen)) * (record.state_hours or 1)
+    seen = np.bincount(groups, weights, len(subsets[0].groups)) * (record.state_hours or 1)
+    parts = []
     for place, subset in enumerate(subsets):
-        own, lacking = select_rows(record, subset.chosen[groups]), None
-        thin = subset.chosen & (seen < _LEAST_HOURS) & (splitter is None)
+        own, reason = select_rows(record, subset.groups[groups]), None
+        thin = subset.groups & (seen < _LEAST_HOURS) & (splitter is None)
         if own is None:
-            lacking = "the record has no state in it"
-        elif thin.sum() == subset.chosen.sum():
-            lacking = "the record has under a week of it"
+            reason = "the record has no state in it"
+        elif thin.sum() == subset.groups.sum():
+            reason = "the record has under a week of it"
         elif thin.any():
             missing = ", ".join(np.array(MONTHS)[thin])
             warn(f"{subset.name}: the record lacks {missing}, so the other months stand for it.")
-        yield SubsetRows(subset, own, lacking, record, groups, place)
+        subset = replace(subset, rows=len(own or ()), place=place, reason=reason)
+        parts.append(SubsetRows(subset, own, record, groups))
+    if all(part.subset.reason for part in parts):
+        raise ContourError(
+            f"There is no contour for {parts[0].subset.name}: {parts[0].subset.reason}. Choose "
+            "another subset, or a longer record."
+        )
+    return parts
 
 
 def nest_in_whole(
-    result: Contour | Band, whole: Contour, facts: dict[str, Any], nominal: float
+    result: Contour | Band, whole: Contour, subset: Subset, nominal: float
 ) -> Contour | Band:
-    """Label a subset's contour or band, and hold it within the contour of all the states."""
-    if isinstance(result, Band):
-        inner, middle = (
-            nest_in_whole(each, whole, facts, nominal) for each in (result.inner, result.contour)
-        )
-        outer = annotated(result.outer, subset=facts, nominal=nominal)
-        return replace(result, inner=inner, contour=middle, outer=outer)  # type: ignore[arg-type]
-    held = intersect_contours(result, whole)
-    if held is not result:
+    """Label a subset's contour or band, and clip it to the contour of all the states."""
+
+    def label(contour: Contour) -> Contour:
+        return with_metadata(contour, subset=subset, nominal=nominal)
+
+    if isinstance(result, Contour):
+        return label(_clip(result, whole))
+    inner, middle = (label(_clip(each, whole)) for each in (result.inner, result.contour))
+    return Band(inner, middle, label(result.outer), result.level)
+
+
+def _clip(contour: Contour, whole: Contour) -> Contour:
+    clipped = intersect_contours(contour, whole)
+    if clipped is not contour:
         # Its own tail or model would now find fault where the whole's evidence overruled it.
-        held = annotated(held, tail=None, model=None)
-    if (held.bounds[1] < result.bounds[1] - 1e-3 * np.ptp(result.bounds, axis=0)).any():
+        clipped = with_metadata(clipped, tail=None, model=None)
+    if (clipped.bounds[1] < contour.bounds[1] - 1e-3 * np.ptp(contour.bounds, axis=0)).any():
         note = "Its top was cut back to the contour of all the states, which no subset can pass."
-        held = annotated(held, note, held=True)
-    return annotated(held, subset=facts, nominal=nominal)
+        clipped = with_metadata(with_notes(clipped, note), clipped=True)
+    return clipped

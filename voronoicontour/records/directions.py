@@ -6,8 +6,7 @@ contour is built in x = size · cos(bearing) and y = size · sin(bearing), the n
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -18,6 +17,16 @@ from voronoicontour.records.record import Record
 
 # By direction, the letter of its size's components, as in Hx and Hy.
 SIZE_LETTERS = {"WaveDir": "H", "WindDir": "U", "CurrentDir": "C"}
+
+
+@dataclass(frozen=True)
+class DirectionPair:
+    """A size and its direction, "from" or "to", and the names of their two components."""
+
+    size: str
+    direction: str
+    components: tuple[str, str]
+    sense: str
 
 
 def direction_columns(names: tuple[str, ...]) -> list[int]:
@@ -42,10 +51,10 @@ def sense_of(record: Record, column: int) -> tuple[str, list[str]]:
     ]
 
 
-def as_components(record: Record) -> tuple[Record, list[dict[str, Any]]]:
+def as_components(record: Record) -> tuple[Record, tuple[DirectionPair, ...]]:
     """Replace each direction and its size by their components; also describe the pairs."""
     if not (directions := direction_columns(record.names)):
-        return record, []
+        return record, ()
     values, names, units = np.array(record.values), list(record.names), list(record.units)
     pairs, notes, taken = [], list(record.notes), set()
     for column in directions:
@@ -59,19 +68,13 @@ def as_components(record: Record) -> tuple[Record, list[dict[str, Any]]]:
         angle, (sense, assumed) = np.radians(bearings_of(record, column)), sense_of(record, column)
         values[:, [size, column]] = values[:, [size]] * np.c_[np.cos(angle), np.sin(angle)]
         names[size], names[column], units[column] = f"{letter}x", f"{letter}y", units[size]
-        pairs.append(
-            {
-                "size": record.names[size],
-                "direction": record.names[column],
-                "components": [names[size], names[column]],
-                "sense": sense,
-            }
-        )
+        components = names[size], names[column]
+        pairs.append(DirectionPair(record.names[size], record.names[column], components, sense))
         notes += assumed
     if len(set(names)) < len(names):
         raise ContourError(f"The components would repeat a name in {', '.join(names)}. Rename it.")
     paired = replace(record, values=values, names=tuple(names), units=tuple(units))
-    return replace(paired, notes=tuple(notes), heights=(), senses=()), pairs
+    return replace(paired, notes=tuple(notes), heights=(), senses=()), tuple(pairs)
 
 
 def _size_of(record: Record, column: int, directions: int) -> tuple[int, str]:

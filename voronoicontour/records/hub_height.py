@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 
@@ -15,6 +15,26 @@ from voronoicontour.records.record import Record, select_columns
 HUB = "Uhub"
 # The exponent that IEC 61400-3-1 gives for normal winds at sea.
 SHEAR = 0.14
+
+
+@dataclass(frozen=True, kw_only=True)
+class HubHeight:
+    """The hub's height, the wind's own where the data do not give it, and the exponent."""
+
+    hub_height: float | None = None
+    wind_height: float | None = None
+    shear: float | None = None
+
+    @property
+    def hub_options(self) -> "HubOptions":
+        """These three alone, to hand on to another subclass."""
+        return {"hub_height": self.hub_height, "wind_height": self.wind_height, "shear": self.shear}
+
+
+class HubOptions(TypedDict, total=False):
+    hub_height: float | None
+    wind_height: float | None
+    shear: float | None
 
 
 def wind_column(names: tuple[str, ...]) -> int:

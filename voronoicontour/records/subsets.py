@@ -1,8 +1,7 @@
 """Months, seasons and sectors: which states each holds, and its share of the time."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -17,28 +16,30 @@ _SEASONS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10
 _DAYS = np.array([31, 28.25, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Subset:
-    """Some of a record's cyclic groups: its months, or its sectors.
-
-    Attributes
-    ----------
-    name, tag : str
-        For people, and for a file's name.
-    chosen : ndarray of bool
-        By group.
-    facts : mapping
-        Its `share` of the time, and its `months`, or its sector's `centre`, `width` and `sense`.
-    """
+    """Some `months` of a record, or the sector of a `direction` that has this centre and width."""
 
     name: str
-    tag: str
-    chosen: Bools
-    facts: Mapping[str, Any]
+    share: float  # of the time
+    tag: str | None = None  # for a file's name
+    months: tuple[int, ...] | None = None
+    direction: str | None = None
+    sense: str | None = None
+    centre: float | None = None
+    width: float | None = None
+    rows: int | None = None
+    place: int | None = None  # among the subsets of its job
+    reason: str | None = None  # why it has no contour, if it has none
+    combined: float | None = None  # the summed probability of all its job's contours
+    lacking: "tuple[Subset, ...] | None" = None  # its job's subsets that have no contour
 
     @property
-    def share(self) -> float:
-        return float(self.facts["share"])
+    def groups(self) -> Bools:
+        """Which of the twelve months, or of the sectors, it holds."""
+        if self.centre is None or self.width is None:
+            return np.isin(np.arange(1, 13), self.months or ())
+        return np.arange(round(360 / self.width)) == round(self.centre / self.width)
 
 
 def month_groups(record: Record) -> Ints:
@@ -68,8 +69,8 @@ def month_subsets(by: str | None, months: Sequence[int]) -> list[Subset]:
     for name, members in named.items():
         # The calendar's share, not the record's: a month that is often missing still comes round.
         chosen = np.isin(np.arange(1, 13), members)
-        facts = {"share": float(_DAYS[chosen].sum() / _DAYS.sum()), "months": list(members)}
-        subsets.append(Subset(name, name, chosen, facts))
+        share = float(_DAYS[chosen].sum() / _DAYS.sum())
+        subsets.append(Subset(name, share, name, tuple(members)))
     return subsets
 
 
@@ -79,25 +80,14 @@ def sector_subsets(
     """Return each sector of the direction `name`."""
     shares, width = np.bincount(groups, weights, count) / weights.sum(), 360 / count
     return [
-        Subset(
-            f"{index * width:.4g}°",
-            f"{index * width:03.0f}deg",
-            np.arange(count) == index,
-            {
-                "share": share,
-                "direction": name,
-                "sense": sense,
-                "centre": index * width,
-                "width": width,
-            },
-        )
-        for index, share in enumerate(shares.tolist())
+        Subset(f"{centre:.4g}°", share, f"{centre:03.0f}deg", None, name, sense, centre, width)
+        for centre, share in zip((np.arange(count) * width).tolist(), shares.tolist(), strict=True)
     ]
 
 
-def describe_subset(facts: Mapping[str, Any]) -> str:
-    """Return a phrase such as 'WaveDir from 345° to 15°'."""
-    if "centre" not in facts:
-        return str(facts["name"])
-    low, high = ((facts["centre"] + side * facts["width"] / 2) % 360 for side in (-1, 1))
-    return f"{facts['direction']} {facts['sense']} {facts['name']} ({low:.4g}° to {high:.4g}°)"
+def describe_subset(subset: Subset) -> str:
+    """Return a phrase such as 'WaveDir from 0° (345° to 15°)'."""
+    if subset.centre is None or subset.width is None:
+        return subset.name
+    low, high = ((subset.centre + side * subset.width / 2) % 360 for side in (-1, 1))
+    return f"{subset.direction} {subset.sense} {subset.name} ({low:.4g}° to {high:.4g}°)"

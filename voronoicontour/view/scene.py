@@ -13,8 +13,9 @@ from numpy.typing import ArrayLike, NDArray
 
 from voronoicontour.arrays import Bools, Floats, Ints, random_generator
 from voronoicontour.checks.assessment import Assessment
+from voronoicontour.contours.base import metadata
 from voronoicontour.contours.confidence import Band
-from voronoicontour.contours.contour import Contour, is_slice, reorder_variables
+from voronoicontour.contours.contour import Contour, reorder_variables
 from voronoicontour.contours.summary import Summary, short_label, with_unit
 from voronoicontour.design.time_dependence import Adjustment, ReturnPeriods
 from voronoicontour.errors import ContourError
@@ -80,7 +81,7 @@ class Scene:
     def legend(self) -> list[str]:
         """A name for each contour, with as much as it takes to tell them apart."""
         names = self.captions or [legend_label(contour) for contour in self.contours]
-        sources = [str(contour.provenance.get("source", "")) for contour in self.contours]
+        sources = [metadata(contour).source or "" for contour in self.contours]
         if not self.captions and len(set(sources)) > 1:
             names = [
                 name if source in name else f"{name}, {source}"
@@ -155,7 +156,7 @@ def axis_label(name: str, unit: str) -> str:
 
 def legend_label(contour: Contour) -> str:
     """Return a contour's name, and where it was cut if it is a slice."""
-    cuts = re.findall(r"Slice at ([^;]*)", str(contour.provenance.get("part", "")))
+    cuts = re.findall(r"Slice at ([^;]*)", metadata(contour).part or "")
     return ", ".join([short_label(contour), *cuts])
 
 
@@ -243,13 +244,13 @@ def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Sc
         places = match_variables(first.names, first.units, data.names, data.units, "model")
         scene.states, scene.simulated = simulate(data, 20_000, random_generator(0))[:, places], True
     elif data is not None:
-        if is_slice(first):
+        if metadata(first).is_slice:
             raise ContourError(
                 "States off the plane of a slice would seem to lie outside it. Draw the data with "
                 "the whole contour or a projection (--project)."
             )
         record = as_record(data)
-        record = as_components(record)[0] if first.provenance.get("angles") else record
+        record = as_components(record)[0] if metadata(first).angles else record
         scene.states, scene.times = select(record, first.names, first.units), record.times
     return scene
 

@@ -1,13 +1,13 @@
-"""One Voronoi contour from a ready estimator: its planes, cell, repair and validity."""
+"""The Voronoi cell and its correction: algorithms 6.1 and 6.2 of Hafver, Agrell and Vanem."""
 
 from __future__ import annotations
 
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import Floats
+from voronoicontour.arrays import Floats, Ints
 from voronoicontour.contours.construction import planes as choosing
 from voronoicontour.contours.construction.correction import (
     ALLOWED,
@@ -17,8 +17,6 @@ from voronoicontour.contours.construction.correction import (
     support_of,
 )
 from voronoicontour.contours.construction.planes import Planes, unwhiten_cell, unwhiten_region
-from voronoicontour.contours.contour import Contour, annotated, new_contour
-from voronoicontour.contours.exact.source import with_source
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import percent
 from voronoicontour.errors import warn
@@ -27,94 +25,104 @@ from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.sample.pareto import heaviest_shape
 from voronoicontour.estimators.sample.peaks import Peaks
 from voronoicontour.estimators.sources import (
-    Labels,
     warn_if_unconverged,
 )
-from voronoicontour.estimators.tails.curve import CONSTANTS
-from voronoicontour.estimators.tails.states import REPLICATES, States, interval
+from voronoicontour.estimators.tails.states import States
 from voronoicontour.geometry.cells.cell import Cell, best_corners, check_origin, correct_cell
-from voronoicontour.geometry.cells.logarithms import from_logs
 from voronoicontour.geometry.cells.minimal import minimal_cell
-from voronoicontour.geometry.cells.polytope import Polytope, region_of
+from voronoicontour.geometry.cells.polytope import Region, region_of
 from voronoicontour.geometry.whitening import Whitening, whitening
 
 # Among thousands of planes, a gap of up to this many standard errors is still chance.
-_CHANCE = 4.0
+_NOISE_ERRORS = 4.0
 # A cell that misses a plane by this share of its width is improper, whatever the cause.
 _GROSS = 0.1
 # A plane with a standard error of this share of the width could be almost anywhere.
 _MOSTLY_NOISE = 0.25
-_LEVEL = 0.95
+
+
+@dataclass(frozen=True, eq=False)
+class Construction:
+    """The corrected `region` and the simple `cell`, in the variables' own units."""
+
+    region: Region
+    cell: Cell
+    validity: Validity
+    error: Accuracy
+    notes: tuple[str, ...]
 
 
 def construct(
     estimator: Estimator,
-    labels: Labels,
     probability: float,
-    directions: Any,
-    origin: Any,
-    engine: str,
-    options: dict[str, Any],
-    held: Floats | None,
-) -> Contour:
-    """Build the contour; one from the tail of the states also holds the points `held`."""
+    *,
+    directions: int | Floats | None = None,
+    origin: ArrayLike | None = None,
+    engine: str = "auto",
+    correction: str = "project",
+    inner: Floats | None = None,
+) -> Construction:
+    """Build the cell of the planes u·x = C(u); from a record's tails, around the points `inner`."""
+    # Algorithm 6.1, steps 1 and 2: choose directions u, and estimate C(u) in each.
     planes, slack = _choose_planes(estimator, probability, directions)
     warn_if_unconverged(estimator, planes.estimate.relative_errors)
     notes = _estimator_notes(estimator, choosing.resample_detached(planes))
-    white = planes.cell(engine)
-    cell = unwhiten_cell(white, planes)
-    if origin is not None:
-        cell = replace(cell, origin=check_origin(origin, cell.directions, cell.offsets))
-        white = replace(white, origin=planes.frame.whiten(cell.origin))
-
-    correction = options["correction"]
-    simple = region = region_of(white)
-    corrected = correction != "none" and not white.connected.all()
-    if corrected and correction == "minimal":
-        region = region_of(minimal_cell(white))
-    elif corrected and not isinstance(estimator, States):
-        # Within the box of return values, so that a repair does not raise the largest Hs.
-        region = region_of(correct_cell(white, planes.box()))
-    if isinstance(estimator, States) and correction != "none":
-        region, corrected = correct_tail_cell(planes, estimator, region, held), True
-    checked = check_new_directions(
-        planes, region, white.directions[~white.connected], enlarge=correction != "none"
+    # Steps 3 and 4: reflect an interior point in the planes, and take its Voronoi cell.
+    white, cell = _voronoi_cell(planes, engine, origin)
+    # Step 5: a reflection that is no Delaunay neighbour of that point marks a detached plane.
+    detached = white.directions[~white.connected]
+    # Algorithm 6.2: enlarge the cell until it reaches those planes, and then any in between.
+    simple = region_of(white)
+    corrected = None if correction == "none" else _correct(planes, white, simple, correction, inner)
+    check = check_new_directions(
+        planes, corrected or simple, detached, enlarge=correction != "none"
     )
-    changed = corrected or checked.enlarged
 
     widths = white.offsets + support_of(simple, -white.directions)[1]
-    validity = _validity(planes, white, widths, checked, correction if changed else "none")
-    if changed and simple.volume and checked.region.volume:
-        validity = replace(validity, growth=max(checked.region.volume / simple.volume - 1, 0.0))
+    used = correction if corrected or check.enlarged else "none"
+    validity = _validity(planes, white, widths, check, used)
+    if used != "none" and simple.volume and check.region.volume:
+        validity = replace(validity, growth=max(check.region.volume / simple.volume - 1, 0.0))
+    _warn_if_invalid(validity, correction)
+    error = _accuracy(planes, widths, slack)
+    return Construction(unwhiten_region(check.region, planes), cell, validity, error, notes)
+
+
+def _voronoi_cell(planes: Planes, engine: str, origin: ArrayLike | None) -> tuple[Cell, Cell]:
+    """Return the simple cell in whitened variables, and in the variables' own units."""
+    white = planes.cell(engine)
+    cell = unwhiten_cell(white, planes)
+    if origin is None:
+        return white, cell
+    cell = replace(cell, origin=check_origin(origin, cell.directions, cell.offsets))
+    return replace(white, origin=planes.frame.whiten(cell.origin)), cell
+
+
+def _correct(
+    planes: Planes, cell: Cell, simple: Region, correction: str, inner: Floats | None
+) -> Region | None:
+    """Return a region that reaches every plane, or None if the cell needs no correction."""
+    minimal = correction == "minimal" and not cell.connected.all()
+    if isinstance(planes.estimator, States):
+        start = region_of(minimal_cell(cell)) if minimal else simple
+        return correct_tail_cell(planes, planes.estimator, start, inner)
+    if cell.connected.all():
+        return None
+    # Projections stay within the box of return values, so as not to raise the largest Hs.
+    return region_of(minimal_cell(cell) if minimal else correct_cell(cell, planes.box()))
+
+
+def _warn_if_invalid(validity: Validity, correction: str) -> None:
     if not validity.valid:
         warn(
-            f"This contour is not valid: a supporting half-space holds {checked.worst:.3f} times "
+            f"This contour is not valid: a supporting half-space holds {validity.worst:.3f} times "
             "the probability. "
             + ('Use correction="project".' if correction == "none" else "Use more directions.")
         )
-    position = float((planes.estimate.errors / widths).max())
-    _doubt_if_noise(estimator, position, probability)
-    error = Accuracy(float(planes.estimate.relative_errors.max()), position, slack, estimator.noisy)
-    shape = unwhiten_region(checked.region, planes)
-    # A user who chose the directions has those planes and no others.
-    if isinstance(shape, Polytope) and validity.valid and directions is None:
-        shape = with_source(shape, estimator, probability, repaired=changed)
-    contour = new_contour(
-        shape,
-        labels,
-        probability,
-        "voronoi",
-        options,
-        validity=validity,
-        error=error,
-        cell=cell,
-        notes=notes,
-    )
-    return _with_intervals(contour, estimator) if isinstance(estimator, States) else contour
 
 
 def _choose_planes(
-    estimator: Estimator, probability: float, directions: Any
+    estimator: Estimator, probability: float, directions: int | Floats | None
 ) -> tuple[Planes, float]:
     """Return the estimated planes, and the slack of their cell."""
     outline = estimator.outline(probability)
@@ -139,51 +147,51 @@ def _choose_planes(
 
 
 def _validity(
-    planes: Planes, cell: Cell, widths: Floats, checked: DirectionCheck, correction: str
+    planes: Planes, cell: Cell, widths: Floats, check: DirectionCheck, correction: str
 ) -> Validity:
-    noisy = planes.estimator.noisy
-    chance = _CHANCE if noisy else 1.0
-    detached = np.flatnonzero(cell.gaps)
-    real = correction == "none" or not detached.size
-    real = real and checked.first_excess > 2 * chance
+    """Judge the contour, and tell gaps that noise explains from those of the distribution."""
+    errors_allowed = _NOISE_ERRORS if planes.estimator.noisy else 1.0
+    detached, corrected = np.flatnonzero(cell.gaps), correction != "none"
+    real = not (corrected and detached.size) and check.first_excess > 2 * errors_allowed
     if detached.size:
-        # A gap is one plane's offset less a weighted sum of those at the nearest corner.
-        corner = best_corners(cell, cell.directions[detached])[1]
-        bases = cell.directions[corner].transpose(0, 2, 1)
-        weights = np.linalg.solve(bases, cell.directions[detached, :, None])[..., 0]
-        errors = planes.estimate.errors
-        doubts = errors[detached] + (np.abs(weights) * errors[corner]).sum(axis=1)
-        real |= bool((cell.gaps[detached] > (chance / np.sqrt(2) if noisy else 1) * doubts).any())
-    within_error = checked.worst <= ALLOWED or checked.excess <= (
-        1 if correction != "none" else chance
-    )
+        factor = _NOISE_ERRORS / np.sqrt(2) if planes.estimator.noisy else 1
+        real |= bool((cell.gaps[detached] > factor * _gap_errors(planes, cell, detached)).any())
+    within_error = check.worst <= ALLOWED or check.excess <= (1 if corrected else errors_allowed)
     largest_gap = float((cell.gaps / widths).max())
     proper = not real and largest_gap <= _GROSS
     return Validity(
-        valid=bool(within_error and (correction != "none" or proper)),
+        valid=bool(within_error and (corrected or proper)),
         proper=proper,
         correction=correction,
         directions=len(cell.offsets),
         detached=len(detached),
         largest_gap=largest_gap,
-        cause="distribution"
-        if real
-        else "noise"
-        if detached.size or correction != "none"
-        else None,
-        worst=checked.worst,
+        cause="distribution" if real else "noise" if detached.size or corrected else None,
+        worst=check.worst,
     )
 
 
-def _doubt_if_noise(estimator: Estimator, position: float, probability: float) -> None:
-    # The tail of the states counts the doubt in its shape too, and always gives its intervals.
+def _gap_errors(planes: Planes, cell: Cell, detached: Ints) -> Floats:
+    """A gap is one plane's offset less a weighted sum of those at the nearest corner."""
+    corner, errors = best_corners(cell, cell.directions[detached])[1], planes.estimate.errors
+    bases = cell.directions[corner].transpose(0, 2, 1)
+    weights = np.linalg.solve(bases, cell.directions[detached, :, None])[..., 0]
+    return errors[detached] + (np.abs(weights) * errors[corner]).sum(axis=1)
+
+
+def _accuracy(planes: Planes, widths: Floats, slack: float) -> Accuracy:
+    """Return the planes' largest errors, with a warning if sampling noise dominates."""
+    estimator, estimate = planes.estimator, planes.estimate
+    position = float((estimate.errors / widths).max())
+    # The errors of a record's tails include that of their shape, and come with intervals.
     if estimator.noisy and position > _MOSTLY_NOISE * (2 if isinstance(estimator, States) else 1):
         simulated = isinstance(estimator, MonteCarlo)
         warn(
-            f"Part of the contour of p = {probability:.3g} is largely noise: a plane's standard "
-            f"error is up to {percent(position)} of its width. Use a shorter return period, "
-            + ("or more samples." if simulated else "a longer record or a fitted model.")
+            f"Part of the contour of p = {planes.probability:.3g} is largely noise: a plane's "
+            f"standard error is up to {percent(position)} of its width. Use a shorter return "
+            "period, " + ("or more samples." if simulated else "a longer record or a fitted model.")
         )
+    return Accuracy(float(estimate.relative_errors.max()), position, slack, estimator.noisy)
 
 
 def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
@@ -204,19 +212,3 @@ def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
     if estimator.name == "empirical":
         return ("The error takes the rows as independent; for a time series it is larger.",)
     return ()
-
-
-def _with_intervals(contour: Contour, tails: States) -> Contour:
-    """Add notes, the return values' intervals, and the sample for a saved contour's questions."""
-    assert contour.probability is not None
-    (low, high), axes = tails.box(contour.probability), np.eye(len(contour.names))
-    note = (
-        f"Each plane extrapolates the top {100 * CONSTANTS.share:g} % of the states in its "
-        "direction, within each variable's own return value."
-    )
-    if ended := np.array(contour.names)[tails.sample.floored & (low == 0)].tolist():
-        note += f" It stops at zero in {', '.join(ended)}, which the record never goes below."
-    moves = np.array(list(tails.resampled(axes, contour.probability, REPLICATES, 0))).T
-    limits = from_logs(high + np.array(interval(moves, _LEVEL)), tails.sample.logged)
-    intervals = {"level": _LEVEL, "limits": dict(zip(contour.names, limits.T, strict=True))}
-    return annotated(contour, note, intervals=intervals, tail=tails.sample.to_table())

@@ -9,20 +9,19 @@ from scipy import spatial
 
 from voronoicontour.arrays import Floats, unit
 from voronoicontour.contours.construction import planes as choosing
+from voronoicontour.contours.construction.algorithm import construct
 from voronoicontour.contours.construction.correction import check_new_directions
 from voronoicontour.contours.construction.planes import Planes, unwhiten_region
 from voronoicontour.contours.exact.tangent_planes import TangentPlanes
 from voronoicontour.errors import ContourError, collect_warnings
 from voronoicontour.estimators.base import Estimate, Estimator
 from voronoicontour.estimators.sample.empirical import Empirical
-from voronoicontour.estimators.sources import Labels
 from voronoicontour.estimators.tails.states import States
 from voronoicontour.geometry.cells.cell import correct_cell
 from voronoicontour.geometry.cells.polytope import region_of
 from voronoicontour.geometry.directions import axis_directions, even_directions
 from voronoicontour.geometry.surface import EmptySliceError, Surface
 from voronoicontour.geometry.whitening import whitening
-from voronoicontour.naming import default_names
 
 # By dimension: directions to start with, the most to end with, and the slack to aim for.
 _COUNTS = {2: (64, 160, 0.0012), 3: (400, 1800, 0.0025)}
@@ -89,9 +88,6 @@ def project_source(
 def _project_sample(
     whole: Estimator, probability: float, columns: list[int], size: int
 ) -> Surface | None:
-    # The construction makes contours, which in turn keep a source.
-    from voronoicontour.contours.construction.algorithm import construct
-
     part: Estimator
     if isinstance(whole, States):
         part = States(whole.sample.of_columns(columns))
@@ -99,13 +95,10 @@ def _project_sample(
         part = Empirical(whole.points[:, columns])
     else:
         part = _Columns(whole, columns, size)  # type: ignore[assignment]
-    labels = Labels(default_names(len(columns)), ("",) * len(columns), None, {})
     # The whole contour has given its warnings.
     with collect_warnings():
-        built = construct(
-            part, labels, probability, None, None, "hull", {"correction": "project"}, None
-        )
-    return Surface.around(built.vertices) if built.validity.valid else None
+        built = construct(part, probability, engine="hull")
+    return Surface.around(built.region.vertices) if built.validity.valid else None
 
 
 def _estimate_planes(planes: Planes) -> Planes:

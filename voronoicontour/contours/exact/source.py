@@ -6,26 +6,28 @@ import pickle
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
 from voronoicontour.arrays import Floats
+from voronoicontour.contours.base import ContourData, metadata, region
 from voronoicontour.contours.exact import sections as parts
 from voronoicontour.contours.exact.tangent_planes import KnownShape, TangentPlanes, known_shape
+from voronoicontour.contours.metadata import VoronoiOptions
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimator
+from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.line_sampling import LineSampling
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.sample.empirical import Empirical
-from voronoicontour.estimators.tails.sample import Sample
 from voronoicontour.estimators.tails.states import States
 from voronoicontour.geometry.cells.cell import Cell, best_corners
 from voronoicontour.geometry.cells.logarithms import LogPolytope
-from voronoicontour.geometry.cells.polytope import Polytope
+from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.geometry.surface import Surface
+from voronoicontour.json_types import JsonObject
 from voronoicontour.models.model_table import model_from_table
 
 # Facets within this share of the width are as tight as any answer here.
@@ -44,7 +46,7 @@ class ContourSource:
     trusted: bool = True
     shadows: dict[tuple[int, ...], Surface | None] = field(default_factory=dict)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         estimator = self.estimator
         try:
             pickle.dumps(estimator, 5, buffer_callback=lambda _: None)
@@ -53,7 +55,7 @@ class ContourSource:
             estimator = None
         return ContourSource, (estimator, self.probability, self.cell, self.repaired, self.trusted)
 
-    def __deepcopy__(self, memo: Any) -> ContourSource:
+    def __deepcopy__(self, memo: object) -> ContourSource:
         return self
 
     @cached_property
@@ -126,7 +128,7 @@ def with_source(
     shape: Polytope, estimator: Estimator, probability: float, *, repaired: bool
 ) -> Polytope:
     """Return a new contour's region, keeping only what it takes to make its estimator again."""
-    make: Callable[[], Any]
+    make: Callable[[], Estimator]
     if isinstance(estimator, Quadrature | MonteCarlo):
         make = partial(LineSampling, estimator.model)
     elif isinstance(estimator, States):
@@ -140,22 +142,22 @@ def with_source(
     return replace(shape, finer=SourceView(ContourSource(make, probability, shape.cell, repaired)))
 
 
-def with_saved_source(contour: Any, shape: Any) -> Any:
+def with_saved_source(contour: ContourData) -> Region | LogPolytope:
     """Return a loaded contour's region with the model or the tail that its file holds."""
+    shape, known = region(contour), metadata(contour)
     inner, logged = (shape.inner, shape.logged) if isinstance(shape, LogPolytope) else (shape, ())
-    provenance = contour.provenance
-    options = provenance.get("options")
-    if inner.hidden or not isinstance(options, dict) or options.get("directions") is not None:
+    assert isinstance(inner, Polytope) and contour.probability
+    if inner.hidden or not isinstance(known.options, VoronoiOptions) or known.options.directions:
         return shape
     # A repair only moves planes out, so one that lies further in was cut by something else.
     simple = contour.cell
     if simple and (inner.cell.offsets < simple.offsets - 1e-9 * np.abs(simple.offsets).max()).any():
         return shape
-    make: Callable[[], Any]
-    if options.get("estimator") == "states" and provenance.get("tail"):
-        make = partial(_saved_tail, provenance["tail"], np.argsort(inner.axes).tolist())
-    elif provenance.get("model"):
-        make = partial(_saved_model, provenance["model"], tuple(inner.axes[i] for i in logged))
+    make: Callable[[], Estimator]
+    if known.estimator == "states" and known.tail:
+        make = partial(States, known.tail.of_columns(np.argsort(inner.axes).tolist()))
+    elif known.model:
+        make = partial(_saved_model, known.model, tuple(inner.axes[i] for i in logged))
     else:
         return shape
     repaired = contour.validity.correction != "none"
@@ -168,12 +170,6 @@ def _itself(estimator: Estimator) -> Estimator:
     return estimator
 
 
-def _saved_tail(table: Any, order: list[int]) -> States:
-    return States(Sample.from_table(table).of_columns(order))
-
-
-def _saved_model(table: Any, axes: tuple[int, ...]) -> LineSampling:
-    from voronoicontour.estimators.logarithms import log_source
-
+def _saved_model(table: JsonObject, axes: tuple[int, ...]) -> LineSampling:
     model = model_from_table(table)
     return LineSampling(log_source(model, axes) if axes else model)

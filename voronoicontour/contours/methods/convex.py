@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import as_count, unit
+from voronoicontour.contours.base import metadata, region, with_metadata, with_notes
 from voronoicontour.contours.construction.planes import even_with_axes
-from voronoicontour.contours.contour import Contour, annotated, new_contour, region
+from voronoicontour.contours.contour import Contour, new_contour
+from voronoicontour.contours.metadata import Options
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import METHOD_NAMES
 from voronoicontour.estimators.sources import Labels
@@ -69,16 +71,15 @@ def convex_contour(
 
     if not isinstance(source, Contour):
         cell = Cell(normals, furthest(points, normals)[0], frame.centre)
-        labels = Labels(names, units, hours, {"source": "given points"})
-        return new_contour(region_of(cell), labels, None, "convex", {}, cell=cell)
+        labels = Labels(names, units, hours, "given points")
+        return new_contour(region_of(cell), labels, None, "convex", Options(), cell=cell)
     cell = Cell(normals, source.support(normals), frame.centre)
     around = replace(
         source, _region=region_of(cell), cell=cell, validity=Validity(), error=Accuracy()
     )
     name = METHOD_NAMES.get(source.method, source.method)
-    if "logged" in source.provenance:
+    if metadata(source).logged:
         # It is convex in the variables themselves now, and no longer judged in logarithms.
-        around = annotated(around, logged=None, space=None, tail=None)
-    return annotated(
-        around, f"This is the convex contour around the {name} contour.", label="convex"
-    )
+        around = with_metadata(around, logged=None, space=None, tail=None)
+    note = f"This is the convex contour around the {name} contour."
+    return with_metadata(with_notes(around, note), label="convex")

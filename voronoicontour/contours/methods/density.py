@@ -1,13 +1,13 @@
 """Level lines of the joint density: the highest-density and the isodensity contour."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.contour import Contour, new_contour
+from voronoicontour.contours.metadata import Options
 from voronoicontour.contours.methods.iform import iform_contour
 from voronoicontour.contours.quality import Accuracy
 from voronoicontour.errors import ContourError, warn
@@ -76,7 +76,7 @@ def highest_density_contour(model: Model, probability: float) -> Contour:
         model_labels(model),
         probability,
         "highest-density",
-        {},
+        Options(),
         error=Accuracy(max(error, 1e-3)),
         notes=notes,
     )
@@ -107,7 +107,9 @@ def isodensity_contour(model: Model, probability: float) -> Contour:
             "This isodensity contour leaves out states of higher density: the model has a ridge or "
             "a slanted edge too fine for the grid. Use IFORM or the Voronoi contour."
         )
-    return new_contour(surface, model_labels(model), probability, "isodensity", {}, notes=notes)
+    return new_contour(
+        surface, model_labels(model), probability, "isodensity", Options(), notes=notes
+    )
 
 
 def _check(model: Model, probability: float, what: str) -> tuple[Model, float]:
@@ -119,7 +121,7 @@ def _check(model: Model, probability: float, what: str) -> tuple[Model, float]:
     return model, check_probability(probability)
 
 
-def _log_density(model: Any, states: Floats) -> Floats:
+def _log_density(model: "Model | _Sheared", states: Floats) -> Floats:
     return _bounded_log(np.asarray(model.pdf(states), dtype=float))
 
 
@@ -135,7 +137,7 @@ class _Sheared:
     Otherwise they stay the variables themselves, whose limits then lie along grid lines.
     """
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Model) -> None:
         self.names, self._model = model.names, model
         sphere = 3 * even_directions(len(self.names), 200)
         cloud = np.vstack([transform(sphere) for _, transform in smooth_parts(model)])
@@ -154,7 +156,7 @@ class _Sheared:
 class _Grid:
     """The density on a grid that grows until it holds the whole region."""
 
-    def __init__(self, model: Any, radius: float) -> None:
+    def __init__(self, model: Model, radius: float) -> None:
         self.model = _Sheared(model)
         self._fill(radius)
 

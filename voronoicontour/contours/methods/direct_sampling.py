@@ -4,6 +4,7 @@ import numpy as np
 
 from voronoicontour.arrays import as_count
 from voronoicontour.contours.contour import Contour, new_contour
+from voronoicontour.contours.metadata import DirectSamplingOptions
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sources import Source, make_estimator, warn_if_unconverged
@@ -80,13 +81,7 @@ def direct_sampling_contour(
         labels,
         probability,
         "direct-sampling",
-        {
-            "directions": directions,
-            "hull": hull,
-            "estimator": ready.name,
-            "seed": seed,
-            "samples": samples,
-        },
+        DirectSamplingOptions(directions, hull, ready.name, seed, samples),
         validity=Validity(
             valid=False if loops and not hull else None,
             correction="hull" if hull and loops else "none",

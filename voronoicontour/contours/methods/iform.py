@@ -8,6 +8,7 @@ from scipy import special
 
 from voronoicontour.arrays import Bools, Floats, as_count, unit
 from voronoicontour.contours.contour import Contour, new_contour
+from voronoicontour.contours.metadata import SphereOptions
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.model.rays import chi_radius
 from voronoicontour.estimators.sources import model_labels
@@ -118,11 +119,11 @@ def _sphere_image(
     elif dimension == 3 and points is None and hasattr(model, "to_normal"):
         surface = _refine_sagging_edges(model, radius, surface)
     notes = _caveats(model, vertices)
-    options = {"points": count, "order": order and list(order)}
+    options = SphereOptions(count, None if order is None else tuple(order))
     return new_contour(surface, labels, float(probability), method, options, notes=notes)
 
 
-def _caveats(model: Any, vertices: Floats) -> tuple[str, ...]:
+def _caveats(model: Model, vertices: Floats) -> tuple[str, ...]:
     if vertices.shape[1] > 3:
         return (
             "The vertices lie on the exact surface, but above 3-D the flat facets cut well inside "
@@ -165,7 +166,7 @@ def _refine_sagging_edges(model: Model, radius: float, surface: Surface) -> Surf
     return surface if len(both) == count else Surface(both[:, 3:], facets)
 
 
-def _split_long_edges(model: Any, radius: float, circle: Floats, vertices: Floats) -> Floats:
+def _split_long_edges(model: Model, radius: float, circle: Floats, vertices: Floats) -> Floats:
     """Halve any long edge: between two modes the map leaps, and a chord would cut the curve."""
     sizes = np.ptp(vertices, axis=0)
     for turn in range(30):

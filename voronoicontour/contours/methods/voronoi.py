@@ -1,19 +1,24 @@
-"""The Voronoi contour: algorithms 6.1 and 6.2 of Hafver, Agrell and Vanem."""
+"""The Voronoi contour: its options, and the `Contour` around what `construction` builds."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
-from typing import Any, overload
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import as_count, as_points, unit
+from voronoicontour.arrays import Floats, as_count, as_points, unit
+from voronoicontour.contours.base import with_metadata, with_notes
 from voronoicontour.contours.construction import planes as choosing
-from voronoicontour.contours.construction.algorithm import construct
-from voronoicontour.contours.contour import Contour, annotated
+from voronoicontour.contours.construction.algorithm import Construction, construct
+from voronoicontour.contours.contour import Contour, new_contour
+from voronoicontour.contours.exact.source import with_source
 from voronoicontour.contours.log_space import SPACES, from_log_space
+from voronoicontour.contours.metadata import Intervals, VoronoiOptions
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.logarithms import log_source, positive_axes, zero_levels
@@ -23,10 +28,12 @@ from voronoicontour.estimators.sources import (
     make_estimator,
     model_labels,
 )
-from voronoicontour.estimators.tails.states import States
+from voronoicontour.estimators.tails.curve import CONSTANTS
+from voronoicontour.estimators.tails.states import REPLICATES, States, interval
 from voronoicontour.geometry.cells.cell import check_engine
 from voronoicontour.geometry.cells.halfspaces import check_enclosing
-from voronoicontour.geometry.cells.logarithms import to_logs
+from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
+from voronoicontour.geometry.cells.polytope import Polytope
 from voronoicontour.geometry.directions import MAX_DIRECTIONS, check_directions
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import check_model, is_model
@@ -124,58 +131,104 @@ def voronoi_contour(
     probabilities = [check_probability(p) for p in (probability if several else [probability])]  # type: ignore[union-attr]
     check_choice("correction", correction, CORRECTIONS)
     check_choice("space", space, SPACES)
-    ready, labels, axes, notes = _prepared(
-        source, space, estimator, seed, samples, storm_hours, peak_fraction
+    make = partial(
+        make_estimator,
+        estimator=estimator,
+        seed=seed,
+        samples=samples,
+        storm_hours=storm_hours,
+        peak_fraction=peak_fraction,
     )
+    ready, labels, axes, notes = _estimator_in_space(source, space, make)
     dimension = len(labels.names)
     if correction == "minimal" and dimension > 3:
         raise ContourError(
             f'correction="minimal" works in 2-D and 3-D, not {dimension}-D. Use "project".'
         )
+    chosen = _check_directions(directions, ready, labels.names, engine)
+    count = "given" if isinstance(chosen, np.ndarray) else chosen
+    options = VoronoiOptions(
+        count, correction, ready.name, seed, samples, storm_hours, peak_fraction
+    )
+    if axes and origin is not None:
+        origin = to_logs(as_points(origin, "origin", dimension)[0], axes)
+    built: dict[float, Contour] = {}
+    inner = None
+    # A model's smallest probability needs the longest tables, which then serve the rest. A
+    # record's contours are built outward instead, so that each can hold the one before.
+    for p in sorted(set(probabilities), reverse=isinstance(ready, States)):
+        found = construct(
+            ready,
+            p,
+            directions=chosen,
+            origin=origin,
+            engine=engine,
+            correction=correction,
+            inner=inner,
+        )
+        contour = _as_contour(found, ready, labels, p, options)
+        inner = contour.vertices if dimension <= 3 else None
+        built[p] = from_log_space(with_notes(contour, *notes), axes)
+    return [built[p] for p in probabilities] if several else built[probabilities[0]]
+
+
+def _check_directions(
+    directions: int | ArrayLike | None, estimator: Estimator, names: tuple[str, ...], engine: str
+) -> int | Floats | None:
+    """Return None, a count or unit vectors, refusing more than the engine can take."""
+    dimension = len(names)
     most, what = (
         _MOST_PLANES.get(dimension, MAX_DIRECTIONS),
         f"number of directions in {dimension}-D",
     )
+    chosen: int | Floats | None = None
     if directions is None:
-        count = choosing.default_counts(ready, dimension)[1]
+        count = choosing.default_counts(estimator, dimension)[1]
     elif np.isscalar(directions):
-        count = directions = as_count(directions, what, 2 * dimension, most)
+        count = chosen = as_count(directions, what, 2 * dimension, most)
     else:
-        directions = unit(check_directions(in_order(directions, labels.names), dimension))
-        check_enclosing(directions)
-        count = as_count(len(directions), what, 1, most)
+        chosen = unit(check_directions(in_order(directions, names), dimension))
+        check_enclosing(chosen)
+        count = as_count(len(chosen), what, 1, most)
     check_engine(engine, count, dimension)
-
-    options = {
-        "directions": "given" if isinstance(directions, np.ndarray) else directions,
-        "correction": correction,
-        "estimator": ready.name,
-        "seed": seed,
-        "samples": samples,
-        "storm_hours": storm_hours,
-        "peak_fraction": peak_fraction,
-    }
-    if axes and origin is not None:
-        origin = to_logs(as_points(origin, "origin", dimension)[0], axes)
-    built: dict[float, Contour] = {}
-    held = None
-    # A model's smallest probability needs the longest tables, which then serve the rest. A
-    # record's contours are built outward instead, so that each can hold the one before.
-    for p in sorted(set(probabilities), reverse=isinstance(ready, States)):
-        contour = construct(ready, labels, p, directions, origin, engine, options, held)
-        held = contour.vertices if dimension <= 3 else None
-        built[p] = from_log_space(annotated(contour, *notes), axes)
-    return [built[p] for p in probabilities] if several else built[probabilities[0]]
+    return chosen
 
 
-def _prepared(
-    source: Any, space: str, *options: Any
+def _as_contour(
+    built: Construction, estimator: Estimator, labels: Labels, p: float, options: VoronoiOptions
+) -> Contour:
+    shape, validity = built.region, built.validity
+    # A user who chose the directions has those planes and no others.
+    if isinstance(shape, Polytope) and validity.valid and options.directions is None:
+        shape = with_source(shape, estimator, p, repaired=validity.correction != "none")
+    contour = new_contour(shape, labels, p, "voronoi", options, notes=built.notes)
+    contour = replace(contour, validity=validity, error=built.error, cell=built.cell)
+    return _with_tails(contour, estimator, p) if isinstance(estimator, States) else contour
+
+
+def _with_tails(contour: Contour, tails: States, probability: float) -> Contour:
+    """Add notes, the return values' intervals, and the sample for a saved contour's questions."""
+    (low, high), axes = tails.box(probability), np.eye(len(contour.names))
+    note = (
+        f"Each plane extrapolates the top {100 * CONSTANTS.share:g} % of the states in its "
+        "direction, within each variable's own return value."
+    )
+    if ended := np.array(contour.names)[tails.sample.floored & (low == 0)].tolist():
+        note += f" It stops at zero in {', '.join(ended)}, which the record never goes below."
+    moves = np.array(list(tails.resampled(axes, probability, REPLICATES, 0))).T
+    limits = from_logs(high + np.array(interval(moves, 0.95)), tails.sample.logged)
+    intervals = Intervals.of(0.95, contour.names, limits)
+    return with_metadata(with_notes(contour, note), intervals=intervals, tail=tails.sample)
+
+
+def _estimator_in_space(
+    source: Source, space: str, make: Callable[..., tuple[Estimator, Labels]]
 ) -> tuple[Estimator, Labels, tuple[int, ...], list[str]]:
     """Return the estimator in the space, its labels, the logged variables, and notes on them."""
     if space == "linear" or isinstance(source, str | os.PathLike):
-        return *make_estimator(source, *options), (), []
+        return *make(source), (), []
     axes = positive_axes(source)
-    ready, labels = make_estimator(log_source(source, axes), *options, logged=axes)  # type: ignore[misc]
+    ready, labels = make(log_source(source, axes), logged=axes)
     names = [labels.names[axis] for axis in axes]
     response = " · ".join(map("{}^{}".format, names, "abcdefgh"))
     notes = [

@@ -5,10 +5,9 @@ Storms are not declustered, so a probability means what it does for a model: a s
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -296,8 +295,3 @@ def interval(moves: Floats, level: float) -> tuple[Floats, Floats]:
     # A resample can lose the record's worst storms but never gain a worse one, so the spread
     # below the estimate is the better guide to how far above it the truth may lie.
     return np.minimum(low, 0), np.maximum(high, -low)
-
-
-def saved_tail(table: Mapping[str, Any]) -> States:
-    """Return the estimator whose sample a contour's file holds."""
-    return States(Sample.from_table(table))

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, as_points
-from voronoicontour.contours.contour import Contour, region, surface_of
+from voronoicontour.contours.base import region
+from voronoicontour.contours.contour import Contour, surface_of
 from voronoicontour.contours.summary import with_unit
 from voronoicontour.errors import ContourError, require
 from voronoicontour.geometry.surface import Surface

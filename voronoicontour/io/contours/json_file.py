@@ -2,28 +2,31 @@
 
 import json
 from dataclasses import asdict
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
 from voronoicontour.arrays import as_points, as_positive
-from voronoicontour.contours.contour import Contour, annotated, region
+from voronoicontour.contours.base import metadata, region
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.metadata import Metadata, parse_metadata, to_json
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import calendar_hours
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.tails.sample import Sample
 from voronoicontour.geometry.cells.cell import Cell, voronoi_cell
 from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, exp_region
 from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.geometry.polygons import join_rings, split_rings
 from voronoicontour.geometry.surface import Surface
+from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import check_probability, return_years
 
 CONTOUR_FORMAT = 1
+Quality = TypeVar("Quality", Validity, Accuracy)
 
 
-def contour_header(contour: Contour) -> dict[str, Any]:
+def contour_header(contour: Contour) -> JsonObject:
     """Return what describes a contour, without its geometry."""
     return {
         "method": contour.method,
@@ -38,7 +41,7 @@ def contour_header(contour: Contour) -> dict[str, Any]:
         "validity": asdict(contour.validity),
         "error": asdict(contour.error),
         "notes": contour.notes,
-        "intervals": contour.provenance.get("intervals"),
+        "intervals": to_json(metadata(contour).intervals),
         "provenance": {key: item for key, item in contour.provenance.items() if key != "tail"},
     }
 
@@ -63,8 +66,8 @@ def contour_json(contour: Contour) -> str:
     )
 
 
-def _table(shape: Region) -> dict[str, Any]:
-    table: dict[str, Any] = {"convex": shape.convex}
+def _table(shape: Region) -> JsonObject:
+    table: JsonObject = {"convex": shape.convex}
     if isinstance(shape, Polytope):
         return table | {"halfspaces": _cell_table(shape.cell), "axes": shape.axes}
     if shape.sphere is not None and shape.dimension > 3:
@@ -72,7 +75,7 @@ def _table(shape: Region) -> dict[str, Any]:
     return table | {"vertices": shape.vertices.tolist(), "facets": shape.facets.tolist()}
 
 
-def _cell_table(cell: Cell) -> dict[str, Any]:
+def _cell_table(cell: Cell) -> JsonObject:
     return {key: getattr(cell, key).tolist() for key in ("directions", "offsets", "origin")}
 
 
@@ -93,43 +96,29 @@ def parse_contour(text: str, name: str) -> Contour:
     )
 
 
-def _texts(values: Any) -> tuple[str, ...]:
+def _texts(values: object) -> tuple[str, ...]:
     if not isinstance(values, list) or not all(isinstance(value, str) for value in values):
         raise TypeError(f"expected a list of texts, not {str(values)[:40]}")
     return tuple(values)
 
 
-def _result(kind: Any, table: dict[str, Any]) -> Any:
+def _result(kind: type[Quality], table: JsonObject) -> Quality:
     for key, value in table.items():
         if not isinstance(value, kind.__annotations__[key] | int) or value != value:
             raise TypeError(f"{key} cannot be {str(value)[:40]}")
     return kind(**table)
 
 
-def _contour(document: dict[str, Any]) -> Contour:
+def _contour(document: JsonObject) -> Contour:
     names, units = _texts(document["names"]), _texts(document["units"])
     check_dimension(len(names))
     if len(units) != len(names) or len(set(names)) != len(names):
         raise ValueError("each variable needs its own name and a unit")
-    probability, hours, provenance = (
-        document["probability"],
-        document["state_hours"],
-        document["provenance"],
-    )
-    for key in provenance.keys() & {"target", "nominal"}:
-        check_probability(provenance[key])
-    if subset := provenance.get("subset"):
-        as_positive(subset["share"], f"share of {subset['name']}")
+    probability, hours = document["probability"], document["state_hours"]
     cell = None if document["cell"] is None else _cell(document["cell"])
-    if not isinstance(provenance.get("as_read", {}), dict) or (
-        cell and len(cell.origin) != len(names)
-    ):
+    if cell and len(cell.origin) != len(names):
         raise ValueError("its parts do not belong together")
-    if (tail := provenance.get("tail")) and Sample.from_table(tail).values.shape[1] != len(names):
-        raise ValueError("its tail is of other variables")
-    for limits in (provenance.get("intervals") or {"limits": {}})["limits"].values():
-        as_points([*limits, provenance["intervals"]["level"]], "intervals", 3)
-    contour = Contour(
+    return Contour(
         _region(document, len(names)),
         names,
         units,
@@ -140,11 +129,26 @@ def _contour(document: dict[str, Any]) -> Contour:
         _result(Accuracy, document["error"]),
         cell,
         _texts(document["notes"]),
+        _metadata(document["provenance"], len(names)),
     )
-    return annotated(contour, **provenance)
 
 
-def _cell(table: dict[str, Any]) -> Cell:
+def _metadata(provenance: JsonObject, dimension: int) -> Metadata:
+    known = parse_metadata(provenance)
+    for probability in {known.target, known.nominal}:
+        if probability is not None:
+            check_probability(probability)
+    if known.subset:
+        as_positive(known.subset.share, f"share of {known.subset.name}")
+    if known.tail and known.tail.values.shape[1] != dimension:
+        raise ValueError("its tail is of other variables")
+    if known.intervals:
+        for limits in known.intervals.limits.values():
+            as_points([*limits, known.intervals.level], "intervals", 3)
+    return known
+
+
+def _cell(table: JsonObject) -> Cell:
     checked = voronoi_cell(table["directions"], table["offsets"], origin=table["origin"])
     # Keep the file's own numbers: scaling them to unit length again would move the last digit.
     if np.allclose(checked.directions, table["directions"], rtol=1e-12, atol=0):
@@ -152,7 +156,7 @@ def _cell(table: dict[str, Any]) -> Cell:
     return checked
 
 
-def _region(document: dict[str, Any], dimension: int) -> Region:
+def _region(document: JsonObject, dimension: int) -> Region:
     if logarithms := document.get("logarithms"):
         logged, inner = tuple(logarithms["of"]), _region(logarithms, dimension)
         if not set(logged) <= set(range(dimension)) or not inner.convex:

@@ -3,12 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.contours.contour import Contour, annotated, region
+from voronoicontour.contours.base import region, with_metadata
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.metadata import OutlineAsRead
 from voronoicontour.contours.methods.convex import convex_contour
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.geometry.cells.polytope import Region
@@ -46,7 +47,7 @@ def load_contour(
     """
     path = as_path(path)
     name, data = unpack(path.name, read_bytes(path))[0]
-    as_read: dict[str, Any] = {}
+    as_read = OutlineAsRead()
     if path.suffix.lower() in MESH_ENDINGS:
         points, facets, found, units = read_mesh(path, data)
         contour = _imported(Surface(points, facets), found, units, name)
@@ -65,9 +66,10 @@ def load_contour(
         else:
             rings = _rings(points)
             shape = Surface.of_rings([tidy_ring(ring) for ring in rings])
-            as_read["closed"] = bool((rings[0][0] == rings[0][-1]).all())
-            as_read["orientation"] = "anticlockwise" if signed_area(rings[0]) >= 0 else "clockwise"
-        contour = annotated(_imported(shape, found, units, name), as_read=as_read)
+            closed = bool((rings[0][0] == rings[0][-1]).all())
+            turn = "anticlockwise" if signed_area(rings[0]) >= 0 else "clockwise"
+            as_read = OutlineAsRead(closed, turn)
+        contour = with_metadata(_imported(shape, found, units, name), as_read=as_read)
     if names is not None:
         given = [
             standard_name(each.strip())
@@ -87,7 +89,7 @@ def _imported(shape: Region, names: list[str], units: list[str], source: str) ->
     names = standard if len(set(standard)) == len(names) else names
     if len(set(names)) < len(names):
         raise ContourError(f"{source} has the same name over two columns: {names}. Rename one.")
-    return annotated(
+    return with_metadata(
         Contour(shape, tuple(names), tuple(units), None, None, "imported"), source=source
     )
 

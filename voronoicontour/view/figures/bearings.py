@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from voronoicontour.arrays import Floats
+from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import Pair, pairs_of, senses_of
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import short_label
@@ -72,7 +73,5 @@ def bearings_figure(
     entries = figure.axes[0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False, fontsize="small")
     shadows = "; panels are projections" * (len(contours[0].names) > 2)
-    figure.suptitle(
-        plain(f"{contours[0].provenance.get('source', '')}{shadows}"), fontsize="medium"
-    )
+    figure.suptitle(plain(f"{metadata(contours[0]).source or ''}{shadows}"), fontsize="medium")
     return figure

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.errors import ContourError
 from voronoicontour.view import findings
@@ -71,10 +72,8 @@ def _title(scene: Scene) -> str:
         return scene.assessments[0].verdict
     if scene.contours:
         # What differs between the contours is in the legend.
-        facts = [
-            {str(contour.provenance.get(key, "")) for contour in scene.contours}
-            for key in ("source", "part")
-        ]
+        known = [metadata(contour) for contour in scene.contours]
+        facts = [{each.source or "" for each in known}, {each.part or "" for each in known}]
         shadows = "flat panels are projections" if len(scene.labels) > 2 else ""
         return "; ".join(filter(None, [*(f.pop() for f in facts if len(f) == 1), shadows]))
     return str(scene.diagnostics or "")

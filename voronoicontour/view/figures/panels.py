@@ -6,7 +6,8 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.checks.assessment import Assessment
-from voronoicontour.contours.contour import Contour, region
+from voronoicontour.contours.base import region
+from voronoicontour.contours.contour import Contour
 from voronoicontour.design.time_dependence import ReturnPeriods
 from voronoicontour.fitting.diagnostics import Dependence, Quantiles
 from voronoicontour.geometry.polygons import split_rings

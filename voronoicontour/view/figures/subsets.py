@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from voronoicontour.arrays import Floats
+from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import level_label, percent
+from voronoicontour.design.subset_table import contours_of, return_values, subsets_of
 from voronoicontour.design.subset_table import is_subsets as is_subsets
-from voronoicontour.design.subset_table import return_values, subsets_of
 from voronoicontour.design.subset_table import subsets_table as subsets_table
+from voronoicontour.records.subsets import Subset
 from voronoicontour.view.figures.bearings import compass
 from voronoicontour.view.figures.panels import outline
 from voronoicontour.view.scene import GREY, axis_label, colour, flat_axes, plain
@@ -30,7 +32,7 @@ def subsets_figure(
 
     subsets, first = subsets_of(contours), contours[0]
     levels = list(dict.fromkeys(map(level_label, contours)))
-    found = {(each.provenance["subset"]["name"], level_label(each)): each for each in contours}
+    found = {(s.name, level_label(c)): c for s in subsets for c in contours_of(s, contours)}
     columns = 2 if len(subsets) <= 4 else math.ceil(math.sqrt(len(subsets)))
     rows = math.ceil(len(subsets) / columns)
     figure: Any = (new_figure or Figure)(
@@ -44,7 +46,7 @@ def subsets_figure(
 
     pair, shared = flat_axes(first.names, 0, 1), None
     x, y = (plain(axis_label(first.names[axis], first.units[axis])) for axis in pair)
-    for place, facts in enumerate(subsets):
+    for place, subset in enumerate(subsets):
         ax = figure.add_subplot(
             cells[place // columns, 1 + place % columns], sharex=shared, sharey=shared
         )
@@ -59,16 +61,14 @@ def subsets_figure(
             shown = states[:: 1 + len(states) // 8000, pair].T
             ax.plot(*shown, ".", color=GREY, ms=1.5, mew=0, alpha=0.3, rasterized=True)
         for index, level in enumerate(levels):
-            if contour := found.get((facts["name"], level)):
+            if contour := found.get((subset.name, level)):
                 ax.plot(*outline(contour, pair).T, color=colour(index), lw=1.5)
-        if "reason" in facts:
+        if subset.reason:
             ax.text(0.5, 0.85, "no contour", transform=ax.transAxes, ha="center")
-        ax.set_title(plain(f"{facts['name']}, {percent(facts['share'])}"), fontsize="small")
+        ax.set_title(plain(f"{subset.name}, {percent(subset.share)}"), fontsize="small")
         ax.grid(color="0.92")
         ax.spines[["top", "right"]].set_visible(False)
-    title = str(first.provenance.get("source", "")) + "; grey is the whole record" * (
-        states is not None
-    )
+    title = (metadata(first).source or "") + "; grey is the whole record" * (states is not None)
     figure.suptitle(
         plain(title + "; panels are projections" * (len(first.names) > 2)), fontsize="medium"
     )
@@ -76,14 +76,14 @@ def subsets_figure(
 
 
 def _rose(
-    ax: Any, subsets: list[dict[str, Any]], levels: list[str], found: dict[tuple[str, str], Contour]
+    ax: Any, subsets: list[Subset], levels: list[str], found: dict[tuple[str, str], Contour]
 ) -> None:
     values = {key: next(iter(return_values(contour).items())) for key, contour in found.items()}
     name, (_, unit) = next(iter(values.values()))
     angles = 2 * np.pi * np.arange(len(subsets)) / len(subsets)
     tops = np.array(
         [
-            [values.get((each["name"], level), ("", (np.nan,)))[1][0] for each in subsets]
+            [values.get((each.name, level), ("", (np.nan,)))[1][0] for each in subsets]
             for level in levels
         ]
     )
@@ -99,8 +99,8 @@ def _rose(
             zorder=2,
         )
     compass(ax)
-    labels = [plain(each["name"]) + "\n(none)" * ("reason" in each) for each in subsets]
+    labels = [plain(each.name) + "\n(none)" * bool(each.reason) for each in subsets]
     step = 1 + len(subsets) // 20
     ax.set_xticks(angles[::step], labels[::step])
-    by = f" by {subsets[0]['direction']}, {subsets[0]['sense']}" if "centre" in subsets[0] else ""
+    by = f" by {subsets[0].direction}, {subsets[0].sense}" if subsets[0].direction else ""
     ax.set_title(plain(f"Largest {axis_label(name, unit)}{by}"), fontsize="medium")

@@ -7,8 +7,9 @@ from html import escape
 import numpy as np
 
 from voronoicontour.checks.verdict import judge
+from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
-from voronoicontour.contours.contour import Contour, is_slice
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import contour_summary, return_interval, short_label
 from voronoicontour.design.subset_table import return_values
 from voronoicontour.view.labels import figures
@@ -59,7 +60,8 @@ def results_table(scene: Scene) -> str:
             rows[-1].append(cell)
     # Only a half-space contour's largest value is passed once in its return period.
     marginal = all(
-        each.method in ("voronoi", "direct-sampling") and not (is_slice(each) or pairs_of(each))
+        each.method in ("voronoi", "direct-sampling")
+        and not (metadata(each).is_slice or pairs_of(each))
         for each in scene.contours
     )
     caption = "Each variable's largest value on the contour"
@@ -83,7 +85,7 @@ def _outcomes(scene: Scene) -> list[tuple[str, str, Sequence[str]]]:
         words = dict(contour_summary(contour).rows).get("Validity")
         words = words or (
             "a slice has no probability of its own"
-            if is_slice(contour)
+            if metadata(contour).is_slice
             else "its probability was not measured"
         )
         kind = {True: "pass", False: "fail", None: "doubt"}[contour.validity.valid]
@@ -125,8 +127,8 @@ def verdict_html(scene: Scene) -> str:
 
 def _named(text: str, scene: Scene) -> Warned:
     for contour in scene.contours:
-        subset = contour.provenance.get("subset") or {}
-        for name in (short_label(contour), subset.get("name")):
+        subset = metadata(contour).subset
+        for name in (short_label(contour), subset and subset.name):
             if name and text.startswith(f"{name}: "):
                 return [name], text.removeprefix(f"{name}: ")
     return [], text

@@ -7,7 +7,9 @@ from html import escape
 from typing import Any
 
 from voronoicontour.checks.summary import assessment_summary
-from voronoicontour.contours.contour import Contour, annotated
+from voronoicontour.contours.base import metadata, with_metadata
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.metadata import to_json
 from voronoicontour.contours.summary import Summary, contour_summary
 from voronoicontour.design.conditions import design_conditions
 from voronoicontour.errors import ContourError
@@ -49,7 +51,7 @@ def report_html(scene: Scene) -> str:
         sections["Fit diagnostics"] = f"<p>{escape(str(found))}</p>{drawn}"
     sections["To reproduce"] = _recipe(scene)
 
-    sources = dict.fromkeys(str(c.provenance.get("source", "")) for c in scene.contours)
+    sources = dict.fromkeys(metadata(c).source or "" for c in scene.contours)
     title = "Environmental contour" + "s" * (len(scene.contours) > 1)
     title += f" of {named}" if (named := ", ".join(filter(None, sources))) else ""
     top = f"<h1>{escape(title)}</h1>{_basis(scene)}{results}{picture}"
@@ -171,7 +173,7 @@ def _design_states(contour: Contour) -> Any:
 def _conditions(contour: Contour) -> str:
     try:
         # The heading names the contour, and a file's name may be no text that pandas can hold.
-        frame = _design_states(annotated(contour, source=""))
+        frame = _design_states(with_metadata(contour, source=""))
     except ContourError as error:
         return f"<p>{escape(str(error))}</p>"
     said = {"on_contour", "condition", "subset", "years", "probability", "source"}
@@ -181,7 +183,7 @@ def _conditions(contour: Contour) -> str:
 
 
 def _recipe(scene: Scene) -> str:
-    options = json.dumps(scene.contours[0].provenance.get("options", {}))
+    options = json.dumps(to_json(metadata(scene.contours[0]).options or {}))
     parts = {
         "Command": scene.command,
         "Options": options if options != "{}" else "",

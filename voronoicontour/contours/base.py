@@ -1,0 +1,96 @@
+"""The data that a contour holds. `Contour` adds the methods that users call."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Concatenate, ParamSpec, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voronoicontour.arrays import Floats, Ints, frozen
+from voronoicontour.contours.metadata import Metadata, to_json
+from voronoicontour.contours.quality import Accuracy, Validity
+from voronoicontour.geometry.cells.cell import Cell
+from voronoicontour.geometry.cells.polytope import Region
+from voronoicontour.geometry.directions import axis_directions, check_directions
+from voronoicontour.json_types import JsonObject
+from voronoicontour.naming import in_order
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ContourData:
+    """A region with its variables, probability and metadata; `Contour` documents each."""
+
+    _region: Region
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    probability: float | None
+    state_hours: float | None
+    method: str
+    validity: Validity = field(default_factory=Validity)
+    error: Accuracy = field(default_factory=Accuracy)
+    cell: Cell | None = None
+    notes: tuple[str, ...] = ()
+    _metadata: Metadata = field(default_factory=Metadata)
+
+    @property
+    def vertices(self) -> Floats:
+        return self._region.vertices
+
+    @property
+    def facets(self) -> Ints:
+        return self._region.facets
+
+    @property
+    def volume(self) -> float | None:
+        return self._region.volume
+
+    @property
+    def provenance(self) -> JsonObject:
+        return to_json(self._metadata)
+
+    @property
+    def bounds(self) -> Floats:
+        """Each variable's least and greatest value, shape (2, n)."""
+        upper, lower = np.split(self.support(axis_directions(len(self.names))), 2)
+        ends = np.array([0.0 - lower, upper])
+        return frozen(np.where(np.abs(ends) < 1e-11 * (upper + lower), 0, ends))
+
+    def support(self, directions: ArrayLike) -> Floats:
+        """Return the largest u·x over the contour for each of (M, n) directions."""
+        normals = check_directions(in_order(directions, self.names), len(self.names))
+        return np.einsum("ij,ij->i", normals, self._region.furthest(normals))
+
+
+C = TypeVar("C", bound=ContourData)
+Fields = ParamSpec("Fields")
+
+
+def region(contour: ContourData) -> Region:
+    """Return a contour's geometry."""
+    return contour._region
+
+
+def metadata(contour: ContourData) -> Metadata:
+    """Return what a contour is besides its geometry."""
+    return contour._metadata
+
+
+def with_notes(contour: C, *notes: str) -> C:
+    """Return the contour with further notes."""
+    return replace(contour, notes=(*contour.notes, *notes))
+
+
+def _setter(_: Callable[Fields, Metadata]) -> Callable[Concatenate[C, Fields], C]:
+    """Give `with_metadata` the arguments of `Metadata`, so that mypy checks each call."""
+
+    def with_metadata(contour: C, /, *_: Fields.args, **changes: Fields.kwargs) -> C:
+        old = contour._metadata
+        nulls = {name: None for name, value in changes.items() if value is None}
+        new = replace(old, other=old.other | nulls, **changes)  # type: ignore[arg-type]
+        return replace(contour, _metadata=new)
+
+    return with_metadata
+
+
+with_metadata = _setter(Metadata)
