@@ -247,6 +247,7 @@ def test_a_workbook_with_midnight_as_24_and_far_formatting(read):
     assert_whole(read(stream.getvalue()))
 
 
+@pytest.mark.filterwarnings("ignore:Series.values returning an ndarray that drops timezone")
 def test_parquet_matlab_erddap_and_xarray(read):
     assert_whole(read(SEA.tz_localize("UTC").tz_convert("Asia/Tokyo").to_parquet()))
     days = (TIMES - pd.Timestamp("1970")) / pd.Timedelta("1D") + 719_529
@@ -315,6 +316,7 @@ SCATTERS = {
 
 
 @pytest.mark.parametrize("form", SCATTERS)
+@pytest.mark.filterwarnings("ignore:The dates of data could be day first")
 def test_scatter_tables(read, form):
     record = read(SCATTERS[form])
     assert record.names == ("Hs", "Tz")

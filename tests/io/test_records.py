@@ -339,6 +339,9 @@ def test_refusals(read, content, columns, message):
         ("cmems_AR_TS_MO_Draugen_202307.nc", "VTZA", 2952, 1.1545, 3.62, 1 / 6),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The record breaks off")
+@pytest.mark.filterwarnings("ignore:The record has (next to )?no states in")
+@pytest.mark.filterwarnings("ignore:Tz has 2 spike")
 def test_real_records(shared_data, name, period, rows, mean, largest, hours):
     record = vc.read_record(shared_data / name, at=(39, -10) if "era5" in name else None)
     assert (len(record), record.columns[1], record.state_hours) == (
@@ -422,6 +425,7 @@ def test_a_flag_for_the_whole_row(read):
 
 
 @pytest.mark.parametrize(("header", "value"), [("tp", 0.0004), ("tp (m)", 2.5), ("TZ", 1)])
+@pytest.mark.filterwarnings("ignore:The record has no states in")
 def test_rain_and_time_zones_are_no_periods(read, buoy, header, value):
     frame = buoy[["Hs"]][:100].assign(**{header: value})
     with pytest.raises(vc.ContourError, match="recognised as the wave period"):
