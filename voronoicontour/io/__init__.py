@@ -1,1 +1,1 @@
-"""Reading and writing files."""
+"""Files: sea states in (formats/ → tables/ → records/), and contours, models and results."""

@@ -1,12 +1,12 @@
-"""Model files."""
+"""Reading and writing models as TOML files."""
 
 import os
-from typing import Any
 
 import tomli_w
 
 from voronoicontour.errors import ContourError
 from voronoicontour.io.files import as_path, decode, read_bytes
+from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import (
     catalogue_names,
@@ -32,9 +32,8 @@ def load_model(source: str | os.PathLike[str]) -> Model:
     model
     """
     path = as_path(source)
-    if source in catalogue_names() or not (
-        os.path.exists(path) or path.suffix or len(path.parts) > 1
-    ):
+    is_file = os.path.exists(path) or path.suffix or len(path.parts) > 1
+    if source in catalogue_names() or not is_file:
         return model_from_table(parse_table(catalogue_text(str(source))), str(source))
     table = read_table(path)
     try:
@@ -43,7 +42,7 @@ def load_model(source: str | os.PathLike[str]) -> Model:
         raise ContourError(f"{path.name}: {error}") from None
 
 
-def read_table(source: str | os.PathLike[str]) -> dict[str, Any]:
+def read_table(source: str | os.PathLike[str]) -> JsonObject:
     """Return the table of a model file, unchecked."""
     path = as_path(source)
     data = read_bytes(path, MAX_MODEL_BYTES + 1)
@@ -56,7 +55,7 @@ def read_table(source: str | os.PathLike[str]) -> dict[str, Any]:
 
 
 def model_text(model: Model) -> str:
-    """Return a model's file."""
+    """Return a model as the text of a TOML file."""
     table = model_to_table(model)
     if table is None:
         raise ContourError(

@@ -5,8 +5,9 @@ from __future__ import annotations
 import io
 import math
 import re
+from collections.abc import Sequence
 from numbers import Real
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from voronoicontour.naming import assumed_unit
 
 if TYPE_CHECKING:
     import pandas as pd
+    from openpyxl.worksheet.worksheet import Worksheet
 
 TABLE_ENDINGS = (".csv", ".xlsx")
 # Four digits put a 15 m sea within 5 mm, far inside any contour's own error.
@@ -37,7 +39,7 @@ def table_bytes(frame: pd.DataFrame, ending: str) -> bytes:
     labels = [(str(name), (units or {}).get(name, "")) for name in frame.columns]
     columns = [_cells(frame.iloc[:, place]) for place in range(len(labels))]
     if units is not None:
-        columns = [_rounded(cells) for cells in columns]
+        columns = [_round_column(cells) for cells in columns]
     rows = list(zip(*columns, strict=True))
     if ending.lower() == ".csv":
         header = [column_header(*label) for label in labels]
@@ -47,54 +49,56 @@ def table_bytes(frame: pd.DataFrame, ending: str) -> bytes:
             header, rows = [*header, "units"], [(*row, text) for row in rows]
         return csv_text(header, rows).encode(errors="replace")
     header = [with_unit(name, unit or assumed_unit(name, "")) for name, unit in labels]
-    return _workbook(header, rows, frame.attrs.get("notes", ()))
+    return _workbook_bytes(header, rows, frame.attrs.get("notes", ()))
 
 
-def _cells(column: pd.Series) -> list[Any]:
+def _cells(column: pd.Series) -> list[object]:
     cells = column.astype(object).where(column.notna(), None).tolist()
     return [cell.item() if isinstance(cell, np.generic) else cell for cell in cells]
 
 
-def _rounded(cells: list[Any]) -> list[Any]:
+def _round_column(cells: list[object]) -> list[object]:
     numbers = [cell for cell in cells if isinstance(cell, float) and math.isfinite(cell)]
     if not numbers:
         return cells
     noise, spread = _NOISE * max(map(abs, numbers)), max(numbers) - min(numbers)
-    least = max(0, _decimals(spread, _RANGE_DIGITS)) if spread > 1e5 * noise else 0
+    min_decimals = max(0, _decimals(spread, _RANGE_DIGITS)) if spread > 1e5 * noise else 0
 
-    def rounded(cell: float) -> float:
+    def round_cell(cell: float) -> float:
         if abs(cell) <= noise:
             return 0.0
         # A short number, such as one that the user gave, stays as it is.
         if math.isclose(short := float(f"{cell:.6g}"), cell, rel_tol=1e-13):
             return short
-        return round(cell, max(least, _decimals(cell, _DIGITS)))
+        return round(cell, max(min_decimals, _decimals(cell, _DIGITS)))
 
-    return [rounded(c) if isinstance(c, float) and math.isfinite(c) else c for c in cells]
+    return [round_cell(c) if isinstance(c, float) and math.isfinite(c) else c for c in cells]
 
 
 def _decimals(value: float, digits: int) -> int:
     return digits - 1 - math.floor(math.log10(abs(value)))
 
 
-def _workbook(header: list[str], rows: list[tuple[Any, ...]], notes: Any) -> bytes:
+def _workbook_bytes(
+    header: list[str], rows: list[tuple[object, ...]], notes: Sequence[str]
+) -> bytes:
     openpyxl = require("openpyxl", "formats", "A .xlsx file")
     book = openpyxl.Workbook()
     sheet = book.active
     sheet.title, sheet.freeze_panes = "Table", "A2"
-    _fill(sheet, [header, *rows])
+    _fill_sheet(sheet, [header, *rows])
     for cell, column in zip(sheet[1], zip(header, *rows[:200], strict=True), strict=False):
         cell.font = openpyxl.styles.Font(bold=True)
         width = max(len(str(value)) for value in column)
         sheet.column_dimensions[cell.column_letter].width = min(width + 3, 60)
     if notes:
-        _fill(book.create_sheet("Notes"), [[note] for note in notes])
+        _fill_sheet(book.create_sheet("Notes"), [[note] for note in notes])
     stream = io.BytesIO()
     book.save(stream)
     return stream.getvalue()
 
 
-def _fill(sheet: Any, rows: list[Any]) -> None:
+def _fill_sheet(sheet: Worksheet, rows: Sequence[Sequence[object]]) -> None:
     for row, values in enumerate(rows, 1):
         for column, value in enumerate(values, 1):
             cell = sheet.cell(row, column)

@@ -16,19 +16,19 @@ _INPUTS: ContextVar[frozenset[tuple[int, int]]] = ContextVar("inputs", default=f
 
 @contextmanager
 def protect_inputs(arguments: Iterable[object]) -> Iterator[None]:
-    """Refuse, for a while, to write over any file that these arguments, or lists of them, name."""
+    """Within the block, refuse to overwrite a file that these arguments, or lists of them, name."""
     named = [
         item for each in arguments for item in (each if isinstance(each, list | tuple) else [each])
     ]
-    token = _INPUTS.set(_INPUTS.get() | {key for key in map(_identity, named) if key})
+    token = _INPUTS.set(_INPUTS.get() | {key for key in map(_file_identity, named) if key})
     try:
         yield
     finally:
         _INPUTS.reset(token)
 
 
-def _identity(name: object) -> tuple[int, int] | None:
-    """Return what a file is known by under any of its names and links; None if it is no file."""
+def _file_identity(name: object) -> tuple[int, int] | None:
+    """Return a file's (device, inode), which all its names and links share; None for no file."""
     try:
         status = os.stat(os.path.expanduser(name)) if isinstance(name, str | os.PathLike) else None
     except (OSError, ValueError):
@@ -38,29 +38,24 @@ def _identity(name: object) -> tuple[int, int] | None:
 
 def check_writable(path: Path) -> None:
     """Refuse a destination that cannot take a file, before any work is done for it."""
-    if _identity(path) in _INPUTS.get():
+    if _file_identity(path) in _INPUTS.get():
         raise ContourError(f"{path} is an input, and would be overwritten. Choose another name.")
     if os.path.isdir(path):
-        raise ContourError(f"Cannot write {str(path)!r}: it is a folder. Give a file name.")
+        raise _write_error(path, "it is a folder", "Give a file name")
     try:
         if not stat.S_ISREG(os.stat(path).st_mode):
-            raise ContourError(
-                f"Cannot write {str(path)!r}: it is a device or a pipe. Name a file."
-            )
+            raise _write_error(path, "it is a device or a pipe", "Name a file")
     except (FileNotFoundError, NotADirectoryError):
         pass
     except OSError as error:
-        raise _unwritable(path, error) from None
+        raise _write_error(path, error.strerror or error) from None
     for folder in (path.parent, Path(os.path.realpath(path)).parent):
         if not os.path.isdir(folder):
-            raise ContourError(
-                f"Cannot write {str(path)!r}: there is no folder {str(folder)!r}. Create it."
-            )
+            raise _write_error(path, f"there is no folder {str(folder)!r}", "Create it")
 
 
-def _unwritable(path: Path, error: OSError) -> ContourError:
-    reason = error.strerror or error
-    return ContourError(f"Cannot write {str(path)!r}: {reason}. Choose another place.")
+def _write_error(path: Path, reason: object, remedy: str = "Choose another place") -> ContourError:
+    return ContourError(f"Cannot write {str(path)!r}: {reason}. {remedy}.")
 
 
 def write_files(contents: Mapping[Path, bytes]) -> None:
@@ -74,35 +69,35 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
         twin = targets.setdefault(Path(os.path.realpath(path)), path)
         if contents[twin] != data:
             raise ContourError(f"{twin} and {path} are one file. Give each output its own.")
-    drafts = {target: _beside(target, "part") for target in targets}
-    spares = {target: _beside(target, "old") for target in targets if target.exists()}
-    placed: list[Path] = []
+    drafts = {target: _temporary_path(target, "part") for target in targets}
+    backups = {target: _temporary_path(target, "old") for target in targets if target.exists()}
+    replaced: list[Path] = []
     try:
         for target, path in targets.items():
-            _draft(drafts[target], contents[path], target)
-            if target in spares:
-                _keep(target, spares[target])
+            _write_draft(drafts[target], contents[path], target)
+            if target in backups:
+                _back_up(target, backups[target])
         for target in targets:
             path = targets[target]
             drafts[target].replace(target)
-            placed.append(target)
+            replaced.append(target)
     except BaseException as error:
         # An interrupt is undone too.
-        stuck = _undo(placed, spares)
+        stuck = _roll_back(replaced, backups)
         if isinstance(error, OSError):
-            raise ContourError(f"{_unwritable(path, error)}{stuck}") from None
+            raise ContourError(f"{_write_error(path, error.strerror or error)}{stuck}") from None
         raise
     finally:
-        for leftover in (*drafts.values(), *spares.values()):
+        for leftover in (*drafts.values(), *backups.values()):
             with suppress(OSError):
                 leftover.unlink()
 
 
-def _beside(target: Path, ending: str) -> Path:
+def _temporary_path(target: Path, ending: str) -> Path:
     return target.with_name(f".{secrets.token_hex(6)}.{ending}")
 
 
-def _draft(draft: Path, data: bytes, target: Path) -> None:
+def _write_draft(draft: Path, data: bytes, target: Path) -> None:
     """Write a draft that is at no moment open to more people than the file it replaces."""
     if target.exists():
         old = target.stat()
@@ -118,29 +113,29 @@ def _draft(draft: Path, data: bytes, target: Path) -> None:
         draft.write_bytes(data)
 
 
-def _keep(target: Path, spare: Path) -> None:
-    """Give the old file a second name, so that it never has none."""
+def _back_up(target: Path, backup: Path) -> None:
+    """Back up the old file under a second name, so that its own name is never missing."""
     try:
-        os.link(target, spare)
+        os.link(target, backup)
     except OSError:
-        shutil.copy2(target, spare)
+        shutil.copy2(target, backup)
 
 
-def _undo(placed: list[Path], spares: dict[Path, Path]) -> str:
-    """Put the old files back, and say which could not be; their spares are then not deleted."""
+def _roll_back(replaced: list[Path], backups: dict[Path, Path]) -> str:
+    """Restore the old files. Return a sentence on each that could not be; its backup is kept."""
     stuck = ""
-    for target in placed:
-        spare = spares.pop(target, None)
+    for target in replaced:
+        backup = backups.pop(target, None)
         try:
-            if spare is None:
+            if backup is None:
                 target.unlink()
                 continue
             try:
-                spare.replace(target)
+                backup.replace(target)
             except OSError:
                 # Whatever stopped the one rename may stop this one too.
-                shutil.copyfile(spare, target)
-                spare.unlink()
+                shutil.copyfile(backup, target)
+                backup.unlink()
         except OSError:
-            stuck += f" {target} is new" + (f"; the old one is {spare}." if spare else ".")
+            stuck += f" {target} is new" + (f"; the old one is {backup}." if backup else ".")
     return stuck

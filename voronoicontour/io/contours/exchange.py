@@ -7,7 +7,6 @@ import struct
 import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from voronoicontour.io.tables.text import Table
 from voronoicontour.naming import assumed_unit, default_names, normalise_name
 
 MESH_ENDINGS = (".stl", ".ply", ".obj", ".vtp")
+_READ_ERRORS = (ValueError, LookupError, TypeError, OSError, AttributeError, OverflowError)
 _LONG_NAMES = {
     "Hs": "significant wave height",
     "Tz": "zero-up-crossing period",
@@ -30,10 +30,10 @@ _LONG_NAMES = {
 }
 
 
-def csv_text(header: Sequence[str], rows: Iterable[Sequence[Any]], separator: str = ",") -> str:
+def csv_text(header: Sequence[str], rows: Iterable[Sequence[object]], separator: str = ",") -> str:
     """Return a table in which text stays text: a spreadsheet runs a cell that starts with =."""
 
-    def cell(value: Any) -> Any:
+    def cell(value: object) -> object:
         if isinstance(value, str):
             value = " ".join(value.splitlines())
             return f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) else value
@@ -57,11 +57,8 @@ def vertex_table(contour: Contour, *, virocon: bool) -> str:
         points = np.vstack([np.vstack([ring, ring[:1]]) for ring in shape.rings])
     if not virocon:
         return csv_text(list(map(column_header, contour.names, contour.units)), points.tolist())
-    header = [
-        with_unit(_LONG_NAMES.get(n, n), u)
-        for n, u in zip(contour.names, contour.units, strict=True)
-    ]
-    return csv_text(header, points.tolist(), ";")
+    names = [_LONG_NAMES.get(name, name) for name in contour.names]
+    return csv_text(list(map(with_unit, names, contour.units)), points.tolist(), ";")
 
 
 def _is_label(name: str, values: Floats) -> bool:
@@ -116,15 +113,14 @@ def mesh_bytes(contour: Contour, ending: str) -> bytes:
     """Return a contour as a mesh file."""
     if ending == ".vtp":
         mesh = contour.to_pyvista()
-        mesh.field_data["variables"] = np.frombuffer(
-            "\n".join([*contour.names, *contour.units]).encode(), np.uint8
-        )
+        labels = "\n".join([*contour.names, *contour.units])
+        mesh.field_data["variables"] = np.frombuffer(labels.encode(), np.uint8)
         with tempfile.TemporaryDirectory() as folder:
             mesh.save(Path(folder) / "contour.vtp")
             return (Path(folder) / "contour.vtp").read_bytes()
     surface_of(contour, 3, f"A {ending} file")
     # Text keeps double precision: binary STL would round Hs across its lower limit.
-    options: Any = {
+    options: dict[str, dict[str, str | int]] = {
         ".stl": {"file_type": "stl_ascii"},
         ".obj": {"file_type": "obj", "digits": 17},
         ".ply": {"file_type": "ply"},
@@ -140,19 +136,11 @@ def read_mesh(path: Path, data: bytes) -> tuple[Floats, Ints, list[str], list[st
         if ending == ".vtp":
             mesh = require("pyvista", "view", "Reading a .vtp file").read(path)
             if "variables" in mesh.field_data:
-                labels = (
-                    np.asarray(mesh.field_data["variables"], np.uint8)
-                    .tobytes()
-                    .decode()
-                    .split("\n")
-                )
+                encoded = np.asarray(mesh.field_data["variables"], np.uint8).tobytes()
+                labels = encoded.decode().split("\n")
             if len(labels) == 4:
-                return (
-                    as_points(mesh.points[:, :2], "vertices"),
-                    mesh.lines.reshape(-1, 3)[:, 1:],
-                    labels[:2],
-                    labels[2:],
-                )
+                points = as_points(mesh.points[:, :2], "vertices")
+                return points, mesh.lines.reshape(-1, 3)[:, 1:], labels[:2], labels[2:]
             vertices, facets = mesh.points, mesh.triangulate().regular_faces
         else:
             import trimesh
@@ -171,16 +159,7 @@ def read_mesh(path: Path, data: bytes) -> tuple[Floats, Ints, list[str], list[st
             raise ValueError("it has no usable triangles")
     except ContourError:
         raise
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        OSError,
-        AttributeError,
-        OverflowError,
-        UnboundLocalError,
-        struct.error,
-    ) as error:
+    except (*_READ_ERRORS, UnboundLocalError, struct.error) as error:
         raise ContourError(
             f"{path.name} cannot be read as a mesh ({error}). Export it again as triangles."
         ) from None

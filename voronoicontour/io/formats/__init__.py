@@ -1,1 +1,1 @@
-"""Data files other than a plain table, each as a sheet of columns."""
+"""Data file formats, a module for each kind. Add one to `FORMATS` in detection.py."""

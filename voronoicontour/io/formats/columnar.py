@@ -1,5 +1,7 @@
 """Formats that hold typed columns: Parquet, MATLAB, ERDDAP's JSON, and a DataFrame."""
 
+from __future__ import annotations
+
 import io
 import json
 import warnings
@@ -7,7 +9,7 @@ import zlib
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -16,10 +18,15 @@ from voronoicontour.io.tables.columns import TruncatedError
 from voronoicontour.io.tables.frame import Block, Frame, array_frame
 from voronoicontour.naming import standard_unit
 
-_DAMAGE = (OSError, ValueError, TypeError, LookupError, OverflowError, RuntimeError, zlib.error)
+if TYPE_CHECKING:
+    import pandas as pd
+    from pyarrow.parquet import ParquetFile
+
+_ERRORS = (OSError, ValueError, TypeError, LookupError, OverflowError, RuntimeError, zlib.error)
+_Arrays = dict[str, np.ndarray]
 
 
-def _arrays(table: Any) -> dict[str, np.ndarray]:
+def _column_arrays(table: pd.DataFrame) -> _Arrays:
     """Return a DataFrame's columns, with its index if that is of times or has names."""
     if table.index.dtype.kind == "M" or any(table.index.names):
         table = table.reset_index(allow_duplicates=True)
@@ -30,17 +37,16 @@ def _arrays(table: Any) -> dict[str, np.ndarray]:
         elif column.dtype.kind in "fiu":
             found[str(name)] = column.to_numpy(dtype=float, na_value=np.nan)
         else:
-            found[str(name)] = (
-                column.astype(object).where(column.notna(), "").astype(str).to_numpy(object)
-            )
+            text = column.astype(object).where(column.notna(), "").astype(str)
+            found[str(name)] = text.to_numpy(object)
     return found
 
 
-def pandas_frame(table: Any, name: str) -> Frame:
+def pandas_frame(table: pd.DataFrame, name: str) -> Frame:
     """Return a DataFrame as a frame."""
     if table.columns.has_duplicates:
         raise ContourError(f"Each column needs a name of its own; got {list(table.columns)}.")
-    return array_frame(name, _arrays(table))
+    return array_frame(name, _column_arrays(table))
 
 
 def parquet_frame(data: bytes, name: str) -> Frame:
@@ -48,26 +54,22 @@ def parquet_frame(data: bytes, name: str) -> Frame:
     arrow = require("pyarrow", "formats", "Reading Parquet")
     parquet = require("pyarrow.parquet", "formats", "Reading Parquet")
 
-    def batches(
-        columns: list[str] | None, size: int
-    ) -> Iterator[tuple[Any, dict[str, np.ndarray]]]:
+    def batches(columns: list[str] | None, size: int) -> Iterator[tuple[ParquetFile, _Arrays]]:
         try:
             file = parquet.ParquetFile(io.BytesIO(data))
             for batch in file.iter_batches(size, columns=columns):
-                yield file, _arrays(batch.to_pandas(ignore_metadata=True))
-        except (*_DAMAGE, arrow.ArrowException) as error:
-            raise TruncatedError(
-                f"{name} cannot be read as Parquet ({error}). Download it again."
-            ) from None
+                yield file, _column_arrays(batch.to_pandas(ignore_metadata=True))
+        except (*_ERRORS, arrow.ArrowException) as error:
+            message = f"{name} cannot be read as Parquet ({error}). Download it again."
+            raise TruncatedError(message) from None
 
     def blocks(numbers: list[int], texts: list[int]) -> Iterator[Block]:
         done, names = 0, list(first)
         for _, batch in batches([names[i] for i in {*numbers, *texts}], 1 << 17):
             lines = done + 1 + np.arange(len(next(iter(batch.values()))))
             done += len(lines)
-            yield Block(
-                {i: batch[names[i]] for i in numbers}, {i: batch[names[i]] for i in texts}, lines
-            )
+            columns = {i: batch[names[i]] for i in (*numbers, *texts)}
+            yield Block({i: columns[i] for i in numbers}, {i: columns[i] for i in texts}, lines)
 
     file, first = next(batches(None, 50), (None, {}))
     if file is None:
@@ -76,7 +78,7 @@ def parquet_frame(data: bytes, name: str) -> Frame:
         each.name: standard_unit((each.metadata or {}).get(b"units", b"").decode(errors="replace"))
         for each in file.schema_arrow
     }
-    return replace(array_frame(name, first, units), most=file.metadata.num_rows, blocks=blocks)
+    return replace(array_frame(name, first, units), max_rows=file.metadata.num_rows, blocks=blocks)
 
 
 def erddap_frame(data: bytes, name: str) -> Frame:
@@ -89,15 +91,15 @@ def erddap_frame(data: bytes, name: str) -> Frame:
         table = document["table"]
         names = [str(each) for each in table["columnNames"]]
         units = [standard_unit(str(unit or "")) for unit in table.get("columnUnits", [])]
-        columns = dict(zip(names, map(_typed, zip(*table["rows"], strict=True)), strict=True))
-    except (*_DAMAGE, AttributeError):
+        columns = dict(zip(names, map(_json_column, zip(*table["rows"], strict=True)), strict=True))
+    except (*_ERRORS, AttributeError):
         raise ContourError(
             f"{name} is JSON, but not an ERDDAP table with columnNames and rows. Save it as CSV."
         ) from None
     return array_frame(name, columns, dict(zip(names, units, strict=False)))
 
 
-def _typed(cells: tuple[Any, ...]) -> np.ndarray:
+def _json_column(cells: tuple[object, ...]) -> np.ndarray:
     if {type(cell) for cell in cells} <= {int, float, type(None)}:
         return np.array(cells, dtype=float)
     return np.array(["" if cell is None else str(cell) for cell in cells], dtype=object)
@@ -112,8 +114,8 @@ def matlab_frame(data: bytes, name: str) -> Frame:
         raise ContourError(f"{name} is in MATLAB's 7.3 format. Save it again with save -v7.")
     try:
         with warnings.catch_warnings(action="ignore"):
-            found = dict(_vectors(loadmat(io.BytesIO(data), simplify_cells=True), ""))
-    except (*_DAMAGE, MatReadError) as error:
+            found = dict(_matlab_vectors(loadmat(io.BytesIO(data), simplify_cells=True), ""))
+    except (*_ERRORS, MatReadError) as error:
         raise TruncatedError(f"{name} cannot be read as MATLAB ({error}). Save it again.") from None
     if not found:
         raise ContourError(
@@ -123,18 +125,17 @@ def matlab_frame(data: bytes, name: str) -> Frame:
     length = max(lengths, key=lambda size: (min(lengths[size], 2), size))
     found = {key: values for key, values in found.items() if len(values) == length}
     # A field keeps its struct's name only if another struct has the same field.
-    leaves = [key.rpartition(".")[2] for key in found]
-    names = [
-        leaf if leaves.count(leaf) == 1 else key for key, leaf in zip(found, leaves, strict=True)
-    ]
+    leaves = {key: key.rpartition(".")[2] for key in found}
+    uses = Counter(leaves.values())
+    names = [leaf if uses[leaf] == 1 else key for key, leaf in leaves.items()]
     return array_frame(name, dict(zip(names, found.values(), strict=True)))
 
 
-def _vectors(value: Any, key: str) -> Iterator[tuple[str, np.ndarray]]:
+def _matlab_vectors(value: object, key: str) -> Iterator[tuple[str, np.ndarray]]:
     if isinstance(value, dict):
         for field, inner in value.items():
             if not field.startswith("__"):
-                yield from _vectors(inner, f"{key}.{field}".lstrip("."))
+                yield from _matlab_vectors(inner, f"{key}.{field}".lstrip("."))
     elif isinstance(value, np.ndarray) and value.size > 1 and value.dtype.kind in "fiuUO":
         if value.ndim == 1:
             yield key, value if value.dtype.kind in "fiu" else np.array([*map(str, value)], object)

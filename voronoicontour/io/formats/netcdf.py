@@ -8,16 +8,19 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, TYPE_CHECKING
 
 from voronoicontour.errors import ContourError, require
 from voronoicontour.io.tables.columns import TruncatedError
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 # The NetCDF library is not thread-safe, and a cluster's workers may have several threads.
 _LOCK = threading.RLock()
-_DAMAGE = (OSError, ValueError, RuntimeError, LookupError, TypeError, OverflowError, AttributeError)
+_ERRORS = (OSError, ValueError, RuntimeError, LookupError, TypeError, OverflowError, AttributeError)
 # Bytes of each type of the classic formats, by its number.
-_SIZES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
+_TYPE_SIZES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
 
 
 def is_netcdf(data: bytes) -> bool:
@@ -25,7 +28,7 @@ def is_netcdf(data: bytes) -> bool:
 
 
 @contextmanager
-def opened(source: Path | bytes, name: str) -> Iterator[Any]:
+def open_netcdf(source: Path | bytes, name: str) -> Iterator["xr.Dataset"]:
     """Yield the file as an xarray dataset; damage found while it is open is a ContourError too."""
     xarray = require("xarray", "formats", "Reading NetCDF")
     with _LOCK, tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
@@ -36,24 +39,23 @@ def opened(source: Path | bytes, name: str) -> Iterator[Any]:
             source = Path(folder) / "unpacked.nc"
         try:
             with source.open("rb") as stream:
-                promised, size = _promised_size(stream), stream.seek(0, io.SEEK_END)
-            if size < promised:
+                declared, size = _declared_size(stream), stream.seek(0, io.SEEK_END)
+            if size < declared:
                 raise TruncatedError(
                     f"{name} is cut short: it has {size:,} bytes, and its header promises "
-                    f"{promised:,}. Download it again."
+                    f"{declared:,}. Download it again."
                 )
             # Periods are in seconds, and must stay numbers.
             with xarray.open_dataset(source, engine="netcdf4", decode_timedelta=False) as dataset:
                 yield dataset
         except ContourError:
             raise
-        except _DAMAGE as error:
-            raise TruncatedError(
-                f"{name} cannot be read as NetCDF ({error}). Download it again."
-            ) from None
+        except _ERRORS as error:
+            message = f"{name} cannot be read as NetCDF ({error}). Download it again."
+            raise TruncatedError(message) from None
 
 
-def _promised_size(stream: IO[bytes]) -> int:
+def _declared_size(stream: IO[bytes]) -> int:
     """Return where a classic file's data end. The library reads zeros past the end, in silence.
 
     HDF5, which NetCDF-4 is, checks its own length.
@@ -80,7 +82,7 @@ def _promised_size(stream: IO[bytes]) -> int:
 
     def skip_attributes() -> None:
         for _ in entries():
-            skip(_SIZES[number(4)] * number())
+            skip(_TYPE_SIZES[number(4)] * number())
 
     records = number()
     lengths = [number() for _ in entries()]
@@ -89,7 +91,7 @@ def _promised_size(stream: IO[bytes]) -> int:
     for _ in entries():
         shape = [lengths[number()] for _ in range(number())]
         skip_attributes()
-        size = _SIZES[number(4)] * math.prod(filter(None, shape))
+        size = _TYPE_SIZES[number(4)] * math.prod(filter(None, shape))
         number()
         start = number(4 if magic[3] == 1 else 8)
         # The record dimension has length 0, and its variables take turns, a record at a time.

@@ -31,62 +31,45 @@ def matrix_sheet(lines: list[str], source: str) -> Sheet | None:
     for separator in ("\t", ";", "|", ",", " "):
         rows = [split(line, separator) if separator in line else [] for line in lines]
         for top, row in enumerate(rows[:40]):
-            if (
-                sheet := _matrix(lines, rows, top, source, separator == " ")
-                if len(row) > 2
-                else None
-            ):
+            if len(row) > 2 and (sheet := _read_matrix(lines, rows, top, source, separator == " ")):
                 return sheet
     return None
 
 
-def _ordered(classes: list[tuple[float, float]]) -> bool:
+def _are_monotonic(classes: list[tuple[float, float]]) -> bool:
     steps = np.diff([max(low, -1e9) + min(high, 1e9) for low, high in classes])
     return len(classes) >= 3 and bool((steps > 0).all() or (steps < 0).all())
 
 
-def _matrix(
+def _read_matrix(
     lines: list[str], rows: list[list[str]], top: int, source: str, spaced: bool
 ) -> Sheet | None:
     """Read a matrix whose row `top` holds the classes of its columns."""
     head = rows[top]
     across = {i: each for i, cell in enumerate(head) if (each := parse_class(cell))}
     first, last = min(across, default=0), max(across, default=0)
-    if len(across) != last - first + 1 or not _ordered([*across.values()]) or not (first or spaced):
+    contiguous = len(across) == last - first + 1
+    if not (contiguous and _are_monotonic([*across.values()]) and (first or spaced)):
         return None
     if any(cell and not _TOTAL.match(cell) for cell in head[last + 1 :]):
         return None
     # Without separators the corner may be any number of words, or none.
     label = 0 if spaced else first - 1
-    body = [
-        (n, row)
-        for n, row in enumerate(rows)
-        if n > top and len(row) > label and parse_class(row[label])
-    ]
+    below = enumerate(rows[top + 1 :], top + 1)
+    body = [(n, row) for n, row in below if len(row) > label and parse_class(row[label])]
     down = [each for _, row in body if (each := parse_class(row[label]))]
-    if not _ordered(down) or (not first and {len(row) for _, row in body} == {len(head)}):
+    if not _are_monotonic(down) or (not first and {len(row) for _, row in body} == {len(head)}):
         return None
     cells = []
     for n, row in body:
         found = row[label + 1 :]
         if spaced and len(found) < len(across):
-            found = _under(lines[top], lines[n])[first:]
+            found = _aligned_cells(lines[top], lines[n])[first:]
         cells += (found + [""] * len(across))[: len(across)]
     counts, unreadable, _ = parse_numbers([cell.rstrip("% ") for cell in cells])
     if len(unreadable) > len(cells) / 4 or np.isnan(counts).all():
         return None
-    taken = {n for n, _ in body}
-    for n, row in enumerate(rows[: body[-1][0] + 2]):
-        valued = sum(map(is_number, row[label + 1 :])) > len(across) / 2
-        # A last line with no label may hold the totals.
-        total = len(row) > label and (
-            _TOTAL.match(" ".join(row[: label + 1]).strip()) or (n > body[-1][0] and not row[label])
-        )
-        if n > top and n not in taken and valued and not total:
-            raise ContourError(
-                f"Line {n + 1} of the scatter table {source} has {row[label][:40]!r} for its "
-                "class. Give its middle, or its range as in 1.5-2."
-            )
+    _refuse_unlabelled_rows(rows, top, [n for n, _ in body], label, len(across), source)
     if wrong := [*unreadable, *np.flatnonzero(counts < 0)]:
         raise ContourError(
             f"Line {body[wrong[0] // len(across)][0] + 1} of the scatter table {source} has "
@@ -95,26 +78,35 @@ def _matrix(
     counts = np.nan_to_num(counts)
     totals = [row[label + 1 + len(across)] for _, row in body if len(row) > label + 1 + len(across)]
     notes = _check_totals(counts.reshape(len(down), -1), totals)
-    corner = " ".join(
-        [
-            *head[:first],
-            *(c for row in rows[top + 1 :] for c in row[: label + 1] if not parse_class(c)),
-        ]
-    )
+    margin = [c for row in rows[top + 1 :] for c in row[: label + 1] if not parse_class(c)]
+    corner = " ".join([*head[:first], *margin])
     ends = [close_classes(np.array(each)) for each in (down, [*across.values()])]
-    names = _axes(corner, " ".join(lines[:top][::-1]), ends, notes)
+    names = _name_axes(corner, " ".join(lines[:top][::-1]), ends, notes)
     grid = np.repeat(ends[0], len(across), axis=0), np.tile(ends[1], (len(down), 1))
-    columns = [
-        _class_column(name, unit, each) for (name, unit), each in zip(names, grid, strict=True)
-    ]
+    columns = [_class_column(*name, each) for name, each in zip(names, grid, strict=True)]
     share = re.search(r"%|per ?cent", " ".join([*lines[: top + 1], *cells]), re.I)
-    columns.append(
-        Column("percent" if share else "count", "percent" if share else "count", "", lambda: counts)
-    )
+    header = "percent" if share else "count"
+    columns.append(Column(header, header, "", lambda: counts))
     return Sheet(source, columns, lambda: None, notes)
 
 
-def _under(head: str, line: str) -> list[str]:
+def _refuse_unlabelled_rows(
+    rows: list[list[str]], top: int, body: list[int], label: int, width: int, source: str
+) -> None:
+    """Refuse a row of counts below `top` whose cell `label` is neither a class nor a total."""
+    for n, row in enumerate(rows[: body[-1] + 2]):
+        if n <= top or n in body or sum(map(is_number, row[label + 1 :])) <= width / 2:
+            continue
+        # A last line with no label may hold the totals.
+        last_unlabelled = n > body[-1] and not row[label]
+        if not (last_unlabelled or _TOTAL.match(" ".join(row[: label + 1]).strip())):
+            raise ContourError(
+                f"Line {n + 1} of the scatter table {source} has {row[label][:40]!r} for its "
+                "class. Give its middle, or its range as in 1.5-2."
+            )
+
+
+def _aligned_cells(head: str, line: str) -> list[str]:
     """Return the cell of an aligned line under each word of the header, past the line's label."""
     middles = np.array([sum(word.span()) / 2 for word in re.finditer(r"\S+", head)])
     cells = [""] * len(middles)
@@ -129,19 +121,18 @@ def _check_totals(counts: Floats, totals: list[str]) -> list[str]:
     stated = np.nansum(parse_numbers([each.rstrip("% ") for each in totals])[0])
     if abs(stated - counts.sum()) <= 0.01 * stated:
         return []
-    return [
-        f"The table's cells sum to {counts.sum():g}, and its totals to {stated:g}. The cells are "
-        "used."
-    ]
+    sums = f"The table's cells sum to {counts.sum():g}, and its totals to {stated:g}."
+    return [f"{sums} The cells are used."]
 
 
 def _class_column(name: str, unit: str, ends: Floats) -> Column:
-    return Column(
-        name, name, unit, lambda: ends.mean(axis=1), widths=lambda: ends[:, 1] - ends[:, 0]
-    )
+    low, high = ends.T
+    return Column(name, name, unit, lambda: (low + high) / 2, widths=lambda: high - low)
 
 
-def _axes(corner: str, title: str, ends: list[Floats], notes: list[str]) -> list[tuple[str, str]]:
+def _name_axes(
+    corner: str, title: str, ends: list[Floats], notes: list[str]
+) -> list[tuple[str, str]]:
     """Return the name and unit of the rows' variable and the columns'."""
     found: dict[str, tuple[str, str]] = {}
     for text in (corner, title):
@@ -164,11 +155,7 @@ def _axes(corner: str, title: str, ends: list[Floats], notes: list[str]) -> list
     names = list(found.values())
     if len(found) == 2 and "Hs" in found and any(key[0] == "T" for key in found):
         # Corners are written both ways round, but waves would break if heights were the larger.
-        heights = int(
-            ends[0].min() > ends[1].min()
-            if ends[0].min() != ends[1].min()
-            else ends[0].max() > ends[1].max()
-        )
+        heights = int((ends[0].min(), ends[0].max()) > (ends[1].min(), ends[1].max()))
         if found["Hs"][1] in ("", "m") and (names[heights][0] != "Hs"):
             names.reverse()
     notes.append(
@@ -202,7 +189,7 @@ def count_column(sheet: Sheet) -> Column | None:
 def unnamed_count(sheet: Sheet, chosen: list[Column]) -> Column | None:
     """Return the one other column of a table that lists each cell of a lattice once."""
     others = [each for each in sheet.columns if each not in chosen]
-    if len(others) != 1 or others[0].claim or not 10 <= len(chosen[0].values) <= 100_000:
+    if len(others) != 1 or others[0].declared_role or not 10 <= len(chosen[0].values) <= 100_000:
         return None
     cells = np.column_stack([each.values for each in chosen])
     # Measurements that are rounded this coarsely would repeat.
@@ -215,12 +202,11 @@ def unnamed_count(sheet: Sheet, chosen: list[Column]) -> Column | None:
 
 
 def _is_share(column: Column) -> bool:
-    return "%" in column.header or bool(
-        re.fullmatch(rf"\w*({_SHARE})", normalise_name(column.name))
-    )
+    named = re.fullmatch(rf"\w*({_SHARE})", normalise_name(column.name))
+    return "%" in column.header or bool(named)
 
 
-def weigh(draft: Draft, column: Column, widths: list[Floats | None]) -> Draft:
+def apply_counts(draft: Draft, column: Column, widths: list[Floats | None]) -> Draft:
     """Return the draft with a weight and a cell for each row, if its values are classes."""
     counts, classes = column.values, [np.unique(v.values[draft.good]) for v in draft.variables]
     # Classes recur from row to row; a column of distinct measurements is not of classes.
@@ -246,18 +232,16 @@ def weigh(draft: Draft, column: Column, widths: list[Floats | None]) -> Draft:
             f"Each row stands for the states in {column.header!r}: {total:,.0f} in all."
         )
     draft.weights = counts
-    for index, (variable, middles, given) in enumerate(
-        zip(draft.variables, classes, widths, strict=True)
-    ):
+    for index, (middles, given) in enumerate(zip(classes, widths, strict=True)):
+        variable = draft.variables[index]
         if given is None or not (given > 0).any():
-            given = _spacing(middles, variable.values) if binned and len(middles) > 1 else None
-        draft.variables[index] = replace(
-            variable, widths=None if given is None else np.nan_to_num(given)
-        )
+            given = _class_widths(middles, variable.values) if binned and len(middles) > 1 else None
+        given = None if given is None else np.nan_to_num(given)
+        draft.variables[index] = replace(variable, widths=given)
     return draft.take(counts > 0)
 
 
-def _spacing(middles: Floats, values: Floats) -> Floats:
+def _class_widths(middles: Floats, values: Floats) -> Floats:
     """Return the width of each value's class. A wide gap beside a narrow one is an empty class."""
     gaps = np.diff(middles)
     if np.allclose(gaps / gaps.min(), np.round(gaps / gaps.min()), atol=0.02):

@@ -13,7 +13,7 @@ from voronoicontour.io.tables.frame import Frame
 from voronoicontour.io.tables.sheets import frame_sheet
 
 
-def as_archived(data: bytes) -> bytes:
+def realtime_to_archive(data: bytes) -> bytes:
     """Rewrite a real-time file, which has each frequency in brackets after its density."""
     rows = re.findall(rb"(?m)^((?:\d+ +){5})\S+ +(.*\))", data)
     frequencies = {tuple(re.findall(rb"\((\S+)\)", spectrum)) for _, spectrum in rows}
@@ -40,9 +40,8 @@ def spectral_sheet(frame: Frame) -> Sheet:
     density[~((density >= 0) & (density < 999)).all(axis=1)] = np.nan
     # The files of directions and their spread look the same. No sea has 2 m²/Hz at 0.35 Hz or more.
     tail = density[~np.isnan(density[:, -1]), -1]
-    if re.search(r"\d{5}[dijk]\d{4}\.|\.sw(dir|r)", frame.source) or (
-        tail.size and frequencies[-1] > 0.34 and np.median(tail) > 2
-    ):
+    heavy_tail = tail.size and frequencies[-1] > 0.34 and np.median(tail) > 2
+    if heavy_tail or re.search(r"\d{5}[dijk]\d{4}\.|\.sw(dir|r)", frame.source):
         raise ContourError(
             f"{frame.source} holds directions or their spread, not spectral densities. Download "
             "the station's swden file, which has a w in its name."
@@ -53,13 +52,13 @@ def spectral_sheet(frame: Frame) -> Sheet:
         found = density @ (frequencies**order * np.gradient(frequencies))
         return np.where(found > 0, found, np.nan)
 
-    def peak() -> Floats:
+    def peak_period() -> Floats:
         return np.where(np.isnan(moment(0)), np.nan, 1 / frequencies[density.argmax(axis=1)])
 
     sheet.columns = [
         Column("Hm0", "Hm0", "m", lambda: 4 * np.sqrt(moment(0))),
         Column("Tm02", "Tm02", "s", lambda: np.sqrt(moment(0) / moment(2))),
-        Column("Tp", "Tp", "s", peak),
+        Column("Tp", "Tp", "s", peak_period),
         Column("Te", "Te", "s", lambda: moment(-1) / moment(0)),
         Column("Tm01", "Tm01", "s", lambda: moment(0) / moment(1)),
     ]

@@ -9,19 +9,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 from voronoicontour.arrays import as_floats
 from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.io.files import as_path
-from voronoicontour.io.formats.detection import Position, open_sheets, sea_points
+from voronoicontour.io.formats.detection import open_sheets, sea_points
 from voronoicontour.io.records import drafts, joining
-from voronoicontour.io.tables.selection import winds
+from voronoicontour.io.tables.selection import winds_by_height
 from voronoicontour.naming import is_positive, recognise
 from voronoicontour.records.audit.draft import Draft, Variable
-from voronoicontour.records.audit.places import Place
+from voronoicontour.records.audit.places import Place, Position
 from voronoicontour.records.audit.run import audit
 from voronoicontour.records.record import Record, as_record, is_xarray
 
@@ -40,7 +40,7 @@ def read_record(
     station: str | None = None,
     keep_suspect: bool = False,
 ) -> Record:
-    """Read and audit sea states; a finding that casts doubt on them is a `ContourWarning`.
+    """Read and audit sea states; each serious finding is also a `ContourWarning`.
 
     Parameters
     ----------
@@ -63,19 +63,19 @@ def read_record(
     Record
         The rows that have every variable. `dropped`, `notes` and `findings` tell of the rest.
     """
-    sources, wanted, position = _sources(path), _wanted(columns), _position(at, station)
+    sources, wanted = _parse_sources(path), _parse_columns(columns)
+    position = _parse_position(at, station)
     station = None if station is None else str(station)
     names = [each.name if isinstance(each, Path) else "the data" for each in sources]
     source = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
-    parts = drafts.read_drafts(
-        [partial(open_sheets, s, station, position) for s in sources], wanted
-    )
-    draft = joining.joined(joining.at_one_place(parts, source, station, position))
+    files = [partial(open_sheets, each, station, position) for each in sources]
+    parts = drafts.read_drafts(files, wanted)
+    draft = joining.join_drafts(joining.select_place(parts, source, station, position))
     del parts
     draft.source = source
     if draft.times is None:
         draft.notes.append("No times were found, so the state duration is unknown.")
-    return _announced(audit(draft, keep_suspect=keep_suspect))
+    return _warn_of_findings(audit(draft, keep_suspect=keep_suspect))
 
 
 def audit_record(
@@ -90,23 +90,23 @@ def audit_record(
         role = (recognise(name, loose=True) or (None,))[0]
         # A signed u10 is a component, to which nothing known of speeds applies.
         role = None if role and is_positive(role) and values.min() < 0 else role
-        declared = (record.units, record.columns, record.heights, record.senses)
-        variables.append(Variable(values.copy(), name, role, *(each[index] for each in declared)))  # type: ignore[arg-type]
+        unit, column = record.units[index], record.columns[index]
+        height, sense = record.heights[index], record.senses[index]
+        variables.append(Variable(values.copy(), name, role, unit, column, height, sense))
     draft = Draft(variables, record.times, np.zeros(len(record), np.int16), source=record.source)
     draft.notes, draft.dropped = list(record.notes), Counter(record.dropped)
     found = audit(draft, keep_suspect=keep_suspect)
     # A duration that was given stands, unless it was the step between a state's two stamps.
     if record.state_hours and not any(each.kind == "stamped twice" for each in found.findings):
         found = replace(found, state_hours=record.state_hours)
-    earlier = [
-        each
-        for each in record.findings
-        if each.kind in ("spikes", "flat lines", "lost storms", "stamped twice")
-    ]
-    return _announced(replace(found, findings=tuple(dict.fromkeys([*earlier, *found.findings]))))
+    # A second audit cannot find these again, since their rows are gone.
+    kinds = ("spikes", "flat lines", "lost storms", "stamped twice")
+    earlier = [each for each in record.findings if each.kind in kinds]
+    findings = tuple(dict.fromkeys([*earlier, *found.findings]))
+    return _warn_of_findings(replace(found, findings=findings))
 
 
-def _announced(record: Record) -> Record:
+def _warn_of_findings(record: Record) -> Record:
     for finding in record.findings:
         if finding.warning:
             warn(finding.message)
@@ -125,12 +125,12 @@ def wind_columns(
     Each value is a name that `read_record` takes in `columns`. With `directions`, they are the
     winds' directions.
     """
-    position, common = _position(at, station), None
-    for source in _sources(paths):
+    position, common = _parse_position(at, station), None
+    for source in _parse_sources(paths):
         own: dict[float, str] = {}
         for read in open_sheets(source, station, position):
             try:
-                own = winds(drafts.completed(read), directions=directions) | own
+                own = winds_by_height(drafts.read_sheet(read), directions=directions) | own
             except ContourError:
                 # Reading the record will say what is wrong, if this table is part of it.
                 continue
@@ -144,21 +144,23 @@ def find_places(path: Path, columns: str | None) -> tuple[list[Place], bool]:
         return points, True
     readers = open_sheets(path, None, None)
     # Most files name no places, which their header shows.
-    if len(readers) == 1 and not readers[0]().placed:
+    if len(readers) == 1 and not readers[0]().has_places:
         return [], False
     with collect_warnings():
-        parts = drafts.read_drafts([lambda: readers], _wanted(columns))
+        parts = drafts.read_drafts([lambda: readers], _parse_columns(columns))
     return joining.find_stations(parts)[0], False
 
 
-def _sources(path: Any) -> list[Any]:
+def _parse_sources(
+    path: Data | Sequence[Data],
+) -> list[Path | pd.DataFrame | xr.Dataset | xr.DataArray]:
     given = path if isinstance(path, list | tuple) else [path]
     if not given:
         raise ContourError("Give at least one file to read.")
     return [s if is_xarray(s) or hasattr(s, "itertuples") else as_path(s) for s in given]
 
 
-def _wanted(columns: str | Sequence[str] | None) -> list[str] | None:
+def _parse_columns(columns: str | Sequence[str] | None) -> list[str] | None:
     if isinstance(columns, str):
         # A comma within brackets is part of a name.
         columns = re.split(r",(?![^()\[\]]*[)\]])", columns)
@@ -168,7 +170,7 @@ def _wanted(columns: str | Sequence[str] | None) -> list[str] | None:
     return wanted
 
 
-def _position(at: Sequence[float] | None, station: str | None) -> Position | None:
+def _parse_position(at: Sequence[float] | None, station: str | None) -> Position | None:
     if at is None:
         return None
     if station is not None:

@@ -1,1 +1,1 @@
-"""From the bytes of a data file to named columns."""
+"""Parsing tables: layout, header, cells, times and flags, and which column is which variable."""

@@ -1,4 +1,4 @@
-"""What the text of a cell holds."""
+"""Parsing the text of cells: numbers, blanks, dates and the classes of a scatter table."""
 
 import re
 from collections.abc import Sequence
@@ -8,11 +8,12 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 
+SPELLED_DATE = re.compile(r"\b(\d\d?) ([A-Za-z]{3,9}) (\d{4})\b")
 _NUMBER = re.compile(r"[-+−]?(\d+([.,]\d{3})*[.,]?\d*|[.,]\d+)([eEdD][-+]?\d+)?")
 _BLANK = re.compile(
     r"|-+|—|\.|\*+|\?|mm|nan?|n/a|#n/a|n\.a\.|null|none|nil|missing|[-+]?inf|#[\w/]+[!?]", re.I
 )
-_MOMENT = re.compile(
+_DATE_OR_TIME = re.compile(
     r"(\w{3,9},? )?(\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}|\d{1,2}:\d\d|\d{8}[T _]\d|\d\d?, \d{4})"
 )
 _SIGNS = str.maketrans(
@@ -49,9 +50,9 @@ def is_blank(cell: str) -> bool:
     return bool(_BLANK.fullmatch(cell))
 
 
-def is_moment(cell: str) -> bool:
+def is_date_or_time(cell: str) -> bool:
     """Whether the cell starts like a date or a clock time."""
-    return bool(_MOMENT.match(cell)) and not is_number(cell)
+    return bool(_DATE_OR_TIME.match(cell)) and not is_number(cell)
 
 
 def parse_numbers(
@@ -80,3 +81,8 @@ def parse_numbers(
     values = np.array([numbers.get(cell, np.nan) for cell in cells])
     unreadable = [row for row in np.flatnonzero(np.isnan(values)).tolist() if cells[row] in texts]
     return values, unreadable, bool(commas) and not grouping
+
+
+def is_value(cell: str) -> bool:
+    """Whether the cell is a number, a blank or a time, as opposed to a word."""
+    return is_number(cell) or is_blank(cell) or is_date_or_time(cell)

@@ -1,4 +1,4 @@
-"""The common form of a text table, a worksheet and a NetCDF point."""
+"""`Sheet` and `Column`: the form into which every data format is read."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ import numpy as np
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.errors import ContourError
 from voronoicontour.naming import PERIODS, is_unit, recognise, unit_suits, wind_height
-from voronoicontour.records.audit.places import Spots
+from voronoicontour.records.audit.places import RowLocations
 from voronoicontour.records.sampling import Times
 
 # In a declared name, these say that a variable is not what its short name suggests.
@@ -21,12 +21,12 @@ _OTHER = re.compile(
 )
 
 
-class AbsentError(ContourError):
+class MissingVariableError(ContourError):
     """A table lacks a variable, which the other files of a record may have."""
 
 
 class TruncatedError(ContourError):
-    """A file is cut short, and must not be passed over as if it were of another kind."""
+    """A file is cut short: an error even where other unreadable tables are skipped."""
 
 
 @dataclass(eq=False)
@@ -35,7 +35,7 @@ class Column:
 
     `load` gives NaN where there is no number. `rejected` gives the rows that any quality flag
     marks as bad. `standard` and `long` are the CF names. `widths` gives the width of each row's
-    class, where the cells are classes. A `component` is one of a vector's two.
+    class, where the cells are classes. `component` marks a vector's east or north part.
     """
 
     header: str
@@ -68,8 +68,8 @@ class Column:
         return self.load()
 
     @cached_property
-    def claim(self) -> tuple[str, int] | None:
-        """The variable that its names and unit say this is, and a rank; the lowest is surest."""
+    def declared_role(self) -> tuple[str, int] | None:
+        """The variable that the names and unit indicate, and a rank; the lowest is the surest."""
         own, declared = recognise(self.name), recognise(self.standard)
         other = _OTHER.search(f"{self.standard} {self.long}") and not recognise(self.long)
         if self.component or (other and not declared and "combined" not in self.long.lower()):
@@ -92,11 +92,11 @@ class Column:
         return found
 
     @cached_property
-    def meaning(self) -> tuple[str, int] | None:
-        """The claim, unless the values belie it: ERA5's tp is rain, and TZ may be a time zone."""
-        role = self.claim[0] if self.claim else None
+    def verified_role(self) -> tuple[str, int] | None:
+        """`declared_role`, unless the values contradict it: ERA5's tp is rain, TZ may be a zone."""
+        role = self.declared_role[0] if self.declared_role else None
         if role != "Current" and (role not in PERIODS or is_unit(self.unit)):
-            return self.claim
+            return self.declared_role
         seen = self.values[:: 1 + len(self.values) // 200_000]
         seen = seen[np.abs(seen) < 60]
         # A signed current is a component, and a Te or Tm below zero or in degrees a temperature.
@@ -104,9 +104,10 @@ class Column:
         if role not in ("Tz", "Tp") and (signed or re.match(r"°|deg|[CFK]$", self.unit)):
             return None
         if role == "Current":
-            return self.claim
+            return self.declared_role
         zone = len(seen) > 50 and np.ptp(seen) <= 1 and (seen == seen.round()).all() and seen.any()
-        return None if zone or (seen.any() and np.median(seen[seen != 0]) < 0.2) else self.claim
+        tiny = seen.any() and np.median(seen[seen != 0]) < 0.2
+        return None if zone or tiny else self.declared_role
 
 
 @dataclass(eq=False)
@@ -120,8 +121,11 @@ class Sheet:
     columns: list[Column]
     times: Callable[[], Times | None]
     notes: list[str] = field(default_factory=list)
-    spots: Callable[[], Spots] = Spots
+    locations: Callable[[], RowLocations] = RowLocations
     dropped: Callable[[], dict[str, int]] = dict
     prepare: Callable[[Sequence[Column]], None] = lambda columns: None
     # Whether its rows may be of several places.
-    placed: bool = False
+    has_places: bool = False
+
+
+Reader = Callable[[], Sheet]

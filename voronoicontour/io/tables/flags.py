@@ -30,18 +30,13 @@ _TRUTH = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
 def flag_columns(name: str, names: Sequence[str]) -> list[int]:
     """Return the columns of a variable's quality flags: its own, and the next one or the row's."""
     plain, own = [normalise_name(each) for each in names], normalise_name(name)
-    found = [
-        place
-        for place, other in enumerate(plain)
-        if own
-        and own in other
-        and any(re.fullmatch(_FLAG, x) for x in {other.removeprefix(own), other.removesuffix(own)})
-    ]
-    general = [
-        place
-        for place, other in enumerate(plain)
-        if re.fullmatch(rf"(data|wave)?(?!q$)({_FLAG})\d?", other)
-    ]
+    found, general = [], []
+    for place, other in enumerate(plain):
+        affixes = (other.removeprefix(own), other.removesuffix(own))
+        if own and own in other and any(re.fullmatch(_FLAG, affix) for affix in affixes):
+            found.append(place)
+        if re.fullmatch(rf"(data|wave)?(?!q$)({_FLAG})\d?", other):
+            general.append(place)
     # Flags that differ only by a number each belong to the column before them.
     if len({plain[place].rstrip("0123456789") for place in general}) < len(general):
         general = [place for place in general if place == names.index(name) + 1]
@@ -67,16 +62,15 @@ def failed_cells(cells: Cells, meanings: Mapping[float, str], name: str, notes: 
     """Return the rows that fail a flag that is written as numbers or as words."""
     codes, words = cells.values, [word.lower() for word in cells.words]
     if any(words) and set(words) <= {*_TRUTH, ""}:
-        codes = cells.spread(_TRUTH.get(word, np.nan) for word in words)
+        codes = cells.expand(_TRUTH.get(word, np.nan) for word in words)
+    bad_words = cells.expand(map(is_bad, words)) == 1
     if not np.isnan(codes).all():
-        return failed_codes(codes, meanings, name, notes) | (
-            cells.spread(map(is_bad, words)) == 1
-        ) & np.isnan(codes)
+        return failed_codes(codes, meanings, name, notes) | (bad_words & np.isnan(codes))
     if len(kept := sorted(word for word in cells.words if word and not is_bad(word))) > 1:
         notes.append(
             f"The flag {name!r} also has the values {', '.join(kept[:8])}; those rows are kept."
         )
-    return cells.spread(map(is_bad, words)) == 1
+    return bad_words
 
 
 def failed_codes(
@@ -91,13 +85,12 @@ def failed_codes(
     commonest, share = seen[counts.argmax()], counts.max() / counts.sum()
     # Copernicus and OceanSITES name a flag VHM0_QC, and in their table 0 is unchecked and 1 good.
     standard = re.fullmatch(r"[A-Z][A-Z\d]{3}_QC", name)
-    if set(seen) == {0, 1} and not standard and name.lower().endswith("_qc") and share < 0.9:
+    binary = set(seen) == {0, 1}
+    if binary and not standard and name.lower().endswith("_qc") and share < 0.9:
         notes.append(
             f"The flag {name!r} is often 0 and often 1, which are taken as unchecked and good."
         )
-    elif (
-        not standard and len(seen) > 1 and (set(seen) == {0, 1} or (commonest == 0 and share > 0.8))
-    ):
+    elif not standard and len(seen) > 1 and (binary or (commonest == 0 and share > 0.8)):
         notes.append(
             f"The flag {name!r} is mostly {commonest:g}, so any other value is taken to mean bad."
         )

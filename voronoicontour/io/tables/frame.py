@@ -1,11 +1,9 @@
-"""A table of any format, whose columns are read together and only when they are needed."""
+"""`Frame`: a table of raw cells, whose columns are read lazily and several in one pass."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.io.tables.cells import parse_numbers
@@ -13,15 +11,18 @@ from voronoicontour.io.tables.timestamps import Texts
 from voronoicontour.naming import split_unit
 
 # No date or station name is longer, and one stray line must not widen a whole column.
-_LONGEST = 64
+_MAX_LENGTH = 64
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Some rows of the columns asked for, their line numbers, and the odd lines among them."""
+    """Some rows of the columns asked for, and their line numbers.
 
-    numbers: dict[int, NDArray[Any]]
-    texts: dict[int, NDArray[Any]]
+    `ragged` counts the lines left out for the wrong number of cells; `short`, those padded.
+    """
+
+    numbers: dict[int, np.ndarray]
+    texts: dict[int, np.ndarray]
     lines: Ints
     ragged: int = 0
     short: int = 0
@@ -36,7 +37,7 @@ class Cells:
     # For each word, its code and the first line that has it.
     words: dict[str, tuple[int, int]] = field(default_factory=dict)
 
-    def add(self, rows: slice, values: NDArray[Any], lines: Ints) -> None:
+    def add(self, rows: slice, values: np.ndarray, lines: Ints) -> None:
         if values.dtype.kind in "fiu":
             self.numbers[rows] = np.where(np.isfinite(values), values, np.nan)
             return
@@ -52,29 +53,29 @@ class Cells:
         ]
         self.numbers[rows], self.codes[rows] = np.nan, np.array([*known, -1])[local]
 
-    def spread(self, by_word: Iterable[float]) -> Floats:
-        """Return the numbers, with one given for each word."""
+    def expand(self, by_word: Iterable[float]) -> Floats:
+        """Return a value a row: its number, or else the entry of `by_word` for its word."""
         if self.codes is None:
             return self.numbers
         return np.where(self.codes < 0, self.numbers, np.array([*by_word, np.nan])[self.codes])
 
     @property
     def values(self) -> Floats:
-        return self.spread(parse_numbers(list(self.words))[0])
+        return self.expand(parse_numbers(list(self.words))[0])
 
 
 @dataclass(eq=False)
 class Frame:
     """Named columns. `sample` holds some rows as text, the first ones first; `above` any preamble.
 
-    `blocks` reads the given columns as numbers and as text, in one pass of at most `most` rows.
+    `blocks` reads the given columns as numbers and as text, in one pass of at most `max_rows` rows.
     """
 
     source: str
     headers: list[str]
     units: list[str]
     sample: list[list[str]]
-    most: int
+    max_rows: int
     blocks: Callable[[list[int], list[int]], Iterator[Block]]
     above: list[str] = field(default_factory=list)
     ragged: int = 0
@@ -90,22 +91,22 @@ class Frame:
 
     def load(self, numbers: Iterable[int] = (), texts: Iterable[int] = ()) -> None:
         """Read those of the columns that are not yet read."""
-        cells = {i: Cells(np.empty(self.most)) for i in set(numbers) - set(self._numbers)}
-        written = {i: np.zeros(self.most, "S1") for i in set(texts) - set(self._texts)}
+        cells = {i: Cells(np.empty(self.max_rows)) for i in set(numbers) - set(self._numbers)}
+        written = {i: np.zeros(self.max_rows, "S1") for i in set(texts) - set(self._texts)}
         if not (cells or written):
             return
         count = self.ragged = self.short = 0
         for block in self.blocks(list(cells), list(written)):
             rows = slice(count, count := count + len(block.lines))
             self.ragged, self.short = self.ragged + block.ragged, self.short + block.short
-            if count > self.most:
+            if count > self.max_rows:
                 # Lines that end in a bare carriage return were not counted.
-                self.most = 2 * count
+                self.max_rows = 2 * count
                 return self.load(cells, written)
             for index, values in block.numbers.items():
                 cells[index].add(rows, values, block.lines)
             for index, values in block.texts.items():
-                text = _encoded(values)
+                text = _encode_texts(values)
                 if text.itemsize > written[index].itemsize:
                     written[index] = written[index].astype(text.dtype)
                 written[index][rows] = text
@@ -129,19 +130,19 @@ class Frame:
             self._texts.pop(column, None)
 
 
-def _encoded(values: NDArray[Any]) -> Texts:
+def _encode_texts(values: np.ndarray) -> Texts:
     if values.dtype.kind == "M":
         return (values + np.timedelta64(500, "ms")).astype("datetime64[s]").astype("S19")
     try:
-        text = values.astype(f"S{_LONGEST}")
+        text = values.astype(f"S{_MAX_LENGTH}")
     except (ValueError, TypeError):
-        text = np.array([str(each).encode(errors="replace") for each in values], f"S{_LONGEST}")
+        text = np.array([str(each).encode(errors="replace") for each in values], f"S{_MAX_LENGTH}")
     text = np.strings.strip(text)
     return text.astype(f"S{np.strings.str_len(text).max(initial=1)}")
 
 
 def array_frame(
-    source: str, arrays: Mapping[str, NDArray[Any]], units: Mapping[str, str] | None = None
+    source: str, arrays: Mapping[str, np.ndarray], units: Mapping[str, str] | None = None
 ) -> Frame:
     """Return a frame of columns that are already in memory."""
     columns = list(arrays.values())
@@ -151,8 +152,7 @@ def array_frame(
         lines = np.arange(1, count + 1)
         yield Block({i: columns[i] for i in numbers}, {i: columns[i] for i in texts}, lines)
 
-    firsts = [[x.decode(errors="replace") for x in _encoded(each[:50])] for each in columns]
+    firsts = [[x.decode(errors="replace") for x in _encode_texts(each[:50])] for each in columns]
     known = [(units or {}).get(name) or split_unit(name)[1] for name in arrays]
-    return Frame(
-        source, list(arrays), known, [*map(list, zip(*firsts, strict=True))], count, blocks
-    )
+    sample = [list(row) for row in zip(*firsts, strict=True)]
+    return Frame(source, list(arrays), known, sample, count, blocks)

@@ -3,7 +3,7 @@
 import re
 
 from voronoicontour.errors import ContourError
-from voronoicontour.io.tables.cells import is_blank, is_moment, is_number
+from voronoicontour.io.tables.cells import is_number, is_value
 from voronoicontour.io.tables.times import is_time_name
 from voronoicontour.naming import is_unit, recognise, split_unit, standard_unit
 
@@ -26,7 +26,7 @@ def is_comment(row: list[str]) -> bool:
     return row[0][:1] in ("#", "%", "/", "!") and bool(COMMENT.match(row[0]))
 
 
-def _uncommented(row: list[str]) -> list[str]:
+def _strip_comment_mark(row: list[str]) -> list[str]:
     if not is_comment(row):
         return row
     first = row[0].lstrip("#%/! ")
@@ -36,14 +36,13 @@ def _uncommented(row: list[str]) -> list[str]:
     return [first, *row[1:]] if first else row[1:]
 
 
-def _names(row: list[str], spaced: bool) -> list[str]:
+def _header_names(row: list[str], spaced: bool) -> list[str]:
     """Return a header's names, rejoining any that a separator inside brackets has split."""
     names: list[str] = []
-    for cell in _uncommented(row):
+    for cell in _strip_comment_mark(row):
         unclosed = names and sum(map(names[-1].count, "([")) > sum(map(names[-1].count, ")]"))
-        if (unclosed and re.search(r"[)\]]", "".join(row))) or (
-            spaced and names and cell[:1] in "(["
-        ):
+        split_bracket = unclosed and re.search(r"[)\]]", "".join(row))
+        if split_bracket or (spaced and names and cell[:1] in "(["):
             names[-1] += (" " if spaced else ", ") + cell
         else:
             # A leading apostrophe is how a spreadsheet is told that a name is no formula.
@@ -80,22 +79,17 @@ def name_partitions(headers: list[str], above: list[str]) -> list[str]:
 def find_header(
     above: list[list[str]], data: list[bool], width: int, spaced: bool
 ) -> tuple[int, list[str], bool]:
-    """Return the likeliest header's place (or -1), its names, and whether it is beyond doubt."""
+    """Return the likeliest header's row (or -1), its names, and whether it is certain."""
     best: tuple[tuple[float, ...], int, list[str]] = ((0,), -1, [])
     for place, row in enumerate(above):
-        if is_spectral(_uncommented(row)):
-            return place, _uncommented(row), True
-        names, apart = _names(row, spaced), _uncommented(row)
+        if is_spectral(_strip_comment_mark(row)):
+            return place, _strip_comment_mark(row), True
+        names, apart = _header_names(row, spaced), _strip_comment_mark(row)
         if len(names) < width == filled_length(apart) and not spaced:
             names = apart[:width]
-        words = [
-            name for name in names if not (is_number(name) or is_blank(name) or is_moment(name))
-        ]
-        if (
-            data[place]
-            or len(words) < max(2, 0.5 * width)
-            or not re.search(r"[^\W\d_]", "".join(words))
-        ):
+        words = [name for name in names if not is_value(name)]
+        has_letters = re.search(r"[^\W\d_]", "".join(words))
+        if data[place] or len(words) < max(2, 0.5 * width) or not has_letters:
             continue
         of_units = sum(is_unit(name.strip("()[]")) for name in names) >= min(2, len(names) / 3)
         variables = sum(recognise(split_unit(name)[0], loose=True) is not None for name in names)
@@ -104,16 +98,8 @@ def find_header(
         # A remark among the comments is no header unless it names something we know.
         if known or (len(names) == width if spaced or is_comment(row) else True):
             certain = len(names) == width and variables >= 2
-            rank = (
-                fitting and known > 0,
-                known > 0,
-                not of_units,
-                fitting,
-                min(known, 3),
-                place,
-                certain,
-            )
-            best = max(best, (rank, place, names))
+            rank = (fitting and known > 0, known > 0, not of_units, fitting, min(known, 3))
+            best = max(best, ((*rank, place, certain), place, names))
     return best[1], best[2], bool(best[0][-1])
 
 
@@ -121,7 +107,7 @@ def find_units(
     row: list[str], headers: list[str], lines: tuple[str, str] | None
 ) -> list[str] | None:
     """Return this row's units, if it gives any; aligned text has the header's line and its own."""
-    cells = [cell.strip("()[]") for cell in _uncommented(row)]
+    cells = [cell.strip("()[]") for cell in _strip_comment_mark(row)]
     if not any(is_unit(cell) or " since " in cell for cell in cells) or any(map(is_number, cells)):
         return None
     units = [*map(standard_unit, cells), *[""] * len(headers)][: len(headers)]
@@ -139,16 +125,13 @@ def find_units(
     return units
 
 
-def is_aside(row: list[str], headers: list[str], line: int, source: str) -> bool:
+def is_non_data(row: list[str], headers: list[str], line: int, source: str) -> bool:
     """Whether a row is a comment, a total or the header again; another header is refused."""
     if row[0][:1].isdigit():
         return False
-    names = _names(row, False)
-    if (
-        headers
-        and len(set(names) & set(headers) - {"", "MM", "mm"}) >= 2
-        and not any(map(is_number, names))
-    ):
+    names = _header_names(row, False)
+    shared = set(names) & set(headers) - {"", "MM", "mm"}
+    if len(shared) >= 2 and not any(map(is_number, names)):
         if "".join(names).replace(" ", "") != "".join(headers).replace(" ", ""):
             raise ContourError(
                 f"The columns of {source} change on line {line}. Split it there into two files."

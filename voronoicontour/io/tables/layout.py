@@ -7,12 +7,11 @@ from dataclasses import dataclass, field, replace
 
 from voronoicontour.errors import ContourError
 from voronoicontour.io.tables import header
-from voronoicontour.io.tables.cells import is_blank, is_moment, is_number
+from voronoicontour.io.tables.cells import SPELLED_DATE, is_date_or_time, is_number, is_value
 from voronoicontour.io.tables.header import COMMENT, filled_length, is_comment
 from voronoicontour.io.tables.times import is_time_name
 from voronoicontour.naming import default_names, is_unit, split_unit
 
-WORDY_DATE = re.compile(r"\b(\d\d?) ([A-Za-z]{3,9}) (\d{4})\b")
 PREAMBLE = 1000
 
 
@@ -31,8 +30,8 @@ class Layout:
     units: list[str]
     above: list[str]
     groups: list[list[int]]
-    named: bool
-    wordy: bool
+    named: bool  # Whether the file has a header.
+    spelled_months: bool  # Whether dates have spaces, as in 1 Jan 2020.
     edges: dict[int, int] = field(default_factory=dict)
 
     @property
@@ -44,10 +43,10 @@ class Layout:
         return [split_unit(each)[0] for each in self.headers]
 
     def cells(self, line: str, number: int) -> list[str] | None:
-        """Return a line's cells: None if it is no row, and none if they do not fit the columns."""
-        line = WORDY_DATE.sub(r"\1-\2-\3", line) if self.wordy else line
+        """Return a line's cells: None if it is not a row, and [] if they do not fit the columns."""
+        line = SPELLED_DATE.sub(r"\1-\2-\3", line) if self.spelled_months else line
         row = split(line, self.separator)
-        if not any(row) or header.is_aside(row, self.headers * self.named, number, self.source):
+        if not any(row) or header.is_non_data(row, self.headers * self.named, number, self.source):
             return None
         if self.separator != " ":
             return row[: self.width] if filled_length(row) <= self.width else []
@@ -56,8 +55,8 @@ class Layout:
             spans = re.finditer(r"\S+", line)
             found = [self.edges.get(-m.end(), self.edges.get(m.start())) for m in spans]
             if None not in found and len(set(found)) == len(found) == len(row):
-                placed = dict(zip(found, row, strict=True))
-                return [placed.get(cell, "") for cell in range(self.width)]
+                by_cell = dict(zip(found, row, strict=True))
+                return [by_cell.get(cell, "") for cell in range(self.width)]
         return row if len(row) == self.width else []
 
     def columns(self, cells: list[str]) -> list[str]:
@@ -67,7 +66,7 @@ class Layout:
 
 
 def find_separator(sample: list[str]) -> str:
-    """Return the separator that makes the most numbers of these lines."""
+    """Return the separator that splits these lines into the most numbers."""
     sample = [line for line in sample if line.strip(' \t,;|"') and not COMMENT.match(line)][:100]
     scores = {
         separator: sum(is_number(cell) for line in sample for cell in split(line, separator))
@@ -82,26 +81,23 @@ def find_separator(sample: list[str]) -> str:
 
 def split(line: str, separator: str) -> list[str]:
     if '"' not in line:
-        return (
-            line.split() if separator == " " else [cell.strip() for cell in line.split(separator)]
-        )
+        return [cell.strip() for cell in line.split(None if separator == " " else separator)]
     try:
         line = line.replace("\t", " ").strip() if separator == " " else line
-        return [
-            c.strip() for c in next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-        ]
+        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+        return [cell.strip() for cell in cells]
     except csv.Error:
         return [line]
 
 
 def _is_data(row: list[str], numbers: float) -> bool:
     count = sum(map(is_number, row))
-    dated = is_moment(row[0]) and all(is_number(c) or is_blank(c) or is_moment(c) for c in row)
+    dated = is_date_or_time(row[0]) and all(map(is_value, row))
     return not is_comment(row) and (count >= max(1, 0.6 * numbers) or dated)
 
 
 def _is_damaged(row: list[str], width: int) -> bool:
-    valued = any(is_number(cell) or is_moment(cell) for cell in row)
+    valued = any(is_number(cell) or is_date_or_time(cell) for cell in row)
     return valued and len(row) >= width and not is_comment(row) and not any(map(is_unit, row))
 
 
@@ -115,8 +111,8 @@ def find_layout(head: list[str], sample: list[str], source: str, separator: str 
     """Find the layout from a file's first lines and a sample of its later ones."""
     separator = separator or find_separator(sample)
     spaced = separator == " "
-    if wordy := spaced and any(map(WORDY_DATE.search, sample[:5])):
-        head, sample = ([WORDY_DATE.sub(r"\1-\2-\3", x) for x in each] for each in (head, sample))
+    if spelled_months := spaced and any(map(SPELLED_DATE.search, sample[:5])):
+        head, sample = ([SPELLED_DATE.sub(r"\1-\2-\3", x) for x in each] for each in (head, sample))
     rows = [row for line in sample if any(map(is_number, row := split(line, separator)))]
     if not rows:
         raise ContourError(f"{source} holds no rows of numbers. Check that it is the right file.")
@@ -130,15 +126,10 @@ def find_layout(head: list[str], sample: list[str], source: str, separator: str 
             units = found
             break
     start = numbered[first][0]
-    body = [
-        (head[n], r)
-        for n, r in numbered[first : first + 100]
-        if not header.is_aside(r, headers, n + 1, source)
-    ]
-    body += [
-        (line, row) for line in sample[::2] if any(map(is_number, row := split(line, separator)))
-    ]
-    full, clocks, edges = _align(body, headers, source) if spaced else (0, [], {})
+    leading = numbered[first : first + 100]
+    body = [(head[n], r) for n, r in leading if not header.is_non_data(r, headers, n + 1, source)]
+    body += [(x, row) for x in sample[::2] if any(map(is_number, row := split(x, separator)))]
+    full, clocks, edges = _find_alignment(body, headers, source) if spaced else (0, [], {})
     firsts = [row for _, row in body[:50]]
     if named := bool(headers):
         if _has_index(firsts, headers, len(clocks)):
@@ -151,11 +142,10 @@ def find_layout(head: list[str], sample: list[str], source: str, separator: str 
     for cell in range(len(headers) + len(clocks)):
         groups[-1].append(cell) if cell in clocks else groups.append([cell])
     units = [split_unit(each)[1] or unit for each, unit in zip(headers, units, strict=True)]
-    layout = Layout(source, separator, headers, units, head[:start], groups, named, wordy)
+    layout = Layout(source, separator, headers, units, head[:start], groups, named, spelled_months)
     layout = replace(layout, edges=edges) if full == layout.width else layout
-    if len(groups) != len(headers) or 2 * sum(bool(layout.cells(x, 0)) for x, _ in body) < max(
-        len(body), 1
-    ):
+    fitting_lines = (bool(layout.cells(line, 0)) for line, _ in body)
+    if len(groups) != len(headers) or 2 * sum(fitting_lines) < max(len(body), 1):
         raise ContourError(
             f"The header of {source} has {len(headers)} names, but its rows have {width} cells, as "
             f"on line {start + 1}. Give each column one name and each row a cell in it: save it "
@@ -187,7 +177,7 @@ def _find_start(
     return place, headers, first
 
 
-def _align(
+def _find_alignment(
     body: list[tuple[str, list[str]]], headers: list[str], source: str
 ) -> tuple[int, list[int], dict[int, int]]:
     """Return a full row's length, its clock cells that have no name, and its cells' edges."""
@@ -211,5 +201,5 @@ def _has_index(rows: list[list[str]], headers: list[str], clocks: int) -> bool:
         bool(rows)
         and all(filled_length(row) == len(headers) + clocks + 1 for row in rows)
         and not is_time_name(headers[0])
-        and (counted or all(map(is_moment, firsts)))
+        and (counted or all(map(is_date_or_time, firsts)))
     )

@@ -25,7 +25,7 @@ def upper_limit(variable: str | None, unit: str) -> float:
     return 60.0 if variable in PERIODS else np.inf
 
 
-def _among(values: Floats, marks: Floats) -> Bools:
+def _matches_mark(values: Floats, marks: Floats) -> Bools:
     """Return which values are one of the marks, to single precision."""
     return np.isin(np.clip(values, -1e30, 1e30).astype(np.float32), marks.astype(np.float32))
 
@@ -37,9 +37,9 @@ def missing_marks(values: Floats, variable: str | None, unit: str) -> Bools:
     """
     distinct, counts = np.unique(values, return_counts=True)
     distinct, counts = distinct[~np.isnan(distinct)], counts[~np.isnan(distinct)]
-    nines = _among(np.abs(distinct), _MARKS) | (np.abs(distinct) > 1e19)
+    nines = _matches_mark(np.abs(distinct), _MARKS) | (np.abs(distinct) > 1e19)
     vanishing = (distinct != 0) & (np.abs(distinct) < 1e-29)
-    small = _among(distinct, _SMALL_MARKS)
+    small = _matches_mark(distinct, _SMALL_MARKS)
     others = distinct[~nines & ~small & ~vanishing]
     marks = nines
     if variable in DIRECTIONS:
@@ -51,20 +51,15 @@ def missing_marks(values: Floats, variable: str | None, unit: str) -> Bools:
         beyond = np.maximum(distinct - others[-1], others[0] - distinct)
         marks = nines & ((beyond > 0) | (distinct > upper_limit(variable, unit)))
         # 9.99 can be a real wave, but not again and again above the rest, or at twice their size.
-        marks |= (
-            small
-            & (beyond > np.where(counts >= 3, 0.2, 1) * np.ptp(others))
-            & ((counts > 1) | (len(others) > 50))
-        )
+        apart = beyond > np.where(counts >= 3, 0.2, 1) * np.ptp(others)
+        marks |= small & apart & ((counts > 1) | (len(others) > 50))
     return np.isnan(values) | np.isin(values, distinct[marks | vanishing])
 
 
-def impossible(values: Floats, variable: str | None, unit: str) -> Bools:
+def is_impossible(values: Floats, variable: str | None, unit: str) -> Bools:
     """Return where a value of a known variable cannot be real."""
     if variable is None:
         return np.zeros(len(values), dtype=bool)
-    if variable in DIRECTIONS:
-        return (values < -180) | (values > upper_limit(variable, unit))
-    return (values <= 0 if variable in PERIODS else values < 0) | (
-        values > upper_limit(variable, unit)
-    )
+    lowest = -180 if variable in DIRECTIONS else 0
+    too_low = values <= 0 if variable in PERIODS else values < lowest
+    return too_low | (values > upper_limit(variable, unit))

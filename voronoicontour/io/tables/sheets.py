@@ -17,14 +17,14 @@ from voronoicontour.io.tables.text import Table, parse_text
 from voronoicontour.io.tables.times import find_times, time_columns
 from voronoicontour.io.tables.workbook import worksheets
 from voronoicontour.naming import normalise_name
-from voronoicontour.records.audit.places import Spots, spots_of
+from voronoicontour.records.audit.places import RowLocations, locate_rows
 from voronoicontour.records.sampling import Times
 
 STATION = re.compile(
     r"(station|stn|site|buoy|platform|location|point|place|wmo|estaci[oó]n|boya|bou[eé]e|boje|stasjon"
     r"|locatie)(id|name|no|nr|num|number|code)?"
 )
-_PLACE = (STATION, r"lat(itude?)?(deg\w*|n|dd)?", r"lon(g|gitude?)?(deg\w*|e|dd)?")
+_PLACE_HEADERS = (STATION, r"lat(itude?)?(deg\w*|n|dd)?", r"lon(g|gitude?)?(deg\w*|e|dd)?")
 # NDBC's archive names a file for its station, as in 46035h2016.txt.
 _ARCHIVE_NAME = re.compile(r"(?<![a-z\d])(\d{5}|[a-z]{4}\d)[hw](19|20)\d\d\.txt")
 
@@ -41,22 +41,16 @@ def frame_sheet(frame: Frame) -> Sheet:
     notes: list[str] = []
     if {"HS", "HS_windsea"} <= set(frame.headers):
         notes.append("Names repeat for the total sea, the wind sea and the swell; HS is the total.")
-    when = time_columns(frame)
-    where = [
-        next(
-            (i for i, name in enumerate(frame.names) if re.fullmatch(form, normalise_name(name))),
-            None,
-        )
-        for form in _PLACE
-    ]
+    time_cols = time_columns(frame)
+    place_cols = [_find_column(frame, pattern) for pattern in _PLACE_HEADERS]
     columns = [
         Column(
             header or f"x{index + 1}",
             frame.names[index] or f"x{index + 1}",
             frame.units[index],
-            partial(_numbers, frame, index, notes),
-            partial(_rejected, frame, index, notes),
-            widths=partial(_widths, frame, index),
+            partial(_read_numbers, frame, index, notes),
+            partial(_flagged_rows, frame, index, notes),
+            widths=partial(_class_widths, frame, index),
         )
         for index, header in enumerate(frame.headers)
     ]
@@ -65,14 +59,13 @@ def frame_sheet(frame: Frame) -> Sheet:
     def prepare(likely: Sequence[Column]) -> None:
         own = [numbers[id(p)] for c in likely for p in c.parts or (c,) if id(p) in numbers]
         flags = [flag for index in own for flag in flag_columns(frame.names[index], frame.names)]
-        frame.load(
-            [*own, *flags, *when.parts.values(), *(i for i in where[1:] if i is not None)],
-            [*when.written, *(i for i in where[:1] if i is not None)],
-        )
+        station = [i for i in place_cols[:1] if i is not None]
+        numeric = [*time_cols.parts.values(), *(i for i in place_cols[1:] if i is not None)]
+        frame.load(own + flags + numeric, time_cols.written + station)
 
     def times() -> Times | None:
         found = find_times(frame, notes)
-        frame.forget([*when.parts.values(), *when.written])
+        frame.forget([*time_cols.parts.values(), *time_cols.written])
         return found
 
     def dropped() -> dict[str, int]:
@@ -82,11 +75,16 @@ def frame_sheet(frame: Frame) -> Sheet:
             )
         return {"wrong number of cells": frame.ragged}
 
-    spots, placed = partial(_spots, frame, where), where != [None] * 3
-    return Sheet(frame.source, columns, times, notes, spots, dropped, prepare, placed)
+    places, has_places = partial(_row_locations, frame, place_cols), place_cols != [None] * 3
+    return Sheet(frame.source, columns, times, notes, places, dropped, prepare, has_places)
 
 
-def _classes(frame: Frame, index: int) -> Floats | None:
+def _find_column(frame: Frame, pattern: str | re.Pattern[str]) -> int | None:
+    names = map(normalise_name, frame.names)
+    return next((i for i, name in enumerate(names) if re.fullmatch(pattern, name)), None)
+
+
+def _class_ends(frame: Frame, index: int) -> Floats | None:
     """Return the ends of the class that each distinct word is, if the column is of classes."""
     words = [word for word in frame.cells(index).words if word]
     ends = [parse_class(word) for word in frame.cells(index).words] if len(words) < 500 else []
@@ -106,23 +104,23 @@ def close_classes(ends: Floats) -> Floats:
     return np.column_stack([low, np.where(np.isinf(ends[:, 1]), low + usual, ends[:, 1])])
 
 
-def _widths(frame: Frame, index: int) -> Floats | None:
-    ends = _classes(frame, index)
-    return None if ends is None else frame.cells(index).spread(ends[:, 1] - ends[:, 0])
+def _class_widths(frame: Frame, index: int) -> Floats | None:
+    ends = _class_ends(frame, index)
+    return None if ends is None else frame.cells(index).expand(ends[:, 1] - ends[:, 0])
 
 
-def _numbers(frame: Frame, index: int, notes: list[str]) -> Floats:
-    cells, fine = frame.cells(index), frame.units[index] in ("mm", "mm/s")
-    if (ends := _classes(frame, index)) is not None:
-        return cells.spread(ends.mean(axis=1))
+def _read_numbers(frame: Frame, index: int, notes: list[str]) -> Floats:
+    cells, in_mm = frame.cells(index), frame.units[index] in ("mm", "mm/s")
+    if (ends := _class_ends(frame, index)) is not None:
+        return cells.expand(ends.mean(axis=1))
     words = list(cells.words)
-    parsed, unreadable, decimal_commas = parse_numbers(words, thousands=fine)
-    values = cells.spread(parsed)
+    parsed, unreadable, decimal_commas = parse_numbers(words, thousands=in_mm)
+    values = cells.expand(parsed)
     if any("," in word for word, number in zip(words, parsed, strict=True) if number == number):
         marks = "decimal marks" if decimal_commas else "grouping thousands"
         notes.append(f"Commas in numbers are read as {marks}.")
     # Millimetres that are whole up to 999, and then 1.2 to 35, have points that group thousands.
-    if fine and (broken := values[values % 1 > 0]).size and 1 < broken.min() <= broken.max() < 35:
+    if in_mm and (odd := values[values % 1 > 0]).size and 1 < odd.min() <= odd.max() < 35:
         whole = values[(values % 1 == 0) & (values >= 35)]
         if whole.size and whole.max() < 1000:
             notes.append("Points in numbers are read as grouping thousands.")
@@ -139,7 +137,7 @@ def _numbers(frame: Frame, index: int, notes: list[str]) -> Floats:
     return values
 
 
-def _rejected(frame: Frame, index: int, notes: list[str]) -> Bools:
+def _flagged_rows(frame: Frame, index: int, notes: list[str]) -> Bools:
     failed = np.zeros(len(frame.cells(index).numbers), dtype=bool)
     for flag in set(flag_columns(frame.names[index], frame.names)) - {index}:
         name = frame.names[flag]
@@ -148,20 +146,18 @@ def _rejected(frame: Frame, index: int, notes: list[str]) -> Bools:
     return failed
 
 
-def _spots(frame: Frame, where: list[int | None]) -> Spots:
+def _row_locations(frame: Frame, place_cols: list[int | None]) -> RowLocations:
     """Return the place of each row, from its columns or else from the lines above them."""
     above, archived = "\n".join(frame.above[:-1]), _ARCHIVE_NAME.search(frame.source.lower())
     stated = re.search(
         r"\b(?:station|site|buoy)(?:[ _](?:id|name))? ?[:=][ ,;\t]*([^\n,;\t]+)", above, re.I
     )
     name = stated[1].strip() if stated else archived[1] if archived else ""
-    position = []
-    for column, word, negative in zip(
-        where[1:], ("lat(?:itude)?", "lon(?:g|gitude)?"), "SW", strict=True
-    ):
-        found = re.search(
-            rf"\b{word} ?[:=][ ,;\t]*([-+]?\d+(?:\.\d+)?)[ °]*([NSEW]\b)?", above, re.I
-        )
+    position, words = [], ("lat(?:itude)?", "lon(?:g|gitude)?")
+    for column, word, negative in zip(place_cols[1:], words, "SW", strict=True):
+        pattern = rf"\b{word} ?[:=][ ,;\t]*([-+]?\d+(?:\.\d+)?)[ °]*([NSEW]\b)?"
+        found = re.search(pattern, above, re.I)
         degrees = float(found[1]) * (-1 if found[2] == negative else 1) if found else np.nan
         position.append(np.array([degrees]) if column is None else frame.cells(column).values)
-    return spots_of(np.array([name]) if where[0] is None else frame.texts(where[0]), *position)
+    names = np.array([name]) if place_cols[0] is None else frame.texts(place_cols[0])
+    return locate_rows(names, *position)

@@ -36,13 +36,13 @@ def add_vectors(sheet: Sheet) -> None:
                     east.component = north.component = True
                     digits = re.search(r"\d+", name)
                     height = east.height or (float(digits[0]) if digits else None)
-                    sheet.columns += _derived(east, north, kind, height, sheet.notes)
+                    sheet.columns += _speed_and_direction(east, north, kind, height, sheet.notes)
                     if first == "x":
                         # These run along a model's grid, which need not point north.
                         sheet.columns.pop()
 
 
-def _derived(
+def _speed_and_direction(
     east: Column, north: Column, kind: str, height: float | None, notes: list[str]
 ) -> list[Column]:
     def load(what: str) -> Floats:

@@ -5,12 +5,15 @@ import io
 import warnings
 import zipfile
 import zlib
-from typing import Any
+from typing import TYPE_CHECKING
 
 from voronoicontour.errors import ContourError, require
 from voronoicontour.io.files import MAX_BYTES
 
-_DAMAGE = (
+if TYPE_CHECKING:
+    from openpyxl.worksheet._read_only import ReadOnlyWorksheet
+
+_READ_ERRORS = (
     *(zipfile.BadZipFile, zlib.error, OSError, EOFError, LookupError, SyntaxError),
     *(TypeError, ValueError, RuntimeError, AttributeError, OverflowError),
 )
@@ -26,29 +29,29 @@ def worksheets(name: str, data: bytes) -> list[tuple[str, str]]:
             # They concern styles and extensions, which are not read.
             warnings.simplefilter("ignore", UserWarning)
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            return [(f"{name}, sheet {sheet.title}", _lines(sheet)) for sheet in book.worksheets]
-    except _DAMAGE as error:
+            return [(f"{name}, sheet {each.title}", _sheet_text(each)) for each in book.worksheets]
+    except _READ_ERRORS as error:
         raise ContourError(
             f"{name} cannot be opened as a workbook ({error}). Save it again, or as CSV."
         ) from None
 
 
-def _lines(sheet: Any, width: int = 128) -> str:
+def _sheet_text(sheet: "ReadOnlyWorksheet", width: int = 128) -> str:
     """Read no wider than the values go: a formatted empty cell can make each row 16,384 long."""
     sheet.reset_dimensions()
     rows = []
     for row in sheet.iter_rows(max_col=width, values_only=True):
         if row[width // 2 :].count(None) < width // 2 and width < 16_384:
-            return _lines(sheet, min(4 * width, 16_384))
+            return _sheet_text(sheet, min(4 * width, 16_384))
         filled = len(row) - row.count(None)
         while filled and row[filled:].count(None) < len(row) - filled:
             filled += 1
-        rows.append([_text(cell) for cell in row[:filled]])
+        rows.append([_cell_text(cell) for cell in row[:filled]])
     size = max(map(len, rows), default=0)
     return "".join("\t".join(row + [""] * (size - len(row))) + "\n" for row in rows)
 
 
-def _text(cell: Any) -> str:
+def _cell_text(cell: object) -> str:
     # The clock time 24:00 is the number 1, which as a date is the first day of 1900.
     if isinstance(cell, datetime.datetime) and cell < datetime.datetime(1900, 1, 2):
         cell -= datetime.datetime(1899, 12, 31)

@@ -1,1 +1,1 @@
-"""What a series is checked for before it becomes a record."""
+"""Quality tests of a series of sea states. Add one to `VARIABLE_TESTS` in run.py."""

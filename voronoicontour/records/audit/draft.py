@@ -1,4 +1,4 @@
-"""A series on its way to being a record: every row is still there, with why it cannot be used."""
+"""`Draft`: a series under audit, with all its rows and the reason for each unusable one."""
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voronoicontour.arrays import Bools, Floats, Ints
-from voronoicontour.records.audit.places import Spots
+from voronoicontour.errors import ContourError
+from voronoicontour.naming import is_wind
+from voronoicontour.records.audit.places import RowLocations
 from voronoicontour.records.record import Finding, Record
 from voronoicontour.records.sampling import Times
 
@@ -26,13 +28,17 @@ class Variable:
     sense: str | None = None
     widths: Floats | None = None
 
+    @property
+    def has_storms(self) -> bool:
+        return self.role in ("Hs", "Current") or is_wind(self.role or "")
+
     def amount(self, value: float) -> str:
         return f"{value:.4g} {self.unit}".strip()
 
 
 @dataclass(eq=False)
 class Draft:
-    """`faults` is for each row 0, or the place in `reasons` of the first thing wrong with it."""
+    """Variables by row. `faults` is 0 for a usable row, or else indexes its first of `reasons`."""
 
     variables: list[Variable]
     times: Times | None
@@ -43,7 +49,7 @@ class Draft:
     # Rows that are gone already.
     dropped: Counter[str] = field(default_factory=Counter)
     weights: Floats | None = None
-    spots: Spots = field(default_factory=Spots)
+    locations: RowLocations = field(default_factory=RowLocations)
 
     def __len__(self) -> int:
         return len(self.faults)
@@ -57,7 +63,7 @@ class Draft:
         return tuple(variable.name for variable in self.variables)
 
     def set_aside(self, rows: Bools | Ints, reason: str, variable: Variable | None = None) -> None:
-        """Give rows a fault, and blank the variable that has it; by default, all of them."""
+        """Mark rows as unusable, and set them to NaN in `variable`; by default, in every one."""
         self.reasons += [] if reason in self.reasons else [reason]
         faults = self.faults[rows]
         self.faults[rows] = np.where(faults == 0, self.reasons.index(reason), faults)
@@ -68,21 +74,28 @@ class Draft:
         def part(values: Floats | None) -> Floats | None:
             return None if values is None else values[rows]
 
+        variables = [
+            replace(v, values=v.values[rows], widths=part(v.widths)) for v in self.variables
+        ]
         return replace(
             self,
-            variables=[
-                replace(v, values=v.values[rows], widths=part(v.widths)) for v in self.variables
-            ],
+            variables=variables,
             times=part(self.times),
             faults=self.faults[rows],
             weights=part(self.weights),
-            spots=replace(self.spots, index=part(self.spots.index)),
+            locations=replace(self.locations, index=part(self.locations.index)),
         )
 
-    def account(self) -> dict[str, int]:
+    def dropped_counts(self) -> dict[str, int]:
         """Return the rows left out, by reason."""
         counts = np.bincount(self.faults[self.faults > 0], minlength=len(self.reasons)).tolist()
         return dict(self.dropped + Counter(dict(zip(self.reasons, counts, strict=True))))
+
+    def refuse_empty(self, error: type[ContourError] = ContourError) -> None:
+        if not self.good.any():
+            reasons = ", ".join(f"{n:,} with {why}" for why, n in self.dropped_counts().items())
+            remedy = "Choose other columns with --columns."
+            raise error(f"{self.source} has no usable row ({reasons}). {remedy}")
 
     def record(self, hours: float | None, findings: tuple[Finding, ...]) -> Record:
         """Return the rows that have no fault."""
@@ -99,7 +112,7 @@ class Draft:
             hours,
             findings=findings,
             columns=tuple(variable.column or variable.name for variable in each),
-            dropped=self.account(),
+            dropped=self.dropped_counts(),
             notes=tuple(dict.fromkeys(self.notes)),
             source=self.source,
             weights=None if self.weights is None else self.weights[good],
@@ -109,5 +122,5 @@ class Draft:
         )
 
 
-def moment(time: np.datetime64) -> str:
+def format_time(time: np.datetime64) -> str:
     return str(time)[:16].replace("T", " ")

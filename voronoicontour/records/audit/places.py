@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,8 +15,12 @@ SAME_PLACE_KM = 10.0
 # A quarter of a degree: how far --at may be from a station.
 NEAR_KM = 28.0
 # A position that fewer of a table's rows have is a bad fix or a buoy adrift, not a station.
-_STRAY = 0.01
-_MOST = 300
+_STRAY_SHARE = 0.01
+_MAX_FIXES = 300
+
+# Latitude and longitude, in degrees north and east.
+Position = tuple[float, float]
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 @dataclass(frozen=True)
@@ -28,7 +32,7 @@ class Place:
     longitude: float = np.nan
 
     @property
-    def at(self) -> tuple[float, float] | None:
+    def at(self) -> Position | None:
         return None if np.isnan(self.latitude + self.longitude) else (self.latitude, self.longitude)
 
     @property
@@ -37,16 +41,14 @@ class Place:
         return self.name or position_label(self.latitude, self.longitude)
 
     def __str__(self) -> str:
-        return (
-            f"{self.name} ({self.latitude:g},{self.longitude:g})"
-            if self.name and self.at
-            else self.label
-        )
+        if self.name and self.at:
+            return f"{self.name} ({self.latitude:g},{self.longitude:g})"
+        return self.label
 
 
 @dataclass(frozen=True, eq=False)
-class Spots:
-    """The distinct places of a table, and which is each row's; None if there is only one."""
+class RowLocations:
+    """A table's distinct places, and each row's `index` into them (None if there is only one)."""
 
     places: tuple[Place, ...] = (Place(),)
     index: Ints | None = None
@@ -58,28 +60,26 @@ def position_label(north: float, east: float) -> str:
     return f"{abs(north):.8g}{'NS'[bool(north < 0)]}_{abs(east):.8g}{'EW'[bool(east < 0)]}"
 
 
-def kilometres(north: Floats, east: Floats, at: Sequence[float]) -> Floats:
+def distances_km(north: Floats, east: Floats, at: Sequence[float]) -> Floats:
     """Return the great-circle distances from a position; infinite where there is none."""
     up, across = np.radians(north - at[0]) / 2, np.radians(east - at[1]) / 2
-    chord = (
-        np.sin(up) ** 2
-        + np.cos(np.radians(north)) * np.cos(np.radians(at[0])) * np.sin(across) ** 2
-    )
-    return np.nan_to_num(12_742 * np.arcsin(np.sqrt(np.clip(chord, 0, 1))), nan=np.inf)
+    cosines = np.cos(np.radians(north)) * np.cos(np.radians(at[0]))
+    haversine = np.sin(up) ** 2 + cosines * np.sin(across) ** 2
+    return np.nan_to_num(12_742 * np.arcsin(np.sqrt(np.clip(haversine, 0, 1))), nan=np.inf)
 
 
-def _codes(values: NDArray[Any]) -> tuple[NDArray[Any], Ints]:
+def _factorise(values: NDArray[_Scalar]) -> tuple[NDArray[_Scalar], Ints]:
     """Return the distinct values and each row's; quick where they come in long runs."""
     starts = np.flatnonzero(np.append(True, values[1:] != values[:-1]))
     distinct, codes = np.unique(values[starts], return_inverse=True)
     return distinct, np.repeat(codes.astype(np.int32), np.diff(starts, append=len(values)))
 
 
-def spots_of(names: NDArray[Any], north: Floats, east: Floats) -> Spots:
+def locate_rows(names: NDArray[np.character], north: Floats, east: Floats) -> RowLocations:
     """Return the places of rows; each array has a value a row, or one for all."""
     if not min(len(names), len(north), len(east)):
-        return Spots()
-    words, named = _codes(names)
+        return RowLocations()
+    words, named = _factorise(names)
     labels = [
         (w.decode(errors="replace") if isinstance(w, bytes) else str(w)).strip() for w in words
     ]
@@ -89,43 +89,37 @@ def spots_of(names: NDArray[Any], north: Floats, east: Floats) -> Spots:
     north, east = np.broadcast_arrays(north, east)
     # A receiver with no fix writes 0, 0.
     known = (np.abs(north) <= 90) & (np.abs(east) <= 360) & ((north != 0) | (east != 0))
+    # A position is a complex number, so that it sorts as one value; latitude 100 is unknown.
+    north, east = np.where(known, north, 100), np.where(known, east, 0)
     # Fixes that wander are coarsened, at last to 5 km, to keep them few.
     for step in (1e-5, 0.01, 0.05):
-        fixes, fixed = _codes(_rounded(north, east, known, step))
-        if len(fixes) <= _MOST:
+        fixes, fixed = _factorise(np.round(north / step) * step + 1j * step * np.round(east / step))
+        if len(fixes) <= _MAX_FIXES:
             break
-    keys, index = _codes(named.astype(np.int64) * len(fixes) + fixed)
+    keys, index = _factorise(named.astype(np.int64) * len(fixes) + fixed)
+    pairs = zip((keys // len(fixes)).tolist(), fixes[keys % len(fixes)].tolist(), strict=True)
     places = [
         Place(labels[name], *((round(fix.real, 5), round(fix.imag, 5)) if fix.real < 99 else ()))
-        for name, fix in zip(
-            (keys // len(fixes)).tolist(), fixes[keys % len(fixes)].tolist(), strict=True
-        )
+        for name, fix in pairs
     ]
     # A row that says nothing of its place is where the row before it was.
-    told = np.array([bool(place.name or place.at) for place in places])[index]
-    if told.any() and not told.all():
-        index = index[np.maximum.accumulate(np.where(told, np.arange(len(told)), told.argmax()))]
-    return Spots(tuple(places), None if len(places) == 1 else index)
-
-
-def _rounded(north: Floats, east: Floats, known: NDArray[np.bool_], step: float) -> NDArray[Any]:
-    return np.round(np.where(known, north, 100) / step) * step + 1j * step * np.round(
-        np.where(known, east, 0) / step
-    )
+    located = np.array([bool(place.name or place.at) for place in places])[index]
+    if located.any() and not located.all():
+        rows = np.where(located, np.arange(len(located)), located.argmax())
+        index = index[np.maximum.accumulate(rows)]
+    return RowLocations(tuple(places), None if len(places) == 1 else index)
 
 
 def group_places(
-    spots: Sequence[Spots], rows: Sequence[int], *, radius: float = SAME_PLACE_KM
+    tables: Sequence[RowLocations], rows: Sequence[int], *, radius: float = SAME_PLACE_KM
 ) -> tuple[list[Place], list[Ints]]:
     """Return the stations, and for each table the station of each of its places; -1 for a stray."""
     counts = [
-        np.array([count])
-        if each.index is None
-        else np.bincount(each.index, minlength=len(each.places))
-        for each, count in zip(spots, rows, strict=True)
+        [count] if each.index is None else np.bincount(each.index, minlength=len(each.places))
+        for each, count in zip(tables, rows, strict=True)
     ]
-    places, sizes = [place for each in spots for place in each.places], np.concatenate(counts)
-    loose = np.concatenate([[each.index is not None] * len(each.places) for each in spots])
+    places, sizes = [place for each in tables for place in each.places], np.concatenate(counts)
+    loose = np.concatenate([[each.index is not None] * len(each.places) for each in tables])
     north, east = np.array([(place.latitude, place.longitude) for place in places]).T
     names = np.array([place.name for place in places])
     if len(given := set(names[sizes > 0]) - {""}) == 1:
@@ -137,37 +131,34 @@ def group_places(
         left, groups = own & ~np.isnan(north), []
         while left.any():
             centre = int(np.where(left, sizes, -1).argmax())
-            near = left & (kilometres(north, east, (north[centre], east[centre])) <= radius)
+            near = left & (distances_km(north, east, (north[centre], east[centre])) <= radius)
             groups.append((centre, near))
             left &= ~near
-        firm = [
+        frequent = [
             (c, near)
             for c, near in groups
-            if sizes[near].sum() >= _STRAY * sizes[own].sum() or not loose[c] or not radius
+            if sizes[near].sum() >= _STRAY_SHARE * sizes[own].sum() or not loose[c] or not radius
         ]
         # Where many rows are strays, as on a ship's track, none is.
-        if sum(sizes[near].sum() for _, near in firm) >= 0.9 * sizes[own & ~np.isnan(north)].sum():
-            groups = firm
+        positioned = sizes[own & ~np.isnan(north)].sum()
+        if sum(sizes[near].sum() for _, near in frequent) >= 0.9 * positioned:
+            groups = frequent
         owner[own & np.isnan(north)] = len(stations)
         for centre, near in groups:
             owner[near] = len(stations)
-            label = (
-                f"{name}_{position_label(north[centre], east[centre])}"
-                if name and len(groups) > 1
-                else name
-            )
+            position = position_label(north[centre], east[centre])
+            label = f"{name}_{position}" if name and len(groups) > 1 else name
             stations.append(Place(label, float(north[centre]), float(east[centre])))
         stations += [] if groups else [Place(name)]
     return stations, np.split(owner, np.cumsum([len(each) for each in counts])[:-1])
 
 
-def pick(
+def select_station(
     places: Sequence[Place], source: str, station: str | None, at: Sequence[float] | None
 ) -> int:
     """Return the place that is asked for; several places and no choice are refused."""
-    listed = ", ".join(
-        str(place) if place.name or place.at else "one with no name" for place in places[:20]
-    )
+    labels = [str(place) if place.name or place.at else "one with no name" for place in places[:20]]
+    listed = ", ".join(labels)
     listed += f" and {len(places) - 20:,} more" if len(places) > 20 else ""
     if station is not None:
         if not any(place.name or place.at for place in places):
@@ -184,7 +175,7 @@ def pick(
         if not any(place.at for place in places):
             raise ContourError(f"{source} gives no positions, and is not a grid. Leave out --at.")
         north, east = np.array([(place.latitude, place.longitude) for place in places]).T
-        distances = kilometres(north, east, at)
+        distances = distances_km(north, east, at)
         if distances.min() > NEAR_KM:
             raise ContourError(
                 f"The place {at[0]:g},{at[1]:g} is outside {source}: the nearest station is "

@@ -1,4 +1,4 @@
-"""States that a series holds more than once."""
+"""Tests for repeated rows, and for one sea state written under several time stamps."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from voronoicontour.records.record import Finding
 from voronoicontour.records.sampling import Times, state_duration
 
 
-def same_times(draft: Draft, times: Times) -> Finding | None:
+def drop_repeated_rows(draft: Draft, times: Times) -> Finding | None:
     """Drop rows that are there twice. Return a finding if many others still share their times."""
     rows = np.flatnonzero(draft.good)
     repeats = int((times[rows[1:]] == times[rows[:-1]]).sum())
@@ -31,7 +31,7 @@ def same_times(draft: Draft, times: Times) -> Finding | None:
     return None
 
 
-def stamped_twice(draft: Draft, times: Times) -> Finding | None:
+def drop_repeated_stamps(draft: Draft, times: Times) -> Finding | None:
     """Drop a state's later stamps, as where hourly waves are written on several rows an hour."""
     good = draft.good
     waves = [each for each in draft.variables if each.role in ("Hs", *PERIODS)] or draft.variables
@@ -43,7 +43,7 @@ def stamped_twice(draft: Draft, times: Times) -> Finding | None:
     for variable in waves:
         values = variable.values[good]
         same &= values[1:] == values[:-1]
-    again = _paired(steps)
+    repeated = _alternating_short_steps(steps)
     if hours := state_duration(times[np.append(True, ~same)]) if same.mean() > 0.01 else None:
         # Each row's time since the state before it first appeared, in states.
         first = np.maximum.accumulate(np.where(np.append(True, ~same), np.arange(len(times)), 0))
@@ -51,20 +51,20 @@ def stamped_twice(draft: Draft, times: Times) -> Finding | None:
         early = (np.abs(age - age.round()) > 0.05) & (steps < 0.9 * hours)
         # A rounded value repeats by chance, but not at nearly every step that comes early.
         if (same & early).sum() > max(0.8 * early.sum(), 0.01 * len(steps)):
-            again = same & early
-    if not again.any():
+            repeated = same & early
+    if not repeated.any():
         return None
-    draft.set_aside(np.flatnonzero(good)[1:][again], "state stamped twice")
+    draft.set_aside(np.flatnonzero(good)[1:][repeated], "state stamped twice")
     return Finding(
         "stamped twice",
-        f"{again.sum():,} rows stamp the state before them again, usually "
-        f"{60 * np.median(steps[again]):.3g} minutes later. Each state is counted once, at its "
+        f"{repeated.sum():,} rows stamp the state before them again, usually "
+        f"{60 * np.median(steps[repeated]):.3g} minutes later. Each state is counted once, at its "
         "first stamp; nothing need be done.",
         warning=False,
     )
 
 
-def _paired(steps: Floats) -> Bools:
+def _alternating_short_steps(steps: Floats) -> Bools:
     """Return the short steps where short and long take turns, as 10 and 50 minutes do."""
     short = np.zeros(len(steps), dtype=bool)
     short[1:-1] = (steps[1:-1] > 0) & (3 * steps[1:-1] < np.minimum(steps[:-2], steps[2:]))

@@ -8,22 +8,24 @@ import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks
 from voronoicontour.naming import DIRECTIONS, PERIODS, is_positive, is_wind
+from voronoicontour.records.audit.draft import Variable, format_time
+from voronoicontour.records.record import Finding
 from voronoicontour.records.sampling import Times
 
 # Fewer rows do not show what is ordinary.
-LEAST_ROWS = 200
+MIN_ROWS = 200
 # The longest burst of bad values that counts as a spike. A storm of as few rows still has flanks.
-_BURST = 6
+_MAX_BURST_ROWS = 6
 
 
-def _thinned(values: Floats) -> Floats:
+def _subsample(values: Floats) -> Floats:
     """Return enough of the values for a quantile."""
     return values[:: 1 + len(values) // 50_000 * 2]
 
 
-def _changes(values: Floats) -> Floats:
+def _step_sizes(values: Floats) -> Floats:
     """Return a sample of the sizes of the steps from row to row."""
-    return np.abs(_thinned(values[1:]) - _thinned(values[:-1]))
+    return np.abs(_subsample(values[1:]) - _subsample(values[:-1]))
 
 
 def flat_lines(values: Floats, hours: float, role: str | None, scale: float) -> Bools:
@@ -33,7 +35,7 @@ def flat_lines(values: Floats, hours: float, role: str | None, scale: float) -> 
     """
     flat = np.zeros(len(values), dtype=bool)
     # A stuck sensor may flicker in its last digit, so changes far below the usual count as none.
-    for tolerance in {0.0, 0.15 * float(np.median(_changes(values)))}:
+    for tolerance in {0.0, 0.15 * float(np.median(_step_sizes(values)))}:
         moved = np.ones(len(values) + 1, dtype=bool)
         for rows in blocks(len(values) - 1, 1):
             moved[1:][rows] = np.abs(values[1:][rows] - values[:-1][rows]) > tolerance
@@ -51,9 +53,8 @@ def flat_lines(values: Floats, hours: float, role: str | None, scale: float) -> 
         usual: dict[tuple[int, int], float] = {}
         for first, last in edges.tolist():
             level, count = values[first], last - first + 1
-            if np.ptp(values[first : last + 1]) > 2 * tolerance or _is_calm(
-                role, level * scale, count * hours
-            ):
+            drifts = np.ptp(values[first : last + 1]) > 2 * tolerance
+            if drifts or _is_calm(role, level * scale, count * hours):
                 continue
             # Compare with the runs at this value and the 50 on either side: a gridded period has
             # long runs where its grid is coarse, and a rounded height where the sea is low.
@@ -64,7 +65,7 @@ def flat_lines(values: Floats, hours: float, role: str | None, scale: float) -> 
                 short = near[near < least]
                 near = short if len(short) >= 50 else near
                 usual[span] = float(np.quantile(near, 0.9)) if len(near) else np.inf
-            # Were lengths geometric, one run in 10^14 would pass this. Real seas are steadier.
+            # Were lengths geometric, one run in 10^14 would be this long. Real seas are steadier.
             flat[first : last + 1] |= count >= 8 + 14 * (usual[span] - 1)
     return flat
 
@@ -85,18 +86,18 @@ def spikes(values: Floats, times: Times, hours: float, role: str | None) -> Bool
     # A typhoon can pass between two reports half a day apart.
     if role in DIRECTIONS or hours > 6.5:
         return found
-    changes = _changes(values)
+    changes = _step_sizes(values)
     if not changes.any():
         return found
     # Spikes in up to one row in twenty leave the ninth decile alone, and a running median too.
     change = float(np.quantile(changes, 0.9)) or float(np.median(changes[changes > 0]))
-    smooth = np.median([_thinned(values[k : len(values) - 6 + k]) for k in range(7)], axis=0)
+    smooth = np.median([_subsample(values[k : len(values) - 6 + k]) for k in range(7)], axis=0)
     low, middle, stormy, high = np.quantile(smooth, [0.001, 0.5, 0.99, 0.999])
     # Where rows are not alike from one to the next, the neighbours say nothing.
     # Steps of 0.85 of those between distant rows mean a correlation below about 0.3.
-    distant = np.abs(_thinned(values[97:]) - _thinned(values[:-97]))
+    distant = np.abs(_subsample(values[97:]) - _subsample(values[:-97]))
     if np.quantile(changes, 0.75) > 0.85 * np.quantile(distant, 0.75) > 0:
-        found[lone_values(values, len(values) // 50, 2.0)] = True
+        found[_lone_rows(values, len(values) // 50, 2.0)] = True
         return found
     positive = is_positive(role or "")
     # No sea doubles and halves again within hours.
@@ -109,13 +110,13 @@ def spikes(values: Floats, times: Times, hours: float, role: str | None) -> Bool
     for rows, before, after, far in _bursts(values, times, hours, 5 * change):
         flank, burst = np.fmax(before, after), values[rows]
         # With a gap on one side, a storm may have gone on unseen.
-        doubt = 1 + np.isnan(before + after)
+        gap_factor = 1 + np.isnan(before + after)
         top = burst.min(axis=1)
-        up = (top - flank > 5 * change * doubt) & (top > floor)
-        # A typhoon's nearly can between reports six hours apart, or as its eye goes by in a storm
-        # already under way. So can a low sea, under a squall line.
+        up = (top - flank > 5 * change * gap_factor) & (top > floor)
+        # A typhoon's sea can nearly double between reports six hours apart, or as its eye goes by
+        # in a storm already under way. So can a low sea, under a squall line.
         margin = np.where(far | (top <= stormy), 1.5, np.where(flank > stormy, 1.25, 1))
-        up &= (top > ratio * doubt * margin * flank) | (not positive)
+        up &= (top > ratio * gap_factor * margin * flank) | (not positive)
         # A low sea that is up for a few rows may be a short blow, and harms no contour.
         up &= (top > stormy) | (rows.shape[1] == 1)
         flank, top = np.minimum(before, after), burst.max(axis=1)
@@ -130,20 +131,18 @@ def spikes(values: Floats, times: Times, hours: float, role: str | None) -> Bool
 def _bursts(
     values: Floats, times: Times, hours: float, leap: float
 ) -> list[tuple[Ints, Floats, Floats, Bools]]:
-    """Return by length the runs of rows that start or end in a leap, and the values beside.
+    """Return, for each burst length, the runs of rows that start or end in a leap.
 
-    The last item says whether either of those is more than three hours away.
+    Each item is the rows (runs, length), the values before and after (NaN across a gap), and
+    whether either of those is more than 3.5 hours away.
     """
-    leaps = np.concatenate(
-        [
-            rows.start + 1 + np.flatnonzero(np.abs(values[1:][rows] - values[:-1][rows]) > leap)
-            for rows in blocks(len(values) - 1, 1)
-        ]
-    )
+    parts = blocks(len(values) - 1, 1)
+    steps = ((rows.start + 1, np.abs(values[1:][rows] - values[:-1][rows])) for rows in parts)
+    leaps = np.concatenate([first + np.flatnonzero(sizes > leap) for first, sizes in steps])
     reach = np.timedelta64(round(3600 * max(3.1, 2.1 * hours)), "s")
     found = []
     # A burst of over nine hours could be a short storm.
-    for size in range(1, max(1 + (hours < 3.5), min(_BURST, int(9.5 / hours))) + 1):
+    for size in range(1, max(1 + (hours < 3.5), min(_MAX_BURST_ROWS, int(9.5 / hours))) + 1):
         firsts = np.union1d(leaps, leaps - size)
         rows = firsts[(firsts >= 0) & (firsts + size <= len(values)), None] + np.arange(size)
         rows = rows[times[rows[:, -1]] - times[rows[:, 0]] <= np.timedelta64(370, "m")]
@@ -157,9 +156,62 @@ def _bursts(
     return found
 
 
-def lone_values(values: Floats, most: int, ratio: float) -> Ints:
-    """Return the rows, largest first, of up to `most` values over `ratio` times all the rest."""
-    top = np.flatnonzero(values >= np.partition(values, -most - 1)[-most - 1])
-    top = top[np.argsort(-values[top], kind="stable")][: most + 1]
+def _lone_rows(values: Floats, limit: int, ratio: float) -> Ints:
+    """Return the rows, largest first, of up to `limit` values over `ratio` times all the rest."""
+    top = np.flatnonzero(values >= np.partition(values, -limit - 1)[-limit - 1])
+    top = top[np.argsort(-values[top], kind="stable")][: limit + 1]
     jumps = np.flatnonzero((values[top[:-1]] > ratio * values[top[1:]]) & (values[top[1:]] > 0))
     return top[: jumps.max(initial=-1) + 1]
+
+
+def describe_suspects(
+    kind: str, variable: Variable, values: Floats, times: Times, bad: Bools, keep: bool
+) -> Finding:
+    """Return the finding for the rows `bad`, whose `kind` is "spikes" or "flat lines"."""
+    rows, top = np.flatnonzero(bad), values[~bad].max()
+    if kind == "spikes":
+        worst = rows[np.abs(values[rows] - values[~bad].mean()).argmax()]
+        text = (
+            f"{variable.name} has {len(rows):,} spike(s), which leap from their neighbours and "
+            f"straight back; the worst is {variable.amount(values[worst])} on "
+            f"{format_time(times[worst])}."
+        )
+    else:
+        parted = (np.diff(rows) > 1) | (np.abs(np.diff(values[rows])) > 0.02 * np.ptp(values))
+        runs = np.split(rows, np.flatnonzero(parted) + 1)
+        run = max(runs, key=len)
+        text = (
+            f"{variable.name} is a flat line in {len(runs):,} stretch(es), {len(rows):,} rows in "
+            f"all, as from a stuck sensor; the longest is at {variable.amount(values[run[0]])} "
+            f"from {format_time(times[run[0]])} to {format_time(times[run[-1]])}."
+        )
+    if keep:
+        fate = "kept, and may distort the contour; leave out --keep-suspect to drop them"
+    else:
+        fate = "set aside; if they are real, keep them with --keep-suspect"
+    # Any long record has a few. They matter if they are many, or as large as its storms.
+    large = variable.role not in DIRECTIONS and values[rows].max() > 0.8 * top
+    warning = bool(keep or large or bad.mean() > 0.01)
+    return Finding(
+        kind, f"{text} They are {fate}.", warning, variable.name, times[rows], values[rows]
+    )
+
+
+def find_lone_values(
+    variable: Variable, values: Floats, times: Times | None = None, hours: float | None = None
+) -> Finding | None:
+    """Warn of a few values far above all the rest that have no neighbours to be judged by."""
+    if not variable.has_storms or len(values) < 500:
+        return None
+    if not (rows := _lone_rows(values, max(10, len(values) // 200), 1.5)).size:
+        return None
+    when = "" if times is None else f" on {format_time(times[rows[0]])}"
+    return Finding(
+        "lone values",
+        f"{len(rows)} value(s) of {variable.name} stand far above the rest, which end at "
+        f"{np.delete(values, rows).max():.4g}; the largest is {values[rows[0]]:.4g}{when}. They "
+        "are kept, and will enlarge the contour. Remove them if they are spikes.",
+        variable=variable.name,
+        times=None if times is None else times[rows],
+        values=values[rows],
+    )

@@ -3,56 +3,52 @@
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints
-from voronoicontour.records.audit.draft import Draft, Variable, moment
+from voronoicontour.records.audit.draft import Draft, Variable, format_time
 from voronoicontour.records.record import Finding
 from voronoicontour.records.sampling import Times
 
 # Peaks closer than this are of one storm, as for --storm-hours.
-_STORM = np.timedelta64(48, "h")
+_STORM_WINDOW = np.timedelta64(48, "h")
 # A peak that is this close to another is the same within a buoy's sampling scatter.
-_CLOSE = 0.95
+_SAME_PEAK_RATIO = 0.95
 # The largest storms, which settle the tail.
-_LARGEST = 10
+_STORM_COUNT = 10
 
 
 def _largest_storms(values: Floats, times: Times | None) -> Ints:
     """Return the rows of the largest storms' peaks, largest first."""
     rows = np.flatnonzero(values >= np.nanquantile(values[:: 1 + len(values) // 50_000], 0.98))
     peaks: list[int] = []
-    while len(rows) and len(peaks) < _LARGEST:
+    while len(rows) and len(peaks) < _STORM_COUNT:
         peaks.append(peak := rows[values[rows].argmax()])
-        rows = (
-            rows[rows != peak]
-            if times is None
-            else rows[np.abs(times[rows] - times[peak]) > _STORM]
-        )
+        apart = rows != peak if times is None else np.abs(times[rows] - times[peak]) > _STORM_WINDOW
+        rows = rows[apart]
     return np.array(peaks, dtype=int)
 
 
-def lost_storms(draft: Draft, variable: Variable) -> Finding | None:
+def find_lost_storms(draft: Draft, variable: Variable) -> Finding | None:
     """Say if the rows that have every variable miss this one's largest storms."""
     values, times, good = variable.values, draft.times, draft.good
-    held = ~np.isnan(values)
-    if good.sum() == held.sum() or held[:: 1 + len(values) // 50_000].sum() < 2:
+    present = ~np.isnan(values)
+    if good.sum() == present.sum() or present[:: 1 + len(values) // 50_000].sum() < 2:
         return None
     peaks, kept = _largest_storms(values, times), np.where(good, values, -np.inf)
     if times is None:
         left = kept[peaks]
     else:
-        ends = np.searchsorted(times, [times[peaks] - _STORM, times[peaks] + _STORM])
+        ends = np.searchsorted(times, [times[peaks] - _STORM_WINDOW, times[peaks] + _STORM_WINDOW])
         left = np.array([kept[first:last].max() for first, last in ends.T])
-    lost = peaks[left < _CLOSE * values[peaks]]
-    top_lost = kept.max() < _CLOSE * values[peaks[0]]
-    # Storms go in step with the rows by chance; two standard deviations more is no chance.
-    share = 1 - good.sum() / held.sum()
-    chance = len(peaks) * share + 2 * np.sqrt(len(peaks) * share * (1 - share))
-    if not top_lost and len(lost) <= max(chance, 2):
+    lost = peaks[left < _SAME_PEAK_RATIO * values[peaks]]
+    top_lost = kept.max() < _SAME_PEAK_RATIO * values[peaks[0]]
+    # If rows were lost at random, the count of lost storms would be binomial: allow mean + 2 sd.
+    share = 1 - good.sum() / present.sum()
+    most_by_chance = len(peaks) * share + 2 * np.sqrt(len(peaks) * share * (1 - share))
+    if not top_lost and len(lost) <= max(most_by_chance, 2):
         return None
     others = " or ".join(each.name for each in draft.variables if np.isnan(each.values[lost]).any())
-    when = "" if times is None else f" on {moment(times[peaks[0]])}"
-    reach = f", but the rows with every variable only {variable.amount(kept.max())}" * bool(
-        top_lost
-    )
+    when = "" if times is None else f" on {format_time(times[peaks[0]])}"
+    kept_top = variable.amount(kept.max())
+    reach = f", but the rows with every variable only {kept_top}" if top_lost else ""
     return Finding(
         "lost storms",
         f"{variable.name} reaches {variable.amount(values[peaks[0]])}{when}{reach}: {len(lost)} of "
@@ -65,8 +61,12 @@ def lost_storms(draft: Draft, variable: Variable) -> Finding | None:
     )
 
 
-def broken_storms(variable: Variable, values: Floats, times: Times, hours: float) -> Finding | None:
+def find_broken_storms(
+    variable: Variable, values: Floats, times: Times, hours: float
+) -> Finding | None:
     """Say if a variable's own series stops at the height of one of its largest storms."""
+    if not variable.has_storms:
+        return None
     peaks = _largest_storms(values, times)
     # In half a day, or three steps, a storm can peak unseen.
     gap = np.timedelta64(round(3600 * max(12, 3 * hours)), "s")
@@ -74,25 +74,22 @@ def broken_storms(variable: Variable, values: Floats, times: Times, hours: float
     for peak in peaks:
         # The last report may be a step or two after the highest.
         for row in range(peak, min(peak + 3, len(values))):
-            if values[row] >= _CLOSE * values[peak] and (
-                row + 1 == len(values) or times[row + 1] - times[row] > gap
-            ):
+            breaks_off = row + 1 == len(values) or times[row + 1] - times[row] > gap
+            if breaks_off and values[row] >= _SAME_PEAK_RATIO * values[peak]:
                 cut.append(row)
                 break
     if not cut:
         return None
-    first = cut[0]
-    resumes = "for good" if first + 1 == len(times) else f"until {moment(times[first + 1])}"
+    first, third_largest = cut[0], values[peaks[:3][-1]]
+    resumes = "for good" if first + 1 == len(times) else f"until {format_time(times[first + 1])}"
     return Finding(
         "broken storms",
         f"The record breaks off at the height of {len(cut)} of its {len(peaks)} largest storms of "
-        f"{variable.name}: at {variable.amount(values[first])} on {moment(times[first])}, "
+        f"{variable.name}: at {variable.amount(values[first])} on {format_time(times[first])}, "
         f"{resumes}. The true peak may be higher, and the contour too low. Fill the gap from a "
         "hindcast or a nearby station.",
         # One lesser storm cut short happens in any long record, and moves little.
-        warning=bool(
-            len(cut) > 1 or values[first] >= _CLOSE * values[peaks[min(2, len(peaks) - 1)]]
-        ),
+        warning=bool(len(cut) > 1 or values[first] >= _SAME_PEAK_RATIO * third_largest),
         variable=variable.name,
         times=times[cut],
         values=values[cut],
