@@ -17,7 +17,7 @@ from voronoicontour.cli.contour import EXAMPLES, GROUPS, contour
 from voronoicontour.cli.fit import fit
 from voronoicontour.cli.inspect import inspect
 from voronoicontour.cli.models import models
-from voronoicontour.cli.options import grouped
+from voronoicontour.cli.options import command_with_headings
 from voronoicontour.cli.response import response
 from voronoicontour.cli.spinner import STATUS
 from voronoicontour.cli.view import view
@@ -35,7 +35,7 @@ app = typer.Typer(
 _OUTPUTS = ("output", "outputs", "repaired")
 
 
-def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+def _protecting_inputs(command: Callable[..., None]) -> Callable[..., None]:
     """Protect every file that a command's arguments name, other than its outputs."""
 
     @functools.wraps(command)
@@ -46,9 +46,9 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-app.command(cls=grouped(GROUPS), epilog=EXAMPLES)(_guarded(contour))
+app.command(cls=command_with_headings(GROUPS), epilog=EXAMPLES)(_protecting_inputs(contour))
 for command in (check, view, conditions, response, models, inspect, fit, batch):
-    app.command()(_guarded(command))
+    app.command()(_protecting_inputs(command))
 
 
 def _print_version(asked: bool) -> None:
@@ -57,15 +57,13 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
+_VERSION = typer.Option(
+    "--version", callback=_print_version, is_eager=True, help="Print the version."
+)
+
+
 @app.callback()
-def _root(
-    version: Annotated[
-        bool,
-        typer.Option(
-            "--version", callback=_print_version, is_eager=True, help="Print the version."
-        ),
-    ] = False,
-) -> None:
+def _root(version: Annotated[bool, _VERSION] = False) -> None:
     """Environmental contours: the sea states that a structure must survive."""
 
 

@@ -1,4 +1,4 @@
-"""The command that builds a contour a site."""
+"""The `batch` command, which builds a contour a site."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,7 +7,7 @@ import typer
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import KeepSuspect, Station, argument, option
+from voronoicontour.cli.options import argument, option
 
 
 def batch(
@@ -15,8 +15,7 @@ def batch(
         list[str], argument("FILE", "A file a site, a file of stations, or a NetCDF grid.")
     ],
     output: Annotated[
-        Path,
-        option("Folder for the contours and summary.csv.", "--output", "-o", metavar="FOLDER"),
+        Path, option("Folder for the contours and summary.csv.", "--output", "-o", metavar="FOLDER")
     ],
     years: o.Years = None,
     probability: o.Probability = None,
@@ -46,8 +45,8 @@ def batch(
     directions: o.Directions = None,
     correction: o.Correction = None,
     seed: o.Seed = 0,
-    station: Station = None,
-    keep_suspect: KeepSuspect = False,
+    station: o.Station = None,
+    keep_suspect: o.KeepSuspect = False,
     space: o.Space = None,
     steepness_cut: o.SteepnessCut = False,
     months: o.Months = None,
@@ -63,25 +62,24 @@ def batch(
 
     with console.reporting():
         lists = {
-            "years": o.listed(years, "--years", "50"),
+            "years": o.parse_repeated_numbers(years, "--years", "50"),
             "probability": tuple(probability or ()),
             "method": (method,),
-            "months": o.numbers(months, "--months", "12,1,2"),
+            "months": o.parse_numbers(months, "--months", "12,1,2"),
         }
         request = Request.of(given | lists)
-        with console.progress_bar("Sites") as progress:
-            done = run_batch(
-                files,
-                request,
-                output,
-                formats=formats or (),
-                workers=workers,
-                scheduler=scheduler,
-                progress=progress,
-            )
+        done = run_batch(
+            files,
+            request,
+            output,
+            formats=formats or (),
+            workers=workers,
+            scheduler=scheduler,
+            progress=console.progress_bar("Sites"),
+        )
         failures = [row for row in done.rows if row["status"] != "ok"]
-        if doubted := sum(bool(row["message"]) for row in done.rows) - len(failures):
-            warn(f"{doubted} site(s) have warnings; see the message column of summary.csv.")
+        if warned := sum(bool(row["message"]) for row in done.rows) - len(failures):
+            warn(f"{warned} site(s) have warnings; see the message column of summary.csv.")
         if as_json:
             console.say_json({"sites": done.rows, "skipped": done.skipped, "failed": len(failures)})
         else:

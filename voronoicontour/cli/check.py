@@ -1,4 +1,4 @@
-"""The command that judges a contour file."""
+"""The `check` command, which judges a contour file."""
 
 from typing import Annotated
 
@@ -6,7 +6,7 @@ import typer
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import KeepSuspect, Station, option
+from voronoicontour.cli.options import option
 
 
 def check(
@@ -21,8 +21,7 @@ def check(
     state_hours: o.StateHours = None,
     names: o.Names = None,
     convex: Annotated[
-        bool,
-        option("Check the convex contour around the file's points, in any order.", "--convex"),
+        bool, option("Check the convex contour around the file's points, in any order.", "--convex")
     ] = False,
     severe: Annotated[
         bool, option("Judge the severe side alone: calm states cannot fail it.", "--severe")
@@ -34,8 +33,8 @@ def check(
     data: o.Data = None,
     columns: o.DataColumns = None,
     at: o.At = None,
-    station: Station = None,
-    keep_suspect: KeepSuspect = False,
+    station: o.Station = None,
+    keep_suspect: o.KeepSuspect = False,
     output: Annotated[o.Paths, o.outputs("png, svg, pdf or html")] = None,
     as_json: o.Json = False,
 ) -> None:
@@ -49,17 +48,17 @@ def check(
 
     with console.reporting() as warnings:
         paths = check_outputs(output or [], VIEW_ENDINGS)
-        mended = check_outputs([repaired] if repaired else [], DATA_ENDINGS)
+        repaired_paths = check_outputs([repaired] if repaired else [], DATA_ENDINGS)
         loaded = load_contour(contour, names=names, convex=convex)
-        options = (model, data or [], columns, o.place(at), years, probability, state_hours)
+        options = (model, data or [], columns, o.parse_at(at), years, probability, state_hours)
         checked = check_contour_file(
             loaded, *options, severe=severe, station=station, keep_suspect=keep_suspect
         )
-        files = repaired_files(checked, mended)
+        files = repaired_files(checked, repaired_paths)
         write_files(files | check_files(checked, paths, warnings, console.command_line()))
         if as_json:
             console.say_json(assessment_json(checked.assessment))
         else:
             console.say_summary(assessment_summary(checked.assessment))
-        console.say_written([*paths, *mended], as_json=as_json)
+        console.say_written([*paths, *repaired_paths], as_json=as_json)
     raise typer.Exit(0 if checked.assessment.passed else 1)

@@ -1,4 +1,4 @@
-"""The command that tabulates design conditions."""
+"""The `conditions` command, which tabulates design conditions."""
 
 from pathlib import Path
 from typing import Annotated
@@ -53,16 +53,11 @@ def conditions(
             period=period,
             gamma=gamma,
         )
+        rows, marked = f"of {len(table)} rows", "they are marked"
         if off := int((~table["on_contour"]).sum()):
-            warn(
-                f"{off} of {len(table)} rows are off the contour; they are marked on_contour = "
-                "False."
-            )
+            warn(f"{off} {rows} are off the contour; {marked} on_contour = False.")
         if "too_steep" in table and (steep := int(table["too_steep"].sum())):
-            warn(
-                f"{steep} of {len(table)} rows pass DNV's limiting steepness; they are marked "
-                "too_steep = True."
-            )
+            warn(f"{steep} {rows} pass DNV's limiting steepness; {marked} too_steep = True.")
         for path in paths:
             save(table, path)
         if as_json:

@@ -10,15 +10,18 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import typer
 
 from voronoicontour.cli.spinner import STATUS
 from voronoicontour.errors import ContourError, collect_warnings
 
+if TYPE_CHECKING:
+    from voronoicontour.contours.summary import Summary
+
 _FLAGS = "correction|estimator|samples|order|tail|space|structure|method|directions|columns|seed"
-_CHANGES = (
+_API_TO_CLI = (
     # Where a message gives both forms, only the flag is kept.
     (r'(--[\w-]+ \w+), (\w+="[\w-]+"|fit_model)', r"\1"),
     (r", or exceedance_probability\([^)]*\)", ""),
@@ -30,7 +33,7 @@ _CHANGES = (
 )
 
 
-def _safe(text: str) -> str:
+def _strip_controls(text: str) -> str:
     """Keep control characters in a file's text from steering the terminal."""
     return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
 
@@ -38,7 +41,7 @@ def _safe(text: str) -> str:
 def say(text: str) -> None:
     """Print text whole: a table or a model file that the stream cannot encode goes as UTF-8."""
     STATUS.stop()
-    text = _safe(text)
+    text = _strip_controls(text)
     try:
         text.encode(sys.stdout.encoding or "utf-8")
     except UnicodeEncodeError:
@@ -48,32 +51,26 @@ def say(text: str) -> None:
         print(text)
 
 
-def say_summary(summary: Any) -> None:
+def say_summary(summary: "Summary") -> None:
     """Print a summary, wrapped under its labels if a person is watching."""
     STATUS.stop()
     width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
     indent = " " * (4 + max((len(label) for label, _ in summary.rows), default=0))
-    title, *lines = _safe(summary.text()).split("\n")
+    title, *lines = _strip_controls(summary.text()).split("\n")
     print(textwrap.fill(title, width))
+    width = max(width, len(indent) + 20)
     for line in lines:
-        print(
-            textwrap.fill(
-                line, max(width, len(indent) + 20), subsequent_indent=indent, break_on_hyphens=False
-            )
-        )
+        print(textwrap.fill(line, width, subsequent_indent=indent, break_on_hyphens=False))
 
 
 def say_table(rows: list[list[str]]) -> None:
     """Print rows in aligned columns."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     for row in rows:
-        say(
-            "  "
-            + "  ".join(cell.ljust(width) for cell, width in zip(row, widths, strict=True)).rstrip()
-        )
+        say("  " + "  ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def say_json(document: Any) -> None:
+def say_json(document: object) -> None:
     STATUS.stop()
     print(json.dumps(document, indent=1))
 
@@ -81,7 +78,7 @@ def say_json(document: Any) -> None:
 def say_written(paths: Iterable[Path], *, as_json: bool) -> None:
     STATUS.stop()
     if names := ", ".join(map(str, paths)):
-        print(_safe(f"Wrote {names}"), file=sys.stderr if as_json else sys.stdout)
+        print(_strip_controls(f"Wrote {names}"), file=sys.stderr if as_json else sys.stdout)
 
 
 def command_line() -> str:
@@ -97,27 +94,23 @@ def reporting() -> Iterator[list[str]]:
             yield warnings
         except (ContourError, MemoryError) as error:
             STATUS.stop()
-            text = (
-                str(error)
-                if isinstance(error, ContourError)
-                else "There is not enough memory. Use fewer directions, samples or rows."
-            )
-            print(_safe(f"Error: {with_flags(text)}"), file=sys.stderr)
+            no_memory = "There is not enough memory. Use fewer directions, samples or rows."
+            text = str(error) if isinstance(error, ContourError) else no_memory
+            print(_strip_controls(f"Error: {with_flags(text)}"), file=sys.stderr)
             raise typer.Exit(2) from None
         STATUS.stop()
         sys.stdout.flush()
         for message in warnings:
-            print(_safe(f"Warning: {with_flags(message)}"), file=sys.stderr)
+            print(_strip_controls(f"Warning: {with_flags(message)}"), file=sys.stderr)
 
 
-@contextmanager
-def progress_bar(what: str) -> Iterator[Callable[[int, int], None]]:
-    """Yield a function of (done, total): a bar on a terminal, a line each tenth in a log."""
-    yield partial(STATUS.count, what)
+def progress_bar(what: str) -> Callable[[int, int], None]:
+    """Return a function of (done, total): a bar on a terminal, a line each tenth in a log."""
+    return partial(STATUS.count, what)
 
 
 def with_flags(message: str) -> str:
-    """Return a message as a user of the command line should read it."""
-    for pattern, replacement in _CHANGES:
+    """Return a library message with its Python arguments rewritten as command-line flags."""
+    for pattern, replacement in _API_TO_CLI:
         message = re.sub(pattern, replacement, message)
     return message

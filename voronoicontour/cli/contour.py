@@ -1,10 +1,10 @@
-"""The main command. Commands import the library themselves, so that --help is quick."""
+"""The `contour` command. Each command imports the library itself, so that --help is quick."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import KeepSuspect, Station, argument, option
+from voronoicontour.cli.options import argument, option
 
 # For --help: each heading, and the parameter that starts its options.
 GROUPS = {
@@ -41,8 +41,8 @@ def contour(
     as_json: o.Json = False,
     columns: o.Columns = None,
     at: o.At = None,
-    station: Station = None,
-    keep_suspect: KeepSuspect = False,
+    station: o.Station = None,
+    keep_suspect: o.KeepSuspect = False,
     months: o.Months = None,
     by: Annotated[
         str | None, option("A contour for each month, season or sector.", "--by", metavar="KIND")
@@ -88,16 +88,14 @@ def contour(
         int | None, option("Vertices of an IFORM or ISORM contour.", metavar="N")
     ] = None,
     order: Annotated[
-        str | None,
-        option("Order of the variables in a 2-D Rosenblatt transform.", metavar="A,B"),
+        str | None, option("Order of the variables in a 2-D Rosenblatt transform.", metavar="A,B")
     ] = None,
     raw: Annotated[bool, option("Keep the direct-sampling polygon's loops.", "--raw")] = False,
     convex: Annotated[
         bool, option("Give the convex contour around each method's.", "--convex")
     ] = False,
     calibrate: Annotated[
-        bool,
-        option("Resize an IFORM or isodensity contour to its real target.", "--calibrate"),
+        bool, option("Resize an IFORM or isodensity contour to its real target.", "--calibrate")
     ] = False,
     autocorrelation: Annotated[
         str | None,
@@ -117,28 +115,27 @@ def contour(
     from voronoicontour.jobs.request import Request
 
     with console.reporting() as warnings:
-        lists: dict[str, Any] = {
-            "years": o.listed(years, "--years", "1,10,50"),
+        lists: dict[str, object] = {
+            "years": o.parse_repeated_numbers(years, "--years", "1,10,50"),
             "probability": tuple(probability or ()),
-            "method": o.names(",".join(method or ["voronoi"])),
-            "at": o.place(at),
-            "months": o.numbers(months, "--months", "12,1,2"),
-            "slice": o.fixed(slices),
-            "project": o.names(project),
+            "method": o.parse_names(",".join(method or ["voronoi"])),
+            "at": o.parse_at(at),
+            "months": o.parse_numbers(months, "--months", "12,1,2"),
+            "slice": o.parse_slices(slices),
+            "project": o.parse_names(project),
         }
         if autocorrelation != "auto":
-            lists["autocorrelation"] = o.numbers(autocorrelation, "--autocorrelation", "0.95")
+            lists["autocorrelation"] = o.parse_numbers(autocorrelation, "--autocorrelation", "0.95")
         request = Request.of(given | lists)
-        with console.progress_bar("Subsets" if by or months else "Bootstrap") as progress:
-            outcome, written = run(
-                source,
-                request,
-                output or [],
-                warnings,
-                construction=construction,
-                command=console.command_line(),
-                progress=progress,
-            )
+        outcome, written = run(
+            source,
+            request,
+            output or [],
+            warnings,
+            construction=construction,
+            command=console.command_line(),
+            progress=console.progress_bar("Subsets" if by or months else "Bootstrap"),
+        )
         if as_json:
             console.say_json(outcome_json(outcome, warnings))
         else:

@@ -1,11 +1,10 @@
-"""The command that fits a joint model."""
+"""The `fit` command, which fits a joint model."""
 
 from dataclasses import replace
 from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import KeepSuspect, Station
 
 
 def fit(
@@ -13,8 +12,8 @@ def fit(
     state_hours: o.StateHours = None,
     columns: o.Columns = None,
     at: o.At = None,
-    station: Station = None,
-    keep_suspect: KeepSuspect = False,
+    station: o.Station = None,
+    keep_suspect: o.KeepSuspect = False,
     structure: o.Structure = None,
     fit: o.Fit = None,
     output: Annotated[o.Paths, o.outputs("toml (the model); png, svg or pdf (diagnostics)")] = None,
@@ -34,31 +33,27 @@ def fit(
     with console.reporting() as warnings:
         paths = check_outputs(output or [], (".toml", *PICTURE_ENDINGS))
         record = read_record(
-            data, columns=columns, at=o.place(at), station=station, keep_suspect=keep_suspect
+            data, columns=columns, at=o.parse_at(at), station=station, keep_suspect=keep_suspect
         )
         record = record if state_hours is None else replace(record, state_hours=state_hours)
         result, diagnostics = fit_and_diagnose(record, structure, fit)
         text = model_text(result.model)
-        write_files(
-            {
-                path: text.encode()
-                if path.suffix.lower() == ".toml"
-                else picture_bytes(scene_of(diagnostics), path.suffix.lower())
-                for path in paths
-            }
-        )
+        files = dict.fromkeys(paths, text.encode())
+        for path in paths:
+            if (ending := path.suffix.lower()) != ".toml":
+                files[path] = picture_bytes(scene_of(diagnostics), ending)
+        write_files(files)
         if as_json:
-            console.say_json(
-                {
-                    "model": model_to_table(result.model),
-                    "coefficients": result.coefficients,
-                    "record": record_json(record),
-                    "outside": diagnostics.outside,
-                    "expected": diagnostics.expected,
-                    "notes": result.notes,
-                    "warnings": warnings,
-                }
-            )
+            document = {
+                "model": model_to_table(result.model),
+                "coefficients": result.coefficients,
+                "record": record_json(record),
+                "outside": diagnostics.outside,
+                "expected": diagnostics.expected,
+                "notes": result.notes,
+                "warnings": warnings,
+            }
+            console.say_json(document)
         else:
             console.say_summary(record_summary(record, [*result.notes, str(diagnostics)]))
             console.say(f"\n{text}")

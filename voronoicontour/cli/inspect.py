@@ -1,10 +1,9 @@
-"""The command that says what is read from data files, and what their audit finds."""
+"""The `inspect` command, which says what is read from data files, and what their audit finds."""
 
 from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import KeepSuspect, Station
 
 _PICTURES = (".png", ".svg", ".pdf")
 
@@ -14,8 +13,8 @@ def inspect(
     columns: o.Columns = None,
     at: o.At = None,
     as_json: o.Json = False,
-    station: Station = None,
-    keep_suspect: KeepSuspect = False,
+    station: o.Station = None,
+    keep_suspect: o.KeepSuspect = False,
     outputs: Annotated[o.Paths, o.outputs("a picture of the audit, as .png, .svg or .pdf")] = None,
 ) -> None:
     """Say what is read from data files, what is assumed or dropped, and what the audit finds."""
@@ -28,7 +27,7 @@ def inspect(
 
             outputs = check_outputs(outputs, _PICTURES)
         record = read_record(
-            data, columns=columns, at=o.place(at), station=station, keep_suspect=keep_suspect
+            data, columns=columns, at=o.parse_at(at), station=station, keep_suspect=keep_suspect
         )
         if outputs:
             from voronoicontour.io.writing import write_files

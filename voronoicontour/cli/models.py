@@ -1,4 +1,4 @@
-"""The command that lists the catalogue."""
+"""The `models` command, which lists the catalogue."""
 
 from typing import Annotated
 
@@ -19,27 +19,16 @@ def models(
             text = catalogue_text(name)
             console.say_json(parse_table(text)) if as_json else console.say(text.rstrip("\n"))
             return
-        tables = {each: parse_table(catalogue_text(each)) for each in catalogue_names()}
-        entries = [
-            {
-                "name": each,
-                "variables": table.get("components")
-                or [variable["name"] for variable in table["variables"]],
-                "state_hours": table.get("state_hours"),
-                "description": table["description"],
-            }
-            for each, table in tables.items()
-        ]
+        entries, rows = [], [["Name", "Variables", "Hours", "Description"]]
+        for each in catalogue_names():
+            table = parse_table(catalogue_text(each))
+            names = table.get("components") or [variable["name"] for variable in table["variables"]]
+            hours, text = table.get("state_hours"), table["description"]
+            entries.append(
+                {"name": each, "variables": names, "state_hours": hours, "description": text}
+            )
+            rows.append([each, ", ".join(names), str(hours or "-"), text])
         if as_json:
             console.say_json(entries)
         else:
-            rows = [
-                [
-                    e["name"],
-                    ", ".join(e["variables"]),
-                    str(e["state_hours"] or "-"),
-                    e["description"],
-                ]
-                for e in entries
-            ]
-            console.say_table([["Name", "Variables", "Hours", "Description"], *rows])
+            console.say_table(rows)

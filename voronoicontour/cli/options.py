@@ -7,18 +7,19 @@ from typing import Annotated, Any
 
 import typer
 from typer.core import TyperCommand
+from typer.models import ArgumentInfo, OptionInfo
 
 from voronoicontour.errors import ContourError
 
-_MOST = 100_000
+_MAX_RANGE_STEPS = 100_000
 
 
-def option(text: str, *flags: str, metavar: str | None = None) -> Any:
+def option(text: str, *flags: str, metavar: str | None = None) -> OptionInfo:
     """Declare an option; its help says its default."""
     return typer.Option(*flags, help=text, metavar=metavar, show_default=False)
 
 
-def argument(metavar: str, text: str) -> Any:
+def argument(metavar: str, text: str) -> ArgumentInfo:
     return typer.Argument(metavar=metavar, help=text, show_default=False)
 
 
@@ -62,8 +63,7 @@ Structure = Annotated[
     ),
 ]
 Fit = Annotated[
-    str | None,
-    option("mle, moments or tail; by default the structure's own.", metavar="NAME"),
+    str | None, option("mle, moments or tail; by default the structure's own.", metavar="NAME")
 ]
 StormHours = Annotated[
     float | None, option("Window in which a storm peak is the largest (48).", metavar="H")
@@ -101,8 +101,7 @@ Model = Annotated[
     ),
 ]
 Names = Annotated[
-    str | None,
-    option("Names for the contour file's coordinates, in its order.", metavar="A,B"),
+    str | None, option("Names for the contour file's coordinates, in its order.", metavar="A,B")
 ]
 DataFiles = Annotated[
     list[str],
@@ -113,19 +112,18 @@ ContourFile = Annotated[
 ]
 Data = Annotated[list[str] | None, option("A record of states. May be repeated.", metavar="FILE")]
 DataColumns = Annotated[
-    str | None,
-    option("The data's columns; by default the contour's variables.", metavar="A,B"),
+    str | None, option("The data's columns; by default the contour's variables.", metavar="A,B")
 ]
 
 
-def outputs(endings: str) -> Any:
+def outputs(endings: str) -> OptionInfo:
     return option(f"File to write: {endings}. May be repeated.", "--output", "-o", metavar="FILE")
 
 
 Paths = list[Path] | None
 
 
-def numbers(text: str | None, flag: str, example: str) -> tuple[float, ...] | None:
+def parse_numbers(text: str | None, flag: str, example: str) -> tuple[float, ...] | None:
     """Read a list of numbers with commas between."""
     try:
         return None if text is None else tuple(float(part) for part in text.split(","))
@@ -133,37 +131,36 @@ def numbers(text: str | None, flag: str, example: str) -> tuple[float, ...] | No
         raise ContourError(f"{flag} takes numbers, as in {flag} {example}; got {text!r}.") from None
 
 
-def listed(texts: list[str] | None, flag: str, example: str) -> tuple[float, ...]:
+def parse_repeated_numbers(texts: list[str] | None, flag: str, example: str) -> tuple[float, ...]:
     """Read an option that may be repeated, each time with a list of numbers."""
-    return numbers(",".join(texts), flag, example) or () if texts else ()
+    return parse_numbers(",".join(texts), flag, example) or () if texts else ()
 
 
-def place(text: str | None) -> tuple[float, ...] | None:
-    return numbers(text, "--at", "39,-10")
+def parse_at(text: str | None) -> tuple[float, ...] | None:
+    return parse_numbers(text, "--at", "39,-10")
 
 
-def assignments(texts: list[str] | None, flag: str, example: str) -> dict[str, tuple[float, ...]]:
-    """Read repeated NAME=1,2,3."""
-    found: dict[str, tuple[float, ...]] = {}
-    for text in texts or []:
-        name, _, values = text.rpartition("=")
-        if not name:
-            raise ContourError(
-                f"Write {flag} as a name and numbers, as in {flag} {example}; got {text!r}."
-            )
-        found[name.strip()] = found.get(name.strip(), ()) + (numbers(values, flag, example) or ())
-    return found
+def _split_assignment(text: str, flag: str, example: str) -> tuple[str, str]:
+    name, _, values = text.rpartition("=")
+    if not name:
+        raise ContourError(
+            f"Write {flag} as a name and numbers, as in {flag} {example}; got {text!r}."
+        )
+    return name.strip(), values
 
 
-def fixed(slices: list[str] | None) -> tuple[tuple[str, float], ...] | None:
+def parse_slices(slices: list[str] | None) -> tuple[tuple[str, float], ...] | None:
     """Read repeated --slice NAME=X."""
-    found = assignments(slices, "--slice", "U10=20")
+    found: dict[str, list[float]] = {}
+    for text in slices or []:
+        name, given = _split_assignment(text, "--slice", "U10=20")
+        found.setdefault(name, []).extend(parse_numbers(given, "--slice", "U10=20") or ())
     if any(len(values) > 1 for values in found.values()):
         raise ContourError("--slice takes one value a variable, as in --slice U10=20.")
     return tuple((name, values[0]) for name, values in found.items()) or None
 
 
-def names(text: str | None) -> tuple[str, ...] | None:
+def parse_names(text: str | None) -> tuple[str, ...] | None:
     """Read a list of names with commas between."""
     return tuple(name.strip() for name in text.split(",")) if text else None
 
@@ -172,45 +169,42 @@ def named_values(texts: list[str] | None, flag: str) -> dict[str, list[float]]:
     """Read repeated NAME=VALUES; a range FROM:TO:STEP has both its ends."""
     found: dict[str, list[float]] = {}
     for text in texts or []:
-        name, _, values = text.rpartition("=")
-        if not name:
-            raise ContourError(
-                f"Write {flag} as a name and numbers, as in {flag} Tz=6,8,10; got {text!r}."
-            )
+        name, values = _split_assignment(text, flag, "Tz=6,8,10")
         for part in values.split(","):
-            found.setdefault(name.strip(), []).extend(_values(part, flag))
+            found.setdefault(name, []).extend(_parse_range(part, flag))
     return found
 
 
-def _values(text: str, flag: str) -> list[float]:
+def _parse_range(text: str, flag: str) -> list[float]:
     try:
-        numbers = [float(part) for part in text.split(":")]
+        parts = [float(part) for part in text.split(":")]
     except ValueError:
-        numbers = []
-    if len(numbers) not in (1, 3) or not all(map(math.isfinite, numbers)):
+        parts = []
+    if len(parts) not in (1, 3) or not all(map(math.isfinite, parts)):
         raise ContourError(
             f"{flag} takes numbers, as in Tz=6,8,10, or a range FROM:TO:STEP, as in Uhub=4:26:2; "
             f"got {text!r}."
         )
-    if len(numbers) == 1:
-        return numbers
-    start, stop, step = numbers
+    if len(parts) == 1:
+        return parts
+    start, stop, step = parts
     steps = (stop - start) / step if step else -1
-    if not 0 <= steps <= _MOST:
+    if not 0 <= steps <= _MAX_RANGE_STEPS:
         raise ContourError(
             f"The range {text} must lead from its first number to its second in at most "
-            f"{_MOST:,} steps of its third, as in 4:26:2."
+            f"{_MAX_RANGE_STEPS:,} steps of its third, as in 4:26:2."
         )
     # Twelve digits drop the rounding of 0.1 + 0.2. The last step is shorter if it must be.
     inner = [float(f"{start + k * step:.12g}") for k in range(math.ceil(steps - 1e-9))]
     return [*inner, stop]
 
 
-def grouped(groups: Mapping[str, str]) -> type[TyperCommand]:
+def command_with_headings(groups: Mapping[str, str]) -> type[TyperCommand]:
     """Return a kind of command whose help starts each heading at the parameter that it names."""
     starts = {name: heading for heading, name in groups.items()}
 
     class Grouped(TyperCommand):
+        # Typer's own classes for these two are private, and differ between its versions.
         def format_options(self, ctx: Any, formatter: Any) -> None:
             sections: dict[str, list[tuple[str, str]]] = {}
             heading = "Arguments"

@@ -1,10 +1,10 @@
-"""The command that sets a response on a contour beside its long-term value."""
+"""The `response` command, which sets a response on a contour beside its long-term value."""
 
 from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import KeepSuspect, Station, argument, option
+from voronoicontour.cli.options import argument, option
 from voronoicontour.errors import ContourError
 
 
@@ -25,8 +25,8 @@ def response(
     data: o.Data = None,
     columns: o.DataColumns = None,
     at: o.At = None,
-    station: Station = None,
-    keep_suspect: KeepSuspect = False,
+    station: o.Station = None,
+    keep_suspect: o.KeepSuspect = False,
     as_json: o.Json = False,
 ) -> None:
     """Find the largest response on a contour, and whether designing for it is safe."""
@@ -45,7 +45,7 @@ def response(
                 loaded,
                 data,
                 columns,
-                o.place(at),
+                o.parse_at(at),
                 station=station,
                 keep_suspect=keep_suspect,
                 borrowing=True,

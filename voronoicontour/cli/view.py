@@ -1,10 +1,10 @@
-"""The command that shows contour files."""
+"""The `view` command, which shows contour files."""
 
 from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import KeepSuspect, Station, argument, option
+from voronoicontour.cli.options import argument, option
 from voronoicontour.cli.spinner import STATUS
 from voronoicontour.errors import ContourError
 
@@ -24,8 +24,8 @@ def view(
     data: o.Data = None,
     columns: o.DataColumns = None,
     at: o.At = None,
-    station: Station = None,
-    keep_suspect: KeepSuspect = False,
+    station: o.Station = None,
+    keep_suspect: o.KeepSuspect = False,
     slices: o.Slice = None,
     project: o.Project = None,
     output: Annotated[
@@ -64,16 +64,15 @@ def view(
         if gaps and set(pictures) - {".png"}:
             raise ContourError("--gaps colours the window and its .png only. Drop it, or use .png.")
         loaded = [
-            part_of(load_contour(path, names=names), o.fixed(slices), o.names(project))
+            part_of(load_contour(path, names=names), o.parse_slices(slices), o.parse_names(project))
             for path in contours
         ]
-        record = (
-            data_for(
-                loaded[0], data, columns, o.place(at), station=station, keep_suspect=keep_suspect
+        record = None
+        if data:
+            place = o.parse_at(at)
+            record = data_for(
+                loaded[0], data, columns, place, station=station, keep_suspect=keep_suspect
             )
-            if data
-            else None
-        )
         things = [assess_shown(each, record) for each in loaded] if findings else loaded
         scene = scene_of(things, record, construction=construction)
         scene.warnings, scene.command = warnings, console.command_line()
