@@ -5,29 +5,29 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from voronoicontour.errors import ContourError
 
 Floats = NDArray[Any]
-Ints = NDArray[np.integer[Any]]
+Ints = NDArray[np.integer]
 Bools = NDArray[np.bool_]
 
 # Elements of a temporary that still fits a core's cache.
 _BLOCK = 1 << 17
 
 
-def frozen(array: Any, dtype: Any = float) -> NDArray[Any]:
+def frozen(array: ArrayLike, dtype: DTypeLike = float) -> NDArray[Any]:
     """Return a read-only copy."""
     copy = np.array(array, dtype=dtype)
     copy.flags.writeable = False
     return copy
 
 
-def as_floats(values: Any, what: str) -> Floats:
+def as_floats(values: object, what: str) -> Floats:
     """Return `values` as finite floats, without a copy where they already are."""
     try:
-        if np.iscomplexobj(values):
+        if np.iscomplexobj(np.asarray(values)):
             raise TypeError("complex values")
         array = np.asarray(values, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
@@ -44,7 +44,7 @@ def as_floats(values: Any, what: str) -> Floats:
     return array
 
 
-def as_points(values: Any, what: str, dimension: int | None = None) -> Floats:
+def as_points(values: object, what: str, dimension: int | None = None) -> Floats:
     """Return `values` as a finite (N, n) array; one point of known dimension may come flat."""
     array = as_floats(values, what)
     if array.ndim == 1 and len(array) == dimension:
@@ -57,24 +57,25 @@ def as_points(values: Any, what: str, dimension: int | None = None) -> Floats:
     return array
 
 
-def as_count(value: Any, what: str, least: int, most: int) -> int:
+def as_count(value: object, what: str, least: int, most: int) -> int:
     """Return `value` as a whole number within its limits."""
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or not least <= int(value) <= most:
-        raise ContourError(
-            f"The {what} must be a whole number from {least:,} to {most:,}; got {value!r}."
-        )
-    return int(value)
+    if isinstance(value, Integral) or (isinstance(value, float) and value.is_integer()):
+        count = int(value)
+        if least <= count <= most and not isinstance(value, bool):
+            return count
+    raise ContourError(
+        f"The {what} must be a whole number from {least:,} to {most:,}; got {value!r}."
+    )
 
 
-def as_positive(value: Any, what: str) -> float:
+def as_positive(value: object, what: str) -> float:
     """Return `value` as a finite number above zero."""
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < value < 1e300:  # type: ignore[operator]
+    if isinstance(value, bool) or not isinstance(value, Real) or value <= 0 or not value < 1e300:
         raise ContourError(f"The {what} must be a finite number above zero; got {value!r}.")
     return float(value)
 
 
-def random_generator(seed: Any) -> np.random.Generator:
+def random_generator(seed: object) -> np.random.Generator:
     """Return the generator of a seed; None is the default seed, so results always repeat."""
     if isinstance(seed, np.random.Generator):
         return seed
@@ -85,6 +86,11 @@ def blocks(count: int, width: int, size: int = _BLOCK) -> Iterator[slice]:
     """Cut `count` rows into slices whose product with `width` is about `size` elements."""
     step = max(1, size // max(1, width))
     return (slice(start, min(start + step, count)) for start in range(0, count, step))
+
+
+def row_dots(a: Floats, b: Floats) -> Floats:
+    """Return the dot product of each row of `a` with the same row of `b`."""
+    return np.einsum("ij,ij->i", a, b)
 
 
 def unit(vectors: Floats) -> Floats:

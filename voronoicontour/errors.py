@@ -1,4 +1,4 @@
-"""The one exception, the one warning, and the wording they share."""
+"""The package's exception and warning, and helpers that word their messages."""
 
 import difflib
 import importlib
@@ -18,7 +18,7 @@ class ContourError(ValueError):
 
 
 class ContourWarning(UserWarning):
-    """A result was produced, but there is reason to doubt it."""
+    """A result was produced, but it may be unreliable."""
 
 
 _COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)

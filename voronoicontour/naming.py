@@ -1,4 +1,4 @@
-"""The many names and units under which waves, wind and current appear."""
+"""Recognising wave, wind and current variables, and their units, from column names."""
 
 import re
 import unicodedata
@@ -21,6 +21,8 @@ METRES_PER_SECOND |= {"kn": 0.5144, "km/h": 1 / 3.6, "mph": 0.447}
 LOOSE = 10
 # In brackets, these make a column something else than the total sea's own height or period.
 _QUALIFIER = re.compile(r"swell|\bsea\b|wind ?(sea|wave)|max|min\b|dir|std|error|flag|\bqc", re.I)
+# A unit after a separator, as in 'Hs_m' or 'Hs in m', or run on, as in 'HsMetres'.
+_UNIT_SUFFIXES = r"[_ ,/]+(?:in[_ ])?(c?m[_/ ]s|[^_ ,/]+)", r"(?<=[a-z0-9])([A-Z][a-z]*|cm|ft)"
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l"})
 
 
@@ -34,8 +36,8 @@ def normalise_name(name: str) -> str:
     return re.sub(r"[\W_]+", "", name.casefold())
 
 
-def _plain(name: str) -> str:
-    """Squeeze a name and drop its accents; Tm-1 must not become Tm1, which is another period."""
+def _strip_name(name: str) -> str:
+    """Normalise a name and drop its accents; Tm-1 must not become Tm1, which is another period."""
     name = re.sub(r"(?<=m)[_{]*[-−]1(,?0)?", "10", name.casefold())
     return normalise_name(unicodedata.normalize("NFKD", name.translate(_LETTERS)))
 
@@ -60,17 +62,11 @@ def split_unit(header: str) -> tuple[str, str]:
     if found := re.fullmatch(r"(.*\S)\s*[(\[]([^()\[\]]*)[)\]]", header):
         # 'Wave height (Hs)', 'Hs (swell)', 'Wind (100 m)' and 'f(x)' have no unit in brackets.
         apart = header[len(found[1])] != "(" or recognise(found[1]) or found[2].startswith("deg")
-        if is_unit(found[2]) or (
-            apart
-            and not (recognise(found[2]) or wind_height(header))
-            and not _QUALIFIER.search(found[2])
-        ):
+        qualifies = recognise(found[2]) or wind_height(header) or _QUALIFIER.search(found[2])
+        if is_unit(found[2]) or (apart and not qualifies):
             return found[1], standard_unit(found[2])
     elif recognise(header) is None:
-        for tail in (
-            r"[_ ,/]+(?:in[_ ])?(c?m[_/ ]s|[^_ ,/]+)",
-            r"(?<=[a-z0-9])([A-Z][a-z]*|cm|ft)",
-        ):
+        for tail in _UNIT_SUFFIXES:
             if found := re.fullmatch(rf"(.*?){tail}", header):
                 unit = standard_unit(re.sub("[_ ]", "/", found[2]))
                 known = recognise(found[1], loose=True)
@@ -90,12 +86,12 @@ def unit_suits(variable: str, unit: str) -> bool:
     return unit in (METRES if variable == "Hs" else METRES_PER_SECOND)
 
 
-def _wind_at(name: str) -> tuple[str, float] | None:
-    """Return which of a wind's variables a name such as ws100 is, and its height."""
+def _parse_wind_name(name: str) -> tuple[str, float] | None:
+    """Return "U10" (a speed) or "WindDir" for a name such as ws100, and the height in metres."""
     found = re.fullmatch(r"(\D*)([1-9]\d{0,2}(?:\.\d+)?)(\D*)", name)
     if found is None:
         return None
-    before, after = _plain(found[1]), _plain(found[3])
+    before, after = _strip_name(found[1]), _strip_name(found[3])
     metres = re.match(r"m(et(re|er)s?)?", after)
     words = before.removesuffix("at") + re.sub(r"^m(et(re|er)s?)?(a[sg]l)?", "", after)
     # With no unit, a small number is an index: u1 and ws2 are not at 1 m and 2 m.
@@ -107,7 +103,7 @@ def _wind_at(name: str) -> tuple[str, float] | None:
 
 def wind_height(name: str) -> float | None:
     """Return the height in metres that the name of a wind's speed or direction gives."""
-    found = _wind_at(name)
+    found = _parse_wind_name(name)
     return found and found[1]
 
 
@@ -121,14 +117,14 @@ def is_positive(name: str) -> bool:
     return name in POSITIVE or is_wind(name)
 
 
-def _exactly(name: str) -> tuple[str, int] | None:
+def _match_whole_name(name: str) -> tuple[str, int] | None:
     # NDBC's SwH is the height of the swell, and ERA5's swh that of the whole sea.
-    plain = "" if name == "SwH" else _plain(name)
+    plain = "" if name == "SwH" else _strip_name(name)
     for variable, patterns in VARIABLES.items():
         for rank, pattern in enumerate(patterns):
             if re.fullmatch(pattern, plain):
                 return variable, rank
-    if (wind := _wind_at(name)) is None:
+    if (wind := _parse_wind_name(name)) is None:
         return None
     kind, height = wind
     # A buoy's anemometer, below 10 m, has always stood in for U10.
@@ -147,23 +143,23 @@ def recognise(name: str, *, loose: bool = False) -> tuple[str, int] | None:
         return None
     halves = re.fullmatch(r"(.*)[(\[]([\w,-]+)[)\]]", name.strip())
     parts = halves.groups()[::-1] if halves and not _QUALIFIER.search(name) else ()
-    found = [each for each in map(_exactly, (name, *parts)) if each]
+    found = [each for each in map(_match_whole_name, (name, *parts)) if each]
     if found:
         return next((each for each in found if each[0] != "Tm"), found[0])
-    return _loosely(name) if loose else None
+    return _match_part_of_name(name) if loose else None
 
 
-def _loosely(name: str) -> tuple[str, int] | None:
+def _match_part_of_name(name: str) -> tuple[str, int] | None:
     words = [w for w in re.split(r"[\W_]+|(?<=[a-z0-9])(?=[A-Z])", name) if w][:12]
     vague = None
     for size in range(len(words) - 1, 0, -1):
         for start in range(len(words) - size + 1):
             core, rest = words[start : start + size], words[:start] + words[start + size :]
-            found = _exactly(" ".join(core))
+            found = _match_whole_name(" ".join(core))
             # 'Wave Hs' is a height, but 'wind wave' is no wind.
             if found and found[0] in ("Hs", *PERIODS):
                 rest = [word for word in rest if word.lower() not in ("wave", "waves", "period")]
-            if found and not any(re.fullmatch(QUALIFIERS, _plain(word)) for word in rest):
+            if found and not any(re.fullmatch(QUALIFIERS, _strip_name(word)) for word in rest):
                 height = re.search(r"(?<![\d.])[1-9]\d{1,2}(?= ?m\b)", " ".join(rest))
                 if found[0] == "U10" and height:
                     return f"U{height[0]}", LOOSE
@@ -174,7 +170,7 @@ def _loosely(name: str) -> tuple[str, int] | None:
     indexed = re.fullmatch(
         r"(.*[^\W\d])\d|((?i:hs|hm0|tp|tz|tm02))(?i:obs|mean|avg|buoy|m|s|sec)", name
     )
-    found = _exactly(indexed[1] or indexed[2]) if indexed and not vague else vague
+    found = _match_whole_name(indexed[1] or indexed[2]) if indexed and not vague else vague
     return found and (found[0], LOOSE + found[1])
 
 
@@ -192,16 +188,17 @@ def assumed_unit(name: str, unit: str) -> str:
     return standard_unit(unit) or ("m/s" if is_wind(name) else usual.get(name, ""))
 
 
-def _folded(name: str) -> str:
+def _comparison_key(name: str) -> str:
     return unicodedata.normalize("NFKC", standard_name(name)).casefold()
 
 
 def in_order(table: Any, names: Sequence[str]) -> Any:
-    """Return a DataFrame's or a Series' values of these variables, if it names them all."""
+    """Reorder a DataFrame or Series by `names` if it has them all; else return `table` as it is."""
     if not hasattr(table, "iloc"):
         return table
     labels = [str(label) for label in table.axes[-1]]
-    for own, wanted in ((labels, names), (list(map(_folded, labels)), list(map(_folded, names)))):
+    for key in (str, _comparison_key):
+        own, wanted = [key(label) for label in labels], [key(name) for name in names]
         if len(set(wanted)) == len(wanted) and all(own.count(name) == 1 for name in wanted):
             return table.take([own.index(name) for name in wanted], axis=table.ndim - 1)
     return table
@@ -218,11 +215,10 @@ def match_variables(
     nameless = default_names(len(names)) in (tuple(wanted), tuple(names))
     if nameless and len(wanted) == len(names) and sorted(wanted) != sorted(names):
         return list(range(len(names)))
-    places = []
+    places, keys = [], [_comparison_key(name) for name in names]
     for name, unit in zip(wanted, wanted_units, strict=True):
-        found = [i for i, other in enumerate(names) if other == name] or [
-            i for i, other in enumerate(names) if _folded(other) == _folded(name)
-        ]
+        found = [i for i, other in enumerate(names) if other == name]
+        found = found or [i for i, key in enumerate(keys) if key == _comparison_key(name)]
         # The reader calls a column such as Hs_buoy plain Hs.
         if not found and (known := recognise(name, loose=True)):
             found = [i for i, other in enumerate(names) if other == known[0]]

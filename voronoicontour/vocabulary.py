@@ -1,4 +1,4 @@
-"""The words for each variable and unit, as patterns; `naming` applies them."""
+"""Regular expressions for the names of variables and units; `naming` applies them."""
 
 # Parts that the languages share. Names are matched in lower case, without accents or separators.
 _WAVE = r"(de|del|dela|des|di|da|d)?(la)?(vagues?|houle|olas?|oleaje|ond[ae]s?)"
@@ -13,7 +13,7 @@ _PACE = rf"(vitesse|velocidade?|velocita){_OF}"
 _CURRENT = r"(current|curr?|stro(e)?m(ung|ungs)?|stroom)"
 _SPECTRAL = r"seasurfacewavemeanperiodfromvariancespectraldensity"
 
-# By variable; the first pattern holds its surest names.
+# By variable; earlier patterns match its less ambiguous names.
 VARIABLES = {
     "Hs": (
         r"hs|hm0|hmo|hsign?|vhm0|swh|wvht|sign?waveh(eigh|g)?t|(seasurface)?wavesignificantheight"

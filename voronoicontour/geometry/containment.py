@@ -1,4 +1,4 @@
-"""Which points lie inside a closed surface."""
+"""Point-in-region tests for half-spaces, polygons and closed simplicial surfaces."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,7 @@ import shapely
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks
 from voronoicontour.geometry.directions import quasi_random
-from voronoicontour.geometry.hull import components, orient_outward
+from voronoicontour.geometry.hull import facet_components, orient_outward
 from voronoicontour.geometry.polygons import split_rings, to_polygon
 from voronoicontour.geometry.whitening import box_scaling
 
@@ -25,20 +25,20 @@ def convex_test(normals: Floats, offsets: Floats, centre: Floats, sizes: Floats)
 
     def test(points: Floats) -> Bools:
         if len(points) > 20_000 and len(offsets) > 50 and len(centre) in _BOXES:
-            return _below_by_boxes(points - centre, columns)
-        return _below(points - centre, columns)
+            return _inside_planes_by_boxes(points - centre, columns)
+        return _inside_planes(points - centre, columns)
 
     return test
 
 
-def _below(points: Floats, columns: Floats) -> Bools:
+def _inside_planes(points: Floats, columns: Floats) -> Bools:
     inside = np.empty(len(points), dtype=bool)
     for block in blocks(len(points), columns.shape[1]):
         inside[block] = (points[block] @ columns).max(axis=1) <= 1
     return inside
 
 
-def _below_by_boxes(points: Floats, columns: Floats) -> Bools:
+def _inside_planes_by_boxes(points: Floats, columns: Floats) -> Bools:
     """Sort the points into boxes, and try each box's points on the planes that cut it."""
     count, coordinates = _BOXES[points.shape[1]], np.ascontiguousarray(points.T)
     low = coordinates.min(axis=1)
@@ -56,7 +56,7 @@ def _below_by_boxes(points: Floats, columns: Floats) -> Bools:
         for index in np.flatnonzero(cut.any(axis=1)):
             box = used[block][index]
             rows = order[ends[box] - sizes[box] : ends[box]]
-            inside[rows] = _below(points[rows], columns[:, cut[index]])
+            inside[rows] = _inside_planes(points[rows], columns[:, cut[index]])
     return inside
 
 
@@ -87,7 +87,7 @@ def quick_test(vertices: Floats, facets: Ints) -> Test:
 def outward_facets(vertices: Floats, facets: Ints) -> Ints:
     """Return triangles that face away from the solid: a cavity's wall faces into the cavity."""
     facets = orient_outward(vertices, facets)
-    shells = components(len(vertices), facets[:, :2].ravel(), facets[:, 1:].ravel())[facets[:, 0]]
+    shells = facet_components(facets)
     labels = np.unique(shells)
     for label in labels if len(labels) > 1 else []:
         own = shells == label
@@ -97,7 +97,7 @@ def outward_facets(vertices: Floats, facets: Ints) -> Ints:
 
 
 def surface_test(vertices: Floats, facets: Ints, *, winding: bool = False) -> Test:
-    """Return the test for any closed simplicial surface, by the facets that a ray passes.
+    """Return the test for any closed simplicial surface, by the facets that a ray crosses.
 
     With `winding` the facets must face alike, and what two sheets both enclose is inside too.
     """
@@ -119,19 +119,19 @@ def surface_test(vertices: Floats, facets: Ints, *, winding: bool = False) -> Te
         inside = np.zeros(len(points), dtype=bool)
         near = np.flatnonzero(np.abs(scaled).max(axis=1, initial=0) < 0.5 + BOUNDARY)
         for block in blocks(len(near), 1, 20_000 if dimension == 3 else 200):
-            turned = scaled[near[block]] @ rotation
-            point, facet = tree.query(shapely.points(turned[:, :2]))
+            rotated = scaled[near[block]] @ rotation
+            point, facet = tree.query(shapely.points(rotated[:, :2]))
             for axis in range(2, dimension - 1):
-                at = turned[point, axis]
+                at = rotated[point, axis]
                 within = (low[facet, axis] <= at) & (at <= high[facet, axis])
                 point, facet = point[within], facet[within]
-            shadow = np.column_stack([turned[:, :-1], np.ones(len(turned))])[point]
-            shares = np.einsum("pi,pij->pj", shadow, inverses[facet])
-            rise = np.einsum("pj,pj->p", shares, corners[facet, :, -1]) - turned[point, -1]
-            least = shares.min(axis=1)
+            shadow = np.column_stack([rotated[:, :-1], np.ones(len(rotated))])[point]
+            barycentric = np.einsum("pi,pij->pj", shadow, inverses[facet])
+            rise = np.einsum("pj,pj->p", barycentric, corners[facet, :, -1]) - rotated[point, -1]
+            least = barycentric.min(axis=1)
             above = (least >= 0) & (rise > 0)
-            passed = np.bincount(point[above], facing[facet[above]], minlength=len(turned))
-            found = passed != 0 if winding else passed % 2 == 1
+            crossings = np.bincount(point[above], facing[facet[above]], minlength=len(rotated))
+            found = crossings != 0 if winding else crossings % 2 == 1
             found[point[(least > -1e-8) & (np.abs(rise) < 10 * BOUNDARY)]] = True
             inside[near[block]] = found
         return inside

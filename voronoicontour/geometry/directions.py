@@ -1,12 +1,12 @@
 """Sets of unit vectors: evenly spread ones, and quadrature rules on the sphere."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
-from voronoicontour.arrays import Floats, as_count, as_points, blocks, frozen, unit
+from voronoicontour.arrays import Floats, Ints, as_count, as_points, blocks, frozen, row_dots, unit
 from voronoicontour.errors import ContourError
 
 MAX_DIMENSION = 8
@@ -22,7 +22,7 @@ def check_dimension(dimension: int) -> None:
         )
 
 
-def check_directions(directions: Any, dimension: int | None = None) -> Floats:
+def check_directions(directions: ArrayLike, dimension: int | None = None) -> Floats:
     """Return a user's directions as an (M, n) array with no zero row."""
     array = as_points(directions, "directions", dimension)
     check_dimension(array.shape[1])
@@ -139,10 +139,10 @@ def sphere_rule(dimension: int, rings: int) -> tuple[Floats, Floats]:
     return frozen(np.vstack(parts)), frozen(np.concatenate(weights))
 
 
-def furthest(points: Floats, directions: Floats) -> tuple[Floats, Any]:
+def furthest(points: Floats, directions: Floats) -> tuple[Floats, Ints]:
     """Return max over the points of u·x for each direction u, and the row that attains it."""
     rows = np.empty(len(directions), dtype=np.intp)
     columns = np.ascontiguousarray(points.T)
     for block in blocks(len(directions), len(points)):
         rows[block] = (directions[block] @ columns).argmax(axis=1)
-    return np.einsum("ij,ij->i", directions, points[rows]), rows
+    return row_dots(directions, points[rows]), rows

@@ -1,13 +1,13 @@
 """Convex hulls through Qhull, and consistent orientation of simplicial surfaces."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 from scipy import sparse, spatial
 from scipy.sparse.csgraph import connected_components
 
-from voronoicontour.arrays import Floats, Ints
+from voronoicontour.arrays import Bools, Floats, Ints
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.whitening import whitening
 
@@ -15,9 +15,10 @@ from voronoicontour.geometry.whitening import whitening
 MAX_HULL_POINTS = {2: 10**8, 3: 10**8, 4: 50_000, 5: 10_000, 6: 1_500, 7: 300, 8: 100}
 # Mesh readers weld vertices that nearly coincide, which would tear a surface that keeps both.
 _WELD = 1e-7
+_Result = TypeVar("_Result")
 
 
-def qhull(build: Callable[[Floats], Any], points: Floats) -> Any:
+def qhull(build: Callable[[Floats], _Result], points: Floats) -> _Result:
     """Run one of scipy's Qhull classes, and report its failure in our own words."""
     try:
         return build(points)
@@ -36,10 +37,8 @@ def check_listable(points: Floats, what: str) -> None:
         remedy = (
             "Ask for fewer points, or use support()."
             if what == "facets"
-            else (
-                "Use support() and contains(), slice or project to fewer variables, save as "
-                ".json, or ask for fewer directions."
-            )
+            else "Use support() and contains(), slice or project to fewer variables, save as "
+            ".json, or ask for fewer directions."
         )
         raise ContourError(
             f"Listing the {what} is refused past {MAX_HULL_POINTS[dimension]:,} directions or "
@@ -59,9 +58,8 @@ def convex_surface(points: Floats) -> tuple[Floats, Ints]:
     kept = np.delete(np.arange(len(points)), close[:, 1])
     facets = qhull(spatial.ConvexHull, white[kept]).simplices
     used, facets = np.unique(facets, return_inverse=True)
-    return points[kept[used]], orient_outward(
-        white[kept[used]], facets.reshape(-1, points.shape[1])
-    )
+    rows = kept[used]
+    return points[rows], orient_outward(white[rows], facets.reshape(-1, points.shape[1]))
 
 
 def hull_planes(points: Floats) -> tuple[Floats, Floats]:
@@ -82,7 +80,7 @@ def signed_volumes(vertices: Floats, facets: Ints) -> Floats:
     return cones / np.prod(np.arange(1, vertices.shape[1] + 1))
 
 
-def shared_ridges(facets: Ints) -> tuple[Ints, Ints, Any, bool]:
+def shared_ridges(facets: Ints) -> tuple[Ints, Ints, Bools, bool]:
     """Pair up the facets across their ridges (edges, in 3-D).
 
     Returns both facets of each pair, whether the two are oriented alike, and whether the surface
@@ -108,19 +106,31 @@ def components(count: int, one: Ints, other: Ints) -> Ints:
     return connected_components(graph, directed=False)[1]
 
 
+def facet_components(facets: Ints) -> Ints:
+    """Label each row of vertex indices by its connected piece; a shared vertex joins two rows."""
+    labels = components(facets.max(initial=0) + 1, facets[:, :-1].ravel(), facets[:, 1:].ravel())
+    return labels[facets[:, 0]]
+
+
+def orientation_classes(count: int, one: Ints, other: Ints, alike: Bools) -> Ints:
+    """Label facet f as given (item f) and reversed (item f + count); equal labels face alike."""
+    partners = np.r_[other + count * ~alike, other + count * alike]
+    return components(2 * count, np.r_[one, one + count], partners)
+
+
+def triangle_normals(corners: Floats) -> Floats:
+    """Return the right-hand normals of (f, 3, 3) triangles; a length is twice the area."""
+    return np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+
+
 def orient_outward(vertices: Floats, facets: Ints) -> Ints:
     """Return the facets turned so that each closed piece of the surface faces outward.
 
-    The turn spreads through shared ridges, as a sliver's own normal cannot be trusted.
+    Orientation propagates through shared ridges, as a sliver's own normal cannot be trusted.
     """
     count = len(facets)
     one, other, alike, _ = shared_ridges(facets)
-    # Node f is facet f as given and node f + count its reverse; linked nodes agree.
-    labels = components(
-        2 * count,
-        np.concatenate([one, one + count]),
-        np.concatenate([other + count * ~alike, other + count * alike]),
-    )
+    labels = orientation_classes(count, one, other, alike)
     volumes = signed_volumes(vertices, facets)
     totals = np.bincount(labels, np.concatenate([volumes, -volumes]))
     result = facets.copy()

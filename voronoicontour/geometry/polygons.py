@@ -1,8 +1,4 @@
-"""Between edge lists, ordered rings and shapely polygons."""
-
-from __future__ import annotations
-
-from typing import Any
+"""Plane polygons as edge lists, ordered rings and shapely geometries; crossings and clipping."""
 
 import numpy as np
 import shapely
@@ -41,20 +37,18 @@ def split_rings(vertices: Floats, edges: Ints) -> list[Floats]:
     return np.split(vertices, np.flatnonzero(edges[:, 1] <= edges[:, 0])[:-1] + 1)
 
 
-def to_polygon(rings: list[Floats]) -> Any:
+def to_polygon(rings: list[Floats]) -> shapely.Geometry:
     """Return a Polygon, or a MultiPolygon of several regions; a clockwise ring is a hole."""
     holes = [ring for ring in rings[1:] if signed_area(ring) < 0]
     shells = [rings[0], *(ring for ring in rings[1:] if signed_area(ring) >= 0)]
-    polygons = [
-        shapely.Polygon(
-            shell, [h for h in holes if shapely.Polygon(shell).contains(shapely.Polygon(h))]
-        )
-        for shell in shells
-    ]
+    polygons = []
+    for shell in shells:
+        own = [hole for hole in holes if shapely.Polygon(shell).contains(shapely.Polygon(hole))]
+        polygons.append(shapely.Polygon(shell, own))
     return polygons[0] if len(polygons) == 1 else shapely.MultiPolygon(polygons)
 
 
-def from_polygon(geometry: Any) -> list[Floats]:
+def from_polygon(geometry: shapely.Geometry) -> list[Floats]:
     """Return the rings of a shapely geometry, largest region first, less rounding slivers."""
     parts = [p for p in shapely.get_parts(shapely.get_parts(geometry)) if p.geom_type == "Polygon"]
     rings: list[Floats] = []
@@ -67,7 +61,7 @@ def from_polygon(geometry: Any) -> list[Floats]:
     return rings
 
 
-def enclosed_by(segments: Floats) -> Any:
+def enclosed_by(segments: Floats) -> shapely.Geometry:
     """Return the area that (k, 2, 2) line segments enclose, by the even-odd rule."""
     return shapely.build_area(shapely.node(shapely.multilinestrings(segments)))
 
@@ -84,9 +78,8 @@ def self_crossings(ring: Floats) -> Floats:
 def between_crossings(paths: Floats, edges: Floats) -> tuple[Ints, Floats]:
     """Return a path and a fractional node midway between each two crossings within one step."""
     steps = np.stack([paths[:, :-1], paths[:, 1:]], axis=2).reshape(-1, 2, 2)
-    step, edge = shapely.STRtree(shapely.linestrings(edges)).query(
-        shapely.linestrings(steps), "intersects"
-    )
+    tree = shapely.STRtree(shapely.linestrings(edges))
+    step, edge = tree.query(shapely.linestrings(steps), "intersects")
     along = edges[edge, 1] - edges[edge, 0]
     slant = cross(steps[step, 1] - steps[step, 0], along)
     share = cross(edges[edge, 0] - steps[step, 0], along) / np.where(slant == 0, np.inf, slant)

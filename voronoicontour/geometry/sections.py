@@ -1,14 +1,13 @@
-"""Exact cuts and shadows of simplicial surfaces, and hulls found from a support function."""
+"""Slices and projections of simplicial surfaces, and hulls found from a support function."""
 
 from collections.abc import Callable
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 import shapely
 from scipy import spatial
 
-from voronoicontour.arrays import Floats, Ints
+from voronoicontour.arrays import Floats, Ints, row_dots
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.geometry.hull import qhull
 from voronoicontour.geometry.polygons import cross
@@ -42,7 +41,7 @@ def cut_surface(vertices: Floats, facets: Ints, axis: int, value: float) -> tupl
     return np.delete(points, axis, axis=1), new_facets.reshape(-1, size - 1)
 
 
-def shadow(points: Floats, facets: Ints) -> Any:
+def shadow(points: Floats, facets: Ints) -> shapely.Geometry:
     """Return the shapely union of the facets, whose vertices are already projected to 2-D."""
     corners = points[facets]
     if facets.shape[1] == 3:
@@ -67,7 +66,7 @@ def points_from_support(furthest_point: Callable[[Floats], Floats], dimension: i
         equations = hull.equations[[key not in confirmed for key in keys]]
         confirmed.update(keys)
         found = furthest_point(equations[:, :-1] @ frame.matrix)
-        beyond = np.einsum("ij,ij->i", frame.whiten(found), equations[:, :-1]) + equations[:, -1]
+        beyond = row_dots(frame.whiten(found), equations[:, :-1]) + equations[:, -1]
         if not (beyond > 1e-9).any():
             return points[hull.vertices]
         points = np.vstack([points, np.unique(found[beyond > 1e-9], axis=0)])

@@ -4,15 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from scipy import spatial
 
 from voronoicontour.arrays import Bools, Floats, Ints, frozen
 from voronoicontour.errors import ContourError
-from voronoicontour.geometry import containment as inside
-from voronoicontour.geometry import hull, polygons, sections
+from voronoicontour.geometry import containment, hull, polygons, sections
 from voronoicontour.geometry.directions import furthest
 
 
@@ -35,7 +33,7 @@ class Surface:
     def __post_init__(self) -> None:
         object.__setattr__(self, "vertices", frozen(self.vertices))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         # The cached tests are closures, which do not pickle.
         return Surface, (self.vertices, self.given_facets, self.convex, self.sphere)
 
@@ -55,7 +53,7 @@ class Surface:
     @cached_property
     def facets(self) -> Ints:
         if self.sphere is None:
-            return frozen(self.given_facets, np.intp)
+            return frozen(np.asarray(self.given_facets), np.intp)
         hull.check_listable(self.sphere, "facets")
         facets = hull.qhull(spatial.ConvexHull, self.sphere).simplices
         return frozen(hull.orient_outward(self.vertices, facets), np.intp)
@@ -74,16 +72,16 @@ class Surface:
         return self.vertices[furthest(self.vertices, directions)[1]]
 
     def contains(self, points: Floats) -> Bools:
-        return self._test(points)
+        return self._containment_test(points)
 
     @cached_property
-    def _test(self) -> inside.Test:
+    def _containment_test(self) -> containment.Test:
         if self.dimension == 2:
-            return inside.polygon_test(polygons.to_polygon(self.rings))
+            return containment.polygon_test(polygons.to_polygon(self.rings))
         if self.convex:
             centre, sizes = self.vertices.mean(axis=0), np.ptp(self.vertices, axis=0)
-            return inside.convex_test(*hull.hull_planes(self.vertices), centre, sizes)
-        return inside.surface_test(self.vertices, self.facets)
+            return containment.convex_test(*hull.hull_planes(self.vertices), centre, sizes)
+        return containment.surface_test(self.vertices, self.facets)
 
     def slice(self, fixed: dict[int, float]) -> Surface:
         vertices, facets = self.vertices, self.facets
@@ -91,9 +89,8 @@ class Surface:
             vertices, facets = sections.cut_surface(vertices, facets, axis, fixed[axis])
             if len(vertices) <= vertices.shape[1] or not np.ptp(vertices, axis=0).all():
                 raise EmptySliceError
-        if (
-            np.ptp(vertices, axis=0) < 1e-8 * np.delete(np.ptp(self.vertices, axis=0), list(fixed))
-        ).any():
+        whole = np.delete(np.ptp(self.vertices, axis=0), list(fixed))
+        if (np.ptp(vertices, axis=0) < 1e-8 * whole).any():
             raise EmptySliceError
         if self.convex:
             try:

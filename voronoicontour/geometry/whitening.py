@@ -1,4 +1,4 @@
-"""Coordinates in which a point cloud is round, and the cloud's middle."""
+"""Affine maps that whiten a point cloud or scale its box to one, and the geometric median."""
 
 from dataclasses import dataclass
 

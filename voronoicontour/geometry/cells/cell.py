@@ -3,21 +3,15 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import Bools, Floats, Ints, as_floats, frozen
+from voronoicontour.arrays import Bools, Floats, Ints, as_floats, frozen, row_dots
 from voronoicontour.errors import ContourError, check_choice
-from voronoicontour.geometry.cells import engines
-from voronoicontour.geometry.cells.halfspaces import (
-    check_enclosing,
-    deepest_point,
-    maximise,
-    polar_points,
-)
+from voronoicontour.geometry.cells import engines, halfspaces
 from voronoicontour.geometry.cells.projection import Limits, project
 from voronoicontour.geometry.directions import axis_directions, check_directions, furthest
 from voronoicontour.geometry.hull import check_listable, convex_surface
@@ -55,7 +49,7 @@ class Cell:
     origin: Floats
     _engine: str = "auto"
     # A corrected cell in 2-D or 3-D is a hull of points, with more facets than these planes.
-    _hull: Floats | None = field(default=None)
+    _hull: Floats | None = None
 
     def __post_init__(self) -> None:
         for name in ("directions", "offsets", "origin"):
@@ -71,7 +65,7 @@ class Cell:
 
     @cached_property
     def vertices(self) -> Floats:
-        points = self._listing[0]
+        points = self._diagram[0]
         return frozen(convex_surface(points)[0] if len(self.origin) == 2 else points)
 
     @property
@@ -80,15 +74,15 @@ class Cell:
 
     @cached_property
     def gaps(self) -> Floats:
-        # Delaunay picks one triangulation of a tie (figure 3c), so the gap has the last word.
-        doubtful = ~self._listing[1] if self._listed else np.ones(len(self.offsets), dtype=bool)
-        normals = self.directions[doubtful]
-        reach = np.einsum("ij,ij->i", normals, self._furthest(normals))
+        # Delaunay picks one triangulation of a tie (figure 3c), so the gap decides.
+        unjoined = ~self._diagram[1] if self._uses_vertices else np.ones(len(self.offsets), bool)
+        normals = self.directions[unjoined]
+        reach = row_dots(normals, self._furthest(normals))
         box = self._furthest(axis_directions(len(self.origin)))
         sizes = _TOUCHING * np.ptp(box, axis=0) + 1e-14 * np.abs(box).max(axis=0)
         gaps = np.zeros(len(self.offsets))
-        apart = self.offsets[doubtful] - reach
-        gaps[doubtful] = np.where(apart > np.abs(normals) @ sizes, apart, 0)
+        apart = self.offsets[unjoined] - reach
+        gaps[unjoined] = np.where(apart > np.abs(normals) @ sizes, apart, 0)
         return frozen(gaps)
 
     def corrected(self) -> Cell:
@@ -101,8 +95,8 @@ class Cell:
         return correct_cell(self, None)
 
     @property
-    def _listed(self) -> bool:
-        """Whether questions are answered from the vertices, not by linear programming."""
+    def _uses_vertices(self) -> bool:
+        """Whether support points come from the list of vertices, not from linear programming."""
         return len(self.origin) <= 3 or self._engine == "voronoi"
 
     @cached_property
@@ -111,13 +105,15 @@ class Cell:
         pole = self.origin
         depths = self.offsets - self.directions @ pole
         # The cell is the same from any origin, but one close to a plane costs digits.
-        sizes = np.abs(self.directions) @ polar_points(self.directions, self.offsets, pole)[1]
-        if np.median(depths / sizes) > 1e2:
-            pole = deepest_point(self.directions, self.offsets)
-        return (*polar_points(self.directions, self.offsets, pole), pole)
+        polar, scales = halfspaces.polar_points(self.directions, self.offsets, pole)
+        if np.median(depths / (np.abs(self.directions) @ scales)) > 1e2:
+            pole = halfspaces.deepest_point(self.directions, self.offsets)
+            polar, scales = halfspaces.polar_points(self.directions, self.offsets, pole)
+        return polar, scales, pole
 
     @cached_property
-    def _listing(self) -> tuple[Floats, Bools]:
+    def _diagram(self) -> tuple[Floats, Bools]:
+        """The vertices, and which reflections the triangulation joins to the origin."""
         count, dimension = self.directions.shape
         if self._hull is not None:
             return self._hull, np.ones(count, dtype=bool)
@@ -126,17 +122,17 @@ class Cell:
         found = None
         if self._engine == "voronoi":
             found = engines.voronoi_engine(polar)
-        elif self._engine == "auto" and count <= engines.EVERYDAY.get(dimension, 0):
+        elif self._engine == "auto" and count <= engines.MAX_AUTO_VORONOI.get(dimension, 0):
             # The hull engine gives the same cell, and raises if it too fails.
             with suppress(ContourError):
                 found = engines.voronoi_engine(polar)
         vertices, joined = found or engines.hull_engine(polar)
-        return pole + scales * engines.distinct(vertices), joined
+        return pole + scales * engines.distinct_vertices(vertices), joined
 
     def _furthest(self, directions: Floats) -> Floats:
         """Return the vertex furthest out in each direction."""
-        if self._listed:
-            return self._listing[0][furthest(self._listing[0], directions)[1]]
+        if self._uses_vertices:
+            return self._diagram[0][furthest(self._diagram[0], directions)[1]]
         return best_corners(self, directions)[0]
 
 
@@ -157,7 +153,7 @@ def correct_cell(cell: Cell, limits: Limits | None) -> Cell:
 def best_corners(cell: Cell, directions: Floats) -> tuple[Floats, Ints]:
     """Return the furthest vertex in each direction, and the n planes that meet there."""
     polar, scales, pole = cell._polar
-    vertices, planes = maximise(polar, directions * scales)
+    vertices, planes = halfspaces.maximise(polar, directions * scales)
     return pole + scales * vertices, planes
 
 
@@ -178,14 +174,14 @@ def check_engine(engine: str, count: int, dimension: int) -> None:
         )
 
 
-def check_origin(origin: Any, directions: Floats, offsets: Floats) -> Floats:
+def check_origin(origin: ArrayLike, directions: Floats, offsets: Floats) -> Floats:
     """Return a given origin, if it lies strictly inside every half-space."""
     point = as_floats(origin, "origin")
     if point.shape != directions.shape[1:]:
         raise ContourError(f"The origin needs {directions.shape[1]} coordinates; got {origin!r}.")
     depths = offsets - directions @ point
     if depths.min() <= 0:
-        inside = deepest_point(directions, offsets)
+        inside = halfspaces.deepest_point(directions, offsets)
         raise ContourError(
             f"The origin {point.tolist()} is not strictly inside the half-space of direction "
             f"{directions[depths.argmin()].round(4).tolist()}. Leave it out, or give a point "
@@ -195,7 +191,11 @@ def check_origin(origin: Any, directions: Floats, offsets: Floats) -> Floats:
 
 
 def voronoi_cell(
-    directions: Any, offsets: Any, *, origin: Any = None, engine: str = "auto"
+    directions: ArrayLike,
+    offsets: ArrayLike,
+    *,
+    origin: ArrayLike | None = None,
+    engine: str = "auto",
 ) -> Cell:
     """Intersect the half-spaces u·x <= c as a Voronoi cell, and find the planes that miss it.
 
@@ -223,7 +223,7 @@ def voronoi_cell(
     check_engine(engine, *directions.shape)
     lengths = np.hypot.reduce(directions, axis=1)
     directions, offsets = directions / lengths[:, None], offsets / lengths
-    check_enclosing(directions)
+    halfspaces.check_enclosing(directions)
     if origin is None:
-        origin = deepest_point(directions, offsets)
+        origin = halfspaces.deepest_point(directions, offsets)
     return Cell(directions, offsets, check_origin(origin, directions, offsets), engine)

@@ -1,4 +1,4 @@
-"""Two ways from reflected points to the origin's Voronoi cell.
+"""Two algorithms for the origin's Voronoi cell among its reflections: Voronoi diagram and hull.
 
 Both take the polar points of `halfspaces.polar_points`, so the origin is zero, and return the
 cell's vertices and which planes the triangulation joins to the origin.
@@ -12,7 +12,7 @@ from voronoicontour.errors import ContourError
 from voronoicontour.geometry.hull import qhull
 
 # Most directions for engine="voronoi": in "auto", and on request.
-EVERYDAY = {2: 2_000, 3: 1_000}
+MAX_AUTO_VORONOI = {2: 2_000, 3: 1_000}
 MAX_VORONOI = {2: 100_000, 3: 10_000, 4: 5_000, 5: 2_000, 6: 400, 7: 100, 8: 50}
 
 
@@ -37,7 +37,7 @@ def voronoi_engine(polar: Floats) -> tuple[Floats, Bools]:
 
 
 def hull_engine(polar: Floats) -> tuple[Floats, Bools]:
-    """Read both from the hull of the inverted reflections, which is the star turned inside out."""
+    """Read both from the convex hull of the polar points, whose facets are dual to the vertices."""
     vertices, planes = corners(polar)
     return vertices, np.isin(np.arange(len(polar)), planes)
 
@@ -48,7 +48,7 @@ def corners(polar: Floats) -> tuple[Floats, Ints]:
     return hull.equations[:, :-1] / -hull.equations[:, -1:], hull.simplices
 
 
-def distinct(vertices: Floats) -> Floats:
+def distinct_vertices(vertices: Floats) -> Floats:
     """Drop vertices that repeat another to within rounding."""
     vertices = np.unique(vertices, axis=0)
     radius = 1e-11 * np.abs(vertices).max()

@@ -1,6 +1,6 @@
 """Linear programs over an intersection of half-spaces u·x <= c."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -8,11 +8,14 @@ from voronoicontour.arrays import Floats, Ints, blocks, unit
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import axis_directions, quasi_random
 
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
 # Side of the box that starts the simplex method, in units of the nearest plane's distance.
 _FAR = 1e7
 
 
-def linear_program(cost: Floats, **constraints: Any) -> Any:
+def linear_program(cost: Floats, **constraints: object) -> "OptimizeResult":
     """Minimise with HiGHS, variables free unless bounded; the caller reads `status`."""
     from scipy.optimize import linprog
 
@@ -45,11 +48,8 @@ def deepest_point(directions: Floats, offsets: Floats) -> Floats:
     depths = offsets - directions @ guess
     # The solver's tolerances are absolute, so hand it a problem of size one.
     size = np.median(np.abs(depths)) or np.abs(depths).max() or 1.0
-    result = linear_program(
-        np.r_[np.zeros(len(guess)), -1.0],
-        A_ub=np.column_stack([directions, np.ones(len(offsets))]),
-        b_ub=depths / size,
-    )
+    matrix = np.column_stack([directions, np.ones(len(offsets))])
+    result = linear_program(np.r_[np.zeros(len(guess)), -1.0], A_ub=matrix, b_ub=depths / size)
     if result.status == 0 and result.x[-1] * size > 1e-13 * np.abs(offsets).max():
         centre = guess + size * result.x[:-1]
         if (directions @ centre < offsets).all():
@@ -94,8 +94,8 @@ def maximise(polar: Floats, objectives: Floats) -> tuple[Floats, Ints]:
             # A basis's own planes can seem violated by rounding alone.
             np.put_along_axis(reach, bases[rows], 0.0, axis=1)
             entering = reach.argmax(axis=1)
-            open_ = reach[np.arange(len(rows)), entering] > 1 + 1e-11
-            rows, entering, matrices = rows[open_], entering[open_], matrices[open_]
+            violated = reach[np.arange(len(rows)), entering] > 1 + 1e-11
+            rows, entering, matrices = rows[violated], entering[violated], matrices[violated]
             if not rows.size:
                 break
             sides = np.stack([goals[rows], normals[entering]], axis=2)

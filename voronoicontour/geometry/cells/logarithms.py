@@ -1,4 +1,4 @@
-"""Regions that are convex in the logarithms of some coordinates, seen without the logarithms."""
+"""Regions that are convex in the logarithms of some coordinates, in physical coordinates."""
 
 from __future__ import annotations
 
@@ -32,10 +32,10 @@ def from_logs(points: Floats, axes: tuple[int, ...]) -> Floats:
     return points
 
 
-class _Bent:
-    """What both forms answer from `inner`, the convex region in the logarithms of `logged`."""
+class _LogRegion:
+    """Queries that delegate to `inner`, the convex region in the logarithms of axes `logged`."""
 
-    inner: Any
+    inner: Region
     logged: tuple[int, ...]
 
     def contains(self, points: Floats) -> Bools:
@@ -46,29 +46,29 @@ class _Bent:
             raise EmptySliceError
         at = {axis: np.log(v) if axis in self.logged else v for axis, v in fixed.items()}
         left = [axis for axis in range(self.inner.dimension) if axis not in fixed]
-        return exp_region(self.inner.slice(at), self._among(left))
+        return exp_region(self.inner.slice(at), self._logged_among(left))
 
     def project(self, axes: list[int]) -> Any:
-        return exp_region(self.inner.project(axes), self._among(axes))
+        return exp_region(self.inner.project(axes), self._logged_among(axes))
 
-    def _among(self, axes: list[int]) -> tuple[int, ...]:
+    def _logged_among(self, axes: list[int]) -> tuple[int, ...]:
         return tuple(place for place, axis in enumerate(axes) if axis in self.logged)
 
 
 @dataclass(frozen=True, eq=False)
-class LogSurface(_Bent, Surface):
-    """In 2-D and 3-D, with the facets divided finely enough to follow the curves."""
+class LogSurface(_LogRegion, Surface):
+    """A 2-D or 3-D log-convex region, with facets divided finely enough to follow its curves."""
 
     inner: Surface = field(kw_only=True)
     logged: tuple[int, ...] = field(kw_only=True)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return exp_region, (self.inner, self.logged)
 
 
 @dataclass(frozen=True, eq=False)
-class LogPolytope(_Bent):
-    """Above 3-D."""
+class LogPolytope(_LogRegion):
+    """A log-convex region above 3-D, whose curved facets are not listed."""
 
     inner: Polytope
     logged: tuple[int, ...]
@@ -96,7 +96,7 @@ class LogPolytope(_Bent):
         return self.inner.furthest(even_directions(self.dimension, 2000) / sizes)
 
     def furthest(self, directions: Floats) -> Floats:
-        """Climb from the best known corner, towards whichever corner the slope points to."""
+        """Return the support point of each direction, by Frank-Wolfe steps from the best corner."""
         best = self._corners[furthest(from_logs(self._corners, self.logged), directions)[1]]
         rows, steps = np.arange(len(best)), np.r_[0, np.geomspace(0.01, 1, 8)][:, None, None]
         for _ in range(12):
@@ -111,6 +111,7 @@ class LogPolytope(_Bent):
         return from_logs(best, self.logged)
 
 
+# Untyped, as callers keep the result as a `Region`, a union that leaves out `LogPolytope`.
 def exp_region(inner: Region, logged: tuple[int, ...]) -> Any:
     """Return the region whose logarithms, in the coordinates `logged`, make a convex region."""
     if not logged:
@@ -119,11 +120,11 @@ def exp_region(inner: Region, logged: tuple[int, ...]) -> Any:
         return LogPolytope(inner, logged)
     sizes = np.ptp(from_logs(inner.vertices, logged), axis=0)
 
-    def sagging(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
+    def split_curved_edges(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
         middles = (starts + ends) / 2
         chords = (from_logs(starts, logged) + from_logs(ends, logged)) / 2
         sags = np.abs(chords - from_logs(middles, logged)) / sizes
         return sags.max(axis=1) > _SAG[inner.dimension], middles
 
-    vertices, facets = refine_mesh(inner.vertices, inner.facets, sagging, 12)
+    vertices, facets = refine_mesh(inner.vertices, inner.facets, split_curved_edges, 12)
     return LogSurface(from_logs(vertices, logged), facets, inner=inner, logged=logged)

@@ -13,7 +13,7 @@ from voronoicontour.geometry.hull import qhull
 def minimal_cell(cell: Cell) -> Cell:
     """Raise the offsets as little as possible, on average, until every plane touches.
 
-    Offsets h are a convex set's reach if ``h[i] <= sum(l[j] * h[j])`` whenever
+    Offsets h are a convex set's support function if ``h[i] <= sum(l[j] * h[j])`` whenever
     ``u[i] = sum(l[j] * u[j])`` with l >= 0. In 2-D the two neighbours suffice. In 3-D the
     conditions that matter are found by solving, and adding one for each plane still detached.
     """
@@ -31,15 +31,11 @@ def minimal_cell(cell: Cell) -> Cell:
         if not detached.size:
             return current.corrected()
         planes = best_corners(current, directions[detached])[1]
-        conditions.append(_conditions(directions, detached, planes))
+        conditions.append(_convexity_conditions(directions, detached, planes))
         matrix = sparse.vstack(conditions).tocsc()
         free = np.flatnonzero(np.diff(matrix.indptr))
-        result = linear_program(
-            shares[free] * len(shares),
-            A_ub=matrix[:, free],
-            b_ub=-(matrix @ depths) / size,
-            bounds=(0, None),
-        )
+        cost, room = shares[free] * len(shares), -(matrix @ depths) / size
+        result = linear_program(cost, A_ub=matrix[:, free], b_ub=room, bounds=(0, None))
         if result.status != 0:
             break
         offsets = cell.offsets.copy()
@@ -51,16 +47,14 @@ def minimal_cell(cell: Cell) -> Cell:
     )
 
 
-def _conditions(directions: Floats, rows: Ints, planes: Ints) -> sparse.coo_matrix:
+def _convexity_conditions(directions: Floats, rows: Ints, planes: Ints) -> sparse.coo_matrix:
     """Return the rows of ``h[i] - sum(l[j] * h[j]) <= 0``."""
     bases = directions[planes].transpose(0, 2, 1)
     weights = np.linalg.solve(bases, directions[rows, :, None])[..., 0]
     values = np.column_stack([np.ones(len(rows)), -weights])
-    where = (
-        np.repeat(np.arange(len(rows)), values.shape[1]),
-        np.column_stack([rows, planes]).ravel(),
-    )
-    return sparse.coo_matrix((values.ravel(), where), shape=(len(rows), len(directions)))
+    i = np.repeat(np.arange(len(rows)), values.shape[1])
+    j = np.column_stack([rows, planes]).ravel()
+    return sparse.coo_matrix((values.ravel(), (i, j)), shape=(len(rows), len(directions)))
 
 
 def _neighbour_conditions(directions: Floats) -> sparse.coo_matrix:
@@ -69,7 +63,7 @@ def _neighbour_conditions(directions: Floats) -> sparse.coo_matrix:
     planes = np.column_stack([np.roll(order, 1), np.roll(order, -1)])
     spans = (angles[planes[:, 1]] - angles[planes[:, 0]]) % (2 * np.pi)
     between = (spans > 1e-9) & (spans < np.pi - 1e-9)
-    return _conditions(directions, order[between], planes[between])
+    return _convexity_conditions(directions, order[between], planes[between])
 
 
 def _sphere_shares(directions: Floats) -> Floats:

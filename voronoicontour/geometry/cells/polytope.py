@@ -25,9 +25,9 @@ _EXACT_VOLUME = {4: 300, 5: 40, 6: 14}
 
 
 class PlaneSource(Protocol):
-    """Knows the curved body that a cell's planes touch, and can add planes where they count.
+    """Supplies more tangent planes of the curved body that a cell approximates.
 
-    Its columns are the cell's. An answer is None where it cannot better the cell's own.
+    Its columns are the cell's. A method returns None where it cannot improve on the cell.
     """
 
     def shadow(self, columns: list[int]) -> Surface | None: ...
@@ -68,9 +68,8 @@ class Polytope:
     def facets(self) -> Ints:
         hull.check_listable(self.vertices, "facets")
         white = whitening(self.vertices).whiten(self.vertices)
-        return frozen(
-            hull.orient_outward(white, hull.qhull(spatial.ConvexHull, white).simplices), np.intp
-        )
+        facets = hull.qhull(spatial.ConvexHull, white).simplices
+        return frozen(hull.orient_outward(white, facets), np.intp)
 
     @cached_property
     def volume(self) -> float | None:
@@ -159,10 +158,10 @@ class Polytope:
         cell = Cell(*planes, scaling.restore(cell.origin), "hull")
         kept = [left.index(axis) for axis in self.axes if axis not in gone]
         finer = self.finer and self.finer.fixing(dict(zip(gone, fixed.values(), strict=True)))
-        return _part(cell, kept, finer)
+        return _refined_region(cell, kept, finer)
 
     def project(self, axes: list[int]) -> Region:
-        return _part(self.cell, [self.axes[index] for index in axes], self.finer)
+        return _refined_region(self.cell, [self.axes[index] for index in axes], self.finer)
 
 
 Region = Surface | Polytope
@@ -179,7 +178,8 @@ def region_of(cell: Cell, axes: list[int] | None = None) -> Region:
     return Surface.around(points_from_support(polytope.furthest, len(kept)))
 
 
-def _part(cell: Cell, kept: list[int], finer: PlaneSource | None) -> Region:
+def _refined_region(cell: Cell, kept: list[int], finer: PlaneSource | None) -> Region:
+    """Return the cell's projection onto the axes `kept`, refined by `finer` where it can be."""
     if finer is None:
         return region_of(cell, kept)
     if len(kept) > 3:
@@ -195,8 +195,7 @@ def _part(cell: Cell, kept: list[int], finer: PlaneSource | None) -> Region:
         offsets = np.r_[offsets, cell.offsets]
     sizes = np.ptp(best_corners(cell, axis_directions(len(cell.origin)))[0], axis=0)[kept]
     try:
-        return Surface.around(
-            voronoi_cell(normals * sizes, offsets, engine="hull").vertices * sizes
-        )
+        scaled = voronoi_cell(normals * sizes, offsets, engine="hull")
+        return Surface.around(scaled.vertices * sizes)
     except ContourError:
         raise EmptySliceError from None

@@ -37,9 +37,8 @@ def corner_slack(
     mixes.append(level / level.sum(axis=1, keepdims=True))
     for i, j in combinations(range(size), 2):
         mix = np.zeros((count, size))
-        mix[:, i] = (clearance[:, j, i] + tiny) / (
-            clearance[:, i, j] + clearance[:, j, i] + 2 * tiny
-        )
+        total = clearance[:, i, j] + clearance[:, j, i] + 2 * tiny
+        mix[:, i] = (clearance[:, j, i] + tiny) / total
         mix[:, j] = 1 - mix[:, i]
         mixes.append(mix)
     stacked = np.stack(mixes, axis=1)

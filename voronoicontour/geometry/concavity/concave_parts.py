@@ -5,8 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, Ints, blocks
-from voronoicontour.geometry.hull import components, hull_planes, shared_ridges
+from voronoicontour.arrays import Floats, Ints, blocks, row_dots
+from voronoicontour.geometry import hull
 from voronoicontour.geometry.polygons import cross, signed_area
 from voronoicontour.geometry.whitening import box_scaling
 
@@ -35,10 +35,8 @@ def coordinate_noise(points: Floats) -> Floats:
         for decimals in range(10):
             step = 10.0**-decimals
             values = largest if len(np.unique(largest)) > 5 else column
-            if (
-                step <= 0.01 * sizes[axis]
-                and (np.abs(values.round(decimals) - values) < 1e-4 * step).all()
-            ):
+            is_multiple = np.abs(values.round(decimals) - values) < 1e-4 * step
+            if step <= 0.01 * sizes[axis] and is_multiple.all():
                 noise[axis] = max(noise[axis], step)
                 break
     return noise
@@ -47,7 +45,7 @@ def coordinate_noise(points: Floats) -> Floats:
 def significant_corners(ring: Floats, noise: Floats | None = None) -> Ints:
     """Return the rows, anticlockwise, at which the ring turns by more than rounding explains.
 
-    The flattest corner is dropped until every one left is certain of its turn.
+    The flattest corner is dropped until every one left turns by more than the noise.
     """
     noise = coordinate_noise(ring) if noise is None else noise
     rows = np.arange(len(ring))[:: 1 if signed_area(ring) >= 0 else -1]
@@ -91,18 +89,20 @@ def concave_segments(
     too, such as the steps of an outline that was traced on a grid.
     """
     noise = coordinate_noise(ring) if noise is None else noise
-    return list(_segments(ring.astype(float).tobytes(), tuple(noise.tolist()), coarse))
+    return list(_cached_segments(ring.astype(float).tobytes(), tuple(noise.tolist()), coarse))
 
 
 # A check asks twice for each ring: to describe it, and for its failure regions.
 @lru_cache(maxsize=4)
-def _segments(data: bytes, steps: tuple[float, ...], coarse: bool) -> list[tuple[Ints, Ints]]:
+def _cached_segments(
+    data: bytes, steps: tuple[float, ...], coarse: bool
+) -> list[tuple[Ints, Ints]]:
     ring, noise = np.frombuffer(data).reshape(-1, 2), np.array(steps)
-    firm = outline = significant_corners(ring, noise)
+    finest = outline = significant_corners(ring, noise)
     # A run is known by its first concave corner, and owns all its concave corners.
     runs = {int(rows[1]): (rows, outline) for rows in _right_turns(ring, outline)}
-    place, owners = np.zeros(len(ring), dtype=np.intp), np.full(len(firm), -1)
-    place[firm] = np.arange(len(firm))
+    place, owners = np.zeros(len(ring), dtype=np.intp), np.full(len(finest), -1)
+    place[finest] = np.arange(len(finest))
     for key, (rows, _) in runs.items():
         owners[place[rows[1:-1]]] = key
     joined: set[int] = set()
@@ -114,9 +114,8 @@ def _segments(data: bytes, steps: tuple[float, ...], coarse: bool) -> list[tuple
         ragged, unsettled, joined, lone = len(runs) > MOST_SEGMENTS, joined, set(), set(runs)
         for rows in _right_turns(ring, outline):
             first, last = place[rows[0]], place[rows[-1]]
-            within = (
-                owners[first + 1 : last] if first < last else [*owners[first + 1 :], *owners[:last]]
-            )
+            after = owners[first + 1 :]
+            within = owners[first + 1 : last] if first < last else np.r_[after, owners[:last]]
             spanned = {int(key) for key in within} - {-1}
             lone -= spanned
             # A run that was only just joined may still end in noise, so it takes one more step.
@@ -130,33 +129,33 @@ def _segments(data: bytes, steps: tuple[float, ...], coarse: bool) -> list[tuple
         # On a ragged ring, a dent that this outline no longer shows was noise on a convex part.
         for key in (lone - joined) & runs.keys() if ragged else ():
             owners[place[runs.pop(key)[0][1:-1]]] = -1
-    return [run if run[1] is firm else _deepened(ring, firm, *run) for run in runs.values()]
+    return [run if run[1] is finest else _refine_run(ring, finest, *run) for run in runs.values()]
 
 
-def _span(outline: Ints, rows: Ints) -> Ints:
+def _rows_between(outline: Ints, rows: Ints) -> Ints:
     """Return the outline's rows from the first of a run to its last."""
     outline = np.roll(outline, -int((outline == rows[0]).argmax()))
     return np.append(outline[: (outline == rows[-1]).argmax() or len(outline)], rows[-1])
 
 
-def _deepened(ring: Floats, firm: Ints, rows: Ints, outline: Ints) -> tuple[Ints, Ints]:
+def _refine_run(ring: Floats, finest: Ints, rows: Ints, outline: Ints) -> tuple[Ints, Ints]:
     """Replace a coarse run's chords, which cut off some of the hollow, by the hull of its kinks."""
-    span, points = _span(firm, rows), ring / np.ptp(ring, axis=0)
+    span, points = _rows_between(finest, rows), ring / np.ptp(ring, axis=0)
     # Kinks close to an end would tilt the line that extends the segment.
     for end, beside in ((0, 1), (-1, -2)):
         distances = np.linalg.norm(points[span] - points[rows[end]], axis=1)
         clear = distances > 0.2 * np.linalg.norm(points[rows[beside]] - points[rows[end]])
         clear[[0, -1]] = True
         span = span[clear]
-    hull: list[int] = []
+    chain: list[int] = []
     for row in span:
-        while len(hull) > 1 and cross(*np.diff(points[[*hull[-2:], row]], axis=0)) >= 0:
-            hull.pop()
-        hull.append(row)
-    if len(hull) < 3 or rows[0] == rows[-1]:
+        while len(chain) > 1 and cross(*np.diff(points[[*chain[-2:], row]], axis=0)) >= 0:
+            chain.pop()
+        chain.append(row)
+    if len(chain) < 3 or rows[0] == rows[-1]:
         return rows, outline
-    rest = _span(outline, rows[[-1, 0]])[:-1]
-    return np.array(hull), np.r_[hull[:-1], rest]
+    rest = _rows_between(outline, rows[[-1, 0]])[:-1]
+    return np.array(chain), np.r_[chain[:-1], rest]
 
 
 def _right_turns(ring: Floats, rows: Ints) -> list[Ints]:
@@ -174,20 +173,18 @@ def concave_patches(vertices: Floats, facets: Ints) -> list[Ints]:
     """Return the triangles of each patch where an outward-facing mesh folds inward."""
     points = box_scaling(vertices).whiten(vertices)
     corners = points[facets]
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    one, other, _, _ = shared_ridges(facets)
+    normals = hull.triangle_normals(corners)
+    one, other, _, _ = hull.shared_ridges(facets)
     centres = corners.mean(axis=1)
-    rise = np.einsum("ij,ij->i", centres[other] - centres[one], normals[one])
+    rise = row_dots(centres[other] - centres[one], normals[one])
     folded = rise > 1e-9 * np.linalg.norm(normals[one], axis=1)
     one, other = one[folded], other[folded]
     on_edge = (facets[one][:, :, None] == facets[other][:, None]).any(axis=2)
     middles = (corners[one] * on_edge[..., None]).sum(axis=1) / 2
-    planes, offsets = hull_planes(points)
+    planes, offsets = hull.hull_planes(points)
     deep = np.zeros(len(one), dtype=bool)
     for block in blocks(len(one), len(offsets)):
         deep[block] = (offsets - middles[block] @ planes.T).min(axis=1) > _CREASE
     chosen = np.union1d(one[deep], other[deep])
-    triangles = facets[chosen]
-    labels = components(len(points), triangles[:, :2].ravel(), triangles[:, 1:].ravel())
-    labels = labels[triangles[:, 0]]
+    labels = hull.facet_components(facets[chosen])
     return sorted((chosen[labels == label] for label in np.unique(labels)), key=len, reverse=True)

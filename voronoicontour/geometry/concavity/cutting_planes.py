@@ -12,7 +12,7 @@ from voronoicontour.geometry.directions import quasi_random
 
 # A mesh may reach this far into a region, as a share of its size, and only touch it.
 _TOUCH = 1e-9
-# The most points of the mesh in one round of a covering; later rounds see to the rest.
+# The most points of the mesh in one round of a covering; later rounds cover the rest.
 _POINTS = 800
 
 
@@ -32,29 +32,29 @@ class CuttingPlanes:
         """Return the region's planes, taken from those offered as far as they will do."""
         owners: Ints = np.arange(len(self.triangles))
         pieces, cleared = self.triangles, 0
-        for turn in range(60):
+        for iteration in range(60):
             pieces, owners = clip_triangles(pieces, owners, np.array(self.chosen[cleared:]))
             cleared = len(self.chosen)
             if not len(pieces):
                 return np.array(self.chosen)
             some = slice(None, None, 1 + len(pieces) // _POINTS)
             own = self.own[np.unique(owners[some])]
-            if turn < 3:
+            if iteration < 3:
                 # The middles of the pieces settle the region's shape.
-                planes = np.vstack([offered, own]) if turn == 2 else offered
+                planes = np.vstack([offered, own]) if iteration == 2 else offered
                 self._cover(pieces[some].mean(axis=1, keepdims=True), planes)
             else:
-                self._cover(pieces[some], np.vstack([offered, own, self._shifted(pieces[some])]))
+                self._cover(pieces[some], np.vstack([offered, own, self._shift_past(pieces[some])]))
         return np.vstack([self.chosen, self.own[np.unique(owners)]])
 
-    def _shifted(self, pieces: Floats) -> Floats:
-        """Return, for each piece, the chosen plane that it passes least, moved out past it."""
+    def _shift_past(self, pieces: Floats) -> Floats:
+        """Return, for each piece, the chosen plane that it crosses least, moved out to clear it."""
         planes = np.array(self.chosen)
         depths = (pieces @ planes[:, :3].T).max(axis=1) + planes[:, 3]
         return planes[depths.argmin(axis=1)] - depths.min(axis=1)[:, None] * [0, 0, 0, 1]
 
     def _cover(self, targets: Floats, planes: Floats) -> None:
-        """Cut off the dearest target with its cheapest plane, until all are cut off."""
+        """Cut off the costliest target with its cheapest plane, until all are cut off."""
         levels = _TOUCH / 2 - planes[:, 3]
         spared = np.zeros((len(targets), len(planes)), dtype=bool)
         for corner in targets.transpose(1, 0, 2):
@@ -78,7 +78,9 @@ class CuttingPlanes:
 def tilt_planes(planes: Floats, triangles: Floats, states: Floats, weights: Floats) -> Floats:
     """Tilt each plane in turn about the part of the mesh that it alone cuts off."""
     planes, rows = planes.copy(), np.arange(len(triangles))
-    spread = np.linalg.inv(np.linalg.cholesky(_scatter(states, weights)))
+    centred = states[:, :3] - np.average(states[:, :3], axis=0, weights=weights)
+    covariance = (centred.T * weights) @ centred / weights.sum() + 1e-12 * np.eye(3)
+    spread = np.linalg.inv(np.linalg.cholesky(covariance))
     tilts = quasi_random(3, 150) * np.geomspace(0.003, 0.3, 150)[:, None] @ spread
     for index in reversed(range(len(planes))):
         others = np.delete(planes, index, axis=0)
@@ -92,11 +94,6 @@ def tilt_planes(planes: Floats, triangles: Floats, states: Floats, weights: Floa
         trials = np.column_stack([normals, -(corners @ normals.T).max(axis=0)])
         planes[index] = trials[(weights[free] @ (states[free] @ trials.T > 0)).argmax()]
     return planes
-
-
-def _scatter(states: Floats, weights: Floats) -> Floats:
-    apart = states[:, :3] - np.average(states[:, :3], axis=0, weights=weights)
-    return (apart.T * weights) @ apart / weights.sum() + 1e-12 * np.eye(3)
 
 
 def clip_triangles(pieces: Floats, owners: Ints, planes: Floats) -> tuple[Floats, Ints]:
@@ -113,11 +110,11 @@ def clip_triangles(pieces: Floats, owners: Ints, planes: Floats) -> tuple[Floats
     for plane in planes:
         if not len(pieces):
             break
-        pieces, owners = _beyond(pieces, owners, plane)
+        pieces, owners = _clip_by_plane(pieces, owners, plane)
     return pieces, owners
 
 
-def _beyond(pieces: Floats, owners: Ints, plane: Floats) -> tuple[Floats, Ints]:
+def _clip_by_plane(pieces: Floats, owners: Ints, plane: Floats) -> tuple[Floats, Ints]:
     """Return the parts of triangles that are strictly beyond a plane, as triangles."""
     heights = (pieces.reshape(-1, 3) @ plane[:3]).reshape(-1, 3) + (plane[3] - _TOUCH)
     above = heights > 0

@@ -1,14 +1,12 @@
 """The maximal convex failure region that rests on each concave segment of a contour."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 import shapely
 
-from voronoicontour.arrays import Bools, Floats, Ints, frozen, unit
+from voronoicontour.arrays import Bools, Floats, Ints, frozen, row_dots, unit
 from voronoicontour.geometry.concavity.concave_parts import (
     MOST_SEGMENTS,
     concave_segments,
@@ -22,8 +20,8 @@ from voronoicontour.geometry.whitening import box_scaling
 _SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 _TOUCH = 1e-9
 # Each region is cleared of every edge, so the work is segments times edges. Past this product, and
-# this many segments, an outline is ragged and only its most threatening segments are searched.
-_WORK, _ALWAYS = 15_000, 8
+# this many segments, an outline is ragged and only its likeliest segments are searched.
+_MAX_WORK, _MIN_SEGMENTS = 15_000, 8
 # Gives the probability outside the contour and in each of k wedges of m lines: (k, m, 2), (k, m).
 Bound = Callable[[Floats, Floats], Floats]
 Segment = tuple[Ints, Ints]
@@ -68,52 +66,47 @@ def failure_regions(rings: list[Floats], bound: Bound | None = None) -> list[Fai
     """Return the regions of the concave segments of a contour's simple rings."""
     scaling = box_scaling(np.vstack(rings))
     noise = coordinate_noise(np.vstack(rings))
-    firm = [scaling.whiten(ring[significant_corners(ring, noise)]) for ring in rings]
-    edges = _edges(firm)
+    outlines = [scaling.whiten(ring[significant_corners(ring, noise)]) for ring in rings]
+    edges = _edges(outlines)
     regions = []
     for index, ring in enumerate(rings):
         segments = concave_segments(ring, noise)
-        most = max(_ALWAYS, _WORK // len(edges))
-        chosen = _threats(ring, segments, most, bound)
+        most = max(_MIN_SEGMENTS, _MAX_WORK // len(edges))
+        chosen = _top_segments(ring, segments, most, bound)
         if len(segments) > MOST_SEGMENTS:
             # Each step of a ragged hollow is a segment, and the hollow itself none of them.
             known = {rows.tobytes() for rows, _ in segments}
-            wide = [
-                s for s in concave_segments(ring, noise, coarse=True) if s[0].tobytes() not in known
-            ]
-            chosen += _threats(ring, wide, MOST_SEGMENTS, None)
+            coarse = concave_segments(ring, noise, coarse=True)
+            wide = [segment for segment in coarse if segment[0].tobytes() not in known]
+            chosen += _top_segments(ring, wide, MOST_SEGMENTS, None)
         for rows, corners in chosen:
-            smoothed = [*firm[:index], scaling.whiten(ring[corners]), *firm[index + 1 :]]
+            smoothed = [*outlines[:index], scaling.whiten(ring[corners]), *outlines[index + 1 :]]
             for chain in _convex_chains(scaling.whiten(ring[rows]), smoothed):
                 normals, offsets = _half_planes(chain, _edges(smoothed))
-                offsets = _clear_of(edges, normals, offsets)
-                outline = _clipped(3 * _SQUARE, normals, offsets)
+                offsets = _offsets_clear_of(edges, normals, offsets)
+                outline = 3 * _SQUARE
+                for normal, offset in zip(normals, offsets, strict=True):
+                    outline = clip_convex(outline, normal, offset)
                 if len(outline) < 3:
                     continue
                 normals, offsets = scaling.restore_planes(normals, offsets)
                 polygon = shapely.Polygon(scaling.restore(outline)).convex_hull
-                regions.append(
-                    FailureRegion(
-                        frozen(scaling.restore(chain)), frozen(normals), frozen(offsets), polygon
-                    )
-                )
+                segment = frozen(scaling.restore(chain))
+                regions.append(FailureRegion(segment, frozen(normals), frozen(offsets), polygon))
     return regions
 
 
-def _threats(
+def _top_segments(
     ring: Floats, segments: list[Segment], most: int, bound: Bound | None
 ) -> list[Segment]:
-    """Choose the largest hollows, and those whose end and middle edges enclose the most."""
+    """Choose up to `most` segments: the largest, and those with the highest probability bound."""
     if len(segments) <= most:
         return list(segments)
     chains = [ring[rows] for rows, _ in segments]
     order = np.argsort([-abs(signed_area(chain)) for chain in chains]).tolist()
     if bound is not None:
-        rows = [np.array([0, (len(chain) - 1) // 2, len(chain) - 2]) for chain in chains]
-        starts, ends = (
-            np.vstack([c[r + n] for c, r in zip(chains, rows, strict=True)]) for n in (0, 1)
-        )
-        normals, offsets = edge_planes(starts, ends)
+        edges = np.array([c[i : i + 2] for c in chains for i in (0, (len(c) - 1) // 2, len(c) - 2)])
+        normals, offsets = edge_planes(edges[:, 0], edges[:, 1])
         masses = bound(normals.reshape(-1, 3, 2), offsets.reshape(-1, 3))
         order[most // 3 :] = np.argsort(-masses).tolist()
     return [segments[place] for place in sorted(list(dict.fromkeys(order))[:most])]
@@ -123,26 +116,25 @@ def _edges(rings: list[Floats]) -> Floats:
     return np.vstack([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings])
 
 
-def _clear_of(edges: Floats, normals: Floats, offsets: Floats) -> Floats:
+def _offsets_clear_of(edges: Floats, normals: Floats, offsets: Floats) -> Floats:
     """Move a region's lines out past any kinks that were smoothed away in finding it."""
-    pieces, offsets = _inside(edges, normals, offsets), offsets.copy()
+    pieces, offsets = _clip_to_region(edges, normals, offsets), offsets.copy()
     depths = (pieces @ normals.T).max(axis=1) - offsets
-    np.maximum.at(
-        offsets, depths.argmin(axis=1), offsets[depths.argmin(axis=1)] + depths.min(axis=1)
-    )
+    nearest = depths.argmin(axis=1)
+    np.maximum.at(offsets, nearest, offsets[nearest] + depths.min(axis=1))
     return offsets
 
 
-def _inside(segments: Floats, normals: Floats, offsets: Floats) -> Floats:
+def _clip_to_region(segments: Floats, normals: Floats, offsets: Floats) -> Floats:
     for normal, offset in zip(normals, offsets, strict=True):
-        segments = _clipped_segments(segments, normal, offset)
+        segments = _clip_segments(segments, normal, offset)
     return segments
 
 
 def edge_planes(starts: Floats, ends: Floats) -> tuple[Floats, Floats]:
     """Return the outward normals and offsets of edges that run anticlockwise."""
     normals = unit((ends - starts)[:, ::-1] * [1, -1])
-    return normals, np.einsum("ij,ij->i", normals, starts)
+    return normals, row_dots(normals, starts)
 
 
 def _convex_chains(chain: Floats, rings: list[Floats]) -> list[Floats]:
@@ -152,9 +144,8 @@ def _convex_chains(chain: Floats, rings: list[Floats]) -> list[Floats]:
 
     def fits(part: Floats) -> bool:
         normals, offsets = edge_planes(part[:-1], part[1:])
-        return bool((part @ normals.T >= offsets - _TOUCH).all()) and not core.intersects(
-            shapely.multipoints(part).convex_hull
-        )
+        convex = (part @ normals.T >= offsets - _TOUCH).all()
+        return bool(convex) and not core.intersects(shapely.multipoints(part).convex_hull)
 
     if fits(chain):
         return [chain]
@@ -175,7 +166,7 @@ def _half_planes(chain: Floats, edges: Floats) -> tuple[Floats, Floats]:
     # Drawn in a little, so that it touches no edge and a separating line always exists.
     middle = chain.mean(axis=0) + 1e-6 * normals.mean(axis=0)
     body = shapely.multipoints(middle + (1 - 1e-4) * (chain - middle)).convex_hull
-    pieces = _inside(edges, normals, offsets)
+    pieces = _clip_to_region(edges, normals, offsets)
     while len(pieces):
         lines = shapely.linestrings(pieces)
         nearest = int(shapely.distance(lines, body).argmin())
@@ -186,11 +177,11 @@ def _half_planes(chain: Floats, edges: Floats) -> tuple[Floats, Floats]:
             normal = unit(end - start)
             offset = (pieces[nearest] @ normal).max()
         normals, offsets = np.vstack([normals, normal]), np.append(offsets, offset)
-        pieces = _clipped_segments(np.delete(pieces, nearest, axis=0), normal, offset)
+        pieces = _clip_segments(np.delete(pieces, nearest, axis=0), normal, offset)
     return normals, offsets
 
 
-def _clipped_segments(segments: Floats, normal: Floats, offset: float) -> Floats:
+def _clip_segments(segments: Floats, normal: Floats, offset: float) -> Floats:
     """Return the parts of (k, 2, 2) segments that are strictly beyond a line."""
     heights = segments @ normal - offset - _TOUCH
     reaching = heights.max(axis=1) > 0
@@ -199,9 +190,3 @@ def _clipped_segments(segments: Floats, normal: Floats, offset: float) -> Floats
     share = heights[:, 0] / np.where(cut, heights[:, 0] - heights[:, 1], 1)
     crossing = segments[:, 0] + share[:, None] * (segments[:, 1] - segments[:, 0])
     return np.where((heights < 0)[..., None], crossing[:, None], segments)
-
-
-def _clipped(ring: Floats, normals: Floats, offsets: Floats) -> Floats:
-    for normal, offset in zip(normals, offsets, strict=True):
-        ring = clip_convex(ring, normal, offset)
-    return ring

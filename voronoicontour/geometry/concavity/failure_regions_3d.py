@@ -1,4 +1,4 @@
-"""The convex failure region that holds the most, in each hollow of a triangle mesh.
+"""The most probable convex failure region in each concave patch of a triangle mesh.
 
 A region is an intersection of half-spaces that touch the mesh, and probability is a cloud of
 weighted states. Every region found is exactly clear of the mesh; which is best is a local search.
@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import spatial
 
-from voronoicontour.arrays import Bools, Floats, Ints, blocks, frozen, unit
+from voronoicontour.arrays import Bools, Floats, Ints, blocks, frozen, row_dots, unit
 from voronoicontour.geometry import hull
 from voronoicontour.geometry.cells.halfspaces import linear_program
 from voronoicontour.geometry.concavity.cutting_planes import CuttingPlanes, tilt_planes
@@ -42,11 +42,11 @@ def mass_beyond(normals: Floats, offsets: Floats, states: Floats, weights: Float
 
 def facet_planes(corners: Floats) -> tuple[Floats, Floats, Bools]:
     """Return the unit normals and offsets of triangles in a unit box, and which are no slivers."""
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals = hull.triangle_normals(corners)
     areas = np.linalg.norm(normals, axis=1)
     longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
     normals = normals / np.maximum(areas, 1e-300)[:, None]
-    return normals, np.einsum("ij,ij->i", normals, corners.mean(axis=1)), areas > 1e-9 * longest
+    return normals, row_dots(normals, corners.mean(axis=1)), areas > 1e-9 * longest
 
 
 def hollow_regions(
@@ -65,7 +65,7 @@ def hollow_regions(
     scaling = box_scaling(vertices)
     mesh = _Mesh.of(scaling.whiten(vertices), outward_facets(vertices, facets))
     rows = np.concatenate(patches)
-    rows = rows[mesh.firm[rows]]
+    rows = rows[mesh.valid[rows]]
     states, weights = mesh.layer(rows) if cloud is None else (scaling.whiten(cloud[0]), cloud[1])
     if not weights.sum() > 0:
         return []
@@ -78,24 +78,24 @@ def hollow_regions(
         best, left = None, patch
         for _ in range(1 if cloud is None else _STARTS):
             # No region beyond a facet holds more than all that is beyond it.
-            if not len(left := left[bounds[left] > (best.held if best else 0)]):
+            if not len(left := left[bounds[left] > (best.mass if best else 0)]):
                 break
             start = mesh.planes[left[bounds[left].argmax()]]
             search = _Search(mesh, points, weights, start)
-            search.cover(mesh.planes[mesh.firm], mesh.planes[:0])
-            best = search if search.held > (best.held if best else 0) else best
+            search.cover(mesh.planes[mesh.valid], mesh.planes[:0])
+            best = search if search.mass > (best.mass if best else 0) else best
             # The next start faces mostly other states.
             theirs, planes = points @ start > 0, mesh.planes[left]
             shared = mass_beyond(planes[:, :3], -planes[:, 3], states[theirs], weights[theirs])
             left = left[shared < 0.6 * bounds[left]]
         if best is None:
             continue
-        # The last tenth is worth seeking only under a model, in a patch that could be the worst.
-        if cloud is not None and best.held > 0.7 * most:
-            best.cones()
+        # Refining gains a tenth or so: do it only under a model, where the patch may be the worst.
+        if cloud is not None and best.mass > 0.7 * most:
+            best.try_cones()
             best.polish()
-        most = max(most, best.held)
-        if found := _region(best.planes, mesh, scaling):
+        most = max(most, best.mass)
+        if found := _failure_region(best.planes, mesh, scaling):
             regions.append(found)
     return regions
 
@@ -107,19 +107,19 @@ class _Mesh:
     corners: Floats
     planes: Floats
     anchors: Floats
-    firm: Bools
+    valid: Bools
     # The two triangles at each convex edge.
     ridges: Ints
 
     @classmethod
     def of(cls, vertices: Floats, facets: Ints) -> _Mesh:
         corners = vertices[facets]
-        normals, offsets, firm = facet_planes(corners)
+        normals, offsets, valid = facet_planes(corners)
         one, other, _, _ = hull.shared_ridges(facets)
         # A plane can roll over a sharp convex edge, through angles that no facet offers.
-        rise = np.einsum("ij,ij->i", corners[other].mean(axis=1), normals[one]) - offsets[one]
-        cosines = np.einsum("ij,ij->i", normals[one], normals[other])
-        convex = (rise < 0) & firm[one] & firm[other]
+        rise = row_dots(corners[other].mean(axis=1), normals[one]) - offsets[one]
+        cosines = row_dots(normals[one], normals[other])
+        convex = (rise < 0) & valid[one] & valid[other]
         ridges, sharp = np.array([one, other])[:, convex], convex & (np.abs(cosines + 0.02) < 0.97)
         one, other = one[sharp], other[sharp]
         on_edge = (facets[one][:, :, None] == facets[other][:, None]).any(axis=2)
@@ -128,16 +128,16 @@ class _Mesh:
         rolled = unit(np.vstack([s * normals[one] + (1 - s) * normals[other] for s in shares]))
         anchors = np.vstack([corners.mean(axis=1), *[middles] * len(shares)])
         normals = np.vstack([normals, rolled])
-        planes = np.column_stack([normals, -np.einsum("ij,ij->i", normals, anchors)])
-        return cls(corners, planes, anchors, np.r_[firm, np.ones(len(rolled), dtype=bool)], ridges)
+        planes = np.column_stack([normals, -row_dots(normals, anchors)])
+        return cls(corners, planes, anchors, np.r_[valid, np.ones(len(rolled), dtype=bool)], ridges)
 
     @cached_property
-    def solid(self) -> tuple[Floats, Floats]:
+    def valid_triangles(self) -> tuple[Floats, Floats]:
         """The triangles that have an area, and their planes."""
-        rows = np.flatnonzero(self.firm[: len(self.corners)])
+        rows = np.flatnonzero(self.valid[: len(self.corners)])
         return self.corners[rows], self.planes[rows]
 
-    def outline(self, apex: Floats) -> Floats:
+    def silhouette(self, apex: Floats) -> Floats:
         """Return the planes through an apex (x, w) that touch the mesh along an edge."""
         heights = (self.planes @ apex)[self.ridges]
         turning = (heights[0] > 0) != (heights[1] > 0)
@@ -147,8 +147,7 @@ class _Mesh:
 
     def layer(self, rows: Ints) -> tuple[Floats, Floats]:
         """Return points 1 to 5 % of the size off some facets, weighed by area."""
-        sides = self.corners[rows, 1:] - self.corners[rows, :1]
-        areas = np.linalg.norm(np.cross(sides[:, 0], sides[:, 1]), axis=1)
+        areas = np.linalg.norm(hull.triangle_normals(self.corners[rows]), axis=1)
         heights = 0.01 + 0.04 * (0.618034 * np.arange(len(rows)) % 1)
         return self.anchors[rows] + heights[:, None] * self.planes[rows, :3], areas
 
@@ -158,21 +157,22 @@ class _Search:
 
     def __init__(self, mesh: _Mesh, states: Floats, weights: Floats, start: Floats) -> None:
         self.mesh, self.states, self.weights = mesh, states, weights
-        self.planes, self.held = start[None], 0.0
-        self.near = _resampled(states, weights * (states @ start > 0))
-        self.cover(mesh.planes[mesh.firm], start[None])
+        self.planes, self.mass = start[None], 0.0
+        self.near = _resample(states, weights * (states @ start > 0))
+        self.cover(mesh.planes[mesh.valid], start[None])
 
-    def offer(self, planes: Floats) -> bool:
-        """Keep the region if it holds more than the best, and say whether it did."""
+    def keep_if_better(self, planes: Floats) -> bool:
+        """Keep the region if it is more probable than the best, and say whether it was."""
         missed = (planes @ self.states.T <= 0).sum(axis=0)
-        if (held := float(self.weights @ (missed == 0))) <= self.held:
+        if (mass := float(self.weights @ (missed == 0))) <= self.mass:
             return False
-        self.planes, self.held = planes, held
+        self.planes, self.mass = planes, mass
         # States that only a few planes keep out might be won, so they count in part.
-        self.near = _resampled(self.states, self.weights * 0.3 ** np.sqrt(missed))
+        self.near = _resample(self.states, self.weights * 0.3 ** np.sqrt(missed))
         return True
 
     def cover(self, planes: Floats, given: Floats) -> bool:
+        """Build a region from `given` and some of `planes`; say whether it is the new best."""
         states, weights = self.near
         rough = slice(None, None, 1 + len(states) // 200)
         kept = mass_beyond(planes[:, :3], -planes[:, 3], states[rough, :3], weights[rough])
@@ -180,10 +180,10 @@ class _Search:
         planes = planes[kept >= 0.25 * kept.max(initial=0)]
         if not len(planes):
             return False
-        covering = CuttingPlanes(*self.mesh.solid, states, weights, given)
-        return self.offer(covering.planes(planes[:: 1 + len(planes) // _PLANES]))
+        covering = CuttingPlanes(*self.mesh.valid_triangles, states, weights, given)
+        return self.keep_if_better(covering.planes(planes[:: 1 + len(planes) // _PLANES]))
 
-    def cones(self) -> None:
+    def try_cones(self) -> None:
         """Try regions that are cones or prisms, as the best one in a saddle nearly is.
 
         All their planes pass through one apex, which may be at infinity, and through edges of
@@ -191,32 +191,31 @@ class _Search:
         """
         states, weights = self.near
         # In these coordinates the states are round, so that steps of the apex are even.
-        frame = np.linalg.cholesky(
-            (states.T * weights) @ states / weights.sum() + 1e-12 * np.eye(4)
-        )
+        moments = (states.T * weights) @ states / weights.sum()
+        frame = np.linalg.cholesky(moments + 1e-12 * np.eye(4))
         heights = states @ self.planes.T
         faces = np.bincount(heights.argmin(axis=1), weights, len(self.planes))
         white = unit(self.planes @ frame) * np.sqrt(faces + 1e-9)[:, None]
         apex = np.linalg.svd(white)[2][-1]
         prisms = [unit(np.linalg.solve(frame, axis)) for axis in np.eye(4)[:3]]
         for trial in [apex, *prisms]:
-            apex = trial if self.cover(self.mesh.outline(frame @ trial), white[:0]) else apex
+            apex = trial if self.cover(self.mesh.silhouette(frame @ trial), white[:0]) else apex
         for step in quasi_random(4, _APEXES) * np.geomspace(0.3, 0.05, _APEXES)[:, None]:
-            if self.cover(self.mesh.outline(frame @ (trial := unit(apex + step))), white[:0]):
+            if self.cover(self.mesh.silhouette(frame @ (trial := unit(apex + step))), white[:0]):
                 apex = trial
 
     def polish(self) -> None:
         """Tilt the planes freely, until that gains under a part in a thousand."""
         near = (self.planes @ self.states.T <= 0).mean(axis=0) < 0.75
-        cloud = _resampled(self.states, self.weights * (near | (len(self.planes) == 1)), 3)
+        cloud = _resample(self.states, self.weights * (near | (len(self.planes) == 1)), 3)
         for _ in range(6):
-            before = self.held
-            self.offer(tilt_planes(self.planes, self.mesh.solid[0], *cloud))
-            if self.held < 1.001 * before:
+            before = self.mass
+            self.keep_if_better(tilt_planes(self.planes, self.mesh.valid_triangles[0], *cloud))
+            if self.mass < 1.001 * before:
                 break
 
 
-def _resampled(points: Floats, weights: Floats, finer: int = 1) -> tuple[Floats, Floats]:
+def _resample(points: Floats, weights: Floats, finer: int = 1) -> tuple[Floats, Floats]:
     """Keep the heavy states as they are, and an even choice of the light ones."""
     least = weights.sum() / (finer * _STATES)
     steps = np.floor(np.cumsum(np.minimum(weights / least, 1)) + 0.5)
@@ -224,7 +223,7 @@ def _resampled(points: Floats, weights: Floats, finer: int = 1) -> tuple[Floats,
     return points[kept], np.maximum(weights[kept] / least, 1).astype(np.float32)
 
 
-def _region(planes: Floats, mesh: _Mesh, scaling: Whitening) -> FailureRegion | None:
+def _failure_region(planes: Floats, mesh: _Mesh, scaling: Whitening) -> FailureRegion | None:
     """Return the region in the mesh's own units, or None if it has no room near the mesh."""
     box = np.column_stack([np.vstack([np.eye(3), -np.eye(3)]), np.full(6, _DRAWN)])
     walls = np.vstack([planes, box])
@@ -237,12 +236,9 @@ def _region(planes: Floats, mesh: _Mesh, scaling: Whitening) -> FailureRegion | 
     faces = hull.qhull(spatial.ConvexHull, polar).equations
     corners = centre - faces[:, :3] / faces[:, 3:]
     triangles = corners[hull.qhull(spatial.ConvexHull, corners).simplices]
-    clearance = np.concatenate(
-        [
-            (mesh.anchors[block] @ planes[:, :3].T + planes[:, 3]).min(axis=1)
-            for block in blocks(len(mesh.anchors), len(planes))
-        ]
-    )
+    clearance = np.empty(len(mesh.anchors))
+    for block in blocks(len(mesh.anchors), len(planes)):
+        clearance[block] = (mesh.anchors[block] @ planes[:, :3].T + planes[:, 3]).min(axis=1)
     # Within a thousandth of the size, the eye sees a touch.
     touching = mesh.anchors[clearance >= min(-1e-3, clearance.max())]
     normals, offsets = scaling.restore_planes(planes[:, :3], -planes[:, 3])

@@ -1,7 +1,7 @@
 """The largest value of a function on a convex body that is known by its touching planes.
 
-Each climb keeps a few points of the body. It finds the best mixture of them, then adds the point
-that is furthest up the function's slope there, until that point is no further.
+Each ascent (simplicial decomposition) keeps a few points of the body. It finds their best convex
+combination, then adds the support point of the gradient there, until that gains nothing.
 """
 
 from collections.abc import Callable
@@ -10,21 +10,21 @@ from functools import partial
 
 import numpy as np
 
-from voronoicontour.arrays import Floats
+from voronoicontour.arrays import Floats, row_dots
 from voronoicontour.geometry.cells.halfspaces import linear_program
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.geometry.whitening import whitening
 
 Function = Callable[[Floats], Floats]
-# Maps directions to the body's reach in each, and a point where it has that reach.
+# Maps directions to the body's support function in each, and its support points.
 Touch = Callable[[Floats], tuple[Floats, Floats]]
-_STARTS, _TURNS = 8, 40
+_STARTS, _ITERATIONS = 8, 40
 # As shares of the body's radius. The second leaves room for the margin on a plane.
-_SETTLED, _ON_BOUNDARY = 2e-4, 0.03
+_TOLERANCE, _ON_BOUNDARY = 2e-4, 0.03
 
 
 @dataclass(eq=False)
-class _Climb:
+class _Ascent:
     """A point of the body, the corners it mixes, and the last plane that was tried.
 
     `gap` is the distance to that plane along its `slope`, and `gain` what the function might add.
@@ -36,11 +36,11 @@ class _Climb:
     steepness: float = 0.0
     gap: float = np.inf
     gain: float = np.inf
-    settled: bool = False
+    converged: bool = False
 
 
 def maximise_on_body(touch: Touch, box: Floats, function: Function) -> tuple[Floats, bool] | None:
-    """Return the best point, and whether it is on the boundary; None if no climb settled.
+    """Return the best point, and whether it is on the boundary; None if no ascent converged.
 
     A point on the boundary is moved out to the plane of its slope, so it errs on the high side.
     """
@@ -55,54 +55,53 @@ def maximise_on_body(touch: Touch, box: Floats, function: Function) -> tuple[Flo
     pool = np.vstack([pool, shares * ends[0] + (1 - shares) * ends[1]])
     values = function(pool)
     negligible = 1e-6 * np.ptp(values)
-    slopes = partial(_slopes, function, centre=0.7 * frame.centre + 0.3 * pool[-1], sizes=sizes)
+    slopes = partial(_gradients, function, centre=0.7 * frame.centre + 0.3 * pool[-1], sizes=sizes)
 
-    def advance(climbs: list[_Climb], normals: Floats, spare: float = 0.0) -> None:
+    def advance(ascents: list[_Ascent], normals: Floats, spare: float = 0.0) -> None:
         lengths = np.linalg.norm(normals @ back, axis=1)
         normals = np.where(lengths[:, None] > 0, normals, frame.matrix[0])
         normals = normals / np.linalg.norm(normals @ back, axis=1, keepdims=True)
-        found = zip(climbs, normals, lengths, *touch(normals), strict=True)
+        found = zip(ascents, normals, lengths, *touch(normals), strict=True)
         for each, normal, length, reach, new in found:
             each.slope, each.steepness = normal, length
             each.gap = max(reach - normal @ each.point, 0)
             each.gain = length * normal @ (new - each.point) + spare
-            each.settled = each.gain <= max(_SETTLED * length, negligible)
+            each.converged = each.gain <= max(_TOLERANCE * length, negligible)
             each.corners = np.vstack([each.corners[-5 * dimension :], new])
 
-    def height(each: _Climb) -> float:
+    def height(each: _Ascent) -> float:
         return float(function(each.point[None])[0])
 
-    def promising(each: _Climb, least: float = _SETTLED) -> bool:
+    def promising(each: _Ascent, least: float = _TOLERANCE) -> bool:
         worth = each.gain > max(least * each.steepness, negligible)
-        return worth and height(each) + 30 * each.gain >= max(map(height, climbs))
+        return worth and height(each) + 30 * each.gain >= max(map(height, ascents))
 
-    climbs = going = [_Climb(x, x[None], 0 * x) for x in _apart(pool, values, frame.whiten(pool))]
-    for _ in range(_TURNS):
-        before = np.array([each.slope for each in going])
-        advance(going, slopes(np.array([each.point for each in going])))
+    starts = _separated_starts(pool, values, frame.whiten(pool))
+    ascents = active = [_Ascent(x, x[None], 0 * x) for x in starts]
+    for _ in range(_ITERATIONS):
+        before = np.array([each.slope for each in active])
+        advance(active, slopes(np.array([each.point for each in active])))
         # On a nearly level top the slope turns slowly, so also look well ahead of it.
-        now = np.array([each.slope for each in going])
-        for each, ahead in zip(going, touch(now + 5 * (now - before))[1], strict=True):
+        now = np.array([each.slope for each in active])
+        for each, ahead in zip(active, touch(now + 5 * (now - before))[1], strict=True):
             each.corners = np.insert(each.corners, -1, ahead, axis=0)
-        going = [each for each in going if promising(each, _SETTLED / 20)]
-        for each in list(going):
+        active = [each for each in active if promising(each, _TOLERANCE / 20)]
+        for each in list(active):
             start = height(each)
             each.point = _best_mixture(function, each.corners, each.point)
             if height(each) - start < 1e-5 * each.gain:
-                going.remove(each)
-        if not going:
+                active.remove(each)
+        if not active:
             break
-    for each in sorted(filter(promising, climbs), key=height)[::-1][:3]:
-        _along_kinks(each, function, slopes, advance)
-    best = max(climbs, key=height)
-    # Of climbs that end level with one another, take one that settled.
-    level = [
-        c for c in climbs if c.settled and height(c) + 2 * abs(c.gain) + negligible >= height(best)
-    ]
+    for each in sorted(filter(promising, ascents), key=height)[::-1][:3]:
+        _bundle_ascent(each, function, slopes, advance)
+    # Of ascents that end level with one another, take one that converged.
+    top = max(map(height, ascents))
+    level = [c for c in ascents if c.converged and height(c) + 2 * abs(c.gain) + negligible >= top]
     if not level:
         return None
     best = max(level, key=height)
-    beyond = best.point + (best.gap + 2 * _SETTLED) * best.slope @ back @ back.T
+    beyond = best.point + (best.gap + 2 * _TOLERANCE) * best.slope @ back @ back.T
     beyond = np.clip(beyond, *box)
     # On a level ridge the slope leads across it, not outward.
     if best.gap > _ON_BOUNDARY or function(beyond[None])[0] < height(best):
@@ -110,17 +109,15 @@ def maximise_on_body(touch: Touch, box: Floats, function: Function) -> tuple[Flo
     return beyond, True
 
 
-def _along_kinks(
-    each: _Climb, function: Function, slopes: Function, advance: Callable[..., None]
+def _bundle_ascent(
+    each: _Ascent, function: Function, slopes: Function, advance: Callable[..., None]
 ) -> None:
-    """Go on where one slope misleads, with the least of the function's tangent planes nearby."""
+    """Continue an ascent where the gradient jumps, by a bundle of nearby tangent planes."""
     places = each.point[None]
-    for _ in range(3 * _TURNS):
+    for _ in range(3 * _ITERATIONS):
         normals, corners = slopes(places), np.vstack([each.point, each.corners])
         here = function(each.point[None])[0]
-        spare = np.abs(
-            function(places) + np.einsum("ij,ij->i", normals, each.point - places) - here
-        )
+        spare = np.abs(function(places) + row_dots(normals, each.point - places) - here)
         rises = normals @ (corners - each.point).T
         scale = np.abs(rises).max() + 1e-300
         result = linear_program(
@@ -135,30 +132,30 @@ def _along_kinks(
             return
         mix = -result.ineqlin.marginals
         advance([each], (mix @ normals)[None], float(mix @ spare))
-        if each.settled:
+        if each.converged:
             return
         way, share, reach = result.x[:-1] @ corners - each.point, 0.5, 0.5
         for _ in range(4):
             line = np.clip(share + reach * np.linspace(-1, 1, 21), 0, 1)
             share, reach = line[function(each.point + line[:, None] * way).argmax()], reach / 10
         around = np.clip([[share - 1e-3], [share + 1e-3], [1]], 0, 1)
-        places = np.vstack(
-            [places[(mix > 0) | (np.arange(len(mix)) >= len(mix) - 30)], each.point + around * way]
-        )
+        kept = (mix > 0) | (np.arange(len(mix)) >= len(mix) - 30)
+        places = np.vstack([places[kept], each.point + around * way])
         each.point = each.point + share * way
 
 
-def _apart(points: Floats, values: Floats, white: Floats) -> Floats:
+def _separated_starts(points: Floats, values: Floats, white: Floats) -> Floats:
     """Return the best points, no two within about a radius of one another."""
     chosen: list[int] = []
-    open_ = np.argsort(-values, kind="stable")
-    while open_.size and len(chosen) < _STARTS:
-        chosen.append(open_[0])
-        open_ = open_[((white[open_] - white[open_[0]]) ** 2).mean(axis=1) > 0.5]
+    candidates = np.argsort(-values, kind="stable")
+    while candidates.size and len(chosen) < _STARTS:
+        chosen.append(candidates[0])
+        distances = ((white[candidates] - white[candidates[0]]) ** 2).mean(axis=1)
+        candidates = candidates[distances > 0.5]
     return points[chosen]
 
 
-def _slopes(function: Function, points: Floats, centre: Floats, sizes: Floats) -> Floats:
+def _gradients(function: Function, points: Floats, centre: Floats, sizes: Floats) -> Floats:
     # From just inside, since the function may not exist beyond the body, and off any kink.
     inward = points + 1e-5 * (centre - points)
     steps = 1e-8 * np.vstack([np.diag(sizes), -np.diag(sizes)])
@@ -181,15 +178,16 @@ def _best_mixture(function: Function, corners: Floats, start: Floats) -> Floats:
         found = function(np.vstack([point, point + 1e-7 * (corners - point)]))
         return (values[0] - found[0]) / scale, (found[0] - found[1:]) / (1e-7 * scale)
 
-    whole = {"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like}
+    sum_to_one = {"type": "eq", "fun": lambda w: w.sum() - 1, "jac": np.ones_like}
+    bounds, options = [(0, 1)] * len(shares), {"ftol": 1e-10, "maxiter": 60}
     result = minimize(
         loss,
         shares,
         jac=True,
         method="SLSQP",
-        bounds=[(0, 1)] * len(shares),
-        constraints=whole,
-        options={"ftol": 1e-10, "maxiter": 60},
+        bounds=bounds,
+        constraints=sum_to_one,
+        options=options,
     )
     if np.isfinite(result.x).all() and loss(result.x)[0] <= loss(shares)[0]:
         shares = np.maximum(result.x, 0) / np.maximum(result.x, 0).sum()

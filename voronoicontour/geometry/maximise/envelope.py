@@ -1,4 +1,4 @@
-"""The top of a region above given values of its other coordinates."""
+"""A region's upper envelope along one axis, and rotating a region to choose that axis."""
 
 import numpy as np
 
@@ -18,14 +18,10 @@ def top_values(region: Region, axis: int, others: Floats) -> Floats:
     """Return the largest x[axis] in the region at each row of the other coordinates, or NaN."""
     if isinstance(region, Polytope):
         return _top_of_polytope(region, axis, others)
-    return _top_of_surface(region, axis, others)
-
-
-def _top_of_surface(surface: Surface, axis: int, others: Floats) -> Floats:
-    floor = np.delete(surface.vertices, axis, axis=1)
+    floor = np.delete(region.vertices, axis, axis=1)
     scaling = box_scaling(floor)
-    corners, at = scaling.whiten(floor)[surface.facets], scaling.whiten(others)
-    heights = surface.vertices[surface.facets, axis]
+    corners, at = scaling.whiten(floor)[region.facets], scaling.whiten(others)
+    heights = region.vertices[region.facets, axis]
     frames = np.concatenate([corners, np.ones((*heights.shape, 1))], axis=2)
     # An upright facet has no shadow; its top edge belongs to a neighbour as well.
     flat = np.abs(np.linalg.det(frames)) > 1e-14
@@ -36,14 +32,12 @@ def _top_of_surface(surface: Surface, axis: int, others: Floats) -> Floats:
     for block in blocks(len(at), len(low)):
         row, facet = np.nonzero(((at[block, None] >= low) & (at[block, None] <= high)).all(axis=2))
         row += block.start
-        shares = np.einsum(
-            "pi,pij->pj", np.column_stack([at[row], np.ones(len(row))]), inverses[facet]
-        )
+        homogeneous = np.column_stack([at[row], np.ones(len(row))])
+        shares = np.einsum("pi,pij->pj", homogeneous, inverses[facet])
         hit = (shares >= -slack[facet]).all(axis=1)
         shares = np.maximum(shares[hit], 0)
-        np.maximum.at(
-            tops, row[hit], (shares * heights[facet[hit]]).sum(axis=1) / shares.sum(axis=1)
-        )
+        crossings = (shares * heights[facet[hit]]).sum(axis=1) / shares.sum(axis=1)
+        np.maximum.at(tops, row[hit], crossings)
     return np.where(np.isfinite(tops), tops, np.nan)
 
 

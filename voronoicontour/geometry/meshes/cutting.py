@@ -4,46 +4,48 @@ from collections.abc import Callable
 
 import numpy as np
 
-from voronoicontour.arrays import Bools, Floats, Ints
+from voronoicontour.arrays import Bools, Floats, Ints, row_dots
 from voronoicontour.errors import ContourError
+from voronoicontour.geometry.hull import triangle_normals
 from voronoicontour.geometry.meshes.refinement import refine_mesh
 
 # Maps points to a number that is positive beyond the limit.
 Excess = Callable[[Floats], Floats]
-# Edges that pass the limit are first cut to this share of the mesh's size, to follow its curve.
+# Edges that cross the limit are first cut to this share of the mesh's size, to follow its curve.
 _EDGE = 0.04
 
 
 def cut_mesh(vertices: Floats, facets: Ints, excess: Excess) -> tuple[Floats, Ints]:
     """Draw every part that is beyond the limit in to it, towards a point well inside."""
-    sizes, centre = np.ptp(vertices, axis=0), _lookout(vertices, facets, excess)
+    sizes, centre = np.ptp(vertices, axis=0), _star_centre(vertices, facets, excess)
 
-    def long(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
+    def split_long(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
         middles = (starts + ends) / 2
         beyond = np.max([excess(each) for each in (starts, middles, ends)], axis=0) > 0
         return beyond & (np.linalg.norm((ends - starts) / sizes, axis=1) > _EDGE), middles
 
-    def crossing(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
+    def split_crossing(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
         leaves = (excess(ends) > 0)[:, None]
         inner, outer = np.where(leaves, starts, ends), np.where(leaves, ends, starts)
         split = (excess(inner) <= 0) & (excess(outer) > 0)
         points = inner.copy()
-        points[split] = _last_within(inner[split], outer[split], excess)
+        points[split] = _bisect_to_limit(inner[split], outer[split], excess)
         # A point that all but repeats an end would be welded to it by a mesh reader.
         gaps = [np.abs((points - end) / sizes).max(axis=1) for end in (inner, outer)]
         return split & (np.minimum(*gaps) > 1e-5), points
 
-    vertices, facets = refine_mesh(*refine_mesh(vertices, facets, long, 10), crossing, 1)
+    vertices, facets = refine_mesh(vertices, facets, split_long, 10)
+    vertices, facets = refine_mesh(vertices, facets, split_crossing, 1)
     beyond = excess(vertices) > 0
-    vertices[beyond] = _last_within(centre, vertices[beyond], excess)
+    vertices[beyond] = _bisect_to_limit(centre, vertices[beyond], excess)
     return vertices, facets
 
 
-def _lookout(vertices: Floats, facets: Ints, excess: Excess) -> Floats:
+def _star_centre(vertices: Floats, facets: Ints, excess: Excess) -> Floats:
     """Return a point far within the limit, from which the whole mesh can be seen."""
     corners = vertices[facets]
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    offsets = np.einsum("ij,ij->i", normals, corners[:, 0])
+    normals = triangle_normals(corners)
+    offsets = row_dots(normals, corners[:, 0])
     middle, safest = vertices.mean(axis=0), vertices[excess(vertices).argmin()]
     rounding = 1e-12 * np.ptp(vertices, axis=0).prod()
     for share in (0.7, 0.5, 0.3, 0.0):
@@ -56,7 +58,7 @@ def _lookout(vertices: Floats, facets: Ints, excess: Excess) -> Floats:
     )
 
 
-def _last_within(inner: Floats, outer: Floats, excess: Excess) -> Floats:
+def _bisect_to_limit(inner: Floats, outer: Floats, excess: Excess) -> Floats:
     for _ in range(45):
         middle = (inner + outer) / 2
         beyond = (excess(middle) > 0)[:, None]

@@ -1,4 +1,4 @@
-"""The places where a polygon or a mesh is broken."""
+"""Finding the faults of a triangle mesh: holes, non-manifold edges, flips and self-crossings."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks, frozen
-from voronoicontour.geometry.hull import components
+from voronoicontour.geometry import hull
 from voronoicontour.geometry.whitening import box_scaling
 
 CROSSING, GAP = "crossing", "gap"
@@ -20,7 +20,7 @@ _DEPTH = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class Fault:
-    """One thing to mend.
+    """One defect of a polygon or a mesh.
 
     Attributes
     ----------
@@ -60,14 +60,11 @@ def flipped_triangles(facets: Ints) -> Bools:
     one, other = paired[np.argsort(edges[paired], kind="stable")].reshape(-1, 2).T
     # Neighbours that face alike run along their edge in opposite directions.
     unlike, one, other = sides[one, 0] == sides[other, 0], one // 3, other // 3
-    # Node f is triangle f as given and node f + count its reverse; linked nodes agree.
-    labels = components(
-        2 * count, np.r_[one, one + count], np.r_[other + count * unlike, other + count * ~unlike]
-    )
+    labels = hull.orientation_classes(count, one, other, ~unlike)
     given, turned = labels[:count], labels[count:]
     votes = np.bincount(given, minlength=labels.max() + 1)
     flipped = (votes[given] < votes[turned]) | ((votes[given] == votes[turned]) & (given > turned))
-    # A one-sided sheet has no grain, so both triangles at each clash are at fault.
+    # A one-sided sheet has no orientation, so both triangles at each clash are at fault.
     clashes = unlike & (given[one] == turned[one])
     flipped[one[clashes]] = flipped[other[clashes]] = True
     return flipped
@@ -77,7 +74,7 @@ def hole_boundaries(facets: Ints) -> list[Ints]:
     """Return the (k, 2) sides around each hole."""
     sides, _, shared = sides_of_triangles(facets)
     free = sides[shared == 1]
-    labels = components(int(facets.max()) + 1, *free.T)[free[:, 0]]
+    labels = hull.facet_components(free)
     order = np.argsort(labels, kind="stable")
     return np.split(free[order], np.flatnonzero(np.diff(labels[order])) + 1) if len(free) else []
 
@@ -85,14 +82,14 @@ def hole_boundaries(facets: Ints) -> list[Ints]:
 def connectivity_faults(vertices: Floats, facets: Ints) -> list[Fault]:
     """Return a mesh's holes, non-manifold edges and reversed triangles."""
     sides, edges, shared = sides_of_triangles(facets)
-    crowded = np.flatnonzero(shared > 2)
-    crowded = crowded[np.unique(edges[crowded], return_index=True)[1]]
+    non_manifold = np.flatnonzero(shared > 2)
+    non_manifold = non_manifold[np.unique(edges[non_manifold], return_index=True)[1]]
     outlines = sides.reshape(-1, 3, 2)[flipped_triangles(facets)]
-    # The free edges of a fin enclose nothing, and the edge that it stands on tells of it.
+    # The free edges of a fin enclose nothing, and its non-manifold edge already reports it.
     holes = [rim for rim in hole_boundaries(facets) if len(rim) >= len(np.unique(rim))]
     return [
         *(Fault.along(HOLE, vertices[rim]) for rim in holes),
-        *(Fault.along(NON_MANIFOLD, vertices[sides[[row]]]) for row in crowded),
+        *(Fault.along(NON_MANIFOLD, vertices[sides[[row]]]) for row in non_manifold),
         *(Fault.along(REVERSED, vertices[outline]) for outline in outlines),
     ]
 
@@ -105,7 +102,7 @@ def self_intersections(vertices: Floats, facets: Ints) -> list[Floats]:
     low, high = corners.min(axis=1), corners.max(axis=1)
     edge_low, edge_high = ends.min(axis=1), ends.max(axis=1)
     tree = shapely.STRtree(shapely.box(*low[:, 1:].T, *high[:, 1:].T))
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    normals = hull.triangle_normals(corners)
     depths = _DEPTH * np.linalg.norm(normals, axis=1)
     found, involved = [], []
     for block in blocks(len(edges), 1, 5000):
@@ -125,5 +122,5 @@ def self_intersections(vertices: Floats, facets: Ints) -> list[Floats]:
         involved.append(np.column_stack([edges[edge[hit]], facets[facet[hit]]]))
     # Piercings that share a vertex lie on one line of crossing.
     rows, where = np.vstack(involved), np.vstack(found)
-    labels = components(len(vertices), rows[:, :-1].ravel(), rows[:, 1:].ravel())[rows[:, 0]]
+    labels = hull.facet_components(rows)
     return [where[labels == label] for label in np.unique(labels)]

@@ -6,8 +6,8 @@ import numpy as np
 import shapely
 
 from voronoicontour.arrays import Bools, Floats
+from voronoicontour.geometry import hull
 from voronoicontour.geometry.containment import surface_test
-from voronoicontour.geometry.hull import components, orient_outward, signed_volumes
 from voronoicontour.geometry.polygons import signed_area, tidy_ring
 from voronoicontour.geometry.surface import Surface
 
@@ -25,7 +25,7 @@ def level_surface(
     field = np.where(heights > 0, 1, -1) * np.clip(np.abs(np.nan_to_num(heights)), 0.05, 1)
     if len(nodes) == 2:
         lines = [line[:-1] for line in measure.find_contours(field, 0, fully_connected="high")]
-        points = _on_boundary(np.vstack(lines), nodes, field, inside)
+        points = _snap_to_boundary(np.vstack(lines), nodes, field, inside)
         rings = [tidy_ring(r) for r in np.split(points, np.cumsum([len(x) for x in lines])[:-1])]
         rings = sorted((r for r in rings if len(r) > 2), key=signed_area, reverse=True)
         outer: list[Floats] = []
@@ -35,11 +35,11 @@ def level_surface(
         return Surface.of_rings(outer), len(outer), len(rings) - len(outer)
 
     indices, facets = measure.marching_cubes(field, 0)[:2]
-    vertices = _on_boundary(indices.astype(float), nodes, field, inside)
-    facets = orient_outward(vertices, facets.astype(np.intp))
-    labels = components(len(vertices), facets[:, :2].ravel(), facets[:, 1:].ravel())[facets[:, 0]]
+    vertices = _snap_to_boundary(indices.astype(float), nodes, field, inside)
+    facets = hull.orient_outward(vertices, facets.astype(np.intp))
+    labels = hull.facet_components(facets)
     kept: list[int] = []
-    for label in np.argsort(-np.bincount(labels, signed_volumes(vertices, facets))):
+    for label in np.argsort(-np.bincount(labels, hull.signed_volumes(vertices, facets))):
         point = vertices[facets[labels == label][0, :1]]
         if not kept or not surface_test(vertices, facets[np.isin(labels, kept)])(point)[0]:
             kept.append(int(label))
@@ -47,15 +47,14 @@ def level_surface(
     return Surface(vertices[used], facets.reshape(-1, 3)), len(kept), labels.max() + 1 - len(kept)
 
 
-def _on_boundary(
+def _snap_to_boundary(
     indices: Floats, nodes: list[Floats], field: Floats, inside: Callable[[Floats], Bools]
 ) -> Floats:
     """Turn fractional grid indices into points, each slid along its grid edge to the boundary."""
 
     def coordinates(at: np.ndarray) -> Floats:
-        return np.column_stack(
-            [np.interp(at[:, k], np.arange(len(axis)), axis) for k, axis in enumerate(nodes)]
-        )
+        columns = [np.interp(at[:, k], np.arange(len(axis)), axis) for k, axis in enumerate(nodes)]
+        return np.column_stack(columns)
 
     low, high = np.floor(indices + 1e-3).astype(int), np.ceil(indices - 1e-3).astype(int)
     # Marching cubes adds a few vertices in the middle of ambiguous cubes; those stay put.

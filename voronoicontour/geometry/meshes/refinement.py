@@ -26,14 +26,14 @@ def refine_mesh(
             edges, sides = np.unique(keys, return_inverse=True)
             split, points = splitter(*(vertices[end] for end in np.divmod(edges, len(vertices))))
             middles = np.where(split, len(vertices) + np.cumsum(split) - 1, -1)
-            facets = _divided(facets, middles[sides.reshape(-1, 3)])
+            facets = _split_triangles(facets, middles[sides.reshape(-1, 3)])
             vertices = np.vstack([vertices, points[split]])
         if not split.any():
             break
     return vertices, facets
 
 
-def _divided(facets: Ints, middles: Ints) -> Ints:
+def _split_triangles(facets: Ints, middles: Ints) -> Ints:
     """Return the pieces of triangles whose side i has the new vertex `middles[:, i]`, or -1."""
     counts = (middles >= 0).sum(axis=1)
     # Turn each triangle until its first side is split and, if any is whole, its last is.

@@ -1,4 +1,4 @@
-"""The nearest sound outline or mesh to a broken one."""
+"""Repairing a polygon or a triangle mesh that does not bound a region."""
 
 from dataclasses import dataclass
 
@@ -9,18 +9,14 @@ from voronoicontour.arrays import Floats, Ints
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry import polygons
 from voronoicontour.geometry.containment import outward_facets, surface_test
-from voronoicontour.geometry.meshes.faults import (
-    flipped_triangles,
-    hole_boundaries,
-    sides_of_triangles,
-)
+from voronoicontour.geometry.meshes import faults
 from voronoicontour.geometry.meshes.level_sets import level_surface
 from voronoicontour.geometry.meshes.validation import validate_mesh
 from voronoicontour.geometry.surface import Surface
 
-# A loop under this share of the area is a slip of the pen. Dropping it errs on the safe side, as
+# A loop under this share of the area is taken as an error. Dropping it errs on the safe side, as
 # the contour is then judged to hold less; a larger one was meant, and stays as a region.
-_SLIP = 0.01
+_SMALL_LOOP = 0.01
 # Nodes along each axis of the grid on which a self-crossing mesh is drawn again.
 _NODES = 48
 
@@ -36,21 +32,21 @@ class RepairedSurface:
 def repair_surface(surface: Surface) -> RepairedSurface | None:
     """Return the repair of a 2-D or 3-D surface, or None if it encloses nothing."""
     if surface.dimension == 2:
-        return _outline(surface.rings)
+        return _repair_rings(surface.rings)
     try:
-        return _mesh(surface.vertices, surface.facets)
+        return _repair_mesh(surface.vertices, surface.facets)
     except ContourError:
         return None
 
 
-def _outline(rings: list[Floats]) -> RepairedSurface | None:
+def _repair_rings(rings: list[Floats]) -> RepairedSurface | None:
     lines = [shapely.LineString(np.vstack([ring, ring[:1]])) for ring in rings if len(ring) > 2]
     whole = shapely.union_all(shapely.get_parts(shapely.polygonize([shapely.union_all(lines)])))
     if not whole.area:
         return None
     parts = shapely.get_parts(whole)
     areas = shapely.area(parts)
-    kept = parts[areas >= min(_SLIP * whole.area, areas.max())]
+    kept = parts[areas >= min(_SMALL_LOOP * whole.area, areas.max())]
     steps = []
     if len(kept) < len(parts):
         steps.append(f"dropping {len(parts) - len(kept):,} small loop(s)")
@@ -67,45 +63,43 @@ def _outline(rings: list[Floats]) -> RepairedSurface | None:
     return RepairedSurface(Surface.of_rings(found), tuple(steps))
 
 
-def _mesh(vertices: Floats, facets: Ints) -> RepairedSurface:
+def _repair_mesh(vertices: Floats, facets: Ints) -> RepairedSurface:
     steps, given, points = [], len(facets), vertices
-    facets = _without_strays(facets)
+    facets = _drop_stray_triangles(facets)
     if len(facets) < given:
         steps.append(f"dropping {given - len(facets):,} stray triangle(s)")
-    if (turned := flipped_triangles(facets)).any():
+    if (turned := faults.flipped_triangles(facets)).any():
         facets = np.where(turned[:, None], facets[:, ::-1], facets)
         steps.append(f"turning {turned.sum():,} triangle(s)")
-    if holes := hole_boundaries(facets):
-        vertices, facets = _filled(vertices, facets, holes)
+    if holes := faults.hole_boundaries(facets):
+        vertices, facets = _fill_holes(vertices, facets, holes)
         steps.append(f"filling {len(holes):,} hole(s)")
     used, facets = np.unique(facets, return_inverse=True)
     vertices, facets = vertices[used], facets.reshape(-1, 3)
     found = validate_mesh(vertices, facets)
     if found.ok:
-        return RepairedSurface(
-            Surface(vertices, outward_facets(vertices, facets)), (*steps,) or ("rejoining it",)
-        )
+        surface = Surface(vertices, outward_facets(vertices, facets))
+        return RepairedSurface(surface, tuple(steps) or ("rejoining it",))
     if found.closed and found.volume:
-        skin = _skin(vertices, outward_facets(vertices, facets))
+        skin = _outer_skin(vertices, outward_facets(vertices, facets))
         if skin is not None and validate_mesh(skin.vertices, skin.facets).ok:
-            return RepairedSurface(
-                skin, (*steps, f"drawing its outer skin again on a {_NODES}³ grid")
-            )
+            steps.append(f"drawing its outer skin again on a {_NODES}³ grid")
+            return RepairedSurface(skin, tuple(steps))
     return RepairedSurface(Surface.around(points), ("taking the convex hull of its vertices",))
 
 
-def _without_strays(facets: Ints) -> Ints:
-    """Drop repeated triangles, and fins: those on a crowded edge that have a free edge too."""
+def _drop_stray_triangles(facets: Ints) -> Ints:
+    """Drop repeated triangles, and fins: those on a non-manifold edge that have a free edge too."""
     facets = facets[np.sort(np.unique(np.sort(facets), axis=0, return_index=True)[1])]
     while True:
-        shared = sides_of_triangles(facets)[2].reshape(-1, 3)
+        shared = faults.sides_of_triangles(facets)[2].reshape(-1, 3)
         fins = (shared > 2).any(axis=1) & (shared == 1).any(axis=1)
         if fins.all() or not fins.any():
             return facets
         facets = facets[~fins]
 
 
-def _filled(vertices: Floats, facets: Ints, holes: list[Ints]) -> tuple[Floats, Ints]:
+def _fill_holes(vertices: Floats, facets: Ints, holes: list[Ints]) -> tuple[Floats, Ints]:
     """Close each hole with a fan from its middle; a missing triangle is simply put back."""
     points, patches = [vertices], [facets]
     for rim in holes:
@@ -118,7 +112,7 @@ def _filled(vertices: Floats, facets: Ints, holes: list[Ints]) -> tuple[Floats, 
     return np.vstack(points), np.vstack(patches)
 
 
-def _skin(vertices: Floats, facets: Ints) -> Surface | None:
+def _outer_skin(vertices: Floats, facets: Ints) -> Surface | None:
     """Return the boundary of all that the mesh winds around."""
     inside = surface_test(vertices, facets, winding=True)
     steps = np.linspace(-0.01, 1.01, _NODES)[:, None]

@@ -11,24 +11,15 @@ from voronoicontour.errors import ContourError
 from voronoicontour.geometry import hull, polygons
 from voronoicontour.geometry.concavity.concave_parts import concave_patches, concave_segments
 from voronoicontour.geometry.containment import outward_facets
-from voronoicontour.geometry.meshes.faults import (
-    CROSSING,
-    GAP,
-    HOLE,
-    NON_MANIFOLD,
-    PIERCING,
-    REVERSED,
-    Fault,
-    connectivity_faults,
-    self_intersections,
-)
+from voronoicontour.geometry.meshes import faults
+from voronoicontour.geometry.meshes.faults import Fault
 from voronoicontour.geometry.whitening import box_scaling
 
 _MESH_PROBLEMS = {
-    HOLE: "the mesh is not watertight: it has {:,} hole(s)",
-    NON_MANIFOLD: "it has {:,} non-manifold edge(s), shared by more than two triangles",
-    PIERCING: "the mesh passes through itself at {:,} place(s)",
-    REVERSED: "it has {:,} reversed triangle(s)",
+    faults.HOLE: "the mesh is not watertight: it has {:,} hole(s)",
+    faults.NON_MANIFOLD: "it has {:,} non-manifold edge(s), shared by more than two triangles",
+    faults.PIERCING: "the mesh passes through itself at {:,} place(s)",
+    faults.REVERSED: "it has {:,} reversed triangle(s)",
 }
 
 
@@ -75,22 +66,21 @@ class Geometry:
 def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Geometry:
     """Check the rings of a 2-D contour; each may repeat its first point or not."""
     problems, segments, start, closed, simple = [], [], 0, True, True
-    faults: list[Fault] = []
+    defects: list[Fault] = []
     for ring in rings:
         tidy = polygons.tidy_ring(ring)
         if len(tidy) < 3 or shapely.multipoints(tidy).convex_hull.area == 0:
             return Geometry(False, False, "mixed", False, 0.0, (), ("it encloses no area",))
-        if not closed_already and _left_open(ring):
+        if not closed_already and _is_open(ring):
             closed = False
-            faults.append(Fault.along(GAP, ring[None, [-1, 0]]))
+            defects.append(Fault.along(faults.GAP, ring[None, [-1, 0]]))
             problems.append(f"it is open: it starts at {_at(ring[0])} and ends at {_at(ring[-1])}")
         if not shapely.LinearRing(tidy).is_simple:
             simple = False
             crossings = polygons.self_crossings(tidy)
-            faults += [Fault.at(CROSSING, point[None]) for point in crossings]
-            where = (
-                f" {len(crossings)} time(s), as at {_at(crossings[0])}" if len(crossings) else ""
-            )
+            defects += [Fault.at(faults.CROSSING, point[None]) for point in crossings]
+            count = len(crossings)
+            where = f" {count} time(s), as at {_at(crossings[0])}" if count else ""
             problems.append(f"it crosses itself{where}")
         else:
             segments += [start + rows for rows, _ in concave_segments(ring)]
@@ -102,18 +92,11 @@ def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Ge
     convex = simple and len(rings) == 1 and not segments
     orientation = "anticlockwise" if area >= 0 else "clockwise"
     return Geometry(
-        closed,
-        simple,
-        orientation,
-        convex,
-        abs(area),
-        tuple(segments),
-        tuple(problems),
-        tuple(faults),
+        closed, simple, orientation, convex, abs(area), (*segments,), (*problems,), (*defects,)
     )
 
 
-def _left_open(ring: Floats) -> bool:
+def _is_open(ring: Floats) -> bool:
     """Tell a curve that stops short from a ring whose last edge is a long flat side."""
     if len(ring) < 12:
         return False
@@ -132,8 +115,8 @@ def validate_mesh(vertices: Floats, facets: Ints) -> Geometry:
     """Check a triangle mesh."""
     closed = hull.shared_ridges(facets)[3]
     volume = float(hull.signed_volumes(vertices, facets).sum())
-    faults = connectivity_faults(vertices, facets)
-    mixed = any(fault.kind == REVERSED for fault in faults)
+    defects = faults.connectivity_faults(vertices, facets)
+    mixed = any(fault.kind == faults.REVERSED for fault in defects)
     orientation = "mixed" if mixed else "outward" if volume >= 0 else "inward"
     outward, convex = facets, False
     if closed:
@@ -143,15 +126,15 @@ def validate_mesh(vertices: Floats, facets: Ints) -> Geometry:
             return Geometry(True, False, orientation, False, 0.0, (), ("it encloses no volume",))
         around = float(hull.signed_volumes(*hull.convex_surface(vertices)).sum())
         convex = abs(around - volume) <= 1e-6 * volume
-    pierced = [] if convex else self_intersections(vertices, facets)
-    faults += [Fault.at(PIERCING, points) for points in pierced]
+    pierced = [] if convex else faults.self_intersections(vertices, facets)
+    defects += [Fault.at(faults.PIERCING, points) for points in pierced]
     patches = tuple(concave_patches(vertices, outward)) if closed and not convex else ()
     problems = []
     for kind, words in _MESH_PROBLEMS.items():
-        if found := [fault for fault in faults if fault.kind == kind]:
+        if found := [fault for fault in defects if fault.kind == kind]:
             problems.append(f"{words.format(len(found))}, as at {_at(found[0].place)}")
     return Geometry(
-        closed, not pierced, orientation, convex, abs(volume), patches, (*problems,), (*faults,)
+        closed, not pierced, orientation, convex, abs(volume), patches, (*problems,), (*defects,)
     )
 
 
