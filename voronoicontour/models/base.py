@@ -1,8 +1,8 @@
-"""What every joint model offers, and what the built-in ones share."""
+"""The `Model` protocol, the base class of the built-in models, and simulation from any model."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +14,7 @@ from voronoicontour.naming import in_order
 
 MAX_SAMPLES = 200_000_000
 
-# A weight, and a map that carries a standard normal to that part of the distribution.
+# A weight, and a map from (N, n) standard normals to the states of one mixture component.
 Part = tuple[float, Callable[[Floats], Floats]]
 Seed = int | np.random.Generator | None
 
@@ -54,13 +54,13 @@ class BuiltInModel:
             state_hours = as_positive(state_hours, "state duration (state_hours)")
         self._set(names=tuple(names), units=tuple(units), state_hours=state_hours, name=name)
 
-    def _set(self, **members: Any) -> None:
+    def _set(self, **members: object) -> None:
         self.__dict__.update(members)
 
-    def _states(self, x: Any) -> Floats:
+    def _states(self, x: ArrayLike) -> Floats:
         return as_points(in_order(x, self.names), "sea states", len(self.names))
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A model is immutable; build a new one to change {name!r}.")
 
     def __repr__(self) -> str:
@@ -70,13 +70,13 @@ class BuiltInModel:
         """Map (N, n) independent standard normals to sea states."""
         raise NotImplementedError
 
-    def sample(self, n: int, seed: Seed = 0) -> Floats:
+    def sample(self: Model, n: int, seed: Seed = 0) -> Floats:
         """Return `n` simulated independent states, shape (n, variables)."""
         return simulate(self, as_count(n, "sample size", 1, MAX_SAMPLES), random_generator(seed))
 
 
-def physical(model: Any, z: Floats) -> Floats:
-    """Call `to_physical`, and refuse what a user's own class may get wrong."""
+def physical(model: Model, z: Floats) -> Floats:
+    """Return `model.to_physical(z)`, checked to be finite and of the shape of `z`."""
     x = np.asarray(model.to_physical(z), dtype=float)
     if x.shape != z.shape:
         raise ContourError(f"to_physical must return shape {z.shape} here; it gave {x.shape}.")
@@ -89,10 +89,10 @@ def physical(model: Any, z: Floats) -> Floats:
     return x
 
 
-def smooth_parts(model: Any) -> list[Part]:
+def smooth_parts(model: Model) -> list[Part]:
     """Return maps from a standard normal whose weighted sum is the model's distribution.
 
-    Any such maps give the same probabilities. A model may offer smoother or cheaper ones than
+    All such maps give the same probabilities. A model may offer smoother or cheaper ones than
     its Rosenblatt transform, which for a mixture nearly jumps between the modes.
     """
     if hasattr(model, "_smooth_parts"):
@@ -101,7 +101,10 @@ def smooth_parts(model: Any) -> list[Part]:
 
 
 def simulate(
-    model: Any, count: int, rng: np.random.Generator, normals: Callable[[int], Floats] | None = None
+    model: Model,
+    count: int,
+    rng: np.random.Generator,
+    normals: Callable[[int], Floats] | None = None,
 ) -> Floats:
     """Draw independent states in blocks; `normals` may draw from a part of normal space only."""
     parts = smooth_parts(model)

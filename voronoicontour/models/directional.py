@@ -1,7 +1,8 @@
-"""A magnitude and its direction, as two Cartesian components."""
+"""A joint model of a magnitude and its direction, as two Cartesian components."""
 
 from collections.abc import Sequence
 from functools import cached_property, partial
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,11 +58,10 @@ class DirectionalModel(BuiltInModel):
     def _rosenblatt(self) -> GriddedRosenblatt:
         return GriddedRosenblatt(self, first=0, radius=9.0)
 
-    def _in_sector(self, start: float, share: float, z: Floats) -> Floats:
+    def _from_sector(self, start: float, share: float, z: Floats) -> Floats:
         level = np.clip(start + share * special.ndtr(z[:, 0]), 1e-300, 1 - 1e-16)
-        angle, magnitude = self.polar.to_physical(
-            np.column_stack([special.ndtri(level), z[:, 1]])
-        ).T
+        polar_z = np.column_stack([special.ndtri(level), z[:, 1]])
+        angle, magnitude = self.polar.to_physical(polar_z).T
         return np.column_stack([magnitude * np.cos(angle), magnitude * np.sin(angle)])
 
     def _smooth_parts(self) -> list[Part]:
@@ -69,8 +69,5 @@ class DirectionalModel(BuiltInModel):
         edges = np.column_stack([np.linspace(0, 2 * np.pi, _SECTORS + 1), np.ones(_SECTORS + 1)])
         levels = special.ndtr(self.polar.to_normal(edges)[:, 0])
         levels[[0, -1]] = 0, 1
-        return [
-            (share, partial(self._in_sector, start, share))
-            for start, share in zip(levels, np.diff(levels), strict=False)
-            if share > 0
-        ]
+        sectors = [(start, end - start) for start, end in pairwise(levels) if end > start]
+        return [(share, partial(self._from_sector, start, share)) for start, share in sectors]

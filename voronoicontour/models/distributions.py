@@ -1,12 +1,13 @@
-"""Families of one variable, as maps to and from a standard normal.
+"""Univariate distribution families, as maps to and from a standard normal.
 
 Each tail is computed from its own side, in logarithms: ``1 - cdf`` has no digits left at z = 8.
 """
 
+import inspect
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 from scipy import special
@@ -17,12 +18,27 @@ from voronoicontour.models import vonmises
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 # A normal score beyond any that a contour needs.
-_SPLINE_REACH = 15
+_SPLINE_MAX_SCORE = 15
+# A parameter's value: one number, or one for each state.
+Value = float | Floats
+# A family's keyword arguments; a tuple has one item for each component of a mixture.
+Parameters = Mapping[str, Value | tuple[float, ...]]
+_Maps = tuple[Callable[..., Floats], Callable[..., Floats], Callable[..., Floats]]
+
+
+class Marginal(Protocol):
+    """What is used of a frozen continuous distribution of scipy.stats."""
+
+    def ppf(self, q: Floats, /) -> Floats: ...
+    def isf(self, q: Floats, /) -> Floats: ...
+    def logcdf(self, x: Floats, /) -> Floats: ...
+    def logsf(self, x: Floats, /) -> Floats: ...
+    def logpdf(self, x: Floats, /) -> Floats: ...
 
 
 @dataclass(frozen=True)
 class Family:
-    """Three functions of an array and keyword parameters, and what those parameters may be."""
+    """The maps z → x and x → z and the log density, each called as ``f(array, **parameters)``."""
 
     from_normal: Callable[..., Floats]
     to_normal: Callable[..., Floats]
@@ -45,34 +61,34 @@ def _log_complement(log_p: Floats) -> Floats:
     return np.where(log_p < -0.693, np.log1p(-np.exp(log_p)), np.log(-np.expm1(log_p)))
 
 
-def _weibull_from_normal(z: Floats, scale: Any, shape: Any, location: Any) -> Floats:
+def _weibull_from_normal(z: Floats, scale: Value, shape: Value, location: Value) -> Floats:
     return location + scale * (-special.log_ndtr(-z)) ** (1 / shape)
 
 
-def _weibull_to_normal(x: Floats, scale: Any, shape: Any, location: Any) -> Floats:
+def _weibull_to_normal(x: Floats, scale: Value, shape: Value, location: Value) -> Floats:
     return -special.ndtri_exp(-((np.maximum(x - location, 0) / scale) ** shape))
 
 
-def _weibull_logpdf(x: Floats, scale: Any, shape: Any, location: Any) -> Floats:
+def _weibull_logpdf(x: Floats, scale: Value, shape: Value, location: Value) -> Floats:
     y = (x - location) / scale
     return np.where(y >= 0, np.log(shape / scale) + special.xlogy(shape - 1, y) - y**shape, -np.inf)
 
 
 def _exponentiated_from_normal(
-    z: Floats, scale: Any, shape: Any, exponent: Any, location: Any
+    z: Floats, scale: Value, shape: Value, exponent: Value, location: Value
 ) -> Floats:
     return location + scale * (-_log_complement(special.log_ndtr(z) / exponent)) ** (1 / shape)
 
 
 def _exponentiated_to_normal(
-    x: Floats, scale: Any, shape: Any, exponent: Any, location: Any
+    x: Floats, scale: Value, shape: Value, exponent: Value, location: Value
 ) -> Floats:
     hazard = (np.maximum(x - location, 0) / scale) ** shape
     return special.ndtri_exp(exponent * _log_complement(-hazard))
 
 
 def _exponentiated_logpdf(
-    x: Floats, scale: Any, shape: Any, exponent: Any, location: Any
+    x: Floats, scale: Value, shape: Value, exponent: Value, location: Value
 ) -> Floats:
     y = (x - location) / scale
     base = _weibull_logpdf(x, scale, shape, location)
@@ -81,123 +97,87 @@ def _exponentiated_logpdf(
     return np.where(y > 0, inside, np.where(y == 0, edge, -np.inf))
 
 
-def _normal_from_normal(z: Floats, mean: Any, sd: Any) -> Floats:
+def _normal_from_normal(z: Floats, mean: Value, sd: Value) -> Floats:
     return mean + sd * z
 
 
-def _normal_to_normal(x: Floats, mean: Any, sd: Any) -> Floats:
+def _normal_to_normal(x: Floats, mean: Value, sd: Value) -> Floats:
     return (x - mean) / sd
 
 
-def _normal_logpdf(x: Floats, mean: Any, sd: Any) -> Floats:
+def _normal_logpdf(x: Floats, mean: Value, sd: Value) -> Floats:
     return -0.5 * ((x - mean) / sd) ** 2 - np.log(sd) - _LOG_ROOT_TWO_PI
 
 
-def _lognormal_from_normal(z: Floats, mu: Any, sigma: Any) -> Floats:
+def _lognormal_from_normal(z: Floats, mu: Value, sigma: Value) -> Floats:
     return np.exp(mu + sigma * z)
 
 
-def _lognormal_to_normal(x: Floats, mu: Any, sigma: Any) -> Floats:
+def _lognormal_to_normal(x: Floats, mu: Value, sigma: Value) -> Floats:
     return (np.log(np.maximum(x, 0)) - mu) / sigma
 
 
-def _lognormal_logpdf(x: Floats, mu: Any, sigma: Any) -> Floats:
+def _lognormal_logpdf(x: Floats, mu: Value, sigma: Value) -> Floats:
     return np.where(x > 0, _normal_logpdf(np.log(x), mu, sigma) - np.log(x), -np.inf)
 
 
-def _johnson_from_normal(z: Floats, a: Any, b: Any, loc: Any, scale: Any) -> Floats:
+def _johnson_from_normal(z: Floats, a: Value, b: Value, loc: Value, scale: Value) -> Floats:
     return loc + scale * special.expit((z - a) / b)
 
 
-def _johnson_to_normal(x: Floats, a: Any, b: Any, loc: Any, scale: Any) -> Floats:
+def _johnson_to_normal(x: Floats, a: Value, b: Value, loc: Value, scale: Value) -> Floats:
     return a + b * special.logit(np.clip((x - loc) / scale, 0, 1))
 
 
-def _johnson_logpdf(x: Floats, a: Any, b: Any, loc: Any, scale: Any) -> Floats:
+def _johnson_logpdf(x: Floats, a: Value, b: Value, loc: Value, scale: Value) -> Floats:
     y = (x - loc) / scale
-    inside = _normal_logpdf(_johnson_to_normal(y, a, b, 0, 1), 0, 1) + np.log(
-        b / (scale * y * (1 - y))
-    )
+    score = _johnson_to_normal(y, a, b, 0, 1)
+    inside = _normal_logpdf(score, 0, 1) + np.log(b / (scale * y * (1 - y)))
     return np.where((y > 0) & (y < 1), inside, -np.inf)
 
 
-def _burr_from_normal(z: Floats, c: Any, d: Any, loc: Any, scale: Any) -> Floats:
+def _burr_from_normal(z: Floats, c: Value, d: Value, loc: Value, scale: Value) -> Floats:
     return loc + scale * np.expm1(-special.log_ndtr(-z) / d) ** (1 / c)
 
 
-def _burr_to_normal(x: Floats, c: Any, d: Any, loc: Any, scale: Any) -> Floats:
+def _burr_to_normal(x: Floats, c: Value, d: Value, loc: Value, scale: Value) -> Floats:
     return -special.ndtri_exp(-d * np.log1p((np.maximum(x - loc, 0) / scale) ** c))
 
 
-def _burr_logpdf(x: Floats, c: Any, d: Any, loc: Any, scale: Any) -> Floats:
+def _burr_logpdf(x: Floats, c: Value, d: Value, loc: Value, scale: Value) -> Floats:
     y = (x - loc) / scale
     inside = np.log(c * d / scale) + special.xlogy(c - 1, y) - (d + 1) * np.log1p(y**c)
     return np.where(y >= 0, inside, -np.inf)
 
 
+def _family(maps: _Maps, positive: tuple[str, ...], **defaults: float) -> Family:
+    """Return a family that requires each parameter of its density that has no default."""
+    _, *parameters = inspect.signature(maps[-1]).parameters
+    required = tuple(key for key in parameters if key not in defaults)
+    return Family(*maps, required, positive, defaults)
+
+
+_WEIBULL = _weibull_from_normal, _weibull_to_normal, _weibull_logpdf
+_EXPONENTIATED = _exponentiated_from_normal, _exponentiated_to_normal, _exponentiated_logpdf
+_LOGNORMAL = _lognormal_from_normal, _lognormal_to_normal, _lognormal_logpdf
+_NORMAL = _normal_from_normal, _normal_to_normal, _normal_logpdf
+_JOHNSON = _johnson_from_normal, _johnson_to_normal, _johnson_logpdf
+_BURR = _burr_from_normal, _burr_to_normal, _burr_logpdf
+_VON_MISES = vonmises.from_normal, vonmises.to_normal, vonmises.logpdf
 FAMILIES = {
-    "weibull": Family(
-        _weibull_from_normal,
-        _weibull_to_normal,
-        _weibull_logpdf,
-        required=("scale", "shape"),
-        positive=("scale", "shape"),
-        defaults={"location": 0.0},
-    ),
-    "exponentiated_weibull": Family(
-        _exponentiated_from_normal,
-        _exponentiated_to_normal,
-        _exponentiated_logpdf,
-        required=("scale", "shape", "exponent"),
-        positive=("scale", "shape", "exponent"),
-        defaults={"location": 0.0},
-    ),
-    "lognormal": Family(
-        _lognormal_from_normal,
-        _lognormal_to_normal,
-        _lognormal_logpdf,
-        required=("mu", "sigma"),
-        positive=("sigma",),
-    ),
-    "normal": Family(
-        _normal_from_normal,
-        _normal_to_normal,
-        _normal_logpdf,
-        required=("mean", "sd"),
-        positive=("sd",),
-    ),
-    # The same as scipy's, which is several times slower; fitted periods use it.
-    "johnsonsb": Family(
-        _johnson_from_normal,
-        _johnson_to_normal,
-        _johnson_logpdf,
-        required=("a", "b"),
-        positive=("b", "scale"),
-        defaults={"loc": 0.0, "scale": 1.0},
-    ),
-    # Likewise; fitted winds use it.
-    "burr12": Family(
-        _burr_from_normal,
-        _burr_to_normal,
-        _burr_logpdf,
-        required=("c", "d"),
-        positive=("c", "d", "scale"),
-        defaults={"loc": 0.0, "scale": 1.0},
-    ),
-    "von_mises_mixture": Family(
-        vonmises.from_normal,
-        vonmises.to_normal,
-        vonmises.logpdf,
-        required=("weights", "means", "concentrations"),
-        positive=("weights", "concentrations"),
-        listed=True,
-    ),
+    "weibull": _family(_WEIBULL, ("scale", "shape"), location=0.0),
+    "exponentiated_weibull": _family(_EXPONENTIATED, ("scale", "shape", "exponent"), location=0.0),
+    "lognormal": _family(_LOGNORMAL, ("sigma",)),
+    "normal": _family(_NORMAL, ("sd",)),
+    # These two are the same as scipy's, which are several times slower; fits use them.
+    "johnsonsb": _family(_JOHNSON, ("b", "scale"), loc=0.0, scale=1.0),
+    "burr12": _family(_BURR, ("c", "d", "scale"), loc=0.0, scale=1.0),
+    "von_mises_mixture": replace(_family(_VON_MISES, ("weights", "concentrations")), listed=True),
 }
 
 
-def _scipy_from_normal(name: str, z: Floats, **parameters: Any) -> Floats:
-    x = np.empty(z.shape)
-    tail = special.ndtr(-np.abs(z))
+def _scipy_from_normal(name: str, z: Floats, **parameters: Value) -> Floats:
+    x, tail = np.empty(z.shape), special.ndtr(-np.abs(z))
     for side, inverse in ((z <= 0, _scipy(name).ppf), (z > 0, _scipy(name).isf)):
         chosen = {key: np.broadcast_to(value, z.shape)[side] for key, value in parameters.items()}
         x[side] = inverse(tail[side], **chosen)
@@ -205,28 +185,28 @@ def _scipy_from_normal(name: str, z: Floats, **parameters: Any) -> Floats:
 
 
 @lru_cache(maxsize=16)
-def _wald_spline(mu: float) -> Callable[[Floats], Floats]:
+def _invgauss_spline(mu: float) -> Callable[[Floats], Floats]:
     """Return the logarithm of an inverse Gaussian as a function of its normal score."""
     from scipy.interpolate import CubicSpline
 
     # (x / mu - 1) / sqrt(x) is near the normal score, so these nodes are about even in it.
-    near = np.linspace(-_SPLINE_REACH - 3, _SPLINE_REACH + 3, 2000)
+    near = np.linspace(-_SPLINE_MAX_SCORE - 3, _SPLINE_MAX_SCORE + 3, 2000)
     logs = np.log(mu) + 2 * np.arcsinh(near * np.sqrt(mu) / 2)
     return CubicSpline(_scipy_to_normal("invgauss", np.exp(logs), mu=mu), logs)
 
 
-def _wald_from_normal(z: Floats, mu: Any, loc: Any, scale: Any) -> Floats:
-    """scipy finds each quantile by a search, a hundred times slower; the pca structure uses it."""
-    if np.ndim(mu) or not 1e-3 < mu < 10 or np.abs(z).max(initial=0) > _SPLINE_REACH:
+def _invgauss_from_normal(z: Floats, mu: Value, loc: Value, scale: Value) -> Floats:
+    """Invert the pca structure's inverse Gaussian by a spline, 100 times faster than scipy."""
+    if np.ndim(mu) or not 1e-3 < mu < 10 or np.abs(z).max(initial=0) > _SPLINE_MAX_SCORE:
         return _scipy_from_normal("invgauss", z, mu=mu, loc=loc, scale=scale)
-    return loc + scale * np.exp(_wald_spline(float(mu))(z))
+    return loc + scale * np.exp(_invgauss_spline(float(mu))(z))
 
 
-def _scipy_to_normal(name: str, x: Floats, **parameters: Any) -> Floats:
+def _scipy_to_normal(name: str, x: Floats, **parameters: Value) -> Floats:
     return normal_score(_scipy(name).logcdf(x, **parameters), _scipy(name).logsf(x, **parameters))
 
 
-def _scipy_logpdf(name: str, x: Floats, **parameters: Any) -> Floats:
+def _scipy_logpdf(name: str, x: Floats, **parameters: Value) -> Floats:
     return _scipy(name).logpdf(x, **parameters)
 
 
@@ -236,17 +216,17 @@ def _scipy(name: str) -> Any:
     return getattr(stats, name)
 
 
-def _frozen_from_normal(frozen: Any, z: Floats) -> Floats:
+def _frozen_from_normal(frozen: Marginal, z: Floats) -> Floats:
     x, low = np.empty(z.shape), z <= 0
     x[low], x[~low] = frozen.ppf(special.ndtr(z[low])), frozen.isf(special.ndtr(-z[~low]))
     return x
 
 
-def _frozen_to_normal(frozen: Any, x: Floats) -> Floats:
+def _frozen_to_normal(frozen: Marginal, x: Floats) -> Floats:
     return normal_score(frozen.logcdf(x), frozen.logsf(x))
 
 
-def family_of(frozen: Any) -> Family:
+def family_of(frozen: Marginal) -> Family:
     """Return the family, with no parameters, of a user's own frozen distribution."""
     maps = partial(_frozen_from_normal, frozen), partial(_frozen_to_normal, frozen)
     return Family(*maps, frozen.logpdf, required=(), positive=())
@@ -266,7 +246,7 @@ def find_family(name: str) -> Family:
             f"{', '.join(FAMILIES)}, or the name of a continuous scipy.stats distribution."
         )
     return Family(
-        _wald_from_normal if key == "invgauss" else partial(_scipy_from_normal, key),
+        _invgauss_from_normal if key == "invgauss" else partial(_scipy_from_normal, key),
         partial(_scipy_to_normal, key),
         partial(_scipy_logpdf, key),
         required=tuple((_scipy(key).shapes or "").replace(",", " ").split()),

@@ -2,13 +2,14 @@
 
 import ast
 import warnings
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
+from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError, suggestion
 
 MAX_LENGTH = 2000
@@ -36,7 +37,7 @@ _FUNCTIONS: dict[str, np.ufunc] = {
     "tanh": np.tanh,
 }
 _CONSTANTS = {"pi": np.pi}
-_OPERATORS: dict[type, Callable[..., Any]] = {
+_OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add,
     ast.Sub: np.subtract,
     ast.Mult: np.multiply,
@@ -46,8 +47,8 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.UAdd: np.positive,
 }
 
-# A number, a name, or (function, operand, ...).
-_Term = float | str | tuple[Any, ...]
+# A number, a name, or a function with its operands.
+_Term = float | str | tuple[np.ufunc, list["_Term"]]
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ class Formula:
     names: frozenset[str]
     _term: _Term = field(repr=False, compare=False)
 
-    def __call__(self, values: Mapping[str, Any]) -> Any:
+    def __call__(self, values: Mapping[str, ArrayLike]) -> float | Floats:
         # The caller checks the result, as only it can say which value is at fault.
         with np.errstate(all="ignore"):
             return _evaluate(self._term, values)
@@ -93,8 +94,8 @@ def _translate(node: ast.expr, known: list[str], used: set[str], depth: int) -> 
     if depth > MAX_DEPTH:
         raise ContourError(f"it nests more than {MAX_DEPTH} operations. Simplify it.")
 
-    def apply(function: Callable[..., Any], *operands: ast.expr) -> _Term:
-        return (function, *(_translate(each, known, used, depth + 1) for each in operands))
+    def apply(function: np.ufunc, *operands: ast.expr) -> _Term:
+        return function, [_translate(each, known, used, depth + 1) for each in operands]
 
     match node:
         case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
@@ -126,9 +127,9 @@ def _translate(node: ast.expr, known: list[str], used: set[str], depth: int) -> 
     )
 
 
-def _evaluate(term: _Term, values: Mapping[str, Any]) -> Any:
+def _evaluate(term: _Term, values: Mapping[str, ArrayLike]) -> float | Floats:
     if isinstance(term, str):
         return np.asarray(values[term], dtype=float)
     if isinstance(term, tuple):
-        return term[0](*(_evaluate(operand, values) for operand in term[1:]))
+        return term[0](*(_evaluate(operand, values) for operand in term[1]))
     return term

@@ -1,22 +1,20 @@
-"""Grids that follow a model, and a numerical Rosenblatt transform of a 2-D density."""
-
-from typing import Any
+"""Grids over the bulk of a model, and a numerical Rosenblatt transform of a 2-D density."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from voronoicontour.arrays import Floats, as_points
+from voronoicontour.arrays import Floats, Ints, as_points
 from voronoicontour.geometry.directions import even_directions
-from voronoicontour.models.base import smooth_parts
+from voronoicontour.models.base import Model, smooth_parts
 
 # Normal scores stop here, just short of where the tail probability underflows.
-_LAST_SCORE = 37.0
+_MAX_SCORE = 37.0
 # A cell this many conditional standard deviations wide costs a Gaussian 0.25 % of its contour.
 _WIDEST_CELL = 0.25
 
 
-def grid_nodes(model: Any, radius: float, count: int) -> list[Floats]:
+def grid_nodes(model: Model, radius: float, count: int) -> list[Floats]:
     """Return about `count` nodes for each variable, spanning the image of a ball in normal space.
 
     Half are evenly spaced. The rest crowd where the image does: at modes and at a lower limit.
@@ -33,7 +31,7 @@ def grid_nodes(model: Any, radius: float, count: int) -> list[Floats]:
     return nodes
 
 
-def grid_density(model: Any, nodes: list[Floats]) -> Floats:
+def grid_density(model: Model, nodes: list[Floats]) -> Floats:
     """Return the density at every node of a grid."""
     points = np.stack(np.meshgrid(*nodes, indexing="ij"), axis=-1)
     return np.asarray(model.pdf(points.reshape(-1, len(nodes)))).reshape(points.shape[:-1])
@@ -45,7 +43,7 @@ class GriddedRosenblatt:
     Column j of the normal points belongs to variable j, whichever comes first.
     """
 
-    def __init__(self, model: Any, first: int, radius: float) -> None:
+    def __init__(self, model: Model, first: int, radius: float) -> None:
         self._order = [first, 1 - first]
         nodes = grid_nodes(model, radius, 1000)
         middles = [(each[1:] + each[:-1]) / 2 for each in nodes]
@@ -54,9 +52,9 @@ class GriddedRosenblatt:
         density[~np.isfinite(density)] = 0
         mass = (density * np.outer(*map(np.diff, nodes))).transpose(self._order)
         self._first, self._second = (nodes[axis] for axis in self._order)
-        self._marginal = _scores(mass.sum(axis=1))
+        self._marginal = _edge_scores(mass.sum(axis=1))
         occupied = mass.any(axis=1)
-        self._rows, self._conditional = middles[first][occupied], _scores(mass[occupied])
+        self._rows, self._conditional = middles[first][occupied], _edge_scores(mass[occupied])
 
     def to_physical(self, z: ArrayLike) -> Floats:
         z = as_points(z, "normal points", 2)[:, self._order]
@@ -85,22 +83,23 @@ class GriddedRosenblatt:
         widths = self._score(first, node + 1) - self._score(first, node)
         return bool(np.median(widths) <= _WIDEST_CELL)
 
-    def _score(self, first: Floats, node: Any) -> Floats:
+    def _score(self, first: Floats, node: Ints) -> Floats:
         row, share = _locate(first, self._rows)
         return (1 - share) * self._conditional[row, node] + share * self._conditional[row + 1, node]
 
 
-def _locate(values: Floats, nodes: Floats) -> tuple[Any, Floats]:
+def _locate(values: Floats, nodes: Floats) -> tuple[Ints, Floats]:
+    """Return the grid interval of each value, and its position within it from 0 to 1."""
     position = np.interp(values, nodes, np.arange(len(nodes)))
     index = np.minimum(position.astype(int), len(nodes) - 2)
     return index, position - index
 
 
-def _scores(mass: Floats) -> Floats:
+def _edge_scores(mass: Floats) -> Floats:
     """Return the normal score at each cell edge along the last axis, each tail from its end."""
     share = mass / mass.sum(axis=-1, keepdims=True)
     zero = np.zeros((*share.shape[:-1], 1))
     below = np.concatenate([zero, share.cumsum(axis=-1)], axis=-1)
     above = np.concatenate([share[..., ::-1].cumsum(axis=-1)[..., ::-1], zero], axis=-1)
-    scores = np.maximum(special.ndtri(np.minimum(below, above)), -_LAST_SCORE)
+    scores = np.maximum(special.ndtri(np.minimum(below, above)), -_MAX_SCORE)
     return np.where(below < above, scores, -scores)

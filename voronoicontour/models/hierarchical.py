@@ -1,10 +1,9 @@
-"""A chain of distributions, each with parameters that may depend on earlier variables."""
+"""Hierarchical models: distributions whose parameters may depend on earlier variables."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,8 +11,8 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Floats, as_floats, as_points
 from voronoicontour.errors import ContourError, suggestion
 from voronoicontour.models.base import BuiltInModel
-from voronoicontour.models.distributions import Family, find_family
-from voronoicontour.models.formula import parse_formula
+from voronoicontour.models.distributions import Family, Parameters, find_family
+from voronoicontour.models.formula import Formula, parse_formula
 
 # A number, a formula, a function of earlier variables, or a list for a mixture.
 Parameter = float | str | Callable[..., ArrayLike] | Sequence[float]
@@ -54,12 +53,16 @@ class Variable:
 class _Function:
     """A user's callable, given the earlier variables that its arguments name."""
 
-    function: Callable[..., Any]
+    function: Callable[..., ArrayLike]
     names: tuple[str, ...]
 
-    def __call__(self, values: Mapping[str, Floats]) -> Any:
+    def __call__(self, values: Mapping[str, Floats]) -> ArrayLike:
         with np.errstate(all="ignore"):
             return self.function(*(values[name] for name in self.names))
+
+
+# A checked parameter: a constant, or a function of the earlier variables.
+Rule = float | tuple[float, ...] | Formula | _Function
 
 
 class HierarchicalModel(BuiltInModel):
@@ -78,7 +81,7 @@ class HierarchicalModel(BuiltInModel):
     """
 
     variables: tuple[Variable, ...]
-    _links: tuple[tuple[Family, dict[str, Any]], ...]
+    _links: tuple[tuple[Family, dict[str, Rule]], ...]
 
     def __init__(
         self, variables: Sequence[Variable], *, state_hours: float | None = None, name: str = ""
@@ -99,8 +102,7 @@ class HierarchicalModel(BuiltInModel):
             parameters = self._parameters(index, x)
             with np.errstate(all="ignore"):
                 x[:, index] = family.from_normal(z[:, index], **parameters)
-            bad = np.flatnonzero(~np.isfinite(x[:, index]))
-            if bad.size:
+            if (bad := np.flatnonzero(~np.isfinite(x[:, index]))).size:
                 row = bad[0]
                 shown = {k: np.broadcast_to(v, len(z))[row].item() for k, v in parameters.items()}
                 raise ContourError(
@@ -140,47 +142,43 @@ class HierarchicalModel(BuiltInModel):
             density[rows] = np.exp(log_density)
         return density
 
-    def _parameters(self, index: int, x: Floats) -> dict[str, Any]:
+    def _parameters(self, index: int, x: Floats) -> Parameters:
         """Evaluate one variable's parameters given the earlier columns of x, and check them."""
         family, rules = self._links[index]
         earlier = dict(zip(self.names[:index], x.T, strict=False))
-        parameters = {}
-        for key, rule in rules.items():
-            if not callable(rule):
-                parameters[key] = rule
-                continue
+
+        def evaluate(key: str, rule: Formula | _Function) -> Floats:
             what = f"The parameter {key!r} of {self.names[index]}"
             value = np.asarray(rule(earlier), dtype=float)
             if value.shape not in ((), (len(x),)):
                 raise ContourError(f"{what} must give one number a row; got shape {value.shape}.")
-            good = np.isfinite(value) & (value > 0 if key in family.positive else True)
-            if len(x) and not good.all():
-                rows = np.flatnonzero(~np.broadcast_to(good, len(x)))
-                # The mildest failing state shows best where the formula stops holding.
-                given = [earlier[name] for name in sorted(rule.names)]
-                row = rows[np.argmin(np.abs(given[0][rows]))] if given else 0
-                where = ", ".join(f"{n} = {earlier[n][row]:.5g}" for n in sorted(rule.names))
-                raise ContourError(
-                    f"{what} is {np.broadcast_to(value, len(x))[row]:.4g}"
-                    f"{' at ' + where if where else ''}, but must be "
-                    f"{'above zero' if key in family.positive else 'finite'}. Change its formula "
-                    "so that it holds there too, for example with max(..., 0.01)."
-                )
-            parameters[key] = value
-        return parameters
+            valid = np.isfinite(value) & (value > 0 if key in family.positive else True)
+            if valid.all() or not len(x):
+                return value
+            rows = np.flatnonzero(~np.broadcast_to(valid, len(x)))
+            # The mildest failing state shows best where the formula stops being valid.
+            given = [earlier[name] for name in sorted(rule.names)]
+            row = rows[np.argmin(np.abs(given[0][rows]))] if given else 0
+            where = ", ".join(f"{n} = {earlier[n][row]:.5g}" for n in sorted(rule.names))
+            raise ContourError(
+                f"{what} is {np.broadcast_to(value, len(x))[row]:.4g}"
+                f"{' at ' + where if where else ''}, but must be "
+                f"{'above zero' if key in family.positive else 'finite'}. Change its formula "
+                "so that it holds there too, for example with max(..., 0.01)."
+            )
+
+        return {key: evaluate(key, rule) if callable(rule) else rule for key, rule in rules.items()}
 
 
-def compile_variable(variable: Variable, earlier: Sequence[str]) -> tuple[Family, dict[str, Any]]:
+def compile_variable(variable: Variable, earlier: Sequence[str]) -> tuple[Family, dict[str, Rule]]:
     """Return the family and each parameter's checked rule; formulas may use `earlier` names."""
     family = find_family(variable.distribution)
     allowed = [*family.required, *family.defaults]
     takes = f"The {variable.distribution} distribution takes: {', '.join(allowed)}."
     for key in variable.parameters:
         if key not in allowed:
-            raise ContourError(
-                f"{variable.name} has an unknown parameter {key!r}.{suggestion(key, allowed)} "
-                + takes
-            )
+            hint = suggestion(key, allowed)
+            raise ContourError(f"{variable.name} has an unknown parameter {key!r}.{hint} {takes}")
     for key in family.required:
         if key not in variable.parameters:
             raise ContourError(f"{variable.name} lacks the parameter {key!r}. {takes}")
@@ -190,16 +188,15 @@ def compile_variable(variable: Variable, earlier: Sequence[str]) -> tuple[Family
             rules[key] = _compile_rule(value, earlier, key in family.positive, family.listed)
         except ContourError as error:
             raise ContourError(f"The parameter {key!r} of {variable.name}: {error}") from None
-    if family.listed and (
-        len({len(rule) for rule in rules.values()}) != 1 or abs(sum(rules["weights"]) - 1) > 1e-6
-    ):
+    lists = {key: rule for key, rule in rules.items() if isinstance(rule, tuple)}
+    if lists and (len(set(map(len, lists.values()))) != 1 or abs(sum(lists["weights"]) - 1) > 1e-6):
         raise ContourError(
             f"The lists of {variable.name} must be equally long, with weights that sum to 1."
         )
     return family, rules
 
 
-def _compile_rule(value: Any, earlier: Sequence[str], positive: bool, listed: bool) -> Any:
+def _compile_rule(value: object, earlier: Sequence[str], positive: bool, listed: bool) -> Rule:
     if not listed and isinstance(value, str):
         return parse_formula(value, earlier)
     if not listed and callable(value):

@@ -70,12 +70,8 @@ class GaussianMixture(BuiltInModel):
             raise ContourError(
                 f"Each covariance must be symmetric and positive definite: {covariances.tolist()}."
             ) from None
-        self._set(
-            weights=frozen(weights / weights.sum()),
-            means=frozen(means),
-            covariances=frozen(covariances),
-            _factors=factors,
-        )
+        self._set(weights=frozen(weights / weights.sum()), means=frozen(means))
+        self._set(covariances=frozen(covariances), _factors=factors)
 
     def to_physical(self, z: ArrayLike) -> Floats:
         """Map (N, n) independent standard normals to sea states (inverse Rosenblatt)."""
@@ -91,9 +87,8 @@ class GaussianMixture(BuiltInModel):
         z = np.empty(x.shape)
         for index, log_weights, means, sds in self._conditionals(x):
             scores = (x[:, index] - means) / sds
-            z[:, index] = normal_score(
-                _log_cdf(scores, log_weights), _log_cdf(-scores, log_weights)
-            )
+            log_cdf, log_sf = _log_cdf(scores, log_weights), _log_cdf(-scores, log_weights)
+            z[:, index] = normal_score(log_cdf, log_sf)
         return z
 
     def pdf(self, x: ArrayLike) -> Floats:
@@ -106,7 +101,10 @@ class GaussianMixture(BuiltInModel):
         return density
 
     def _conditionals(self, x: Floats) -> Iterator[tuple[int, Floats, Floats, Floats]]:
-        """Yield each variable's 1-D mixture given the columns before it, which the caller fills."""
+        """Yield each variable's index, and the log weights, means and sds of its 1-D mixture.
+
+        It is conditional on the earlier columns of x, which the caller may fill between steps.
+        """
         log_weights = np.repeat(np.log(self.weights)[:, None], len(x), axis=1)
         scores = np.zeros((len(self.weights), *x.shape))
         for index in range(x.shape[1]):
@@ -119,10 +117,8 @@ class GaussianMixture(BuiltInModel):
             log_weights -= np.logaddexp.reduce(log_weights)
 
     def _smooth_parts(self) -> list[Part]:
-        return [
-            (weight, partial(_affine, mean, factor))
-            for weight, mean, factor in zip(self.weights, self.means, self._factors, strict=True)
-        ]
+        components = zip(self.weights, self.means, self._factors, strict=True)
+        return [(weight, partial(_affine, mean, factor)) for weight, mean, factor in components]
 
 
 def _affine(mean: Floats, factor: Floats, z: Floats) -> Floats:
@@ -139,22 +135,22 @@ def _quantile(z: Floats, log_weights: Floats, means: Floats, sds: Floats) -> Flo
     sign = np.where(z > 0, -1.0, 1.0)
     means, z = means * sign, z * sign
     target = special.log_ndtr(z)
-    own = means + sds * z
-    low, high = own.min(axis=0), own.max(axis=0)
+    component_quantiles = means + sds * z
+    low, high = component_quantiles.min(axis=0), component_quantiles.max(axis=0)
     x = (low + high) / 2
     rows = np.flatnonzero(high > low)
-    for turn in range(200):
+    for iteration in range(200):
         if not rows.size:
             break
         scores = (x[rows] - means[:, rows]) / sds
         log_cdf = _log_cdf(scores, log_weights[:, rows])
-        miss = log_cdf - target[rows]
-        low[rows] = np.where(miss < 0, x[rows], low[rows])
-        high[rows] = np.where(miss < 0, high[rows], x[rows])
+        residual = log_cdf - target[rows]
+        low[rows] = np.where(residual < 0, x[rows], low[rows])
+        high[rows] = np.where(residual < 0, high[rows], x[rows])
         slope = (np.exp(log_weights[:, rows] - scores**2 / 2 - log_cdf) / sds).sum(axis=0)
         with np.errstate(all="ignore"):
-            step = x[rows] - miss * np.sqrt(2 * np.pi) / slope
-        inside = (step >= low[rows]) & (step <= high[rows]) & (turn < 30)
+            step = x[rows] - residual * np.sqrt(2 * np.pi) / slope
+        inside = (step >= low[rows]) & (step <= high[rows]) & (iteration < 30)
         step = np.where(inside, step, (low[rows] + high[rows]) / 2)
         moving = np.abs(step - x[rows]) > 1e-13 * sds.min()
         x[rows] = step

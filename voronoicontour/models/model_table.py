@@ -1,13 +1,14 @@
-"""Between a model and the table of a model file; and the catalogue, which is such files."""
+"""Converting models to and from TOML tables, and reading the catalogue of published models."""
 
 import tomllib
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from importlib import resources
-from typing import Any
+from typing import TypeGuard
 
 import numpy as np
 
 from voronoicontour.errors import ContourError, suggestion
+from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import Model
 from voronoicontour.models.directional import DirectionalModel
 from voronoicontour.models.hierarchical import HierarchicalModel, Variable
@@ -37,7 +38,7 @@ def catalogue_text(name: str) -> str:
     return (_CATALOGUE / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def parse_table(text: str) -> dict[str, Any]:
+def parse_table(text: str) -> JsonObject:
     """Read the TOML of a model file."""
     try:
         return tomllib.loads(text)
@@ -48,7 +49,7 @@ def parse_table(text: str) -> dict[str, Any]:
         ) from None
 
 
-def check_table(table: Any, extra_keys: Iterable[str] = ()) -> None:
+def check_table(table: JsonObject, extra_keys: Iterable[str] = ()) -> None:
     """Refuse a table of another format, or with keys that would be silently ignored."""
     _check_keys(table, [*_KEYS, *extra_keys], "model")
     if table.get("format", MODEL_FORMAT) != MODEL_FORMAT:
@@ -68,7 +69,7 @@ def check_table(table: Any, extra_keys: Iterable[str] = ()) -> None:
                 raise ContourError(f'Variable {number} needs a line {key} = "...".')
 
 
-def model_from_table(table: Any, name: str = "") -> Model:
+def model_from_table(table: JsonObject, name: str = "") -> Model:
     """Build the model that a file's table describes."""
     if isinstance(table, dict) and "coefficients" in table:
         raise ContourError(
@@ -78,42 +79,39 @@ def model_from_table(table: Any, name: str = "") -> Model:
     check_table(table)
     variables, hours = table["variables"], table.get("state_hours")
     if "mixture" in table:
-        return _mixture(table["mixture"], variables, hours, name)
+        return _mixture_from_tables(table["mixture"], variables, hours, name)
     chain = [variable_from(each) for each in variables]
     if "correlation" in table:
         return NatafModel(chain, table["correlation"], state_hours=hours, name=name)
     model = HierarchicalModel(chain, state_hours=hours, name=name)
     if "rotation" in table:
-        return _rotated(model, table["rotation"])
+        return _rotated_from_table(model, table["rotation"])
     if "components" not in table:
         return model
-    if not isinstance(table["components"], list) or not all(
-        isinstance(each, str) for each in table["components"]
-    ):
+    if not _is_text_list(table["components"]):
         raise ContourError('`components` must be two names, as in ["Hx", "Hy"].')
     return DirectionalModel(model, table["components"])
 
 
-def variable_from(section: Mapping[str, Any]) -> Variable:
+def variable_from(section: JsonObject) -> Variable:
     """Build one variable from its section of a file."""
     if "self" in section:
         raise ContourError(f"{section['name']} has an unknown parameter 'self'. Remove it.")
     return Variable(**section)
 
 
-def _rotated(components: HierarchicalModel, section: Any) -> Model:
+def _rotated_from_table(components: HierarchicalModel, section: JsonObject) -> Model:
     _check_keys(section, ("names", "units", "axes", "floor"), "rotation")
     names = section.get("names")
     units = section.get("units", [""] * len(components.names))
-    if "axes" not in section or not all(
-        isinstance(texts, list) and all(isinstance(each, str) for each in texts)
-        for texts in (names, units)
-    ):
+    if "axes" not in section or not _is_text_list(names) or not _is_text_list(units):
         raise ContourError('[rotation] needs `axes`, and `names` as in ["Hs", "Te"].')
     return RotatedModel(components, section["axes"], names, units, section.get("floor"))
 
 
-def _mixture(parts: Any, variables: list[dict[str, Any]], hours: Any, name: str) -> Model:
+def _mixture_from_tables(
+    parts: object, variables: list[JsonObject], hours: float | None, name: str
+) -> Model:
     keys = ("weight", "mean", "covariance")
     for variable in variables:
         _check_keys(variable, ("name", "unit"), "variable of a mixture")
@@ -130,7 +128,11 @@ def _mixture(parts: Any, variables: list[dict[str, Any]], hours: Any, name: str)
     )
 
 
-def _check_keys(table: Any, allowed: Iterable[str], what: str) -> None:
+def _is_text_list(value: object) -> TypeGuard[list[str]]:
+    return isinstance(value, list) and all(isinstance(each, str) for each in value)
+
+
+def _check_keys(table: object, allowed: Iterable[str], what: str) -> None:
     known = list(allowed)
     if not isinstance(table, dict):
         raise ContourError(f"A {what} must be a table with the keys: {', '.join(known)}.")
@@ -142,7 +144,7 @@ def _check_keys(table: Any, allowed: Iterable[str], what: str) -> None:
             )
 
 
-def model_to_table(model: Any) -> dict[str, Any] | None:
+def model_to_table(model: object) -> JsonObject | None:
     """Return the table of a model's file, or None if the model holds Python code."""
     if isinstance(model, DirectionalModel):
         polar = model_to_table(model.polar)
@@ -153,20 +155,19 @@ def model_to_table(model: Any) -> dict[str, Any] | None:
         floor = {} if model.floor is None else {"floor": model.floor}
         return chain and {**chain, "rotation": {**rotation, "axes": model.axes.tolist(), **floor}}
     # A subclass may compute something else than its table says.
-    if type(model) not in (HierarchicalModel, GaussianMixture, NatafModel):
+    plain = (HierarchicalModel, GaussianMixture, NatafModel)
+    if not isinstance(model, plain) or type(model) not in plain:
         return None
-    table: dict[str, Any] = {"format": MODEL_FORMAT}
+    table: JsonObject = {"format": MODEL_FORMAT}
     if model.state_hours is not None:
         table["state_hours"] = model.state_hours
-    table["variables"] = [
-        {"name": n, "unit": u} for n, u in zip(model.names, model.units, strict=True)
-    ]
+    labels = zip(model.names, model.units, strict=True)
+    table["variables"] = [{"name": name, "unit": unit} for name, unit in labels]
     if isinstance(model, GaussianMixture):
+        components = zip(model.weights, model.means, model.covariances, strict=True)
         table["mixture"] = [
             {"weight": float(weight), "mean": mean.tolist(), "covariance": covariance.tolist()}
-            for weight, mean, covariance in zip(
-                model.weights, model.means, model.covariances, strict=True
-            )
+            for weight, mean, covariance in components
         ]
         return table
     if isinstance(model, NatafModel):

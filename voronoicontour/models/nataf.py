@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import combinations
-from typing import Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,19 +11,9 @@ from scipy import special
 from voronoicontour.arrays import Floats, as_floats, as_points, frozen
 from voronoicontour.errors import ContourError
 from voronoicontour.models.base import BuiltInModel
-from voronoicontour.models.distributions import Family, family_of
+from voronoicontour.models.distributions import Family, Marginal, family_of
 from voronoicontour.models.hierarchical import Variable, compile_variable
 from voronoicontour.naming import default_names
-
-
-class Marginal(Protocol):
-    """What is used of a frozen continuous distribution of scipy.stats."""
-
-    def ppf(self, q: Floats, /) -> Floats: ...
-    def isf(self, q: Floats, /) -> Floats: ...
-    def logcdf(self, x: Floats, /) -> Floats: ...
-    def logsf(self, x: Floats, /) -> Floats: ...
-    def logpdf(self, x: Floats, /) -> Floats: ...
 
 
 class NatafModel(BuiltInModel):
@@ -66,26 +55,14 @@ class NatafModel(BuiltInModel):
         state_hours: float | None = None,
         name: str = "",
     ) -> None:
-        if isinstance(marginals, Mapping):
-            named = list(marginals.items())
-        elif isinstance(marginals, list | tuple):
-            plain = default_names(len(marginals))
-            named = [
-                (each.name if isinstance(each, Variable) else label, each)  # type: ignore[misc]
-                for label, each in zip(plain, marginals, strict=True)
-            ]
-        else:
-            raise ContourError(f"Give the marginals as a dict or a list; got {marginals!r}.")
+        named = _name_marginals(marginals)
         own_units = [each.unit if isinstance(each, Variable) else "" for _, each in named]
         self._label([n for n, _ in named], own_units if units is None else units, state_hours, name)
         variables = tuple(_as_variable(label, each) for label, each in named)
-        families = tuple(
-            _fixed(variable) if variable else family_of(each)
-            for variable, (_, each) in zip(variables, named, strict=True)
-        )
-        self._set(_variables=variables, _families=families)
+        given = [variable or each for variable, (_, each) in zip(variables, named, strict=True)]
+        self._set(_variables=variables, _families=tuple(map(_frozen_family, given)))
         self._from_scores(np.zeros((1, len(named))))
-        matrix = _checked(correlation, len(named))
+        matrix = _correlation_matrix(correlation, len(named))
         matrix = self._normal_correlation(matrix) if pearson else matrix
         try:
             self._set(correlation=frozen(matrix), _factor=np.linalg.cholesky(matrix))
@@ -104,24 +81,24 @@ class NatafModel(BuiltInModel):
 
         A value beyond its variable's limits gives ±inf, and NaN for the variables after it.
         """
-        return self._independent(self._scores(self._states(x)))
+        return self._decorrelate(self._to_scores(self._states(x)))
 
     def pdf(self, x: ArrayLike) -> Floats:
         """Return the joint density at (N, n) sea states; zero where they are impossible."""
         x = self._states(x)
-        scores = self._scores(x)
+        scores = self._to_scores(x)
         with np.errstate(all="ignore"):
-            copula = (scores**2 - self._independent(scores) ** 2).sum(axis=1) / 2
+            copula = (scores**2 - self._decorrelate(scores) ** 2).sum(axis=1) / 2
             margins = sum(f.logpdf(each) for f, each in zip(self._families, x.T, strict=True))
             density = np.exp(copula + margins) / np.diag(self._factor).prod()
         return np.where(np.isfinite(scores).all(axis=1), density, 0)
 
-    def _scores(self, x: Floats) -> Floats:
+    def _to_scores(self, x: Floats) -> Floats:
         with np.errstate(all="ignore"):
             pairs = zip(self._families, x.T, strict=True)
             return np.column_stack([family.to_normal(each) for family, each in pairs])
 
-    def _independent(self, scores: Floats) -> Floats:
+    def _decorrelate(self, scores: Floats) -> Floats:
         z = np.empty(scores.shape)
         for index, row in enumerate(self._factor):
             before = np.where(np.isfinite(z[:, :index]), z[:, :index], np.nan)
@@ -149,25 +126,34 @@ class NatafModel(BuiltInModel):
         first, second = (each.ravel() for each in np.meshgrid(nodes, nodes))
         masses, found = np.outer(weights, weights).ravel(), np.eye(len(wanted))
 
-        def miss(i: int, j: int, rho: float) -> float:
+        def residual(i: int, j: int, rho: float) -> float:
             scores = np.zeros((len(first), len(wanted)))
             scores[:, i], scores[:, j] = first, rho * first + np.sqrt(1 - rho**2) * second
             covariance = np.cov(self._from_scores(scores)[:, [i, j]].T, aweights=masses)
             return covariance[0, 1] / np.sqrt(np.diag(covariance).prod()) - wanted[i, j]
 
         for i, j in combinations(range(len(wanted)), 2):
-            low, high = miss(i, j, -1), miss(i, j, 1)
+            low, high = residual(i, j, -1), residual(i, j, 1)
             if not low < 0 < high:
                 raise ContourError(
                     f"The marginals of {self.names[i]} and {self.names[j]} allow correlations "
                     f"between {low + wanted[i, j]:.3f} and {high + wanted[i, j]:.3f}; got "
                     f"{wanted[i, j]:g}."
                 )
-            found[i, j] = found[j, i] = brentq(partial(miss, i, j), -1, 1)
+            found[i, j] = found[j, i] = brentq(partial(residual, i, j), -1, 1)
         return found
 
 
-def _checked(correlation: ArrayLike, count: int) -> Floats:
+def _name_marginals(marginals: object) -> list[tuple[str, Marginal | Variable]]:
+    if isinstance(marginals, Mapping):
+        return list(marginals.items())
+    if not isinstance(marginals, list | tuple):
+        raise ContourError(f"Give the marginals as a dict or a list; got {marginals!r}.")
+    pairs = zip(default_names(len(marginals)), marginals, strict=True)
+    return [(each.name if isinstance(each, Variable) else name, each) for name, each in pairs]
+
+
+def _correlation_matrix(correlation: ArrayLike, count: int) -> Floats:
     matrix = as_floats(correlation, "correlation")
     if matrix.ndim == 0 and count == 2:
         matrix = np.array([[1, matrix], [matrix, 1]])
@@ -207,8 +193,10 @@ def _as_variable(name: str, marginal: Marginal | Variable) -> Variable | None:
     return Variable(name, family, **given, **getattr(marginal, "kwds", {}))
 
 
-def _fixed(variable: Variable) -> Family:
-    """Return a variable's family with its parameters filled in."""
+def _frozen_family(variable: Marginal | Variable) -> Family:
+    """Return a marginal's family with its parameters filled in."""
+    if not isinstance(variable, Variable):
+        return family_of(variable)
     try:
         family, rules = compile_variable(variable, [])
     except ContourError as error:

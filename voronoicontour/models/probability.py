@@ -1,7 +1,6 @@
 """Return periods and exceedance probabilities."""
 
 from numbers import Real
-from typing import Any
 
 from voronoicontour.arrays import as_positive
 from voronoicontour.errors import ContourError
@@ -11,7 +10,7 @@ SMALLEST_PROBABILITY = 1e-12
 
 
 def exceedance_probability(years: float, state_hours: float) -> float:
-    """Return the probability a state that corresponds to a return period.
+    """Return the exceedance probability per state that corresponds to a return period.
 
     Parameters
     ----------
@@ -42,9 +41,9 @@ def return_years(probability: float | None, state_hours: float | None) -> float 
     return state_hours / (probability * HOURS_PER_YEAR)
 
 
-def check_probability(probability: Any) -> float:
+def check_probability(probability: object) -> float:
     """Return a contour's target probability as a float, or refuse it."""
-    if not isinstance(probability, Real) or not 0 < probability < 0.5:  # type: ignore[operator]
+    if not isinstance(probability, Real) or probability <= 0 or not probability < 0.5:
         raise ContourError(
             f"The probability must lie strictly between 0 and 0.5; got {probability!r}. "
             "For a return period use --years, or exceedance_probability(years, state_hours)."

@@ -1,4 +1,4 @@
-"""virocon's models as sources. They are known by their members, so virocon is never imported."""
+"""An adapter for virocon's models, recognised by their members so virocon is never imported."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from voronoicontour.naming import default_names
 
 # virocon's quantiles take a probability, whose distance from 1 has four digits left at a normal
 # score of 7 (1e-12) and none at 8.3. Beyond 7 a variable goes on in a straight line.
-_LAST_SCORE, _STEP = 7.0, 0.5
+_MAX_SCORE, _STEP = 7.0, 0.5
 
 
 def is_virocon(source: object) -> bool:
@@ -47,11 +47,11 @@ class ViroconModel(BuiltInModel):
         z = as_points(z, "normal points", len(self.names))
         x = np.empty(z.shape)
         for index, scores in enumerate(z.T):
-            x[:, index] = self._call(index, "icdf", special.ndtr(scores.clip(max=_LAST_SCORE)), x)
-            if (far := scores > _LAST_SCORE).any():
-                level = np.full(far.sum(), special.ndtr(_LAST_SCORE - _STEP))
+            x[:, index] = self._call(index, "icdf", special.ndtr(scores.clip(max=_MAX_SCORE)), x)
+            if (far := scores > _MAX_SCORE).any():
+                level = np.full(far.sum(), special.ndtr(_MAX_SCORE - _STEP))
                 slope = (x[far, index] - self._call(index, "icdf", level, x[far])) / _STEP
-                x[far, index] += slope * (scores[far] - _LAST_SCORE)
+                x[far, index] += slope * (scores[far] - _MAX_SCORE)
             if (bad := np.flatnonzero(~np.isfinite(x[:, index]))).size:
                 row = bad[np.argmin(np.square(z[bad]).sum(axis=1))]
                 raise ContourError(
