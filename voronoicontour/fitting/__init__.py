@@ -1,1 +1,1 @@
-"""A joint model from a record."""
+"""Fitting a joint model to a record, and diagnosing the fit."""

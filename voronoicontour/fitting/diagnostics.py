@@ -1,4 +1,4 @@
-"""How well a model describes a record."""
+"""Goodness of fit of a model to a record: Q-Q data, conditional quantiles and warnings."""
 
 from dataclasses import dataclass
 
@@ -6,17 +6,17 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, frozen, random_generator
-from voronoicontour.fitting.scatter_cells import within_cells
-from voronoicontour.fitting.weighted_sample import Sample, bins_of, quantiles, rows_at, sample_of
+from voronoicontour.fitting.scatter_cells import spread_over_cells
+from voronoicontour.fitting.weighted_sample import Sample, bins_of, quantiles, rows_at, to_sample
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.models.base import Model, physical, simulate
 from voronoicontour.records.record import Record
 
 _SCORES = (-1.6449, 0.0, 1.6449)
 # Planes are tried at this probability, which leaves 40 of the simulated states beyond each.
-_RARE, _SIMULATED = 2e-4, 200_000
-# Standard deviations by which a state must pass a plane, so that calms rounded to zero do not.
-_CLEARLY = 0.1
+_PLANE_PROBABILITY, _SIMULATED = 2e-4, 200_000
+# Standard deviations by which a state must exceed a plane, so that calms rounded to zero do not.
+_MARGIN = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,56 +75,62 @@ def compare(model: Model, states: Record | Floats, units: tuple[str, ...]) -> Di
     """Compare a model with a record, or with equal states whose columns are in its own order."""
     names = tuple(model.names)
     if isinstance(states, Record):
-        sample = within_cells(sample_of(states, names, units), model)
+        sample = spread_over_cells(to_sample(states, names, units), model)
     else:
         sample = Sample(states, np.ones(len(states)))
-    values, weights, count = sample.values, sample.weights, round(sample.weights.sum())
+    count = round(sample.weights.sum())
     simulated = simulate(model, max(_SIMULATED, min(3 * count, 1_000_000)), random_generator(0))
-    limit = -special.ndtri(0.5 / count)
-    ranks = np.unique(
-        np.minimum(special.ndtr(np.linspace(-limit, limit, 200)) * count, count - 1).astype(int)
-    )
-    scores = special.ndtri((ranks + 0.5) / count)
-    modelled = np.sort(simulated, axis=0)[((ranks + 0.5) / count * len(simulated)).astype(int)]
-    if _first_stands_alone(model):
-        modelled[:, 0] = physical(model, np.outer(scores, np.eye(len(names))[0]))[:, 0]
-    observed = np.column_stack([x[rows_at(x, weights, ranks)] for x in values.T])
-    margins = tuple(
-        Quantiles(name, unit, frozen(scores), frozen(observed[:, k]), frozen(modelled[:, k]))
-        for k, (name, unit) in enumerate(zip(names, units, strict=True))
-    )
-    radii = np.square(model.to_normal(values)).sum(axis=1)
-    outside, expected = round(weights @ ~(radii <= special.chdtri(len(names), 0.01))), 0.01 * count
-
-    warnings = []
-    for each in margins:
-        # The very largest values are one storm, so the tail is judged just below them.
-        tail = (each.scores > 2) & (each.scores < -special.ndtri(min(10 / count, 0.01)))
-        size = (
-            np.abs(each.observed[tail]).mean()
-            if each.observed[0] >= 0 and tail.any()
-            else np.ptp(each.observed) / 2
-        )
-        gap = (each.modelled - each.observed)[tail].mean() / size if tail.any() else 0
-        if abs(gap) > 0.1:
-            warnings.append(
-                f"Poor fit: the model's upper tail of {each.name} is {abs(gap):.0%} "
-                f"{'above' if gap > 0 else 'below'} "
-                "the record's. See the diagnostics, and compare with --tail states."
-            )
+    margins = _marginal_quantiles(model, sample, simulated, units)
+    radii = np.square(model.to_normal(sample.values)).sum(axis=1)
+    outside = round(sample.weights @ ~(radii <= special.chdtri(len(names), 0.01)))
+    expected = 0.01 * count
+    warnings = [warning for each in margins for warning in _tail_warnings(each, count)]
     if outside > 3 * expected + 10:
         warnings.append(
             f"Poor fit: {outside:,} states lie where the model expects {expected:,.0f} (outside "
-            "its "
-            "1 % ISORM contour). See the diagnostics, and compare with --tail states."
+            "its 1 % ISORM contour). See the diagnostics, and compare with --tail states."
         )
-    if not warnings:
-        warnings += _passed_planes(names, simulated[:_SIMULATED], sample)
+    warnings = warnings or _corner_warnings(names, simulated[:_SIMULATED], sample)
     links = _dependence(model, sample, simulated, units)
     return Diagnostics(margins, links, outside, expected, tuple(warnings))
 
 
-def _first_stands_alone(model: Model) -> bool:
+def _marginal_quantiles(
+    model: Model, sample: Sample, simulated: Floats, units: tuple[str, ...]
+) -> tuple[Quantiles, ...]:
+    names, count = model.names, round(sample.weights.sum())
+    limit = -special.ndtri(0.5 / count)
+    levels = special.ndtr(np.linspace(-limit, limit, 200))
+    ranks = np.unique(np.minimum(levels * count, count - 1).astype(int))
+    scores = special.ndtri((ranks + 0.5) / count)
+    modelled = np.sort(simulated, axis=0)[((ranks + 0.5) / count * len(simulated)).astype(int)]
+    if _first_is_unconditional(model):
+        modelled[:, 0] = physical(model, np.outer(scores, np.eye(len(names))[0]))[:, 0]
+    observed = np.column_stack([x[rows_at(x, sample.weights, ranks)] for x in sample.values.T])
+    return tuple(
+        Quantiles(name, unit, frozen(scores), frozen(observed[:, k]), frozen(modelled[:, k]))
+        for k, (name, unit) in enumerate(zip(names, units, strict=True))
+    )
+
+
+def _tail_warnings(margin: Quantiles, count: int) -> list[str]:
+    """Warn if the model's upper tail is more than 10 % from that of the `count` states."""
+    # The very largest values are one storm, so the tail is judged just below them.
+    tail = (margin.scores > 2) & (margin.scores < -special.ndtri(min(10 / count, 0.01)))
+    if not tail.any():
+        return []
+    observed = margin.observed
+    size = np.abs(observed[tail]).mean() if observed[0] >= 0 else np.ptp(observed) / 2
+    gap = (margin.modelled - observed)[tail].mean() / size
+    warning = (
+        f"Poor fit: the model's upper tail of {margin.name} is {abs(gap):.0%} "
+        f"{'above' if gap > 0 else 'below'} the record's. See the diagnostics, and compare with "
+        "--tail states."
+    )
+    return [warning] if abs(gap) > 0.1 else []
+
+
+def _first_is_unconditional(model: Model) -> bool:
     """Tell whether the first normal alone gives the first variable, as in a chain."""
     z = np.zeros((2, len(model.names)))
     z[1, 1:] = 1
@@ -132,7 +138,7 @@ def _first_stands_alone(model: Model) -> bool:
     return bool(abs(after - before) <= 1e-9 * abs(before))
 
 
-def _passed_planes(names: tuple[str, ...], simulated: Floats, sample: Sample) -> list[str]:
+def _corner_warnings(names: tuple[str, ...], simulated: Floats, sample: Sample) -> list[str]:
     """Warn of a corner that the model misses though each variable alone is right."""
     normals = even_directions(len(names), 6 * len(names) ** 2)
     # A plane that faces only lower values bounds no load.
@@ -140,9 +146,9 @@ def _passed_planes(names: tuple[str, ...], simulated: Floats, sample: Sample) ->
     beyond = []
     for u in normals / simulated.std(axis=0):
         along = simulated @ u
-        level = np.quantile(along, 1 - _RARE) + _CLEARLY * along.std()
+        level = np.quantile(along, 1 - _PLANE_PROBABILITY) + _MARGIN * along.std()
         beyond.append(sample.weights @ (sample.values @ u > level))
-    worst, expected = int(np.argmax(beyond)), _RARE * sample.weights.sum()
+    worst, expected = int(np.argmax(beyond)), _PLANE_PROBABILITY * sample.weights.sum()
     # States come in storms of up to some 50, so chance alone gives a few times the expected.
     if beyond[worst] <= 5 * expected + 50:
         return []
@@ -158,8 +164,8 @@ def _passed_planes(names: tuple[str, ...], simulated: Floats, sample: Sample) ->
     ]
 
 
-def _binned(sample: Sample, count: int) -> tuple[Floats, Floats]:
-    """Return bins' centres in the first variable, and the points of all, shape (3, bins, n)."""
+def _binned_quantiles(sample: Sample, count: int) -> tuple[Floats, Floats]:
+    """Return bin centres in the first variable, and the 5, 50 and 95 % points: (3, bins, n)."""
     bins = [sample.rows(rows) for rows in bins_of(sample.values[:, 0], sample.weights, count)]
     centres = np.array([np.average(each.values[:, 0], weights=each.weights) for each in bins])
     points = [[quantiles(x, b.weights, special.ndtr(_SCORES)) for x in b.values.T] for b in bins]
@@ -169,8 +175,8 @@ def _binned(sample: Sample, count: int) -> tuple[Floats, Floats]:
 def _dependence(
     model: Model, sample: Sample, simulated: Floats, units: tuple[str, ...]
 ) -> tuple[Dependence, ...]:
-    centres, binned = _binned(sample, 16)
-    if _first_stands_alone(model):
+    centres, binned = _binned_quantiles(sample, 16)
+    if _first_is_unconditional(model):
         # Whatever else a variable depends on is averaged out by simulation.
         z = np.tile(random_generator(0).standard_normal((2000, len(units))), (60, 1, 1))
         z[..., 0] = np.linspace(-3.5, 4.5, 60)[:, None]
@@ -178,10 +184,8 @@ def _dependence(
         states = physical(model, z.reshape(-1, len(units))).reshape(z.shape)
         grid, curves = states[:, 0, 0], np.quantile(states, special.ndtr(_SCORES), axis=1)
     else:
-        grid, curves = _binned(Sample(simulated, np.ones(len(simulated))), 14)
+        grid, curves = _binned_quantiles(Sample(simulated, np.ones(len(simulated))), 14)
     return tuple(
-        Dependence(
-            model.names[k], units[k], *map(frozen, (centres, binned[..., k], grid, curves[..., k]))
-        )
-        for k in range(1, len(units))
+        Dependence(name, unit, *map(frozen, (centres, binned[..., k], grid, curves[..., k])))
+        for k, (name, unit) in enumerate(zip(model.names[1:], units[1:], strict=True), 1)
     )

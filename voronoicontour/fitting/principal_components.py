@@ -5,7 +5,7 @@ from numpy.polynomial.polynomial import polyfit, polyval
 
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
-from voronoicontour.fitting.variable import filled_in
+from voronoicontour.fitting.variable import substitute_coefficients
 from voronoicontour.fitting.weighted_sample import Sample
 from voronoicontour.models.hierarchical import Variable
 
@@ -30,8 +30,8 @@ def fit_components(sample: Sample) -> tuple[list[Variable], Floats, dict[str, fl
     # The inverse Gaussian's maximum likelihood is in closed form.
     mean = np.average(first, weights=weights)
     shape = 1 / (np.average(1 / first, weights=weights) - 1 / mean)
-    centres, means, spreads = _bins(first, second, weights)
-    line, parabola = polyfit(centres, means, 1), _parabola(centres, spreads)
+    centres, means, spreads = _binned_moments(first, second, weights)
+    line, parabola = polyfit(centres, means, 1), _fit_parabola(centres, spreads)
     numbers = (mean / shape, shape, *line, *parabola, _LEAST_SPREAD * spreads.mean())
     keys = ("mu", "scale", "m1", "m2", "s1", "s2", "s3", "s4")
     found = dict(zip(keys, map(float, numbers), strict=True))
@@ -39,11 +39,13 @@ def fit_components(sample: Sample) -> tuple[list[Variable], Floats, dict[str, fl
         Variable("C1", "invgauss", mu="mu", scale="scale"),
         Variable("C2", "normal", mean="m1 + m2 * C1", sd="max(s1 + s2 * C1 + s3 * C1**2, s4)"),
     ]
-    return [filled_in(each, found) for each in variables], axes, found
+    return [substitute_coefficients(each, found) for each in variables], axes, found
 
 
-def _bins(first: Floats, second: Floats, weights: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the mean of each, and the spread of the second, in equal runs of the first's ranks."""
+def _binned_moments(
+    first: Floats, second: Floats, weights: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Return both components' means and the second's sd, in equal-count bins of the first."""
     order = np.argsort(first)
     before = np.r_[0, np.cumsum(weights[order])]
     size = min(max(_IN_BIN, _ROWS_IN_BIN * weights.max()), before[-1] // 4)
@@ -57,24 +59,24 @@ def _bins(first: Floats, second: Floats, weights: Floats) -> tuple[Floats, Float
     return means(first), means(second), np.sqrt((means(second**2) - means(second) ** 2).clip(0))
 
 
-def _parabola(x: Floats, y: Floats) -> Floats:
+def _fit_parabola(x: Floats, y: Floats) -> Floats:
     """Return the best parabola that is not negative at 0 nor, if it has one, at its minimum."""
     from scipy.optimize import minimize_scalar
 
     def error(coefficients: Floats) -> float:
         return float(np.square(polyval(x, coefficients) - y).sum())
 
-    def touching(angle: float) -> Floats:
+    def tangent(angle: float) -> Floats:
         # Its vertex may be anywhere along the axis, so it is sought by angle.
         vertex = x.mean() + x.std() * np.tan(angle)
         squares = (x - vertex) ** 2
         return squares @ y / (squares @ squares) * np.array([vertex**2, -2 * vertex, 1])
 
     angles, step = np.linspace(-np.pi / 2, np.pi / 2, 200, endpoint=False, retstep=True)
-    near = min(angles + step / 2, key=lambda angle: error(touching(angle)))
-    best = minimize_scalar(lambda angle: error(touching(angle)), bounds=(near - step, near + step))
+    near = min(angles + step / 2, key=lambda angle: error(tangent(angle)))
+    best = minimize_scalar(lambda angle: error(tangent(angle)), bounds=(near - step, near + step))
     # The best is free, or lies on a limit: through the origin, or touching zero.
-    candidates = [touching(best.x)]
+    candidates = [tangent(best.x)]
     for powers in ([0, 1, 2], [1, 2]):
         s = np.zeros(3)
         s[powers] = np.linalg.lstsq(x[:, None] ** powers, y, rcond=None)[0]

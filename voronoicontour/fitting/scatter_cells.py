@@ -1,4 +1,4 @@
-"""The cells of a scatter table, whose states may lie anywhere in them."""
+"""Turning the cells of a scatter table into weighted points that a model can be fitted to."""
 
 import numpy as np
 from scipy import special
@@ -9,13 +9,13 @@ from voronoicontour.models.base import Model
 
 # Enough points in all, and in a cell, that placing them moves a fit by under 0.2 %.
 _POINTS, _LEAST_IN_CELL = 16_000, 16
-_WIDE = 1.8
+_PROPOSAL_SD = 1.8
 
 
-def within_cells(cells: Sample, model: Model | None = None) -> Sample:
+def spread_over_cells(cells: Sample, model: Model | None = None) -> Sample:
     """Share each cell's weight among points all over it, as the model's density does.
 
-    With no model, or one that holds a cell impossible, the shares are equal. Rows that are not
+    With no model, or one in which a cell is impossible, the shares are equal. Rows that are not
     cells are returned as they are.
     """
     if cells.low is None or cells.high is None:
@@ -52,9 +52,10 @@ def with_hidden_cells(cells: Sample, model: Model) -> Sample:
     assert cells.low is not None and cells.high is not None
     from scipy.stats import qmc
 
-    # Wide normal points, weighted back, reach the rare cells.
-    z = _WIDE * special.ndtri(qmc.Sobol(len(model.names), seed=0).random_base2(15)).clip(-3, 3)
-    masses = np.exp(np.square(z).sum(axis=1) * (_WIDE**-2 - 1) / 2)
+    # Importance sampling from a wider normal reaches the rare cells.
+    uniform = qmc.Sobol(len(model.names), seed=0).random_base2(15)
+    z = _PROPOSAL_SD * special.ndtri(uniform).clip(-3, 3)
+    masses = np.exp(np.square(z).sum(axis=1) * (_PROPOSAL_SD**-2 - 1) / 2)
     points = model.to_physical(z)
     listed = np.zeros(len(points), dtype=bool)
     for low, high in zip(cells.low, cells.high, strict=True):
@@ -63,12 +64,10 @@ def with_hidden_cells(cells: Sample, model: Model) -> Sample:
     if listed.all() or not widths.all():
         return cells
     corner = cells.high[cells.weights.argmax()]
-    steps, cell = np.unique(
-        np.floor((points[~listed] - corner) / widths), axis=0, return_inverse=True
-    )
-    expected = (
-        np.bincount(cell.ravel(), masses[~listed]) * cells.weights.sum() / masses[listed].sum()
-    )
+    indices = np.floor((points[~listed] - corner) / widths)
+    steps, cell = np.unique(indices, axis=0, return_inverse=True)
+    cell_masses = np.bincount(cell.ravel(), masses[~listed])
+    expected = cell_masses * cells.weights.sum() / masses[listed].sum()
     unit, low = cells.weights.min(), corner + steps * widths
     high = low + widths
     low = np.maximum(low, np.where(cells.low.min(axis=0) >= 0, 0, -np.inf))

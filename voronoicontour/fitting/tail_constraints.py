@@ -1,4 +1,4 @@
-"""Holding a variable's fit to the record's own tail, direction by direction.
+"""Constraining a variable's fit to match the record's own tail, direction by direction.
 
 A chain fitted link by link can match every bin and still miss the storms, which are a handful of
 rows. These residuals compare the model's probability beyond planes with the record's.
@@ -11,10 +11,9 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats
-from voronoicontour.fitting.objectives import Parameters
 from voronoicontour.fitting.weighted_sample import Sample, quantiles, rows_at
 from voronoicontour.geometry.directions import even_directions
-from voronoicontour.models.distributions import Family
+from voronoicontour.models.distributions import Family, Parameters
 
 # The tail is the top 2 % of the states, or 50 of them, which give its slope to about 15 %.
 _TAIL_SHARE, _LEAST_IN_TAIL = 0.02, 50
@@ -22,7 +21,7 @@ _TAIL_SHARE, _LEAST_IN_TAIL = 0.02, 50
 _LEVELS, _RAREST = 4, 1e-5
 # The planes' weight beside the bins'. On unseen years of nine sites 3 to 30 score within 12 %.
 _WEIGHT = 10.0
-# A marginal's return values, and a weight that keeps them to about 1 % against the planes' pull.
+# Normal scores of a marginal's return values, and a weight that keeps those to about 1 %.
 _PINNED, _PIN_WEIGHT = special.ndtri(np.array([1e-4, 1e-5, 1e-6])), 30.0
 
 
@@ -45,8 +44,8 @@ def tail_planes(
     dimension = sample.values.shape[1]
     start = min(max(_TAIL_SHARE, _LEAST_IN_TAIL / sample.weights.sum()), 0.25)
     shares = np.geomspace(start, _RAREST, _LEVELS)
-    normals = _normals(sample)
-    levels = np.concatenate([_levels(sample.values @ u, sample.weights, shares) for u in normals])
+    normals = _plane_normals(sample)
+    levels = np.ravel([_return_levels(sample.values @ u, sample.weights, shares) for u in normals])
     wanted = np.tile(special.ndtri(shares), len(normals))
     normals = np.repeat(normals, _LEVELS, axis=0)
     weights = np.full(len(levels), _WEIGHT / np.sqrt(len(levels)))
@@ -56,7 +55,7 @@ def tail_planes(
         weights = np.r_[weights, [_PIN_WEIGHT] * len(_PINNED)]
 
     # Given the earlier variables, a plane is a limit on the last one alone.
-    z, masses = _nodes(dimension - 1)
+    z, masses = _quadrature_nodes(dimension - 1)
     nodes = earlier(z)
     limits = (levels[:, None] - normals[:, :-1] @ nodes.T) / normals[:, -1:]
     sides = np.sign(normals[:, -1:])
@@ -69,7 +68,7 @@ def tail_planes(
     return Planes(nodes, residuals)
 
 
-def _normals(sample: Sample) -> Floats:
+def _plane_normals(sample: Sample) -> Floats:
     """Return even directions that involve the last variable and face a higher value of some."""
     dimension = sample.values.shape[1]
     if dimension == 1:
@@ -80,8 +79,8 @@ def _normals(sample: Sample) -> Floats:
     return normals / np.where(np.greater(ranges, 0), ranges, np.ptp(sample.values, axis=0))
 
 
-def _levels(x: Floats, weights: Floats, shares: Floats) -> Floats:
-    """Return the levels that x passes with these probabilities, by an exponential tail.
+def _return_levels(x: Floats, weights: Floats, shares: Floats) -> Floats:
+    """Return the levels that x exceeds with these probabilities, by an exponential tail.
 
     The order statistics are weighted by the root of their rank, so that no one storm decides.
     """
@@ -96,17 +95,14 @@ def _levels(x: Floats, weights: Floats, shares: Floats) -> Floats:
     return seen[0] + slope * np.log(shares[0] / shares)
 
 
-def _nodes(count: int) -> tuple[Floats, Floats]:
+def _quadrature_nodes(count: int) -> tuple[Floats, Floats]:
     """Return a grid of normal space out to a radius of 6, and its probabilities."""
     if count == 0:
         return np.zeros((1, 0)), np.ones(1)
     # Steps under a standard deviation sum a normal density to many digits; the first variable's
     # are shorter, as later ones follow it closely.
-    axes = (
-        [np.arange(-6, 6, 0.1)]
-        if count == 1
-        else [np.arange(-4.5, 6, 0.35), np.arange(-7, 8) * 0.7]
-    )
+    two_axes = [np.arange(-4.5, 6, 0.35), np.arange(-7, 8) * 0.7]
+    axes = [np.arange(-6, 6, 0.1)] if count == 1 else two_axes
     z = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, count)
     z = z[np.linalg.norm(z, axis=1) <= 6]
     masses = np.exp(-np.square(z).sum(axis=1) / 2)

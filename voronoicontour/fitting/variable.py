@@ -1,10 +1,9 @@
 """Fitting the free coefficients of one variable of a structure."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
 
 import numpy as np
 
@@ -12,13 +11,16 @@ from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.fitting import objectives
 from voronoicontour.fitting.tail_constraints import Planes
-from voronoicontour.fitting.weighted_sample import Sample, spread
-from voronoicontour.models.distributions import Family
+from voronoicontour.fitting.weighted_sample import Sample, weighted_sd
+from voronoicontour.json_types import JsonObject
+from voronoicontour.models.distributions import Family, Parameters
 from voronoicontour.models.formula import Formula
 from voronoicontour.models.hierarchical import Variable, compile_variable
 
 LOCATIONS = ("location", "loc")
 _PENALTY = 1e3
+# Maps coefficients to residuals or to one loss; None where a parameter is invalid.
+_Loss = Callable[[Floats], Floats | None]
 
 
 @dataclass(frozen=True)
@@ -30,24 +32,18 @@ class Coefficient:
     high: float
 
 
-def read_coefficient(name: str, entry: Any) -> Coefficient:
+def read_coefficient(name: str, entry: object) -> Coefficient:
     """Read ``name = start`` or ``name = {start = ..., min = ..., max = ...}``."""
-    table = entry if isinstance(entry, dict) else {"start": entry}
-    if not set(table) <= {"start", "min", "max"} or not all(
-        isinstance(v, Real) and v == v for v in table.values()
-    ):
+    table: JsonObject = entry if isinstance(entry, dict) else {"start": entry}
+    numeric = all(isinstance(value, Real) and value == value for value in table.values())
+    if not numeric or not set(table) <= {"start", "min", "max"}:
         raise ContourError(
             f"The coefficient {name} must be a number, or a table of the numbers start, min and "
             f"max; got {entry!r}."
         )
     low, high = float(table.get("min", -np.inf)), float(table.get("max", np.inf))
-    usual = (
-        1.0
-        if low < 1 < high
-        else (low + high) / 2
-        if np.isfinite(high - low)
-        else np.clip(1, low + 1, high - 1)
-    )
+    middle = (low + high) / 2 if np.isfinite(high - low) else np.clip(1, low + 1, high - 1)
+    usual = 1.0 if low < 1 < high else middle
     start = float(table.get("start", usual))
     if not (low <= start <= high and low < high and np.isfinite(start)):
         raise ContourError(
@@ -69,6 +65,7 @@ def fit_variable(
     check_choice("fitting method", method, objectives.METHODS)
     family, rules = compile_variable(variable, [*earlier, *free, *known])
     formulas = {key: rule for key, rule in rules.items() if isinstance(rule, Formula)}
+    constants = {key: rule for key, rule in rules.items() if not callable(rule)}
     used = {name for formula in formulas.values() for name in formula.names}
     names = [name for name in free if name in used]
     if not names:
@@ -76,50 +73,50 @@ def fit_variable(
     covariates = [values for name, values in earlier.items() if name in used]
     if method == "mle":
         objective = objectives.likelihood(family, sample, covariates)
+    elif method == "tail" and not covariates:
+        objective = objectives.marginal_tail(family, sample)
     elif method == "tail":
-        objective = objectives.tail_quantiles(family, sample, covariates, coarse=bool(planes))
+        objective = objectives.conditional_tail(family, sample, covariates, coarse=bool(planes))
     else:
         count = sum(not formula.names.isdisjoint(names) for formula in formulas.values())
-        objective = objectives.moments(
-            family, sample, covariates, max(count, 2) if covariates else count
-        )
+        count = max(count, 2) if covariates else count
+        objective = objectives.moments(family, sample, covariates, count)
     at_rows = {name: values[objective.rows] for name, values in earlier.items() if name in used}
     at_nodes = dict(zip(earlier, planes.nodes.T, strict=True)) if planes else {}
     x = sample.values
     positive = x.min() >= 0
 
-    def parameters_at(given: Mapping[str, Floats], numbers: Floats) -> dict[str, Any] | None:
+    def parameters_at(given: Mapping[str, Floats], numbers: Floats) -> Parameters | None:
         values = {**known, **given, **dict(zip(names, numbers, strict=True))}
-        parameters = rules | {key: formula(values) for key, formula in formulas.items()}
-        return parameters if _allowed(family, parameters, positive) else None
+        parameters = constants | {key: formula(values) for key, formula in formulas.items()}
+        return parameters if _parameters_are_valid(family, parameters, positive) else None
 
-    def evaluate(numbers: Floats) -> Any:
+    def evaluate(numbers: Floats) -> Floats | None:
         if (parameters := parameters_at(at_rows, numbers)) is None:
             return None
         with np.errstate(all="ignore"):
-            result = objective.function(parameters)
+            result = np.asarray(objective.function(parameters))
             if planes:
                 if (parameters := parameters_at(at_nodes, numbers)) is None:
                     return None
                 result = np.r_[result, planes.function(family, parameters)]
         return result if np.isfinite(result).all() else None
 
-    start, low, high = np.array(
-        [_limits(free[name], name, formulas, family, sample, method) for name in names]
-    ).T
-    if evaluate(start) is None:
+    limits = [_start_and_bounds(free[n], n, formulas, family, sample, method) for n in names]
+    start, low, high = np.array(limits).T
+    if (at_start := evaluate(start)) is None:
         raise ContourError(
             f"With the starting values {dict(zip(names, start.tolist(), strict=True))}, "
-            f"{variable.name} has an "
-            f"invalid parameter, or cannot take all its values ({x.min():g} to {x.max():g}). "
-            "Give other starts under [coefficients]."
+            f"{variable.name} has an invalid parameter, or cannot take all its values "
+            f"({x.min():g} to {x.max():g}). Give other starts under [coefficients]."
         )
     if objective.squares:
         # The planes leave long, flat valleys, along which the contour does not move.
-        best, settled = _least_squares(evaluate, start, low, high, 1e-4 if planes else 1e-7)
+        tolerance = 1e-4 if planes else 1e-7
+        best, converged = _least_squares(evaluate, at_start, start, low, high, tolerance)
     else:
-        best, settled = _minimum(evaluate, start, low, high)
-    if not settled:
+        best, converged = _minimise(evaluate, float(at_start), start, low, high)
+    if not converged:
         warn(
             f"The fit of {variable.name} did not converge. Check the diagnostics, or give other "
             "starting values."
@@ -127,13 +124,13 @@ def fit_variable(
     return dict(zip(names, best.tolist(), strict=True))
 
 
-def _allowed(family: Family, parameters: Mapping[str, Any], positive: bool) -> bool:
-    if any(not np.all(parameters[key] > 0) for key in family.positive):
+def _parameters_are_valid(family: Family, parameters: Parameters, positive: bool) -> bool:
+    if any(not np.all(np.greater(parameters[key], 0)) for key in family.positive):
         return False
-    return not (positive and "location" in parameters and np.any(parameters["location"] < 0))
+    return not (positive and np.any(np.less(parameters.get("location", 0), 0)))
 
 
-def _limits(
+def _start_and_bounds(
     coefficient: Coefficient,
     name: str,
     formulas: Mapping[str, Formula],
@@ -141,7 +138,7 @@ def _limits(
     sample: Sample,
     method: str,
 ) -> tuple[float, float, float]:
-    """Narrow the user's bounds where the coefficient is a whole parameter."""
+    """Return the start and bounds, narrowed where the coefficient is a whole parameter."""
     start, low, high = coefficient.start, coefficient.low, coefficient.high
     # The states of a cell may all be at its top.
     least = (sample.values if sample.high is None else sample.high).min()
@@ -152,7 +149,7 @@ def _limits(
             low = max(low, 0.0)
         # Past the smallest value the likelihood is zero.
         if key == "location" and method == "mle":
-            size = spread(sample.values, sample.weights)
+            size = weighted_sd(sample.values, sample.weights)
             high = min(high, least - 1e-6 * size)
             start = min(start, high - 0.1 * size)
     high = max(high, low + 1e-12)
@@ -160,12 +157,11 @@ def _limits(
 
 
 def _least_squares(
-    evaluate: Any, start: Floats, low: Floats, high: Floats, tolerance: float
+    evaluate: _Loss, at_start: Floats, start: Floats, low: Floats, high: Floats, tolerance: float
 ) -> tuple[Floats, bool]:
     from scipy.optimize import least_squares
 
-    first = evaluate(start)
-    invalid = np.full(len(first), _PENALTY * (1 + np.abs(first).max()))
+    invalid = np.full(len(at_start), _PENALTY * (1 + np.abs(at_start).max()))
     # The solver cannot leave a bound on which it starts at zero.
     start = np.where((start == low) & (low == 0), np.minimum(high / 2, 0.01), start)
     sizes = np.where(start != 0, np.abs(start), 1)
@@ -180,32 +176,34 @@ def _least_squares(
     return result.x * sizes, result.status > 0
 
 
-def _minimum(evaluate: Any, start: Floats, low: Floats, high: Floats) -> tuple[Floats, bool]:
+def _minimise(
+    evaluate: _Loss, at_start: float, start: Floats, low: Floats, high: Floats
+) -> tuple[Floats, bool]:
     from scipy.optimize import minimize
 
     sizes = np.where(start != 0, np.abs(start), np.minimum(high - low, 1))
     bounds = np.column_stack([low, high]) / sizes[:, None]
-    invalid = evaluate(start) + _PENALTY
+    invalid = at_start + _PENALTY
 
     def value(scaled: Floats) -> float:
         result = evaluate(scaled * sizes)
-        return invalid if result is None else result
+        return invalid if result is None else float(result)
 
     # A gradient method is quick, but stalls at the wall of invalid parameters; the simplex
     # method walks along it. They take turns until neither gains.
-    best, settled = start / sizes, False
+    best, converged = start / sizes, False
     for _ in range(5):
         quick = minimize(value, best, method="L-BFGS-B", bounds=bounds, options={"ftol": 1e-12})
         best = quick.x if value(quick.x) < value(best) else best
         options = {"maxfev": 60 * len(start), "xatol": 1e-6, "fatol": 1e-9}
         robust = minimize(value, best, method="Nelder-Mead", bounds=bounds, options=options)
-        settled, best = value(best) - robust.fun < 1e-6, robust.x
-        if settled:
+        converged, best = value(best) - robust.fun < 1e-6, robust.x
+        if converged:
             break
-    return best * sizes, settled
+    return best * sizes, converged
 
 
-def filled_in(variable: Variable, values: Mapping[str, float]) -> Variable:
+def substitute_coefficients(variable: Variable, values: Mapping[str, float]) -> Variable:
     """Return the variable with numbers in place of its coefficients."""
 
     def number(match: re.Match[str]) -> str:
@@ -216,12 +214,9 @@ def filled_in(variable: Variable, values: Mapping[str, float]) -> Variable:
 
     parameters = dict(variable.parameters)
     for key, value in parameters.items():
-        if isinstance(value, str):
-            whole = values.get(value.strip())
+        if isinstance(value, str) and value.strip() in values:
+            parameters[key] = float(f"{values[value.strip()]:.9g}")
+        elif isinstance(value, str):
             # A name, but not the e of 1e-3 and not a function.
-            parameters[key] = (
-                float(f"{whole:.9g}")
-                if whole is not None
-                else re.sub(r"(?<![\w.])[^\W\d]\w*\b(?!\s*\()", number, value)
-            )
+            parameters[key] = re.sub(r"(?<![\w.])[^\W\d]\w*\b(?!\s*\()", number, value)
     return Variable(variable.name, variable.distribution, unit=variable.unit, **parameters)

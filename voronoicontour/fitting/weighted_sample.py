@@ -45,7 +45,7 @@ class Sample:
         return Sample(self.values[chosen], self.weights[chosen], low, high)
 
 
-def sample_of(
+def to_sample(
     record: Record, names: tuple[str, ...], units: tuple[str, ...], weights: ArrayLike | None = None
 ) -> Sample:
     """Return these variables of a record, weighted by duration unless weights are given."""
@@ -81,8 +81,8 @@ def quantiles(x: Floats, weights: Floats, levels: ArrayLike) -> Floats:
     return below + (above - below) * (ranks % 1)
 
 
-def spread(x: Floats, weights: Floats) -> float:
-    """Return the standard deviation."""
+def weighted_sd(x: Floats, weights: Floats) -> float:
+    """Return the weighted standard deviation."""
     return float(np.average((x - np.average(x, weights=weights)) ** 2, weights=weights) ** 0.5)
 
 
