@@ -17,7 +17,7 @@ Bools = NDArray[np.bool_]
 _BLOCK = 1 << 17
 
 
-def frozen(array: ArrayLike, dtype: DTypeLike = float) -> NDArray[Any]:
+def read_only(array: ArrayLike, dtype: DTypeLike = float) -> NDArray[Any]:
     """Return a read-only copy."""
     copy = np.array(array, dtype=dtype)
     copy.flags.writeable = False

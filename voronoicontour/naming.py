@@ -192,7 +192,7 @@ def _comparison_key(name: str) -> str:
     return unicodedata.normalize("NFKC", standard_name(name)).casefold()
 
 
-def in_order(table: Any, names: Sequence[str]) -> Any:
+def by_name(table: Any, names: Sequence[str]) -> Any:
     """Reorder a DataFrame or Series by `names` if it has them all; else return `table` as it is."""
     if not hasattr(table, "iloc"):
         return table

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import voronoicontour as vc
 from voronoicontour.cli.app import app
-from voronoicontour.cli.options import named_values
+from voronoicontour.cli.options import parse_named_values
 from voronoicontour.contours.base import with_metadata
 from voronoicontour.design.wave_periods import dnv_gamma, over_tp
 from voronoicontour.records.directions import DirectionPair
@@ -161,11 +161,11 @@ def test_bad_questions(contour_2d, options, message):
 
 
 def test_ranges():
-    found = named_values(["U=3,4:8:2", "U=9", "T=0.1:0.3:0.1", "D=5:0:-2"], "--given")
+    found = parse_named_values(["U=3,4:8:2", "U=9", "T=0.1:0.3:0.1", "D=5:0:-2"], "--given")
     assert found == {"U": [3, 4, 6, 8, 9], "T": [0.1, 0.2, 0.3], "D": [5, 3, 1, 0]}
     for text in ("U=4:26", "U=4:26:0", "U=26:4:2", "U=0:1e9:1", "U=nan", "4"):
         with pytest.raises(vc.ContourError):
-            named_values([text], "--given")
+            parse_named_values([text], "--given")
 
 
 def test_the_command_says_where_each_row_came_from(turbine, tmp_path, monkeypatch):

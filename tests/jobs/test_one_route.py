@@ -97,8 +97,8 @@ def test_python_writes_files_and_refuses_a_misspelt_option(tmp_path):
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 def test_slow_work_shows_on_a_terminal_and_is_then_cleared():
     script = (
-        "import time; from voronoicontour.cli import status; status._PATIENCE = 0; "
-        "line = status.STATUS; line.start(); line.count('Sites', 1, 4); "
+        "import time; from voronoicontour.cli import spinner; spinner._PATIENCE = 0; "
+        "line = spinner.STATUS; line.start(); line.count('Sites', 1, 4); "
         "time.sleep(0.5); line.stop()"
     )
     screen, terminal = os.openpty()

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import frozen
+from voronoicontour.arrays import read_only
 from voronoicontour.checks.criterion import Criterion, criterion_of
 from voronoicontour.checks.exceedance import Integrator, hollows_of
 from voronoicontour.checks.measurements import Measurements, Observed
@@ -175,7 +175,7 @@ def _with(result: Assessment, basis: str, found: Measures) -> Assessment:
         **{name: pair[0] for name, pair in found.values.items()},  # type: ignore[arg-type]
         marginal=marginal,
         errors={name: pair[1] for name, pair in found.values.items()} | {"marginal": errors},
-        direction=frozen(found.direction),
+        direction=read_only(found.direction),
         region_probabilities=tuple(value for value, _ in found.regions),
         profile=found.profile,
         basis=basis,
@@ -256,4 +256,4 @@ def count_outside(
         gaussian = special.chdtrc(len(contour.names), special.ndtri(target) ** 2)
         total = target if by_total else float(gaussian)
     expected = None if total is None or record.bins is not None else total * len(states)
-    return Observed(frozen(states), frozen(~contour.contains(states), bool), expected)
+    return Observed(read_only(states), read_only(~contour.contains(states), bool), expected)

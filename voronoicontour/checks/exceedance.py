@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from voronoicontour.arrays import Bools, Floats, frozen, random_generator, unit
+from voronoicontour.arrays import Bools, Floats, random_generator, read_only, unit
 from voronoicontour.checks.worst_halfspace import Measured, PlaneSearch, round_frame
 from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
@@ -17,7 +17,6 @@ from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.model.ray_segments import RaySegments, find_segments
 from voronoicontour.estimators.model.rays import chi_tail
 from voronoicontour.geometry.cells.polytope import Polytope
-from voronoicontour.geometry.concavity.concave_parts import significant_corners
 from voronoicontour.geometry.concavity.failure_regions import (
     FailureRegion,
     edge_planes,
@@ -26,6 +25,7 @@ from voronoicontour.geometry.concavity.failure_regions import (
 from voronoicontour.geometry.concavity.failure_regions_3d import hollow_regions, mass_beyond
 from voronoicontour.geometry.containment import convex_test, outward_facets, quick_test
 from voronoicontour.geometry.directions import even_directions
+from voronoicontour.geometry.meshes.concave_parts import significant_corners
 from voronoicontour.geometry.meshes.validation import Geometry
 from voronoicontour.geometry.polygons import clip_convex, cross, from_polygon
 from voronoicontour.geometry.surface import Surface
@@ -198,7 +198,7 @@ class Integrator:
         if exact := self._total_by_boundary:
             # What the rays miss of the total, they may miss here too.
             error = max(error, (exact[0] - self._outside[1].probability) / 2)
-        return (value, error), Profile(frozen(points), frozen(values))
+        return (value, error), Profile(read_only(points), read_only(values))
 
     def _tangents(self, surface: Surface) -> tuple[Floats, Floats]:
         """Return a point and the outward normal of each facet, and a fan at sharp 2-D corners."""

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, frozen
+from voronoicontour.arrays import Floats, read_only
 from voronoicontour.checks.criterion import Criterion
 from voronoicontour.checks.exceedance import Integrator, Profile
 from voronoicontour.checks.side_periods import calm_directions
@@ -82,7 +82,7 @@ def measure_by_model(
     severe[raised] *= own.is_outside(lifted[raised])
 
     def typical(mass: Floats, otherwise: Floats) -> Floats:
-        return frozen(promise.shown(mass @ states / mass.sum() if mass.sum() > 0 else otherwise))
+        return read_only(promise.shown(mass @ states / mass.sum() if mass.sum() > 0 else otherwise))
 
     def severe_share(normals: Floats) -> Floats:
         offsets = promise.shape.support(normals)
@@ -126,7 +126,7 @@ def measure_by_tail(promise: Criterion, tail: States, probability: float) -> Mea
     def worst(share: Callable[[Floats], Floats]) -> tuple[Worst, Floats]:
         found, normal = search.worst(share)
         touch = promise.shown(region(shape).furthest(normal[None])[0])
-        return Worst("halfspace", *found, sides.name(normal), frozen(touch)), normal
+        return Worst("halfspace", *found, sides.name(normal), read_only(touch)), normal
 
     overall, direction = worst(promise.answers_for)
     severe = overall

@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from voronoicontour.arrays import Bools, Floats, frozen
+from voronoicontour.arrays import Bools, Floats, read_only
 from voronoicontour.checks.criterion import Criterion
 from voronoicontour.checks.sides import Sides, sides_of
 from voronoicontour.checks.storm_test import search_directions
@@ -84,6 +84,6 @@ def side_tails(
     # Near a floor the estimate is limited where its resamples are not.
     low, high = np.minimum(low, found[rows]), np.maximum(high, found[rows])
     return tuple(
-        SideTail(str(labels[row]), float(found[row]), float(a), float(b), frozen(normals[row]))
+        SideTail(str(labels[row]), float(found[row]), float(a), float(b), read_only(normals[row]))
         for row, a, b in zip(rows, low, high, strict=True)
     )

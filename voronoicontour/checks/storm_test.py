@@ -13,7 +13,7 @@ from itertools import combinations
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, Ints, frozen, unit
+from voronoicontour.arrays import Floats, Ints, read_only, unit
 from voronoicontour.checks.criterion import Criterion, criterion_of
 from voronoicontour.checks.declustering import StormClock, count_p_value, length_p_value
 from voronoicontour.checks.sides import EVERYWHERE, Sides, sides_of
@@ -278,7 +278,7 @@ def _planes(
         heights = np.minimum(outside @ normal, lifted @ normal)
         if (beyond := heights > limit).any():
             share = _TOPS / count if index < count else _SEARCH / (len(normals) - count)
-            plane = frozen(normal), float(offsets[index])
+            plane = read_only(normal), float(offsets[index])
             yield _Place(sides.name(normal), rows[beyond], heights[beyond], share, *plane)
 
 

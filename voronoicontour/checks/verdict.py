@@ -10,7 +10,7 @@ from voronoicontour.checks.measures import Worst
 from voronoicontour.checks.storm_test import describe_storms
 from voronoicontour.contours.base import region
 from voronoicontour.contours.summary import describe_state
-from voronoicontour.geometry.concavity.concave_parts import MOST_SEGMENTS
+from voronoicontour.geometry.meshes.concave_parts import MOST_SEGMENTS
 from voronoicontour.models.probability import describe_probability
 
 # A contour meets its target if it is within this share of it, beyond the numerical error.

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
-from voronoicontour.cli.options import argument, named_values, option
+from voronoicontour.cli.options import argument, option, parse_named_values
 
 
 def conditions(
@@ -42,7 +42,7 @@ def conditions(
 
     with console.reporting():
         paths = check_outputs([output] if output else [], TABLE_ENDINGS)
-        at = named_values(given, "--given")
+        at = parse_named_values(given, "--given")
         table = design_conditions(
             {path: load_contour(path, names=names) for path in contours},
             at,

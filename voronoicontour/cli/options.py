@@ -165,7 +165,7 @@ def parse_names(text: str | None) -> tuple[str, ...] | None:
     return tuple(name.strip() for name in text.split(",")) if text else None
 
 
-def named_values(texts: list[str] | None, flag: str) -> dict[str, list[float]]:
+def parse_named_values(texts: list[str] | None, flag: str) -> dict[str, list[float]]:
     """Read repeated NAME=VALUES; a range FROM:TO:STEP has both its ends."""
     found: dict[str, list[float]] = {}
     for text in texts or []:

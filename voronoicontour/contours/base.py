@@ -7,14 +7,14 @@ from typing import Concatenate, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import Floats, Ints, frozen
+from voronoicontour.arrays import Floats, Ints, read_only
 from voronoicontour.contours.metadata import Metadata, to_json
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.polytope import Region
 from voronoicontour.geometry.directions import axis_directions, check_directions
 from voronoicontour.json_types import JsonObject
-from voronoicontour.naming import in_order
+from voronoicontour.naming import by_name
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,11 +54,11 @@ class ContourData:
         """Each variable's least and greatest value, shape (2, n)."""
         upper, lower = np.split(self.support(axis_directions(len(self.names))), 2)
         ends = np.array([0.0 - lower, upper])
-        return frozen(np.where(np.abs(ends) < 1e-11 * (upper + lower), 0, ends))
+        return read_only(np.where(np.abs(ends) < 1e-11 * (upper + lower), 0, ends))
 
     def support(self, directions: ArrayLike) -> Floats:
         """Return the largest u·x over the contour for each of (M, n) directions."""
-        normals = check_directions(in_order(directions, self.names), len(self.names))
+        normals = check_directions(by_name(directions, self.names), len(self.names))
         return np.einsum("ij,ij->i", normals, self._region.furthest(normals))
 
 

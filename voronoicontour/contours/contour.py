@@ -23,7 +23,7 @@ from voronoicontour.geometry.cells.logarithms import LogPolytope
 from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.polygons import to_polygon
 from voronoicontour.geometry.surface import EmptySliceError, Surface
-from voronoicontour.naming import in_order
+from voronoicontour.naming import by_name
 from voronoicontour.records.record import Record, select
 from voronoicontour.version import __version__
 
@@ -69,7 +69,7 @@ class Contour(ContourData):
         # its own in its validity, and so gets no source here.
         shape = polytope_of(self)
         built = self.method == "voronoi" and self.validity.valid and self.probability
-        unread = shape and not shape.finer and self.validity.directions == len(shape.cell.offsets)
+        unread = shape and not shape.source and self.validity.directions == len(shape.cell.offsets)
         if built and unread:
             object.__setattr__(self, "_region", with_saved_source(self))
 
@@ -93,7 +93,7 @@ class Contour(ContourData):
             points = select(points, self.names, self.units)
         elif isinstance(points, Contour):
             points = points.to_frame()
-        points = in_order(points, self.names)
+        points = by_name(points, self.names)
         return self._region.contains(as_points(points, "points", len(self.names)))
 
     def slice(
@@ -264,7 +264,7 @@ def polytope_of(contour: Contour) -> Polytope | None:
 
 def source_of(contour: Contour) -> SourceView | None:
     """Return what a contour above 3-D can add planes from, if it still has that."""
-    known = (shape := polytope_of(contour)) and shape.finer
+    known = (shape := polytope_of(contour)) and shape.source
     return known if isinstance(known, SourceView) and known.source.usable else None
 
 

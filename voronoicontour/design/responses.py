@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, as_floats, frozen
+from voronoicontour.arrays import Floats, as_floats, read_only
 from voronoicontour.checks.assessment import require_closed
 from voronoicontour.checks.warnings import short_record_warnings
 from voronoicontour.contours.base import region
@@ -117,7 +117,7 @@ def max_response(contour: Contour, f: Response) -> MaxResponse:
     if best is None:
         best = maximum_on_boundary(shape, function)
     point = from_logs(best, logged)
-    return MaxResponse(float(response(point[None])[0]), frozen(point))
+    return MaxResponse(float(response(point[None])[0]), read_only(point))
 
 
 def _on_exact_contour(section: Section, function: Callable[[Floats], Floats]) -> Floats | None:

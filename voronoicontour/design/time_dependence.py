@@ -11,8 +11,8 @@ from voronoicontour.arrays import (
     as_count,
     as_positive,
     blocks,
-    frozen,
     random_generator,
+    read_only,
     unit,
 )
 from voronoicontour.contours.base import with_metadata, with_notes
@@ -182,7 +182,7 @@ def return_periods(
     # In a stationary process as many states enter the half-space as leave it.
     p01 = p10 * probability / (1 - probability)
     return ReturnPeriods(
-        frozen(directions), probability, frozen(p01), frozen(p10), frozen(errors), hours
+        read_only(directions), probability, read_only(p01), read_only(p10), read_only(errors), hours
     )
 
 

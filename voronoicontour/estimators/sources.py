@@ -22,7 +22,7 @@ from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_to_table
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import check_model, is_model
-from voronoicontour.naming import in_order
+from voronoicontour.naming import by_name
 from voronoicontour.records.record import Record, as_record, check_variation, table_of
 
 if TYPE_CHECKING:
@@ -151,7 +151,7 @@ def percentiles(
     """
     probability = check_probability(probability)
     ready, labels = make_estimator(source, estimator, seed, samples, storm_hours, peak_fraction)
-    directions = check_directions(in_order(directions, labels.names), len(labels.names))
+    directions = check_directions(by_name(directions, labels.names), len(labels.names))
     estimate = ready.percentiles(directions, probability)
     warn_if_unconverged(ready, estimate.relative_errors)
     return (estimate.offsets, estimate.errors) if return_error else estimate.offsets

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import Floats, frozen, random_generator
+from voronoicontour.arrays import Floats, random_generator, read_only
 from voronoicontour.fitting.scatter_cells import spread_over_cells
 from voronoicontour.fitting.weighted_sample import Sample, bins_of, quantiles, rows_at, to_sample
 from voronoicontour.geometry.directions import even_directions
@@ -108,7 +108,9 @@ def _marginal_quantiles(
         modelled[:, 0] = physical(model, np.outer(scores, np.eye(len(names))[0]))[:, 0]
     observed = np.column_stack([x[rows_at(x, sample.weights, ranks)] for x in sample.values.T])
     return tuple(
-        Quantiles(name, unit, frozen(scores), frozen(observed[:, k]), frozen(modelled[:, k]))
+        Quantiles(
+            name, unit, read_only(scores), read_only(observed[:, k]), read_only(modelled[:, k])
+        )
         for k, (name, unit) in enumerate(zip(names, units, strict=True))
     )
 
@@ -186,6 +188,6 @@ def _dependence(
     else:
         grid, curves = _binned_quantiles(Sample(simulated, np.ones(len(simulated))), 14)
     return tuple(
-        Dependence(name, unit, *map(frozen, (centres, binned[..., k], grid, curves[..., k])))
+        Dependence(name, unit, *map(read_only, (centres, binned[..., k], grid, curves[..., k])))
         for k, (name, unit) in enumerate(zip(model.names[1:], units[1:], strict=True), 1)
     )

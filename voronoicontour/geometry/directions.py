@@ -6,7 +6,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from voronoicontour.arrays import Floats, Ints, as_count, as_points, blocks, frozen, row_dots, unit
+from voronoicontour.arrays import (
+    Floats,
+    Ints,
+    as_count,
+    as_points,
+    blocks,
+    read_only,
+    row_dots,
+    unit,
+)
 from voronoicontour.errors import ContourError
 
 MAX_DIMENSION = 8
@@ -93,7 +102,7 @@ def _farthest_first(dimension: int, count: int) -> Floats:
         chosen.append(pool[closeness.argmin()])
         np.maximum(closeness, chosen[-1] @ columns, out=closeness)
     rest = quasi_random(dimension, max(count - len(chosen), 0), skip=len(pool))
-    return frozen(np.vstack([chosen, rest])[:count])
+    return read_only(np.vstack([chosen, rest])[:count])
 
 
 def quasi_random(dimension: int, count: int, skip: int = 0) -> Floats:
@@ -128,7 +137,7 @@ def sphere_rule(dimension: int, rings: int) -> tuple[Floats, Floats]:
     if dimension == 2:
         angle = np.pi * (np.arange(2 * rings) + 0.382) / rings
         points = np.column_stack([np.cos(angle), np.sin(angle)])
-        return frozen(points), frozen(np.full(2 * rings, 0.5 / rings))
+        return read_only(points), read_only(np.full(2 * rings, 0.5 / rings))
     heights, shares = special.roots_gegenbauer(rings, dimension / 2 - 1)
     parts, weights = [], []
     for height, share in zip(heights, shares / shares.sum(), strict=True):
@@ -136,7 +145,7 @@ def sphere_rule(dimension: int, rings: int) -> tuple[Floats, Floats]:
         ring, ring_weights = sphere_rule(dimension - 1, min(rings, int(rings * radius + 1.5)))
         parts.append(np.column_stack([np.full(len(ring), height), radius * ring]))
         weights.append(share * ring_weights)
-    return frozen(np.vstack(parts)), frozen(np.concatenate(weights))
+    return read_only(np.vstack(parts)), read_only(np.concatenate(weights))
 
 
 def furthest(points: Floats, directions: Floats) -> tuple[Floats, Ints]:

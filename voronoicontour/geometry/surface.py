@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import spatial
 
-from voronoicontour.arrays import Bools, Floats, Ints, frozen
+from voronoicontour.arrays import Bools, Floats, Ints, read_only
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry import containment, hull, polygons, sections
 from voronoicontour.geometry.directions import furthest
@@ -31,7 +31,7 @@ class Surface:
     sphere: Floats | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "vertices", frozen(self.vertices))
+        object.__setattr__(self, "vertices", read_only(self.vertices))
 
     def __reduce__(self) -> tuple[object, ...]:
         # The cached tests are closures, which do not pickle.
@@ -53,10 +53,10 @@ class Surface:
     @cached_property
     def facets(self) -> Ints:
         if self.sphere is None:
-            return frozen(np.asarray(self.given_facets), np.intp)
+            return read_only(np.asarray(self.given_facets), np.intp)
         hull.check_listable(self.sphere, "facets")
         facets = hull.qhull(spatial.ConvexHull, self.sphere).simplices
-        return frozen(hull.orient_outward(self.vertices, facets), np.intp)
+        return read_only(hull.orient_outward(self.vertices, facets), np.intp)
 
     @property
     def rings(self) -> list[Floats]:

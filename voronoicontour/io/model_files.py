@@ -35,14 +35,14 @@ def load_model(source: str | os.PathLike[str]) -> Model:
     is_file = os.path.exists(path) or path.suffix or len(path.parts) > 1
     if source in catalogue_names() or not is_file:
         return model_from_table(parse_table(catalogue_text(str(source))), str(source))
-    table = read_table(path)
+    table = read_model_table(path)
     try:
         return model_from_table(table, path.name)
     except ContourError as error:
         raise ContourError(f"{path.name}: {error}") from None
 
 
-def read_table(source: str | os.PathLike[str]) -> JsonObject:
+def read_model_table(source: str | os.PathLike[str]) -> JsonObject:
     """Return the table of a model file, unchecked."""
     path = as_path(source)
     data = read_bytes(path, MAX_MODEL_BYTES + 1)

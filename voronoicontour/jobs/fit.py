@@ -21,7 +21,7 @@ from voronoicontour.fitting.diagnostics import (
 from voronoicontour.fitting.fit import Fit, fit_record
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.io.files import as_path
-from voronoicontour.io.model_files import read_table
+from voronoicontour.io.model_files import read_model_table
 from voronoicontour.models.base import BuiltInModel, Model
 from voronoicontour.models.hierarchical import HierarchicalModel
 from voronoicontour.models.rotated import RotatedModel
@@ -44,7 +44,7 @@ class StructureFile(str):
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> StructureFile:
         named = cls(os.fspath(path))
-        named.table = read_table(as_path(path))
+        named.table = read_model_table(as_path(path))
         return named
 
 
@@ -56,7 +56,7 @@ def fit_and_diagnose(record: Record, structure: Any, method: str | None) -> tupl
         path = as_path(structure)
         if not os.path.exists(path) and not path.suffix:
             check_choice("structure", structure, STRUCTURES)
-        structure = read_table(path)
+        structure = read_model_table(path)
     fit = fit_record(record, structure, method)
     diagnostics = diagnose(fit.model, record)
     for message in diagnostics.warnings:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Floats, as_count, as_points, as_positive, random_generator
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import check_dimension
-from voronoicontour.naming import in_order
+from voronoicontour.naming import by_name
 
 MAX_SAMPLES = 200_000_000
 
@@ -58,7 +58,7 @@ class BuiltInModel:
         self.__dict__.update(members)
 
     def _states(self, x: ArrayLike) -> Floats:
-        return as_points(in_order(x, self.names), "sea states", len(self.names))
+        return as_points(by_name(x, self.names), "sea states", len(self.names))
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A model is immutable; build a new one to change {name!r}.")

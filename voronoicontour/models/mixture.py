@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from voronoicontour.arrays import Floats, as_floats, as_points, frozen
+from voronoicontour.arrays import Floats, as_floats, as_points, read_only
 from voronoicontour.errors import ContourError
 from voronoicontour.models.base import BuiltInModel, Part
 from voronoicontour.models.distributions import normal_score
@@ -70,8 +70,8 @@ class GaussianMixture(BuiltInModel):
             raise ContourError(
                 f"Each covariance must be symmetric and positive definite: {covariances.tolist()}."
             ) from None
-        self._set(weights=frozen(weights / weights.sum()), means=frozen(means))
-        self._set(covariances=frozen(covariances), _factors=factors)
+        self._set(weights=read_only(weights / weights.sum()), means=read_only(means))
+        self._set(covariances=read_only(covariances), _factors=factors)
 
     def to_physical(self, z: ArrayLike) -> Floats:
         """Map (N, n) independent standard normals to sea states (inverse Rosenblatt)."""

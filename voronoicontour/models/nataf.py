@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from voronoicontour.arrays import Floats, as_floats, as_points, frozen
+from voronoicontour.arrays import Floats, as_floats, as_points, read_only
 from voronoicontour.errors import ContourError
 from voronoicontour.models.base import BuiltInModel
 from voronoicontour.models.distributions import Family, Marginal, family_of
@@ -65,7 +65,7 @@ class NatafModel(BuiltInModel):
         matrix = _correlation_matrix(correlation, len(named))
         matrix = self._normal_correlation(matrix) if pearson else matrix
         try:
-            self._set(correlation=frozen(matrix), _factor=np.linalg.cholesky(matrix))
+            self._set(correlation=read_only(matrix), _factor=np.linalg.cholesky(matrix))
         except np.linalg.LinAlgError:
             raise ContourError(
                 f"No joint distribution has the correlations {matrix.round(4).tolist()} of normal "

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import Floats, as_floats, frozen
+from voronoicontour.arrays import Floats, as_floats, read_only
 from voronoicontour.errors import ContourError
 from voronoicontour.models.base import BuiltInModel
 from voronoicontour.models.hierarchical import HierarchicalModel
@@ -39,7 +39,7 @@ class RotatedModel(BuiltInModel):
         if floor is not None and as_floats(floor, "floor").ndim:
             raise ContourError(f"The floor must be one number; got {floor!r}.")
         floor = None if floor is None else float(floor)
-        self._set(components=components, axes=frozen(axes), floor=floor)
+        self._set(components=components, axes=read_only(axes), floor=floor)
 
     def to_physical(self, z: ArrayLike) -> Floats:
         """Map (N, n) independent standard normals to sea states, through the components."""

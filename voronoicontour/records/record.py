@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from voronoicontour.arrays import Bools, Floats, as_floats, as_points, as_positive, frozen
+from voronoicontour.arrays import Bools, Floats, as_floats, as_points, as_positive, read_only
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.naming import default_names, match_variables, standard_unit
@@ -108,7 +108,7 @@ class Record:
                 raise ContourError(f"A record of {len(values)} rows needs a time for each row.")
             if (times[1:] < times[:-1]).any():
                 order = np.argsort(times, kind="stable")
-            object.__setattr__(self, "times", frozen(times[order], "datetime64[s]"))
+            object.__setattr__(self, "times", read_only(times[order], "datetime64[s]"))
         if self.state_hours is not None:
             as_positive(self.state_hours, "state duration in hours")
         for key, shape in (("weights", values.shape[:1]), ("bins", values.shape)):
@@ -119,14 +119,14 @@ class Record:
                         f"The record's {key} must have shape {shape}, with none negative and not "
                         f"all zero; got shape {sizes.shape}."
                     )
-                object.__setattr__(self, key, frozen(sizes[order]))
+                object.__setattr__(self, key, read_only(sizes[order]))
         for key in ("heights", "senses"):
             # After `replace` with other variables, what was declared of the old ones is void.
             declared = tuple(getattr(self, key))
             known = declared if len(declared) == len(names) else (None,) * len(names)
             object.__setattr__(self, key, known)
         object.__setattr__(self, "findings", tuple(self.findings))
-        object.__setattr__(self, "values", frozen(values[order]))
+        object.__setattr__(self, "values", read_only(values[order]))
         object.__setattr__(self, "names", names)
         object.__setattr__(self, "units", tuple(self.units) or ("",) * len(names))
         object.__setattr__(self, "columns", tuple(self.columns) or names)
@@ -154,9 +154,9 @@ class Record:
         if self.weights is not None:
             return self.weights, float(self.weights.sum())
         if self.times is None or not (hours := state_duration(self.times)):
-            return frozen(np.ones(len(self))), float(len(self))
+            return read_only(np.ones(len(self))), float(len(self))
         steps = step_weights(self.times, hours)
-        return frozen(season_weights(self.times, steps, hours)), float(steps.sum())
+        return read_only(season_weights(self.times, steps, hours)), float(steps.sum())
 
     def to_frame(self) -> pd.DataFrame:
         """Return the states as a DataFrame, indexed by time where there is one."""

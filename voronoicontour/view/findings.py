@@ -9,15 +9,15 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.checks.assessment import Assessment
-from voronoicontour.geometry.concavity.concave_parts import MOST_SEGMENTS
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.meshes.concave_parts import MOST_SEGMENTS
 from voronoicontour.geometry.meshes.faults import (
     CROSSING,
     GAP,
     HOLE,
     NON_MANIFOLD,
-    PIERCING,
     REVERSED,
+    SELF_INTERSECTION,
 )
 from voronoicontour.geometry.polygons import clip_convex, signed_area
 from voronoicontour.geometry.sections import cut_surface
@@ -25,7 +25,7 @@ from voronoicontour.view.scene import ALERT, Scene, colour, plain
 
 _FAULT_COLOURS = {
     CROSSING: "#B0007A",
-    PIERCING: "#B0007A",
+    SELF_INTERSECTION: "#B0007A",
     GAP: "#000000",
     HOLE: "#000000",
     NON_MANIFOLD: "#009E73",
@@ -66,7 +66,7 @@ def marks(scene: Scene) -> list[Mark]:
     for kind, shade in _FAULT_COLOURS.items():
         if own := [fault for fault in faults if fault.kind == kind]:
             points, lines = np.array([f.place for f in own]), np.vstack([f.lines for f in own])
-            points = lines[:, 0] if kind == PIERCING else points
+            points = lines[:, 0] if kind == SELF_INTERSECTION else points
             found.append(
                 Mark(f"{len(own):,} {kind}{'s' * (len(own) > 1)}", shade, "x", points, lines)
             )

@@ -125,12 +125,12 @@ def test_three_modes_comes_out_valid(correction, directions, area):
 
 
 def test_minimal_correction_in_3d_matches_the_full_linear_program():
-    from voronoicontour.geometry.cells.minimal import _sphere_shares, minimal_cell
+    from voronoicontour.geometry.cells.minimal import minimal_cell, sphere_shares
 
     count = 30
     directions = vc.even_directions(3, count)
     offsets = np.random.default_rng(0).uniform(1, 1.8, count)
-    shares = _sphere_shares(directions)
+    shares = sphere_shares(directions)
     # A point for each plane, none of which passes another's own direction.
     rows = np.zeros((count, count, count, 3))
     index = np.arange(count)

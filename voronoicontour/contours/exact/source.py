@@ -139,7 +139,7 @@ def with_source(
         make = partial(Empirical, points.copy() if points.flags.writeable else points)
     else:
         make = partial(_itself, estimator)
-    return replace(shape, finer=SourceView(ContourSource(make, probability, shape.cell, repaired)))
+    return replace(shape, source=SourceView(ContourSource(make, probability, shape.cell, repaired)))
 
 
 def with_saved_source(contour: ContourData) -> Region | LogPolytope:
@@ -162,7 +162,7 @@ def with_saved_source(contour: ContourData) -> Region | LogPolytope:
         return shape
     repaired = contour.validity.correction != "none"
     source = ContourSource(make, contour.probability, inner.cell, repaired, trusted=False)
-    inner = replace(inner, finer=SourceView(source))
+    inner = replace(inner, source=SourceView(source))
     return LogPolytope(inner, logged) if logged else inner
 
 

@@ -6,7 +6,7 @@ from itertools import combinations
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import Bools, Floats, Ints, as_count, blocks, frozen, unit
+from voronoicontour.arrays import Bools, Floats, Ints, as_count, blocks, read_only, unit
 from voronoicontour.contours.construction.planes import Planes, even_with_axes
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.model.quadrature import Quadrature
@@ -119,12 +119,12 @@ def analytic_contour(
     to_white = _tangents(normals) @ np.linalg.inv(frame.matrix)
     eigenvalues = np.linalg.eigvalsh(to_white @ hessians @ to_white.transpose(0, 2, 1))
     return AnalyticContour(
-        frozen(normals),
-        frozen(offsets),
-        frozen(frame.restore(estimate.points)),
-        frozen(kappa),
-        frozen(eigenvalues * lengths[:, None]),
-        frozen(crossed | dented, bool),
+        read_only(normals),
+        read_only(offsets),
+        read_only(frame.restore(estimate.points)),
+        read_only(kappa),
+        read_only(eigenvalues * lengths[:, None]),
+        read_only(crossed | dented, bool),
     )
 
 

@@ -37,7 +37,7 @@ from voronoicontour.geometry.cells.polytope import Polytope
 from voronoicontour.geometry.directions import MAX_DIRECTIONS, check_directions
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import check_model, is_model
-from voronoicontour.naming import in_order
+from voronoicontour.naming import by_name
 from voronoicontour.records.record import as_record
 
 CORRECTIONS = ("none", "project", "minimal")
@@ -187,7 +187,7 @@ def _check_directions(
     elif np.isscalar(directions):
         count = chosen = as_count(directions, what, 2 * dimension, most)
     else:
-        chosen = unit(check_directions(in_order(directions, names), dimension))
+        chosen = unit(check_directions(by_name(directions, names), dimension))
         check_enclosing(chosen)
         count = as_count(len(chosen), what, 1, most)
     check_engine(engine, count, dimension)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import Bools, Floats, Ints, as_floats, frozen, row_dots
+from voronoicontour.arrays import Bools, Floats, Ints, as_floats, read_only, row_dots
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.geometry.cells import engines, halfspaces
 from voronoicontour.geometry.cells.projection import Limits, project
@@ -53,7 +53,7 @@ class Cell:
 
     def __post_init__(self) -> None:
         for name in ("directions", "offsets", "origin"):
-            object.__setattr__(self, name, frozen(getattr(self, name)))
+            object.__setattr__(self, name, read_only(getattr(self, name)))
 
     def __repr__(self) -> str:
         return f"<Cell of {len(self.offsets)} planes in {len(self.origin)}-D>"
@@ -61,16 +61,16 @@ class Cell:
     @property
     def reflections(self) -> Floats:
         depths = self.offsets - self.directions @ self.origin
-        return frozen(self.origin + 2 * depths[:, None] * self.directions)
+        return read_only(self.origin + 2 * depths[:, None] * self.directions)
 
     @cached_property
     def vertices(self) -> Floats:
         points = self._diagram[0]
-        return frozen(convex_surface(points)[0] if len(self.origin) == 2 else points)
+        return read_only(convex_surface(points)[0] if len(self.origin) == 2 else points)
 
     @property
     def connected(self) -> Bools:
-        return frozen(self.gaps == 0, bool)
+        return read_only(self.gaps == 0, bool)
 
     @cached_property
     def gaps(self) -> Floats:
@@ -83,7 +83,7 @@ class Cell:
         gaps = np.zeros(len(self.offsets))
         apart = self.offsets[unjoined] - reach
         gaps[unjoined] = np.where(apart > np.abs(normals) @ sizes, apart, 0)
-        return frozen(gaps)
+        return read_only(gaps)
 
     def corrected(self) -> Cell:
         """Return the cell enlarged so that it reaches every plane (algorithm 6.2).

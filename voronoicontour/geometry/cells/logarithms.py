@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from voronoicontour.arrays import Bools, Floats, Ints, frozen
+from voronoicontour.arrays import Bools, Floats, Ints, read_only
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.directions import axis_directions, even_directions, furthest
@@ -81,7 +81,7 @@ class LogPolytope(_LogRegion):
 
     @property
     def vertices(self) -> Floats:
-        return frozen(from_logs(self.inner.vertices, self.logged))
+        return read_only(from_logs(self.inner.vertices, self.logged))
 
     @property
     def facets(self) -> Ints:

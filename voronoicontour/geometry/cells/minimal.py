@@ -22,7 +22,7 @@ def minimal_cell(cell: Cell) -> Cell:
     directions = cell.directions
     depths = cell.offsets - directions @ cell.origin
     size = np.median(depths)
-    shares = _sphere_shares(directions)
+    shares = sphere_shares(directions)
     conditions = [_neighbour_conditions(directions)] if directions.shape[1] == 2 else []
     current = cell
     for _ in range(60):
@@ -66,7 +66,7 @@ def _neighbour_conditions(directions: Floats) -> sparse.coo_matrix:
     return _convexity_conditions(directions, order[between], planes[between])
 
 
-def _sphere_shares(directions: Floats) -> Floats:
+def sphere_shares(directions: Floats) -> Floats:
     """Return the share of the sphere that each direction stands for."""
     facets = qhull(spatial.ConvexHull, directions).simplices
     corners = directions[facets]

@@ -9,7 +9,7 @@ from typing import ClassVar, Protocol
 import numpy as np
 from scipy import spatial, special
 
-from voronoicontour.arrays import Bools, Floats, Ints, blocks, frozen
+from voronoicontour.arrays import Bools, Floats, Ints, blocks, read_only
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry import hull
 from voronoicontour.geometry.cells.cell import Cell, best_corners, voronoi_cell
@@ -39,12 +39,12 @@ class PlaneSource(Protocol):
 class Polytope:
     """A cell seen in the coordinates `axes`; leaving some out makes it a projection.
 
-    With `finer`, its slices and shadows in 2-D and 3-D get further planes.
+    With `source`, its slices and shadows in 2-D and 3-D get further planes.
     """
 
     cell: Cell
     axes: tuple[int, ...]
-    finer: PlaneSource | None = field(default=None, repr=False)
+    source: PlaneSource | None = field(default=None, repr=False)
     convex: ClassVar[bool] = True
 
     @property
@@ -62,14 +62,14 @@ class Polytope:
             hull.check_listable(points, "vertices")
             white = whitening(points).whiten(points)
             points = points[hull.qhull(spatial.ConvexHull, white).vertices]
-        return frozen(points)
+        return read_only(points)
 
     @cached_property
     def facets(self) -> Ints:
         hull.check_listable(self.vertices, "facets")
         white = whitening(self.vertices).whiten(self.vertices)
         facets = hull.qhull(spatial.ConvexHull, white).simplices
-        return frozen(hull.orient_outward(white, facets), np.intp)
+        return read_only(hull.orient_outward(white, facets), np.intp)
 
     @cached_property
     def volume(self) -> float | None:
@@ -157,11 +157,11 @@ class Polytope:
         planes = scaling.restore_planes(cell.directions, cell.offsets)
         cell = Cell(*planes, scaling.restore(cell.origin), "hull")
         kept = [left.index(axis) for axis in self.axes if axis not in gone]
-        finer = self.finer and self.finer.fixing(dict(zip(gone, fixed.values(), strict=True)))
-        return _refined_region(cell, kept, finer)
+        source = self.source and self.source.fixing(dict(zip(gone, fixed.values(), strict=True)))
+        return _refined_region(cell, kept, source)
 
     def project(self, axes: list[int]) -> Region:
-        return _refined_region(self.cell, [self.axes[index] for index in axes], self.finer)
+        return _refined_region(self.cell, [self.axes[index] for index in axes], self.source)
 
 
 Region = Surface | Polytope
@@ -178,15 +178,15 @@ def region_of(cell: Cell, axes: list[int] | None = None) -> Region:
     return Surface.around(points_from_support(polytope.furthest, len(kept)))
 
 
-def _refined_region(cell: Cell, kept: list[int], finer: PlaneSource | None) -> Region:
-    """Return the cell's projection onto the axes `kept`, refined by `finer` where it can be."""
-    if finer is None:
+def _refined_region(cell: Cell, kept: list[int], source: PlaneSource | None) -> Region:
+    """Return the cell's projection onto the axes `kept`, refined by `source` where it can be."""
+    if source is None:
         return region_of(cell, kept)
     if len(kept) > 3:
-        return Polytope(cell, tuple(kept), finer)
-    if (shadow := finer.shadow(kept)) is not None:
+        return Polytope(cell, tuple(kept), source)
+    if (shadow := source.shadow(kept)) is not None:
         return shadow
-    if (found := finer.section(kept)) is None:
+    if (found := source.section(kept)) is None:
         return region_of(cell, kept)
     normals, offsets = found
     if len(kept) == len(cell.origin):

@@ -1,1 +1,1 @@
-"""Concave parts of a contour, and the convex failure regions that rest on them."""
+"""The convex failure regions that rest on the concave parts of a contour."""

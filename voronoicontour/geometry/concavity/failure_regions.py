@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from voronoicontour.arrays import Bools, Floats, Ints, frozen, row_dots, unit
-from voronoicontour.geometry.concavity.concave_parts import (
+from voronoicontour.arrays import Bools, Floats, Ints, read_only, row_dots, unit
+from voronoicontour.geometry.containment import convex_test
+from voronoicontour.geometry.meshes.concave_parts import (
     MOST_SEGMENTS,
     concave_segments,
     coordinate_noise,
     significant_corners,
 )
-from voronoicontour.geometry.containment import convex_test
 from voronoicontour.geometry.polygons import clip_convex, signed_area, to_polygon
 from voronoicontour.geometry.whitening import box_scaling
 
@@ -91,8 +91,10 @@ def failure_regions(rings: list[Floats], bound: Bound | None = None) -> list[Fai
                     continue
                 normals, offsets = scaling.restore_planes(normals, offsets)
                 polygon = shapely.Polygon(scaling.restore(outline)).convex_hull
-                segment = frozen(scaling.restore(chain))
-                regions.append(FailureRegion(segment, frozen(normals), frozen(offsets), polygon))
+                segment = read_only(scaling.restore(chain))
+                regions.append(
+                    FailureRegion(segment, read_only(normals), read_only(offsets), polygon)
+                )
     return regions
 
 

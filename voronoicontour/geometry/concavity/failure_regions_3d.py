@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import spatial
 
-from voronoicontour.arrays import Bools, Floats, Ints, blocks, frozen, row_dots, unit
+from voronoicontour.arrays import Bools, Floats, Ints, blocks, read_only, row_dots, unit
 from voronoicontour.geometry import hull
 from voronoicontour.geometry.cells.halfspaces import linear_program
 from voronoicontour.geometry.concavity.cutting_planes import CuttingPlanes, tilt_planes
@@ -243,4 +243,6 @@ def _failure_region(planes: Floats, mesh: _Mesh, scaling: Whitening) -> FailureR
     touching = mesh.anchors[clearance >= min(-1e-3, clearance.max())]
     normals, offsets = scaling.restore_planes(planes[:, :3], -planes[:, 3])
     segment, triangles = scaling.restore(touching), scaling.restore(triangles)
-    return FailureRegion(frozen(segment), frozen(normals), frozen(offsets), None, frozen(triangles))
+    return FailureRegion(
+        read_only(segment), read_only(normals), read_only(offsets), None, read_only(triangles)
+    )

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from voronoicontour.arrays import Bools, Floats, Ints, blocks, frozen
+from voronoicontour.arrays import Bools, Floats, Ints, blocks, read_only
 from voronoicontour.geometry import hull
 from voronoicontour.geometry.whitening import box_scaling
 
 CROSSING, GAP = "crossing", "gap"
 HOLE, NON_MANIFOLD = "hole", "non-manifold edge"
-PIERCING, REVERSED = "self-intersection", "reversed triangle"
+SELF_INTERSECTION, REVERSED = "self-intersection", "reversed triangle"
 # A crossing shallower than this share of the size is a graze between chords of one surface.
 _DEPTH = 1e-4
 
@@ -38,11 +38,11 @@ class Fault:
 
     @classmethod
     def along(cls, kind: str, lines: Floats) -> Fault:
-        return cls(kind, frozen(lines.mean(axis=(0, 1))), frozen(lines))
+        return cls(kind, read_only(lines.mean(axis=(0, 1))), read_only(lines))
 
     @classmethod
     def at(cls, kind: str, points: Floats) -> Fault:
-        return cls(kind, frozen(points[0]), frozen(np.stack([points, points], axis=1)))
+        return cls(kind, read_only(points[0]), read_only(np.stack([points, points], axis=1)))
 
 
 def sides_of_triangles(facets: Ints) -> tuple[Ints, Ints, Ints]:

@@ -9,16 +9,16 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Floats, Ints, as_points
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry import hull, polygons
-from voronoicontour.geometry.concavity.concave_parts import concave_patches, concave_segments
 from voronoicontour.geometry.containment import outward_facets
 from voronoicontour.geometry.meshes import faults
+from voronoicontour.geometry.meshes.concave_parts import concave_patches, concave_segments
 from voronoicontour.geometry.meshes.faults import Fault
 from voronoicontour.geometry.whitening import box_scaling
 
 _MESH_PROBLEMS = {
     faults.HOLE: "the mesh is not watertight: it has {:,} hole(s)",
     faults.NON_MANIFOLD: "it has {:,} non-manifold edge(s), shared by more than two triangles",
-    faults.PIERCING: "the mesh passes through itself at {:,} place(s)",
+    faults.SELF_INTERSECTION: "the mesh passes through itself at {:,} place(s)",
     faults.REVERSED: "it has {:,} reversed triangle(s)",
 }
 
@@ -127,7 +127,7 @@ def validate_mesh(vertices: Floats, facets: Ints) -> Geometry:
         around = float(hull.signed_volumes(*hull.convex_surface(vertices)).sum())
         convex = abs(around - volume) <= 1e-6 * volume
     pierced = [] if convex else faults.self_intersections(vertices, facets)
-    defects += [Fault.at(faults.PIERCING, points) for points in pierced]
+    defects += [Fault.at(faults.SELF_INTERSECTION, points) for points in pierced]
     patches = tuple(concave_patches(vertices, outward)) if closed and not convex else ()
     problems = []
     for kind, words in _MESH_PROBLEMS.items():

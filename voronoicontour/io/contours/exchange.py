@@ -120,12 +120,9 @@ def mesh_bytes(contour: Contour, ending: str) -> bytes:
             return (Path(folder) / "contour.vtp").read_bytes()
     surface_of(contour, 3, f"A {ending} file")
     # Text keeps double precision: binary STL would round Hs across its lower limit.
-    options: dict[str, dict[str, str | int]] = {
-        ".stl": {"file_type": "stl_ascii"},
-        ".obj": {"file_type": "obj", "digits": 17},
-        ".ply": {"file_type": "ply"},
-    }
-    data = contour.to_trimesh().export(**options[ending])
+    mesh, kind = contour.to_trimesh(), "stl_ascii" if ending == ".stl" else ending[1:]
+    data = mesh.export(file_type=kind, digits=17) if kind == "obj" else mesh.export(file_type=kind)
+    assert not isinstance(data, dict)
     return data.encode() if isinstance(data, str) else data
 
 

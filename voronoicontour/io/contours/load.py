@@ -13,9 +13,9 @@ from voronoicontour.contours.metadata import OutlineAsRead
 from voronoicontour.contours.methods.convex import convex_contour
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.geometry.cells.polytope import Region
-from voronoicontour.geometry.concavity.concave_parts import coordinate_noise
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.geometry.hull import hull_planes
+from voronoicontour.geometry.meshes.concave_parts import coordinate_noise
 from voronoicontour.geometry.polygons import signed_area, tidy_ring
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.io.contours.exchange import MESH_ENDINGS, read_mesh, table_points
