@@ -1,1 +1,1 @@
-"""Pictures and the report."""
+"""Drawing contours: static figures, the HTML report and the 3-D window."""

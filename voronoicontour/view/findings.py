@@ -1,9 +1,9 @@
-"""What a check found, as marks that any picture of the contour can draw."""
+"""An assessment's faults, worst storms and failure regions, as things to draw."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -20,8 +20,12 @@ from voronoicontour.geometry.meshes.faults import (
     SELF_INTERSECTION,
 )
 from voronoicontour.geometry.polygons import clip_convex, signed_area
-from voronoicontour.geometry.sections import cut_surface
-from voronoicontour.view.scene import ALERT, Scene, colour, plain
+from voronoicontour.view.scene import ALERT, Scene, colour, escape_mpl
+from voronoicontour.view.wireframes import cut_segments
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from mpl_toolkits.mplot3d import Axes3D
 
 _FAULT_COLOURS = {
     CROSSING: "#B0007A",
@@ -32,7 +36,7 @@ _FAULT_COLOURS = {
     REVERSED: "#B8860B",
 }
 # More storms than this hide the contour, and more dates than this hide each other.
-_RINGED, _DATED = 40, 3
+_MOST_STORMS, _MOST_DATES = 40, 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +52,16 @@ class Mark:
 
     def path(self) -> Floats:
         """Return the lines as one, with a row of NaN after each."""
-        lines = np.empty((0, 2, self.points.shape[1])) if self.lines is None else self.lines
-        return np.hstack([lines, np.full_like(lines[:, :1], np.nan)]).reshape(-1, lines.shape[2])
+        empty = np.empty((0, 2, self.points.shape[1]))
+        return nan_separated(empty if self.lines is None else self.lines)
 
 
-def assessed(scene: Scene) -> Assessment | None:
+def nan_separated(lines: Floats) -> Floats:
+    """Return (k, 2, n) segments as (3k, n) points, with a row of NaN after each segment."""
+    return np.hstack([lines, np.full_like(lines[:, :1], np.nan)]).reshape(-1, lines.shape[2])
+
+
+def first_assessment(scene: Scene) -> Assessment | None:
     """Return the assessment to draw: that of the first contour, whose variable order all share."""
     first = scene.contours[0]
     return next((each for each in scene.assessments if each.contour is first), None)
@@ -60,41 +69,43 @@ def assessed(scene: Scene) -> Assessment | None:
 
 def marks(scene: Scene) -> list[Mark]:
     """Return the faults of the geometry, and the worst storms of each side."""
-    if (assessment := assessed(scene)) is None:
+    if (assessment := first_assessment(scene)) is None:
         return []
     found, faults = [], assessment.geometry.faults if assessment.geometry else ()
     for kind, shade in _FAULT_COLOURS.items():
         if own := [fault for fault in faults if fault.kind == kind]:
             points, lines = np.array([f.place for f in own]), np.vstack([f.lines for f in own])
             points = lines[:, 0] if kind == SELF_INTERSECTION else points
-            found.append(
-                Mark(f"{len(own):,} {kind}{'s' * (len(own) > 1)}", shade, "x", points, lines)
-            )
+            label = f"{len(own):,} {kind}{'s' * (len(own) > 1)}"
+            found.append(Mark(label, shade, "x", points, lines))
     sides = assessment.storms.sides if assessment.storms and len(scene.contours) == 1 else ()
     # Taken in turn from each side, so that every side's worst is among the first.
-    ranked = [side.storms[n] for n in range(_RINGED) for side in sides if n < len(side.storms)]
-    if storms := list({storm.row: storm for storm in ranked}.values())[:_RINGED]:
+    ranked = [side.storms[n] for n in range(_MOST_STORMS) for side in sides if n < len(side.storms)]
+    if storms := list({storm.row: storm for storm in ranked}.values())[:_MOST_STORMS]:
         states, dates = np.array([s.state for s in storms]), tuple(s.when for s in storms)
         found.append(Mark("worst storms", "#000000", "o", states, texts=dates))
     return found
 
 
-def draw_marks(ax: Any, scene: Scene, axes: list[int]) -> None:
+def draw_marks(ax: Axes, scene: Scene, axes: list[int]) -> None:
     """Draw the marks on flat or 3-D matplotlib axes."""
     sizes = np.ptp(scene.contours[0].bounds, axis=0)[axes]
     for mark in marks(scene):
         points = mark.points[:, axes]
         ax.plot(*mark.path()[:, axes].T, color=mark.colour, lw=1.5, zorder=6)
-        style = {"mfc": "none", "ms": 7, "mew": 1.6 if mark.symbol == "x" else 0.8, "zorder": 6}
-        ax.plot(*points.T, mark.symbol, color=mark.colour, label=mark.label, **style)
-        dated: list[Floats] = []
+        width = 1.6 if mark.symbol == "x" else 0.8
+        (dots,) = ax.plot(*points.T, mark.symbol, color=mark.colour, label=mark.label, zorder=6)
+        dots.set(mfc="none", ms=7, mew=width)
+        annotated: list[Floats] = []
         for point, text in zip(points, mark.texts if len(axes) == 2 else (), strict=False):
             # A date is about a quarter of the contour wide, and a twentieth high.
-            clear = all((np.abs(point - other) > sizes * [0.25, 0.05]).any() for other in dated)
-            if clear and len(dated) < _DATED:
-                dated.append(point)
-                place = {"xytext": (6, 4), "textcoords": "offset points", "fontsize": "x-small"}
-                ax.annotate(text[:10] if ":" in text else text, point, zorder=7, **place)
+            clear = all((np.abs(point - other) > sizes * [0.25, 0.05]).any() for other in annotated)
+            if clear and len(annotated) < _MOST_DATES:
+                annotated.append(point)
+                date = text[:10] if ":" in text else text
+                ax.annotate(
+                    date, point, (6, 4), textcoords="offset points", size="x-small", zorder=7
+                )
 
 
 def shown_regions(assessment: Assessment) -> list[FailureRegion]:
@@ -106,40 +117,36 @@ def shown_regions(assessment: Assessment) -> list[FailureRegion]:
     return [regions[index] for index in np.argsort(sizes)[-2:]]
 
 
-def worst_solid(scene: Scene) -> Floats | None:
-    """Return the triangles of the 3-D failure region that holds the most."""
-    found = assessed(scene) if len(scene.contours) == 1 else None
+def worst_region_triangles(scene: Scene) -> Floats | None:
+    """Return the triangles of the most probable 3-D failure region, for a single contour."""
+    found = first_assessment(scene) if len(scene.contours) == 1 else None
     if found is None or not found.region_probabilities:
         return None
     return found.regions[int(np.argmax(found.region_probabilities))].triangles
 
 
-def draw_solid_region(ax: Any, scene: Scene, axes: list[int]) -> None:
+def draw_solid_region(ax: Axes3D, scene: Scene, axes: list[int]) -> None:
     """Draw the worst 3-D failure region on 3-D matplotlib axes."""
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-    if (triangles := worst_solid(scene)) is not None:
+    if (triangles := worst_region_triangles(scene)) is not None:
         style = {"facecolors": ALERT, "edgecolors": "none", "alpha": 0.12, "zorder": 5}
         ax.add_collection3d(Poly3DCollection(triangles[..., axes], **style))
 
 
-def draw_section(ax: Any, scene: Scene) -> None:
-    """Draw a cut through the worst 3-D failure region, where it shows how it fills its hollow."""
-    found = assessed(scene)
+def draw_section(ax: Axes, scene: Scene) -> None:
+    """Draw a plane section through the contour and its most probable 3-D failure region."""
+    found = first_assessment(scene)
     assert found is not None
     region, contour = found.regions[int(np.argmax(found.region_probabilities))], found.measured
-    (low, high), facing = contour.bounds, region.normals * np.ptp(contour.bounds, axis=0)
-    # Hold still the variable along which the region's faces lean least.
-    fixed = int(
-        np.abs(facing / np.linalg.norm(facing, axis=1, keepdims=True)).mean(axis=0).argmin()
-    )
+    (low, high), normals = contour.bounds, region.normals * np.ptp(contour.bounds, axis=0)
+    # Fix the variable in which the region's normals are smallest, so as to cut across its faces.
+    unit_normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    fixed = int(np.abs(unit_normals).mean(axis=0).argmin())
     value = float(np.median(region.segment[:, fixed]))
     axes = [axis for axis in scene.solid_axes if axis != fixed]
-    points, edges = cut_surface(contour.vertices, contour.facets, fixed, value)
-    outline = Mark(
-        "", "", "", points[:, :2], np.insert(points, fixed, value, axis=1)[:, axes][edges]
-    )
-    ax.plot(*outline.path().T, color=colour(0), lw=1.8)
+    segments = cut_segments(contour, fixed, value)[..., axes]
+    ax.plot(*nan_separated(segments).T, color=colour(0), lw=1.8)
     low, high = (1.1 * low - 0.1 * high)[axes], (1.1 * high - 0.1 * low)[axes]
     ring = np.array([low, [high[0], low[1]], high, [low[0], high[1]]])
     for normal, offset in zip(region.normals, region.offsets, strict=True):
@@ -147,6 +154,6 @@ def draw_section(ax: Any, scene: Scene) -> None:
     ax.fill(*ring.T, color=ALERT, alpha=0.2, lw=0)
     ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
     title = f"Worst convex failure region, cut at {scene.labels[fixed]} = {value:.3g}"
-    ax.set_title(plain(title), fontsize="small")
-    ax.set(xlabel=plain(scene.labels[axes[0]]), ylabel=plain(scene.labels[axes[1]]))
+    ax.set_title(escape_mpl(title), fontsize="small")
+    ax.set(xlabel=escape_mpl(scene.labels[axes[0]]), ylabel=escape_mpl(scene.labels[axes[1]]))
     ax.spines[["top", "right"]].set_visible(False)

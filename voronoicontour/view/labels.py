@@ -1,4 +1,4 @@
-"""Round values for axes and sliders."""
+"""Round tick values, number formats, and text that is safe to draw."""
 
 import math
 import re
@@ -7,7 +7,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 
-# What XML forbids, and the halves of pairs that no encoding can write.
+# What XML forbids, and lone surrogates, which no encoding can write.
 _UNWRITABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -30,7 +30,7 @@ def tick_text(value: float) -> str:
     return f"{value + 0.0:.10g}"
 
 
-def figures(value: float, span: float) -> str:
+def format_number(value: float, span: float) -> str:
     """Return a value to the decimals that its column's span calls for, so that they line up."""
     if not (1e-4 < span < 1e9 and math.isfinite(value)):
         return f"{value:.4g}"
@@ -38,7 +38,7 @@ def figures(value: float, span: float) -> str:
     return f"{round(value, places) + 0.0:,.{places}f}"
 
 
-def legible(text: str) -> str:
+def printable_text(text: str) -> str:
     """Return text that any font, file or page can take.
 
     Python holds each byte of a file name that is not UTF-8 as a surrogate. Those are read as

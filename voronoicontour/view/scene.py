@@ -1,4 +1,4 @@
-"""What a picture or a report shows, and the conventions that all of them share."""
+"""The `Scene` that figures, the report and the window draw, with its colours and axis order."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,14 +25,15 @@ from voronoicontour.models.validation import is_model
 from voronoicontour.naming import PERIODS, assumed_unit, match_variables, standard_name
 from voronoicontour.records.directions import as_components
 from voronoicontour.records.record import Record, as_record, select
-from voronoicontour.view.labels import legible
+from voronoicontour.view.labels import printable_text
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.typing import ColorType
 
     Result = Contour | Assessment | Band | Adjustment | ReturnPeriods | Diagnostics
     Drawable = Result | Sequence[Result] | Mapping[str, Result | Sequence[Result] | None]
-    Backdrop = Record | pd.DataFrame | ArrayLike | Model
+    Backdrop: TypeAlias = Record | pd.DataFrame | ArrayLike | Model
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, and then some of Tol's.
 COLOURS = (
@@ -40,6 +41,8 @@ COLOURS = (
     *("#882255", "#999933", "#332288", "#44AA99", "#AA4499", "#664400"),
 )
 ALERT, GREY, DOTS = "#D55E00", "#8a8f98", "#5b6270"
+# The states to draw, as (inside some contour, outside all); None if there are none.
+States = tuple[Floats, Floats] | None
 
 
 @dataclass
@@ -58,8 +61,8 @@ class Scene:
     periods: list[ReturnPeriods] = field(default_factory=list)
     diagnostics: Diagnostics | None = None
     construction: bool = False
-    # The caller's own, one a contour.
-    colours: list[Any] = field(default_factory=list)
+    # The caller's colour and legend label for each contour; empty for the defaults.
+    colours: Sequence[ColorType] = field(default_factory=list)
     captions: list[str] = field(default_factory=list)
     # For the report only.
     reading: Summary | None = None
@@ -91,7 +94,7 @@ class Scene:
             names = [f"{name} ({index})" for index, name in enumerate(names, 1)]
         return names
 
-    def colour(self, index: int) -> Any:
+    def colour(self, index: int) -> ColorType:
         return self.colours[index] if self.colours else colour(index)
 
     def assessment(self, index: int) -> Assessment | None:
@@ -102,11 +105,12 @@ class Scene:
 
     @property
     def solid(self) -> bool:
+        """Whether the contours have three variables."""
         return bool(self.contours) and len(self.contours[0].names) == 3
 
     @property
     def extent(self) -> tuple[Floats, Floats]:
-        """The box round the contours and any measured states."""
+        """The lower and upper corners of the box round the contours and any measured states."""
         points = [contour.bounds for contour in self.contours]
         points += [] if self.states is None or self.simulated else [self.states]
         return np.vstack(points).min(axis=0), np.vstack(points).max(axis=0)
@@ -123,7 +127,7 @@ class Scene:
         return sorted(range(3), key=lambda axis: _height_rank(self.contours[0].names[axis]))
 
     def outside(self) -> Bools:
-        """Return which measured states no contour holds."""
+        """Return a mask of the measured states that lie outside every contour."""
         # In the construction, the alert colour is kept for the detached planes.
         if self.states is None or self.simulated or self.construction:
             return np.zeros(0 if self.states is None else len(self.states), dtype=bool)
@@ -133,14 +137,18 @@ class Scene:
                 outside[outside] = ~contour.contains(self.states[outside])
         return outside
 
-    def split_states(self, most: int) -> tuple[Floats, Floats]:
+    def split_states(self, most: int) -> States:
         """Return at most `most` states inside some contour, and the measured ones outside all."""
-        assert self.states is not None
+        if self.states is None:
+            return None
         if self.simulated:
             return self.states[:most], self.states[:0]
         outside = self.outside()
         inside = self.states[~outside]
         return inside[thin_states(inside, most)], self.states[outside]
+
+    def bands_of(self, contour: Contour) -> list[Band]:
+        return [band for band in self.bands if band.contour is contour]
 
     def state_name(self, row: int) -> str:
         """Return a state's date, or else its place in the record."""
@@ -174,29 +182,40 @@ def colour(index: int) -> str:
     return COLOURS[index % len(COLOURS)]
 
 
-def plain(text: str) -> str:
-    """Keep a user's text from being read as mathematics, or hidden from the legend."""
-    return legible(text).replace("$", r"\$").lstrip("_")
+def escape_mpl(text: str) -> str:
+    """Escape text so that matplotlib neither sets it as mathematics nor hides it in a legend."""
+    return printable_text(text).replace("$", r"\$").lstrip("_")
 
 
 def tint(shade: str, share: float) -> str:
-    """Return a colour mixed with this share of white."""
+    """Return a #rrggbb colour mixed with this share of white."""
     return "#" + bytes(round(b + share * (255 - b)) for b in bytes.fromhex(shade[1:])).hex()
 
 
-def _flattened(things: Any) -> list[Any]:
+def _flatten(things: object) -> list[object]:
     """List results, which may come by subset in a mapping; a subset may have none."""
     if isinstance(things, Mapping):
         things = [each for each in things.values() if each is not None]
     if isinstance(things, list | tuple):
-        return [thing for each in things for thing in _flattened(each)]
+        return [thing for each in things for thing in _flatten(each)]
     return [things]
 
 
-def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Scene:
+def _match_order(contour: Contour, first: Contour) -> Contour:
+    """Return a contour with its variables in the order of `first`."""
+    if len(contour.names) != len(first.names):
+        raise ContourError(
+            f"Contours of {', '.join(first.names)} and of {', '.join(contour.names)} cannot "
+            "share a picture. Project the larger."
+        )
+    axes = match_variables(first.names, first.units, contour.names, contour.units, "other contour")
+    return reorder_variables(contour, [contour.names[axis] for axis in axes])
+
+
+def scene_of(things: object, data: Backdrop | None = None, *, construction: bool = False) -> Scene:
     """Gather results to draw; `data` is a record to draw with them, or a model to simulate."""
     scene = Scene(construction=construction)
-    for thing in _flattened(things):
+    for thing in _flatten(things):
         if isinstance(thing, Contour):
             scene.contours.append(thing)
         elif isinstance(thing, Assessment):
@@ -222,20 +241,8 @@ def scene_of(things: Any, data: Any = None, *, construction: bool = False) -> Sc
         raise ContourError("There is nothing to draw. Give at least one contour.")
     if not scene.contours:
         return scene
-
     first = scene.contours[0]
-    for index, contour in enumerate(scene.contours[1:], 1):
-        if len(contour.names) != len(first.names):
-            raise ContourError(
-                f"Contours of {', '.join(first.names)} and of {', '.join(contour.names)} cannot "
-                "share a picture. Project the larger."
-            )
-        places = match_variables(
-            first.names, first.units, contour.names, contour.units, "other contour"
-        )
-        scene.contours[index] = reorder_variables(
-            contour, [contour.names[place] for place in places]
-        )
+    scene.contours[1:] = [_match_order(contour, first) for contour in scene.contours[1:]]
     if construction and (first.cell is None or len(first.names) > 3):
         raise ContourError(
             "The construction is drawn for a whole Voronoi cell of 2 or 3 variables. Leave it out."

@@ -1,4 +1,4 @@
-"""What is drawn of a 3-D contour besides its surface: cuts, wire cages and gaps."""
+"""Sections, level lines and vertex gaps of a 3-D contour, for drawing."""
 
 import numpy as np
 
@@ -15,14 +15,14 @@ def cut_segments(contour: Contour, axis: int, value: float) -> Floats:
     return np.insert(points, axis, value, axis=1)[edges]
 
 
-def cage(contour: Contour, axis: int, low: Floats, high: Floats, most: int = 20) -> Floats:
+def level_lines(contour: Contour, axis: int, low: Floats, high: Floats, most: int = 20) -> Floats:
     """Return the segments of the level lines at round values of one variable."""
     values = round_values(low[axis], high[axis], most, inner=True)
     return np.vstack([cut_segments(contour, axis, value) for value in values])
 
 
-def joined(segments: Floats) -> Floats:
-    """Return segments as runs of points with a row of NaN after each: a third of the numbers."""
+def chain_segments(segments: Floats) -> Floats:
+    """Chain (k, 2, n) segments into polylines, each followed by a row of NaN."""
     points, ends = np.unique(segments.reshape(-1, segments.shape[2]), axis=0, return_inverse=True)
     links: dict[int, list[int]] = {index: [] for index in range(len(points))}
     for first, second in ends.reshape(-1, 2).tolist():
@@ -47,15 +47,17 @@ def slice_values(contours: list[Contour], axis: int, most: int) -> Floats:
 
 
 def vertex_gaps(contour: Contour) -> Floats:
-    """Return for each vertex, in per cent of the width, how far it was or must be moved out."""
+    """Return each vertex's gap to the cell's planes, in per cent of the width along their normal.
+
+    That is how far it lies beyond a plane, or falls short of one to which it is the nearest vertex.
+    """
     gaps = np.zeros(len(contour.vertices))
     if (cell := contour.cell) is None:
         return gaps
     reach, nearest = furthest(contour.vertices, cell.directions)
     widths = reach + contour.support(-cell.directions)
     for block in blocks(len(gaps), len(widths)):
-        gaps[block] = ((contour.vertices[block] @ cell.directions.T - cell.offsets) / widths).max(
-            axis=1
-        )
+        beyond = contour.vertices[block] @ cell.directions.T - cell.offsets
+        gaps[block] = (beyond / widths).max(axis=1)
     np.maximum.at(gaps, nearest, (cell.offsets - reach) / widths)
     return np.where(gaps > 1e-8, 100 * gaps, 0)

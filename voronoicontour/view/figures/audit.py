@@ -12,7 +12,7 @@ from voronoicontour.naming import DIRECTIONS
 from voronoicontour.records.record import Record
 from voronoicontour.records.sampling import Times, by_month, state_duration, step_weights
 from voronoicontour.view.figures.layout import figure_bytes
-from voronoicontour.view.scene import plain
+from voronoicontour.view.scene import escape_mpl
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,29 +33,31 @@ def audit_bytes(record: Record, ending: str) -> bytes:
     """Return the picture as a .png, .svg or .pdf file."""
     from matplotlib.figure import Figure
 
-    classes = record.weights is not None and len(record.names) > 1
-    heights = [5.0] if classes else [1.9] * len(record.names) + [2.4] * (record.times is not None)
+    is_table = record.weights is not None and len(record.names) > 1
+    heights = [5.0] if is_table else [1.9] * len(record.names) + [2.4] * (record.times is not None)
     figure = Figure(figsize=(10, sum(heights) + 1), layout="constrained")
     axes = figure.subplots(len(heights), squeeze=False, height_ratios=heights)[:, 0]
-    if classes:
-        _classes(axes[0], record)
+    if is_table:
+        _draw_scatter_table(axes[0], record)
     else:
         for index in range(len(record.names)):
             axes[index].sharex(axes[0])
-            _series(axes[index], record, index)
-    if record.times is not None and not classes:
-        _coverage(axes[-1], record.times)
+            _draw_series(axes[index], record, index)
+    if record.times is not None and not is_table:
+        _draw_coverage(axes[-1], record.times)
     dropped = ", ".join(f"{count:,} {reason}" for reason, count in record.dropped.items())
     title = f"{record.source}: {len(record):,} usable rows\nLeft out: {dropped or 'none'}"
-    figure.suptitle(plain(title.encode(errors="replace").decode()), fontsize="medium", wrap=True)
+    figure.suptitle(
+        escape_mpl(title.encode(errors="replace").decode()), fontsize="medium", wrap=True
+    )
     return figure_bytes(figure, ending)
 
 
 def _label(record: Record, index: int) -> str:
-    return plain(with_unit(record.names[index], record.units[index]))
+    return escape_mpl(with_unit(record.names[index], record.units[index]))
 
 
-def _series(ax: Axes, record: Record, index: int) -> None:
+def _draw_series(ax: Axes, record: Record, index: int) -> None:
     values, name = record.values[:, index], record.names[index]
     along = np.arange(len(values)) if record.times is None else record.times
     if name in DIRECTIONS or len(values) < 2 * _STROKES:
@@ -83,7 +85,7 @@ def _series(ax: Axes, record: Record, index: int) -> None:
     ax.set(ylabel=_label(record, index), xlabel="Row" if record.times is None else "")
 
 
-def _coverage(ax: Axes, times: Times) -> None:
+def _draw_coverage(ax: Axes, times: Times) -> None:
     from matplotlib.ticker import MaxNLocator
 
     hours = state_duration(times) or 1.0
@@ -101,7 +103,7 @@ def _coverage(ax: Axes, times: Times) -> None:
     ax.figure.colorbar(mesh, cax=ax.inset_axes((1.01, 0, 0.015, 1)), label="Covered (%)")
 
 
-def _classes(ax: Axes, record: Record) -> None:
+def _draw_scatter_table(ax: Axes, record: Record) -> None:
     points, cell = np.unique(record.values[:, :2], axis=0, return_inverse=True)
     states = np.bincount(cell.ravel(), record.weights)
     drawn = ax.scatter(points[:, 1], points[:, 0], c=states, norm="log", marker="s", s=90)

@@ -1,7 +1,9 @@
-"""Contours of sizes and directions, drawn as size by bearing."""
+"""Polar figures of directional contours: a magnitude, such as Hs, against its bearing."""
+
+from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,7 +13,11 @@ from voronoicontour.contours.bearings import Pair, pairs_of, senses_of
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import short_label
 from voronoicontour.view.figures.panels import outline
-from voronoicontour.view.scene import GREY, axis_label, colour, plain
+from voronoicontour.view.scene import GREY, axis_label, colour, escape_mpl
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 def has_bearings(contour: Contour) -> bool:
@@ -19,10 +25,12 @@ def has_bearings(contour: Contour) -> bool:
     return bool(pairs_of(contour))
 
 
-def compass(ax: Any) -> None:
+def orient_compass(ax: Axes) -> None:
     """Put north at the top of polar axes, with bearings running clockwise."""
+    from matplotlib.projections.polar import PolarAxes
     from matplotlib.ticker import MaxNLocator
 
+    assert isinstance(ax, PolarAxes)
     ax.set_theta_zero_location("N")
     ax.set_theta_direction(-1)
     ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
@@ -30,48 +38,45 @@ def compass(ax: Any) -> None:
     ax.grid(color="0.6", alpha=0.4)
 
 
-def bearing_panel(ax: Any, contours: Sequence[Contour], states: Floats | None, pair: Pair) -> None:
-    """Draw the contours' shadows on one pair, on polar axes."""
+def bearing_panel(ax: Axes, contours: Sequence[Contour], states: Floats | None, pair: Pair) -> None:
+    """Draw on polar axes the contours' projections on the two components of one pair."""
     size, direction, x, y = pair
     if states is not None:
         # The largest states are all drawn, and the crowd within is thinned ever more.
         order = np.argsort(-np.hypot(states[:, x], states[:, y]))
         ranks = np.unique(np.geomspace(1, len(order), 60_000).astype(int)) - 1
         shown = states[order[ranks]][:, [x, y]]
-        ax.plot(*_polar(shown), ".", color=GREY, ms=2, mew=0, label="states", rasterized=True)
+        ax.plot(*_to_polar(shown), ".", color=GREY, ms=2, mew=0, label="states", rasterized=True)
     for index, contour in enumerate(contours):
         ring = outline(contour, (x, y))
         # A straight edge is a curve in these axes.
         steps = np.linspace(0, 1, 12)[:, None]
         points = (ring[:-1, None] + steps * np.diff(ring, axis=0)[:, None]).reshape(-1, 2)
-        ax.plot(*_polar(points), color=colour(index), lw=1.8, label=plain(short_label(contour)))
-    compass(ax)
+        ax.plot(
+            *_to_polar(points), color=colour(index), lw=1.8, label=escape_mpl(short_label(contour))
+        )
+    orient_compass(ax)
     ax.set_ylim(bottom=0)
     sense = senses_of(contours[0])[direction]
     title = f"{axis_label(size, contours[0].units[x])} by {direction}, {sense}"
-    ax.set_title(plain(title), fontsize="medium")
+    ax.set_title(escape_mpl(title), fontsize="medium")
 
 
-def _polar(points: Floats) -> tuple[Floats, Floats]:
+def _to_polar(points: Floats) -> tuple[Floats, Floats]:
     return np.arctan2(points[:, 1], points[:, 0]), np.hypot(*points.T)
 
 
 def bearings_figure(
-    contours: Sequence[Contour],
-    states: Floats | None = None,
-    new_figure: Callable[..., Any] | None = None,
-) -> Any:
+    contours: Sequence[Contour], states: Floats | None, new_figure: Callable[..., Figure]
+) -> Figure:
     """Draw a polar panel for each size and its direction."""
-    from matplotlib.figure import Figure
-
     pairs = pairs_of(contours[0])
-    figure = (new_figure or Figure)(figsize=(6 * len(pairs), 6.4), layout="constrained")
+    figure = new_figure(figsize=(6 * len(pairs), 6.4), layout="constrained")
     for index, pair in enumerate(pairs, 1):
-        bearing_panel(
-            figure.add_subplot(1, len(pairs), index, projection="polar"), contours, states, pair
-        )
+        ax = figure.add_subplot(1, len(pairs), index, projection="polar")
+        bearing_panel(ax, contours, states, pair)
     entries = figure.axes[0].get_legend_handles_labels()
     figure.legend(*entries, loc="outside lower center", ncols=3, frameon=False, fontsize="small")
-    shadows = "; panels are projections" * (len(contours[0].names) > 2)
-    figure.suptitle(plain(f"{metadata(contours[0]).source or ''}{shadows}"), fontsize="medium")
+    note = "; panels are projections" * (len(contours[0].names) > 2)
+    figure.suptitle(escape_mpl(f"{metadata(contours[0]).source or ''}{note}"), fontsize="medium")
     return figure

@@ -1,51 +1,39 @@
-"""The report's flat charts."""
+"""The report's 2-D charts: contours, exceedance profile, return periods and fit diagnostics."""
 
 import numpy as np
 
 from voronoicontour.checks.assessment import Assessment
 from voronoicontour.design.time_dependence import ReturnPeriods
 from voronoicontour.fitting.diagnostics import Diagnostics
-from voronoicontour.view.figures.panels import States, outline, periods_curve, profile_range
+from voronoicontour.json_types import JsonObject
+from voronoicontour.view.figures.panels import outline, periods_curve, profile_range
 from voronoicontour.view.findings import shown_regions
 from voronoicontour.view.report.traces import (
-    Chart,
     chart_of,
     construction_traces,
-    dots,
+    dot_trace,
     finding_traces,
     state_traces,
     trace_of,
 )
-from voronoicontour.view.scene import ALERT, Scene, axis_label, colour
+from voronoicontour.view.scene import ALERT, Scene, States, axis_label, colour
 
 
-def flat_chart(scene: Scene, axes: tuple[int, int], states: States, height: int) -> Chart:
-    """Return the contours, or their shadows, over the states."""
+def _fill_style(shade: str, opacity: float) -> JsonObject:
+    return {"fill": "toself", "fillcolor": shade, "opacity": opacity, "line": {"width": 0}}
+
+
+def flat_chart(scene: Scene, axes: tuple[int, int], states: States, height: int) -> JsonObject:
+    """Return the contours, projected on the two variables `axes`, over the states."""
     labels = [scene.labels[axis] for axis in axes]
     traces = state_traces(scene, states, list(axes), 3)
     for index, (contour, name) in enumerate(zip(scene.contours, scene.legend, strict=True)):
-        for band in (band for band in scene.bands if band.contour is contour):
+        for band in scene.bands_of(contour):
             ring = np.vstack([outline(band.outer, axes), outline(band.inner, axes)[::-1]])
-            words = f"{100 * band.level:g} % confidence band"
-            traces.append(
-                trace_of(
-                    ring,
-                    labels,
-                    words,
-                    fill="toself",
-                    fillcolor=colour(index),
-                    opacity=0.2,
-                    line={"width": 0},
-                )
-            )
-        traces.append(
-            trace_of(
-                outline(contour, axes),
-                labels,
-                name,
-                line={"color": colour(index), "width": 2.5},
-            )
-        )
+            label = f"{100 * band.level:g} % confidence band"
+            traces.append(trace_of(ring, labels, label, **_fill_style(colour(index), 0.2)))
+        line = {"color": colour(index), "width": 2.5}
+        traces.append(trace_of(outline(contour, axes), labels, name, line=line))
     traces += finding_traces(scene, list(axes))
     if scene.construction and len(scene.labels) == 2:
         traces += construction_traces(scene.contours[0], list(axes), labels)
@@ -54,132 +42,78 @@ def flat_chart(scene: Scene, axes: tuple[int, int], states: States, height: int)
     ends = np.array([contour.bounds[:, axes[0]] for contour in scene.contours])
     room = [ends.min() - 0.03 * np.ptp(ends), ends.max() + 0.05 * np.ptp(ends)]
     chart["layout"]["xaxis"]["autorangeoptions"] = {"include": room}
-    if (
-        len(scene.labels) == 2
-        and len(scene.assessments) == 1
-        and (regions := shown_regions(scene.assessments[0]))
-    ):
-        for index, failure in enumerate(regions):
-            group = {"legendgroup": "failure", "showlegend": index == 0}
-            corners = failure.corners[:, axes]
-            traces.insert(
-                0,
-                trace_of(
-                    corners,
-                    labels,
-                    "convex failure region",
-                    fill="toself",
-                    fillcolor=ALERT,
-                    opacity=0.13,
-                    line={"width": 0},
-                    **group,
-                ),
-            )
-            traces.append(
-                trace_of(
-                    failure.segment[:, axes],
-                    labels,
-                    "concave segment",
-                    line={"color": ALERT, "width": 4},
-                    **group,
-                )
-            )
+    one_check = len(scene.labels) == 2 and len(scene.assessments) == 1
+    regions = shown_regions(scene.assessments[0]) if one_check else []
+    for index, failure in enumerate(regions):
+        group = {"legendgroup": "failure", "showlegend": index == 0}
+        fill = _fill_style(ALERT, 0.13) | group
+        edge = {"line": {"color": ALERT, "width": 4}, **group}
+        traces.insert(
+            0, trace_of(failure.corners[:, axes], labels, "convex failure region", **fill)
+        )
+        traces.append(trace_of(failure.segment[:, axes], labels, "concave segment", **edge))
+    if regions:
         # The regions run far beyond the contour, and must not set the view.
-        seen = np.vstack([scene.contours[0].bounds, *(states or ())])
-        for key, axis in zip("xy", axes, strict=True):
-            margin = 0.1 * np.ptp(seen[:, axis])
-            chart["layout"][f"{key}axis"]["range"] = [
-                seen[:, axis].min() - margin,
-                seen[:, axis].max() + margin,
-            ]
+        points = np.vstack([scene.contours[0].bounds, *(states or ())])[:, axes]
+        for key, values in zip("xy", points.T, strict=True):
+            margin = 0.1 * np.ptp(values)
+            chart["layout"][f"{key}axis"]["range"] = [values.min() - margin, values.max() + margin]
     return chart
 
 
-def profile_chart(assessment: Assessment) -> Chart:
-    """Return the upper bound along a 2-D contour."""
+def profile_chart(assessment: Assessment) -> JsonObject:
+    """Return the upper bound on the exceedance probability at each tangent of a 2-D contour."""
     assert assessment.profile is not None
     values = assessment.profile.probabilities
     labels = ["Tangent, counted along the contour", "Probability a state"]
-    traces = [
-        trace_of(
-            np.column_stack([np.arange(len(values)), values]),
-            labels,
-            "beyond the tangent and outside",
-            line={"color": colour(0)},
-        )
-    ]
+    points = np.column_stack([np.arange(len(values)), values])
+    traces = [trace_of(points, labels, "beyond the tangent and outside", line={"color": colour(0)})]
     if assessment.target is not None:
         level = np.array([[0, assessment.target], [len(values), assessment.target]])
         traces.append(trace_of(level, labels, "target", line={"color": "black", "dash": "dash"}))
     chart = chart_of(traces, labels)
-    chart["layout"]["yaxis"] |= {
-        "type": "log",
-        "exponentformat": "e",
-        "range": np.log10(profile_range(assessment)).tolist(),
-    }
+    limits = np.log10(profile_range(assessment)).tolist()
+    chart["layout"]["yaxis"] |= {"type": "log", "exponentformat": "e", "range": limits}
     return chart
 
 
-def periods_chart(all_periods: list[ReturnPeriods]) -> Chart:
+def periods_chart(all_periods: list[ReturnPeriods]) -> JsonObject:
     """Return the return period against direction."""
     traces = []
     for index, periods in enumerate(all_periods):
         angles, values, *labels = periods_curve(periods)
+        points = np.column_stack([angles, values])
         traces.append(
-            dots(
-                np.column_stack([angles, values]),
-                labels,
-                f"p = {periods.probability:.3g}",
-                colour(index + 1),
-                4,
-            )
+            dot_trace(points, labels, f"p = {periods.probability:.3g}", colour(index + 1), 4)
         )
     chart = chart_of(traces, labels)
     chart["layout"]["yaxis"]["rangemode"] = "tozero"
     return chart
 
 
-def diagnostic_charts(diagnostics: Diagnostics) -> list[Chart]:
+def diagnostic_charts(diagnostics: Diagnostics) -> list[JsonObject]:
     """Return the Q-Q plots, then the dependence functions over the binned estimates."""
     charts = []
     for each in diagnostics.quantiles:
-        labels = [
-            f"{side} quantile of {axis_label(each.name, each.unit)}" for side in ("Model", "Record")
-        ]
-        diagonal = trace_of(
-            np.column_stack([each.observed[[0, -1]]] * 2),
-            labels,
-            "perfect fit",
-            line={"color": "black", "width": 1},
-        )
+        name = axis_label(each.name, each.unit)
+        labels = [f"Model quantile of {name}", f"Record quantile of {name}"]
+        ends = np.column_stack([each.observed[[0, -1]]] * 2)
+        diagonal = trace_of(ends, labels, "perfect fit", line={"color": "black", "width": 1})
+        points = np.column_stack([each.modelled, each.observed])
         charts.append(
-            chart_of(
-                [
-                    diagonal,
-                    dots(
-                        np.column_stack([each.modelled, each.observed]),
-                        labels,
-                        "quantiles",
-                        colour(0),
-                        5,
-                    ),
-                ],
-                labels,
-                380,
-            )
+            chart_of([diagonal, dot_trace(points, labels, "quantiles", colour(0), 5)], labels, 380)
         )
     first = diagnostics.quantiles[0]
-    for link in diagnostics.dependence:
-        labels = [axis_label(first.name, first.unit), axis_label(link.name, link.unit)]
+    for dependence in diagnostics.dependence:
+        labels = [axis_label(first.name, first.unit), axis_label(dependence.name, dependence.unit)]
+        grid = np.r_[dependence.grid, np.nan]
         curves = np.vstack(
-            [
-                np.column_stack([np.r_[link.grid, np.nan], np.r_[curve, np.nan]])
-                for curve in link.curves
-            ]
+            [np.column_stack([grid, np.r_[curve, np.nan]]) for curve in dependence.curves]
         )
-        binned = np.vstack([np.column_stack([link.centres, row]) for row in link.binned])
+        binned = np.vstack(
+            [np.column_stack([dependence.centres, row]) for row in dependence.binned]
+        )
         model = trace_of(curves, labels, "model: 5, 50 and 95 %", line={"color": colour(0)})
-        charts.append(
-            chart_of([model, dots(binned, labels, "record, in bins", colour(1), 6)], labels, 380)
-        )
+        record = dot_trace(binned, labels, "record, in bins", colour(1), 6)
+        charts.append(chart_of([model, record], labels, 380))
     return charts

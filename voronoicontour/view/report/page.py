@@ -5,9 +5,9 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from voronoicontour.errors import require
-from voronoicontour.view.labels import legible
+from voronoicontour.json_types import JsonObject
+from voronoicontour.view.labels import printable_text
 from voronoicontour.view.report.charts_3d import solid_chart
-from voronoicontour.view.report.traces import Chart
 from voronoicontour.view.scene import Scene, tint
 
 _STYLE = """
@@ -106,16 +106,16 @@ _CONFIG = {
 
 
 class Page:
-    """Charts are drawn last, so that the words show at once."""
+    """Collects charts, whose scripts go at the end of the page so that the text shows at once."""
 
     def __init__(self) -> None:
-        self._library = require("plotly.offline", "view", "An HTML report").get_plotlyjs()
+        self._plotly_js = require("plotly.offline", "view", "An HTML report").get_plotlyjs()
         self._calls: list[str] = []
 
-    def drawn(self, *found: Chart) -> str:
-        """Return boxes for charts, side by side where there is room."""
+    def add_charts(self, *charts: JsonObject) -> str:
+        """Register charts, and return their HTML boxes: side by side where there is room."""
         boxes = ""
-        for chart in found:
+        for chart in charts:
             name, height = f"chart{len(self._calls)}", min(chart["layout"]["height"] - 140, 440)
             figure = json.dumps({**chart, "config": _CONFIG}, separators=(",", ":"))
             # With < escaped, no text can end the script.
@@ -126,14 +126,14 @@ class Page:
     def html(self, title: str, body: str) -> str:
         """Return the whole page."""
         calls = "\n".join(self._calls)
-        scripts = f"<script>{self._library}</script>\n<script>{_SCRIPT}{calls}</script>"
+        scripts = f"<script>{self._plotly_js}</script>\n<script>{_SCRIPT}{calls}</script>"
         return (
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-            f"<title>{escape(legible(title))}</title>\n"
+            f"<title>{escape(printable_text(title))}</title>\n"
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
             '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
             f'<link rel="icon" href="data:,"><style>{_STYLE}</style></head>\n'
-            f"<body>{legible(body)}\n{scripts if calls else ''}</body></html>\n"
+            f"<body>{printable_text(body)}\n{scripts if calls else ''}</body></html>\n"
         )
 
 
@@ -141,15 +141,15 @@ def swatch(shade: str) -> str:
     return f'<span class="swatch" style="background:{shade}"></span>'
 
 
-def shared_key(found: list[Chart]) -> str:
+def shared_key(charts: list[JsonObject]) -> str:
     """Take the legends off small charts of the same things, and return one for them all."""
     entries = {}
-    for chart in found:
+    for chart in charts:
         chart["layout"]["showlegend"] = False
         for trace in chart["data"]:
-            look = trace.get("marker") or trace["line"]
+            style = trace.get("marker") or trace["line"]
             # A trace's name is escaped already.
-            entries[trace["name"]] = look.get("color") or tint(trace["fillcolor"], 0.8)
+            entries[trace["name"]] = style.get("color") or tint(trace["fillcolor"], 0.8)
     items = (f'<span class="key">{swatch(shade)}{name}</span>' for name, shade in entries.items())
     return f"<p>{' '.join(items)}</p>"
 
@@ -171,10 +171,10 @@ def table(
     )
 
 
-def embedded(scene: Scene, *, gaps: bool = False) -> str:
+def notebook_html(scene: Scene, *, gaps: bool = False) -> str:
     """Return the 3-D chart in a frame of its own, which needs no notebook extension or network."""
     page = Page()
-    states = None if scene.states is None else scene.split_states(5000)
-    html = page.html("Contour", page.drawn(solid_chart(scene, states, gaps=gaps)))
+    states = scene.split_states(5000)
+    html = page.html("Contour", page.add_charts(solid_chart(scene, states, gaps=gaps)))
     style = "width:100%;height:620px;border:0;background:white"
     return f'<iframe title="Contour" style="{style}" srcdoc="{escape(html)}"></iframe>'

@@ -1,10 +1,13 @@
 """The report: one self-contained HTML page that works offline."""
 
+from __future__ import annotations
+
 import base64
 import json
 import math
+from collections.abc import Callable
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING
 
 from voronoicontour.checks.summary import assessment_summary
 from voronoicontour.contours.base import metadata, with_metadata
@@ -12,17 +15,23 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import to_json
 from voronoicontour.contours.summary import Summary, contour_summary
 from voronoicontour.design.conditions import design_conditions
+from voronoicontour.design.subset_table import is_subsets, subsets_table
 from voronoicontour.errors import ContourError
 from voronoicontour.version import __version__
 from voronoicontour.view.figures.bearings import bearings_figure, has_bearings
 from voronoicontour.view.figures.layout import figure_bytes
-from voronoicontour.view.figures.subsets import is_subsets, subsets_figure, subsets_table
-from voronoicontour.view.labels import figures, round_values
+from voronoicontour.view.figures.subsets import subsets_figure
+from voronoicontour.view.labels import format_number, round_values
 from voronoicontour.view.report import charts
 from voronoicontour.view.report.charts_3d import slice_chart, solid_chart
 from voronoicontour.view.report.headline import results_table, verdict_html
 from voronoicontour.view.report.page import Page, shared_key, table
 from voronoicontour.view.scene import Scene, axis_label
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+    from numpy.typing import ArrayLike
 
 
 def report_html(scene: Scene) -> str:
@@ -34,32 +43,33 @@ def report_html(scene: Scene) -> str:
     if is_subsets(scene.contours):
         frame = subsets_table(scene.contours)
         frame = frame if frame["Note"].any() else frame.drop(columns="Note")
-        results = _frame(frame, "results named", " ".join(frame.attrs["notes"]))
-        picture = _image(subsets_figure(scene.contours, scene.states), "The contour of each subset")
+        results = _frame_html(frame, "results named", " ".join(frame.attrs["notes"]))
+        picture = _image_html(subsets_figure, scene, "The contour of each subset")
     else:
         results, (picture, sections) = results_table(scene), _pictures(scene, page)
         if has_bearings(scene.contours[0]):
             sections = {"Components": picture, **sections}
-            picture = _image(bearings_figure(scene.contours, scene.states), "Size by bearing")
-        sections |= _details(scene, page)
+            picture = _image_html(bearings_figure, scene, "Size by bearing")
+        sections |= _detail_sections(scene, page)
     if scene.periods:
-        sections["Time dependence"] = page.drawn(charts.periods_chart(scene.periods))
+        sections["Time dependence"] = page.add_charts(charts.periods_chart(scene.periods))
     if scene.reading is not None:
-        sections["Data"] = _summary(scene.reading.title, scene.reading)
+        sections["Data"] = _summary_html(scene.reading.title, scene.reading)
     if (found := scene.diagnostics) is not None:
-        drawn = page.drawn(*charts.diagnostic_charts(found))
-        sections["Fit diagnostics"] = f"<p>{escape(str(found))}</p>{drawn}"
-    sections["To reproduce"] = _recipe(scene)
+        boxes = page.add_charts(*charts.diagnostic_charts(found))
+        sections["Fit diagnostics"] = f"<p>{escape(str(found))}</p>{boxes}"
+    sections["To reproduce"] = _reproduction_html(scene)
 
     sources = dict.fromkeys(metadata(c).source or "" for c in scene.contours)
     title = "Environmental contour" + "s" * (len(scene.contours) > 1)
     title += f" of {named}" if (named := ", ".join(filter(None, sources))) else ""
-    top = f"<h1>{escape(title)}</h1>{_basis(scene)}{results}{picture}"
+    top = f"<h1>{escape(title)}</h1>{_subtitle(scene)}{results}{picture}"
     rest = "".join(f"<h2>{name}</h2>{html}\n" for name, html in sections.items() if html)
     return page.html(title, f"{top}{verdict_html(scene)}\n{rest}")
 
 
-def _basis(scene: Scene) -> str:
+def _subtitle(scene: Scene) -> str:
+    """Return a line on the record's period and states, or else on the state duration."""
     read = dict(scene.reading.rows) if scene.reading else {}
     hours = {contour.state_hours for contour in scene.contours}
     words = [f"{label}: {read[label]}" for label in ("Period", "States") if label in read]
@@ -68,42 +78,46 @@ def _basis(scene: Scene) -> str:
     return f'<p class="quiet">{escape(". ".join(words))}.</p>' * bool(words)
 
 
-def _image(figure: Any, words: str) -> str:
+def _image_html(draw: Callable[..., Figure], scene: Scene, alt: str) -> str:
+    """Return a matplotlib figure of the scene as an inline PNG."""
+    from matplotlib.figure import Figure
+
+    figure = draw(scene.contours, scene.states, Figure)
     data = base64.b64encode(figure_bytes(figure, ".png")).decode()
-    return f'<div class="chart"><img alt="{words}" src="data:image/png;base64,{data}"></div>'
+    return f'<div class="chart"><img alt="{alt}" src="data:image/png;base64,{data}"></div>'
 
 
 def _pictures(scene: Scene, page: Page) -> tuple[str, dict[str, str]]:
     """Return the leading picture, and the sections of further ones."""
     count = len(scene.labels)
-    states = None if scene.states is None else scene.split_states(5000 if count <= 3 else 1000)
+    states = scene.split_states(5000 if count <= 3 else 1000)
     flat = [charts.flat_chart(scene, p, states, 540 if count == 2 else 460) for p in scene.pairs]
     key = shared_key(flat) if count > 2 else ""
     if not scene.solid:
         lead = '<p class="quiet">The shadow on each two variables.</p>' * (count > 2)
-        return lead + key + page.drawn(*flat), {}
+        return lead + key + page.add_charts(*flat), {}
     hint = '<p class="quiet screen">Drag to rotate. Click a name to switch it on or off.</p>'
-    return page.drawn(solid_chart(scene, states)) + hint, {
-        "Slices": page.drawn(slice_chart(scene)),
-        "Projections": key + page.drawn(*flat),
+    return page.add_charts(solid_chart(scene, states)) + hint, {
+        "Slices": page.add_charts(slice_chart(scene)),
+        "Projections": key + page.add_charts(*flat),
     }
 
 
-def _details(scene: Scene, page: Page) -> dict[str, str]:
+def _detail_sections(scene: Scene, page: Page) -> dict[str, str]:
     conditions, summaries, bands, checks = "", "", "", ""
     for index, (contour, label) in enumerate(zip(scene.contours, scene.legend, strict=True)):
         found = scene.assessment(index)
         if not (found and found.geometry and not found.geometry.ok):
-            conditions += f"<div><h3>{escape(label)}</h3>{_conditions(contour)}</div>"
-        summaries += _summary(label, contour_summary(contour))
-        for band in (band for band in scene.bands if band.contour is contour):
+            conditions += f"<div><h3>{escape(label)}</h3>{_conditions_html(contour)}</div>"
+        summaries += _summary_html(label, contour_summary(contour))
+        for band in scene.bands_of(contour):
             for side, word in ((band.inner, "inner"), (band.outer, "outer")):
-                bands += _summary(f"{label}: {word} bound", contour_summary(side))
+                bands += _summary_html(f"{label}: {word} bound", contour_summary(side))
         if found is not None:
-            account = assessment_summary(found)
-            checks += _summary(label, Summary("", [("Verdict", account.title), *account.rows]))
+            summary = assessment_summary(found)
+            checks += _summary_html(label, Summary("", [("Verdict", summary.title), *summary.rows]))
     if len(scene.assessments) == 1 and (only := scene.assessments[0]).regions and only.profile:
-        checks += page.drawn(charts.profile_chart(only))
+        checks += page.add_charts(charts.profile_chart(only))
     lead = "<p>Each variable's largest value with its companions, then other severe states.</p>"
     return {
         "Design conditions": conditions and f'{lead}<div class="grid wide">{conditions}</div>',
@@ -113,7 +127,7 @@ def _details(scene: Scene, page: Page) -> dict[str, str]:
     }
 
 
-def _summary(title: str, summary: Summary) -> str:
+def _summary_html(title: str, summary: Summary) -> str:
     rows = "".join(
         f'<tr><th scope="row">{escape(label)}</th><td>{escape(text)}</td></tr>'
         for label, text in summary.rows
@@ -122,17 +136,17 @@ def _summary(title: str, summary: Summary) -> str:
     return f'<table class="words">{head}<tbody>{rows}</tbody></table>'
 
 
-def _frame(frame: Any, kind: str = "", caption: str = "") -> str:
-    def cell(value: Any, span: float, whole: bool) -> str:
+def _frame_html(frame: pd.DataFrame, kind: str = "", caption: str = "") -> str:
+    def cell(value: object, span: float, whole: bool) -> str:
         if value is None or value != value:
             return "–"
         if isinstance(value, bool):
             return "yes" if value else "no"
         if isinstance(value, int) or (isinstance(value, float) and whole):
             return f"{value:,.0f}"
-        return figures(value, span) if isinstance(value, float) else escape(str(value))
+        return format_number(value, span) if isinstance(value, float) else escape(str(value))
 
-    def column(values: list[Any]) -> list[str]:
+    def column(values: list[object]) -> list[str]:
         numbers = [abs(v) for v in values if isinstance(v, float) and math.isfinite(v)]
         whole = all(abs(each - round(each)) <= 1e-9 * each for each in numbers)
         return [cell(value, max(numbers, default=1), whole) for value in values]
@@ -143,7 +157,7 @@ def _frame(frame: Any, kind: str = "", caption: str = "") -> str:
     return table(header, zip(*columns, strict=True), kind, caption)
 
 
-def _design_states(contour: Contour) -> Any:
+def _design_states(contour: Contour) -> pd.DataFrame:
     """Return each variable's largest value with its companions, and other severe states."""
     import pandas as pd
 
@@ -153,36 +167,38 @@ def _design_states(contour: Contour) -> Any:
     (low, high), names = contour.bounds, contour.names
     x, y, z = Scene([contour]).solid_axes
     summit = contour.vertices[contour.vertices[:, z].argmax()]
-    asked: dict[str, dict[str, Any]] = {
+    queries: dict[str, dict[str, ArrayLike]] = {
         f"largest {names[z]}": {names[x]: [summit[x]]},
         f"largest {names[x]}": {names[x]: [high[x]]},
         f"largest {names[y]}": {names[y]: [high[y]]},
         f"top at this {names[x]}": {names[x]: round_values(low[x], high[x], 20, inner=True)},
     }
     parts = [
-        design_conditions(contour, at, largest=names[z], details=True) for at in asked.values()
+        design_conditions(contour, at, largest=names[z], details=True) for at in queries.values()
     ]
     if "condition" not in names:
-        parts = [part.assign(condition=words) for part, words in zip(parts, asked, strict=True)]
+        parts = [part.assign(condition=words) for part, words in zip(parts, queries, strict=True)]
     parts[-1] = parts[-1].loc[parts[-1][names[z]] >= (low[z] + high[z]) / 2]
     frame = pd.concat(parts)
     frame.attrs = parts[0].attrs
     return frame
 
 
-def _conditions(contour: Contour) -> str:
+def _conditions_html(contour: Contour) -> str:
     try:
         # The heading names the contour, and a file's name may be no text that pandas can hold.
         frame = _design_states(with_metadata(contour, source=""))
     except ContourError as error:
         return f"<p>{escape(str(error))}</p>"
-    said = {"on_contour", "condition", "subset", "years", "probability", "source"}
-    kept = [name for name in frame.columns if name in contour.names or name not in said]
+    omitted = {"on_contour", "condition", "subset", "years", "probability", "source"}
+    kept = [name for name in frame.columns if name in contour.names or name not in omitted]
     frame = frame[kept if "condition" in kept else ["condition", *kept]]
-    return _frame(frame.rename(columns={"condition": "State", "too_steep": "Too steep"}), "named")
+    return _frame_html(
+        frame.rename(columns={"condition": "State", "too_steep": "Too steep"}), "named"
+    )
 
 
-def _recipe(scene: Scene) -> str:
+def _reproduction_html(scene: Scene) -> str:
     options = json.dumps(to_json(metadata(scene.contours[0]).options or {}))
     parts = {
         "Command": scene.command,

@@ -1,1 +1,1 @@
-"""The 3-D window: its stage, its flat panel and its controls."""
+"""The interactive 3-D window, drawn with PyVista."""

@@ -7,7 +7,7 @@ from voronoicontour.view.labels import round_values, tick_text
 from voronoicontour.view.window.canvas import FAINT, Canvas
 
 
-class Frame:
+class CubeAxes:
     """Grids on the three far walls, and labels along the edges at the outline."""
 
     def __init__(self, canvas: Canvas, low: Floats, high: Floats, titles: list[str]) -> None:
@@ -17,8 +17,8 @@ class Frame:
         for wall in range(3):
             for side in (0, 1):
                 canvas.lines(f"wall {wall} {side}", self._grid(wall, side), FAINT)
-        self.follow()
-        canvas.renderer.AddObserver("StartEvent", lambda *_: self.follow())
+        self.follow_camera()
+        canvas.renderer.AddObserver("StartEvent", lambda *_: self.follow_camera())
 
     def _grid(self, wall: int, side: int) -> Floats:
         pieces = []
@@ -30,7 +30,7 @@ class Frame:
             pieces.append(lines)
         return np.vstack(pieces)
 
-    def follow(self) -> None:
+    def follow_camera(self) -> None:
         """Place the walls and the labels for the present camera."""
         canvas = self.canvas
         far = (np.array(canvas.renderer.GetActiveCamera().GetPosition()) < 0.5).astype(int)
@@ -44,18 +44,17 @@ class Frame:
         taken: list[Floats] = []
         for axis in (2, 0, 1):
             shares = np.r_[0, 1, self.places[axis]]
-            first, last, *ticks = canvas.to_screen(
-                starts[axis] + np.outer(shares, np.eye(3)[axis])
-            )[:, :2]
+            points = starts[axis] + np.outer(shares, np.eye(3)[axis])
+            first, last, *ticks = canvas.to_screen(points)[:, :2]
             centre, along = (first + last) / 2, last - first
             outward = np.array([along[1], -along[0]]) / (np.linalg.norm(along) + 1e-9)
             outward *= 1 if outward @ (centre - middle) > 0 else -1
-            words = [tick_text(value) for value in self.values[axis]]
-            reach = 12 + 4 * max(map(len, words)) * abs(outward[0])
+            labels = [tick_text(value) for value in self.values[axis]]
+            reach = 12 + 4 * max(map(len, labels)) * abs(outward[0])
             place = (centre + (2 * reach + 14) * outward) / canvas.size
             title = canvas.text(f"title {axis}", self.titles[axis], place, size=16)
             title.SetOrientation(round((np.degrees(np.arctan2(*along[::-1])) + 80) % 180 - 80))
-            for index, (text, pixel) in enumerate(zip(words, ticks, strict=True)):
+            for index, (text, pixel) in enumerate(zip(labels, ticks, strict=True)):
                 pixel = pixel + reach * outward
                 actor = canvas.text(f"tick {axis} {index}", text, pixel / canvas.size)
                 half = np.array([4.5 * len(text) + 3, 8])

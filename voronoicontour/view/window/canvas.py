@@ -1,19 +1,24 @@
 """Shapes and words on one VTK renderer, in space or flat on the window."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.errors import require
-from voronoicontour.view.labels import legible
+from voronoicontour.view.labels import printable_text
+
+if TYPE_CHECKING:
+    from vtkmodules.vtkRenderingCore import vtkActor, vtkActor2D, vtkProp, vtkTextActor
 
 SIZE = (1280, 800)
 INK, FAINT = "#1c2330", "#dfe2e7"
 
 
 class Canvas:
-    """Actors by name. Flat ones are placed in shares of the window, the later over the earlier."""
+    """VTK actors by name. 2-D ones are placed in fractions of the window, the later on top."""
 
     def __init__(self, *, off_screen: bool) -> None:
         self.pyvista = require("pyvista", "view", "The 3-D window")
@@ -25,21 +30,21 @@ class Canvas:
             # Without a graphics card, smoothing the edges is two thirds of each frame's time.
             self.plotter.disable_anti_aliasing()
         self.renderer = self.plotter.renderer
-        self.actors: dict[str, Any] = {}
+        self.actors: dict[str, vtkProp] = {}
 
     @property
     def size(self) -> Floats:
         return np.array(self.plotter.window_size, dtype=float)
 
     def show(self, prefix: str, visible: bool) -> None:
-        """Show or hide every actor whose name starts so."""
+        """Show or hide every actor whose name starts with `prefix`."""
         for name, actor in self.actors.items():
             if name.startswith(prefix):
                 actor.SetVisibility(visible)
 
     def shape(
         self, name: str, points: Floats, cells: Ints | None, shade: str, size: float = 1
-    ) -> Any:
+    ) -> vtkActor | vtkActor2D:
         """Draw or redraw dots (no cells), lines or polygons; points of two columns lie flat."""
         from vtkmodules import vtkRenderingCore as core
 
@@ -58,15 +63,17 @@ class Canvas:
             kind = {1: "verts", 2: "lines"}.get(cells.shape[1], "faces")
             setattr(mesh, kind, np.insert(cells, 0, cells.shape[1], axis=1).ravel())
         actor.GetMapper().SetInputData(mesh)
-        look = actor.GetProperty()
-        look.SetColor(self.pyvista.Color(shade).float_rgb)
-        look.SetPointSize(size)
-        look.SetLineWidth(size)
+        style = actor.GetProperty()
+        style.SetColor(self.pyvista.Color(shade).float_rgb)
+        style.SetPointSize(size)
+        style.SetLineWidth(size)
         if not flat:
-            look.SetLighting(False)
+            style.SetLighting(False)
         return actor
 
-    def lines(self, name: str, segments: Floats, shade: str, width: float = 1) -> Any:
+    def lines(
+        self, name: str, segments: Floats, shade: str, width: float = 1
+    ) -> vtkActor | vtkActor2D:
         """Draw segments of shape (k, 2, n)."""
         points = segments.reshape(-1, segments.shape[2])
         return self.shape(name, points, np.arange(len(points)).reshape(-1, 2), shade, width)
@@ -80,41 +87,41 @@ class Canvas:
     def text(
         self,
         name: str,
-        words: str,
+        text: str,
         place: tuple[float, float] | Floats,
         *,
         size: int = 14,
         shade: str = INK,
         align: str = "Centered",
-    ) -> Any:
+    ) -> vtkTextActor:
         """Write or rewrite words; `align` is VTK's Left, Centered or Right."""
         from vtkmodules.vtkRenderingCore import vtkTextActor
 
         actor = self.actors.get(name) or self._add(name, vtkTextActor())
         # VTK sets text between $ as mathematics, and text with | as a table.
-        words = "\n".join(map(legible, words.split("\n")))
-        actor.SetInput(words.replace("$", r"\$").replace("|", "¦"))
+        text = "\n".join(map(printable_text, text.split("\n")))
+        actor.SetInput(text.replace("$", r"\$").replace("|", "¦"))
         actor.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()
         actor.GetPositionCoordinate().SetValue(*place)
         actor.SetVisibility(True)
-        look = actor.GetTextProperty()
-        look.SetFontSize(size)
-        look.SetColor(self.pyvista.Color(shade).float_rgb)
-        look.SetVerticalJustificationToCentered()
-        getattr(look, f"SetJustificationTo{align}")()
+        style = actor.GetTextProperty()
+        style.SetFontSize(size)
+        style.SetColor(self.pyvista.Color(shade).float_rgb)
+        style.SetVerticalJustificationToCentered()
+        getattr(style, f"SetJustificationTo{align}")()
         return actor
 
     def extent(self, name: str) -> Floats:
-        """Return the lower left and upper right corners of some words, in pixels."""
+        """Return the lower left and upper right corners of a text actor, in pixels."""
         actor, box = self.actors[name], [0.0] * 4
         actor.GetBoundingBox(self.renderer, box)
         return np.reshape(box, (2, 2)).T + np.array(actor.GetPosition()) * self.size
 
     def to_screen(self, points: Floats) -> Floats:
         """Return the pixel and the depth (-1 nearest, 1 furthest) of points in space."""
-        seen = np.column_stack([points, np.ones(len(points))]) @ self._projection().T
-        seen = seen[:, :3] / seen[:, 3:]
-        return np.column_stack([(seen[:, :2] + 1) / 2 * self.size, seen[:, 2]])
+        projected = np.column_stack([points, np.ones(len(points))]) @ self._projection().T
+        projected = projected[:, :3] / projected[:, 3:]
+        return np.column_stack([(projected[:, :2] + 1) / 2 * self.size, projected[:, 2]])
 
     def ray(self, pixel: Floats) -> tuple[Floats, Floats]:
         """Return where the line of sight through a pixel starts, and its direction."""
@@ -128,7 +135,7 @@ class Canvas:
         matrix = camera.GetCompositeProjectionTransformMatrix(width / height, -1, 1)
         return self.pyvista.array_from_vtkmatrix(matrix)
 
-    def _add(self, name: str, actor: Any) -> Any:
+    def _add(self, name: str, actor: vtkProp) -> vtkProp:
         self.renderer.AddViewProp(actor)
         self.actors[name] = actor
         return actor

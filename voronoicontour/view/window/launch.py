@@ -7,7 +7,7 @@ from functools import cache
 
 from voronoicontour.errors import ContourError, require, warn
 from voronoicontour.view.figures.layout import draw, picture_bytes
-from voronoicontour.view.report.page import embedded
+from voronoicontour.view.report.page import notebook_html
 from voronoicontour.view.scene import Scene
 from voronoicontour.view.window.controls import Window, WindowActions
 
@@ -21,8 +21,8 @@ print(window.GetClassName() if window.SupportsOpenGL() else "")
 
 
 @cache
-def _renderer() -> str:
-    """Return VTK's kind of window, or "". Asked in a child, as without OpenGL VTK can crash."""
+def _render_window_class() -> str:
+    """Return VTK's window class, or "". A child process asks, as VTK can crash without OpenGL."""
     try:
         probe = subprocess.run(
             [sys.executable, "-c", _PROBE], capture_output=True, text=True, timeout=60, check=False
@@ -32,14 +32,14 @@ def _renderer() -> str:
     return probe.stdout.strip() if probe.returncode == 0 else ""
 
 
-def _no_screen() -> ContourError:
+def _no_screen_error() -> ContourError:
     return ContourError(
         "There is no screen to open a window on. Save a picture instead: add -o shot.png, or call "
         'save(contour, "shot.png"). A report (.html) can be rotated in a browser.'
     )
 
 
-def _modes(scene: Scene, gaps: bool) -> frozenset[str]:
+def _initial_modes(scene: Scene, gaps: bool) -> frozenset[str]:
     if gaps and not scene.solid:
         raise ContourError(
             "Only a 3-D contour is coloured by gap. In 2-D, --construction marks the detached "
@@ -49,42 +49,42 @@ def _modes(scene: Scene, gaps: bool) -> frozenset[str]:
     return frozenset(mode for mode, on in asked.items() if on)
 
 
-def screenshot(scene: Scene, errands: WindowActions, *, gaps: bool = False) -> bytes:
+def screenshot(scene: Scene, actions: WindowActions, *, gaps: bool = False) -> bytes:
     """Return a PNG of the window, rendered off screen; without OpenGL, the matplotlib figure."""
-    modes = _modes(scene, gaps)
+    modes = _initial_modes(scene, gaps)
     if not scene.solid:
         return picture_bytes(scene, ".png")
-    if not _renderer():
+    if not _render_window_class():
         warn("PyVista or OpenGL is not available, so the picture was drawn with matplotlib.")
         return picture_bytes(scene, ".png")
     # Otherwise VTK first tries the X server that is not there, and complains.
-    os.environ.setdefault("VTK_DEFAULT_OPENGL_WINDOW", _renderer())
-    window = Window(scene, errands, off_screen=True, modes=modes)
+    os.environ.setdefault("VTK_DEFAULT_OPENGL_WINDOW", _render_window_class())
+    window = Window(scene, actions, off_screen=True, modes=modes)
     try:
         return window.picture()
     finally:
         window.plotter.close()
 
 
-def open_window(scene: Scene, errands: WindowActions, *, gaps: bool = False) -> None:
+def open_window(scene: Scene, actions: WindowActions, *, gaps: bool = False) -> None:
     """Show a scene until it is closed; in a notebook, put a plot to rotate under the cell."""
-    modes = _modes(scene, gaps)
+    modes = _initial_modes(scene, gaps)
     ipython = sys.modules.get("IPython")
     notebook = hasattr(ipython and ipython.get_ipython(), "kernel")
     if notebook and scene.solid:
         from IPython.display import display
 
-        page = {"text/html": embedded(scene, gaps=gaps), "text/plain": "; ".join(scene.legend)}
+        page = {"text/html": notebook_html(scene, gaps=gaps), "text/plain": "; ".join(scene.legend)}
         display(page, raw=True)
         return
     screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if not (notebook or screen or sys.platform in ("darwin", "win32")):
-        raise _no_screen()
+        raise _no_screen_error()
     if scene.solid:
         require("pyvista", "view", "The 3-D window")
-        if not any(kind in _renderer() for kind in ("XOpenGL", "Cocoa", "Win32")):
-            raise _no_screen()
-        Window(scene, errands, off_screen=False, modes=modes).plotter.show()
+        if not any(kind in _render_window_class() for kind in ("XOpenGL", "Cocoa", "Win32")):
+            raise _no_screen_error()
+        Window(scene, actions, off_screen=False, modes=modes).plotter.show()
         return
     from matplotlib import pyplot
 
@@ -93,5 +93,5 @@ def open_window(scene: Scene, errands: WindowActions, *, gaps: bool = False) -> 
         notebook or "inline" in pyplot.get_backend()
     ):
         pyplot.close(figure)
-        raise _no_screen()
+        raise _no_screen_error()
     pyplot.show()

@@ -12,7 +12,7 @@ from voronoicontour.view.wireframes import cut_segments, slice_values
 # In shares of the window: where the panel starts, its plot, and the heights of its controls.
 LEFT, FOOT = 0.6, 0.125
 _LOW, _HIGH = np.array([0.66, 0.215]), np.array([0.975, 0.76])
-_TABS, _RAIL = 0.965, 0.9
+_TABS_Y, _SLIDER_Y = 0.965, 0.9
 _MOST_DOTS = 3000
 
 
@@ -25,21 +25,22 @@ class Panel:
         self.canvas.box("panel ground", (LEFT, 0), (1, 1), "white")
         self.canvas.box("foot ground", (0, 0), (1, FOOT), "#f4f5f7")
         self.rows = np.arange(0)
-        self.along(stage.order[1])
+        self.set_axis(stage.order[1])
 
     def to_panel(self, states: Floats) -> Floats:
+        """Return states as (x, y) in fractions of the window."""
         shares = ((states - self.stage.low) / (self.stage.high - self.stage.low))[..., self.axes]
         return _LOW + (_HIGH - _LOW) * (0.02 + 0.96 * shares)
 
-    def along(self, axis: int) -> None:
+    def set_axis(self, axis: int) -> None:
         """Slice along another variable, from the middle of its range."""
         canvas, stage, labels = self.canvas, self.stage, self.scene.labels
         self.axis, self.axes = axis, [other for other in stage.order if other != axis]
         self.values = slice_values(self.scene.contours, axis, 50)
-        canvas.text("tab", "Slice along", (LEFT + 0.015, _TABS), align="Left", shade=GREY)
+        canvas.text("tab", "Slice along", (LEFT + 0.015, _TABS_Y), align="Left", shade=GREY)
         for place, other in enumerate(stage.order):
             name, shade = self.scene.contours[0].names[other], INK if other == axis else GREY
-            where = (0.735 + 0.095 * place, _TABS)
+            where = (0.735 + 0.095 * place, _TABS_Y)
             tab = canvas.text(f"tab {other}", name[:13], where, size=16, shade=shade)
             tab.GetTextProperty().SetBold(other == axis)
         canvas.show("scale", False)
@@ -56,13 +57,13 @@ class Panel:
         across, up = (_LOW + _HIGH) / 2
         canvas.text("panel x", labels[self.axes[0]], (across, _LOW[1] - 0.055), size=16)
         canvas.text("panel y", labels[self.axes[1]], (LEFT + 0.018, up), size=16).SetOrientation(90)
-        canvas.lines("rail", np.array([[[_LOW[0], _RAIL], [_HIGH[0], _RAIL]]]), FAINT, 6)
+        canvas.lines("rail", np.array([[[_LOW[0], _SLIDER_Y], [_HIGH[0], _SLIDER_Y]]]), FAINT, 6)
         for index, value in enumerate(round_values(self.values[0], self.values[-1], 7)):
-            where = (self._on_rail(value), _RAIL - 0.028)
+            where = (self._slider_x(value), _SLIDER_Y - 0.028)
             canvas.text(f"scale rail {index}", tick_text(value), where, size=12, shade=GREY)
         self.move(len(self.values) // 2)
 
-    def _on_rail(self, value: float) -> float:
+    def _slider_x(self, value: float) -> float:
         return float(np.interp(value, self.values[[0, -1]], [_LOW[0], _HIGH[0]]))
 
     @property
@@ -70,7 +71,7 @@ class Panel:
         return float(self.values[self.step])
 
     def on_slider(self, place: Floats) -> bool:
-        return bool(place[0] > LEFT and abs(place[1] - _RAIL + 0.008) < 0.035)
+        return bool(place[0] > LEFT and abs(place[1] - _SLIDER_Y + 0.008) < 0.035)
 
     def slide(self, place: Floats) -> None:
         """Move to the round value nearest to the pointer."""
@@ -81,7 +82,7 @@ class Panel:
         """Cut at one of the round values, in the panel and in the 3-D view."""
         canvas, scene, first = self.canvas, self.scene, self.scene.contours[0]
         self.step = min(max(step, 0), len(self.values) - 1)
-        canvas.shape("knob", np.array([[self._on_rail(self.value), _RAIL]]), None, INK, 16)
+        canvas.shape("knob", np.array([[self._slider_x(self.value), _SLIDER_Y]]), None, INK, 16)
         name, unit = first.names[self.axis], scene.units[self.axis]
         title = f"{name} = {tick_text(self.value)} {unit}".strip()
         canvas.text("panel title", title, ((_LOW[0] + _HIGH[0]) / 2, 0.82), size=18)

@@ -1,4 +1,4 @@
-"""What stands in the 3-D view: surfaces, states, the construction and a check's findings."""
+"""The window's 3-D view: surfaces, states, the construction and a check's findings."""
 
 from dataclasses import replace
 
@@ -7,16 +7,17 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.checks.assessment import Assessment
 from voronoicontour.contours.contour import Contour
-from voronoicontour.view.findings import marks, worst_solid
+from voronoicontour.view.findings import marks, worst_region_triangles
 from voronoicontour.view.labels import round_values, tick_text
 from voronoicontour.view.scene import ALERT, DOTS, GREY, Scene, colour, thin_states, tint
-from voronoicontour.view.window.axes import Frame
+from voronoicontour.view.window.axes import CubeAxes
 from voronoicontour.view.window.canvas import INK, Canvas
-from voronoicontour.view.wireframes import cage, vertex_gaps
+from voronoicontour.view.wireframes import level_lines, vertex_gaps
 
 # More dots than this are a solid blot, and slow to turn without a graphics card.
 _MOST_DOTS = 12_000
-Key = list[tuple[str, str]]
+# The label and colour of each row of the legend.
+LegendEntries = list[tuple[str, str]]
 
 
 class Stage:
@@ -34,13 +35,13 @@ class Stage:
         self.bowls = self.opaque = False
         self.filled: list[int] = []
         titles = [scene.labels[axis] for axis in self.order]
-        Frame(canvas, self.low[self.order], self.high[self.order], titles)
+        CubeAxes(canvas, self.low[self.order], self.high[self.order], titles)
         # An odd order of the axes turns every triangle inside out.
         winding = round(np.linalg.det(np.eye(3)[self.order]))
         self.meshes = [(self.to_cube(c.vertices), c.facets[:, ::winding]) for c in scene.contours]
         for index, (contour, mesh) in enumerate(zip(scene.contours, self.meshes, strict=True)):
             canvas.shape(f"contour {index} surface", *mesh, colour(index))
-            wires = self.to_cube(cage(contour, self.order[2], self.low, self.high, 12))
+            wires = self.to_cube(level_lines(contour, self.order[2], self.low, self.high, 12))
             canvas.lines(f"contour {index} wires", wires, colour(index), 1.5)
         if scene.states is not None:
             for name, chosen, shade, size in (
@@ -58,13 +59,13 @@ class Stage:
     def to_state(self, point: Floats) -> Floats:
         return self.low + (self.high - self.low) * point[np.argsort(self.order)]
 
-    def dress(self, visible: list[bool], *, gaps: bool, sheer: bool) -> None:
-        """Colour the surfaces; if `sheer`, fill only the first, so that it hides no mark."""
+    def style_surfaces(self, visible: list[bool], *, gaps: bool, see_through: bool) -> None:
+        """Colour the surfaces; if `see_through`, fill only the first, so that it hides no mark."""
         canvas = self.canvas
         if gaps and "gap bar" not in canvas.actors:
             self._add_gaps()
         canvas.show("gap bar", gaps)
-        self.filled = np.flatnonzero(visible).tolist()[: 1 if sheer else None]
+        self.filled = np.flatnonzero(visible).tolist()[: 1 if see_through else None]
         self.bowls = len(self.filled) > 1
         self.opaque = self.bowls or gaps
         for index, shown in enumerate(visible):
@@ -72,14 +73,14 @@ class Stage:
             actor = canvas.actors[f"contour {index} surface"]
             actor.SetVisibility(index in self.filled)
             actor.GetMapper().SetScalarVisibility(gaps)
-            look = actor.GetProperty()
+            style = actor.GetProperty()
             shade = tint(colour(index), 0.45) if self.bowls else colour(index)
-            look.SetColor(canvas.pyvista.Color(shade).float_rgb)
-            look.SetLighting(True)
-            look.SetAmbient(0.72)
-            look.SetDiffuse(0.35)
-            look.SetFrontfaceCulling(self.bowls)
-            look.SetOpacity(1 if self.opaque else 0.25)
+            style.SetColor(canvas.pyvista.Color(shade).float_rgb)
+            style.SetLighting(True)
+            style.SetAmbient(0.72)
+            style.SetDiffuse(0.35)
+            style.SetFrontfaceCulling(self.bowls)
+            style.SetOpacity(1 if self.opaque else 0.25)
 
     def _add_gaps(self) -> None:
         canvas, gaps = self.canvas, [vertex_gaps(contour) for contour in self.scene.contours]
@@ -107,22 +108,23 @@ class Stage:
         for index in self.filled:
             points, facets = self.meshes[index]
             a, b, c = (points[facets] - start).transpose(1, 0, 2)
-            turns = np.array([np.cross(p, q) @ sight for p, q in ((b, c), (c, a), (a, b))])
-            struck = (turns.min(axis=0) >= 0) | ((turns.max(axis=0) <= 0) & (not self.bowls))
-            for row in np.flatnonzero(struck & (turns.sum(axis=0) != 0)):
-                point = turns[:, row] @ [a[row], b[row], c[row]] / turns[:, row].sum()
+            # Triple products: the barycentric weights of the point where the ray meets a facet.
+            weights = np.array([np.cross(p, q) @ sight for p, q in ((b, c), (c, a), (a, b))])
+            crossed = (weights.min(axis=0) >= 0) | ((weights.max(axis=0) <= 0) & (not self.bowls))
+            for row in np.flatnonzero(crossed & (weights.sum(axis=0) != 0)):
+                point = weights[:, row] @ [a[row], b[row], c[row]] / weights[:, row].sum()
                 if point @ sight > 0:
                     hits.append((point @ sight, index, start + point))
         return min(hits, key=lambda hit: hit[0])[1:] if hits else None
 
-    def construction(self, contour: Contour) -> Key:
-        """Draw the origin, its reflections and a tile of each detached plane; return their key."""
+    def draw_construction(self, contour: Contour) -> LegendEntries:
+        """Draw the origin, its reflections and a tile of each detached plane; return the legend."""
         canvas, cell = self.canvas, contour.cell
         assert cell is not None
-        detached, mirrored = ~cell.connected, self.to_cube(cell.reflections)
+        detached, reflections = ~cell.connected, self.to_cube(cell.reflections)
         canvas.shape("construction origin", self.to_cube(cell.origin[None]), None, INK, 12)
-        canvas.shape("construction connected", mirrored[~detached], None, GREY, 4)
-        canvas.shape("construction detached", mirrored[detached], None, ALERT, 5)
+        canvas.shape("construction connected", reflections[~detached], None, GREY, 4)
+        canvas.shape("construction detached", reflections[detached], None, ALERT, 5)
         # Each tile lies in its plane, over the corner of the cell that comes nearest to it.
         normals = (cell.directions * (self.high - self.low))[detached][:, self.order]
         lengths = np.linalg.norm(normals, axis=1, keepdims=True)
@@ -132,9 +134,8 @@ class Stage:
         one = np.cross(normals, np.eye(3)[np.abs(normals).argmin(axis=1)])
         one /= np.linalg.norm(one, axis=1, keepdims=True)
         two = np.cross(normals, one)
-        corners = (middles[:, None] + 0.05 * np.stack([one, two, -one, -two], axis=1)).reshape(
-            -1, 3
-        )
+        offsets = 0.05 * np.stack([one, two, -one, -two], axis=1)
+        corners = (middles[:, None] + offsets).reshape(-1, 3)
         tiles = np.arange(len(corners)).reshape(-1, 4)
         canvas.shape("construction planes", corners, tiles, ALERT).GetProperty().SetOpacity(0.3)
         return [
@@ -143,9 +144,9 @@ class Stage:
             (f"{detached.sum():,} detached, with a tile of each plane", ALERT),
         ]
 
-    def findings(self, assessment: Assessment) -> Key:
-        """Draw the faults, hollows and worst storms of a check; return their key."""
-        canvas, contour, key = self.canvas, assessment.contour, []
+    def draw_findings(self, assessment: Assessment) -> LegendEntries:
+        """Draw the faults, hollows and worst storms of a check; return legend entries."""
+        canvas, contour, entries = self.canvas, assessment.contour, []
         scene = replace(self.scene, contours=[contour], assessments=[assessment])
         for name in [name for name in canvas.actors if name.startswith("finding")]:
             canvas.renderer.RemoveViewProp(canvas.actors.pop(name))
@@ -153,8 +154,8 @@ class Stage:
             canvas.shape(f"finding {index}", self.to_cube(mark.points), None, mark.colour, 10)
             if mark.lines is not None:
                 canvas.lines(f"finding {index} lines", self.to_cube(mark.lines), mark.colour, 4)
-            key.append((mark.label, mark.colour))
-        solids = {"worst convex failure region": (worst_solid(scene), ALERT, 0.2)}
+            entries.append((mark.label, mark.colour))
+        solids = {"worst convex failure region": (worst_region_triangles(scene), ALERT, 0.2)}
         if assessment.geometry is not None and (patches := assessment.geometry.concave):
             triangles = contour.vertices[contour.facets[np.concatenate(patches)]]
             solids["concave patches"] = (triangles, "#CC79A7", 0.7)
@@ -166,9 +167,9 @@ class Stage:
                 actor.GetProperty().SetOpacity(opacity)
                 # Drawn a hair nearer, as a patch lies in the surface itself.
                 actor.GetMapper().SetRelativeCoincidentTopologyPolygonOffsetParameters(-2, -2)
-                key.append((label, shade))
+                entries.append((label, shade))
         if (worst := assessment.worst) is not None and worst.measure != "total":
             place = self.to_cube(np.array([worst.state]))
             canvas.shape("finding worst", place, None, "#B0007A", 14)
-            key.append(("where the worst failure region touches", "#B0007A"))
-        return key
+            entries.append(("where the worst failure region touches", "#B0007A"))
+        return entries
