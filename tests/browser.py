@@ -21,23 +21,15 @@ class Page:
         self._send, self._receive, self._buffer = send, receive, b""
         self._count, self._session, self.events = 0, {}, []
         target = self.call("Target.createTarget", url="about:blank")["targetId"]
-        self._session = {
-            "sessionId": self.call("Target.attachToTarget", targetId=target, flatten=True)[
-                "sessionId"
-            ]
-        }
+        attached = self.call("Target.attachToTarget", targetId=target, flatten=True)
+        self._session = {"sessionId": attached["sessionId"]}
         for domain in ("Page", "Runtime", "Log", "Network"):
             self.call(f"{domain}.enable")
 
     def call(self, method, **params):
         self._count += 1
-        os.write(
-            self._send,
-            json.dumps(
-                {"id": self._count, "method": method, "params": params, **self._session}
-            ).encode()
-            + b"\0",
-        )
+        request = {"id": self._count, "method": method, "params": params, **self._session}
+        os.write(self._send, json.dumps(request).encode() + b"\0")
         while True:
             while b"\0" not in self._buffer:
                 assert select.select([self._receive], [], [], 120)[0], f"no answer to {method}"
@@ -87,17 +79,9 @@ def open_browser(profile):
     (their_input, send), (receive, their_output) = os.pipe(), os.pipe()
     as_root = ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
     # Chromium expects the pipe on descriptors 3 and 4.
-    command = [
-        "sh",
-        "-c",
-        'exec "$@" 3<&0 4>&1 </dev/null >/dev/null',
-        "sh",
-        CHROMIUM,
-        *FLAGS.split(),
-        *as_root,
-    ]
+    shell = ["sh", "-c", 'exec "$@" 3<&0 4>&1 </dev/null >/dev/null', "sh"]
     process = subprocess.Popen(
-        [*command, f"--user-data-dir={profile}"],
+        [*shell, CHROMIUM, *FLAGS.split(), *as_root, f"--user-data-dir={profile}"],
         stdin=their_input,
         stdout=their_output,
         stderr=subprocess.DEVNULL,

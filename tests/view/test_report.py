@@ -24,7 +24,7 @@ def page(tmp_path):
         yield opened
 
 
-def drawn(page, name):
+def open_report(page, name):
     """Open a report, require that it is sound, and return its headings."""
     path = Path(name).resolve()
     page.open(path)
@@ -44,27 +44,10 @@ def drawn(page, name):
 
 @needs_chromium
 def test_the_report_of_a_record(cli, page, buoy_file):
-    cli(
-        "contour",
-        buoy_file,
-        "--years",
-        50,
-        "--tail",
-        "model",
-        "--confidence",
-        0.9,
-        "--replicates",
-        20,
-        "-o",
-        "report.html",
-    )
-    assert {
-        "Confidence",
-        "Data",
-        "Fit diagnostics",
-        "Design conditions",
-        "To reproduce",
-    } <= set(drawn(page, "report.html"))
+    options = ("--tail", "model", "--confidence", 0.9, "--replicates", 20)
+    cli("contour", buoy_file, "--years", 50, *options, "-o", "report.html")
+    headings = {"Confidence", "Data", "Fit diagnostics", "Design conditions", "To reproduce"}
+    assert headings <= set(open_report(page, "report.html"))
     text = page.evaluate("document.body.innerText")
     for words in (
         "meets its target",
@@ -77,19 +60,9 @@ def test_the_report_of_a_record(cli, page, buoy_file):
 
 @needs_chromium
 def test_surfaces_switch_and_the_slider_moves_the_slice(cli, page):
-    cli(
-        "contour",
-        "worldwide-3d",
-        "--years",
-        1,
-        "--years",
-        25,
-        "--directions",
-        100,
-        "-o",
-        "report.html",
-    )
-    assert drawn(page, "report.html")[:2] == ["Slices", "Projections"]
+    years = ("--years", 1, "--years", 25)
+    cli("contour", "worldwide-3d", *years, "--directions", 100, "-o", "report.html")
+    assert open_report(page, "report.html")[:2] == ["Slices", "Projections"]
     assert page.evaluate("!!chart0._fullLayout.scene._scene.glplot")
 
     def click(selector, share=0.5):
@@ -128,7 +101,7 @@ def test_surfaces_switch_and_the_slider_moves_the_slice(cli, page):
 def test_the_report_of_a_check(cli, page):
     cli("contour", "vanem-2012", "--years", 25, "--method", "iform", "-o", "c.csv")
     cli("check", "c.csv", "--model", "vanem-2012", "--years", 25, "-o", "report.html", status=1)
-    assert "Exceedance" in drawn(page, "report.html")
+    assert "Exceedance" in open_report(page, "report.html")
     assert "misses its target" in page.evaluate(
         "document.querySelector('.verdict.fail').textContent"
     )
@@ -139,7 +112,7 @@ def test_names_stay_text_and_four_variables_give_six_projections(page, tmp_path)
     contour = vc.convex_contour(
         pd.DataFrame(oracles.random_directions(50, 4), columns=[ODD, "b", "c", "d"]), directions=60
     )
-    drawn(page, vc.save(contour, tmp_path / "report.html")[0])
+    open_report(page, vc.save(contour, tmp_path / "report.html")[0])
     assert page.evaluate(f"{CHARTS}.length") == 6
     assert page.evaluate("window.ran || document.images.length") == 0
     assert page.evaluate("chart0.querySelector('.xtitle').textContent") == ODD

@@ -29,17 +29,9 @@ def driven(nested, buoy_file, tmp_path_factory):
     folder = tmp_path_factory.mktemp("window")
     files = [vc.save(each, folder / f"c{index}.json")[0] for index, each in enumerate(nested)]
     script = Path(__file__).with_name("drive_window.py")
+    xvfb = ["xvfb-run", "-a", "-s", "-screen 0 1400x1024x24"]
     done = subprocess.run(
-        [
-            "xvfb-run",
-            "-a",
-            "-s",
-            "-screen 0 1400x1024x24",
-            sys.executable,
-            script,
-            buoy_file,
-            *files,
-        ],
+        [*xvfb, sys.executable, script, buoy_file, *files],
         capture_output=True,
         text=True,
         timeout=300,
