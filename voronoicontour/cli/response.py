@@ -1,5 +1,6 @@
 """The `response` command, which sets a response on a contour beside its long-term value."""
 
+from functools import partial
 from typing import Annotated
 
 from voronoicontour.cli import console
@@ -32,7 +33,7 @@ def response(
     """Find the largest response on a contour, and whether designing for it is safe."""
     from voronoicontour.io.contours.load import load_contour
     from voronoicontour.jobs.check import data_for, model_for
-    from voronoicontour.jobs.response import response_facts, response_summary
+    from voronoicontour.jobs.response import evaluate_response, response_summary
 
     with console.reporting():
         loaded = load_contour(contour, names=names)
@@ -40,22 +41,13 @@ def response(
             raise ContourError("Give either --model or --data for the true response, not both.")
         if not data and (columns or at or station or keep_suspect):
             raise ContourError("--columns and --at choose from a --data file. Add one.")
-        record = (
-            data_for(
-                loaded,
-                data,
-                columns,
-                o.parse_at(at),
-                station=station,
-                keep_suspect=keep_suspect,
-                borrowing=True,
-            )
-            if data
-            else None
-        )
-        joint = None if data else model_for(loaded, model)
-        facts = response_facts(loaded, formula, joint, record, capacity)
-        if as_json:
-            console.say_json(facts)
+        if data:
+            read = partial(data_for, station=station, keep_suspect=keep_suspect, borrowing=True)
+            joint, record = None, read(loaded, data, columns, o.parse_at(at))
         else:
-            console.say_summary(response_summary(facts))
+            joint, record = model_for(loaded, model), None
+        result = evaluate_response(loaded, formula, joint, record, capacity)
+        if as_json:
+            console.say_json(result.to_json())
+        else:
+            console.say_summary(response_summary(result))

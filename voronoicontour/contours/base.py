@@ -7,10 +7,11 @@ from typing import Concatenate, ParamSpec, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import Floats, Ints, read_only
+from voronoicontour.arrays import Floats, Ints, read_only, row_dots
 from voronoicontour.contours.metadata import Metadata, to_json
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.geometry.cells.cell import Cell
+from voronoicontour.geometry.cells.logarithms import ContourRegion, LogPolytope
 from voronoicontour.geometry.cells.polytope import Region
 from voronoicontour.geometry.directions import axis_directions, check_directions
 from voronoicontour.json_types import JsonObject
@@ -21,7 +22,7 @@ from voronoicontour.naming import by_name
 class ContourData:
     """A region with its variables, probability and metadata; `Contour` documents each."""
 
-    _region: Region
+    _region: ContourRegion
     names: tuple[str, ...]
     units: tuple[str, ...]
     probability: float | None
@@ -59,15 +60,21 @@ class ContourData:
     def support(self, directions: ArrayLike) -> Floats:
         """Return the largest u·x over the contour for each of (M, n) directions."""
         normals = check_directions(by_name(directions, self.names), len(self.names))
-        return np.einsum("ij,ij->i", normals, self._region.furthest(normals))
+        return row_dots(normals, self._region.furthest(normals))
 
 
 C = TypeVar("C", bound=ContourData)
 Fields = ParamSpec("Fields")
 
 
-def region(contour: ContourData) -> Region:
+def region(contour: ContourData) -> ContourRegion:
     """Return a contour's geometry."""
+    return contour._region
+
+
+def plain_region(contour: ContourData) -> Region:
+    """Return the geometry of a contour that is known not to be a `LogPolytope`."""
+    assert not isinstance(contour._region, LogPolytope)
     return contour._region
 
 

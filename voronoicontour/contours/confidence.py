@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, as_count, as_positive, random_generator
-from voronoicontour.contours.base import metadata, region, with_metadata, with_notes
+from voronoicontour.contours.base import metadata, region, with_metadata
 from voronoicontour.contours.construction.planes import even_with_axes
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import from_log_space, log_axes, to_log_space
@@ -99,8 +99,8 @@ def bootstrap_band(
         moves = np.array(list(_with_progress(each, len(normals), progress))).T
         estimate = tails.percentiles(normals, own.probability).offsets
     else:
-        replicate = _replicator(fit, record, own, axes, normals, own.probability)
-        counts = _resamples(record, replicates, random_generator(seed))
+        replicate = _make_replicate(fit, record, own, axes, normals, own.probability)
+        counts = _block_resamples(record, replicates, random_generator(seed))
         offsets = _run_replicates(replicate, _with_progress(counts, replicates, progress))
         estimate = replicate(np.ones(len(record), dtype=int))
         moves = offsets - estimate
@@ -108,17 +108,14 @@ def bootstrap_band(
     low, high = np.minimum(estimate + down, reach), np.maximum(estimate + up, reach)
 
     def limit(offsets: Floats, side: str) -> Contour:
-        shape = _region(frame, white, offsets - shift, own, axes, outer=side == "outer")
-        made = replace(
-            own, _region=shape, validity=Validity(), error=Accuracy(), cell=None, notes=()
-        )
+        shape = _limit_region(frame, white, offsets - shift, own, axes, outer=side == "outer")
+        label = f"{side} {100 * level:g} %"
         note = (
             f"The {side} limit of a {100 * level:g} % confidence band, "
             f"from {len(moves)} block-bootstrap replicates."
         )
-        made = with_metadata(
-            with_notes(made, note), label=f"{side} {100 * level:g} %", intervals=None
-        )
+        made = replace(own, _region=shape, validity=Validity(), error=Accuracy(), cell=None)
+        made = with_metadata(replace(made, notes=(note,)), label=label, intervals=None)
         return from_log_space(made, axes)
 
     # The inner cell need not reach its own planes, so the intervals come from the axes' planes.
@@ -152,18 +149,17 @@ def _run_replicates(replicate: Replicate, resamples: Iterable[Ints]) -> Floats:
     return np.array(offsets)
 
 
-def _resamples(record: Record, count: int, rng: np.random.Generator) -> Iterator[Ints]:
+def _block_resamples(record: Record, count: int, rng: np.random.Generator) -> Iterator[Ints]:
     """Yield how often each row is drawn when blocks of a month start anywhere, wrapping round."""
     rows = len(record)
     length = max(1, min(round(BLOCK_HOURS / (record.state_hours or 1)), rows // LEAST_BLOCKS))
     for _ in range(count):
         starts = rng.integers(rows, size=rows // length + 1)
-        yield np.bincount(
-            (starts[:, None] + np.arange(length)).ravel()[:rows] % rows, minlength=rows
-        )
+        drawn = (starts[:, None] + np.arange(length)).ravel()[:rows] % rows
+        yield np.bincount(drawn, minlength=rows)
 
 
-def _replicator(
+def _make_replicate(
     fit: Fit | None,
     record: Record,
     contour: Contour,
@@ -178,16 +174,16 @@ def _replicator(
         order = places(fit.model)
         for_model, in_logs = normals[:, order], tuple(order.index(axis) for axis in axes)
 
-        def refitted(counts: Ints) -> Floats:
-            model = refit(record, fit.structure, weights=counts * row_weights(record)).model
+        def refit_offsets(counts: Ints) -> Floats:
+            model: Model = refit(record, fit.structure, weights=counts * row_weights(record)).model
             model = log_source(model, in_logs) if axes else model
             quadrature = Quadrature(model, tolerance=max(0.02, TOLERANCE[len(model.names)]))
             return quadrature.percentiles(for_model, probability).offsets
 
-        return refitted
+        return refit_offsets
     for_record, options = normals[:, places(record)], metadata(contour).options
     assert isinstance(options, VoronoiOptions)
-    sample: Record = log_source(record, axes) if axes else record
+    sample = log_source(record, axes) if axes else record
     if options.estimator == "empirical":
         return lambda counts: (
             Empirical(np.repeat(sample.values, counts, axis=0))
@@ -198,15 +194,15 @@ def _replicator(
     route = Peaks(sample, options.storm_hours, options.peak_fraction)
     rows = list(route.peak_rows(for_record))
     peaks = [sample.values[each] @ normal for each, normal in zip(rows, for_record, strict=True)]
-    return lambda counts: (
-        route.return_values(
-            [np.repeat(values, counts[each]) for values, each in zip(peaks, rows, strict=True)],
-            route.states * probability,
-        ).offsets
-    )
+
+    def peak_offsets(counts: Ints) -> Floats:
+        drawn = [np.repeat(values, counts[each]) for values, each in zip(peaks, rows, strict=True)]
+        return route.return_values(drawn, route.states * probability).offsets
+
+    return peak_offsets
 
 
-def _region(
+def _limit_region(
     frame: Whitening,
     white: Floats,
     offsets: Floats,

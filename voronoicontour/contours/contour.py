@@ -19,7 +19,7 @@ from voronoicontour.contours.summary import contour_summary, percent
 from voronoicontour.errors import ContourError, require, suggestion, warn
 from voronoicontour.estimators.sources import Labels
 from voronoicontour.geometry.cells.cell import Cell
-from voronoicontour.geometry.cells.logarithms import LogPolytope
+from voronoicontour.geometry.cells.logarithms import ContourRegion, LogPolytope
 from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.polygons import to_polygon
 from voronoicontour.geometry.surface import EmptySliceError, Surface
@@ -190,7 +190,9 @@ class Contour(ContourData):
             raise ContourError(f"Name each variable once; got {variables}.")
         return axes
 
-    def _part(self, region: Region, axes: list[int], what: str, validity: Validity) -> Contour:
+    def _part(
+        self, region: ContourRegion, axes: list[int], what: str, validity: Validity
+    ) -> Contour:
         part = replace(
             self,
             _region=region,
@@ -269,7 +271,7 @@ def source_of(contour: Contour) -> SourceView | None:
 
 
 def warn_if_coarse(contour: Contour) -> str | None:
-    """Say, and return, how loose the facets are of a contour that cannot be given more."""
+    """Warn if a contour above 3-D has loose facets and no source to refine them; return why."""
     slack = contour.error.slack
     if polytope_of(contour) is None or not slack or slack <= TIGHT or source_of(contour):
         return None

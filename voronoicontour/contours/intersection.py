@@ -1,18 +1,19 @@
-"""Holding one contour within another."""
+"""The intersection of two contours."""
 
 from dataclasses import replace
 
 import numpy as np
 import shapely
 
-from voronoicontour.arrays import Floats
+from voronoicontour.arrays import Floats, row_dots
 from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import from_log_space, log_axes, to_log_space
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.halfspaces import deepest_point
-from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
+from voronoicontour.geometry.cells.logarithms import ContourRegion
+from voronoicontour.geometry.cells.polytope import Polytope, region_of
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.meshes.cutting import cut_mesh
 from voronoicontour.geometry.polygons import from_polygon
@@ -28,7 +29,7 @@ def intersect_contours(contour: Contour, limit: Contour) -> Contour:
         return contour
     if shape.convex and bound.convex:
         (normals, offsets), (more, levels) = _planes(shape), _planes(bound)
-        cutting = np.einsum("ij,ij->i", shape.furthest(more), more) > levels
+        cutting = row_dots(shape.furthest(more), more) > levels
         normals, offsets = np.vstack([normals, more[cutting]]), np.r_[offsets, levels[cutting]]
         common = region_of(Cell(normals, offsets, deepest_point(normals, offsets), "hull"))
         if isinstance(common, Surface):
@@ -52,5 +53,5 @@ def intersect_contours(contour: Contour, limit: Contour) -> Contour:
     return from_log_space(replace(own, _region=common, cell=None), axes)
 
 
-def _planes(shape: Region) -> tuple[Floats, Floats]:
+def _planes(shape: ContourRegion) -> tuple[Floats, Floats]:
     return shape.planes() if isinstance(shape, Polytope) else hull_planes(shape.vertices)

@@ -6,7 +6,7 @@ nearly straight, so a convex contour need not bridge it.
 
 from dataclasses import replace
 
-from voronoicontour.contours.base import metadata, region, with_metadata
+from voronoicontour.contours.base import metadata, plain_region, region, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, exp_region, to_logs
 from voronoicontour.geometry.surface import Surface
@@ -37,5 +37,5 @@ def from_log_space(contour: Contour, axes: tuple[int, ...]) -> Contour:
     if not axes:
         return contour
     # The cell's planes are not planes in those units.
-    shown = replace(contour, _region=exp_region(region(contour), axes), cell=None)
+    shown = replace(contour, _region=exp_region(plain_region(contour), axes), cell=None)
     return with_metadata(shown, space="log", logged=tuple(contour.names[axis] for axis in axes))

@@ -1,7 +1,6 @@
 """What a contour is besides its geometry, and the `provenance` under which files keep that."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, is_dataclass
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
@@ -130,10 +129,10 @@ _KEYS = {"model_at_hub": "raised", "clipped": "held"}
 
 def to_json(value: object) -> Any:
     """Return metadata, or a part of it, as plain data; an unset optional field has no key."""
-    return json.loads(json.dumps(value, default=_plain))
+    return json.loads(json.dumps(value, default=_json_default))
 
 
-def _plain(value: object) -> object:
+def _json_default(value: object) -> object:
     if isinstance(value, Sample):
         return value.to_table()
     if not is_dataclass(value):
@@ -164,7 +163,7 @@ def _parse(kind: Any, value: Any) -> Any:
             except (TypeError, KeyError) as error:
                 failures.append(error)
         raise failures[0]
-    if is_dataclass(kind) and isinstance(value, Mapping):
+    if is_dataclass(kind) and isinstance(value, dict):
         if kind is Sample:
             return Sample.from_table(value)
         keys = {name: (_KEYS.get(name, name), hint) for name, hint in get_type_hints(kind).items()}

@@ -1,4 +1,4 @@
-"""What a contour says about itself."""
+"""`Validity` and `Accuracy`: how a contour was corrected, and its numerical error."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ class Validity:
     Attributes
     ----------
     valid : bool or None
-        None where the method makes no such promise; `assess` measures any contour.
+        None where the method gives no such guarantee; `assess` measures any contour.
     proper : bool or None
         Whether every plane touches the simple cell, to within the error of C(u).
     correction : {"none", "project", "minimal"}

@@ -1,4 +1,4 @@
-"""The limiting steepness of DNV-RP-C205: how far states pass it, and a contour cut at it."""
+"""The limiting steepness of DNV-RP-C205: how far states exceed it, and a contour cut at it."""
 
 from dataclasses import dataclass, replace
 
@@ -10,7 +10,7 @@ from voronoicontour.contours.base import region, with_metadata, with_notes
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import number, percent
 from voronoicontour.errors import ContourError
-from voronoicontour.geometry.cells.logarithms import LogSurface, exp_region, from_logs
+from voronoicontour.geometry.cells.logarithms import LogSurface, exp_surface, from_logs
 from voronoicontour.geometry.meshes.cutting import cut_mesh
 from voronoicontour.geometry.polygons import from_polygon
 from voronoicontour.geometry.surface import Surface
@@ -106,5 +106,5 @@ def _cut_solid(shape: Surface, limit: SteepnessLimit) -> Surface:
     cut = Surface(
         *cut_mesh(inner.vertices, inner.facets, lambda x: limit.ratios(from_logs(x, logged)) - 1)
     )
-    shown = exp_region(cut, logged)
+    shown = exp_surface(cut, logged)
     return Surface(shown.vertices, shown.facets)

@@ -117,13 +117,11 @@ def contour_summary(contour: ContourData) -> Summary:
     rows = []
     if subset := metadata(contour).subset:
         text = f"{describe_subset(subset)}: {percent(subset.share)} of the time"
-        rows.append(
-            ("Subset", f"{text}. Probabilities are a state of it; years are calendar years")
-        )
+        text += ". Probabilities are a state of it; years are calendar years"
+        rows.append(("Subset", text))
     if contour.probability is not None:
-        text = describe_probability(
-            contour.probability, calendar_hours(contour, contour.state_hours)
-        )
+        interval = calendar_hours(contour, contour.state_hours)
+        text = describe_probability(contour.probability, interval)
         hours = f", {contour.state_hours:g}-hour states" if contour.state_hours else ""
         rows.append(("Probability", text + hours))
     for name, unit, low, high in zip(contour.names, contour.units, *contour.bounds, strict=True):
@@ -152,11 +150,8 @@ def _describe_validity(validity: Validity, method: str) -> str:
         hull = "; this is its convex hull" if validity.correction != "none" else ""
         return f"the raw polygon of {validity.directions} directions has {loops}{hull}"
     if validity.proper is None:
-        return (
-            "valid, as the shadow of a valid contour"
-            if validity.valid
-            else _GUARANTEES.get(method, "")
-        )
+        shadow = "valid, as the shadow of a valid contour"
+        return shadow if validity.valid else _GUARANTEES.get(method, "")
     planes = f"{validity.directions:,} planes"
     if validity.proper and validity.correction == "none":
         within = ", to within their error" if validity.detached else ""

@@ -28,24 +28,22 @@ class Estimate:
 
 
 class Estimator(Protocol):
-    """A source of sea states, ready to answer for any direction."""
+    """Percentiles and exceedance probabilities of u·X, for (M, n) directions u."""
 
-    name: str
-    # Whether the errors are standard errors of a random estimate.
-    noisy: bool
+    @property
+    def name(self) -> str: ...
+    @property
+    def noisy(self) -> bool:
+        """Whether the errors are standard errors of a random estimate."""
 
     def percentiles(self, directions: Floats, probability: float) -> Estimate:
         """Return the level that u·X exceeds with the probability."""
-        ...
 
     def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
         """Return P(u·X > c), for planes near the contour of that probability."""
-        ...
 
     def outline(self, probability: float) -> Floats:
         """Return states whose spread has roughly the contour's shape, to whiten by."""
-        ...
 
     def typical(self) -> Floats:
         """Return a modest sample of states, to place the origin."""
-        ...

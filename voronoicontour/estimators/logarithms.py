@@ -1,7 +1,7 @@
 """A model or a record with its positive variables in logarithms."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import overload
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.cells.logarithms import to_logs
 from voronoicontour.geometry.directions import even_directions
-from voronoicontour.models.base import physical
+from voronoicontour.models.base import Model, physical
 from voronoicontour.models.validation import check_model, is_model
 from voronoicontour.records.record import Record, as_record
 
@@ -19,10 +19,12 @@ _REACH = 6.0
 
 @dataclass(frozen=True)
 class _LogModel:
-    model: Any
+    """A model in logarithms: `to_physical`, and whichever labels the original has."""
+
+    model: Model
     axes: tuple[int, ...]
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name not in ("names", "units", "state_hours", "name"):
             raise AttributeError(name)
         return getattr(self.model, name)
@@ -31,7 +33,7 @@ class _LogModel:
         return to_logs(physical(self.model, z), self.axes)
 
 
-def positive_axes(source: Any) -> tuple[int, ...]:
+def positive_axes(source: object) -> tuple[int, ...]:
     """Return the variables of a model or a sample that are never negative."""
     if is_model(source):
         model = check_model(source, "A contour")
@@ -54,12 +56,15 @@ def zero_levels(record: Record, axes: tuple[int, ...]) -> dict[int, float]:
     }
 
 
-def log_source(source: Any, axes: tuple[int, ...]) -> Any:
+@overload
+def log_source(source: Record, axes: tuple[int, ...]) -> Record: ...
+@overload
+def log_source(source: Model, axes: tuple[int, ...]) -> Model: ...
+def log_source(source: Model | Record, axes: tuple[int, ...]) -> Model | Record:
     """Return a model or a record with these variables in logarithms, under the same names."""
-    if is_model(source):
-        return _LogModel(check_model(source, "A contour"), axes)
-    record = as_record(source)
-    values = np.array(record.values)
-    for axis, level in zero_levels(record, axes).items():
+    if not isinstance(source, Record):
+        return check_model(_LogModel(check_model(source, "A contour"), axes), "A contour")
+    values = np.array(source.values)
+    for axis, level in zero_levels(source, axes).items():
         values[:, axis] = np.maximum(values[:, axis], level)
-    return replace(record, values=to_logs(values, axes))
+    return replace(source, values=to_logs(values, axes))

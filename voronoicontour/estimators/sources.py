@@ -1,9 +1,9 @@
-"""From whatever a user calls a source to an estimator."""
+"""Choosing the estimator of C(u) for a model or a sample, and the public `percentiles`."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -46,7 +46,7 @@ class Labels:
     model: JsonObject | None = None
 
 
-def model_labels(model: Any) -> Labels:
+def model_labels(model: Model) -> Labels:
     """Return the labels of a model, with its whole file where it has one."""
     names = tuple(model.names)
     source = getattr(model, "name", "") or "a model"
@@ -61,9 +61,9 @@ def model_labels(model: Any) -> Labels:
 
 
 def make_estimator(
-    source: Any,
+    source: object,
     estimator: str,
-    seed: Any,
+    seed: object,
     samples: int | None = None,
     storm_hours: float | None = None,
     peak_fraction: float | None = None,
@@ -73,12 +73,12 @@ def make_estimator(
     check_choice("estimator", estimator, ("auto", *FOR_MODELS, *FOR_SAMPLES))
     if isinstance(source, str) or hasattr(source, "__fspath__"):
         raise ContourError(f"Open {str(source)!r} first, with load_model() or read_record().")
-    fitting = FOR_MODELS if is_model(source) else FOR_SAMPLES
-    estimator = fitting[0] if estimator == "auto" else estimator
-    if estimator not in fitting:
+    suitable = FOR_MODELS if is_model(source) else FOR_SAMPLES
+    estimator = suitable[0] if estimator == "auto" else estimator
+    if estimator not in suitable:
         raise ContourError(
             f"The {estimator!r} estimator does not work on a "
-            f"{'model' if is_model(source) else 'sample'}. Choose from: {', '.join(fitting)}."
+            f"{'model' if is_model(source) else 'sample'}. Choose from: {', '.join(suitable)}."
         )
     if samples is not None and estimator not in FOR_MODELS[1:]:
         raise ContourError("`samples` goes with the monte-carlo and tail-sampling estimators only.")
@@ -150,10 +150,10 @@ def percentiles(
     ndarray, shape (M,), or a pair of them
     """
     probability = check_probability(probability)
-    ready, labels = make_estimator(source, estimator, seed, samples, storm_hours, peak_fraction)
+    chosen, labels = make_estimator(source, estimator, seed, samples, storm_hours, peak_fraction)
     directions = check_directions(by_name(directions, labels.names), len(labels.names))
-    estimate = ready.percentiles(directions, probability)
-    warn_if_unconverged(ready, estimate.relative_errors)
+    estimate = chosen.percentiles(directions, probability)
+    warn_if_unconverged(chosen, estimate.relative_errors)
     return (estimate.offsets, estimate.errors) if return_error else estimate.offsets
 
 

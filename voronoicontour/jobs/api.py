@@ -1,4 +1,4 @@
-"""The front door for Python: the `contour` command as a function."""
+"""`contour` and `confidence_band`: the `contour` command as Python functions."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from voronoicontour.design.subset_table import contours_of
 from voronoicontour.errors import ContourError, check_choice, collect_warnings, warn
 from voronoicontour.io.writing import protect_inputs
 from voronoicontour.jobs.build import build
+from voronoicontour.jobs.fit import Structure
 from voronoicontour.jobs.outputs import run
 from voronoicontour.jobs.request import Request
 from voronoicontour.models.base import Model
@@ -37,7 +38,7 @@ class Options(TypedDict, total=False):
     keep_suspect: bool
     state_hours: float | None
     tail: str | None
-    structure: Path | Mapping[str, Any] | None
+    structure: Structure | None
     fit: str | None
     storm_hours: float | None
     peak_fraction: float | None
@@ -136,21 +137,21 @@ def contour(
     given: dict[str, Any] = dict(options)
     for name in given:
         check_choice("option", name, Options.__annotations__)
-    outputs, construction = _listed(given.pop("output", None)), given.pop("construction", False)
+    outputs, construction = _as_tuple(given.pop("output", None)), given.pop("construction", False)
     for name in ("columns", "order"):
         if given.get(name) is not None:
-            given[name] = ",".join(map(str, _listed(given[name])))
+            given[name] = ",".join(map(str, _as_tuple(given[name])))
     if isinstance(given.get("project"), str):
         given["project"] = [name.strip() for name in given["project"].split(",")]
     if isinstance(given.get("slice"), Mapping):
         given["slice"] = list(given["slice"].items())
     for name in ("at", "slice", "project", "autocorrelation", "months"):
         if not isinstance(given.get(name), str | None):
-            given[name] = _listed(given[name])
+            given[name] = _as_tuple(given[name])
     request = Request(
-        _listed(years),
-        _listed(probability),
-        method=_listed(method),
+        _as_tuple(years),
+        _as_tuple(probability),
+        method=_as_tuple(method),
         confidence=confidence,
         by=by,
         **given,
@@ -162,12 +163,14 @@ def contour(
     bands = {band.contour: band for band in outcome.bands}
     several = any(map(_is_several, (years, probability, method)))
 
-    def result(contours: list[Contour]) -> Any:
+    def result(contours: list[Contour]) -> Result | None:
         found = [bands.get(each, each) for each in contours]
         return None if not found else found if several else found[0]
 
     if by is None:
-        return result(outcome.contours)
+        whole = result(outcome.contours)
+        assert whole is not None
+        return whole
     return {each.name: result(contours_of(each, outcome.contours)) for each in outcome.subsets}
 
 
@@ -175,7 +178,7 @@ def _is_several(value: object) -> bool:
     return isinstance(value, Iterable) and not isinstance(value, str) and np.ndim(value) != 0  # type: ignore[arg-type]
 
 
-def _listed(value: Any) -> tuple[Any, ...]:
+def _as_tuple(value: Any) -> tuple[Any, ...]:
     if isinstance(value, list | tuple) or _is_several(value):
         return tuple(value)
     return () if value is None else (value,)
@@ -190,14 +193,14 @@ def confidence_band(
     replicates: int = 200,
     seed: int | None = 0,
     progress: Callable[[int, int], None] | None = None,
-    structure: Path | Mapping[str, Any] | None = None,
+    structure: Structure | None = None,
     method: str | None = None,
     storm_hours: float | None = None,
     peak_fraction: float | None = None,
 ) -> Band:
     """Return a record's Voronoi contour with inner and outer ones, by a block bootstrap.
 
-    The band holds direction by direction, and covers the chance of the record alone: not an
+    The band holds direction by direction, and covers the record's sampling error alone: not an
     unsuitable model, nor a changing climate.
 
     Parameters

@@ -1,10 +1,11 @@
 """The one route from a request to its contours, for the command, a batch and Python alike."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import cycle
-from typing import Any
+
+from numpy.typing import ArrayLike
 
 from voronoicontour.checks.calibration import CALIBRATED, calibrate
 from voronoicontour.checks.warnings import contour_warnings, short_record_warnings, steepness_notes
@@ -14,9 +15,6 @@ from voronoicontour.contours.confidence import Band, Progress, bootstrap_band
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import DataSource, ModelAtHub
 from voronoicontour.contours.methods.convex import convex_contour
-from voronoicontour.contours.methods.density import highest_density_contour, isodensity_contour
-from voronoicontour.contours.methods.direct_sampling import direct_sampling_contour
-from voronoicontour.contours.methods.iform import iform_contour, isorm_contour
 from voronoicontour.contours.methods.voronoi import voronoi_contour
 from voronoicontour.contours.steepness import cut_at_steepness
 from voronoicontour.contours.summary import short_label
@@ -26,21 +24,14 @@ from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.estimators.tails.states import REPLICATES
 from voronoicontour.jobs.fit import in_record_order
 from voronoicontour.jobs.reading import JobSource, paths_in
-from voronoicontour.jobs.request import Request
+from voronoicontour.jobs.request import METHODS, Request
 from voronoicontour.jobs.source import Outcome, choose_tail, open_source
 from voronoicontour.jobs.subsets import SubsetRows, nest_in_whole, split_record
+from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_to_table
 from voronoicontour.models.probability import exceedance_probability, return_years
 from voronoicontour.records.hub_height import HubHeightModel
 from voronoicontour.records.record import Record, select
-
-_BUILDERS: dict[str, Callable[..., Contour]] = {
-    "iform": iform_contour,
-    "isorm": isorm_contour,
-    "direct-sampling": direct_sampling_contour,
-    "highest-density": highest_density_contour,
-    "isodensity": isodensity_contour,
-}
 
 
 def build(source: JobSource, request: Request, progress: Progress | None = None) -> Outcome:
@@ -49,13 +40,13 @@ def build(source: JobSource, request: Request, progress: Progress | None = None)
     if request.has("by") or request.has("months"):
         return _build_subsets(source, outcome, request, progress)
     outcome = choose_tail(outcome, request)
-    results = list(_results(outcome, request, _probabilities(outcome, request), progress))
+    results = list(_build_results(outcome, request, _probabilities(outcome, request), progress))
     for result in results:
-        _add(outcome, result, outcome.record, request, several=len(results) > 1)
+        _add_result(outcome, result, outcome.record, request, several=len(results) > 1)
     return outcome
 
 
-def _hours(outcome: Outcome, request: Request) -> float | None:
+def _state_hours(outcome: Outcome, request: Request) -> float | None:
     sources = (request, outcome.record, outcome.model)
     return next(filter(None, (getattr(each, "state_hours", None) for each in sources)), None)
 
@@ -63,7 +54,7 @@ def _hours(outcome: Outcome, request: Request) -> float | None:
 def _probabilities(outcome: Outcome, request: Request) -> list[float]:
     if not request.years:
         return list(dict.fromkeys(request.probability))
-    if (hours := _hours(outcome, request)) is None:
+    if (hours := _state_hours(outcome, request)) is None:
         raise ContourError(
             "--years needs the duration of a sea state, which the source does not give. Add "
             "--state-hours, or give --probability."
@@ -71,13 +62,13 @@ def _probabilities(outcome: Outcome, request: Request) -> list[float]:
     return [exceedance_probability(years, hours) for years in dict.fromkeys(request.years)]
 
 
-def _results(
+def _build_results(
     outcome: Outcome, request: Request, probabilities: list[float], progress: Progress | None
 ) -> Iterator[Contour | Band]:
     """Yield each method's whole contours, in their bands where those were asked for."""
     record = outcome.record
     for method in dict.fromkeys(request.method):
-        for contour in _contours(outcome, request, method, probabilities):
+        for contour in _build_method(outcome, request, method, probabilities):
             contour = _with_origin(contour, outcome, request)
             if request.convex and method != "voronoi":
                 contour = convex_contour(contour)
@@ -92,7 +83,7 @@ def _results(
 
 def _with_origin(contour: Contour, outcome: Outcome, request: Request) -> Contour:
     """Note how the source was read, so that data to check against are read in the same way."""
-    contour, hub = replace(contour, state_hours=_hours(outcome, request)), request.hub_options
+    contour, hub = replace(contour, state_hours=_state_hours(outcome, request)), request.hub_options
     if isinstance(outcome.model, HubHeightModel):
         table = model_to_table(outcome.model.model)
         contour = with_metadata(contour, model_at_hub=ModelAtHub(model=table, **hub))
@@ -128,7 +119,7 @@ def _build_subsets(
             for result, whole, p in zip(results, wholes, cycle(asked), strict=False):
                 subset = replace(part.subset, combined=p * count, lacking=lacking)
                 nested = nest_in_whole(result, whole, subset, p)
-                _add(outcome, nested, part.own, request, several=True)
+                _add_result(outcome, nested, part.own, request, several=True)
         if progress is not None and len(parts) > 1:
             progress(done, len(parts))
     return outcome
@@ -140,10 +131,9 @@ def _whole_contours(
     """Build the contours of all the states; their route becomes that of the subsets too."""
     assert outcome.record is not None
     whole = choose_tail(_all_rows(source, outcome, request), request)
-    results = list(
-        _results(whole, replace(request, confidence=None, replicates=None), probabilities, None)
-    )
-    years = return_years(min(probabilities), _hours(whole, request))
+    plain = replace(request, confidence=None, replicates=None)
+    results = list(_build_results(whole, plain, probabilities, None))
+    years = return_years(min(probabilities), _state_hours(whole, request))
     for message in short_record_warnings(outcome.record, years):
         warn(message)
     outcome.tail, outcome.notes = whole.tail, list(whole.notes)
@@ -158,7 +148,9 @@ def _subset_results(
     with _prefix_messages(part.subset.name):
         alone = Outcome(record=part.record(outcome.tail), data=outcome.data)
         alone = choose_tail(alone, replace(request, tail=outcome.tail))
-        return list(_results(alone, request, list(map(part.probability, probabilities)), None))
+        return list(
+            _build_results(alone, request, list(map(part.probability, probabilities)), None)
+        )
 
 
 def _all_rows(source: JobSource, outcome: Outcome, request: Request) -> Outcome:
@@ -166,11 +158,11 @@ def _all_rows(source: JobSource, outcome: Outcome, request: Request) -> Outcome:
     assert outcome.data is not None
     if (splitter := outcome.data.splitter) is None or not splitter.others or not paths_in(source):
         return outcome
-    columns = ",".join(splitter.others)
+    unsplit = replace(
+        request, columns=",".join(splitter.others), by=None, sectors=None, combined=False
+    )
     with collect_warnings():
-        return open_source(
-            source, replace(request, columns=columns, by=None, sectors=None, combined=False)
-        )
+        return open_source(source, unsplit)
 
 
 @contextmanager
@@ -185,7 +177,7 @@ def _prefix_messages(name: str) -> Iterator[None]:
         warn(f"{name}: {message}")
 
 
-def _add(
+def _add_result(
     outcome: Outcome,
     result: Contour | Band,
     record: Record | None,
@@ -193,31 +185,30 @@ def _add(
     *,
     several: bool,
 ) -> None:
-    """Warn of what the record says against a contour, shape it as asked, and keep it."""
+    """Warn where a contour disagrees with the record, slice or cut it, and add it to `outcome`."""
     whole = result.contour if isinstance(result, Band) else result
     for message in [] if record is None else contour_warnings(whole, record):
         warn(f"{short_label(whole)}: {message}" if several else message)
-    contour = _reshape(note_bearings(whole), record, request)
+    contour = _slice_and_cut(note_bearings(whole), record, request)
     if record is not None and not request.steepness_cut:
         # Any convex contour of a good record bridges the curved limit, so this is no warning.
         contour = with_notes(contour, *steepness_notes(contour))
     outcome.contours.append(contour)
     if isinstance(result, Band):
-        inner, outer = (_reshape(each, record, request) for each in (result.inner, result.outer))
+        inner, outer = (
+            _slice_and_cut(each, record, request) for each in (result.inner, result.outer)
+        )
         outcome.bands.append(Band(inner, contour, outer, result.level))
 
 
-def _reshape(contour: Contour, record: Record | None, request: Request) -> Contour:
+def _slice_and_cut(contour: Contour, record: Record | None, request: Request) -> Contour:
     """Take the slice, the projection and the cut that were asked for, in that order."""
     contour = part_of(contour, request.slice, request.project)
     if not request.steepness_cut:
         return contour
-    states = (
-        None
-        if record is None or metadata(contour).is_slice
-        else select(record, contour.names, contour.units)
-    )
-    return cut_at_steepness(contour, states)
+    if record is None or metadata(contour).is_slice:
+        return cut_at_steepness(contour)
+    return cut_at_steepness(contour, select(record, contour.names, contour.units))
 
 
 def part_of(
@@ -228,60 +219,51 @@ def part_of(
     return contour.project(kept) if kept else contour
 
 
-def _contours(
-    outcome: Outcome, request: Request, method: str, probabilities: list[float]
+def _build_method(
+    outcome: Outcome, request: Request, name: str, probabilities: list[float]
 ) -> list[Contour]:
-    source: Any = outcome.record if outcome.model is None else outcome.model
-    options: dict[str, Any] = {}
-    if method in ("voronoi", "direct-sampling"):
-        options = {"seed": request.seed, **request.given("directions", "estimator", "samples")}
+    """Call one method's builder with the options that it accepts, for each probability."""
+    method, source = METHODS[name], outcome.record if outcome.model is None else outcome.model
+    assert source is not None
+    options = request.given(*set(method.options) - {"autocorrelation", "confidence", "raw"})
+    if not method.needs_model:
+        options["seed"] = request.seed
         options |= {"estimator": outcome.tail} if outcome.model is None else {}
-    if method == "voronoi":
-        options |= request.given("correction", "storm_hours", "peak_fraction", "space")
+    if order := options.pop("order", None):
+        options["order"] = [variable.strip() for variable in order.split(",")]
+    if name == "voronoi":
+        options |= request.given("storm_hours", "peak_fraction")
         if request.autocorrelation is None:
             return voronoi_contour(source, probabilities, **options)
-        return _adjust_for_dependence(outcome, request, probabilities, options)
-    if method == "direct-sampling":
+        assert outcome.model is not None
+        rho = _autocorrelation(request.autocorrelation, outcome.model, outcome.record)
+        options |= {"iterate": not request.once, "step_hours": request.step_hours}
+        outcome.adjustments = [
+            adjust_for_autocorrelation(outcome.model, p, rho, **options) for p in probabilities
+        ]
+        return [adjustment.contour for adjustment in outcome.adjustments]
+    if name == "direct-sampling":
         request.refuse(("storm_hours", "peak_fraction"), "goes with --method voronoi alone")
         options["hull"] = not request.raw
-    elif method in ("iform", "isorm"):
-        options = request.given("points")
-        options |= (
-            {"order": [name.strip() for name in request.order.split(",")]} if request.order else {}
-        )
-    if request.calibrate and method in CALIBRATED:
-        return [calibrate(source, p, method=method, **options).contour for p in probabilities]
-    return [_BUILDERS[method](source, p, **options) for p in probabilities]
+    if request.calibrate and name in CALIBRATED and outcome.model is not None:
+        return [calibrate(outcome.model, p, method=name, **options).contour for p in probabilities]
+    return [method.builder(source, p, **options) for p in probabilities]
 
 
-def _adjust_for_dependence(
-    outcome: Outcome, request: Request, probabilities: list[float], options: dict[str, Any]
-) -> list[Contour]:
-    rho: Any = request.autocorrelation
-    if rho == "auto":
-        if outcome.record is None:
+def _autocorrelation(
+    given: tuple[float, ...] | str, model: Model, record: Record | None
+) -> ArrayLike:
+    """Return ρ in the model's order of variables; a user gives it in the record's."""
+    if given == "auto":
+        if record is None:
             raise ContourError(
                 "--autocorrelation auto needs a data file. For a model give ρ, as in 0.95."
             )
-        rho = estimate_autocorrelation(outcome.record, outcome.model)
-    elif outcome.record is not None and len(rho) == len(outcome.record.names) == len(
-        outcome.model.names
+        return estimate_autocorrelation(record, model)
+    if (
+        record is None
+        or len(given) != len(record.names)
+        or sorted(record.names) != sorted(model.names)
     ):
-        names = list(outcome.record.names)
-        rho = (
-            [rho[names.index(name)] for name in outcome.model.names]
-            if set(names) == set(outcome.model.names)
-            else rho
-        )
-    outcome.adjustments = [
-        adjust_for_autocorrelation(
-            outcome.model,
-            p,
-            rho,
-            iterate=not request.once,
-            step_hours=request.step_hours,
-            **options,
-        )
-        for p in probabilities
-    ]
-    return [adjustment.contour for adjustment in outcome.adjustments]
+        return given
+    return [given[record.names.index(name)] for name in model.names]

@@ -46,7 +46,7 @@ def model_for(contour: Contour, name: str | None) -> Model | None:
     else:
         return None
     if hub and hub.hub_height and HUB not in model.names:
-        model = model_at_hub(model, hub.hub_height, hub.wind_height, hub.shear)[0]  # type: ignore[assignment]
+        model = model_at_hub(model, hub.hub_height, hub.wind_height, hub.shear)[0]
     if name and contour.names == default_names(len(contour.names)) != model.names:
         warn(
             f"The contour file names no variables, so they are taken as {', '.join(model.names)}. "
@@ -102,11 +102,11 @@ def check_contour_file(
             "--names."
         )
     model = model_for(contour, model_name)
-    record = (
-        data_for(contour, data, columns, at, model, station=station, keep_suspect=keep_suspect)
-        if data
-        else None
-    )
+    record = None
+    if data:
+        record = data_for(
+            contour, data, columns, at, model, station=station, keep_suspect=keep_suspect
+        )
     if state_hours is not None:
         as_positive(state_hours, "state duration in hours")
         contour = replace(contour, state_hours=state_hours)
@@ -121,13 +121,8 @@ def check_contour_file(
         if hours is None:
             raise ContourError("--years needs the duration of a sea state. Add --state-hours.")
         probability = exceedance_probability(years, calendar_hours(contour, hours) or hours)
-    assessment = assess(
-        replace(contour, state_hours=hours),
-        model,
-        data=record,
-        probability=probability,
-        severe=severe,
-    )
+    contour = replace(contour, state_hours=hours)
+    assessment = assess(contour, model, data=record, probability=probability, severe=severe)
     return CheckResult(assessment, model, record)
 
 

@@ -1,11 +1,11 @@
-"""The public doors to fitting, whose structure may be a file."""
+"""Fitting a model to a record, with a structure given by name, file or table."""
 
 from __future__ import annotations
 
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,14 +14,12 @@ from voronoicontour.checks.warnings import contour_warnings, steepness_notes
 from voronoicontour.contours.contour import Contour, check_contour, reorder_variables
 from voronoicontour.errors import check_choice, warn
 from voronoicontour.estimators.sources import model_labels
-from voronoicontour.fitting.diagnostics import (
-    Diagnostics,
-    compare,
-)
+from voronoicontour.fitting.diagnostics import Diagnostics, compare
 from voronoicontour.fitting.fit import Fit, fit_record
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.io.files import as_path
 from voronoicontour.io.model_files import read_model_table
+from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import BuiltInModel, Model
 from voronoicontour.models.hierarchical import HierarchicalModel
 from voronoicontour.models.rotated import RotatedModel
@@ -32,6 +30,7 @@ from voronoicontour.records.record import Record, as_record
 if TYPE_CHECKING:
     import pandas as pd
 
+Structure = str | os.PathLike[str] | Mapping[str, object]
 # So that a contour of a fitted model is still set beside its record.
 _FITTED_TO: WeakKeyDictionary[BuiltInModel, Record] = WeakKeyDictionary()
 
@@ -39,7 +38,7 @@ _FITTED_TO: WeakKeyDictionary[BuiltInModel, Record] = WeakKeyDictionary()
 class StructureFile(str):
     """A structure file's name with its contents, which a worker elsewhere could not read itself."""
 
-    table: dict[str, Any]
+    table: JsonObject
 
     @classmethod
     def read(cls, path: str | os.PathLike[str]) -> StructureFile:
@@ -48,11 +47,15 @@ class StructureFile(str):
         return named
 
 
-def fit_and_diagnose(record: Record, structure: Any, method: str | None) -> tuple[Fit, Diagnostics]:
+def fit_and_diagnose(
+    record: Record, structure: Structure | None, method: str | None
+) -> tuple[Fit, Diagnostics]:
     """Fit a structure given by name, file or table, and warn if it fits poorly."""
     if isinstance(structure, StructureFile):
         structure = structure.table
-    elif not (structure is None or isinstance(structure, Mapping) or structure in STRUCTURES):
+    elif isinstance(structure, os.PathLike) or not (
+        structure is None or isinstance(structure, Mapping) or structure in STRUCTURES
+    ):
         path = as_path(structure)
         if not os.path.exists(path) and not path.suffix:
             check_choice("structure", structure, STRUCTURES)
@@ -65,10 +68,7 @@ def fit_and_diagnose(record: Record, structure: Any, method: str | None) -> tupl
 
 
 def fit_model(
-    record: Record | pd.DataFrame,
-    *,
-    structure: str | os.PathLike[str] | Mapping[str, Any] | None = None,
-    method: str | None = None,
+    record: Record | pd.DataFrame, *, structure: Structure | None = None, method: str | None = None
 ) -> HierarchicalModel | RotatedModel:
     """Fit a joint model to a record; a poor fit gives a `ContourWarning`.
 
@@ -117,10 +117,8 @@ def diagnose(
     found = compare(model, record, labels.units)
     if contour is None:
         return found
-    doubts = contour_warnings(check_contour(contour, "Diagnostics"), record) + steepness_notes(
-        contour
-    )
-    return replace(found, warnings=(*found.warnings, *doubts))
+    messages = contour_warnings(check_contour(contour, "Diagnostics"), record)
+    return replace(found, warnings=(*found.warnings, *messages, *steepness_notes(contour)))
 
 
 def in_record_order(contour: Contour, record: Record) -> Contour:

@@ -1,4 +1,4 @@
-"""A job's outcome as words and as plain data."""
+"""A job's contours as terminal summaries, tables and JSON."""
 
 import math
 
@@ -92,11 +92,8 @@ def _ranking(outcome: Outcome) -> tuple[str, list[list[str]]]:
     rows = [["Contour", size.capitalize(), "Worst convex failure region"]]
     for each in sorted(outcome.contours, key=lambda contour: contour.volume or 0):
         worst = "-"
-        if (
-            outcome.model is not None
-            and not metadata(each).is_slice
-            and each.validity.valid is not False
-        ):
+        measurable = not metadata(each).is_slice and each.validity.valid is not False
+        if outcome.model is not None and measurable:
             worst = describe_probability(convex_exceedance(each, outcome.model), each.state_hours)
         rows.append([short_label(each), number(each.volume) if each.volume else "-", worst])
     return f"Ranked by {size}, smallest first", rows

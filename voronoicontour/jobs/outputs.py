@@ -1,8 +1,7 @@
-"""A job with its files."""
+"""Running a job, and writing its data files, pictures and report."""
 
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from voronoicontour.checks.assessment import assess
 from voronoicontour.contours.base import metadata
@@ -13,6 +12,7 @@ from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.writing import write_files
 from voronoicontour.jobs.build import build
 from voronoicontour.jobs.outcome_summary import record_of
+from voronoicontour.jobs.reading import JobSource
 from voronoicontour.jobs.record_summary import record_summary
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.save import (
@@ -28,9 +28,9 @@ from voronoicontour.view.scene import Scene, scene_of
 
 
 def run(
-    source: Any,
+    source: JobSource,
     request: Request,
-    outputs: Iterable[Any],
+    outputs: Iterable[object],
     warnings: list[str],
     *,
     construction: bool = False,
@@ -72,14 +72,10 @@ def outcome_files(
                     assess(each, outcome.model, data=record_of(each, outcome))
                     for each in outcome.contours
                 ]
-            scene.reading = (
-                None if outcome.data is None else record_summary(outcome.data.read, outcome.notes)
-            )
-            scene.diagnostics, scene.warnings, scene.command = (
-                outcome.diagnostics,
-                warnings,
-                command,
-            )
+            if outcome.data is not None:
+                scene.reading = record_summary(outcome.data.read, outcome.notes)
+            scene.diagnostics = outcome.diagnostics
+            scene.warnings, scene.command = warnings, command
         files[path] = view_bytes(scene, ending)
     return files
 

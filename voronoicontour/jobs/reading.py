@@ -73,7 +73,9 @@ def prepare_record(source: JobSource, request: Request) -> PreparedRecord:
     read = _with_wave_sense(source, request, read)
     if request.state_hours is not None and read.state_hours is None:
         read = replace(read, state_hours=request.state_hours)
-    record, splitter = _split_off(read, wanted or []) if request.by == "sector" else (read, None)
+    record, splitter = (
+        _split_off_direction(read, wanted or []) if request.by == "sector" else (read, None)
+    )
     record, angles = as_components(record)
     return PreparedRecord(replace(read, notes=record.notes), record, angles, splitter)
 
@@ -126,7 +128,7 @@ _NO_DIRECTION = (
 )
 
 
-def _split_off(record: Record, wanted: list[str]) -> tuple[Record, SectorDirection]:
+def _split_off_direction(record: Record, wanted: list[str]) -> tuple[Record, SectorDirection]:
     """Take out the first direction, to sort the rows by."""
     if not (directions := direction_columns(record.names)):
         raise ContourError(_NO_DIRECTION)
@@ -138,12 +140,8 @@ def _split_off(record: Record, wanted: list[str]) -> tuple[Record, SectorDirecti
         )
     sense, assumed = sense_of(record, column)
     rest = replace(select_columns(record, others), notes=(*record.notes, *assumed))
-    return rest, SectorDirection(
-        record.names[column],
-        sense,
-        bearings_of(record, column),
-        wanted[:column] + wanted[column + 1 :],
-    )
+    asked = wanted[:column] + wanted[column + 1 :]
+    return rest, SectorDirection(record.names[column], sense, bearings_of(record, column), asked)
 
 
 def read_at_height(source: JobSource, request: Reading, wanted: list[str] | None) -> Record:

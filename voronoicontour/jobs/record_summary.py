@@ -1,20 +1,17 @@
 """What was read from a data file, as words and as plain data."""
 
-from typing import Any
-
 import numpy as np
 
 from voronoicontour.contours.summary import Summary, number
+from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_years
 from voronoicontour.naming import DIRECTIONS
-from voronoicontour.records.record import Record, row_weights, states_covered
+from voronoicontour.records.record import Record, states_covered
 
 
-def record_json(record: Record) -> dict[str, Any]:
+def record_json(record: Record) -> JsonObject:
     """Return the keys of `inspect --json`."""
     times = record.times
-    # A series is described as it stands; only a scatter table's rows count unequally.
-    weights = None if record.weights is None else row_weights(record)
     return {
         "source": record.source,
         "rows": len(record),
@@ -23,27 +20,7 @@ def record_json(record: Record) -> dict[str, Any]:
         "years": record.years,
         "start": None if times is None else str(times[0]),
         "end": None if times is None else str(times[-1]),
-        "variables": [
-            {
-                "name": name,
-                "column": column,
-                "unit": unit,
-                "min": float(x.min()),
-                "mean": float(np.average(x, weights=weights)),
-                "max": float(x.max()),
-            }
-            | ({"height": height} if height else {})
-            | ({"sense": sense} if sense else {})
-            for name, column, unit, height, sense, x in zip(
-                record.names,
-                record.columns,
-                record.units,
-                record.heights,
-                record.senses,
-                record.values.T,
-                strict=True,
-            )
-        ],
+        "variables": [_variable_json(record, axis) for axis in range(len(record.names))],
         "dropped": dict(record.dropped),
         "notes": list(record.notes),
         "findings": [
@@ -53,19 +30,30 @@ def record_json(record: Record) -> dict[str, Any]:
     }
 
 
+def _variable_json(record: Record, axis: int) -> JsonObject:
+    x, declared = (
+        record.values[:, axis],
+        {"height": record.heights[axis], "sense": record.senses[axis]},
+    )
+    return {
+        "name": record.names[axis],
+        "column": record.columns[axis],
+        "unit": record.units[axis],
+        "min": float(x.min()),
+        # A series is described as it stands; only a scatter table's rows count unequally.
+        "mean": float(np.average(x, weights=record.weights)),
+        "max": float(x.max()),
+    } | {key: value for key, value in declared.items() if value}
+
+
 def record_summary(record: Record, notes: list[str] | None = None) -> Summary:
     """Say what was read, dropped and assumed."""
     facts, rows = record_json(record), []
     if facts["start"] is not None:
         rows.append(("Period", f"{facts['start'][:16]} to {facts['end'][:16]}".replace("T", " ")))
     if record.state_hours is not None and record.years is not None:
-        rows.append(
-            (
-                "States",
-                f"{record.state_hours:.3g}-hour, covering {describe_years(record.years)} without "
-                "the gaps",
-            )
-        )
+        covered = f"covering {describe_years(record.years)} without the gaps"
+        rows.append(("States", f"{record.state_hours:.3g}-hour, {covered}"))
     elif record.weights is not None:
         rows.append(("States", f"{facts['states']:,.0f}, in {len(record):,} classes"))
     for each in facts["variables"]:
@@ -75,20 +63,15 @@ def record_summary(record: Record, notes: list[str] | None = None) -> Summary:
         span += f", at {each['height']:g} m" if "height" in each else ""
         span += f", {each['sense']}" if "sense" in each else ""
         rows.append((each["name"], f"{span}; column {each['column']!r}"))
-    rows.append(
-        (
-            "Dropped",
-            ", ".join(f"{count:,} ({reason})" for reason, count in record.dropped.items())
-            or "none",
-        )
-    )
+    dropped = ", ".join(f"{count:,} ({reason})" for reason, count in record.dropped.items())
+    rows.append(("Dropped", dropped or "none"))
     # A warning is printed in full with the others, so here it is only named.
-    doubts = [
+    flagged = [
         f"{each.kind} {each.variable and f'({each.variable})'}".strip()
         for each in record.findings
         if each.warning
     ]
-    rows += [("Audit", f"{', '.join(doubts)}; see the warnings")] if doubts else []
+    rows += [("Audit", f"{', '.join(flagged)}; see the warnings")] if flagged else []
     rows += [("Audit", each.message) for each in record.findings if not each.warning]
     rows += [("Note", note) for note in (*record.notes, *(notes or ()))]
     return Summary(f"Read {len(record):,} usable rows from {record.source}", rows)

@@ -1,41 +1,69 @@
-"""Everything that describes a contour job, and the checks that need no data."""
+"""The table of contour methods, the options of a job, and the checks that need no data."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
 from voronoicontour.arrays import as_count, as_positive, random_generator
+from voronoicontour.checks.calibration import CALIBRATED
 from voronoicontour.contours.confidence import check_level
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import SPACES
-from voronoicontour.contours.methods.voronoi import CORRECTIONS
+from voronoicontour.contours.methods.density import highest_density_contour, isodensity_contour
+from voronoicontour.contours.methods.direct_sampling import direct_sampling_contour
+from voronoicontour.contours.methods.iform import iform_contour, isorm_contour
+from voronoicontour.contours.methods.voronoi import CORRECTIONS, voronoi_contour
 from voronoicontour.errors import ContourError, check_choice
+from voronoicontour.estimators.sources import FOR_SAMPLES
 from voronoicontour.fitting.objectives import METHODS as FIT_METHODS
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.geometry.directions import MAX_DIRECTIONS
 from voronoicontour.io.files import as_path
-from voronoicontour.jobs.fit import StructureFile
+from voronoicontour.jobs.fit import Structure, StructureFile
 from voronoicontour.models.probability import check_probability
 from voronoicontour.records.hub_height import HubHeight
 from voronoicontour.records.subsets import KINDS
 
 TAILS = ("states", "model", "peaks", "empirical")
-METHODS = ("voronoi", "iform", "isorm", "direct-sampling", "highest-density", "isodensity")
+
+
+@dataclass(frozen=True)
+class Method:
+    """A contour method: `builder(source, probability, ...)`, and the options that it accepts."""
+
+    builder: Callable[..., Contour]
+    options: tuple[str, ...] = ()
+    needs_model: bool = True
+
+
+_SAMPLING = ("directions", "estimator", "samples")
+_VORONOI = (*_SAMPLING, "correction", "autocorrelation", "confidence", "space")
+# To add a method, write its module in contours/methods/ and list it here.
+METHODS = {
+    "voronoi": Method(voronoi_contour, _VORONOI, needs_model=False),
+    "iform": Method(iform_contour, ("points", "order")),
+    "isorm": Method(isorm_contour, ("points", "order")),
+    "direct-sampling": Method(direct_sampling_contour, (*_SAMPLING, "raw"), needs_model=False),
+    "highest-density": Method(highest_density_contour),
+    "isodensity": Method(isodensity_contour),
+}
 # The methods that each option applies to; it is refused where none of them is asked for.
 _APPLIES = {
-    "directions": ("voronoi", "direct-sampling"),
-    "estimator": ("voronoi", "direct-sampling"),
-    "samples": ("voronoi", "direct-sampling"),
-    "correction": ("voronoi",),
-    "autocorrelation": ("voronoi",),
-    "confidence": ("voronoi",),
-    "space": ("voronoi",),
-    "points": ("iform", "isorm"),
-    "order": ("iform", "isorm"),
-    "raw": ("direct-sampling",),
-    "calibrate": ("iform", "isodensity"),
-}
+    option: [name for name, other in METHODS.items() if option in other.options]
+    for method in METHODS.values()
+    for option in method.options
+} | {"calibrate": list(CALIBRATED)}
+_POSITIVE = (
+    "state_hours",
+    "storm_hours",
+    "peak_fraction",
+    "step_hours",
+    "hub_height",
+    "wind_height",
+)
+_CHOICES = {"tail": TAILS, "correction": CORRECTIONS, "fit": FIT_METHODS, "space": SPACES}
 _NEEDS = {
     "once": "autocorrelation",
     "step_hours": "autocorrelation",
@@ -44,6 +72,10 @@ _NEEDS = {
     "wind_height": "hub_height",
     "shear": "hub_height",
 }
+
+
+def _flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,9 +93,9 @@ class Reading(HubHeight):
     def refuse(self, options: tuple[str, ...], reason: str) -> None:
         """Refuse any of these options, which would otherwise be silently ignored."""
         for option in filter(self.has, options):
-            raise ContourError(f"--{option.replace('_', '-')} {reason}. Leave it out.")
+            raise ContourError(f"{_flag(option)} {reason}. Leave it out.")
 
-    def given(self, *options: str) -> dict[str, object]:
+    def given(self, *options: str) -> dict[str, Any]:
         """Return those of the options that were given."""
         return {option: getattr(self, option) for option in options if self.has(option)}
 
@@ -78,7 +110,7 @@ class Request(Reading):
     method: tuple[str, ...] = ("voronoi",)
     columns: str | None = None
     tail: str | None = None
-    structure: Any = None
+    structure: Structure | None = None
     fit: str | None = None
     storm_hours: float | None = None
     peak_fraction: float | None = None
@@ -109,10 +141,7 @@ class Request(Reading):
     def __post_init__(self) -> None:
         if not (self.years or self.probability):
             raise ContourError("Give either --years, as in --years 50, or --probability.")
-        if self.estimator in ("states", "peaks", "empirical") and self.tail in (
-            None,
-            self.estimator,
-        ):
+        if self.estimator in FOR_SAMPLES and self.tail in (None, self.estimator):
             object.__setattr__(self, "tail", self.estimator)
             object.__setattr__(self, "estimator", None)
         if self.space == "linear":
@@ -127,10 +156,8 @@ class Request(Reading):
             if self.has(option) and set(methods).isdisjoint(self.method):
                 raise ContourError(f"--{option} goes with --method {' or '.join(methods)}.")
         for option, other in _NEEDS.items():
-            if self.has(option) and not self.has(other):
-                raise ContourError(
-                    f"--{option.replace('_', '-')} goes with --{other.replace('_', '-')}."
-                )
+            if not self.has(other) and self.has(option):
+                raise ContourError(f"{_flag(option)} goes with {_flag(other)}.")
         if self.space is not None and len(set(self.method)) > 1:
             raise ContourError(
                 "--space log builds the Voronoi contour only. Run others on their own."
@@ -149,26 +176,10 @@ class Request(Reading):
             check_probability(probability)
         for years in self.years:
             as_positive(years, "return period in years")
-        for option in filter(
-            self.has,
-            (
-                "state_hours",
-                "storm_hours",
-                "peak_fraction",
-                "step_hours",
-                "hub_height",
-                "wind_height",
-            ),
-        ):
-            as_positive(getattr(self, option), f"value of --{option.replace('_', '-')}")
-        for option, choices in (
-            ("tail", TAILS),
-            ("correction", CORRECTIONS),
-            ("fit", FIT_METHODS),
-            ("space", SPACES),
-        ):
-            if self.has(option):
-                check_choice(option, getattr(self, option), choices)
+        for option in filter(self.has, _POSITIVE):
+            as_positive(getattr(self, option), f"value of {_flag(option)}")
+        for option in filter(self.has, _CHOICES):
+            check_choice(option, getattr(self, option), _CHOICES[option])
         if isinstance(self.structure, str | os.PathLike) and self.structure not in STRUCTURES:
             if not os.path.isfile(as_path(self.structure)):
                 check_choice("structure or file", os.fspath(self.structure), STRUCTURES)

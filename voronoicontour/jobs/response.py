@@ -1,8 +1,7 @@
 """A response on a contour beside its true long-term value."""
 
-from dataclasses import replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
-from typing import Any
 
 from voronoicontour.arrays import as_floats
 from voronoicontour.checks.assessment import state_hours_for
@@ -25,14 +24,51 @@ from voronoicontour.design.responses import (
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.tails.series import series_exceedance, series_level
 from voronoicontour.geometry.cells.logarithms import from_logs
+from voronoicontour.json_types import JsonObject
+from voronoicontour.models.base import Model
 from voronoicontour.models.probability import describe_probability, return_years
 from voronoicontour.naming import match_variables
 from voronoicontour.records.record import Record
 
 
-def response_facts(
-    contour: Contour, formula: str, model: Any, record: Record | None, capacity: float | None
-) -> dict[str, Any]:
+@dataclass(frozen=True)
+class CapacityCheck:
+    """How often a capacity is exceeded over all sea states, by the source named in `basis`."""
+
+    basis: str
+    long_term: float | None  # the response that is exceeded with the target probability
+    capacity: float
+    failure_probability: float
+    failure_years: float | None
+    safe: bool | None
+
+
+@dataclass(frozen=True)
+class ResponseResult:
+    """The largest response on a contour, and the state `point` that gives it."""
+
+    value: float
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    point: list[float]
+    target: float | None
+    state_hours: float | None
+    check: CapacityCheck | None = None
+
+    def to_json(self) -> JsonObject:
+        """Return the keys of `response --json`, with those of any check at the top level."""
+        table = asdict(self)
+        check = table.pop("check")
+        return table | (check or {})
+
+
+def evaluate_response(
+    contour: Contour,
+    formula: str,
+    model: Model | None,
+    record: Record | None,
+    capacity: float | None,
+) -> ResponseResult:
     """Return the largest response, and how often a capacity is exceeded if anything can tell.
 
     That is the record, or else the model, or else the tail that the contour's file holds.
@@ -48,14 +84,8 @@ def response_facts(
         # The same return period, in the record's own states.
         target, hours = target * (record.state_hours / hours), record.state_hours
     hours = calendar_hours(contour, hours)
-    facts = {
-        "value": largest.value,
-        "names": contour.names,
-        "units": contour.units,
-        "point": largest.point.tolist(),
-        "target": target,
-        "state_hours": hours,
-    }
+    point = largest.point.tolist()
+    result = ResponseResult(largest.value, contour.names, contour.units, point, target, hours)
     if source is not None:
         basis = "the model" if record is None else f"the response's own tail in {record.source}"
         level = partial(long_term_response, source, formula)
@@ -66,50 +96,39 @@ def response_facts(
         level = partial(series_level, sample, series)
         exceedance = partial(series_exceedance, sample, series)
     elif capacity is None:
-        return facts
+        return result
     else:
         raise ContourError(
             "The failure probability of a capacity needs a model or data. Add --model or --data."
         )
     capacity = largest.value if capacity is None else float(as_floats(capacity, "capacity"))
     failure = exceedance(capacity)
-    return facts | {
-        "basis": basis,
-        "long_term": target and level(target),
-        "capacity": capacity,
-        "failure_probability": failure,
-        "failure_years": return_years(failure, hours),
-        "safe": target and failure <= target * (1 + TOLERANCE),
-    }
+    long_term = level(target) if target else None
+    safe = failure <= target * (1 + TOLERANCE) if target else None
+    check = CapacityCheck(basis, long_term, capacity, failure, return_years(failure, hours), safe)
+    return replace(result, check=check)
 
 
-def response_summary(facts: dict[str, Any]) -> Summary:
-    """Put `response_facts` into words."""
-    rows = [("Sea state", describe_state(facts["names"], facts["units"], facts["point"]))]
-    if facts.get("long_term") is not None:
-        level = describe_probability(facts["target"], facts["state_hours"])
-        rows.append(
-            ("All sea states", f"{number(facts['long_term'])} is exceeded with probability {level}")
-        )
-    if "capacity" in facts:
-        failure = describe_probability(facts["failure_probability"], facts["state_hours"])
-        rows.append(
-            (
-                "Failure",
-                f"a capacity of {number(facts['capacity'])} is exceeded with probability {failure}",
-            )
-        )
-    if facts.get("safe") is not None:
-        ratio = facts["failure_probability"] / facts["target"]
-        rows.append(
-            (
-                "Verdict",
-                f"that capacity is {'safe' if facts['safe'] else 'NOT SAFE'}: it fails {ratio:.3g} "
-                "times as often as the target allows",
-            )
-        )
-    if "basis" in facts:
-        rows.append(("Rests on", facts["basis"]))
-    else:
+def response_summary(result: ResponseResult) -> Summary:
+    """Put a response and its capacity check into words."""
+    title = f"The largest response on the contour is {number(result.value)}"
+    rows = [("Sea state", describe_state(result.names, result.units, result.point))]
+    if (check := result.check) is None:
         rows.append(("All sea states", "not known from this file; add --data or --model"))
-    return Summary(f"The largest response on the contour is {number(facts['value'])}", rows)
+        return Summary(title, rows)
+
+    def exceedance(level: float, probability: float) -> str:
+        how_often = describe_probability(probability, result.state_hours)
+        return f"{number(level)} is exceeded with probability {how_often}"
+
+    if result.target and check.long_term is not None:
+        rows.append(("All sea states", exceedance(check.long_term, result.target)))
+    failure = exceedance(check.capacity, check.failure_probability)
+    rows.append(("Failure", f"a capacity of {failure}"))
+    if result.target:
+        verdict = "safe" if check.safe else "NOT SAFE"
+        ratio = (
+            f"{check.failure_probability / result.target:.3g} times as often as the target allows"
+        )
+        rows.append(("Verdict", f"that capacity is {verdict}: it fails {ratio}"))
+    return Summary(title, [*rows, ("Rests on", check.basis)])

@@ -1,10 +1,11 @@
 """Saving any result in the format that a file's ending names."""
 
 import json
+import os
 import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from voronoicontour.checks.assessment import Assessment
 from voronoicontour.checks.json_output import assessment_json
@@ -18,6 +19,7 @@ from voronoicontour.io.files import as_path
 from voronoicontour.io.model_files import model_text
 from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.writing import check_writable, write_files
+from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_from_table
 from voronoicontour.models.probability import return_years
 from voronoicontour.models.validation import is_model
@@ -25,11 +27,16 @@ from voronoicontour.view.figures.layout import PICTURE_ENDINGS, picture_bytes
 from voronoicontour.view.report.sections import report_html
 from voronoicontour.view.scene import Scene, scene_of
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from voronoicontour.view.scene import Backdrop, Drawable
+
 DATA_ENDINGS = (".json", ".csv", ".txt", *MESH_ENDINGS)
 VIEW_ENDINGS = (*PICTURE_ENDINGS, ".html")
 
 
-def check_outputs(outputs: Iterable[Any], endings: Sequence[str]) -> list[Path]:
+def check_outputs(outputs: Iterable[object], endings: Sequence[str]) -> list[Path]:
     """Refuse, before any work, a file that cannot be written or that is one of the inputs."""
     paths = [as_path(each) for each in outputs]
     for path in paths:
@@ -50,12 +57,9 @@ def contour_bytes(contour: Contour, ending: str) -> bytes:
     """Return one contour's data file."""
     if ending in MESH_ENDINGS:
         return mesh_bytes(contour, ending)
-    text = (
-        contour_json(contour)
-        if ending == ".json"
-        else vertex_table(contour, virocon=ending == ".txt")
-    )
-    return text.encode()
+    if ending == ".json":
+        return contour_json(contour).encode()
+    return vertex_table(contour, virocon=ending == ".txt").encode()
 
 
 def view_bytes(scene: Scene, ending: str) -> bytes:
@@ -73,9 +77,8 @@ def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
     for contour in scene.contours:
         target = asked_probability(contour)
         years = return_years(target, contour.state_hours)
-        tags.append(
-            [contour.method, f"{years:.6g}y" if years else f"p{target:.6g}" if target else ""]
-        )
+        level = f"{years:.6g}y" if years else f"p{target:.6g}" if target else ""
+        tags.append([contour.method, level])
     varying = [len(set(column)) > 1 for column in zip(*tags, strict=True)]
     names = [
         "".join(f"_{tag}" for tag, varies in zip(row, varying, strict=True) if varies)
@@ -87,15 +90,20 @@ def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
     for band in scene.bands:
         name = names[scene.contours.index(band.contour)]
         named |= {f"{name}_inner": band.inner, f"{name}_outer": band.outer}
+    stems = {path.stem + re.sub(r"[^\w.+-]", "-", name): each for name, each in named.items()}
     return {
-        path.with_stem(path.stem + re.sub(r"[^\w.+-]", "-", name)): contour_bytes(
-            contour, path.suffix.lower()
-        )
-        for name, contour in named.items()
+        path.with_stem(stem): contour_bytes(each, path.suffix.lower())
+        for stem, each in stems.items()
     }
 
 
-def save(thing: Any, path: Any, *, data: Any = None, construction: bool = False) -> list[Path]:
+def save(
+    thing: "Drawable | Model | pd.DataFrame",
+    path: str | os.PathLike[str],
+    *,
+    data: "Backdrop | None" = None,
+    construction: bool = False,
+) -> list[Path]:
     """Write a result whole or not at all, in the format of the path's ending.
 
     Parameters

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 def assess_shown(contour: Contour, data: Backdrop | None) -> Assessment:
     """Assess a contour as `check` does: by the model in its file, and by any data."""
     if is_model(data):
-        return assess(contour, data)  # type: ignore[arg-type]
+        return assess(contour, data)
     return assess(contour, model_for(contour, None), data=data)  # type: ignore[arg-type]
 
 
@@ -75,6 +75,5 @@ def show(
     construction : bool
         Start with the reflections and the detached planes; the key c switches them.
     """
-    open_window(
-        scene_of(contours, data, construction=construction), window_actions(data), gaps=gaps
-    )
+    scene = scene_of(contours, data, construction=construction)
+    open_window(scene, window_actions(data), gaps=gaps)

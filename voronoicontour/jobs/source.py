@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour
@@ -16,8 +15,15 @@ from voronoicontour.fitting.structures import default_structure
 from voronoicontour.io.files import as_path, read_bytes
 from voronoicontour.io.model_files import load_model
 from voronoicontour.jobs.fit import fit_and_diagnose
-from voronoicontour.jobs.reading import FILE_OPTIONS, PreparedRecord, paths_in, prepare_record
-from voronoicontour.jobs.request import Request
+from voronoicontour.jobs.reading import (
+    FILE_OPTIONS,
+    JobSource,
+    PreparedRecord,
+    paths_in,
+    prepare_record,
+)
+from voronoicontour.jobs.request import METHODS, Request
+from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import catalogue_names, model_from_table, model_to_table
 from voronoicontour.models.validation import check_model, is_model
 from voronoicontour.naming import standard_name
@@ -39,7 +45,7 @@ class Outcome:
     """The contours of a job, and what they were built from."""
 
     contours: list[Contour] = field(default_factory=list)
-    model: Any = None
+    model: Model | None = None
     record: Record | None = None
     data: PreparedRecord | None = None
     tail: str | None = None
@@ -63,26 +69,25 @@ def is_model_source(source: str) -> bool:
     return os.path.isfile(path) and b"[[variables]]" in read_bytes(path, 4000)
 
 
-def with_state_hours(model: Any, hours: float | None) -> Any:
+def with_state_hours(model: Model, hours: float | None) -> Model:
     """Return a built-in model with another state duration; any other is left as it is."""
     if hours is None or not (table := model_to_table(model)):
         return model
-    return model_from_table({**table, "state_hours": hours}, model.name)
+    return model_from_table({**table, "state_hours": hours}, getattr(model, "name", ""))
 
 
-def open_source(source: Any, request: Request) -> Outcome:
+def open_source(source: JobSource, request: Request) -> Outcome:
     """Return an outcome that holds the source's model or record, and no contours yet."""
     paths = paths_in(source)
     if is_model(source) or (len(paths) == 1 and is_model_source(paths[0])):
         model = load_model(paths[0]) if paths else check_model(source, "A contour")
-        request.refuse(
-            _DATA_OPTIONS, f"is for a data file, and {(paths or ['this'])[0]} is a model"
-        )
+        name = paths[0] if paths else "this"
+        request.refuse(_DATA_OPTIONS, f"is for a data file, and {name} is a model")
         model = with_state_hours(model, request.state_hours)
         if request.hub_height is None:
             return Outcome(model=model)
-        raised, note = model_at_hub(model, request.hub_height, request.wind_height, request.shear)
-        return Outcome(model=raised, notes=[note])
+        at_hub, note = model_at_hub(model, request.hub_height, request.wind_height, request.shear)
+        return Outcome(model=at_hub, notes=[note])
     if models := [path for path in paths if path in catalogue_names()]:
         raise ContourError(
             f"{models[0]} is a model, and only data files can be joined. Give one source, or use "
@@ -115,7 +120,7 @@ def choose_tail(outcome: Outcome, request: Request) -> Outcome:
         request.refuse(_PEAK_OPTIONS, "goes with --tail peaks")
     if outcome.tail != "model":
         request.refuse(_MODEL_OPTIONS, "needs a fitted model (--tail model)")
-        if other := set(request.method) - {"voronoi", "direct-sampling"}:
+        if other := {name for name in request.method if METHODS[name].needs_model}:
             raise ContourError(f"--method {other.pop()} needs a fitted model. Use --tail model.")
         return outcome
     outcome.fit, outcome.diagnostics = fit_and_diagnose(record, request.structure, request.fit)

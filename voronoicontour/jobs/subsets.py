@@ -94,7 +94,7 @@ def nest_in_whole(
 def _clip(contour: Contour, whole: Contour) -> Contour:
     clipped = intersect_contours(contour, whole)
     if clipped is not contour:
-        # Its own tail or model would now find fault where the whole's evidence overruled it.
+        # A check by its own tail or model would now fail where it was clipped.
         clipped = with_metadata(clipped, tail=None, model=None)
     if (clipped.bounds[1] < contour.bounds[1] - 1e-3 * np.ptp(contour.bounds, axis=0)).any():
         note = "Its top was cut back to the contour of all the states, which no subset can pass."

@@ -34,6 +34,21 @@ class Model(Protocol):
     def sample(self, n: int, seed: Seed = 0) -> Floats: ...
 
 
+class Transform(Protocol):
+    """The part of a `Model` that maps (N, n) standard normals to states."""
+
+    def to_physical(self, z: ArrayLike) -> Floats: ...
+
+
+class Density(Protocol):
+    """What it takes to lay a grid over a distribution, without a Rosenblatt transform."""
+
+    names: tuple[str, ...]
+
+    def pdf(self, x: Floats) -> Floats: ...
+    def _smooth_parts(self) -> list[Part]: ...
+
+
 class BuiltInModel:
     """Labels and sampling, for a subclass that supplies the transforms and the density."""
 
@@ -75,7 +90,7 @@ class BuiltInModel:
         return simulate(self, as_count(n, "sample size", 1, MAX_SAMPLES), random_generator(seed))
 
 
-def physical(model: Model, z: Floats) -> Floats:
+def physical(model: Transform, z: Floats) -> Floats:
     """Return `model.to_physical(z)`, checked to be finite and of the shape of `z`."""
     x = np.asarray(model.to_physical(z), dtype=float)
     if x.shape != z.shape:
@@ -89,7 +104,7 @@ def physical(model: Model, z: Floats) -> Floats:
     return x
 
 
-def smooth_parts(model: Model) -> list[Part]:
+def smooth_parts(model: Model | Density) -> list[Part]:
     """Return maps from a standard normal whose weighted sum is the model's distribution.
 
     All such maps give the same probabilities. A model may offer smoother or cheaper ones than

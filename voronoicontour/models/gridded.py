@@ -6,7 +6,7 @@ from scipy import special
 
 from voronoicontour.arrays import Floats, Ints, as_points
 from voronoicontour.geometry.directions import even_directions
-from voronoicontour.models.base import Model, smooth_parts
+from voronoicontour.models.base import Density, Model, smooth_parts
 
 # Normal scores stop here, just short of where the tail probability underflows.
 _MAX_SCORE = 37.0
@@ -14,7 +14,7 @@ _MAX_SCORE = 37.0
 _WIDEST_CELL = 0.25
 
 
-def grid_nodes(model: Model, radius: float, count: int) -> list[Floats]:
+def grid_nodes(model: Model | Density, radius: float, count: int) -> list[Floats]:
     """Return about `count` nodes for each variable, spanning the image of a ball in normal space.
 
     Half are evenly spaced. The rest crowd where the image does: at modes and at a lower limit.
@@ -31,7 +31,7 @@ def grid_nodes(model: Model, radius: float, count: int) -> list[Floats]:
     return nodes
 
 
-def grid_density(model: Model, nodes: list[Floats]) -> Floats:
+def grid_density(model: Model | Density, nodes: list[Floats]) -> Floats:
     """Return the density at every node of a grid."""
     points = np.stack(np.meshgrid(*nodes, indexing="ij"), axis=-1)
     return np.asarray(model.pdf(points.reshape(-1, len(nodes)))).reshape(points.shape[:-1])

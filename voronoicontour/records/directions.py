@@ -46,9 +46,8 @@ def sense_of(record: Record, column: int) -> tuple[str, list[str]]:
         return sense, []
     name = record.names[column]
     sense = "to" if standard_name(name) == "CurrentDir" else "from"
-    return sense, [
-        f'The data do not say whether {name} is "from" or "to"; it is taken as "{sense}".'
-    ]
+    note = f'The data do not say whether {name} is "from" or "to"; it is taken as "{sense}".'
+    return sense, [note]
 
 
 def as_components(record: Record) -> tuple[Record, tuple[DirectionPair, ...]]:

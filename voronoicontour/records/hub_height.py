@@ -2,13 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, TypedDict
+from typing import TypedDict
 
 import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
-from voronoicontour.models.base import physical
+from voronoicontour.models.base import Model, physical
+from voronoicontour.models.validation import check_model
 from voronoicontour.naming import is_wind, standard_name, wind_height
 from voronoicontour.records.record import Record, select_columns
 
@@ -90,10 +91,8 @@ def interpolate_to_hub(record: Record, lower: int, heights: list[float], hub: fl
     if len(heights) == 2:
         if record.units[lower] != record.units[-1]:
             raise ContourError("The winds at the two heights differ in unit. Give --wind-height.")
-        upper, share = (
-            record.values[:, -1],
-            np.log(hub / heights[0]) / np.log(heights[1] / heights[0]),
-        )
+        upper = record.values[:, -1]
+        share = np.log(hub / heights[0]) / np.log(heights[1] / heights[0])
         note = f"{HUB} is the wind at {hub:g} m, from the file's own at {heights[0]:g} and "
         note += f"{heights[1]:g} m"
         if 0 < share < 1:
@@ -121,7 +120,7 @@ def _with_wind(
         names=tuple(np.where(here, HUB, record.names).tolist()),
         bins=None if record.bins is None else record.bins * np.where(here, factor, 1),
         heights=tuple(hub if this else h for this, h in zip(here, record.heights, strict=True)),
-        # The reader's word that the wind stands as it is no longer holds.
+        # Drop the reader's note that the wind was left at its own height.
         notes=(*(each for each in record.notes if "whatever its height" not in each), note),
     )
 
@@ -130,11 +129,11 @@ def _with_wind(
 class HubHeightModel:
     """A model whose wind is carried to the hub; `factors` has a one for each other variable."""
 
-    model: Any
+    model: Model
     factors: Floats
     names: tuple[str, ...]
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name in ("units", "state_hours", "name"):
             return getattr(self.model, name)
         if name not in ("to_normal", "pdf"):
@@ -147,11 +146,11 @@ class HubHeightModel:
 
 
 def model_at_hub(
-    model: Any, hub: float, stated: float | None, shear: float | None
-) -> tuple[HubHeightModel, str]:
+    model: Model, hub: float, stated: float | None, shear: float | None
+) -> tuple[Model, str]:
     """Return the model with its wind at the hub, and a note."""
     here = np.arange(len(model.names)) == (column := wind_column(tuple(model.names)))
     name = model.names[column]
     factor, note = power_law(name, wind_height(name), hub, stated, shear)
     names = tuple(np.where(here, HUB, model.names).tolist())
-    return HubHeightModel(model, np.where(here, factor, 1.0), names), note
+    return check_model(HubHeightModel(model, np.where(here, factor, 1.0), names), "A contour"), note

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,10 +14,11 @@ from voronoicontour.arrays import Bools, Floats, as_floats, as_points, as_positi
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.naming import default_names, match_variables, standard_unit
-from voronoicontour.records.sampling import season_weights, state_duration, step_weights
+from voronoicontour.records.sampling import Times, season_weights, state_duration, step_weights
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Finding:
     message : str
         The cause and the remedy.
     warning : bool
-        Whether it casts doubt on a contour; if not, it is only a note.
+        Whether it makes a contour less reliable; if not, it is only a note.
     variable : str
         The variable concerned, if there is one.
     times, values : ndarray or None
@@ -42,7 +43,7 @@ class Finding:
     message: str
     warning: bool = True
     variable: str = ""
-    times: NDArray[np.datetime64] | None = field(default=None, repr=False, compare=False)
+    times: Times | None = field(default=None, repr=False, compare=False)
     values: Floats | None = field(default=None, repr=False, compare=False)
 
 
@@ -86,7 +87,7 @@ class Record:
     values: Floats
     names: tuple[str, ...]
     units: tuple[str, ...] = ()
-    times: NDArray[np.datetime64] | None = None
+    times: Times | None = None
     state_hours: float | None = None
     columns: tuple[str, ...] = ()
     dropped: Mapping[str, int] = field(default_factory=dict)
@@ -149,7 +150,7 @@ class Record:
         return states_covered(self) * self.state_hours / (365.25 * 24)
 
     @cached_property
-    def _weighing(self) -> tuple[Floats, float]:
+    def _weights_and_total(self) -> tuple[Floats, float]:
         """Each row's weight, and their sum before any rounding by the seasons' factors."""
         if self.weights is not None:
             return self.weights, float(self.weights.sum())
@@ -173,20 +174,24 @@ def row_weights(record: Record) -> Floats:
     around it, and thinly covered months are weighed back to their share of the year. Nothing stands
     in for an absent month. So to take a subset, give it ``weights=row_weights(whole)[rows]``.
     """
-    return record._weighing[0]
+    return record._weights_and_total[0]
 
 
 def states_covered(record: Record) -> float:
     """Return the time that the rows cover, in states of the usual step."""
-    return record._weighing[1]
+    return record._weights_and_total[1]
 
 
-def is_xarray(sample: object) -> bool:
+def is_xarray(sample: object) -> TypeGuard[xr.Dataset | xr.DataArray]:
     """Whether this is a Dataset or a DataArray, without importing xarray."""
     return hasattr(sample, "coords") and hasattr(sample, "dims")
 
 
-def _from_xarray(data: Any) -> Record:
+def _is_pandas(sample: object) -> TypeGuard[pd.DataFrame]:
+    return hasattr(sample, "dtypes")
+
+
+def _from_xarray(data: xr.Dataset | xr.DataArray) -> Record:
     """Take every variable of one place; `read_record` chooses among variables and places."""
     data = data.squeeze(drop=True)
     if not hasattr(data, "data_vars"):
@@ -207,7 +212,7 @@ def _from_xarray(data: Any) -> Record:
     return replace(record, units=units if len(units) == len(record.names) else ())
 
 
-def _split_frame(frame: Any) -> tuple[Any, NDArray[np.datetime64] | None]:
+def _split_frame(frame: pd.DataFrame) -> tuple[pd.DataFrame, Times | None]:
     """Separate a DataFrame's variables from its times, which are its index or one column."""
     stamps = [name for name, dtype in frame.dtypes.items() if dtype.kind == "M"]
     when = frame[stamps[0]] if stamps else frame.index
@@ -215,18 +220,16 @@ def _split_frame(frame: Any) -> tuple[Any, NDArray[np.datetime64] | None]:
     for name, dtype in frame.dtypes.items():
         if dtype.kind not in "fiu":
             raise ContourError(f"The column {name!r} is not numeric. Pass only the variables.")
-    if when.dtype.kind != "M":
-        return frame, None
-    return frame, np.asarray(when.values, dtype="datetime64[s]")
+    return frame, np.asarray(when.values, dtype="datetime64[s]") if when.dtype.kind == "M" else None
 
 
-def table_of(sample: Any) -> tuple[Floats, tuple[str, ...], tuple[str, ...], float | None]:
+def table_of(sample: object) -> tuple[Floats, tuple[str, ...], tuple[str, ...], float | None]:
     """Return the values, names, units and state duration of any sample; an array is not copied."""
     if is_xarray(sample):
         sample = as_record(sample)
     if isinstance(sample, Record):
         return sample.values, sample.names, sample.units, sample.state_hours
-    if not hasattr(sample, "dtypes"):
+    if not _is_pandas(sample):
         values = as_points(sample, "sample")
         count = values.shape[1]
         check_dimension(count)
@@ -241,7 +244,7 @@ def table_of(sample: Any) -> tuple[Floats, tuple[str, ...], tuple[str, ...], flo
     return values, names, ("",) * len(names), None if times is None else state_duration(times)
 
 
-def as_record(sample: Any) -> Record:
+def as_record(sample: object) -> Record:
     """Return a DataFrame, an xarray object or an array as a `Record`."""
     if isinstance(sample, Record):
         return sample
@@ -252,7 +255,7 @@ def as_record(sample: Any) -> Record:
         )
         return _from_xarray(sample) if named else as_record(sample.values)
     values, names, units, hours = table_of(sample)
-    times = _split_frame(sample)[1] if hasattr(sample, "dtypes") else None
+    times = _split_frame(sample)[1] if _is_pandas(sample) else None
     return Record(values, names, units, times, hours)
 
 
@@ -262,11 +265,13 @@ def check_variation(values: Floats, names: tuple[str, ...]) -> None:
     if len(values) <= len(names):
         raise ContourError(f"The sample has only {len(values)} row(s). Give one row a sea state.")
     # A thinned sample clears almost every table; only a suspect one is read whole.
-    if _flaw(values[:: max(1, len(values) // 20_000)], names) and (flaw := _flaw(values, names)):
+    if _degeneracy(values[:: max(1, len(values) // 20_000)], names) and (
+        flaw := _degeneracy(values, names)
+    ):
         raise ContourError(f"{flaw}, so the sample encloses no region. Drop that column.")
 
 
-def _flaw(values: Floats, names: tuple[str, ...]) -> str | None:
+def _degeneracy(values: Floats, names: tuple[str, ...]) -> str | None:
     spans = np.ptp(values, axis=0)
     if not spans.all():
         column = int(spans.argmin())

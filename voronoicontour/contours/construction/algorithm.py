@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.contours.construction import planes as choosing
 from voronoicontour.contours.construction.correction import (
-    ALLOWED,
+    ALLOWED_RATIO,
     DirectionCheck,
     check_new_directions,
     correct_tail_cell,
@@ -24,19 +24,17 @@ from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.sample.pareto import heaviest_shape
 from voronoicontour.estimators.sample.peaks import Peaks
-from voronoicontour.estimators.sources import (
-    warn_if_unconverged,
-)
+from voronoicontour.estimators.sources import warn_if_unconverged
 from voronoicontour.estimators.tails.states import States
 from voronoicontour.geometry.cells.cell import Cell, best_corners, check_origin, correct_cell
 from voronoicontour.geometry.cells.minimal import minimal_cell
 from voronoicontour.geometry.cells.polytope import Region, region_of
 from voronoicontour.geometry.whitening import Whitening, whitening
 
-# Among thousands of planes, a gap of up to this many standard errors is still chance.
+# Among thousands of planes, a gap of up to this many standard errors is still sampling noise.
 _NOISE_ERRORS = 4.0
 # A cell that misses a plane by this share of its width is improper, whatever the cause.
-_GROSS = 0.1
+_LARGEST_PROPER_GAP = 0.1
 # A plane with a standard error of this share of the width could be almost anywhere.
 _MOSTLY_NOISE = 0.25
 
@@ -156,9 +154,11 @@ def _validity(
     if detached.size:
         factor = _NOISE_ERRORS / np.sqrt(2) if planes.estimator.noisy else 1
         real |= bool((cell.gaps[detached] > factor * _gap_errors(planes, cell, detached)).any())
-    within_error = check.worst <= ALLOWED or check.excess <= (1 if corrected else errors_allowed)
+    within_error = check.worst <= ALLOWED_RATIO or check.excess <= (
+        1 if corrected else errors_allowed
+    )
     largest_gap = float((cell.gaps / widths).max())
-    proper = not real and largest_gap <= _GROSS
+    proper = not real and largest_gap <= _LARGEST_PROPER_GAP
     return Validity(
         valid=bool(within_error and (corrected or proper)),
         proper=proper,
@@ -197,16 +197,15 @@ def _accuracy(planes: Planes, widths: Floats, slack: float) -> Accuracy:
 def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
     if isinstance(estimator, Peaks):
         limit = float(heaviest_shape(np.array(estimator.fewest_peaks)))
-        held = (
+        note = (
+            f"Each plane is the return value of the peaks of {estimator.storm_hours:g}-hour "
+            f"storms, from a generalised Pareto tail of at least {estimator.fewest_peaks} peaks."
+        )
+        clipped = (
             " That is too few to establish a heavy tail, so in some directions the shape was held "
             f"at a limit of about {limit:.2g}; a longer record may show a heavier one."
         )
-        return (
-            f"Each plane is the return value of the peaks of {estimator.storm_hours:g}-hour "
-            f"storms, from a generalised Pareto tail of at least {estimator.fewest_peaks} peaks."
-            + held
-            * estimator.held_back,
-        )
+        return (note + clipped if estimator.shape_clipped else note,)
     if resampled:
         return (f"Planes around detached ones were redone with {4**resampled} times the sample.",)
     if estimator.name == "empirical":

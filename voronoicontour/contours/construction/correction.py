@@ -1,11 +1,10 @@
 """Checking a contour in directions it was not built from, and enlarging it where it fails."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, blocks, unit
+from voronoicontour.arrays import Bools, Floats, blocks, row_dots, unit
 from voronoicontour.contours.construction.planes import Planes
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
@@ -13,13 +12,13 @@ from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.estimators.tails.states import States
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.polytope import Polytope, Region
-from voronoicontour.geometry.cells.projection import project, project_within
+from voronoicontour.geometry.cells.projection import Limits, project, project_within
 from voronoicontour.geometry.directions import furthest, quasi_random
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.surface import Surface
 
 # No fresh direction may hold more than this times the target probability.
-ALLOWED = 1.001
+ALLOWED_RATIO = 1.001
 _ROUNDS = 25
 # The tail of the states ripples between directions, so its repair overshoots by this share of p.
 _MARGIN = 0.04
@@ -53,59 +52,90 @@ def check_new_directions(
     grows, so a direction that has passed stays passed, and each round uses new directions. The
     last round changes nothing, so `worst` is measured on the result.
     """
-    estimator = planes.estimator
-    search = _Search(planes, region, repaired)
-    # Going a little past a failing plane also covers its flanks, in units of the error of C(u).
-    overshoot = {"peaks": 0.02, "quadrature": 0.3}.get(estimator.name, 0.25)
-    grown, clean, excesses = False, 0, []
+    search = _DirectionSearch(planes, region, repaired)
+    enlarged, clean_rounds, excesses = False, 0, []
     for turn in range(_ROUNDS):
-        fresh = search.directions(region, turn)
-        estimate = planes.estimate_at(fresh)
-        points, reach = support_of(region, fresh)
-        reach = reach + _ROUNDING
-        short, errors = estimate.offsets - reach, np.maximum(estimate.errors, _ROUNDING)
-        excesses.append(float((short / errors).max()))
-        # To first order, the logarithm of P / p.
-        risk = short / errors * estimate.relative_errors
-        if estimator.noisy and not isinstance(estimator, States):
-            # One more state beyond the plane adds a share 1 / k, the square of the relative error.
-            risk += (short > 0) * estimate.relative_errors**2
-        # Below half its standard error, a simulated sample says nothing of the model.
-        simulated = isinstance(estimator, MonteCarlo)
-        failing = risk > np.maximum((ALLOWED - 1) / 2, simulated * estimate.relative_errors / 2)
-        if isinstance(estimator, States):
-            failing = risk > _MARGIN / 5
-        riskiest = np.argsort(-risk)[:32]
-        worst = planes.exceedance(fresh[riskiest], reach[riskiest]).max() / planes.probability
-        if _is_large(estimator) and worst <= ALLOWED * (1 + 1e-12):
-            failing[:] = False
-        clean = 0 if failing.any() else clean + 1
-        if not enlarge or clean == search.rounds_to_trust or turn == _ROUNDS - 1:
+        gaps = _measure_gaps(planes, region, search.directions(region, turn))
+        excesses.append(float((gaps.sizes / gaps.errors).max()))
+        failing, worst = _failing_directions(planes, gaps)
+        clean_rounds = 0 if failing.any() else clean_rounds + 1
+        if not enlarge or clean_rounds == search.rounds_to_trust or turn == _ROUNDS - 1:
             break
         if failing.any():
-            steps = short + np.minimum(short + 0.05 * errors, overshoot * errors)
-            if _is_large(estimator) or (estimator.name == "peaks" and region.dimension > 2):
-                # Its spikes are too many to meet one by one, but none is much above its error.
-                # So near misses move out too, where that leaves the return values alone.
-                margins = errors * (0.75 if _is_large(estimator) else 0.3)
-                steps, near = short + margins, short > -margins / 3
-                if (box := planes.box()) is not None:
-                    fits = ((points + steps[:, None] * fresh) @ box[0].T <= box[1]).all(axis=1)
-                    near, steps = near & fits, np.where(fits, steps, short + margins / 3)
-                failing |= near
-            move: Callable[..., Floats] = project
-            if isinstance(estimator, States):
-                margins = _margins(planes, fresh, estimate)
-                move, steps, failing = project_within, short + margins, short > -margins / 4
-                # A facet's normal ties its corners, and rounding must not choose among them.
-                points = region.furthest(fresh + 1e-7 * quasi_random(region.dimension, 1))
-            projected = move(points[failing], fresh[failing], steps[failing], planes.box())
-            region, grown = enlarge_region(region, projected), True
-            search.repaired = np.vstack([search.repaired, fresh[failing]])
-    return DirectionCheck(region, grown, float(worst), excesses[-1], excesses[0])
+            points, moved = _project_past_planes(planes, region, gaps, failing)
+            region, enlarged = enlarge_region(region, points), True
+            search.repaired = np.vstack([search.repaired, gaps.directions[moved]])
+    return DirectionCheck(region, enlarged, worst, excesses[-1], excesses[0])
 
 
-class _Search:
+@dataclass(frozen=True, eq=False)
+class _Gaps:
+    """C(u) less the region's support in M directions; `sizes` are positive where it falls short."""
+
+    directions: Floats
+    estimate: Estimate
+    points: Floats  # the region's furthest
+    reach: Floats
+    sizes: Floats
+    errors: Floats
+
+
+def _measure_gaps(planes: Planes, region: Region, directions: Floats) -> _Gaps:
+    estimate = planes.estimate_at(directions)
+    points, reach = support_of(region, directions)
+    reach, errors = reach + _ROUNDING, np.maximum(estimate.errors, _ROUNDING)
+    return _Gaps(directions, estimate, points, reach, estimate.offsets - reach, errors)
+
+
+def _failing_directions(planes: Planes, gaps: _Gaps) -> tuple[Bools, float]:
+    """Return where too much probability lies beyond the region, and the largest P / p."""
+    estimator, relative_errors = planes.estimator, gaps.estimate.relative_errors
+    # To first order, the logarithm of P / p.
+    risk = gaps.sizes / gaps.errors * relative_errors
+    if estimator.noisy and not isinstance(estimator, States):
+        # One more state beyond the plane adds a share 1 / k, the square of the relative error.
+        risk += (gaps.sizes > 0) * relative_errors**2
+    rows = np.argsort(-risk)[:32]
+    worst = planes.exceedance(gaps.directions[rows], gaps.reach[rows]).max() / planes.probability
+    # Below half its standard error, a simulated sample says nothing of the model.
+    noise = isinstance(estimator, MonteCarlo) * relative_errors / 2
+    limit = (
+        _MARGIN / 5 if isinstance(estimator, States) else np.maximum((ALLOWED_RATIO - 1) / 2, noise)
+    )
+    passes = _is_large(estimator) and worst <= ALLOWED_RATIO * (1 + 1e-12)
+    return (risk > limit) & (not passes), float(worst)
+
+
+def _project_past_planes(
+    planes: Planes, region: Region, gaps: _Gaps, failing: Bools
+) -> tuple[Floats, Bools]:
+    """Return points a little beyond the failing planes, and which directions got one."""
+    estimator, box, directions, short = planes.estimator, planes.box(), gaps.directions, gaps.sizes
+    if isinstance(estimator, States):
+        assert box is not None
+        margins = _margins(box, gaps)
+        moved = short > -margins / 4
+        # A facet's normal ties its corners, and rounding must not choose among them.
+        points = region.furthest(directions + 1e-7 * quasi_random(region.dimension, 1))
+        return project_within(
+            points[moved], directions[moved], (short + margins)[moved], box
+        ), moved
+    # Going a little past a failing plane also covers its flanks, in units of the error of C(u).
+    overshoot = {"peaks": 0.02, "quadrature": 0.3}.get(estimator.name, 0.25)
+    steps, moved = short + np.minimum(short + 0.05 * gaps.errors, overshoot * gaps.errors), failing
+    if _is_large(estimator) or (estimator.name == "peaks" and region.dimension > 2):
+        # Its spikes are too many to meet one by one, but none is much above its error.
+        # So near misses move out too, where that leaves the return values alone.
+        margins = gaps.errors * (0.75 if _is_large(estimator) else 0.3)
+        steps, near = short + margins, short > -margins / 3
+        if box is not None:
+            fits = ((gaps.points + steps[:, None] * directions) @ box[0].T <= box[1]).all(axis=1)
+            near, steps = near & fits, np.where(fits, steps, short + margins / 3)
+        moved = failing | near
+    return project(gaps.points[moved], directions[moved], steps[moved], box), moved
+
+
+class _DirectionSearch:
     """Chooses each round's directions: all over the sphere, and most where repairs were needed."""
 
     def __init__(self, planes: Planes, region: Region, repaired: Floats) -> None:
@@ -153,12 +183,10 @@ def _facet_normals(region: Region) -> Floats:
     return unit(normals[np.linalg.norm(normals, axis=1) > _ROUNDING])
 
 
-def _margins(planes: Planes, directions: Floats, estimate: Estimate) -> Floats:
+def _margins(box: Limits, gaps: _Gaps) -> Floats:
     """Return how far past each plane to go: little near an axis, or a top would spread far."""
-    box = planes.box()
-    assert box is not None
-    walls, levels = box
-    parts = directions @ np.linalg.inv(walls[: len(walls) // 2])
+    (walls, levels), estimate = box, gaps.estimate
+    parts = gaps.directions @ np.linalg.inv(walls[: len(walls) // 2])
     room = np.maximum(np.hstack([parts, -parts]), 0) @ levels - estimate.offsets
     slopes = estimate.errors / np.maximum(estimate.relative_errors, _ROUNDING)
     return np.minimum(_MARGIN * slopes, _MARGIN / 4 * room)
@@ -191,7 +219,7 @@ def _most_crowded(outside: Floats, region: Region, turn: int) -> Floats:
 def support_of(region: Region, directions: Floats) -> tuple[Floats, Floats]:
     """Return the region's furthest point in each direction, and how far along it that is."""
     points = region.furthest(directions)
-    return points, np.einsum("ij,ij->i", points, directions)
+    return points, row_dots(points, directions)
 
 
 def enlarge_region(region: Region, points: Floats) -> Region:
@@ -205,10 +233,12 @@ def enlarge_region(region: Region, points: Floats) -> Region:
     return Polytope(Cell(cell.directions, offsets, cell.origin, "hull"), region.axes)
 
 
-def correct_tail_cell(planes: Planes, tails: States, region: Region, held: Floats | None) -> Region:
-    """Return the region with round tops, reaching every plane, and holding the points `held`."""
+def correct_tail_cell(
+    planes: Planes, tails: States, region: Region, inner: Floats | None
+) -> Region:
+    """Return the region with round tops, reaching every plane, and holding the points `inner`."""
     points = tails.tops(planes.probability)
-    points = points if held is None else np.vstack([points, held])
+    points = points if inner is None else np.vstack([points, inner])
     limits = planes.box()
     assert limits is not None
     if isinstance(region, Surface):

@@ -36,7 +36,7 @@ from voronoicontour.geometry.whitening import Whitening, geometric_median
 _EXACT = {2: (180, 4000, 0.0009), 3: (400, 8000, 0.0028)}
 _NOISY = {2: (360, 720, 0.0009), 3: (1000, 2000, 0.0028)}
 _ABOVE_3D = (1200, 2000, 0.0028)
-_IN_PAIRS = 700
+_PAIRWISE_DIRECTIONS = 700
 
 
 @dataclass
@@ -91,11 +91,8 @@ class Planes:
             corners = self.frame.whiten(self.estimator.box(self.probability))
             return axes, (axes @ corners.T).max(axis=1)
         closeness, rows = furthest(self.directions, axes)
-        return (
-            (self.directions[rows], self.estimate.offsets[rows])
-            if closeness.min() > 1 - 1e-14
-            else None
-        )
+        complete = closeness.min() > 1 - 1e-14
+        return (self.directions[rows], self.estimate.offsets[rows]) if complete else None
 
     def cell(self, engine: str = "hull") -> Cell:
         """Return the cell about the geometric median if that is well inside, else its centre."""
@@ -114,9 +111,8 @@ def default_counts(estimator: Estimator, dimension: int) -> tuple[int, int, floa
 def even_with_axes(frame: Whitening, count: int) -> Floats:
     """Return directions that are even once whitened, with ± each variable's own axis."""
     dimension = len(frame.centre)
-    return insert_directions(
-        spread_directions(dimension, count), frame.whiten_normals(axis_directions(dimension))
-    )
+    axes = frame.whiten_normals(axis_directions(dimension))
+    return insert_directions(spread_directions(dimension, count), axes)
 
 
 def pairwise_directions(frame: Whitening) -> Floats:
@@ -124,7 +120,7 @@ def pairwise_directions(frame: Whitening) -> Floats:
     dimension = len(frame.centre)
     back = np.linalg.inv(frame.matrix)
     pairs = list(combinations(range(dimension), 2))
-    count = 4 * (_IN_PAIRS // (4 * len(pairs)))
+    count = 4 * (_PAIRWISE_DIRECTIONS // (4 * len(pairs)))
     # Half a step round, so as not to repeat the axes.
     circle = spread_directions(2, 2 * count)[1::2]
     return np.vstack([circle @ np.linalg.qr(back[list(pair)].T)[0].T for pair in pairs])
@@ -137,9 +133,8 @@ def loose_corners(planes: Planes) -> tuple[Floats, Floats, Ints]:
     if dimension <= 3:
         vertices, members = all_corners(cell)
     else:
-        vertices, members = best_corners(
-            cell, quasi_random(dimension, 1500, skip=len(cell.offsets) << 11)
-        )
+        probes = quasi_random(dimension, 1500, skip=len(cell.offsets) << 11)
+        vertices, members = best_corners(cell, probes)
     points = planes.estimate.points
     if points is None:
         points = slack.facet_middles(vertices, members, len(cell.offsets))
@@ -175,10 +170,8 @@ def refine_axis_planes(planes: Planes) -> None:
     axes = planes.frame.whiten_normals(axis_directions(dimension))
     closeness, rows = furthest(planes.directions, axes)
     if (rows := rows[closeness > 1 - 1e-14]).size:
-        lines = Planes(
-            LineSampling(planes.estimator.model, planes.estimator), planes.probability, planes.frame
-        )
-        found = lines.estimate_at(planes.directions[rows])
+        lines = LineSampling(planes.estimator.model, planes.estimator)
+        found = Planes(lines, planes.probability, planes.frame).estimate_at(planes.directions[rows])
         planes.estimate.offsets[rows] = found.offsets + found.errors
 
 
@@ -193,9 +186,9 @@ def resample_detached(planes: Planes) -> int:
         detached = np.flatnonzero(cell.gaps > 0)
         if not detached.size or not isinstance(planes.estimator, MonteCarlo):
             return turn
-        if (sharper := planes.estimator.sharper()) is None:
+        if (larger := planes.estimator.with_more_samples()) is None:
             return turn
-        planes.estimator = sharper
+        planes.estimator = larger
         rows = np.union1d(detached, best_corners(cell, cell.directions[detached])[1])
         better = planes.estimate_at(planes.directions[rows])
         for name in ("offsets", "errors", "relative_errors"):
@@ -207,9 +200,8 @@ def unwhiten_cell(cell: Cell, planes: Planes) -> Cell:
     normals = planes.normals(cell.directions)
     lengths = np.linalg.norm(normals, axis=1)
     offsets = (cell.offsets + normals @ planes.frame.centre) / lengths
-    return Cell(
-        normals / lengths[:, None], offsets, planes.frame.restore(cell.origin), cell._engine
-    )
+    origin = planes.frame.restore(cell.origin)
+    return Cell(normals / lengths[:, None], offsets, origin, cell._engine)
 
 
 def unwhiten_region(region: Region, planes: Planes) -> Region:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import spatial
 
-from voronoicontour.arrays import Floats, unit
+from voronoicontour.arrays import Floats, row_dots, unit
 from voronoicontour.contours.construction import planes as choosing
 from voronoicontour.contours.construction.algorithm import construct
 from voronoicontour.contours.construction.correction import check_new_directions
@@ -35,28 +35,30 @@ class _Columns:
     columns: list[int]
     size: int
     box: Floats | None = None
-    name: str = field(init=False)
-    noisy: bool = field(init=False)
 
-    def __post_init__(self) -> None:
-        self.__dict__.update(name=self.whole.name, noisy=self.whole.noisy)
+    @property
+    def name(self) -> str:
+        return self.whole.name
 
-    def _lifted(self, directions: Floats) -> Floats:
+    @property
+    def noisy(self) -> bool:
+        return self.whole.noisy
+
+    def _lift(self, directions: Floats) -> Floats:
         return directions @ np.eye(self.size)[self.columns]
 
     def percentiles(self, directions: Floats, probability: float) -> Estimate:
-        found = self.whole.percentiles(lifted := self._lifted(directions), probability)
+        found = self.whole.percentiles(lifted := self._lift(directions), probability)
         if self.box is not None:
             corners = (lifted * self.box[:, None]).max(axis=0).sum(axis=1)
             found = replace(found, offsets=np.minimum(found.offsets + found.errors, corners))
-        return replace(
-            found, points=None if found.points is None else found.points[:, self.columns]
-        )
+        points = None if found.points is None else found.points[:, self.columns]
+        return replace(found, points=points)
 
     def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
         if self.noisy:
-            return self.whole.exceedance(self._lifted(directions), offsets, probability)
-        found = self.whole.percentiles(self._lifted(directions), probability)
+            return self.whole.exceedance(self._lift(directions), offsets, probability)
+        found = self.whole.percentiles(self._lift(directions), probability)
         short = (found.offsets - offsets) / found.errors * found.relative_errors
         return probability * np.exp(np.minimum(short, 50))
 
@@ -74,13 +76,13 @@ def project_source(
     if whole.noisy:
         return _project_sample(whole, probability, columns, box.shape[1])
     plain = _Columns(whole, columns, box.shape[1])
-    planes = Planes(replace(plain, box=box), probability, whitening(plain.outline(probability)))  # type: ignore[arg-type]
+    planes = Planes(replace(plain, box=box), probability, whitening(plain.outline(probability)))
     cell = _estimate_planes(planes).cell()
     shape = region_of(correct_cell(cell, planes.box()))
     # Planes that miss by less than this are within the slack; the shadow is then as good as proper.
     missed = cell.gaps > planes.estimate.errors + 1e-3 * cell.offsets.mean()
     if missed.any():
-        planes.estimator = plain  # type: ignore[assignment]
+        planes.estimator = plain
         shape = check_new_directions(planes, shape, cell.directions[missed], enlarge=True).region
     return Surface.around(np.clip(unwhiten_region(shape, planes).vertices, *box[:, columns]))
 
@@ -94,7 +96,7 @@ def _project_sample(
     elif isinstance(whole, Empirical):
         part = Empirical(whole.points[:, columns])
     else:
-        part = _Columns(whole, columns, size)  # type: ignore[assignment]
+        part = _Columns(whole, columns, size)
     # The whole contour has given its warnings.
     with collect_warnings():
         built = construct(part, probability, engine="hull")
@@ -117,11 +119,11 @@ class Section:
     name, noisy = "section", False
 
     def __init__(
-        self, touching: TangentPlanes, columns: list[int], fixed: dict[int, float]
+        self, tangents: TangentPlanes, columns: list[int], fixed: dict[int, float]
     ) -> None:
-        self.touching, self.columns, self.fixed = touching, columns, fixed
-        self.box = touching.body.box[:, columns]
-        self._lift = np.eye(touching.body.box.shape[1])[columns]
+        self.tangents, self.columns, self.fixed = tangents, columns, fixed
+        self.box = tangents.body.box[:, columns]
+        self._lift = np.eye(tangents.body.box.shape[1])[columns]
         self._found: list[tuple[Floats, Floats]] = []
 
     def extremes(
@@ -131,17 +133,17 @@ class Section:
 
         The product of the orthonormal rows `given` with that state is the same row of `values`.
         """
-        held = np.eye(self._lift.shape[1])[list(self.fixed)]
+        fixed = np.eye(self._lift.shape[1])[list(self.fixed)]
         at = np.tile(list(self.fixed.values()), (len(along), 1))
         if given is not None and values is not None:
-            held, at = np.vstack([held, given @ self._lift]), np.column_stack([at, values])
-        starts = self._guesses(along) if given is None and self.fixed else None
-        reach, states, normals = self.touching.extremes(along @ self._lift, held, at, starts)
+            fixed, at = np.vstack([fixed, given @ self._lift]), np.column_stack([at, values])
+        starts = self._initial_normals(along) if given is None and self.fixed else None
+        reach, states, normals = self.tangents.extremes(along @ self._lift, fixed, at, starts)
         if given is None:
-            self._found.append((normals, reach + (normals @ held.T * at).sum(axis=1)))
+            self._found.append((normals, reach + (normals @ fixed.T * at).sum(axis=1)))
         return reach, states[:, self.columns]
 
-    def _guesses(self, along: Floats) -> Floats | None:
+    def _initial_normals(self, along: Floats) -> Floats | None:
         """Return normals interpolated between those already found, which saves most steps."""
         count = len(self.columns)
         if not self._found:
@@ -151,13 +153,10 @@ class Section:
             return None
         sizes = np.ptp(self.box, axis=0)
         known = known / np.linalg.norm(known[:, self.columns] * sizes, axis=1, keepdims=True)
-        rows = spatial.KDTree(known[:, self.columns] * sizes).query(unit(along * sizes), 3 * count)[
-            1
-        ]
-        near = known[rows]
-        shares = (along * sizes)[:, None] @ np.linalg.pinv(
-            near[..., self.columns] * sizes, rcond=1e-2
-        )
+        tree = spatial.KDTree(known[:, self.columns] * sizes)
+        near = known[tree.query(unit(along * sizes), 3 * count)[1]]
+        inverses = np.linalg.pinv(near[..., self.columns] * sizes, rcond=1e-2)
+        shares = (along * sizes)[:, None] @ inverses
         guesses = (shares @ near)[:, 0]
         guesses[:, self.columns] = along
         return guesses
@@ -173,9 +172,9 @@ class Section:
 
     def percentiles(self, directions: Floats, probability: float) -> Estimate:
         reach, states = self.touch(directions)
-        short = reach - np.einsum("ij,ij->i", states, directions)
+        short = reach - row_dots(states, directions)
         scaled = directions * np.ptp(self.box, axis=0) ** 2
-        states = states + scaled * (short / np.einsum("ij,ij->i", scaled, directions))[:, None]
+        states = states + scaled * (short / row_dots(scaled, directions))[:, None]
         none = np.zeros(len(reach))
         return Estimate(reach, none, none, states)
 
@@ -185,17 +184,16 @@ class Section:
     def planes(self) -> tuple[Floats, Floats]:
         """Return planes that hold a section of two or three variables tightly."""
         count = len(self.columns)
-        frame = self.touching.body.frame
+        frame = self.tangents.body.frame
         # The ball's own section says how the variables are correlated at the fixed values.
         back = np.linalg.inv(frame.matrix)[[*self.columns, *self.fixed]]
         root = np.linalg.cholesky(np.linalg.inv(back @ back.T)[:count, :count])
         first = np.vstack([axis_directions(count), even_directions(count, 12 * count) @ root.T])
         self._outline = self.touch(first)[1]
         try:
-            planes = Planes(self, 0.0, whitening(self._outline))  # type: ignore[arg-type]
-            _estimate_planes(planes)
+            _estimate_planes(Planes(self, 0.0, whitening(self._outline)))  # type: ignore[arg-type]
         except ContourError:
             raise EmptySliceError from None
         normals, offsets = (np.concatenate(each) for each in zip(*self._found, strict=True))
-        held = normals[:, list(self.fixed)] @ np.array(list(self.fixed.values()))
-        return normals[:, self.columns], self.touching.holding(normals, offsets) - held
+        fixed = normals[:, list(self.fixed)] @ np.array(list(self.fixed.values()))
+        return normals[:, self.columns], self.tangents.raise_offsets(normals, offsets) - fixed

@@ -1,4 +1,4 @@
-"""A contour above 3-D keeps its source, and answers a question with planes made for it."""
+"""The model or sample that a contour above 3-D keeps, to refine its slices and projections."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.estimators.tails.states import States
 from voronoicontour.geometry.cells.cell import Cell, best_corners
-from voronoicontour.geometry.cells.logarithms import LogPolytope
-from voronoicontour.geometry.cells.polytope import Polytope, Region
+from voronoicontour.geometry.cells.logarithms import ContourRegion, LogPolytope
+from voronoicontour.geometry.cells.polytope import Polytope
 from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.json_types import JsonObject
@@ -36,7 +36,7 @@ TIGHT = 0.005
 
 @dataclass(frozen=True, eq=False)
 class ContourSource:
-    """Makes a contour's estimator anew for each question, so that no table of rays is kept."""
+    """Makes a contour's estimator anew for each query, so that no table of rays is kept."""
 
     estimator: Callable[[], Estimator] | None
     probability: float
@@ -76,15 +76,14 @@ class ContourSource:
         # Simulation and repairs move a bound by a few per cent of the width at most.
         return bool((np.abs(found - high) < 0.03 * (high - low)).all())
 
-    def ready(self) -> Estimator:
+    def make_estimator(self) -> Estimator:
         assert self.estimator is not None
         return self.estimator()
 
     @cached_property
     def body(self) -> KnownShape:
-        return known_shape(
-            self.ready(), self.probability, self.cell, self.box, repaired=self.repaired
-        )
+        estimator = self.make_estimator()
+        return known_shape(estimator, self.probability, self.cell, self.box, repaired=self.repaired)
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,20 +93,20 @@ class SourceView:
     source: ContourSource
     fixed: tuple[tuple[int, float], ...] = ()
 
-    def among(self, columns: list[int]) -> list[int]:
+    def source_columns(self, columns: list[int]) -> list[int]:
         """Return the source's own places of some of the cell's columns."""
         free = [c for c in range(len(self.source.cell.origin)) if c not in dict(self.fixed)]
         return [free[column] for column in columns]
 
     def fixing(self, values: dict[int, float]) -> SourceView:
-        added = zip(self.among(list(values)), values.values(), strict=True)
+        added = zip(self.source_columns(list(values)), values.values(), strict=True)
         return replace(self, fixed=(*self.fixed, *added))
 
     def seen(self, columns: list[int]) -> parts.Section:
-        """Start a question about some of the cell's columns."""
+        """Return the exact contour's section in some of the cell's columns."""
         source = self.source
-        touching = TangentPlanes(source.ready(), source.probability, source.body)
-        return parts.Section(touching, self.among(columns), dict(self.fixed))
+        tangents = TangentPlanes(source.make_estimator(), source.probability, source.body)
+        return parts.Section(tangents, self.source_columns(columns), dict(self.fixed))
 
     def shadow(self, columns: list[int]) -> Surface | None:
         source, key = self.source, tuple(sorted(columns))
@@ -115,7 +114,7 @@ class SourceView:
             return None
         if key not in source.shadows:
             source.shadows[key] = parts.project_source(
-                source.ready(), source.probability, list(key), source.box
+                source.make_estimator(), source.probability, list(key), source.box
             )
         found = source.shadows[key]
         return found and found.project([key.index(column) for column in columns])
@@ -142,7 +141,7 @@ def with_source(
     return replace(shape, source=SourceView(ContourSource(make, probability, shape.cell, repaired)))
 
 
-def with_saved_source(contour: ContourData) -> Region | LogPolytope:
+def with_saved_source(contour: ContourData) -> ContourRegion:
     """Return a loaded contour's region with the model or the tail that its file holds."""
     shape, known = region(contour), metadata(contour)
     inner, logged = (shape.inner, shape.logged) if isinstance(shape, LogPolytope) else (shape, ())

@@ -86,9 +86,8 @@ def analytic_contour(
     dimension = quadrature.dimension
     if directions is None or np.isscalar(directions):
         count = (360 if dimension == 2 else 300) if directions is None else directions
-        white = even_with_axes(
-            frame, as_count(count, "number of directions", 2 * dimension, _MOST_DIRECTIONS)
-        )
+        count = as_count(count, "number of directions", 2 * dimension, _MOST_DIRECTIONS)
+        white = even_with_axes(frame, count)
     else:
         white = frame.whiten_normals(check_directions(directions, dimension))
         as_count(len(white), "number of directions", 1, _MOST_DIRECTIONS)
@@ -105,15 +104,13 @@ def analytic_contour(
         kappa[block] = np.minimum((margins / lengths).min(axis=1), 0)
         # A design point is a derivative, and so less sure along its plane than the plane is.
         turned = np.sqrt(np.maximum(2 - 2 * white[block] @ white.T, 0))
-        doubt = (estimate.errors + estimate.errors[block, None]) * (1 + turned / _STEP)
-        crossed[block], rivals[block] = (
-            (margins < -doubt).any(axis=1),
-            (margins + doubt).argmin(axis=1),
-        )
+        error = (estimate.errors + estimate.errors[block, None]) * (1 + turned / _STEP)
+        crossed[block] = (margins < -error).any(axis=1)
+        rivals[block] = (margins + error).argmin(axis=1)
     if (rows := np.flatnonzero(crossed)).size:
-        crossed[rows] = _bulges(planes, white, estimate, rows, rivals[rows])
+        crossed[rows] = _confirm_nonconvex(planes, white, estimate, rows, rivals[rows])
 
-    hessians, dented = _curvature(planes, white, estimate.offsets, estimate.errors)
+    hessians, concave = _curvature(planes, white, estimate.offsets, estimate.errors)
     normals, offsets = frame.restore_planes(white, estimate.offsets)
     # C is homogeneous, so its Hessian moves between coordinates as any function's does.
     to_white = _tangents(normals) @ np.linalg.inv(frame.matrix)
@@ -124,11 +121,13 @@ def analytic_contour(
         read_only(frame.restore(estimate.points)),
         read_only(kappa),
         read_only(eigenvalues * lengths[:, None]),
-        read_only(crossed | dented, bool),
+        read_only(crossed | concave, bool),
     )
 
 
-def _bulges(planes: Planes, white: Floats, estimate: Estimate, rows: Ints, rivals: Ints) -> Bools:
+def _confirm_nonconvex(
+    planes: Planes, white: Floats, estimate: Estimate, rows: Ints, rivals: Ints
+) -> Bools:
     """Confirm by C alone that b(u) lies beyond a rival's plane: C is then not convex towards it."""
     found = np.zeros(len(rows), dtype=bool)
     for share in (0.4, 0.12, 0.03):
@@ -159,7 +158,7 @@ def _curvature(
     size = tangents.shape[1]
     local = np.empty((len(white), size, size))
     for i in range(size):
-        local[:, i, i], doubt = second_difference(tangents[:, i])
+        local[:, i, i], error = second_difference(tangents[:, i])
     for i, j in combinations(range(size), 2):
         diagonal = second_difference(unit(tangents[:, i] + tangents[:, j]))[0]
         local[:, i, j] = local[:, j, i] = diagonal - (local[:, i, i] + local[:, j, j]) / 2
@@ -170,5 +169,5 @@ def _curvature(
         # second difference of a convex function is never negative, so measure along its axis.
         for i in range(size - 1, -1, -1):
             if i == 0 or (values[:, i] < 0).any():
-                values[:, i], doubt = second_difference(axes[:, i])
-    return np.einsum("mi,mij,mik->mjk", values, axes, axes), values[:, 0] < -doubt
+                values[:, i], error = second_difference(axes[:, i])
+    return np.einsum("mi,mij,mik->mjk", values, axes, axes), values[:, 0] < -error

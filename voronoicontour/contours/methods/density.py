@@ -19,14 +19,14 @@ from voronoicontour.geometry.containment import quick_test
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.geometry.meshes.level_sets import level_surface
 from voronoicontour.geometry.surface import Surface
-from voronoicontour.models.base import Model, Part, physical, smooth_parts
+from voronoicontour.models.base import Density, Model, Part, physical, smooth_parts
 from voronoicontour.models.gridded import grid_density, grid_nodes
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import check_model
 
 _NODES = {2: 260, 3: 64}
 # The least eigenvalue of the correlation below which a square grid is too coarse.
-_THIN = {2: 0.02, 3: 0.1}
+_LEAST_EIGENVALUE = {2: 0.02, 3: 0.1}
 
 
 def highest_density_contour(model: Model, probability: float) -> Contour:
@@ -71,14 +71,9 @@ def highest_density_contour(model: Model, probability: float) -> Contour:
             "the probability: the density is flat, or has a ridge or a slanted edge too fine for "
             "the grid. The ISORM contour has the same meaning and needs no grid."
         )
+    labels, accuracy = model_labels(model), Accuracy(max(error, 1e-3))
     return new_contour(
-        surface,
-        model_labels(model),
-        probability,
-        "highest-density",
-        Options(),
-        error=Accuracy(max(error, 1e-3)),
-        notes=notes,
+        surface, labels, probability, "highest-density", Options(), error=accuracy, notes=notes
     )
 
 
@@ -99,17 +94,15 @@ def isodensity_contour(model: Model, probability: float) -> Contour:
     model, probability = _check(model, probability, "An isodensity contour")
     level = _log_density(model, iform_contour(model, probability).vertices).min()
     surface, notes = _Grid(model, 2 - special.ndtri(probability)).surface(level)
-    within = physical(
-        model, -0.97 * special.ndtri(probability) * even_directions(len(model.names), 500)
-    )
+    sphere = even_directions(len(model.names), 500)
+    within = physical(model, -0.97 * special.ndtri(probability) * sphere)
     if not surface.contains(within[_log_density(model, within) > level]).all():
         warn(
             "This isodensity contour leaves out states of higher density: the model has a ridge or "
             "a slanted edge too fine for the grid. Use IFORM or the Voronoi contour."
         )
-    return new_contour(
-        surface, model_labels(model), probability, "isodensity", Options(), notes=notes
-    )
+    labels = model_labels(model)
+    return new_contour(surface, labels, probability, "isodensity", Options(), notes=notes)
 
 
 def _check(model: Model, probability: float, what: str) -> tuple[Model, float]:
@@ -121,7 +114,7 @@ def _check(model: Model, probability: float, what: str) -> tuple[Model, float]:
     return model, check_probability(probability)
 
 
-def _log_density(model: "Model | _Sheared", states: Floats) -> Floats:
+def _log_density(model: Model | Density, states: Floats) -> Floats:
     return _bounded_log(np.asarray(model.pdf(states), dtype=float))
 
 
@@ -141,12 +134,12 @@ class _Sheared:
         self.names, self._model = model.names, model
         sphere = 3 * even_directions(len(self.names), 200)
         cloud = np.vstack([transform(sphere) for _, transform in smooth_parts(model)])
-        thin = np.linalg.eigvalsh(np.corrcoef(cloud.T))[0] < _THIN[len(self.names)]
+        thin = np.linalg.eigvalsh(np.corrcoef(cloud.T))[0] < _LEAST_EIGENVALUE[len(self.names)]
         factor = np.linalg.cholesky(np.cov(cloud.T)) if thin else np.eye(len(self.names))
         self.matrix = factor / np.diag(factor)
 
-    def pdf(self, points: Floats) -> Floats:
-        return self._model.pdf(points @ self.matrix.T)
+    def pdf(self, x: Floats) -> Floats:
+        return self._model.pdf(x @ self.matrix.T)
 
     def _smooth_parts(self) -> list[Part]:
         inverse = np.linalg.inv(self.matrix).T
@@ -171,7 +164,7 @@ class _Grid:
         self.heights = _bounded_log(grid_density(self.model, self.nodes))
 
     def surface(self, level: float) -> tuple[Surface, tuple[str, ...]]:
-        while self._rim() > level:
+        while self._boundary_maximum() > level:
             if self.radius > 14:
                 raise ContourError(
                     "The region of this density level has no end: it runs on along an edge where "
@@ -190,5 +183,5 @@ class _Grid:
         notes += [f"{holes} hole(s) of low density inside it were filled."] if holes else []
         return Surface(surface.vertices @ self.model.matrix.T, surface.facets), tuple(notes)
 
-    def _rim(self) -> float:
+    def _boundary_maximum(self) -> float:
         return max(self.heights.take([0, -1], axis).max() for axis in range(len(self.nodes)))

@@ -46,17 +46,17 @@ def direct_sampling_contour(
     Contour
     """
     probability = check_probability(probability)
-    ready, labels = make_estimator(model, estimator, seed, samples)
+    chosen, labels = make_estimator(model, estimator, seed, samples)
     if len(labels.names) != 2:
         raise ContourError(
             f"Direct sampling draws a polygon, so it needs 2 variables, not {len(labels.names)}. "
             "The Voronoi method builds the same contour in any dimension."
         )
-    frame = whitening(ready.outline(probability))
+    frame = whitening(chosen.outline(probability))
     white = spread_directions(2, as_count(directions, "number of directions", 4, MAX_DIRECTIONS))
     normals = white @ frame.matrix
-    estimate = ready.percentiles(normals, probability)
-    warn_if_unconverged(ready, estimate.relative_errors)
+    estimate = chosen.percentiles(normals, probability)
+    warn_if_unconverged(chosen, estimate.relative_errors)
     offsets = estimate.offsets - normals @ frame.centre
     lines = np.stack([white, np.roll(white, -1, axis=0)], axis=1)
     levels = np.column_stack([offsets, np.roll(offsets, -1)])
@@ -72,8 +72,7 @@ def direct_sampling_contour(
     if overshoot > 0.05:
         warn(
             f"Loops take this direct-sampling polygon up to {overshoot:.0%} of its width beyond "
-            "its "
-            "own lines. The Voronoi contour has no loops."
+            "its own lines. The Voronoi contour has no loops."
         )
     widths = np.ptp(corners @ white[:: 1 + len(white) // 360].T, axis=0)
     return new_contour(
@@ -81,7 +80,7 @@ def direct_sampling_contour(
         labels,
         probability,
         "direct-sampling",
-        DirectSamplingOptions(directions, hull, ready.name, seed, samples),
+        DirectSamplingOptions(directions, hull, chosen.name, seed, samples),
         validity=Validity(
             valid=False if loops and not hull else None,
             correction="hull" if hull and loops else "none",
@@ -91,6 +90,6 @@ def direct_sampling_contour(
         error=Accuracy(
             float(estimate.relative_errors.max()),
             float(estimate.errors.max() / widths.min()),
-            statistical=ready.noisy,
+            statistical=chosen.noisy,
         ),
     )

@@ -1,7 +1,6 @@
 """IFORM and ISORM: a sphere of normal space, carried to sea states."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -16,7 +15,7 @@ from voronoicontour.geometry.directions import MAX_DIRECTIONS, even_directions
 from voronoicontour.geometry.meshes.refinement import refine_mesh
 from voronoicontour.geometry.polygons import tidy_ring
 from voronoicontour.geometry.surface import Surface
-from voronoicontour.models.base import Model, physical
+from voronoicontour.models.base import Model, Transform, physical
 from voronoicontour.models.directional import DirectionalModel
 from voronoicontour.models.gridded import GriddedRosenblatt
 from voronoicontour.models.probability import check_probability
@@ -87,7 +86,7 @@ def isorm_contour(
 
 
 def _sphere_image(
-    model: Any,
+    model: Model,
     probability: float,
     radius: float,
     points: int | None,
@@ -100,30 +99,31 @@ def _sphere_image(
     usual = 16_000 if (method, dimension) == ("isorm", 3) else _POINTS.get(dimension, 1000)
     count = usual if points is None else points
     count = as_count(count, "number of points", 2 * dimension, MAX_DIRECTIONS)
+    transform: Transform = model
     if order is not None and tuple(order) != labels.names:
         if dimension != 2 or tuple(order) != labels.names[::-1]:
             raise ContourError(
                 f"`order` exchanges the two variables of a 2-D model; got {order!r} for "
                 f"{list(labels.names)}."
             )
-        model = GriddedRosenblatt(check_model(model, "Another order", "pdf"), 1, radius + 3)
+        transform = GriddedRosenblatt(check_model(model, "Another order", "pdf"), 1, radius + 3)
     sphere = even_directions(dimension, count)
-    vertices = physical(model, radius * sphere)
+    vertices = physical(transform, radius * sphere)
     if not np.ptp(vertices, axis=0).all():
         raise ContourError("A variable of this model does not vary. Check its to_physical.")
     if dimension == 2 and points is None:
-        vertices = _split_long_edges(model, radius, sphere, vertices)
+        vertices = _split_long_edges(transform, radius, sphere, vertices)
     surface = Surface(vertices, sphere=sphere)
     if dimension == 2:
         surface = Surface.of_rings([tidy_ring(vertices)])
     elif dimension == 3 and points is None and hasattr(model, "to_normal"):
         surface = _refine_sagging_edges(model, radius, surface)
-    notes = _caveats(model, vertices)
+    notes = _accuracy_notes(transform, vertices)
     options = SphereOptions(count, None if order is None else tuple(order))
     return new_contour(surface, labels, float(probability), method, options, notes=notes)
 
 
-def _caveats(model: Model, vertices: Floats) -> tuple[str, ...]:
+def _accuracy_notes(model: Transform, vertices: Floats) -> tuple[str, ...]:
     if vertices.shape[1] > 3:
         return (
             "The vertices lie on the exact surface, but above 3-D the flat facets cut well inside "
@@ -144,7 +144,7 @@ def _refine_sagging_edges(model: Model, radius: float, surface: Surface) -> Surf
     count = len(surface.sphere)
     sizes = [count]
 
-    def cutting(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
+    def split_sagging_edges(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
         with np.errstate(all="ignore"):
             scores = np.asarray(model.to_normal((starts[:, 3:] + ends[:, 3:]) / 2))
         depths = np.nan_to_num(1 - np.linalg.norm(scores, axis=1) / radius, nan=0, neginf=0)
@@ -161,12 +161,12 @@ def _refine_sagging_edges(model: Model, radius: float, surface: Surface) -> Surf
 
     # Each vertex carries its point of the sphere beside its state.
     both, facets = refine_mesh(
-        np.hstack([surface.sphere, surface.vertices]), surface.facets, cutting, 5
+        np.hstack([surface.sphere, surface.vertices]), surface.facets, split_sagging_edges, 5
     )
     return surface if len(both) == count else Surface(both[:, 3:], facets)
 
 
-def _split_long_edges(model: Model, radius: float, circle: Floats, vertices: Floats) -> Floats:
+def _split_long_edges(model: Transform, radius: float, circle: Floats, vertices: Floats) -> Floats:
     """Halve any long edge: between two modes the map leaps, and a chord would cut the curve."""
     sizes = np.ptp(vertices, axis=0)
     for turn in range(30):

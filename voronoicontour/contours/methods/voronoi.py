@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import overload
+from typing import TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,12 +22,7 @@ from voronoicontour.contours.metadata import Intervals, VoronoiOptions
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.logarithms import log_source, positive_axes, zero_levels
-from voronoicontour.estimators.sources import (
-    Labels,
-    Source,
-    make_estimator,
-    model_labels,
-)
+from voronoicontour.estimators.sources import Labels, Source, make_estimator, model_labels
 from voronoicontour.estimators.tails.curve import CONSTANTS
 from voronoicontour.estimators.tails.states import REPLICATES, States, interval
 from voronoicontour.geometry.cells.cell import check_engine
@@ -45,37 +40,26 @@ CORRECTIONS = ("none", "project", "minimal")
 _MOST_PLANES = {4: 20_000, 5: 20_000, 6: 5_000, 7: 5_000, 8: 5_000}
 
 
+class _Keywords(TypedDict, total=False):
+    directions: int | ArrayLike | None
+    correction: str
+    estimator: str
+    seed: int | None
+    samples: int | None
+    storm_hours: float | None
+    peak_fraction: float | None
+    origin: ArrayLike | None
+    engine: str
+    space: str
+
+
 @overload
 def voronoi_contour(
-    source: Source,
-    probability: float,
-    *,
-    directions: int | ArrayLike | None = None,
-    correction: str = "project",
-    estimator: str = "auto",
-    seed: int | None = 0,
-    samples: int | None = None,
-    storm_hours: float | None = None,
-    peak_fraction: float | None = None,
-    origin: ArrayLike | None = None,
-    engine: str = "auto",
-    space: str = "linear",
+    source: Source, probability: float, **options: Unpack[_Keywords]
 ) -> Contour: ...
 @overload
 def voronoi_contour(
-    source: Source,
-    probability: Sequence[float],
-    *,
-    directions: int | ArrayLike | None = None,
-    correction: str = "project",
-    estimator: str = "auto",
-    seed: int | None = 0,
-    samples: int | None = None,
-    storm_hours: float | None = None,
-    peak_fraction: float | None = None,
-    origin: ArrayLike | None = None,
-    engine: str = "auto",
-    space: str = "linear",
+    source: Source, probability: Sequence[float], **options: Unpack[_Keywords]
 ) -> list[Contour]: ...
 def voronoi_contour(
     source: Source,
@@ -131,42 +115,30 @@ def voronoi_contour(
     probabilities = [check_probability(p) for p in (probability if several else [probability])]  # type: ignore[union-attr]
     check_choice("correction", correction, CORRECTIONS)
     check_choice("space", space, SPACES)
-    make = partial(
-        make_estimator,
-        estimator=estimator,
-        seed=seed,
-        samples=samples,
-        storm_hours=storm_hours,
-        peak_fraction=peak_fraction,
-    )
-    ready, labels, axes, notes = _estimator_in_space(source, space, make)
+    make = partial(make_estimator, estimator=estimator, seed=seed, samples=samples)
+    make = partial(make, storm_hours=storm_hours, peak_fraction=peak_fraction)
+    prepared, labels, axes, notes = _estimator_in_space(source, space, make)
     dimension = len(labels.names)
     if correction == "minimal" and dimension > 3:
         raise ContourError(
             f'correction="minimal" works in 2-D and 3-D, not {dimension}-D. Use "project".'
         )
-    chosen = _check_directions(directions, ready, labels.names, engine)
+    chosen = _check_directions(directions, prepared, labels.names, engine)
     count = "given" if isinstance(chosen, np.ndarray) else chosen
     options = VoronoiOptions(
-        count, correction, ready.name, seed, samples, storm_hours, peak_fraction
+        count, correction, prepared.name, seed, samples, storm_hours, peak_fraction
     )
     if axes and origin is not None:
         origin = to_logs(as_points(origin, "origin", dimension)[0], axes)
+    build = partial(
+        construct, prepared, directions=chosen, origin=origin, engine=engine, correction=correction
+    )
     built: dict[float, Contour] = {}
     inner = None
     # A model's smallest probability needs the longest tables, which then serve the rest. A
     # record's contours are built outward instead, so that each can hold the one before.
-    for p in sorted(set(probabilities), reverse=isinstance(ready, States)):
-        found = construct(
-            ready,
-            p,
-            directions=chosen,
-            origin=origin,
-            engine=engine,
-            correction=correction,
-            inner=inner,
-        )
-        contour = _as_contour(found, ready, labels, p, options)
+    for p in sorted(set(probabilities), reverse=isinstance(prepared, States)):
+        contour = _as_contour(build(p, inner=inner), prepared, labels, p, options)
         inner = contour.vertices if dimension <= 3 else None
         built[p] = from_log_space(with_notes(contour, *notes), axes)
     return [built[p] for p in probabilities] if several else built[probabilities[0]]
@@ -177,10 +149,8 @@ def _check_directions(
 ) -> int | Floats | None:
     """Return None, a count or unit vectors, refusing more than the engine can take."""
     dimension = len(names)
-    most, what = (
-        _MOST_PLANES.get(dimension, MAX_DIRECTIONS),
-        f"number of directions in {dimension}-D",
-    )
+    most = _MOST_PLANES.get(dimension, MAX_DIRECTIONS)
+    what = f"number of directions in {dimension}-D"
     chosen: int | Floats | None = None
     if directions is None:
         count = choosing.default_counts(estimator, dimension)[1]
@@ -207,7 +177,7 @@ def _as_contour(
 
 
 def _with_tails(contour: Contour, tails: States, probability: float) -> Contour:
-    """Add notes, the return values' intervals, and the sample for a saved contour's questions."""
+    """Add notes, the return values' intervals, and the sample that a saved contour keeps."""
     (low, high), axes = tails.box(probability), np.eye(len(contour.names))
     note = (
         f"Each plane extrapolates the top {100 * CONSTANTS.share:g} % of the states in its "
@@ -228,7 +198,9 @@ def _estimator_in_space(
     if space == "linear" or isinstance(source, str | os.PathLike):
         return *make(source), (), []
     axes = positive_axes(source)
-    ready, labels = make(log_source(source, axes), logged=axes)
+    prepared, labels = make(
+        log_source(source if is_model(source) else as_record(source), axes), logged=axes
+    )
     names = [labels.names[axis] for axis in axes]
     response = " · ".join(map("{}^{}".format, names, "abcdefgh"))
     notes = [
@@ -237,10 +209,10 @@ def _estimator_in_space(
         "themselves may hold more."
     ]
     if is_model(source):
-        return ready, model_labels(check_model(source, "A contour")), axes, notes
+        return prepared, model_labels(check_model(source, "A contour")), axes, notes
     notes += [
         f"Zero has no logarithm, so {labels.names[axis]} = 0 was taken as {level:.3g}, half its "
         "smallest other value."
         for axis, level in zero_levels(as_record(source), axes).items()
     ]
-    return ready, labels, axes, notes
+    return prepared, labels, axes, notes

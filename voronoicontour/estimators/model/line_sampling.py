@@ -7,33 +7,33 @@ half-space is most likely; the mass beyond the plane on each line is a normal ta
 
 from collections.abc import Callable
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import Bools, Floats, blocks, unit
+from voronoicontour.arrays import Bools, Floats, blocks, row_dots, unit
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.geometry.directions import even_directions
+from voronoicontour.models.base import Model
 
 Transform = Callable[[Floats], Floats]
 # Up to this many variables the rays are as accurate as lines, and quicker.
 _RAYS_SUFFICE = 5
 _LINES = (128, 512, 2048)
 # The margin may be this share of the width, which leaves room for facets within 0.5 %.
-_AIM = 1.2e-3
+_TARGET_ERROR = 1.2e-3
 # The lines are spread wider than the normal, since a curved plane puts its mass further out.
-_WIDER = 1.2
+_SPREAD = 1.2
 
 
 class LineSampling:
-    """The estimator for questions to a contour; its errors are a margin to add for safety."""
+    """The estimator behind slices and projections above 3-D; add its errors for safety."""
 
     name = "quadrature"
     noisy = False
 
-    def __init__(self, model: Any, rays: Quadrature | None = None) -> None:
+    def __init__(self, model: Model, rays: Quadrature | None = None) -> None:
         self._rays = rays or Quadrature(model)
         self.outline, self.typical = self._rays.outline, self._rays.typical
         self.exceedance = self._rays.exceedance
@@ -43,7 +43,7 @@ class LineSampling:
         if dimension <= _RAYS_SUFFICE:
             return self._from_rays(directions, probability)
         parts, beta = self._rays.parts, max(1.0, -float(special.ndtri(probability)))
-        peaks = [_peaks(transform, directions, beta) for _, transform in parts]
+        peaks = [_sphere_maxima(transform, directions, beta) for _, transform in parts]
         axes, rivals = (np.stack(each, axis=1) for each in zip(*peaks, strict=True))
         widths = np.ptp(directions @ self.outline(probability).T, axis=1)
         offsets, errors, hazards = np.empty((3, count))
@@ -54,15 +54,15 @@ class LineSampling:
                 found = self._on_lines(directions[at], axes[at], size, probability, widths[at])
                 offsets[at], errors[at], hazards[at], points[at] = found
             rivalled = (rivals > offsets[:, None]).any(axis=1)
-            rows = np.flatnonzero((errors > _AIM * widths) & ~rivalled)
+            rows = np.flatnonzero((errors > _TARGET_ERROR * widths) & ~rivalled)
         # A half-space with two likely places is beyond one bundle of lines; rays see them all.
-        doubtful: Bools = rivalled | ~(errors < 4 * _AIM * widths)
+        unreliable: Bools = rivalled | ~(errors < 4 * _TARGET_ERROR * widths)
         errors = np.maximum(errors, 1e-9 * widths)
         relative = errors * hazards
-        if doubtful.any():
-            rays = self._from_rays(directions[doubtful], probability)
-            offsets[doubtful], errors[doubtful] = rays.offsets, rays.errors
-            relative[doubtful], points[doubtful] = rays.relative_errors, rays.points
+        if unreliable.any():
+            rays = self._from_rays(directions[unreliable], probability)
+            offsets[unreliable], errors[unreliable] = rays.offsets, rays.errors
+            relative[unreliable], points[unreliable] = rays.relative_errors, rays.points
         return Estimate(offsets, errors, relative, points)
 
     def _from_rays(self, directions: Floats, probability: float) -> Estimate:
@@ -79,14 +79,14 @@ class LineSampling:
         together.
         """
         parts, beta = self._rays.parts, -float(special.ndtri(probability))
-        cloud = _cloud(directions.shape[1], size)
+        cloud = _normal_points(directions.shape[1], size)
         feet = cloud - (axes @ cloud.T)[..., None] * axes[:, :, None]
-        weights = np.exp((feet**2).sum(axis=3) * (_WIDER**-2 - 1) / 2)
+        weights = np.exp((feet**2).sum(axis=3) * (_SPREAD**-2 - 1) / 2)
         weights *= np.array([[w] for w, _ in parts]) / weights.sum(axis=2, keepdims=True)
 
         def at(along: Floats) -> tuple[Floats, Floats]:
             z = feet + along[..., None] * axes[:, :, None]
-            x = np.stack([_mapped(f, z[:, k]) for k, (_, f) in enumerate(parts)], axis=1)
+            x = np.stack([_apply(f, z[:, k]) for k, (_, f) in enumerate(parts)], axis=1)
             return x, (x @ directions[:, None, :, None])[..., 0]
 
         along = np.full(weights.shape, beta)
@@ -106,7 +106,7 @@ class LineSampling:
                 step = np.clip(np.log(total / probability) / hazards, -widths / 8, widths / 8)
                 level = level + step
             moved = np.abs(level - before) + np.abs(step)
-            if turn == 7 or (turn > 1 and (moved < _AIM / 8 * widths).all()):
+            if turn == 7 or (turn > 1 and (moved < _TARGET_ERROR / 8 * widths).all()):
                 break
             # No mass lies far beyond the contour, where a model may not even be finite.
             steps = np.clip(np.clip(roots, along - 1, along + 1), -6, beta + 3) - along
@@ -127,26 +127,26 @@ class LineSampling:
         """Remove what the last secant left between each design point and its plane."""
         apart = points - states.mean(axis=(1, 2))
         scaled = directions * (states.var(axis=(1, 2)) + apart**2 + 1e-24 * points**2)
-        short = levels - np.einsum("ij,ij->i", points, directions)
-        lengths = np.einsum("ij,ij->i", scaled, directions)
+        short = levels - row_dots(points, directions)
+        lengths = row_dots(scaled, directions)
         return points + scaled * (short / np.maximum(lengths, 1e-300))[:, None]
 
 
-def _mapped(transform: Transform, z: Floats) -> Floats:
+def _apply(transform: Transform, z: Floats) -> Floats:
     return transform(z.reshape(-1, z.shape[-1])).reshape(z.shape)
 
 
 @lru_cache(maxsize=8)
-def _cloud(dimension: int, size: int) -> Floats:
+def _normal_points(dimension: int, size: int) -> Floats:
     """Return even normal points, then their opposites, with exactly the right covariance."""
     from scipy.stats import qmc
 
     half = special.ndtri(qmc.Sobol(dimension, seed=0).random(size // 2) + 2.0**-31)
     half = half @ np.linalg.inv(np.linalg.cholesky(half.T @ half / len(half))).T
-    return _WIDER * np.vstack([half, -half])
+    return _SPREAD * np.vstack([half, -half])
 
 
-def _peaks(transform: Transform, directions: Floats, beta: float) -> tuple[Floats, Floats]:
+def _sphere_maxima(transform: Transform, directions: Floats, beta: float) -> tuple[Floats, Floats]:
     """Return where on the sphere u·x is highest, and the level that any second peak reaches.
 
     The second is sought one unit further out, where its mass would be a per cent or so.
@@ -156,7 +156,7 @@ def _peaks(transform: Transform, directions: Floats, beta: float) -> tuple[Float
     best = _ascend(transform, directions, sphere[heights.argmax(axis=1)], beta)[0]
     apart = np.where(best @ sphere.T < 0.3, heights, -np.inf)
     other, level = _ascend(transform, directions, sphere[apart.argmax(axis=1)], beta + 1)
-    return best, np.where(np.einsum("ij,ij->i", best, other) < 0.6, level, -np.inf)
+    return best, np.where(row_dots(best, other) < 0.6, level, -np.inf)
 
 
 def _ascend(
@@ -168,7 +168,7 @@ def _ascend(
     best, slopes, levels, shares = axes, axes, np.full(count, -np.inf), np.ones((count, 1))
     for _ in range(8):
         found = np.einsum(
-            "dpi,di->dp", _mapped(transform, radius * axes[:, None] + probes), directions
+            "dpi,di->dp", _apply(transform, radius * axes[:, None] + probes), directions
         )
         better = (found[:, 0] >= levels)[:, None]
         rises = found[:, 1:] - found[:, :1]

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 from scipy import special
@@ -15,7 +14,7 @@ from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.model.rays import chi_radius, chi_tail
 from voronoicontour.estimators.sample.empirical import LEAST_BEYOND, Empirical
 from voronoicontour.geometry.directions import even_directions, furthest
-from voronoicontour.models.base import Part, simulate, smooth_parts
+from voronoicontour.models.base import Model, Part, simulate, smooth_parts
 
 MAX_SIMULATED = 50_000_000
 # Points on the inner sphere, and how much further out they go to cover the holes between them.
@@ -29,10 +28,10 @@ def inner_radius(parts: list[Part], directions: Floats, offsets: Floats, start: 
     radius = start
     while radius > 0.05:
         image = np.vstack([transform(margin * radius * sphere) for _, transform in parts])
-        poking = furthest(image, directions)[0] >= offsets
-        if not poking.any():
+        crossing = furthest(image, directions)[0] >= offsets
+        if not crossing.any():
             return radius
-        directions, offsets, radius = directions[poking], offsets[poking], radius - 0.04
+        directions, offsets, radius = directions[crossing], offsets[crossing], radius - 0.04
     return 0.0
 
 
@@ -42,7 +41,7 @@ class MonteCarlo:
     noisy = True
 
     def __init__(
-        self, model: Any, rng: np.random.Generator, samples: int | None, *, tail: bool
+        self, model: Model, rng: np.random.Generator, samples: int | None, *, tail: bool
     ) -> None:
         self.name = "tail-sampling" if tail else "monte-carlo"
         self.model, self.samples, self.tail = model, samples, tail
@@ -52,7 +51,7 @@ class MonteCarlo:
         shape = Quadrature(model)
         self.outline, self.typical = shape.outline, shape.typical
 
-    def sharper(self) -> MonteCarlo | None:
+    def with_more_samples(self) -> MonteCarlo | None:
         """Return an estimator with four times the states, or None if that is too many."""
         if self._drawn is None:
             return None
@@ -93,14 +92,15 @@ class MonteCarlo:
                 f'(the limit is {MAX_SIMULATED:,}). Raise `samples`, or use estimator="quadrature".'
             )
         self._drawn = None
-        if radius == 0:
-            states = simulate(self.model, count, self._rng)
-        else:
-            states = self._outside(count, share)
+        states = (
+            self._simulate_outside(count, share)
+            if radius
+            else simulate(self.model, count, self._rng)
+        )
         self.radius, self._drawn = radius, (probability, Empirical(states, share))
         return self._drawn[1]
 
-    def _outside(self, count: int, share: float) -> Floats:
+    def _simulate_outside(self, count: int, share: float) -> Floats:
         dimension = len(self.model.names)
         # Inverting the chi tail is slow, and its radius is nearly linear in this variable.
         roots = np.sqrt(-np.log(share) + np.linspace(0, 6.2, 4000) ** 2)

@@ -3,8 +3,6 @@
 Rays can pass either side of a thin notch. The boundary, carried to normal space, misses nothing.
 """
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
@@ -12,14 +10,14 @@ from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.geometry.polygons import cross
-from voronoicontour.models.base import physical
+from voronoicontour.models.base import Model, physical
 from voronoicontour.models.directional import DirectionalModel
 
 # The longest chord in normal space, and the score that stands for an impossible state.
 _STEP, _FAR = 0.02, 30.0
 
 
-def is_invertible(model: Any, reach: float) -> bool:
+def is_invertible(model: Model, reach: float) -> bool:
     """Whether the model is 2-D, with a `to_normal` that is exact as far out as `reach`."""
     gridded = isinstance(model, DirectionalModel)
     if len(model.names) != 2 or gridded or not hasattr(model, "to_normal"):
@@ -29,7 +27,7 @@ def is_invertible(model: Any, reach: float) -> bool:
         return bool(np.allclose(model.to_normal(physical(model, z)), z, rtol=0, atol=1e-4))
 
 
-def polygon_mass(model: Any, rings: list[Floats], reach: float) -> tuple[float, float] | None:
+def polygon_mass(model: Model, rings: list[Floats], reach: float) -> tuple[float, float] | None:
     """Return the probability within rings (holes clockwise) and its error.
 
     None means that the model is not defined all along them.
@@ -40,12 +38,12 @@ def polygon_mass(model: Any, rings: list[Floats], reach: float) -> tuple[float, 
         return None
     if any(np.isnan(z).any() for z, _ in paths):
         return None
-    fine = abs(sum(_enclosed(z) for z, _ in paths))
-    coarse = abs(sum(_enclosed(z[kept]) for z, kept in paths))
+    fine = abs(sum(_enclosed_mass(z) for z, _ in paths))
+    coarse = abs(sum(_enclosed_mass(z[kept]) for z, kept in paths))
     return fine, abs(fine - coarse) + 1e-14
 
 
-def _scores(model: Any, states: Floats) -> Floats:
+def _normal_scores(model: Model, states: Floats) -> Floats:
     with np.errstate(all="ignore"):
         z = np.array(model.to_normal(states), dtype=float)
     # Past one variable's limit the other has no score, and needs none.
@@ -53,7 +51,7 @@ def _scores(model: Any, states: Floats) -> Floats:
     return z.clip(-_FAR, _FAR)
 
 
-def _normal_path(model: Any, ring: Floats, reach: float) -> tuple[Floats, Floats]:
+def _normal_path(model: Model, ring: Floats, reach: float) -> tuple[Floats, Floats]:
     """Return the ring's image in short chords, and which points a coarser path would keep."""
     following = np.roll(ring, -1, axis=0)
     pieces = np.ceil(100 * np.abs((following - ring) / np.ptp(ring, axis=0)).max(axis=1))
@@ -61,7 +59,9 @@ def _normal_path(model: Any, ring: Floats, reach: float) -> tuple[Floats, Floats
     closed = np.vstack([ring, ring[:1]])
 
     def image(places: Floats) -> Floats:
-        return _scores(model, np.column_stack([np.interp(places, corners, x) for x in closed.T]))
+        return _normal_scores(
+            model, np.column_stack([np.interp(places, corners, x) for x in closed.T])
+        )
 
     places = np.arange(corners[-1] + 1)
     z = image(places)
@@ -79,7 +79,7 @@ def _normal_path(model: Any, ring: Floats, reach: float) -> tuple[Floats, Floats
     return z, np.isin(places, corners) | (np.arange(len(z)) % 2 == 0)
 
 
-def _enclosed(path: Floats) -> float:
+def _enclosed_mass(path: Floats) -> float:
     """Return the standard normal mass within a closed path, negative if it runs clockwise."""
     # A hair's shift keeps every chord off the origin, where its angle is undefined.
     path = path + np.array([1.1e-12, 1.7e-12])

@@ -1,17 +1,17 @@
 """C(u) without sampling noise, from ever finer ray tables until two agree."""
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
 
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import Floats, blocks, random_generator
+from voronoicontour.arrays import Floats, blocks, random_generator, row_dots
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.model.rays import RayTable, chi_radius
 from voronoicontour.geometry.directions import even_directions, sphere_rule
-from voronoicontour.models.base import Part, simulate, smooth_parts
+from voronoicontour.models.base import Model, Part, simulate, smooth_parts
 
 # Aim for the error in the probability beyond each plane, by dimension.
 TOLERANCE = {2: 3e-4, 3: 2.5e-3, 4: 1e-2, 5: 1e-2, 6: 3e-2, 7: 0.1, 8: 0.2}
@@ -58,7 +58,7 @@ class Quadrature:
 
     def __init__(
         self,
-        model: Any,
+        model: Model,
         *,
         tolerance: float | None = None,
         view: Callable[[Floats], Floats] | None = None,
@@ -69,7 +69,7 @@ class Quadrature:
         self.tolerance = tolerance or TOLERANCE[self.dimension]
         self.parts: list[Part] = smooth_parts(model)
         if view is not None:
-            self.parts = [(w, _composed(view, transform)) for w, transform in self.parts]
+            self.parts = [(w, partial(_view_of, view, transform)) for w, transform in self.parts]
         self._outputs = 1 if rough else self.dimension
         # Tables are kept, so that further directions and return periods reuse them.
         self._tables: dict[int, RayTable] = {}
@@ -80,13 +80,9 @@ class Quadrature:
 
     def levels(self, probability: float) -> range:
         """Return the tables that fit in memory."""
+        ray_bytes = 8 * self._outputs * len(self.parts)
         sizes = [
-            8
-            * self._outputs
-            * len(self.parts)
-            * len(sphere_rule(self.dimension, rings)[1])
-            * self.reach(probability)
-            / step
+            ray_bytes * len(sphere_rule(self.dimension, rings)[1]) * self.reach(probability) / step
             for rings, step, _ in self._sizes
         ]
         return range(max(2, sum(size < _MAX_TABLE_BYTES for size in sizes)))
@@ -130,18 +126,18 @@ class Quadrature:
             miss[moved <= resolution[rows]] = 0
             offsets[rows] = solved
             # Two tables can agree by chance, so the one before them must not be far off either.
-            doubt = np.maximum(miss, previous[rows] / 4) if level > 1 else miss
+            change = np.maximum(miss, previous[rows] / 4) if level > 1 else miss
             previous[rows] = miss
-            relative[rows] = np.maximum(2 * doubt, self.tolerance)
+            relative[rows] = np.maximum(2 * change, self.tolerance)
             errors[rows] = np.maximum(relative[rows] / hazard, np.maximum(moved, resolution[rows]))
             if level >= self._least_level(probability):
-                rows = rows[2 * doubt > self.tolerance]
+                rows = rows[2 * change > self.tolerance]
             if not rows.size:
                 break
         # The design point lies on its plane by definition; remove what interpolation left.
-        shortfall = offsets - np.einsum("ij,ij->i", points, directions)
+        shortfall = offsets - row_dots(points, directions)
         scaled = directions * (np.var(self.table(0, probability).shell(1), axis=1) + 1e-300)
-        points += scaled * (shortfall / np.einsum("ij,ij->i", scaled, directions))[:, None]
+        points += scaled * (shortfall / row_dots(scaled, directions))[:, None]
         return Estimate(offsets, errors, relative, points)
 
     def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
@@ -233,7 +229,7 @@ class Quadrature:
         )
 
 
-def _composed(
-    view: Callable[[Floats], Floats], transform: Callable[[Floats], Floats]
-) -> Callable[[Floats], Floats]:
-    return lambda z: view(transform(z)).reshape(len(z), -1)
+def _view_of(
+    view: Callable[[Floats], Floats], transform: Callable[[Floats], Floats], z: Floats
+) -> Floats:
+    return view(transform(z)).reshape(len(z), -1)

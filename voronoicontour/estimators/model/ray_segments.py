@@ -33,9 +33,8 @@ class RaySegments:
         # Strata that shrink outward reach further than equal ones; the golden ratio staggers them.
         shares = (np.arange(each) + (0.618034 * np.arange(len(ray)) + 0.5)[:, None] % 1) / each
         tails = end[:, None] + (start - end)[:, None] * shares**2
-        weights = (
-            (self.weights[ray] * (start - end))[:, None] * shares / shares.sum(axis=1)[:, None]
-        )
+        masses = self.weights[ray] * (start - end)
+        weights = masses[:, None] * shares / shares.sum(axis=1)[:, None]
         radii = np.minimum(chi_radius(tails.ravel(), table.dimension), table.radii[-1])
         return table.transform(np.repeat(ray, each), radii), weights.ravel()
 
@@ -49,11 +48,8 @@ def find_segments(
     """
     values, radii = table.values[:, ::4], table.radii[::4]
     labels = member(values.reshape(-1, values.shape[2])).reshape(values.shape[:2])
-    rays, at, inside = (
-        np.repeat(np.arange(len(labels)), len(radii)),
-        np.tile(radii, len(labels)),
-        labels.ravel(),
-    )
+    rays, at = np.repeat(np.arange(len(labels)), len(radii)), np.tile(radii, len(labels))
+    inside = labels.ravel()
     more_rays, more = _within_leaps(table, values, radii)
     if edges is not None:
         crossing, nodes = between_crossings(values, edges)

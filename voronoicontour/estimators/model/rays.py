@@ -90,9 +90,8 @@ class RayTable:
         for table, (_, transform) in zip(tables, self.parts, strict=True):
             for block in blocks(len(self.rays), len(radii), 1 << 14):
                 z = self.rays[block, None] * radii[:, None]
-                table[block, nodes] = transform(z.reshape(-1, self.dimension)).reshape(
-                    *z.shape[:2], -1
-                )
+                values = transform(z.reshape(-1, self.dimension))
+                table[block, nodes] = values.reshape(*z.shape[:2], -1)
         shells = np.arange(-(-nodes.start // self.stride), -(-nodes.stop // self.stride))
         self._shells[shells] = self._values[:, shells * self.stride].transpose(1, 2, 0)
         self._first = nodes.start

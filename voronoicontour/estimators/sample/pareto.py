@@ -52,7 +52,7 @@ def fit_pareto(excesses: Floats, counts: Floats) -> tuple[Floats, Floats]:
 
 
 def pareto_excess(shape: Floats, scale: Floats, ratio: Floats) -> Floats:
-    """Return the excess that one in `ratio` excesses passes."""
+    """Return the excess that one in `ratio` excesses exceeds."""
     return scale * special.boxcox(ratio, shape)
 
 
@@ -64,7 +64,5 @@ def pareto_error(shape: Floats, scale: Floats, ratio: Floats, counts: Floats) ->
     by_scale = special.boxcox(ratio, shape)
     by_shape = (special.boxcox(ratio, shape + 1e-5) - by_scale) / 1e-5
     k = 1 + np.maximum(shape, -0.5)
-    variance = k * (2 * by_scale**2 - 2 * by_scale * by_shape + k * by_shape**2) + ratio ** (
-        2 * shape
-    )
-    return scale * np.sqrt(variance / counts)
+    of_fit = k * (2 * by_scale**2 - 2 * by_scale * by_shape + k * by_shape**2)
+    return scale * np.sqrt((of_fit + ratio ** (2 * shape)) / counts)

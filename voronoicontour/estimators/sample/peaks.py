@@ -4,7 +4,6 @@ After Derbanne and de Hauteclocque (2019), and Mackay and de Hauteclocque's dire
 """
 
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -44,8 +43,8 @@ class Storms:
         earlier = starts[block] - np.searchsorted(seconds, seconds - window, side="left")
         later = np.searchsorted(seconds, seconds + window, side="right") - starts[block + 1]
         padding = sizes.max() - sizes[block - 1]
-        self._before: Any = np.int32((earlier > 0) * ((earlier + padding) * count + block - 1))
-        self._after: Any = np.int32((later > 0) * (later * count + block + 1))
+        self._before = ((earlier > 0) * ((earlier + padding) * count + block - 1)).astype(np.int32)
+        self._after = ((later > 0) * (later * count + block + 1)).astype(np.int32)
 
     def peaks(self, values: Floats) -> Ints:
         """Return the rows of the peaks; of equal ones within a window, the first."""
@@ -70,7 +69,7 @@ class Storms:
 
 
 class Peaks:
-    """Return values of storm peaks: each plane is passed by one storm in 1 / p states."""
+    """Return values of storm peaks: each plane is exceeded by one storm in 1 / p states."""
 
     name = "peaks"
     noisy = True
@@ -85,9 +84,8 @@ class Peaks:
             )
         hours = STORM_HOURS if storm_hours is None else storm_hours
         self.storm_hours = as_positive(hours, "length of a storm in hours")
-        self.fraction = as_positive(
-            PEAK_FRACTION if fraction is None else fraction, "peak fraction"
-        )
+        share = PEAK_FRACTION if fraction is None else fraction
+        self.fraction = as_positive(share, "peak fraction")
         if self.fraction >= 1:
             raise ContourError(f"The peak fraction must be below 1, such as 0.1; got {fraction}.")
         self._widen = fraction is None
@@ -95,17 +93,16 @@ class Peaks:
         self._values, self._sizes = record.values, np.ptp(record.values, axis=0)
         # Single precision finds the peaks twice as fast; their values are then taken in full.
         scaled = (record.values - record.values.mean(axis=0)) / self._sizes
-        self._laid_out = scaled.T.astype(np.float32).take(self.storms.table.ravel(), axis=1)
+        self._block_table = scaled.T.astype(np.float32).take(self.storms.table.ravel(), axis=1)
         self.states = states_covered(record)
         self.fewest_peaks = len(record)
         # Whether some tail would have been heavier than its peaks can establish.
-        self.held_back = False
+        self.shape_clipped = False
         sample = Empirical(record.values)
         self.outline, self.typical = sample.outline, sample.typical
 
     def percentiles(self, directions: Floats, probability: float) -> Estimate:
-        peaks = self._peak_values(directions)
-        return self.return_values(peaks, self.states * probability)
+        return self.return_values(self._peak_values(directions), self.states * probability)
 
     def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
         thresholds, counts, shape, scale = self._fit(self._peak_values(directions))
@@ -113,7 +110,7 @@ class Peaks:
         return counts / self.states * np.exp(np.minimum(-np.log(base) / shape, 50))
 
     def return_values(self, peaks: list[Floats], expected: float) -> Estimate:
-        """Return, for each set of peaks, the level that `expected` of them would pass."""
+        """Return, for each set of peaks, the level that `expected` of them would exceed."""
         thresholds, counts, shape, scale = self._fit(peaks)
         ratio = counts / expected
         if ratio.min() <= 1:
@@ -129,9 +126,10 @@ class Peaks:
     def peak_rows(self, directions: Floats) -> Iterator[Ints]:
         """Yield the rows of each direction's peaks."""
         scaled = unit(directions * self._sizes).astype(np.float32)
-        values = np.empty(self._laid_out.shape[1], np.float32)
+        values = np.empty(self._block_table.shape[1], np.float32)
         return self.storms.peaks_of_tables(
-            np.dot(u, self._laid_out, out=values).reshape(self.storms.table.shape) for u in scaled
+            np.dot(u, self._block_table, out=values).reshape(self.storms.table.shape)
+            for u in scaled
         )
 
     def _peak_values(self, directions: Floats) -> list[Floats]:
@@ -151,9 +149,8 @@ class Peaks:
             if count < _LEAST_PEAKS or below == 0:
                 raise ContourError(
                     f"This record has only {len(ordered)} storms of {self.storm_hours:g} hours, "
-                    f"which leaves fewer than {_LEAST_PEAKS} distinct ones for the "
-                    "tail. Use a longer record, shorter storms (--storm-hours) or a larger peak "
-                    "fraction."
+                    f"which leaves fewer than {_LEAST_PEAKS} distinct ones for the tail. Use a "
+                    "longer record, shorter storms (--storm-hours) or a larger peak fraction."
                 )
             thresholds[row] = (ordered[below - 1] + ordered[below]) / 2
             tails.append(ordered[below:] - thresholds[row])
@@ -162,5 +159,5 @@ class Peaks:
         excesses[np.arange(excesses.shape[1]) < counts[:, None]] = np.concatenate(tails)
         self.fewest_peaks = min(self.fewest_peaks, int(counts.min()))
         shape, scale = fit_pareto(excesses, counts)
-        self.held_back |= bool((shape >= heaviest_shape(counts)).any())
+        self.shape_clipped |= bool((shape >= heaviest_shape(counts)).any())
         return thresholds, counts, shape, scale

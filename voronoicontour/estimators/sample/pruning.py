@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, blocks
+from voronoicontour.arrays import Floats, blocks, row_dots
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.sample.order_statistics import Selector
 from voronoicontour.geometry.directions import even_directions, furthest
@@ -84,7 +84,7 @@ def _outside_ball(
     outside = np.empty(len(points), dtype=bool)
     for block in blocks(*points.shape):
         white = frame.whiten(points[block])
-        outside[block] = np.einsum("ij,ij->i", white, white) > (0.999999 * radius) ** 2
+        outside[block] = row_dots(white, white) > (0.999999 * radius) ** 2
     if radius <= 0 or outside.mean() > 0.5:
         return None
     return Pruned(Selector(points[outside]), lambda u: u @ frame.centre + radius * spread(u))

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,6 +12,7 @@ from voronoicontour.arrays import Bools, Floats, Ints, as_floats, as_positive
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.tails.thinning import thinned
 from voronoicontour.geometry.whitening import Whitening, whitening
+from voronoicontour.json_types import JsonObject
 from voronoicontour.records.directions import SIZE_LETTERS
 from voronoicontour.records.record import Record, row_weights
 
@@ -79,7 +78,7 @@ class Sample:
         discs = tuple((axes.index(x), axes.index(y)) for x, y in self.discs if {x, y} <= set(axes))
         return replace(self, values=self.values[:, axes], logged=logged, discs=discs)
 
-    def to_table(self) -> dict[str, Any]:
+    def to_table(self) -> JsonObject:
         """Return plain data; the rows are base64 of doubles: the state, its weight, its block."""
         rows = np.column_stack([self.values, self.weights, self.blocks]).astype("<f8")
         return {
@@ -92,7 +91,7 @@ class Sample:
         }
 
     @classmethod
-    def from_table(cls, table: Mapping[str, Any]) -> Sample:
+    def from_table(cls, table: JsonObject) -> Sample:
         try:
             count = int(table["variables"])
             rows = np.frombuffer(base64.b64decode(table["rows"], validate=True), "<f8")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -41,15 +41,12 @@ class _LogRegion:
     def contains(self, points: Floats) -> Bools:
         return self.inner.contains(to_logs(points, self.logged))
 
-    def slice(self, fixed: dict[int, float]) -> Any:
+    def _slice_in_logs(self, fixed: dict[int, float]) -> tuple[dict[int, float], tuple[int, ...]]:
+        """Return the fixed values as `inner` takes them, and the slice's logged axes."""
         if any(value <= 0 for axis, value in fixed.items() if axis in self.logged):
             raise EmptySliceError
         at = {axis: np.log(v) if axis in self.logged else v for axis, v in fixed.items()}
-        left = [axis for axis in range(self.inner.dimension) if axis not in fixed]
-        return exp_region(self.inner.slice(at), self._logged_among(left))
-
-    def project(self, axes: list[int]) -> Any:
-        return exp_region(self.inner.project(axes), self._logged_among(axes))
+        return at, self._logged_among([a for a in range(self.inner.dimension) if a not in fixed])
 
     def _logged_among(self, axes: list[int]) -> tuple[int, ...]:
         return tuple(place for place, axis in enumerate(axes) if axis in self.logged)
@@ -61,6 +58,13 @@ class LogSurface(_LogRegion, Surface):
 
     inner: Surface = field(kw_only=True)
     logged: tuple[int, ...] = field(kw_only=True)
+
+    def slice(self, fixed: dict[int, float]) -> Surface:
+        at, logged = self._slice_in_logs(fixed)
+        return exp_surface(self.inner.slice(at), logged)
+
+    def project(self, axes: list[int]) -> Surface:
+        return exp_surface(self.inner.project(axes), self._logged_among(axes))
 
     def __reduce__(self) -> tuple[object, ...]:
         return exp_region, (self.inner, self.logged)
@@ -90,6 +94,13 @@ class LogPolytope(_LogRegion):
             "variables. Slice or project it first."
         )
 
+    def slice(self, fixed: dict[int, float]) -> ContourRegion:
+        at, logged = self._slice_in_logs(fixed)
+        return exp_region(self.inner.slice(at), logged)
+
+    def project(self, axes: list[int]) -> ContourRegion:
+        return exp_region(self.inner.project(axes), self._logged_among(axes))
+
     @cached_property
     def _corners(self) -> Floats:
         sizes = np.ptp(self.inner.furthest(axis_directions(self.dimension)), axis=0)
@@ -111,13 +122,20 @@ class LogPolytope(_LogRegion):
         return from_logs(best, self.logged)
 
 
-# Untyped, as callers keep the result as a `Region`, a union that leaves out `LogPolytope`.
-def exp_region(inner: Region, logged: tuple[int, ...]) -> Any:
+ContourRegion = Region | LogPolytope
+
+
+def exp_region(inner: Region, logged: tuple[int, ...]) -> ContourRegion:
     """Return the region whose logarithms, in the coordinates `logged`, make a convex region."""
+    if isinstance(inner, Polytope):
+        return LogPolytope(inner, logged) if logged else inner
+    return exp_surface(inner, logged)
+
+
+def exp_surface(inner: Surface, logged: tuple[int, ...]) -> Surface:
+    """Return `exp_region` of a 2-D or 3-D surface, with edges split to follow the curves."""
     if not logged:
         return inner
-    if isinstance(inner, Polytope):
-        return LogPolytope(inner, logged)
     sizes = np.ptp(from_logs(inner.vertices, logged), axis=0)
 
     def split_curved_edges(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:

@@ -14,7 +14,12 @@ from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import calendar_hours
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.cells.cell import Cell, voronoi_cell
-from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, exp_region
+from voronoicontour.geometry.cells.logarithms import (
+    ContourRegion,
+    LogPolytope,
+    LogSurface,
+    exp_region,
+)
 from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.geometry.polygons import join_rings, split_rings
@@ -55,18 +60,15 @@ def contour_json(contour: Contour) -> str:
         "provenance": contour.provenance,
     }
     if isinstance(shape, LogSurface | LogPolytope):
-        document["logarithms"] = {"of": shape.logged, **_table(shape.inner)}
+        document["logarithms"] = {"of": shape.logged, **_region_table(shape.inner)}
     if not isinstance(shape, LogPolytope):
-        document |= _table(shape)
+        document |= _region_table(shape)
     document["cell"] = contour.cell and _cell_table(contour.cell)
-    return (
-        "{\n"
-        + ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in document.items())
-        + "\n}\n"
-    )
+    lines = ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in document.items())
+    return f"{{\n{lines}\n}}\n"
 
 
-def _table(shape: Region) -> JsonObject:
+def _region_table(shape: Region) -> JsonObject:
     table: JsonObject = {"convex": shape.convex}
     if isinstance(shape, Polytope):
         return table | {"halfspaces": _cell_table(shape.cell), "axes": shape.axes}
@@ -84,7 +86,7 @@ def parse_contour(text: str, name: str) -> Contour:
     try:
         document = json.loads(text)
         if document["format"] == CONTOUR_FORMAT:
-            return _contour(document)
+            return _parse_document(document)
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise ContourError(
@@ -96,44 +98,44 @@ def parse_contour(text: str, name: str) -> Contour:
     )
 
 
-def _texts(values: object) -> tuple[str, ...]:
+def _parse_texts(values: object) -> tuple[str, ...]:
     if not isinstance(values, list) or not all(isinstance(value, str) for value in values):
         raise TypeError(f"expected a list of texts, not {str(values)[:40]}")
     return tuple(values)
 
 
-def _result(kind: type[Quality], table: JsonObject) -> Quality:
+def _parse_quality(kind: type[Quality], table: JsonObject) -> Quality:
     for key, value in table.items():
         if not isinstance(value, kind.__annotations__[key] | int) or value != value:
             raise TypeError(f"{key} cannot be {str(value)[:40]}")
     return kind(**table)
 
 
-def _contour(document: JsonObject) -> Contour:
-    names, units = _texts(document["names"]), _texts(document["units"])
+def _parse_document(document: JsonObject) -> Contour:
+    names, units = _parse_texts(document["names"]), _parse_texts(document["units"])
     check_dimension(len(names))
     if len(units) != len(names) or len(set(names)) != len(names):
         raise ValueError("each variable needs its own name and a unit")
     probability, hours = document["probability"], document["state_hours"]
-    cell = None if document["cell"] is None else _cell(document["cell"])
+    cell = None if document["cell"] is None else _parse_cell(document["cell"])
     if cell and len(cell.origin) != len(names):
         raise ValueError("its parts do not belong together")
     return Contour(
-        _region(document, len(names)),
+        _parse_region(document, len(names)),
         names,
         units,
         None if probability is None else check_probability(probability),
         None if hours is None else as_positive(hours, "state duration"),
-        _texts([document["method"]])[0],
-        _result(Validity, document["validity"]),
-        _result(Accuracy, document["error"]),
+        _parse_texts([document["method"]])[0],
+        _parse_quality(Validity, document["validity"]),
+        _parse_quality(Accuracy, document["error"]),
         cell,
-        _texts(document["notes"]),
-        _metadata(document["provenance"], len(names)),
+        _parse_texts(document["notes"]),
+        _parse_provenance(document["provenance"], len(names)),
     )
 
 
-def _metadata(provenance: JsonObject, dimension: int) -> Metadata:
+def _parse_provenance(provenance: JsonObject, dimension: int) -> Metadata:
     known = parse_metadata(provenance)
     for probability in {known.target, known.nominal}:
         if probability is not None:
@@ -148,7 +150,7 @@ def _metadata(provenance: JsonObject, dimension: int) -> Metadata:
     return known
 
 
-def _cell(table: JsonObject) -> Cell:
+def _parse_cell(table: JsonObject) -> Cell:
     checked = voronoi_cell(table["directions"], table["offsets"], origin=table["origin"])
     # Keep the file's own numbers: scaling them to unit length again would move the last digit.
     if np.allclose(checked.directions, table["directions"], rtol=1e-12, atol=0):
@@ -156,19 +158,18 @@ def _cell(table: JsonObject) -> Cell:
     return checked
 
 
-def _region(document: JsonObject, dimension: int) -> Region:
+def _parse_region(document: JsonObject, dimension: int) -> ContourRegion:
     if logarithms := document.get("logarithms"):
-        logged, inner = tuple(logarithms["of"]), _region(logarithms, dimension)
-        if not set(logged) <= set(range(dimension)) or not inner.convex:
+        logged, inner = tuple(logarithms["of"]), _parse_region(logarithms, dimension)
+        if isinstance(inner, LogPolytope) or not (
+            set(logged) <= set(range(dimension)) and inner.convex
+        ):
             raise ValueError("its logarithms are not those of a convex region")
         return exp_region(inner, logged)
     if "halfspaces" in document:
-        cell, axes = _cell(document["halfspaces"]), tuple(map(int, document["axes"]))
-        if (
-            len(set(axes) & set(range(len(cell.origin)))) != dimension
-            or len(axes) != dimension
-            or dimension <= 3
-        ):
+        cell, axes = _parse_cell(document["halfspaces"]), tuple(map(int, document["axes"]))
+        known = set(axes) & set(range(len(cell.origin)))
+        if not len(known) == len(axes) == dimension > 3:
             raise ValueError("its axes do not match its variables")
         return Polytope(cell, axes)
     vertices = as_points(document["vertices"], "vertices", dimension)

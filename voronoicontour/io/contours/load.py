@@ -12,6 +12,7 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import OutlineAsRead
 from voronoicontour.contours.methods.convex import convex_contour
 from voronoicontour.errors import ContourError, warn
+from voronoicontour.geometry.cells.logarithms import ContourRegion
 from voronoicontour.geometry.cells.polytope import Region
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.geometry.hull import hull_planes
@@ -118,7 +119,7 @@ def _rings(points: Floats) -> list[Floats]:
     return rings
 
 
-def _around(points: Floats, name: str, *, checked: bool) -> Region:
+def _around(points: Floats, name: str, *, checked: bool) -> ContourRegion:
     """Return the hull of a table's points; above 2-D it says nothing of how they are joined."""
     if checked and points.shape[1] == 3:
         normals, offsets = hull_planes(points)

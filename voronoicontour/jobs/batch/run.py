@@ -8,7 +8,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -22,6 +21,7 @@ from voronoicontour.jobs.batch.sites import Result, Site, find_sites, run_site
 from voronoicontour.jobs.batch.workers import run_locally, run_on_dask
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.save import DATA_ENDINGS, check_outputs
+from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_years
 from voronoicontour.view.figures.layout import map_bytes
 
@@ -33,7 +33,7 @@ _RECEIPTS = ".finished"
 class Batch:
     """A row a site, in the order given, and how many were already finished."""
 
-    rows: list[dict[str, Any]]
+    rows: list[JsonObject]
     skipped: int
     files: list[Path]
 
@@ -50,7 +50,7 @@ def run_batch(
 ) -> Batch:
     """Write one contour a site, `summary.csv`, and for a grid `map.png`."""
     endings = list(dict.fromkeys([".json", *(f".{each.lower().lstrip('.')}" for each in formats)]))
-    _check(request, endings, workers, scheduler)
+    _check_options(request, endings, workers, scheduler)
     sites = find_sites(sources, request)
     try:
         (folder / _RECEIPTS).mkdir(parents=True, exist_ok=True)
@@ -61,7 +61,7 @@ def run_batch(
     outputs = [folder / f"{site.name}{ending}" for site in sites for ending in endings]
     check_outputs([folder / "summary.csv", *outputs], DATA_ENDINGS)
 
-    rows = {site.name: row for site in sites if (row := _finished(folder, site, endings))}
+    rows = {site.name: row for site in sites if (row := _finished_row(folder, site, endings))}
     skipped, waiting = len(rows), [site for site in sites if site.name not in rows]
     work: Callable[[Site], Result] = partial(run_site, request=request, endings=endings)
     if scheduler is None or not waiting:
@@ -69,31 +69,32 @@ def run_batch(
     else:
         results = run_on_dask(work, waiting, scheduler)
     for site, result in results:
-        _record(folder, site, result)
+        _write_site(folder, site, result)
         rows[site.name] = result.row
         if progress is not None:
             progress(len(rows), len(sites))
 
     ordered = [rows[site.name] for site in sites]
-    files = {folder / "summary.csv": _summary(ordered).encode(errors="replace")}
-    receipt, picture = folder / _RECEIPTS / "map.receipt", _map(ordered, request)
+    files = {folder / "summary.csv": _summary_csv(ordered).encode(errors="replace")}
+    return Batch(ordered, skipped, _write_with_map(folder, files, _map_picture(ordered, request)))
+
+
+def _write_with_map(folder: Path, files: dict[Path, bytes], picture: bytes | None) -> list[Path]:
+    """Write the files and any map, which replaces only a map of an earlier run."""
+    receipt = folder / _RECEIPTS / "map.receipt"
     own = _own_map(folder, receipt)
     if picture is None:
         write_files(files)
         if own is not None:
             _set_aside(own)
-        return Batch(ordered, skipped, list(files))
-    path = own or next(
-        each
-        for each in (folder / f"map{f'_{n}' * (n > 1)}.png" for n in itertools.count(1))
-        if not os.path.lexists(each) or _digest_of(each) == hashlib.sha256(picture).hexdigest()
-    )
+        return list(files)
+    digest = hashlib.sha256(picture).hexdigest()
+    paths = (folder / f"map{f'_{n}' * (n > 1)}.png" for n in itertools.count(1))
+    path = own or next(p for p in paths if not os.path.lexists(p) or _digest_of(p) == digest)
     if path.name != "map.png":
         warn(f"{folder / 'map.png'} is not this batch's, so the map is {path.name}.")
-    files[path] = picture
-    mark = json.dumps({path.name: hashlib.sha256(picture).hexdigest()}).encode()
-    write_files(files | {receipt: mark})
-    return Batch(ordered, skipped, list(files))
+    write_files(files | {path: picture, receipt: json.dumps({path.name: digest}).encode()})
+    return [*files, path]
 
 
 def _digest_of(path: Path) -> str | None:
@@ -125,7 +126,7 @@ def _set_aside(path: Path) -> None:
         ) from None
 
 
-def _check(
+def _check_options(
     request: Request, endings: list[str], workers: int | None, scheduler: str | None
 ) -> None:
     """Refuse once what would otherwise fail at every site."""
@@ -148,7 +149,7 @@ def _receipt(folder: Path, site: Site) -> Path:
     return folder / _RECEIPTS / f"{site.name}.receipt"
 
 
-def _finished(folder: Path, site: Site, endings: list[str]) -> dict[str, Any] | None:
+def _finished_row(folder: Path, site: Site, endings: list[str]) -> JsonObject | None:
     """Return a site's row if its input and options are unchanged and its files are intact."""
     try:
         receipt = json.loads(_receipt(folder, site).read_bytes())
@@ -161,21 +162,17 @@ def _finished(folder: Path, site: Site, endings: list[str]) -> dict[str, Any] | 
         return None
 
 
-def _record(folder: Path, site: Site, result: Result) -> None:
+def _write_site(folder: Path, site: Site, result: Result) -> None:
     receipt = _receipt(folder, site)
     # A contour from an earlier run must not pass for this one's, so it is set aside.
     for ending, digest in _stale_files(receipt, site, result).items():
         if digest and _digest_of(stale := folder / f"{site.name}{ending}") == digest:
             _set_aside(stale)
     if result.files:
-        digests = {
-            ending: hashlib.sha256(data).hexdigest() for ending, data in result.files.items()
-        }
+        digests = {end: hashlib.sha256(data).hexdigest() for end, data in result.files.items()}
         files = {folder / f"{site.name}{ending}": data for ending, data in result.files.items()}
-        write_files(
-            files
-            | {receipt: json.dumps({"key": site.key, "row": result.row, "files": digests}).encode()}
-        )
+        text = json.dumps({"key": site.key, "row": result.row, "files": digests})
+        write_files(files | {receipt: text.encode()})
 
 
 def _stale_files(receipt: Path, site: Site, result: Result) -> dict[str, str]:
@@ -190,28 +187,27 @@ def _stale_files(receipt: Path, site: Site, result: Result) -> dict[str, str]:
         return {}
 
 
-def _summary(rows: list[dict[str, Any]]) -> str:
+def _summary_csv(rows: list[JsonObject]) -> str:
     keys = [key for key in dict.fromkeys(key for row in rows for key in row) if key != "message"]
-    return csv_text(
-        [*keys, "message"], [[row.get(key) for key in (*keys, "message")] for row in rows]
-    )
+    keys.append("message")
+    return csv_text(keys, [[row.get(key) for key in keys] for row in rows])
 
 
-def _map(rows: list[dict[str, Any]], request: Request) -> bytes | None:
-    placed = [row for row in rows if "latitude" in row]
-    first = next((row for row in placed if row["status"] == "ok"), None)
+def _map_picture(rows: list[JsonObject], request: Request) -> bytes | None:
+    located = [row for row in rows if "latitude" in row]
+    first = next((row for row in located if row["status"] == "ok"), None)
     if first is None:
         return None
     values = {
         with_unit(f"Largest {key[:-4]}", first[f"{key[:-4]}_unit"]): [
-            row.get(key, np.nan) for row in placed
+            row.get(key, np.nan) for row in located
         ]
         for key in first
         if key.endswith("_max")
     }
     level = describe_years(request.years[0]) if request.years else f"p = {request.probability[0]:g}"
     return map_bytes(
-        [(row["latitude"], row["longitude"]) for row in placed],
+        [(row["latitude"], row["longitude"]) for row in located],
         values,
         f"Return values, {level}; grey is land or a failed site",
     )

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from voronoicontour.errors import ContourError, collect_warnings
 from voronoicontour.io.files import as_path
@@ -17,6 +16,7 @@ from voronoicontour.io.records.read import find_places
 from voronoicontour.jobs.build import build
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.save import contour_bytes
+from voronoicontour.json_types import JsonObject
 from voronoicontour.models.model_table import catalogue_names
 from voronoicontour.version import __version__
 
@@ -37,7 +37,7 @@ class Site:
 class Result:
     """A site's row of the summary, and its files by ending; a failed site has none."""
 
-    row: dict[str, Any]
+    row: JsonObject
     files: dict[str, bytes]
 
 
@@ -59,10 +59,8 @@ def find_sites(sources: Sequence[str], request: Request) -> list[Site]:
         s if s in catalogue_names() else os.path.abspath(as_path(s)) for s in sources
     ):
         path = Path(source)
-        stem = (
-            re.sub(r"[^\w.+-]", "_", Path(path.name.removesuffix(".gz")).stem).lstrip(".")[:120]
-            or "site"
-        )
+        stem = Path(path.name.removesuffix(".gz")).stem
+        stem = re.sub(r"[^\w.+-]", "_", stem).lstrip(".")[:120] or "site"
         content = _digest(path)
         for label, at, station in _places(path, request):
             key = hashlib.sha256(
@@ -73,12 +71,14 @@ def find_sites(sources: Sequence[str], request: Request) -> list[Site]:
     # Files of the same name in different folders must not share an output, nor take the summary's.
     uses = Counter([site.name.lower() for site in sites] + ["summary", "map"])
     return [
-        site if uses[site.name.lower()] == 1 else replace(site, name=f"{site.name}_{_mark(site)}")
+        site
+        if uses[site.name.lower()] == 1
+        else replace(site, name=f"{site.name}_{_source_hash(site)}")
         for site in sites
     ]
 
 
-def _mark(site: Site) -> str:
+def _source_hash(site: Site) -> str:
     return hashlib.sha256(os.fsencode(site.source + (site.station or ""))).hexdigest()[:8]
 
 
@@ -86,15 +86,15 @@ def _places(
     path: Path, request: Request
 ) -> list[tuple[str, tuple[float, float] | None, str | None]]:
     """Return the label, position and station name of each site in a file."""
+    if request.station is not None:
+        return [("", None, request.station)]
     try:
-        places, grid = (
-            find_places(path, request.columns) if request.station is None else ([], False)
-        )
+        places, grid = find_places(path, request.columns)
     except ContourError:
         # The site will fail when it is read, with the reason.
         places, grid = [], False
     if len(places) < 2 and not grid:
-        return [("", None, request.station)]
+        return [("", None, None)]
     names = Counter(place.name for place in places)
     # A grid point is found by its position, and so is a station that shares its name.
     unique = [not grid or (place.name and names[place.name] == 1) for place in places]
@@ -109,7 +109,7 @@ def failed_result(site: Site, message: str) -> Result:
     return Result({**_identity(site), "status": "failed", "message": message}, {})
 
 
-def _identity(site: Site) -> dict[str, Any]:
+def _identity(site: Site) -> JsonObject:
     place = dict(zip(("latitude", "longitude"), site.at, strict=True)) if site.at else {}
     station = {"station": site.station} if site.station else {}
     return {"site": site.name, "file": Path(site.source).name, **station, **place}
@@ -145,13 +145,9 @@ def run_site(site: Site, request: Request, endings: Sequence[str]) -> Result:
     except ContourError as error:
         return failed_result(site, str(error))
     row = {**_identity(site), "status": "ok", "rows": outcome.record and len(outcome.record)}
-    row |= {
-        "state_hours": contour.state_hours,
-        "probability": contour.probability,
-        "volume": contour.volume,
-    }
-    for name, unit, low, high in zip(
-        contour.names, contour.units, *contour.bounds.tolist(), strict=True
+    row |= {key: getattr(contour, key) for key in ("state_hours", "probability", "volume")}
+    for name, unit, (low, high) in zip(
+        contour.names, contour.units, contour.bounds.T.tolist(), strict=True
     ):
         row |= {f"{name}_min": low, f"{name}_max": high, f"{name}_unit": unit}
     return Result(row | {"proper": contour.validity.proper, "message": " ".join(warnings)}, files)

@@ -6,12 +6,11 @@ import signal
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 from itertools import islice
-from typing import Any
 
 from voronoicontour.errors import ContourError, require
 from voronoicontour.jobs.batch.sites import Result, Site, failed_result
@@ -49,7 +48,7 @@ def _follow_parent() -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _unexpected(site: Site, error: BaseException) -> Result:
+def _crash_result(site: Site, error: BaseException) -> Result:
     return failed_result(site, f"The work on this site stopped ({type(error).__name__}: {error}).")
 
 
@@ -63,15 +62,13 @@ def run_locally(work: Work, sites: Iterable[Site], workers: int) -> Iterator[tup
             suspects = yield from _until_broken(work, waiting, workers)
             for site in suspects:
                 if (yield from _until_broken(work, deque([site]), 1)):
-                    yield (
-                        site,
-                        failed_result(
-                            site, "Its process died, twice. It may need more memory than there is."
-                        ),
-                    )
+                    message = "Its process died, twice. It may need more memory than there is."
+                    yield site, failed_result(site, message)
 
 
-def _until_broken(work: Work, waiting: deque[Site], workers: int) -> Any:
+def _until_broken(
+    work: Work, waiting: deque[Site], workers: int
+) -> Generator[tuple[Site, Result], None, list[Site]]:
     """Yield results until no site waits or a process dies; return the sites then under way."""
     running: dict[Future[Result], Site] = {}
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _follow_parent)
@@ -84,7 +81,7 @@ def _until_broken(work: Work, waiting: deque[Site], workers: int) -> Any:
                 if isinstance(error := future.exception(), BrokenProcessPool):
                     raise error
                 site = running.pop(future)
-                yield site, future.result() if error is None else _unexpected(site, error)
+                yield site, future.result() if error is None else _crash_result(site, error)
     except BrokenProcessPool:
         return list(running.values())
     finally:
@@ -103,7 +100,7 @@ def run_on_dask(work: Work, sites: Iterable[Site], address: str) -> Iterator[tup
             "or leave out --scheduler to use local processes."
         ) from None
     waiting = iter(sites)
-    running: dict[Any, Site] = {}
+    running: dict[object, Site] = {}
     with client:
         try:
             client.wait_for_workers(1, timeout=_PATIENCE)
@@ -128,7 +125,7 @@ def run_on_dask(work: Work, sites: Iterable[Site], address: str) -> Iterator[tup
                 if future.cancelled():
                     raise OSError("it cancelled the work")
                 fault = future.exception()
-                yield site, future.result() if fault is None else _unexpected(site, fault)
+                yield site, future.result() if fault is None else _crash_result(site, fault)
                 future.release()
                 top_up()
         except OSError as error:
