@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -110,10 +111,8 @@ def bootstrap_band(
     def limit(offsets: Floats, side: str) -> Contour:
         shape = _limit_region(frame, white, offsets - shift, own, axes, outer=side == "outer")
         label = f"{side} {100 * level:g} %"
-        note = (
-            f"The {side} limit of a {100 * level:g} % confidence band, "
-            f"from {len(moves)} block-bootstrap replicates."
-        )
+        origin = f"from {len(moves)} block-bootstrap replicates"
+        note = f"The {side} limit of a {100 * level:g} % confidence band, {origin}."
         made = replace(own, _region=shape, validity=Validity(), error=Accuracy(), cell=None)
         made = with_metadata(replace(made, notes=(note,)), label=label, intervals=None)
         return from_log_space(made, axes)
@@ -185,11 +184,8 @@ def _make_replicate(
     assert isinstance(options, VoronoiOptions)
     sample = log_source(record, axes) if axes else record
     if options.estimator == "empirical":
-        return lambda counts: (
-            Empirical(np.repeat(sample.values, counts, axis=0))
-            .percentiles(for_record, probability)
-            .offsets
-        )
+        draw = partial(np.repeat, sample.values, axis=0)
+        return lambda counts: Empirical(draw(counts)).percentiles(for_record, probability).offsets
     # Storms are found once, in the true order of time, so the joins between blocks make none.
     route = Peaks(sample, options.storm_hours, options.peak_fraction)
     rows = list(route.peak_rows(for_record))

@@ -14,7 +14,7 @@ from voronoicontour.arrays import Bools, as_floats, as_points
 from voronoicontour.contours.base import ContourData, metadata, with_metadata, with_notes
 from voronoicontour.contours.exact.source import TIGHT, SourceView, with_saved_source
 from voronoicontour.contours.metadata import Metadata, Options
-from voronoicontour.contours.quality import Accuracy, Validity
+from voronoicontour.contours.quality import Validity
 from voronoicontour.contours.summary import contour_summary, percent
 from voronoicontour.errors import ContourError, require, suggestion, warn
 from voronoicontour.estimators.sources import Labels
@@ -65,7 +65,7 @@ class Contour(ContourData):
     """
 
     def __post_init__(self) -> None:
-        # A file holds planes and a source apart. Any contour made from another has no planes of
+        # A file holds planes and a source apart. A contour made from another has no planes of
         # its own in its validity, and so gets no source here.
         shape = polytope_of(self)
         built = self.method == "voronoi" and self.validity.valid and self.probability
@@ -79,9 +79,8 @@ class Contour(ContourData):
             raise ContourError(f"This {self.method} contour was not built as a Voronoi cell.")
         if self.validity.correction == "none":
             return self
-        validity = replace(
-            self.validity, valid=self.validity.proper, correction="none", growth=None, worst=None
-        )
+        uncorrected = replace(self.validity, correction="none", growth=None, worst=None)
+        validity = replace(uncorrected, valid=self.validity.proper)
         return replace(self, _region=region_of(self.cell), validity=validity)
 
     def contains(self, points: ArrayLike | Record | Contour) -> Bools:
@@ -116,9 +115,8 @@ class Contour(ContourData):
                 "A slice fixes at least one variable and leaves at least two; this contour has "
                 f"{', '.join(self.names)}. For extremes along a line, use design_conditions()."
             )
-        where = ", ".join(
-            f"{self.names[a]} = {v:g} {self.units[a]}".strip() for a, v in fixed.items()
-        )
+        terms = (f"{self.names[a]} = {v:g} {self.units[a]}".strip() for a, v in fixed.items())
+        where = ", ".join(terms)
         try:
             region = self._region.slice(fixed)
         except EmptySliceError:
@@ -193,14 +191,8 @@ class Contour(ContourData):
     def _part(
         self, region: ContourRegion, axes: list[int], what: str, validity: Validity
     ) -> Contour:
-        part = replace(
-            self,
-            _region=region,
-            names=tuple(self.names[axis] for axis in axes),
-            units=tuple(self.units[axis] for axis in axes),
-            validity=validity,
-            cell=None,
-        )
+        names, units = (tuple(each[axis] for axis in axes) for each in (self.names, self.units))
+        part = replace(self, _region=region, names=names, units=units, validity=validity, cell=None)
         history = "; ".join(filter(None, [self._metadata.part, what]))
         part = _with_tail_of(part, None if what.startswith("Slice") else axes)
         notes = [f"{what} of a contour of {', '.join(self.names)}."]
@@ -218,17 +210,12 @@ def new_contour(
     probability: float | None,
     method: str,
     options: Options,
-    *,
-    validity: Validity | None = None,
-    error: Accuracy | None = None,
-    cell: Cell | None = None,
     notes: tuple[str, ...] = (),
 ) -> Contour:
-    """Assemble a builder's result."""
+    """Assemble a builder's result; the builder then adds its validity, error and cell."""
     known = Metadata(source=labels.source, rows=labels.rows, options=options, version=__version__)
     what = labels.names, labels.units, probability, labels.state_hours, method
-    quality = validity or Validity(), error or Accuracy()
-    contour = Contour(region, *what, *quality, cell, notes, known)
+    contour = Contour(region, *what, notes=notes, _metadata=known)
     return with_metadata(contour, model=labels.model) if labels.is_model else contour
 
 
@@ -288,11 +275,9 @@ def warn_if_coarse(contour: Contour) -> str | None:
 def surface_of(contour: Contour, dimension: int, purpose: str) -> Surface:
     """Return the geometry of a contour that must have this many variables."""
     if not isinstance(contour._region, Surface) or len(contour.names) != dimension:
-        remedy = (
-            "Slice or project it first (--slice, --project)."
-            if len(contour.names) > dimension
-            else "Use a polygon or a .csv file for it."
-        )
+        remedy = "Use a polygon or a .csv file for it."
+        if len(contour.names) > dimension:
+            remedy = "Slice or project it first (--slice, --project)."
         raise ContourError(
             f"{purpose} needs a contour of {dimension} variables, and this one has "
             f"{len(contour.names)} ({', '.join(contour.names)}). {remedy}"

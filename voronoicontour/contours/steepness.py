@@ -48,11 +48,8 @@ class SteepnessLimit:
 def steepness_limit(names: tuple[str, ...], units: tuple[str, ...]) -> SteepnessLimit | None:
     """Return the limit for these variables, if they hold Hs and Tz or Tp in known units."""
     standard, spelt = [standard_name(name) for name in names], [standard_unit(u) for u in units]
-    periods = tuple(
-        (name, column)
-        for column, name in enumerate(standard)
-        if name in _STEEPEST and spelt[column] in ("", "s")
-    )
+    seconds = [column for column, unit in enumerate(spelt) if unit in ("", "s")]
+    periods = tuple((standard[c], c) for c in seconds if standard[c] in _STEEPEST)
     if not periods or "Hs" not in standard or spelt[standard.index("Hs")] not in METRES:
         return None
     return SteepnessLimit(standard.index("Hs"), METRES[spelt[standard.index("Hs")]], periods)
@@ -103,8 +100,6 @@ def _cut_outline(contour: Contour, limit: SteepnessLimit) -> Surface:
 
 def _cut_solid(shape: Surface, limit: SteepnessLimit) -> Surface:
     inner, logged = (shape.inner, shape.logged) if isinstance(shape, LogSurface) else (shape, ())
-    cut = Surface(
-        *cut_mesh(inner.vertices, inner.facets, lambda x: limit.ratios(from_logs(x, logged)) - 1)
-    )
-    shown = exp_surface(cut, logged)
+    mesh = cut_mesh(inner.vertices, inner.facets, lambda x: limit.ratios(from_logs(x, logged)) - 1)
+    shown = exp_surface(Surface(*mesh), logged)
     return Surface(shown.vertices, shown.facets)

@@ -156,12 +156,10 @@ def _describe_validity(validity: Validity, method: str) -> str:
     if validity.proper and validity.correction == "none":
         within = ", to within their error" if validity.detached else ""
         return f"proper: all {planes} touch the contour{within}"
-    found = (
-        f"{validity.detached:,} of {planes} missed the cell, by up to "
-        f"{percent(validity.largest_gap)} of its width"
-        if validity.detached
-        else f"all {planes} touch the cell, but some between them do not"
-    )
+    found = f"all {planes} touch the cell, but some between them do not"
+    if validity.detached:
+        gap = f"by up to {percent(validity.largest_gap)} of its width"
+        found = f"{validity.detached:,} of {planes} missed the cell, {gap}"
     kind = "proper to within its error" if validity.proper else "improper"
     cause = "noise in C(u)" if validity.cause == "noise" else "the distribution itself"
     if validity.correction == "none":

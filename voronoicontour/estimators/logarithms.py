@@ -51,9 +51,7 @@ def positive_axes(source: object) -> tuple[int, ...]:
 def zero_levels(record: Record, axes: tuple[int, ...]) -> dict[int, float]:
     """Return what stands in for zero where a variable has any: half its next smallest value."""
     columns = {axis: record.values[:, axis] for axis in axes}
-    return {
-        axis: float(x[x > 0].min()) / 2 for axis, x in columns.items() if x.min() <= 0 < x.max()
-    }
+    return {a: float(x[x > 0].min()) / 2 for a, x in columns.items() if x.min() <= 0 < x.max()}
 
 
 @overload

@@ -50,14 +50,9 @@ def model_labels(model: Model) -> Labels:
     """Return the labels of a model, with its whole file where it has one."""
     names = tuple(model.names)
     source = getattr(model, "name", "") or "a model"
-    return Labels(
-        names,
-        tuple(getattr(model, "units", None) or ("",) * len(names)),
-        getattr(model, "state_hours", None),
-        str(source),
-        is_model=True,
-        model=model_to_table(model),
-    )
+    units = tuple(getattr(model, "units", None) or ("",) * len(names))
+    hours = getattr(model, "state_hours", None)
+    return Labels(names, units, hours, str(source), is_model=True, model=model_to_table(model))
 
 
 def make_estimator(

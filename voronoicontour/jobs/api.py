@@ -118,7 +118,7 @@ def contour(
     by : {"month", "season", "sector"}, optional
         Build a contour for each of these subsets of a record.
     **options
-        Any other flag of the command, with ``_`` for ``-``: ``columns="hs,tz,u10"``,
+        Every other flag of the command, with ``_`` for ``-``: ``columns="hs,tz,u10"``,
         ``tail="peaks"``, ``space="log"``, ``slice={"U10": 20}``, ``output="report.html"``.
 
     Returns
@@ -148,14 +148,8 @@ def contour(
     for name in ("at", "slice", "project", "autocorrelation", "months"):
         if not isinstance(given.get(name), str | None):
             given[name] = _as_tuple(given[name])
-    request = Request(
-        _as_tuple(years),
-        _as_tuple(probability),
-        method=_as_tuple(method),
-        confidence=confidence,
-        by=by,
-        **given,
-    )
+    levels = _as_tuple(years), _as_tuple(probability)
+    request = Request(*levels, method=_as_tuple(method), confidence=confidence, by=by, **given)
     with collect_warnings() as warnings, protect_inputs([source, *given.values()]):
         outcome = run(source, request, outputs, warnings, construction=construction)[0]
     for message in warnings:

@@ -89,13 +89,8 @@ def _with_origin(contour: Contour, outcome: Outcome, request: Request) -> Contou
         contour = with_metadata(contour, model_at_hub=ModelAtHub(model=table, **hub))
     if outcome.record is None or (data := outcome.data) is None:
         return with_notes(contour, *outcome.notes)
-    read = DataSource(
-        columns=data.read.columns,
-        at=request.at,
-        tail=outcome.tail,
-        variables=data.read.names,
-        **hub,
-    )
+    columns, names = data.read.columns, data.read.names
+    read = DataSource(columns=columns, at=request.at, tail=outcome.tail, variables=names, **hub)
     contour = with_metadata(in_record_order(contour, outcome.record), data=read)
     return with_metadata(contour, angles=data.angles) if data.angles else contour
 
@@ -148,9 +143,8 @@ def _subset_results(
     with _prefix_messages(part.subset.name):
         alone = Outcome(record=part.record(outcome.tail), data=outcome.data)
         alone = choose_tail(alone, replace(request, tail=outcome.tail))
-        return list(
-            _build_results(alone, request, list(map(part.probability, probabilities)), None)
-        )
+        own = [part.probability(p) for p in probabilities]
+        return list(_build_results(alone, request, own, None))
 
 
 def _all_rows(source: JobSource, outcome: Outcome, request: Request) -> Outcome:
@@ -158,11 +152,9 @@ def _all_rows(source: JobSource, outcome: Outcome, request: Request) -> Outcome:
     assert outcome.data is not None
     if (splitter := outcome.data.splitter) is None or not splitter.others or not paths_in(source):
         return outcome
-    unsplit = replace(
-        request, columns=",".join(splitter.others), by=None, sectors=None, combined=False
-    )
+    unsplit = replace(request, by=None, sectors=None, combined=False)
     with collect_warnings():
-        return open_source(source, unsplit)
+        return open_source(source, replace(unsplit, columns=",".join(splitter.others)))
 
 
 @contextmanager
@@ -191,13 +183,11 @@ def _add_result(
         warn(f"{short_label(whole)}: {message}" if several else message)
     contour = _slice_and_cut(note_bearings(whole), record, request)
     if record is not None and not request.steepness_cut:
-        # Any convex contour of a good record bridges the curved limit, so this is no warning.
+        # Every convex contour of a good record bridges the curved limit, so this is no warning.
         contour = with_notes(contour, *steepness_notes(contour))
     outcome.contours.append(contour)
     if isinstance(result, Band):
-        inner, outer = (
-            _slice_and_cut(each, record, request) for each in (result.inner, result.outer)
-        )
+        inner, outer = (_slice_and_cut(c, record, request) for c in (result.inner, result.outer))
         outcome.bands.append(Band(inner, contour, outer, result.level))
 
 
@@ -260,10 +250,7 @@ def _autocorrelation(
                 "--autocorrelation auto needs a data file. For a model give ρ, as in 0.95."
             )
         return estimate_autocorrelation(record, model)
-    if (
-        record is None
-        or len(given) != len(record.names)
-        or sorted(record.names) != sorted(model.names)
-    ):
+    names = () if record is None else record.names
+    if len(given) != len(names) or sorted(names) != sorted(model.names):
         return given
-    return [given[record.names.index(name)] for name in model.names]
+    return [given[names.index(name)] for name in model.names]

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from voronoicontour.arrays import as_positive
@@ -74,9 +75,8 @@ def data_for(
     wanted = [name.strip() for name in columns.split(",")] if columns else names and list(names)
     hub: HubOptions = known.data.hub_options if known.data and HUB in (names or ()) else {}
     request = Reading(at=at, station=station, keep_suspect=keep_suspect, **hub)
-    return states_of_contour(
-        contour, read_at_height(list(files), request, wanted or None), borrowing=borrowing
-    )
+    record = read_at_height(list(files), request, wanted or None)
+    return states_of_contour(contour, record, borrowing=borrowing)
 
 
 def check_contour_file(
@@ -102,11 +102,8 @@ def check_contour_file(
             "--names."
         )
     model = model_for(contour, model_name)
-    record = None
-    if data:
-        record = data_for(
-            contour, data, columns, at, model, station=station, keep_suspect=keep_suspect
-        )
+    read = partial(data_for, station=station, keep_suspect=keep_suspect)
+    record = read(contour, data, columns, at, model) if data else None
     if state_hours is not None:
         as_positive(state_hours, "state duration in hours")
         contour = replace(contour, state_hours=state_hours)
@@ -147,8 +144,7 @@ def check_files(
         return {}
     scene = scene_of(checked.assessment)
     scene.warnings, scene.command = warnings, command
-    scene.model_text = (
-        model_text(checked.model) if checked.model and model_to_table(checked.model) else ""
-    )
+    model = checked.model
+    scene.model_text = model_text(model) if model and model_to_table(model) else ""
     scene.reading = None if checked.record is None else record_summary(checked.record)
     return {path: view_bytes(scene, path.suffix.lower()) for path in paths}

@@ -10,18 +10,12 @@ from voronoicontour.design.subset_table import contours_of, subsets_table
 from voronoicontour.errors import ContourError
 from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.writing import write_files
+from voronoicontour.jobs import save
 from voronoicontour.jobs.build import build
 from voronoicontour.jobs.outcome_summary import record_of
 from voronoicontour.jobs.reading import JobSource
 from voronoicontour.jobs.record_summary import record_summary
 from voronoicontour.jobs.request import Request
-from voronoicontour.jobs.save import (
-    DATA_ENDINGS,
-    VIEW_ENDINGS,
-    check_outputs,
-    contour_files,
-    view_bytes,
-)
 from voronoicontour.jobs.source import Outcome
 from voronoicontour.view.figures.layout import PICTURE_ENDINGS
 from voronoicontour.view.scene import Scene, scene_of
@@ -38,8 +32,8 @@ def run(
     progress: Progress | None = None,
 ) -> tuple[Outcome, list[Path]]:
     """Do a job and write its files, all or none; `warnings` is the list that collects its own."""
-    endings = (*DATA_ENDINGS, *VIEW_ENDINGS, *[".xlsx"] * request.has("by"))
-    paths = check_outputs(outputs, endings)
+    endings = (*save.DATA_ENDINGS, *save.VIEW_ENDINGS, *[".xlsx"] * request.has("by"))
+    paths = save.check_outputs(outputs, endings)
     if construction and not any(path.suffix.lower() in PICTURE_ENDINGS for path in paths):
         raise ContourError("--construction is drawn in a picture. Add -o contour.png.")
     outcome = build(source, request, progress)
@@ -55,7 +49,7 @@ def outcome_files(
     files: dict[Path, bytes] = {}
     for path in paths:
         ending = path.suffix.lower()
-        if ending not in VIEW_ENDINGS:
+        if ending not in save.VIEW_ENDINGS:
             files |= _data_files(outcome, path)
             continue
         # States off the plane of a slice would seem to lie outside it.
@@ -63,9 +57,7 @@ def outcome_files(
         behind = None if sliced or construction else outcome.record or outcome.model
         scene = scene_of(outcome.contours, behind, construction=construction)
         scene.bands = outcome.bands
-        scene.periods = [
-            periods for each in outcome.adjustments for periods in (each.before, each.after)
-        ]
+        scene.periods = [p for each in outcome.adjustments for p in (each.before, each.after)]
         if ending == ".html":
             if not sliced:
                 scene.assessments = [
@@ -76,19 +68,21 @@ def outcome_files(
                 scene.reading = record_summary(outcome.data.read, outcome.notes)
             scene.diagnostics = outcome.diagnostics
             scene.warnings, scene.command = warnings, command
-        files[path] = view_bytes(scene, ending)
+        files[path] = save.view_bytes(scene, ending)
     return files
 
 
 def _data_files(outcome: Outcome, path: Path) -> dict[Path, bytes]:
     """Return a file a contour. Of several subsets, the name that was given holds their table."""
     if len(outcome.subsets) < 2:
-        return contour_files(Scene(outcome.contours, bands=outcome.bands), path)
+        return save.contour_files(Scene(outcome.contours, bands=outcome.bands), path)
     files, ending = {}, path.suffix.lower()
     if ending in TABLE_ENDINGS:
         files[path] = table_bytes(subsets_table(outcome.contours), ending)
-    for subset in outcome.subsets if ending in DATA_ENDINGS else []:
+    for subset in outcome.subsets if ending in save.DATA_ENDINGS else []:
         own = contours_of(subset, outcome.contours)
         scene = Scene(own, bands=[band for band in outcome.bands if band.contour in own])
-        files |= contour_files(scene, path.with_stem(f"{path.stem}_{subset.tag}")) if own else {}
+        files |= (
+            save.contour_files(scene, path.with_stem(f"{path.stem}_{subset.tag}")) if own else {}
+        )
     return files

@@ -69,13 +69,11 @@ def prepare_record(source: JobSource, request: Request) -> PreparedRecord:
             wanted.append("u10")
     if request.by == "sector" and wanted and not direction_columns(_variables_of(wanted)):
         wanted.append(_find_direction(source, request, wanted))
-    read = read_at_height(source, request, wanted)
-    read = _with_wave_sense(source, request, read)
+    read = _with_wave_sense(source, request, read_at_height(source, request, wanted))
     if request.state_hours is not None and read.state_hours is None:
         read = replace(read, state_hours=request.state_hours)
-    record, splitter = (
-        _split_off_direction(read, wanted or []) if request.by == "sector" else (read, None)
-    )
+    by_sector = request.by == "sector"
+    record, splitter = _split_off_direction(read, wanted or []) if by_sector else (read, None)
     record, angles = as_components(record)
     return PreparedRecord(replace(read, notes=record.notes), record, angles, splitter)
 

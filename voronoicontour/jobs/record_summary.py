@@ -31,10 +31,8 @@ def record_json(record: Record) -> JsonObject:
 
 
 def _variable_json(record: Record, axis: int) -> JsonObject:
-    x, declared = (
-        record.values[:, axis],
-        {"height": record.heights[axis], "sense": record.senses[axis]},
-    )
+    x = record.values[:, axis]
+    declared = {"height": record.heights[axis], "sense": record.senses[axis]}
     return {
         "name": record.names[axis],
         "column": record.columns[axis],
@@ -66,11 +64,8 @@ def record_summary(record: Record, notes: list[str] | None = None) -> Summary:
     dropped = ", ".join(f"{count:,} ({reason})" for reason, count in record.dropped.items())
     rows.append(("Dropped", dropped or "none"))
     # A warning is printed in full with the others, so here it is only named.
-    flagged = [
-        f"{each.kind} {each.variable and f'({each.variable})'}".strip()
-        for each in record.findings
-        if each.warning
-    ]
+    warned = [each for each in record.findings if each.warning]
+    flagged = [f"{each.kind} {each.variable and f'({each.variable})'}".strip() for each in warned]
     rows += [("Audit", f"{', '.join(flagged)}; see the warnings")] if flagged else []
     rows += [("Audit", each.message) for each in record.findings if not each.warning]
     rows += [("Note", note) for note in (*record.notes, *(notes or ()))]

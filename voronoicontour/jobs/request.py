@@ -55,14 +55,8 @@ _APPLIES = {
     for method in METHODS.values()
     for option in method.options
 } | {"calibrate": list(CALIBRATED)}
-_POSITIVE = (
-    "state_hours",
-    "storm_hours",
-    "peak_fraction",
-    "step_hours",
-    "hub_height",
-    "wind_height",
-)
+_HEIGHTS = ("hub_height", "wind_height")
+_POSITIVE = ("state_hours", "storm_hours", "peak_fraction", "step_hours", *_HEIGHTS)
 _CHOICES = {"tail": TAILS, "correction": CORRECTIONS, "fit": FIT_METHODS, "space": SPACES}
 _NEEDS = {
     "once": "autocorrelation",
@@ -189,12 +183,9 @@ class Request(Reading):
             as_count(self.directions, "number of directions", 4, MAX_DIRECTIONS)
         if self.confidence is not None:
             check_level(self.confidence)
-        if self.shear is not None and not (
-            isinstance(self.shear, Real) and 0 <= float(self.shear) <= 1
-        ):
-            raise ContourError(
-                f"--shear is an exponent from 0 to 1, such as 0.14; got {self.shear!r}."
-            )
+        shear = self.shear
+        if shear is not None and not (isinstance(shear, Real) and 0 <= float(shear) <= 1):
+            raise ContourError(f"--shear is an exponent from 0 to 1, such as 0.14; got {shear!r}.")
         random_generator(self.seed)
 
     def _check_subsets(self) -> None:

@@ -15,12 +15,7 @@ from voronoicontour.contours.summary import (
     number,
     target_probability,
 )
-from voronoicontour.design.responses import (
-    failure_probability,
-    long_term_response,
-    max_response,
-    response_function,
-)
+from voronoicontour.design import responses
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.tails.series import series_exceedance, series_level
 from voronoicontour.geometry.cells.logarithms import from_logs
@@ -77,7 +72,7 @@ def evaluate_response(
     if source is not None:
         places = match_variables(contour.names, contour.units, source.names, source.units, "source")
         contour = replace(contour, names=tuple(source.names[place] for place in places))
-    largest = max_response(contour, formula)
+    largest = responses.max_response(contour, formula)
     target = target_probability(contour)
     hours = state_hours_for(contour, model) or getattr(record, "state_hours", None)
     if target and hours and record is not None and record.state_hours:
@@ -88,11 +83,12 @@ def evaluate_response(
     result = ResponseResult(largest.value, contour.names, contour.units, point, target, hours)
     if source is not None:
         basis = "the model" if record is None else f"the response's own tail in {record.source}"
-        level = partial(long_term_response, source, formula)
-        exceedance = partial(failure_probability, source, formula)
+        level = partial(responses.long_term_response, source, formula)
+        exceedance = partial(responses.failure_probability, source, formula)
     elif sample := metadata(contour).tail:
         basis = "the record's tail, as kept in the contour's file; --data uses all its states"
-        series = response_function(formula, contour.names)(from_logs(sample.values, sample.logged))
+        function = responses.response_function(formula, contour.names)
+        series = function(from_logs(sample.values, sample.logged))
         level = partial(series_level, sample, series)
         exceedance = partial(series_exceedance, sample, series)
     elif capacity is None:
@@ -127,8 +123,7 @@ def response_summary(result: ResponseResult) -> Summary:
     rows.append(("Failure", f"a capacity of {failure}"))
     if result.target:
         verdict = "safe" if check.safe else "NOT SAFE"
-        ratio = (
-            f"{check.failure_probability / result.target:.3g} times as often as the target allows"
-        )
-        rows.append(("Verdict", f"that capacity is {verdict}: it fails {ratio}"))
+        ratio = check.failure_probability / result.target
+        fails = f"it fails {ratio:.3g} times as often as the target allows"
+        rows.append(("Verdict", f"that capacity is {verdict}: {fails}"))
     return Summary(title, [*rows, ("Rests on", check.basis)])

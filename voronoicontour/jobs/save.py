@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Iterable, Sequence
+from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -80,10 +81,7 @@ def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
         level = f"{years:.6g}y" if years else f"p{target:.6g}" if target else ""
         tags.append([contour.method, level])
     varying = [len(set(column)) > 1 for column in zip(*tags, strict=True)]
-    names = [
-        "".join(f"_{tag}" for tag, varies in zip(row, varying, strict=True) if varies)
-        for row in tags
-    ]
+    names = ["".join(f"_{tag}" for tag in compress(row, varying)) for row in tags]
     if len(set(names)) < len(names):
         names = [f"_{number}" for number in range(1, len(names) + 1)]
     named = dict(zip(names, scene.contours, strict=True))
@@ -91,10 +89,8 @@ def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
         name = names[scene.contours.index(band.contour)]
         named |= {f"{name}_inner": band.inner, f"{name}_outer": band.outer}
     stems = {path.stem + re.sub(r"[^\w.+-]", "-", name): each for name, each in named.items()}
-    return {
-        path.with_stem(stem): contour_bytes(each, path.suffix.lower())
-        for stem, each in stems.items()
-    }
+    ending = path.suffix.lower()
+    return {path.with_stem(stem): contour_bytes(each, ending) for stem, each in stems.items()}
 
 
 def save(
@@ -129,9 +125,8 @@ def save(
         files = {path: table_bytes(thing, path.suffix)}
     else:
         scene = scene_of(thing, data, construction=construction)
-        endings = (
-            (".json",) if isinstance(thing, Assessment) else DATA_ENDINGS if scene.contours else ()
-        )
+        data_endings = DATA_ENDINGS if scene.contours else ()
+        endings = (".json",) if isinstance(thing, Assessment) else data_endings
         (path,) = check_outputs([path], (*endings, *VIEW_ENDINGS))
         if path.suffix.lower() in VIEW_ENDINGS:
             files = {path: view_bytes(scene, path.suffix.lower())}

@@ -14,14 +14,8 @@ from voronoicontour.fitting.fit import Fit
 from voronoicontour.fitting.structures import default_structure
 from voronoicontour.io.files import as_path, read_bytes
 from voronoicontour.io.model_files import load_model
+from voronoicontour.jobs import reading
 from voronoicontour.jobs.fit import fit_and_diagnose
-from voronoicontour.jobs.reading import (
-    FILE_OPTIONS,
-    JobSource,
-    PreparedRecord,
-    paths_in,
-    prepare_record,
-)
 from voronoicontour.jobs.request import METHODS, Request
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import catalogue_names, model_from_table, model_to_table
@@ -32,7 +26,7 @@ from voronoicontour.records.record import Record
 from voronoicontour.records.subsets import Subset
 
 _DATA_OPTIONS = (
-    *FILE_OPTIONS,
+    *reading.FILE_OPTIONS,
     *("columns", "keep_suspect", "tail", "structure", "fit"),
     *("storm_hours", "peak_fraction", "confidence", "months", "by"),
 )
@@ -47,7 +41,7 @@ class Outcome:
     contours: list[Contour] = field(default_factory=list)
     model: Model | None = None
     record: Record | None = None
-    data: PreparedRecord | None = None
+    data: reading.PreparedRecord | None = None
     tail: str | None = None
     fit: Fit | None = None
     diagnostics: Diagnostics | None = None
@@ -76,9 +70,9 @@ def with_state_hours(model: Model, hours: float | None) -> Model:
     return model_from_table({**table, "state_hours": hours}, getattr(model, "name", ""))
 
 
-def open_source(source: JobSource, request: Request) -> Outcome:
+def open_source(source: reading.JobSource, request: Request) -> Outcome:
     """Return an outcome that holds the source's model or record, and no contours yet."""
-    paths = paths_in(source)
+    paths = reading.paths_in(source)
     if is_model(source) or (len(paths) == 1 and is_model_source(paths[0])):
         model = load_model(paths[0]) if paths else check_model(source, "A contour")
         name = paths[0] if paths else "this"
@@ -93,7 +87,7 @@ def open_source(source: JobSource, request: Request) -> Outcome:
             f"{models[0]} is a model, and only data files can be joined. Give one source, or use "
             "`batch` for a contour of each."
         )
-    data = prepare_record(source, request)
+    data = reading.prepare_record(source, request)
     return Outcome(record=data.record, data=data)
 
 
@@ -107,11 +101,8 @@ def choose_tail(outcome: Outcome, request: Request) -> Outcome:
     outcome = replace(outcome, tail=tail, notes=list(outcome.notes))
     if request.state_hours not in (None, record.state_hours):
         if outcome.tail == "peaks":
-            request.refuse(
-                ("state_hours",),
-                "would change the return period of storm peaks, which follows from the record's "
-                "own times",
-            )
+            reason = "would change the return period of storm peaks, which follows from the"
+            request.refuse(("state_hours",), f"{reason} record's own times")
         outcome.notes.append(
             f"States are taken to last {request.state_hours:g} hours, though the rows are "
             f"{record.state_hours:.3g} apart."

@@ -250,9 +250,8 @@ def as_record(sample: object) -> Record:
         return sample
     if is_xarray(sample):
         # A DataArray with no axis of names is an array like any other.
-        named = hasattr(sample, "data_vars") or any(
-            sample[dim].dtype.kind in "OUS" for dim in sample.dims
-        )
+        labelled = (sample[dim].dtype.kind in "OUS" for dim in sample.dims)
+        named = hasattr(sample, "data_vars") or any(labelled)
         return _from_xarray(sample) if named else as_record(sample.values)
     values, names, units, hours = table_of(sample)
     times = _split_frame(sample)[1] if _is_pandas(sample) else None
@@ -265,9 +264,8 @@ def check_variation(values: Floats, names: tuple[str, ...]) -> None:
     if len(values) <= len(names):
         raise ContourError(f"The sample has only {len(values)} row(s). Give one row a sea state.")
     # A thinned sample clears almost every table; only a suspect one is read whole.
-    if _degeneracy(values[:: max(1, len(values) // 20_000)], names) and (
-        flaw := _degeneracy(values, names)
-    ):
+    thinned = values[:: max(1, len(values) // 20_000)]
+    if _degeneracy(thinned, names) and (flaw := _degeneracy(values, names)):
         raise ContourError(f"{flaw}, so the sample encloses no region. Drop that column.")
 
 

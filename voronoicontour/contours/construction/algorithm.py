@@ -8,14 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, Ints
+from voronoicontour.contours.construction import correction as correcting
 from voronoicontour.contours.construction import planes as choosing
-from voronoicontour.contours.construction.correction import (
-    ALLOWED_RATIO,
-    DirectionCheck,
-    check_new_directions,
-    correct_tail_cell,
-    support_of,
-)
 from voronoicontour.contours.construction.planes import Planes, unwhiten_cell, unwhiten_region
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import percent
@@ -72,16 +66,18 @@ def construct(
     # Algorithm 6.2: enlarge the cell until it reaches those planes, and then any in between.
     simple = region_of(white)
     corrected = None if correction == "none" else _correct(planes, white, simple, correction, inner)
-    check = check_new_directions(
-        planes, corrected or simple, detached, enlarge=correction != "none"
-    )
+    enlarge = correction != "none"
+    check = correcting.check_new_directions(planes, corrected or simple, detached, enlarge=enlarge)
 
-    widths = white.offsets + support_of(simple, -white.directions)[1]
+    widths = white.offsets + correcting.support_of(simple, -white.directions)[1]
     used = correction if corrected or check.enlarged else "none"
     validity = _validity(planes, white, widths, check, used)
     if used != "none" and simple.volume and check.region.volume:
         validity = replace(validity, growth=max(check.region.volume / simple.volume - 1, 0.0))
-    _warn_if_invalid(validity, correction)
+    if not validity.valid:
+        remedy = "Use more directions." if enlarge else 'Use correction="project".'
+        excess = f"a supporting half-space holds {validity.worst:.3f} times the probability"
+        warn(f"This contour is not valid: {excess}. {remedy}")
     error = _accuracy(planes, widths, slack)
     return Construction(unwhiten_region(check.region, planes), cell, validity, error, notes)
 
@@ -103,20 +99,11 @@ def _correct(
     minimal = correction == "minimal" and not cell.connected.all()
     if isinstance(planes.estimator, States):
         start = region_of(minimal_cell(cell)) if minimal else simple
-        return correct_tail_cell(planes, planes.estimator, start, inner)
+        return correcting.correct_tail_cell(planes, planes.estimator, start, inner)
     if cell.connected.all():
         return None
     # Projections stay within the box of return values, so as not to raise the largest Hs.
     return region_of(minimal_cell(cell) if minimal else correct_cell(cell, planes.box()))
-
-
-def _warn_if_invalid(validity: Validity, correction: str) -> None:
-    if not validity.valid:
-        warn(
-            f"This contour is not valid: a supporting half-space holds {validity.worst:.3f} times "
-            "the probability. "
-            + ('Use correction="project".' if correction == "none" else "Use more directions.")
-        )
 
 
 def _choose_planes(
@@ -145,7 +132,7 @@ def _choose_planes(
 
 
 def _validity(
-    planes: Planes, cell: Cell, widths: Floats, check: DirectionCheck, correction: str
+    planes: Planes, cell: Cell, widths: Floats, check: correcting.DirectionCheck, correction: str
 ) -> Validity:
     """Judge the contour, and tell gaps that noise explains from those of the distribution."""
     errors_allowed = _NOISE_ERRORS if planes.estimator.noisy else 1.0
@@ -154,9 +141,8 @@ def _validity(
     if detached.size:
         factor = _NOISE_ERRORS / np.sqrt(2) if planes.estimator.noisy else 1
         real |= bool((cell.gaps[detached] > factor * _gap_errors(planes, cell, detached)).any())
-    within_error = check.worst <= ALLOWED_RATIO or check.excess <= (
-        1 if corrected else errors_allowed
-    )
+    within_error = check.excess <= (1 if corrected else errors_allowed)
+    within_error |= check.worst <= correcting.ALLOWED_RATIO
     largest_gap = float((cell.gaps / widths).max())
     proper = not real and largest_gap <= _LARGEST_PROPER_GAP
     return Validity(

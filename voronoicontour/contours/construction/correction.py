@@ -59,7 +59,7 @@ def check_new_directions(
         excesses.append(float((gaps.sizes / gaps.errors).max()))
         failing, worst = _failing_directions(planes, gaps)
         clean_rounds = 0 if failing.any() else clean_rounds + 1
-        if not enlarge or clean_rounds == search.rounds_to_trust or turn == _ROUNDS - 1:
+        if not enlarge or clean_rounds == search.clean_rounds_needed() or turn == _ROUNDS - 1:
             break
         if failing.any():
             points, moved = _project_past_planes(planes, region, gaps, failing)
@@ -99,9 +99,8 @@ def _failing_directions(planes: Planes, gaps: _Gaps) -> tuple[Bools, float]:
     worst = planes.exceedance(gaps.directions[rows], gaps.reach[rows]).max() / planes.probability
     # Below half its standard error, a simulated sample says nothing of the model.
     noise = isinstance(estimator, MonteCarlo) * relative_errors / 2
-    limit = (
-        _MARGIN / 5 if isinstance(estimator, States) else np.maximum((ALLOWED_RATIO - 1) / 2, noise)
-    )
+    limit = np.maximum((ALLOWED_RATIO - 1) / 2, noise)
+    limit = _MARGIN / 5 if isinstance(estimator, States) else limit
     passes = _is_large(estimator) and worst <= ALLOWED_RATIO * (1 + 1e-12)
     return (risk > limit) & (not passes), float(worst)
 
@@ -117,9 +116,8 @@ def _project_past_planes(
         moved = short > -margins / 4
         # A facet's normal ties its corners, and rounding must not choose among them.
         points = region.furthest(directions + 1e-7 * quasi_random(region.dimension, 1))
-        return project_within(
-            points[moved], directions[moved], (short + margins)[moved], box
-        ), moved
+        steps = short + margins
+        return project_within(points[moved], directions[moved], steps[moved], box), moved
     # Going a little past a failing plane also covers its flanks, in units of the error of C(u).
     overshoot = {"peaks": 0.02, "quadrature": 0.3}.get(estimator.name, 0.25)
     steps, moved = short + np.minimum(short + 0.05 * gaps.errors, overshoot * gaps.errors), failing
@@ -147,8 +145,7 @@ class _DirectionSearch:
         self._outside = _rows_outside(planes, region)
         self._tested = {tuple(key) for key in planes.directions.round(7).tolist()}
 
-    @property
-    def rounds_to_trust(self) -> int:
+    def clean_rounds_needed(self) -> int:
         return 2 if self._exact and len(self.repaired) else 1
 
     def directions(self, region: Region, turn: int) -> Floats:
@@ -177,9 +174,8 @@ class _DirectionSearch:
 def _facet_normals(region: Region) -> Floats:
     """Return the facets' unit normals, without the cost of another hull."""
     sides = np.diff(region.vertices[region.facets], axis=1)
-    normals = (
-        sides[:, 0, ::-1] * [1, -1] if region.dimension == 2 else np.cross(*sides.swapaxes(0, 1))
-    )
+    flat = region.dimension == 2
+    normals = sides[:, 0, ::-1] * [1, -1] if flat else np.cross(*sides.swapaxes(0, 1))
     return unit(normals[np.linalg.norm(normals, axis=1) > _ROUNDING])
 
 

@@ -87,9 +87,7 @@ def project_source(
     return Surface.around(np.clip(unwhiten_region(shape, planes).vertices, *box[:, columns]))
 
 
-def _project_sample(
-    whole: Estimator, probability: float, columns: list[int], size: int
-) -> Surface | None:
+def _project_sample(whole: Estimator, p: float, columns: list[int], size: int) -> Surface | None:
     part: Estimator
     if isinstance(whole, States):
         part = States(whole.sample.of_columns(columns))
@@ -99,7 +97,7 @@ def _project_sample(
         part = _Columns(whole, columns, size)
     # The whole contour has given its warnings.
     with collect_warnings():
-        built = construct(part, probability, engine="hull")
+        built = construct(part, p, engine="hull")
     return Surface.around(built.region.vertices) if built.validity.valid else None
 
 
@@ -118,10 +116,8 @@ class Section:
 
     name, noisy = "section", False
 
-    def __init__(
-        self, tangents: TangentPlanes, columns: list[int], fixed: dict[int, float]
-    ) -> None:
-        self.tangents, self.columns, self.fixed = tangents, columns, fixed
+    def __init__(self, tangents: TangentPlanes, columns: list[int], at: dict[int, float]) -> None:
+        self.tangents, self.columns, self.fixed = tangents, columns, at
         self.box = tangents.body.box[:, columns]
         self._lift = np.eye(tangents.body.box.shape[1])[columns]
         self._found: list[tuple[Floats, Floats]] = []
@@ -146,11 +142,9 @@ class Section:
     def _initial_normals(self, along: Floats) -> Floats | None:
         """Return normals interpolated between those already found, which saves most steps."""
         count = len(self.columns)
-        if not self._found:
+        if sum(len(normals) for normals, _ in self._found) < 3 * count:
             return None
         known = np.vstack([normals for normals, _ in self._found])
-        if len(known) < 3 * count:
-            return None
         sizes = np.ptp(self.box, axis=0)
         known = known / np.linalg.norm(known[:, self.columns] * sizes, axis=1, keepdims=True)
         tree = spatial.KDTree(known[:, self.columns] * sizes)

@@ -113,9 +113,8 @@ class SourceView:
         if self.fixed or not source.usable:
             return None
         if key not in source.shadows:
-            source.shadows[key] = parts.project_source(
-                source.make_estimator(), source.probability, list(key), source.box
-            )
+            estimator, p = source.make_estimator(), source.probability
+            source.shadows[key] = parts.project_source(estimator, p, list(key), source.box)
         found = source.shadows[key]
         return found and found.project([key.index(column) for column in columns])
 

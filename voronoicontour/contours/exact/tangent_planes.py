@@ -209,9 +209,8 @@ class TangentPlanes:
             steps *= np.minimum(1, room)[:, None]
             trials = normals[rows] + steps @ fixed
             levels, found = self.planes(trials)
-            inverses[rows] = _bfgs_update(
-                inverses[rows], steps, found @ fixed.T - at[rows] - slopes
-            )
+            changes = found @ fixed.T - at[rows] - slopes
+            inverses[rows] = _bfgs_update(inverses[rows], steps, changes)
             offsets[rows] = self.raise_offsets(normals[rows], offsets[rows])
             won = levels - row_dots(steps, at[rows]) < offsets[rows]
             for kept, new in ((normals, trials), (offsets, levels), (points, found)):
@@ -283,9 +282,8 @@ def known_shape(
     lengths = np.linalg.norm(normals @ np.linalg.inv(frame.matrix), axis=1)
     planes = frame.whiten_normals(normals), (offsets - normals @ frame.centre) / lengths
     tops = estimator.tops(probability) if isinstance(estimator, States) else box[:0]
-    tangents = TangentPlanes(
-        estimator, probability, KnownShape(frame, box, cell, *planes, frame.whiten(tops))
-    )
+    shape = KnownShape(frame, box, cell, *planes, frame.whiten(tops))
+    tangents = TangentPlanes(estimator, probability, shape)
     # Every variable's own extremes are kept, and of a sample or a repair a point on every plane.
     tangents.planes(axis_directions(dimension))
     if repaired or estimator.noisy:

@@ -48,11 +48,8 @@ def convex_contour(
     if isinstance(source, Contour):
         shape = region(source)
         dimension = shape.dimension
-        points = (
-            shape.furthest(even_directions(dimension, 500))
-            if isinstance(shape, Polytope | LogPolytope)
-            else shape.vertices
-        )
+        unlisted = isinstance(shape, Polytope | LogPolytope)
+        points = shape.furthest(even_directions(dimension, 500)) if unlisted else shape.vertices
     else:
         points, names, units, hours = table_of(source)
         check_variation(points, names)
@@ -72,7 +69,7 @@ def convex_contour(
     if not isinstance(source, Contour):
         cell = Cell(normals, furthest(points, normals)[0], frame.centre)
         labels = Labels(names, units, hours, "given points")
-        return new_contour(region_of(cell), labels, None, "convex", Options(), cell=cell)
+        return replace(new_contour(region_of(cell), labels, None, "convex", Options()), cell=cell)
     cell = Cell(normals, source.support(normals), frame.centre)
     around = replace(
         source, _region=region_of(cell), cell=cell, validity=Validity(), error=Accuracy()

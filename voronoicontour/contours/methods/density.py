@@ -1,5 +1,6 @@
 """Level lines of the joint density: the highest-density and the isodensity contour."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -72,9 +73,8 @@ def highest_density_contour(model: Model, probability: float) -> Contour:
             "the grid. The ISORM contour has the same meaning and needs no grid."
         )
     labels, accuracy = model_labels(model), Accuracy(max(error, 1e-3))
-    return new_contour(
-        surface, labels, probability, "highest-density", Options(), error=accuracy, notes=notes
-    )
+    contour = new_contour(surface, labels, probability, "highest-density", Options(), notes=notes)
+    return replace(contour, error=accuracy)
 
 
 def isodensity_contour(model: Model, probability: float) -> Contour:

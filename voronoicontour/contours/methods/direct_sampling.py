@@ -1,5 +1,7 @@
 """The direct-sampling polygon of Huseby, Vanem and Natvig."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from voronoicontour.arrays import as_count
@@ -75,21 +77,10 @@ def direct_sampling_contour(
             "its own lines. The Voronoi contour has no loops."
         )
     widths = np.ptp(corners @ white[:: 1 + len(white) // 360].T, axis=0)
-    return new_contour(
-        surface,
-        labels,
-        probability,
-        "direct-sampling",
-        DirectSamplingOptions(directions, hull, chosen.name, seed, samples),
-        validity=Validity(
-            valid=False if loops and not hull else None,
-            correction="hull" if hull and loops else "none",
-            directions=len(white),
-            loops=loops,
-        ),
-        error=Accuracy(
-            float(estimate.relative_errors.max()),
-            float(estimate.errors.max() / widths.min()),
-            statistical=chosen.noisy,
-        ),
-    )
+    valid, correction = (None, "hull") if hull else (False, "none")
+    validity = Validity(valid, correction=correction, loops=loops) if loops else Validity()
+    position = float(estimate.errors.max() / widths.min())
+    error = Accuracy(float(estimate.relative_errors.max()), position, statistical=chosen.noisy)
+    options = DirectSamplingOptions(directions, hull, chosen.name, seed, samples)
+    contour = new_contour(surface, labels, probability, "direct-sampling", options)
+    return replace(contour, validity=replace(validity, directions=len(white)), error=error)

@@ -160,9 +160,8 @@ def _refine_sagging_edges(model: Model, radius: float, surface: Surface) -> Surf
         return split, middles
 
     # Each vertex carries its point of the sphere beside its state.
-    both, facets = refine_mesh(
-        np.hstack([surface.sphere, surface.vertices]), surface.facets, split_sagging_edges, 5
-    )
+    both = np.hstack([surface.sphere, surface.vertices])
+    both, facets = refine_mesh(both, surface.facets, split_sagging_edges, 5)
     return surface if len(both) == count else Surface(both[:, 3:], facets)
 
 

@@ -125,9 +125,8 @@ def voronoi_contour(
         )
     chosen = _check_directions(directions, prepared, labels.names, engine)
     count = "given" if isinstance(chosen, np.ndarray) else chosen
-    options = VoronoiOptions(
-        count, correction, prepared.name, seed, samples, storm_hours, peak_fraction
-    )
+    storms = storm_hours, peak_fraction
+    options = VoronoiOptions(count, correction, prepared.name, seed, samples, *storms)
     if axes and origin is not None:
         origin = to_logs(as_points(origin, "origin", dimension)[0], axes)
     build = partial(
@@ -198,9 +197,8 @@ def _estimator_in_space(
     if space == "linear" or isinstance(source, str | os.PathLike):
         return *make(source), (), []
     axes = positive_axes(source)
-    prepared, labels = make(
-        log_source(source if is_model(source) else as_record(source), axes), logged=axes
-    )
+    opened = source if is_model(source) else as_record(source)
+    prepared, labels = make(log_source(opened, axes), logged=axes)
     names = [labels.names[axis] for axis in axes]
     response = " · ".join(map("{}^{}".format, names, "abcdefgh"))
     notes = [

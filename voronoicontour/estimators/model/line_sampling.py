@@ -167,9 +167,8 @@ def _ascend(
     probes = 1e-4 * np.vstack([np.zeros(dimension), np.eye(dimension)])
     best, slopes, levels, shares = axes, axes, np.full(count, -np.inf), np.ones((count, 1))
     for _ in range(8):
-        found = np.einsum(
-            "dpi,di->dp", _apply(transform, radius * axes[:, None] + probes), directions
-        )
+        states = _apply(transform, radius * axes[:, None] + probes)
+        found = np.einsum("dpi,di->dp", states, directions)
         better = (found[:, 0] >= levels)[:, None]
         rises = found[:, 1:] - found[:, :1]
         rises = np.where(rises.any(axis=1, keepdims=True), rises, axes)

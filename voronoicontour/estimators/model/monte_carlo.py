@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 from scipy import special
@@ -92,15 +93,13 @@ class MonteCarlo:
                 f'(the limit is {MAX_SIMULATED:,}). Raise `samples`, or use estimator="quadrature".'
             )
         self._drawn = None
-        states = (
-            self._simulate_outside(count, share)
-            if radius
-            else simulate(self.model, count, self._rng)
-        )
+        normals = self._tail_normals(share) if radius else None
+        states = simulate(self.model, count, self._rng, normals)
         self.radius, self._drawn = radius, (probability, Empirical(states, share))
         return self._drawn[1]
 
-    def _simulate_outside(self, count: int, share: float) -> Floats:
+    def _tail_normals(self, share: float) -> Callable[[int], Floats]:
+        """Return a sampler of standard normals beyond the radius that has `share` outside it."""
         dimension = len(self.model.names)
         # Inverting the chi tail is slow, and its radius is nearly linear in this variable.
         roots = np.sqrt(-np.log(share) + np.linspace(0, 6.2, 4000) ** 2)
@@ -111,4 +110,4 @@ class MonteCarlo:
             along = unit(self._rng.standard_normal((size, dimension)))
             return along * np.interp(drawn, roots, radii)[:, None]
 
-        return simulate(self.model, count, self._rng, normals)
+        return normals

@@ -59,9 +59,8 @@ def _normal_path(model: Model, ring: Floats, reach: float) -> tuple[Floats, Floa
     closed = np.vstack([ring, ring[:1]])
 
     def image(places: Floats) -> Floats:
-        return _normal_scores(
-            model, np.column_stack([np.interp(places, corners, x) for x in closed.T])
-        )
+        states = np.column_stack([np.interp(places, corners, x) for x in closed.T])
+        return _normal_scores(model, states)
 
     places = np.arange(corners[-1] + 1)
     z = image(places)

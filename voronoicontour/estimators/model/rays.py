@@ -208,7 +208,6 @@ class RayTable:
                 t += half * (above != entering)
         # The parabola through the middle nodes is ample for the state.
         s = (t - 1)[:, None]
-        points = stencil[1] + s / 2 * (
-            stencil[2] - stencil[0] + s * (stencil[2] + stencil[0] - 2 * stencil[1])
-        )
+        curvature = stencil[2] + stencil[0] - 2 * stencil[1]
+        points = stencil[1] + s / 2 * (stencil[2] - stencil[0] + s * curvature)
         return (first - start + t) * self.step, slope / self.step, points

@@ -42,10 +42,8 @@ class Selector:
         thinning = int(np.clip(ranks[0] // 8, 24, 256))
         pilot = np.ascontiguousarray(self.points[::thinning].T)
         deep, shallow = ranks[0] / thinning, ranks[-1] / thinning
-        bracket = [
-            math.ceil(deep + 4 * math.sqrt(deep) + 4),
-            int(shallow - 4 * math.sqrt(shallow) - 1),
-        ]
+        deepest = math.ceil(deep + 4 * math.sqrt(deep) + 4)
+        bracket = [deepest, int(shallow - 4 * math.sqrt(shallow) - 1)]
         for block in blocks(len(directions), pilot.shape[1]):
             normals = directions[block]
             lows = np.full(len(normals), -np.inf)

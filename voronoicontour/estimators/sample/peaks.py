@@ -10,13 +10,8 @@ import numpy as np
 from voronoicontour.arrays import Floats, Ints, as_positive, unit
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimate
+from voronoicontour.estimators.sample import pareto
 from voronoicontour.estimators.sample.empirical import Empirical
-from voronoicontour.estimators.sample.pareto import (
-    fit_pareto,
-    heaviest_shape,
-    pareto_error,
-    pareto_excess,
-)
 from voronoicontour.records.record import Record, states_covered
 
 STORM_HOURS = 48.0
@@ -119,18 +114,16 @@ class Peaks:
                 f"more than the {counts.min():.0f} peaks in the tail. Use a longer return period, "
                 "or the empirical tail (--tail empirical)."
             )
-        errors = pareto_error(shape, scale, ratio, counts)
-        offsets = thresholds + pareto_excess(shape, scale, ratio)
+        errors = pareto.pareto_error(shape, scale, ratio, counts)
+        offsets = thresholds + pareto.pareto_excess(shape, scale, ratio)
         return Estimate(offsets, errors, errors / (scale * ratio**shape))
 
     def peak_rows(self, directions: Floats) -> Iterator[Ints]:
         """Yield the rows of each direction's peaks."""
         scaled = unit(directions * self._sizes).astype(np.float32)
         values = np.empty(self._block_table.shape[1], np.float32)
-        return self.storms.peaks_of_tables(
-            np.dot(u, self._block_table, out=values).reshape(self.storms.table.shape)
-            for u in scaled
-        )
+        series = (np.dot(u, self._block_table, out=values) for u in scaled)
+        return self.storms.peaks_of_tables(each.reshape(self.storms.table.shape) for each in series)
 
     def _peak_values(self, directions: Floats) -> list[Floats]:
         each = zip(self.peak_rows(directions), directions, strict=True)
@@ -158,6 +151,6 @@ class Peaks:
         excesses = np.zeros((len(tails), int(counts.max())))
         excesses[np.arange(excesses.shape[1]) < counts[:, None]] = np.concatenate(tails)
         self.fewest_peaks = min(self.fewest_peaks, int(counts.min()))
-        shape, scale = fit_pareto(excesses, counts)
-        self.shape_clipped |= bool((shape >= heaviest_shape(counts)).any())
+        shape, scale = pareto.fit_pareto(excesses, counts)
+        self.shape_clipped |= bool((shape >= pareto.heaviest_shape(counts)).any())
         return thresholds, counts, shape, scale

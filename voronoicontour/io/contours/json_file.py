@@ -13,13 +13,8 @@ from voronoicontour.contours.metadata import Metadata, parse_metadata, to_json
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import calendar_hours
 from voronoicontour.errors import ContourError
+from voronoicontour.geometry.cells import logarithms as logs
 from voronoicontour.geometry.cells.cell import Cell, voronoi_cell
-from voronoicontour.geometry.cells.logarithms import (
-    ContourRegion,
-    LogPolytope,
-    LogSurface,
-    exp_region,
-)
 from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.geometry.polygons import join_rings, split_rings
@@ -54,14 +49,11 @@ def contour_header(contour: Contour) -> JsonObject:
 def contour_json(contour: Contour) -> str:
     """Return the file's text, a key a line, with every float to full precision."""
     shape = region(contour)
-    document = {
-        "format": CONTOUR_FORMAT,
-        **contour_header(contour),
-        "provenance": contour.provenance,
-    }
-    if isinstance(shape, LogSurface | LogPolytope):
+    document: JsonObject = {"format": CONTOUR_FORMAT, **contour_header(contour)}
+    document["provenance"] = contour.provenance
+    if isinstance(shape, logs.LogSurface | logs.LogPolytope):
         document["logarithms"] = {"of": shape.logged, **_region_table(shape.inner)}
-    if not isinstance(shape, LogPolytope):
+    if not isinstance(shape, logs.LogPolytope):
         document |= _region_table(shape)
     document["cell"] = contour.cell and _cell_table(contour.cell)
     lines = ",\n".join(f'"{key}": {json.dumps(value)}' for key, value in document.items())
@@ -158,33 +150,28 @@ def _parse_cell(table: JsonObject) -> Cell:
     return checked
 
 
-def _parse_region(document: JsonObject, dimension: int) -> ContourRegion:
+def _parse_region(document: JsonObject, dimension: int) -> logs.ContourRegion:
     if logarithms := document.get("logarithms"):
         logged, inner = tuple(logarithms["of"]), _parse_region(logarithms, dimension)
-        if isinstance(inner, LogPolytope) or not (
-            set(logged) <= set(range(dimension)) and inner.convex
-        ):
+        known = set(logged) <= set(range(dimension))
+        if not (known and inner.convex) or isinstance(inner, logs.LogPolytope):
             raise ValueError("its logarithms are not those of a convex region")
-        return exp_region(inner, logged)
+        return logs.exp_region(inner, logged)
     if "halfspaces" in document:
         cell, axes = _parse_cell(document["halfspaces"]), tuple(map(int, document["axes"]))
-        known = set(axes) & set(range(len(cell.origin)))
-        if not len(known) == len(axes) == dimension > 3:
+        valid = set(axes) & set(range(len(cell.origin)))
+        if not len(valid) == len(axes) == dimension > 3:
             raise ValueError("its axes do not match its variables")
         return Polytope(cell, axes)
     vertices = as_points(document["vertices"], "vertices", dimension)
     if len(vertices) <= dimension or np.abs(vertices).max() > 1e30:
         raise ValueError("its vertices bound no region")
     if "sphere" in document:
-        return Surface(
-            vertices, sphere=as_points(document["sphere"], "sphere").reshape(vertices.shape)
-        )
+        sphere = as_points(document["sphere"], "sphere")
+        return Surface(vertices, sphere=sphere.reshape(vertices.shape))
     facets = np.array(document["facets"])
-    if (
-        facets.dtype.kind != "i"
-        or facets.shape[1:] != (dimension,)
-        or not 0 <= facets.min() <= facets.max() < len(vertices)
-    ):
+    indices = facets.dtype.kind == "i" and facets.shape[1:] == (dimension,)
+    if not (indices and 0 <= facets.min() <= facets.max() < len(vertices)):
         raise ValueError("its facets are not rows of its vertices")
     if dimension == 2:
         rings = split_rings(vertices, facets)

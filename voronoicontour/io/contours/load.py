@@ -7,12 +7,11 @@ from os import PathLike
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.contours.base import region, with_metadata
+from voronoicontour.contours.base import plain_region, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import OutlineAsRead
 from voronoicontour.contours.methods.convex import convex_contour
 from voronoicontour.errors import ContourError, warn
-from voronoicontour.geometry.cells.logarithms import ContourRegion
 from voronoicontour.geometry.cells.polytope import Region
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.geometry.hull import hull_planes
@@ -48,10 +47,9 @@ def load_contour(
     """
     path = as_path(path)
     name, data = unpack(path.name, read_bytes(path))[0]
-    as_read = OutlineAsRead()
     if path.suffix.lower() in MESH_ENDINGS:
         points, facets, found, units = read_mesh(path, data)
-        contour = _imported(Surface(points, facets), found, units, name)
+        contour = _imported_contour(Surface(points, facets), found, units, name)
     elif path.suffix.lower() == ".json" or data.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{"):
         contour = parse_contour(decode(data, name), name)
     else:
@@ -61,21 +59,19 @@ def load_contour(
             raise ContourError(
                 f"{name} has too few distinct points to bound a region of {len(found)} variables."
             )
-        shape: Region
+        as_read = OutlineAsRead()
         if convex or len(found) > 2:
-            shape = _around(points, name, checked=not convex)
+            shape = _convex_hull(points, name, checked=not convex)
         else:
-            rings = _rings(points)
+            rings = _split_rings(points)
             shape = Surface.of_rings([tidy_ring(ring) for ring in rings])
             closed = bool((rings[0][0] == rings[0][-1]).all())
             turn = "anticlockwise" if signed_area(rings[0]) >= 0 else "clockwise"
             as_read = OutlineAsRead(closed, turn)
-        contour = with_metadata(_imported(shape, found, units, name), as_read=as_read)
+        contour = with_metadata(_imported_contour(shape, found, units, name), as_read=as_read)
     if names is not None:
-        given = [
-            standard_name(each.strip())
-            for each in (names.split(",") if isinstance(names, str) else names)
-        ]
+        listed = names.split(",") if isinstance(names, str) else names
+        given = [standard_name(each.strip()) for each in listed]
         if len(set(given)) != len(contour.names) or len(given) != len(contour.names):
             raise ContourError(
                 f"{name} has {len(contour.names)} coordinates, so give as many different names; "
@@ -85,14 +81,13 @@ def load_contour(
     return convex_contour(contour) if convex else contour
 
 
-def _imported(shape: Region, names: list[str], units: list[str], source: str) -> Contour:
+def _imported_contour(shape: Region, names: list[str], units: list[str], source: str) -> Contour:
     standard = [standard_name(name) for name in names]
     names = standard if len(set(standard)) == len(names) else names
     if len(set(names)) < len(names):
         raise ContourError(f"{source} has the same name over two columns: {names}. Rename one.")
-    return with_metadata(
-        Contour(shape, tuple(names), tuple(units), None, None, "imported"), source=source
-    )
+    contour = Contour(shape, tuple(names), tuple(units), None, None, "imported")
+    return with_metadata(contour, source=source)
 
 
 def _first_table(name: str, data: bytes) -> tuple[Floats, list[str], list[str]]:
@@ -105,7 +100,7 @@ def _first_table(name: str, data: bytes) -> tuple[Floats, list[str], list[str]]:
     raise ContourError(max(failures, key=len, default=f"{name} holds no tables."))
 
 
-def _rings(points: Floats) -> list[Floats]:
+def _split_rings(points: Floats) -> list[Floats]:
     """Split where the points return to a ring's start, if that leaves only closed rings."""
     rings, rest = [], points
     while len(rest):
@@ -119,7 +114,7 @@ def _rings(points: Floats) -> list[Floats]:
     return rings
 
 
-def _around(points: Floats, name: str, *, checked: bool) -> ContourRegion:
+def _convex_hull(points: Floats, name: str, *, checked: bool) -> Region:
     """Return the hull of a table's points; above 2-D it says nothing of how they are joined."""
     if checked and points.shape[1] == 3:
         normals, offsets = hull_planes(points)
@@ -136,4 +131,4 @@ def _around(points: Floats, name: str, *, checked: bool) -> ContourRegion:
             f"{name} lists points only, so the convex contour around them is used. A .json holds "
             "the whole contour."
         )
-    return region(convex_contour(points))
+    return plain_region(convex_contour(points))

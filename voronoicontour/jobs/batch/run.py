@@ -153,10 +153,7 @@ def _finished_row(folder: Path, site: Site, endings: list[str]) -> JsonObject | 
     """Return a site's row if its input and options are unchanged and its files are intact."""
     try:
         receipt = json.loads(_receipt(folder, site).read_bytes())
-        intact = all(
-            _digest_of(folder / f"{site.name}{ending}") == receipt["files"][ending]
-            for ending in endings
-        )
+        intact = all(_digest_of(folder / f"{site.name}{e}") == receipt["files"][e] for e in endings)
         return receipt["row"] if intact and receipt["key"] == site.key else None
     except (OSError, ValueError, LookupError, TypeError):
         return None
@@ -178,11 +175,8 @@ def _write_site(folder: Path, site: Site, result: Result) -> None:
 def _stale_files(receipt: Path, site: Site, result: Result) -> dict[str, str]:
     try:
         earlier = json.loads(receipt.read_bytes())
-        return {
-            e: earlier["files"][e]
-            for e in DATA_ENDINGS
-            if earlier["key"] != site.key and e in earlier["files"] and e not in result.files
-        }
+        files = earlier["files"] if earlier["key"] != site.key else {}
+        return {e: files[e] for e in DATA_ENDINGS if e in files and e not in result.files}
     except (OSError, ValueError, LookupError, TypeError):
         return {}
 
@@ -198,16 +192,9 @@ def _map_picture(rows: list[JsonObject], request: Request) -> bytes | None:
     first = next((row for row in located if row["status"] == "ok"), None)
     if first is None:
         return None
-    values = {
-        with_unit(f"Largest {key[:-4]}", first[f"{key[:-4]}_unit"]): [
-            row.get(key, np.nan) for row in located
-        ]
-        for key in first
-        if key.endswith("_max")
-    }
+    names = [key.removesuffix("_max") for key in first if key.endswith("_max")]
+    titles = {name: with_unit(f"Largest {name}", first[f"{name}_unit"]) for name in names}
+    values = {titles[n]: [row.get(f"{n}_max", np.nan) for row in located] for n in names}
     level = describe_years(request.years[0]) if request.years else f"p = {request.probability[0]:g}"
-    return map_bytes(
-        [(row["latitude"], row["longitude"]) for row in located],
-        values,
-        f"Return values, {level}; grey is land or a failed site",
-    )
+    positions = [(row["latitude"], row["longitude"]) for row in located]
+    return map_bytes(positions, values, f"Return values, {level}; grey is land or a failed site")

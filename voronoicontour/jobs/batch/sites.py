@@ -55,31 +55,25 @@ def find_sites(sources: Sequence[str], request: Request) -> list[Site]:
     structure = _digest(as_path(request.structure)) if request.structure else ""
     options = json.dumps([asdict(request), structure, __version__])
     sites = []
-    for source in dict.fromkeys(
-        s if s in catalogue_names() else os.path.abspath(as_path(s)) for s in sources
-    ):
+    full = (s if s in catalogue_names() else os.path.abspath(as_path(s)) for s in sources)
+    for source in dict.fromkeys(full):
         path = Path(source)
         stem = Path(path.name.removesuffix(".gz")).stem
         stem = re.sub(r"[^\w.+-]", "_", stem).lstrip(".")[:120] or "site"
         content = _digest(path)
         for label, at, station in _places(path, request):
-            key = hashlib.sha256(
-                f"{options} {path.name} {content} {at} {station}".encode(errors="replace")
-            ).hexdigest()
+            inputs = f"{options} {path.name} {content} {at} {station}"
+            key = hashlib.sha256(inputs.encode(errors="replace")).hexdigest()
             suffix = re.sub(r"[^\w.+-]", "_", label and f"_{label}")[:80]
             sites.append(Site(stem + suffix, source, at, key, station, content))
     # Files of the same name in different folders must not share an output, nor take the summary's.
     uses = Counter([site.name.lower() for site in sites] + ["summary", "map"])
-    return [
-        site
-        if uses[site.name.lower()] == 1
-        else replace(site, name=f"{site.name}_{_source_hash(site)}")
-        for site in sites
-    ]
+    return [site if uses[site.name.lower()] == 1 else _with_unique_name(site) for site in sites]
 
 
-def _source_hash(site: Site) -> str:
-    return hashlib.sha256(os.fsencode(site.source + (site.station or ""))).hexdigest()[:8]
+def _with_unique_name(site: Site) -> Site:
+    digest = hashlib.sha256(os.fsencode(site.source + (site.station or ""))).hexdigest()
+    return replace(site, name=f"{site.name}_{digest[:8]}")
 
 
 def _places(
@@ -146,8 +140,7 @@ def run_site(site: Site, request: Request, endings: Sequence[str]) -> Result:
         return failed_result(site, str(error))
     row = {**_identity(site), "status": "ok", "rows": outcome.record and len(outcome.record)}
     row |= {key: getattr(contour, key) for key in ("state_hours", "probability", "volume")}
-    for name, unit, (low, high) in zip(
-        contour.names, contour.units, contour.bounds.T.tolist(), strict=True
-    ):
+    ranges = contour.bounds.T.tolist()
+    for name, unit, (low, high) in zip(contour.names, contour.units, ranges, strict=True):
         row |= {f"{name}_min": low, f"{name}_max": high, f"{name}_unit": unit}
     return Result(row | {"proper": contour.validity.proper, "message": " ".join(warnings)}, files)
