@@ -8,8 +8,8 @@ from scipy import signal, stats
 
 import voronoicontour as vc
 from voronoicontour.estimators.tails.curve import bin_means
-from voronoicontour.estimators.tails.sample import sample_of
-from voronoicontour.estimators.tails.states import States, saved_tail
+from voronoicontour.estimators.tails.sample import Sample, sample_of
+from voronoicontour.estimators.tails.states import States
 from voronoicontour.records.record import as_record
 
 P50 = 1 / (50 * 2922)
@@ -93,7 +93,7 @@ def test_thinning_changes_a_plane_by_far_less_than_its_error(sea):
 
 def test_exceedance_inverts_the_percentiles_and_survives_saving(sea):
     tails, directions = States(as_record(sea)), np.array([[1.0, 0, 0], [1, 0.3, 0.2], [0, 1, -0.1]])
-    saved = saved_tail(tails.sample.to_table())
+    saved = States(Sample.from_table(tails.sample.to_table()))
     for probability in (1e-3, P50):
         levels = tails.percentiles(directions, probability).offsets
         assert saved.exceedance(directions, levels, probability) == pytest.approx(
@@ -103,7 +103,7 @@ def test_exceedance_inverts_the_percentiles_and_survives_saving(sea):
         assert (low < probability).all()
         assert (high > probability).all()
     with pytest.raises(vc.ContourError, match="damaged"):
-        saved_tail(tails.sample.to_table() | {"rows": "AAAA"})
+        Sample.from_table(tails.sample.to_table() | {"rows": "AAAA"})
 
 
 def top(frame, years=50):

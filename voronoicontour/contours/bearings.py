@@ -16,11 +16,8 @@ Pair = tuple[str, str, int, int]
 def pairs_of(contour: Contour) -> list[Pair]:
     """Return the pairs of which the contour still has both components."""
     place = contour.names.index
-    return [
-        (pair.size, pair.direction, place(pair.components[0]), place(pair.components[1]))
-        for pair in metadata(contour).angles or ()
-        if set(pair.components) <= set(contour.names)
-    ]
+    pairs = [p for p in metadata(contour).angles or () if set(p.components) <= set(contour.names)]
+    return [(p.size, p.direction, place(p.components[0]), place(p.components[1])) for p in pairs]
 
 
 def senses_of(contour: Contour) -> dict[str, str]:

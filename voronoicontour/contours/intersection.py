@@ -12,7 +12,6 @@ from voronoicontour.contours.log_space import from_log_space, log_axes, to_log_s
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.halfspaces import deepest_point
-from voronoicontour.geometry.cells.logarithms import ContourRegion
 from voronoicontour.geometry.cells.polytope import Polytope, region_of
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.meshes.cutting import cut_mesh
@@ -28,7 +27,10 @@ def intersect_contours(contour: Contour, limit: Contour) -> Contour:
     if isinstance(shape, Surface) and bound.contains(shape.vertices).all():
         return contour
     if shape.convex and bound.convex:
-        (normals, offsets), (more, levels) = _planes(shape), _planes(bound)
+        (normals, offsets), (more, levels) = (
+            each.planes() if isinstance(each, Polytope) else hull_planes(each.vertices)
+            for each in (shape, bound)
+        )
         cutting = row_dots(shape.furthest(more), more) > levels
         normals, offsets = np.vstack([normals, more[cutting]]), np.r_[offsets, levels[cutting]]
         common = region_of(Cell(normals, offsets, deepest_point(normals, offsets), "hull"))
@@ -51,7 +53,3 @@ def intersect_contours(contour: Contour, limit: Contour) -> Contour:
             "Voronoi method, or add --convex."
         )
     return from_log_space(replace(own, _region=common, cell=None), axes)
-
-
-def _planes(shape: ContourRegion) -> tuple[Floats, Floats]:
-    return shape.planes() if isinstance(shape, Polytope) else hull_planes(shape.vertices)

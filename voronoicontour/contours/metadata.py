@@ -137,11 +137,8 @@ def _json_default(value: object) -> object:
         return value.to_table()
     if not is_dataclass(value):
         return value.tolist() if hasattr(value, "tolist") else type(value).__name__
-    table = {
-        _KEYS.get(each.name, each.name): getattr(value, each.name)
-        for each in fields(value)
-        if each.default is not None or getattr(value, each.name) is not None
-    }
+    kept = [f for f in fields(value) if f.default is not None or getattr(value, f.name) is not None]
+    table = {_KEYS.get(each.name, each.name): getattr(value, each.name) for each in kept}
     return table.pop("other", {}) | table
 
 

@@ -40,10 +40,8 @@ class Summary:
 
     def html(self) -> str:
         cell = 'style="text-align:left;vertical-align:top"'
-        rows = "".join(
-            f"<tr><th {cell}>{escape(label)}</th><td {cell}>{escape(text)}</td></tr>"
-            for label, text in self.rows
-        )
+        row = f"<tr><th {cell}>{{}}</th><td {cell}>{{}}</td></tr>"
+        rows = "".join(row.format(escape(label), escape(text)) for label, text in self.rows)
         return f"<p><strong>{escape(self.title)}</strong></p><table>{rows}</table>"
 
 

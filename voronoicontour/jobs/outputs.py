@@ -60,10 +60,8 @@ def outcome_files(
         scene.periods = [p for each in outcome.adjustments for p in (each.before, each.after)]
         if ending == ".html":
             if not sliced:
-                scene.assessments = [
-                    assess(each, outcome.model, data=record_of(each, outcome))
-                    for each in outcome.contours
-                ]
+                records = {each: record_of(each, outcome) for each in outcome.contours}
+                scene.assessments = [assess(c, outcome.model, data=r) for c, r in records.items()]
             if outcome.data is not None:
                 scene.reading = record_summary(outcome.data.read, outcome.notes)
             scene.diagnostics = outcome.diagnostics

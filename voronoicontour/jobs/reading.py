@@ -13,14 +13,8 @@ from voronoicontour.estimators.sources import Source
 from voronoicontour.io.records.read import audit_record, read_record, wind_columns
 from voronoicontour.jobs.request import Reading, Request
 from voronoicontour.naming import DIRECTIONS, is_wind, match_variables, standard_name, wind_height
+from voronoicontour.records import directions as angular
 from voronoicontour.records import hub_height as hub
-from voronoicontour.records.directions import (
-    DirectionPair,
-    as_components,
-    bearings_of,
-    direction_columns,
-    sense_of,
-)
 from voronoicontour.records.record import Record, as_record, select_columns
 
 if TYPE_CHECKING:
@@ -48,7 +42,7 @@ class PreparedRecord:
 
     read: Record
     record: Record
-    angles: tuple[DirectionPair, ...]
+    angles: tuple[angular.DirectionPair, ...]
     splitter: SectorDirection | None = None
 
 
@@ -67,14 +61,14 @@ def prepare_record(source: JobSource, request: Request) -> PreparedRecord:
             wanted = list(_read(source, request, None).names)
         if request.hub_height and not any(map(is_wind, wanted)):
             wanted.append("u10")
-    if request.by == "sector" and wanted and not direction_columns(_variables_of(wanted)):
+    if request.by == "sector" and wanted and not angular.direction_columns(_variables_of(wanted)):
         wanted.append(_find_direction(source, request, wanted))
     read = _with_wave_sense(source, request, read_at_height(source, request, wanted))
     if request.state_hours is not None and read.state_hours is None:
         read = replace(read, state_hours=request.state_hours)
     by_sector = request.by == "sector"
     record, splitter = _split_off_direction(read, wanted or []) if by_sector else (read, None)
-    record, angles = as_components(record)
+    record, angles = angular.as_components(record)
     return PreparedRecord(replace(read, notes=record.notes), record, angles, splitter)
 
 
@@ -128,7 +122,7 @@ _NO_DIRECTION = (
 
 def _split_off_direction(record: Record, wanted: list[str]) -> tuple[Record, SectorDirection]:
     """Take out the first direction, to sort the rows by."""
-    if not (directions := direction_columns(record.names)):
+    if not (directions := angular.direction_columns(record.names)):
         raise ContourError(_NO_DIRECTION)
     column, others = directions[0], [c for c in range(len(record.names)) if c != directions[0]]
     if len(others) < 2:
@@ -136,10 +130,12 @@ def _split_off_direction(record: Record, wanted: list[str]) -> tuple[Record, Sec
             f"{record.names[column]} sorts the states into sectors, which leaves too few variables "
             "for a contour. Give two more, as in --columns hs,tz,wave_dir."
         )
-    sense, assumed = sense_of(record, column)
+    sense, assumed = angular.sense_of(record, column)
     rest = replace(select_columns(record, others), notes=(*record.notes, *assumed))
     asked = wanted[:column] + wanted[column + 1 :]
-    return rest, SectorDirection(record.names[column], sense, bearings_of(record, column), asked)
+    return rest, SectorDirection(
+        record.names[column], sense, angular.bearings_of(record, column), asked
+    )
 
 
 def read_at_height(source: JobSource, request: Reading, wanted: list[str] | None) -> Record:
@@ -188,7 +184,9 @@ def _with_wave_sense(source: JobSource, request: Reading, record: Record) -> Rec
             both = _read(source, request, [record.columns[column], "WindDir", "U10"])
     except ContourError:
         return record
-    turns = bearings_of(both, 0) - bearings_of(both, 1) + 180 * (both.senses[1] == "to")
+    turns = (
+        angular.bearings_of(both, 0) - angular.bearings_of(both, 1) + 180 * (both.senses[1] == "to")
+    )
     strong = both.values[:, 2] >= np.quantile(both.values[:, 2], 0.9)
     # On a coast an offshore gale may meet swell, but not as a rule.
     if np.cos(np.radians(turns[strong])).mean() > -0.5:

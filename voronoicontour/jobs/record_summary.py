@@ -11,7 +11,7 @@ from voronoicontour.records.record import Record, states_covered
 
 def record_json(record: Record) -> JsonObject:
     """Return the keys of `inspect --json`."""
-    times = record.times
+    times, keys = record.times, ("kind", "variable", "warning", "message")
     return {
         "source": record.source,
         "rows": len(record),
@@ -23,10 +23,7 @@ def record_json(record: Record) -> JsonObject:
         "variables": [_variable_json(record, axis) for axis in range(len(record.names))],
         "dropped": dict(record.dropped),
         "notes": list(record.notes),
-        "findings": [
-            {key: getattr(each, key) for key in ("kind", "variable", "warning", "message")}
-            for each in record.findings
-        ],
+        "findings": [{key: getattr(each, key) for key in keys} for each in record.findings],
     }
 
 

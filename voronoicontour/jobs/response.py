@@ -6,15 +6,10 @@ from functools import partial
 from voronoicontour.arrays import as_floats
 from voronoicontour.checks.assessment import state_hours_for
 from voronoicontour.checks.verdict import TOLERANCE
+from voronoicontour.contours import summary
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import (
-    Summary,
-    calendar_hours,
-    describe_state,
-    number,
-    target_probability,
-)
+from voronoicontour.contours.summary import Summary, describe_state, number
 from voronoicontour.design import responses
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.tails.series import series_exceedance, series_level
@@ -73,12 +68,12 @@ def evaluate_response(
         places = match_variables(contour.names, contour.units, source.names, source.units, "source")
         contour = replace(contour, names=tuple(source.names[place] for place in places))
     largest = responses.max_response(contour, formula)
-    target = target_probability(contour)
+    target = summary.target_probability(contour)
     hours = state_hours_for(contour, model) or getattr(record, "state_hours", None)
     if target and hours and record is not None and record.state_hours:
         # The same return period, in the record's own states.
         target, hours = target * (record.state_hours / hours), record.state_hours
-    hours = calendar_hours(contour, hours)
+    hours = summary.calendar_hours(contour, hours)
     point = largest.point.tolist()
     result = ResponseResult(largest.value, contour.names, contour.units, point, target, hours)
     if source is not None:

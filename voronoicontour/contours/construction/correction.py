@@ -6,7 +6,6 @@ import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, blocks, row_dots, unit
 from voronoicontour.contours.construction.planes import Planes
-from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.estimators.tails.states import States
@@ -55,7 +54,7 @@ def check_new_directions(
     search = _DirectionSearch(planes, region, repaired)
     enlarged, clean_rounds, excesses = False, 0, []
     for turn in range(_ROUNDS):
-        gaps = _measure_gaps(planes, region, search.directions(region, turn))
+        gaps = _Gaps(planes, region, search.directions(region, turn))
         excesses.append(float((gaps.sizes / gaps.errors).max()))
         failing, worst = _failing_directions(planes, gaps)
         clean_rounds = 0 if failing.any() else clean_rounds + 1
@@ -68,23 +67,15 @@ def check_new_directions(
     return DirectionCheck(region, enlarged, worst, excesses[-1], excesses[0])
 
 
-@dataclass(frozen=True, eq=False)
 class _Gaps:
     """C(u) less the region's support in M directions; `sizes` are positive where it falls short."""
 
-    directions: Floats
-    estimate: Estimate
-    points: Floats  # the region's furthest
-    reach: Floats
-    sizes: Floats
-    errors: Floats
-
-
-def _measure_gaps(planes: Planes, region: Region, directions: Floats) -> _Gaps:
-    estimate = planes.estimate_at(directions)
-    points, reach = support_of(region, directions)
-    reach, errors = reach + _ROUNDING, np.maximum(estimate.errors, _ROUNDING)
-    return _Gaps(directions, estimate, points, reach, estimate.offsets - reach, errors)
+    def __init__(self, planes: Planes, region: Region, directions: Floats) -> None:
+        self.directions, self.estimate = directions, planes.estimate_at(directions)
+        self.points, reach = support_of(region, directions)
+        self.reach = reach + _ROUNDING
+        self.sizes = self.estimate.offsets - self.reach
+        self.errors = np.maximum(self.estimate.errors, _ROUNDING)
 
 
 def _failing_directions(planes: Planes, gaps: _Gaps) -> tuple[Bools, float]:

@@ -17,18 +17,12 @@ from voronoicontour.estimators.model.line_sampling import LineSampling
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.tails.states import States
+from voronoicontour.geometry import directions as sphere
 from voronoicontour.geometry.cells import slack
 from voronoicontour.geometry.cells.cell import Cell, all_corners, best_corners
 from voronoicontour.geometry.cells.halfspaces import deepest_point
 from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.cells.projection import Limits
-from voronoicontour.geometry.directions import (
-    axis_directions,
-    furthest,
-    insert_directions,
-    quasi_random,
-    spread_directions,
-)
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import Whitening, geometric_median
 
@@ -86,11 +80,11 @@ class Planes:
 
     def box(self) -> Limits | None:
         """Return the planes of the variables' return values, if all are among the directions."""
-        axes = self.frame.whiten_normals(axis_directions(len(self.frame.centre)))
+        axes = self.frame.whiten_normals(sphere.axis_directions(len(self.frame.centre)))
         if isinstance(self.estimator, States):
             corners = self.frame.whiten(self.estimator.box(self.probability))
             return axes, (axes @ corners.T).max(axis=1)
-        closeness, rows = furthest(self.directions, axes)
+        closeness, rows = sphere.furthest(self.directions, axes)
         complete = closeness.min() > 1 - 1e-14
         return (self.directions[rows], self.estimate.offsets[rows]) if complete else None
 
@@ -111,8 +105,8 @@ def default_counts(estimator: Estimator, dimension: int) -> tuple[int, int, floa
 def even_with_axes(frame: Whitening, count: int) -> Floats:
     """Return directions that are even once whitened, with ± each variable's own axis."""
     dimension = len(frame.centre)
-    axes = frame.whiten_normals(axis_directions(dimension))
-    return insert_directions(spread_directions(dimension, count), axes)
+    axes = frame.whiten_normals(sphere.axis_directions(dimension))
+    return sphere.insert_directions(sphere.spread_directions(dimension, count), axes)
 
 
 def pairwise_directions(frame: Whitening) -> Floats:
@@ -122,7 +116,7 @@ def pairwise_directions(frame: Whitening) -> Floats:
     pairs = list(combinations(range(dimension), 2))
     count = 4 * (_PAIRWISE_DIRECTIONS // (4 * len(pairs)))
     # Half a step round, so as not to repeat the axes.
-    circle = spread_directions(2, 2 * count)[1::2]
+    circle = sphere.spread_directions(2, 2 * count)[1::2]
     return np.vstack([circle @ np.linalg.qr(back[list(pair)].T)[0].T for pair in pairs])
 
 
@@ -133,7 +127,7 @@ def loose_corners(planes: Planes) -> tuple[Floats, Floats, Ints]:
     if dimension <= 3:
         vertices, members = all_corners(cell)
     else:
-        probes = quasi_random(dimension, 1500, skip=len(cell.offsets) << 11)
+        probes = sphere.quasi_random(dimension, 1500, skip=len(cell.offsets) << 11)
         vertices, members = best_corners(cell, probes)
     points = planes.estimate.points
     if points is None:
@@ -142,7 +136,7 @@ def loose_corners(planes: Planes) -> tuple[Floats, Floats, Ints]:
     # A corner that faces a detached plane falls short of the contour; it cannot stand outside.
     detached = np.delete(cell.directions, members.ravel(), axis=0)
     if dimension <= 3:
-        slacks[furthest(vertices, detached)[1]] = 0
+        slacks[sphere.furthest(vertices, detached)[1]] = 0
     return slacks, directions, members
 
 
@@ -167,8 +161,8 @@ def refine_axis_planes(planes: Planes) -> None:
     dimension = len(planes.frame.centre)
     if not isinstance(planes.estimator, Quadrature) or dimension <= 3:
         return
-    axes = planes.frame.whiten_normals(axis_directions(dimension))
-    closeness, rows = furthest(planes.directions, axes)
+    axes = planes.frame.whiten_normals(sphere.axis_directions(dimension))
+    closeness, rows = sphere.furthest(planes.directions, axes)
     if (rows := rows[closeness > 1 - 1e-14]).size:
         lines = LineSampling(planes.estimator.model, planes.estimator)
         found = Planes(lines, planes.probability, planes.frame).estimate_at(planes.directions[rows])

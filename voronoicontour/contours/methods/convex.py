@@ -13,16 +13,11 @@ from voronoicontour.contours.metadata import Options
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import METHOD_NAMES
 from voronoicontour.estimators.sources import Labels
+from voronoicontour.geometry import directions as sphere
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.halfspaces import check_enclosing
 from voronoicontour.geometry.cells.logarithms import LogPolytope
 from voronoicontour.geometry.cells.polytope import Polytope, region_of
-from voronoicontour.geometry.directions import (
-    MAX_DIRECTIONS,
-    check_directions,
-    even_directions,
-    furthest,
-)
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.records.record import check_variation, table_of
@@ -49,7 +44,9 @@ def convex_contour(
         shape = region(source)
         dimension = shape.dimension
         unlisted = isinstance(shape, Polytope | LogPolytope)
-        points = shape.furthest(even_directions(dimension, 500)) if unlisted else shape.vertices
+        points = (
+            shape.furthest(sphere.even_directions(dimension, 500)) if unlisted else shape.vertices
+        )
     else:
         points, names, units, hours = table_of(source)
         check_variation(points, names)
@@ -60,14 +57,14 @@ def convex_contour(
         normals = hull_planes(points)[0]
     elif directions is None or np.isscalar(directions):
         count = 2000 if directions is None else directions
-        count = as_count(count, "number of directions", 2 * dimension, MAX_DIRECTIONS)
+        count = as_count(count, "number of directions", 2 * dimension, sphere.MAX_DIRECTIONS)
         normals = unit(even_with_axes(frame, count) @ frame.matrix)
     else:
-        normals = unit(check_directions(directions, dimension))
+        normals = unit(sphere.check_directions(directions, dimension))
         check_enclosing(normals)
 
     if not isinstance(source, Contour):
-        cell = Cell(normals, furthest(points, normals)[0], frame.centre)
+        cell = Cell(normals, sphere.furthest(points, normals)[0], frame.centre)
         labels = Labels(names, units, hours, "given points")
         return replace(new_contour(region_of(cell), labels, None, "convex", Options()), cell=cell)
     cell = Cell(normals, source.support(normals), frame.centre)

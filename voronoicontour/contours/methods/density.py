@@ -164,7 +164,7 @@ class _Grid:
         self.heights = _bounded_log(grid_density(self.model, self.nodes))
 
     def surface(self, level: float) -> tuple[Surface, tuple[str, ...]]:
-        while self._boundary_maximum() > level:
+        while max(self.heights.take([0, -1], a).max() for a in range(len(self.nodes))) > level:
             if self.radius > 14:
                 raise ContourError(
                     "The region of this density level has no end: it runs on along an edge where "
@@ -182,6 +182,3 @@ class _Grid:
         notes = [f"The contour has {regions} separate regions."] if regions > 1 else []
         notes += [f"{holes} hole(s) of low density inside it were filled."] if holes else []
         return Surface(surface.vertices @ self.model.matrix.T, surface.facets), tuple(notes)
-
-    def _boundary_maximum(self) -> float:
-        return max(self.heights.take([0, -1], axis).max() for axis in range(len(self.nodes)))

@@ -62,7 +62,11 @@ class Quadrature:
         self.tolerance = tolerance or TOLERANCE[self.dimension]
         self.parts: list[Part] = smooth_parts(model)
         if view is not None:
-            self.parts = [(w, partial(_view_of, view, transform)) for w, transform in self.parts]
+
+            def viewed(transform: Callable[[Floats], Floats], z: Floats) -> Floats:
+                return view(transform(z)).reshape(len(z), -1)
+
+            self.parts = [(w, partial(viewed, transform)) for w, transform in self.parts]
         self._outputs = 1 if rough else self.dimension
         # Tables are kept, so that further directions and return periods reuse them.
         self._tables: dict[int, RayTable] = {}
@@ -220,9 +224,3 @@ class Quadrature:
             f"No level is exceeded with probability {probability:g} in the direction "
             f"{directions[rows[0]].tolist()}. Check that the model's to_physical is continuous."
         )
-
-
-def _view_of(
-    view: Callable[[Floats], Floats], transform: Callable[[Floats], Floats], z: Floats
-) -> Floats:
-    return view(transform(z)).reshape(len(z), -1)

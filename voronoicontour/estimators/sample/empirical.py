@@ -79,8 +79,7 @@ class Empirical:
         result = np.empty((len(ranks), len(directions)))
         rows = np.arange(len(directions))
         for attempt in range(3):
-            stale = attempt > 0 or not ranks[0] <= self._pruned_rank <= 2 * ranks[0]
-            if stale:
+            if attempt > 0 or not ranks[0] <= self._pruned_rank <= 2 * ranks[0]:
                 # Pruning costs about as much as a few directions of the whole sample.
                 if len(self.points) < _WORTH_PRUNING or len(rows) < 4:
                     break

@@ -17,7 +17,7 @@ from voronoicontour.contours.summary import with_unit
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.io.contours.exchange import csv_text
 from voronoicontour.io.writing import write_files
-from voronoicontour.jobs.batch.sites import Result, Site, find_sites, run_site
+from voronoicontour.jobs.batch.sites import Result, Site, file_digest, find_sites, run_site
 from voronoicontour.jobs.batch.workers import run_locally, run_on_dask
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.save import DATA_ENDINGS, check_outputs
@@ -98,10 +98,7 @@ def _write_with_map(folder: Path, files: dict[Path, bytes], picture: bytes | Non
 
 
 def _digest_of(path: Path) -> str | None:
-    try:
-        return hashlib.sha256(path.read_bytes()).hexdigest() if path.is_file() else None
-    except OSError:
-        return None
+    return (os.path.isfile(path) and file_digest(path)) or None
 
 
 def _own_map(folder: Path, receipt: Path) -> Path | None:

@@ -41,18 +41,18 @@ class Result:
     files: dict[str, bytes]
 
 
-def _digest(path: Path) -> str:
+def file_digest(path: Path) -> str:
+    """Return a file's SHA-256, or "" if it is unreadable; its site then fails, with the reason."""
     try:
         with path.open("rb") as stream:
             return hashlib.file_digest(stream, "sha256").hexdigest()
     except OSError:
-        # The site will fail when it is read, with the reason.
         return ""
 
 
 def find_sites(sources: Sequence[str], request: Request) -> list[Site]:
     """Return a site for each file, or for each of its sea points or stations."""
-    structure = _digest(as_path(request.structure)) if request.structure else ""
+    structure = file_digest(as_path(request.structure)) if request.structure else ""
     options = json.dumps([asdict(request), structure, __version__])
     sites = []
     full = (s if s in catalogue_names() else os.path.abspath(as_path(s)) for s in sources)
@@ -60,7 +60,7 @@ def find_sites(sources: Sequence[str], request: Request) -> list[Site]:
         path = Path(source)
         stem = Path(path.name.removesuffix(".gz")).stem
         stem = re.sub(r"[^\w.+-]", "_", stem).lstrip(".")[:120] or "site"
-        content = _digest(path)
+        content = file_digest(path)
         for label, at, station in _places(path, request):
             inputs = f"{options} {path.name} {content} {at} {station}"
             key = hashlib.sha256(inputs.encode(errors="replace")).hexdigest()
@@ -112,7 +112,7 @@ def _identity(site: Site) -> JsonObject:
 @lru_cache(maxsize=8)
 def _digest_at(path: Path, *_: int) -> str:
     """The further arguments are the file's time and size, so a grid is hashed once, not a point."""
-    return _digest(path)
+    return file_digest(path)
 
 
 def _check_unchanged(site: Site) -> None:
