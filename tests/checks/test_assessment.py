@@ -43,15 +43,11 @@ def test_the_recomputed_case(shetland, p25):
     found = vc.assess(vc.iform_contour(shetland, p25), shetland)
     assert found.profile.peak == pytest.approx([4.37, 20.42], abs=0.01)
     assert sorted(found.region_probabilities) == pytest.approx([3.264e-5, 3.776e-5], rel=0.002)
-    directions = np.vstack(
-        [oracles.circle(360), ConvexHull(found.contour.vertices).equations[:, :2]]
-    )
-    brute = oracles.sea_state_exceedance(
-        oracles.SEA_STATES["west-shetland-total"],
-        directions,
-        found.contour.support(directions),
-        4001,
-    )
+    facets = ConvexHull(found.contour.vertices).equations[:, :2]
+    directions = np.vstack([oracles.circle(360), facets])
+    offsets = found.contour.support(directions)
+    sea = oracles.SEA_STATES["west-shetland-total"]
+    brute = oracles.sea_state_exceedance(sea, directions, offsets, 4001)
     assert found.halfspace == pytest.approx(brute.max(), rel=0.005)
     assert found.return_periods["concave"] == pytest.approx(9.06, abs=0.02)
 
@@ -60,30 +56,23 @@ def test_a_notched_square_in_closed_form(tmp_path):
     contour = loaded(tmp_path, [[-4, -4], [4, -4], [4, 1.5], [2, 1.5], [2, 4], [-4, 4]])
     found = vc.assess(contour, STANDARD, probability=1e-3)
     tail = special.ndtr(-np.array([1.5, 2, 4]))
-    total = 1 - (1 - 2 * tail[2]) ** 2 + (tail[0] - tail[2]) * (tail[1] - tail[2])
+    side, notch = 1 - 2 * tail[2], (tail[0] - tail[2]) * (tail[1] - tail[2])
     exact = {
-        "halfspace": special.ndtr(-13 / np.hypot(2.5, 2)),
+        "halfspace": max(special.ndtr(-13 / np.hypot(2.5, 2)), tail[2]),
         "concave": tail[0] * tail[1],
-        "total": total,
-        "upper_bound": tail[0]
-        - (1 - 2 * tail[2]) * (tail[0] - tail[2])
-        + (tail[0] - tail[2]) * (tail[1] - tail[2]),
+        "total": 1 - side**2 + notch,
+        "upper_bound": tail[0] - side * (tail[0] - tail[2]) + notch,
     }
-    exact["halfspace"] = max(exact["halfspace"], tail[2])
     for name, value in exact.items():
         assert abs(getattr(found, name) - value) <= found.errors[name] <= 0.005 * value, name
     assert found.marginal == pytest.approx([tail[2]] * 2, rel=1e-3)
     assert not found.passed
 
 
-def test_our_contours_pass_and_a_longer_target_fails(
-    contour_2d, contour_3d, shetland, worldwide, p25
-):
-    for contour, model in (
-        (contour_2d, shetland),
-        (contour_3d, worldwide),
-        (contour_3d.project("U10", "Hs"), worldwide),
-    ):
+def test_ours_pass_and_a_longer_target_fails(contour_2d, contour_3d, shetland, worldwide, p25):
+    projection = contour_3d.project("U10", "Hs")
+    cases = ((contour_2d, shetland), (contour_3d, worldwide), (projection, worldwide))
+    for contour, model in cases:
         found = vc.assess(contour, model)
         assert found.passed
         assert found.halfspace == found.upper_bound == pytest.approx(p25, rel=0.005)
@@ -96,20 +85,16 @@ def test_the_upper_bound_in_3d_matches_simulation(worldwide):
     found, mesh = vc.assess(contour, worldwide), contour.to_trimesh()
     states = worldwide.sample(100_000)
     outside = states[~contour.contains(states)]
-    beyond = (
-        (outside @ mesh.face_normals.T) > (mesh.face_normals * mesh.triangles_center).sum(axis=1)
-    ).sum(axis=0)
+    offsets = (mesh.face_normals * mesh.triangles_center).sum(axis=1)
+    beyond = ((outside @ mesh.face_normals.T) > offsets).sum(axis=0)
     assert found.upper_bound == pytest.approx(beyond.max() / len(states), rel=0.04)
     assert found.total == pytest.approx(len(outside) / len(states), rel=0.02)
 
 
 def test_columns_are_matched_by_header(tmp_path, shetland, p25):
     contour = vc.iform_contour(shetland, p25)
-    swapped = loaded(
-        tmp_path,
-        contour.vertices[:, ::-1].round(3),
-        "Zero-up-crossing period (s),Significant wave height (m)",
-    )
+    header = "Zero-up-crossing period (s),Significant wave height (m)"
+    swapped = loaded(tmp_path, contour.vertices[:, ::-1].round(3), header)
     found = vc.assess(swapped, shetland)
     assert len(found.regions) == 2
     assert found.concave == pytest.approx(3.776e-5, rel=0.02)
@@ -137,9 +122,8 @@ def test_isodensity_calibration_counts_half_spaces_too(shetland, p25):
 
 
 def test_calibration_has_no_fixed_bracket():
-    model = vc.HierarchicalModel(
-        [vc.Variable(name, "weibull", scale=1, shape=0.9 if name == "a" else 1) for name in "abc"]
-    )
+    variables = [vc.Variable(n, "weibull", scale=1, shape=0.9 if n == "a" else 1) for n in "abc"]
+    model = vc.HierarchicalModel(variables)
     calibrated = vc.calibrate(model, 1e-7, points=200)
     assert calibrated.factor > 5
     assert vc.assess(calibrated.contour, model).halfspace == pytest.approx(1e-7, rel=0.01)
@@ -163,7 +147,7 @@ def test_a_wedge_between_two_rays_is_not_missed(tmp_path, degrees):
     assert not found.passed
 
 
-def test_a_large_error_is_no_excuse(contour_2d, shetland, p25):
+def test_a_large_error_does_not_pass_a_miss(contour_2d, shetland, p25):
     found = vc.assess(contour_2d, shetland)
     unsure = replace(found, errors={**found.errors, "halfspace": 5 * p25})
     assert "it may be 6 times the target" in unsure.verdict

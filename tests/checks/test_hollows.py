@@ -12,6 +12,8 @@ from scipy import special
 import voronoicontour as vc
 
 STANDARD = vc.GaussianMixture([1], [np.zeros(3)], [np.eye(3)])
+RING = [[-4, -4], [4, -4], [4, 1.5], [2, 1.5], [2, 4], [-4, 4]]
+NOTCH = RING, [[0, 1, 2], [0, 2, 3], [0, 3, 4], [0, 4, 5]]
 
 
 def extruded(ring, caps, folder, half=7):
@@ -26,9 +28,7 @@ def extruded(ring, caps, folder, half=7):
 
 
 def test_a_notched_prism_in_closed_form(tmp_path):
-    ring = [[-4, -4], [4, -4], [4, 1.5], [2, 1.5], [2, 4], [-4, 4]]
-    prism = extruded(ring, [[0, 1, 2], [0, 2, 3], [0, 3, 4], [0, 4, 5]], tmp_path)
-    found = vc.assess(prism, STANDARD, probability=1e-3)
+    found = vc.assess(extruded(*NOTCH, tmp_path), STANDARD, probability=1e-3)
     assert found.concave == pytest.approx(special.ndtr(-1.5) * special.ndtr(-2), rel=0.02)
     assert "concave patch" in found.verdict
     assert not found.passed
@@ -53,8 +53,8 @@ def test_a_region_is_outside_and_lies_between_brute_force_and_the_bound(worldwid
     contour = vc.iform_contour(worldwide, 0.01, points=500)
     found, states = vc.assess(contour, worldwide), worldwide.sample(400_000)
     region = found.regions[np.argmax(found.region_probabilities)]
-    held = (states @ region.normals.T >= region.offsets).all(axis=1)
-    assert found.concave == pytest.approx(held.mean(), rel=0.04)
+    inside = (states @ region.normals.T >= region.offsets).all(axis=1)
+    assert found.concave == pytest.approx(inside.mean(), rel=0.04)
     surface = trimesh.sample.sample_surface(contour.to_trimesh(), 50_000, seed=0)[0]
     assert (surface @ region.normals.T - region.offsets).min(axis=1).max() < 1e-6
     # A region outside a shadow, drawn out along the third variable, is outside the contour too.
@@ -71,9 +71,7 @@ def test_calibration_in_3d_counts_the_hollows(worldwide):
 
 
 def test_storms_are_counted_in_a_hollow_with_no_model(tmp_path):
-    ring = [[-4, -4], [4, -4], [4, 1.5], [2, 1.5], [2, 4], [-4, 4]]
-    prism = extruded(ring, [[0, 1, 2], [0, 2, 3], [0, 3, 4], [0, 4, 5]], tmp_path)
-    found = vc.assess(prism, data=STANDARD.sample(20_000), probability=1e-4)
+    found = vc.assess(extruded(*NOTCH, tmp_path), data=STANDARD.sample(20_000), probability=1e-4)
     assert found.storms.sides[0].side.startswith("in a hollow")
     assert not found.passed
 

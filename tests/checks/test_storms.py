@@ -38,10 +38,10 @@ def over_the_top(contour):
 
 
 def test_the_warning_names_the_side_the_counts_the_storm_and_a_remedy(contour):
-    (doubt,) = storm_warnings(contour, with_spells(contour, over_the_top(contour), 4))
-    assert "4 separate storms pass it on top, where at most 0.1 would be" in doubt
-    assert "(2001-04-11 00:00)" in doubt
-    assert "--confidence" in doubt
+    (message,) = storm_warnings(contour, with_spells(contour, over_the_top(contour), 4))
+    assert "4 separate storms pass it on top, where at most 0.1 would be" in message
+    assert "(2001-04-11 00:00)" in message
+    assert "--confidence" in message
 
 
 def test_the_chance_is_poissons_times_the_allowance(contour):
@@ -57,7 +57,7 @@ def test_one_long_storm_is_one_storm(contour):
     assert not storm_warnings(contour, record)
 
 
-def test_two_long_storms_are_doubted_but_do_not_contradict(contour):
+def test_two_long_storms_draw_a_caution_but_do_not_contradict(contour):
     record = with_spells(contour, over_the_top(contour), 2, length=8)
     found = storm_test(contour, record, 2.5 * P)
     assert found.doubted and not found.contradicted
@@ -80,9 +80,9 @@ def test_a_wind_of_zero_in_swell_is_no_storm():
 
 
 def test_a_record_with_no_times_gives_rows(contour):
-    (doubt,) = storm_warnings(contour, with_spells(contour, over_the_top(contour), 4, 5, False))
-    assert "4 separate storms" in doubt
-    assert "row 801" in doubt
+    (message,) = storm_warnings(contour, with_spells(contour, over_the_top(contour), 4, 5, False))
+    assert "4 separate storms" in message
+    assert "row 801" in message
 
 
 def test_a_scatter_table_has_no_storms(contour):

@@ -27,16 +27,14 @@ def assessed(folder, vertices, faces):
 def test_a_loop_is_located_and_the_rest_measured(cli):
     Path("loop.csv").write_text(LOOPED)
     vc.save(PLANE, "m.toml")
-    options = "--model", "m.toml", "--probability", 1e-4
-    found = cli(
-        "check", "loop.csv", *options, "--repaired", "r.csv", "-o", "c.svg", "--json", status=1
-    ).json
+    options = "--model", "m.toml", "--probability", 1e-4, "--json"
+    found = cli("check", "loop.csv", *options, "--repaired", "r.csv", "-o", "c.svg", status=1).json
     assert found["geometry"]["faults"] == [{"kind": "crossing", "count": 1, "places": [[4, 4]]}]
     assert found["repair"]["change"] == pytest.approx(0.02 / 64)
     assert found["repair"]["passed"]
     assert found["total"] == pytest.approx(1 - (1 - 2 * special.ndtr(-4)) ** 2, rel=1e-3)
     assert "1 crossing" in Path("c.svg").read_text()
-    assert cli("check", "r.csv", *options, "--json").json["geometry"]["volume"] == 64
+    assert cli("check", "r.csv", *options).json["geometry"]["volume"] == 64
 
 
 def test_what_encloses_nothing_cannot_be_repaired(cli):
@@ -93,9 +91,8 @@ def test_a_reversed_triangle_fails_but_still_bounds_a_region(tmp_path):
 def test_overlapping_bodies_become_their_union(tmp_path):
     vertices, faces = ball()
     shift = np.array([3.6, 1.2, 1.265])
-    found = assessed(
-        tmp_path, np.vstack([vertices, vertices + shift]), np.vstack([faces, faces + len(vertices)])
-    )
+    both = np.vstack([vertices, vertices + shift])
+    found = assessed(tmp_path, both, np.vstack([faces, faces + len(vertices)]))
     (fault,) = found.geometry.faults
     assert fault.kind == "self-intersection"
     assert fault.lines[:, 0] @ shift / 4 == pytest.approx(2, abs=0.1)

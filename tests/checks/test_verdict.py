@@ -51,9 +51,8 @@ def test_the_records_tail_brackets_the_true_return_period(shetland, frame):
 def test_calm_states_decide_only_under_a_model_and_only_if_asked(cli, shetland, frame):
     ring = vc.voronoi_contour(shetland, P).to_frame()
     floor = frame.Hs.quantile(0.02)
-    ring.clip(lower=pd.Series({"Hs": floor, "Tz": 0}), axis=1).pipe(
-        vc.convex_contour
-    ).to_frame().to_csv("c.csv", index=False)
+    clipped = ring.clip(lower=pd.Series({"Hs": floor, "Tz": 0}), axis=1)
+    vc.convex_contour(clipped).to_frame().to_csv("c.csv", index=False)
     frame.to_csv("sea.csv")
     by_data = cli("check", "c.csv", "--data", "sea.csv", "--years", 20, "--json").json
     assert by_data["data"]["calm"] > 500

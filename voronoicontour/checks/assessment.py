@@ -1,4 +1,4 @@
-"""The real exceedance probability of any contour, and a verdict on it."""
+"""`assess`: measure the real exceedance probability of any contour, and judge it."""
 
 from __future__ import annotations
 
@@ -10,15 +10,15 @@ from scipy import special
 
 from voronoicontour.arrays import read_only
 from voronoicontour.checks.criterion import Criterion, criterion_of
-from voronoicontour.checks.exceedance import Integrator, hollows_of
+from voronoicontour.checks.exceedance import Integrator, find_hollows
 from voronoicontour.checks.measurements import Measurements, Observed
-from voronoicontour.checks.measures import Measures, measure_by_model, measure_by_tail
-from voronoicontour.checks.side_periods import side_tails
+from voronoicontour.checks.side_periods import estimate_side_tails
 from voronoicontour.checks.sides import sides_of
 from voronoicontour.checks.storm_test import storm_test
 from voronoicontour.checks.summary import assessment_summary
-from voronoicontour.checks.validation import repair_of, validate
+from voronoicontour.checks.validation import repair_contour, validate
 from voronoicontour.checks.verdict import judge
+from voronoicontour.checks.worst_region import Probabilities, measure_by_model, measure_by_tail
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour, check_contour
 from voronoicontour.contours.selection import states_of_contour
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Assessment(Measurements):
-    """Probabilities a state of the sets outside a contour; None where one does not apply.
+    """Per-state probabilities of the sets outside a contour; None where one does not apply.
 
     Attributes
     ----------
@@ -73,7 +73,7 @@ class Assessment(Measurements):
     storms : StormTest
         The record's storms on each side, and whether they are too many.
     sides : tuple of SideTail
-        The probability of passing each side, by the record's own tail.
+        The probability of exceeding each side, by the record's own tail.
     repair : Repair
         Of a broken contour. All that was measured is then of its `contour`.
     notes : tuple of str
@@ -132,49 +132,61 @@ def assess(
     target = target_probability(contour) if probability is None else check_probability(probability)
     model = None if model is None else check_model(model, "An assessment")
     record = None if data is None else as_record(data)
-    if model is not None and contour.names == default_names(len(model.names)) != model.names:
-        labels = model_labels(model)
-        if set(labels.names) != set(contour.names):
-            contour = replace(contour, names=labels.names, units=labels.units)
+    contour = _borrow_names(contour, model)
     geometry = validate(contour) if len(contour.names) <= 3 else None
     record = record and states_of_contour(contour, record)
     hours = state_hours_for(contour, model) or (record.state_hours if record else None)
     hours = calendar_hours(contour, hours)
     result = Assessment(contour, geometry, target, hours, severe_only=bool(severe))
     if geometry is not None and not geometry.ok:
-        if (repair := repair_of(contour, geometry)) is None:
+        if (repair := repair_contour(contour, geometry)) is None:
             return result
-        result, contour, geometry = replace(result, repair=repair), repair.contour, repair.geometry
+        result = replace(result, repair=repair)
+    return _measure(result, model, record)
 
-    promise = criterion_of(contour)
-    gauge = own = None if model is None else integrator_for(contour, model, target)
+
+def _borrow_names(contour: Contour, model: Model | None) -> Contour:
+    """Give a contour with default variable names those of the model."""
+    if model is not None and contour.names == default_names(len(model.names)) != model.names:
+        labels = model_labels(model)
+        if set(labels.names) != set(contour.names):
+            return replace(contour, names=labels.names, units=labels.units)
+    return contour
+
+
+def _measure(result: Assessment, model: Model | None, record: Record | None) -> Assessment:
+    """Add a sound contour's failure regions, its probabilities, and the record's evidence."""
+    contour, geometry = result.measured, (result.repair or result).geometry
+    criterion = criterion_of(contour)
+    linear = working = None if model is None else integrator_for(contour, model, result.target)
     # With no model to weigh them, the hollows of a mesh matter only for counting storms in.
-    if (
-        gauge
-        or len(contour.names) == 2
-        or (record is not None and not (promise.logged or promise.cut))
-    ):
-        result = replace(result, regions=hollows_of(contour, geometry, gauge))
-    if gauge is not None:
-        own = gauge
-        if promise.logged:
-            in_logs = log_source(gauge.model, tuple(gauge.axes[axis] for axis in promise.logged))
-            own = Integrator(promise.shape, in_logs, gauge.axes, target)
-        result = _with(result, "model", measure_by_model(promise, gauge, own, result.regions))
+    storms_in_hollows = record is not None and not (criterion.logged or criterion.cut)
+    if linear or len(contour.names) == 2 or storms_in_hollows:
+        result = replace(result, regions=find_hollows(contour, geometry, linear))
+    if linear is not None:
+        working = linear
+        if criterion.logged:
+            in_logs = log_source(linear.model, tuple(linear.axes[a] for a in criterion.logged))
+            working = Integrator(criterion.working_contour, in_logs, linear.axes, result.target)
+        found = measure_by_model(criterion, linear, working, result.regions)
+        result = _add_probabilities(result, "model", found)
     elif contour.probability and (sample := metadata(contour).tail):
-        result = _with(
-            result, "tail", measure_by_tail(promise, States(sample), contour.probability)
-        )
-    return result if record is None else _observed(result, promise, record, own)
+        found = measure_by_tail(criterion, States(sample), contour.probability)
+        result = _add_probabilities(result, "tail", found)
+    return result if record is None else _add_record(result, criterion, record, working)
 
 
-def _with(result: Assessment, basis: str, found: Measures) -> Assessment:
+def _add_probabilities(result: Assessment, basis: str, found: Probabilities) -> Assessment:
     marginal, errors = (tuple(each.tolist()) for each in found.marginals)
+    values = {name: value for name, (value, _) in found.values.items()}
     return replace(
         result,
-        **{name: pair[0] for name, pair in found.values.items()},  # type: ignore[arg-type]
+        halfspace=values["halfspace"],
+        concave=values.get("concave"),
+        upper_bound=values.get("upper_bound"),
+        total=values.get("total"),
         marginal=marginal,
-        errors={name: pair[1] for name, pair in found.values.items()} | {"marginal": errors},
+        errors={name: error for name, (_, error) in found.values.items()} | {"marginal": errors},
         direction=read_only(found.direction),
         region_probabilities=tuple(value for value, _ in found.regions),
         profile=found.profile,
@@ -184,34 +196,34 @@ def _with(result: Assessment, basis: str, found: Measures) -> Assessment:
     )
 
 
-def _observed(
-    result: Assessment, promise: Criterion, record: Record, gauge: Integrator | None
+def _add_record(
+    result: Assessment, criterion: Criterion, record: Record, integrator: Integrator | None
 ) -> Assessment:
-    contour = promise.contour
+    """Add the states outside, the storm test, and each side's probability by the record's tail."""
+    contour = criterion.contour
     axes = match_variables(contour.names, contour.units, record.names, record.units, "data")
     observed = count_outside(contour, record, result.target, result.total)
-    points = promise.placed(observed.states)
-    sides, outside = (
-        sides_of(promise, [record.names[a] for a in axes], points),
-        points[observed.outside],
-    )
-    calm = sides.calm(outside) | promise.shape.contains(sides.lifted(outside))
+    points = criterion.to_working_space(observed.states)
+    sides = sides_of(criterion, [record.names[a] for a in axes], points)
+    outside = points[observed.outside]
+    calm = sides.calm(outside) | criterion.working_contour.contains(sides.raise_to_floors(outside))
     result = replace(result, observed=replace(observed, calm=int(calm.sum())))
     if record.bins is not None:
         note = "A scatter table has no storms to count, and its states outside are its cells."
         return replace(result, notes=(note,))
     storms = storm_test(contour, record, result.target, result.regions)
-    if isinstance(tails := side_tails(promise, record, axes, result.target), str):
+    if isinstance(tails := estimate_side_tails(criterion, record, axes, result.target), str):
         return replace(result, storms=storms, notes=(f"{tails}, so no side has a return period.",))
-    if gauge is not None and tails:
-        modelled = gauge.beyond_support(np.array([each.normal for each in tails]))[0].tolist()
+    if integrator is not None and tails:
+        modelled = integrator.halfspace_exceedance(np.array([t.normal for t in tails]))[0].tolist()
         tails = tuple(replace(t, modelled=p) for t, p in zip(tails, modelled, strict=True))
     return replace(result, storms=storms, sides=tails)
 
 
-def require_closed(contour: Contour, purpose: str) -> Contour:
+def require_closed(contour: object, purpose: str) -> Contour:
     """Refuse a contour from a file, or a raw polygon, that bounds no region."""
-    suspect = check_contour(contour, purpose).method == "imported" or contour.validity.loops
+    contour = check_contour(contour, purpose)
+    suspect = contour.method == "imported" or contour.validity.loops
     if suspect and len(contour.names) <= 3:
         geometry = validate(contour)
         if not (geometry.closed and geometry.simple):
@@ -234,7 +246,7 @@ def state_hours_for(contour: Contour, model: Model | Record | None) -> float | N
 
 
 def integrator_for(contour: Contour, model: Model, target: float | None = None) -> Integrator:
-    """Match the contour's variables to the model's, and return the means to measure it."""
+    """Return the contour's integrator, with its variables matched to the model's by name."""
     model = check_model(model, "An assessment")
     labels = model_labels(model)
     axes = match_variables(contour.names, contour.units, labels.names, labels.units, "model")

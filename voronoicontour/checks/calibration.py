@@ -1,13 +1,13 @@
 """The inverse problem: enlarge a contour until it really has its target (Eskeland section 5)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from voronoicontour.checks.assessment import integrator_for
-from voronoicontour.checks.exceedance import hollows_of
+from voronoicontour.checks.exceedance import find_hollows
 from voronoicontour.checks.validation import validate
 from voronoicontour.contours.base import with_metadata, with_notes
 from voronoicontour.contours.contour import Contour
@@ -23,7 +23,8 @@ from voronoicontour.models.probability import (
 )
 from voronoicontour.models.validation import check_model
 
-CALIBRATED: dict[str, Any] = {"iform": iform_contour, "isodensity": isodensity_contour}
+_Builder = Callable[..., Contour]
+CALIBRATED: dict[str, _Builder] = {"iform": iform_contour, "isodensity": isodensity_contour}
 
 
 @dataclass(frozen=True)
@@ -45,14 +46,15 @@ class Calibration:
 
 def convex_exceedance(contour: Contour, model: Model) -> float:
     """Return the worst of the supporting half-spaces and, up to 3-D, the hollows' regions."""
-    gauge = integrator_for(contour, model)
+    integrator = integrator_for(contour, model)
     geometry = validate(contour) if len(contour.names) <= 3 else None
-    regions = [gauge.failure_region(each)[0] for each in hollows_of(contour, geometry, gauge)]
-    return max([gauge.worst_halfspace()[0][0], *regions])
+    hollows = find_hollows(contour, geometry, integrator)
+    regions = [integrator.region_exceedance(each)[0] for each in hollows]
+    return max([integrator.worst_halfspace[0][0], *regions])
 
 
 def calibrate(
-    model: Model, probability: float, *, method: str = "iform", **options: Any
+    model: Model, probability: float, *, method: str = "iform", **options: object
 ) -> Calibration:
     """Find the factor that gives an IFORM or isodensity contour its target probability.
 
@@ -75,10 +77,11 @@ def calibrate(
     check_choice("method to calibrate", method, CALIBRATED)
     model, target = check_model(model, "Calibration"), check_probability(probability)
     # The search of a mesh's hollows varies by about 1 % from one mesh to the next.
-    close = 5e-3 if len(model.names) == 3 else 1e-3
+    tolerance = 5e-3 if len(model.names) == 3 else 1e-3
 
     @cache
-    def attempt(log_factor: float) -> tuple[Contour, float]:
+    def build(log_factor: float) -> tuple[Contour, float]:
+        """Return the contour, and log(real probability / target)."""
         contour = CALIBRATED[method](model, target * np.exp(-log_factor), **options)
         worst = convex_exceedance(contour, model)
         return contour, float(np.log(max(worst, 1e-4 * target) / target))
@@ -88,34 +91,33 @@ def calibrate(
     low, high = np.log(target / 0.499), np.log(target / SMALLEST_PROBABILITY)
     at, slope = 0.0, -1.0
     for _ in range(25):
-        miss = attempt(at)[1]
-        low, high = (at, high) if miss > 0 else (low, at)
-        if abs(miss) < close or high - low < close:
+        excess = build(at)[1]
+        low, high = (at, high) if excess > 0 else (low, at)
+        if abs(excess) < tolerance or high - low < tolerance:
             break
-        following = at - miss / slope
+        following = at - excess / slope
         following = following if low < following < high else (low + high) / 2
-        slope = min((attempt(following)[1] - miss) / (following - at), -0.1)
+        slope = min((build(following)[1] - excess) / (following - at), -0.1)
         at = following
-    if attempt(at)[1] > 0.01 and high - low < close:
+    if build(at)[1] > 0.01 and high - low < tolerance:
         # The bracket has closed on a step, and its near side misses the target; take the safe one.
         at = high
-    elif attempt(at)[1] < -0.1 and high - low < close and attempt(low)[1] <= 0.01:
+    elif build(at)[1] < -0.1 and high - low < tolerance and build(low)[1] <= 0.01:
         at = low
-    contour, miss = attempt(at)
-    if abs(miss) > 0.1:
+    contour, excess = build(at)
+    if abs(excess) > 0.1:
         raise ContourError(
             f"No {method} contour has the probability {target:.3g}: the nearest has "
-            f"{np.exp(miss):.3g} times it. Use the Voronoi contour, which needs no calibration."
+            f"{np.exp(excess):.3g} times it. Use the Voronoi contour, which needs no calibration."
         )
-    if miss > 0.01:
-        warn(f"The calibrated contour still has {np.exp(miss):.3f} times the target probability.")
+    if excess > 0.01:
+        warn(f"The calibrated contour still has {np.exp(excess):.3f} times the target probability.")
     factor = float(np.exp(at))
     note = (
         f"Calibrated by a factor of {factor:.3g}, so that its worst "
         f"{'convex failure region' if len(contour.names) <= 3 else 'supporting half-space'} has "
         f"probability {describe_probability(target, contour.state_hours)}."
     )
-    contour = with_metadata(
-        with_notes(contour, note), target=target, factor=factor, label="calibrated"
-    )
+    contour = with_notes(contour, note)
+    contour = with_metadata(contour, target=target, factor=factor, label="calibrated")
     return Calibration(contour, factor, return_years(contour.probability, contour.state_hours))

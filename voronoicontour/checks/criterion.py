@@ -1,4 +1,4 @@
-"""What a contour's probability refers to, and so how it is to be judged."""
+"""The space, planes and measure in which a contour is judged."""
 
 from dataclasses import dataclass
 
@@ -10,6 +10,7 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import log_axes, to_log_space
 from voronoicontour.contours.steepness import SteepnessLimit, steepness_limit
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
+from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 
 # A cut is made of chords of the limit, so its corners lie this close to it and not on it.
 _ON_THE_CUT = 0.99
@@ -17,13 +18,13 @@ _ON_THE_CUT = 0.99
 
 @dataclass(frozen=True, eq=False)
 class Criterion:
-    """A contour, and the `shape` whose supporting half-spaces it answers for.
+    """How to judge a contour: by the supporting half-spaces of `working_contour`.
 
     Attributes
     ----------
     logged : tuple of int
-        The variables that `shape` has in logarithms.
-    cut : Limit or None
+        The variables that `working_contour` has in logarithms.
+    cut : SteepnessLimit or None
         The steepness at which the contour was cut on request.
     by_total : bool
         Its probability is that of everything outside it.
@@ -32,14 +33,14 @@ class Criterion:
     """
 
     contour: Contour
-    shape: Contour
+    working_contour: Contour
     logged: tuple[int, ...]
     cut: SteepnessLimit | None
     by_total: bool
     counts_storms: bool
 
-    def placed(self, states: Floats) -> Floats:
-        """Return states in the coordinates of `shape`; a zero goes just under the least value."""
+    def to_working_space(self, states: Floats) -> Floats:
+        """Take logarithms of the `logged` variables, raising zeros to a small positive floor."""
         if not self.logged:
             return states
         states = np.array(states)
@@ -47,8 +48,8 @@ class Criterion:
             np.maximum(column, column[column > 0].min(initial=1.0) / 2, out=column)
         return to_logs(states, self.logged)
 
-    def shown(self, points: Floats) -> Floats:
-        """Undo `placed`."""
+    def to_physical(self, points: Floats) -> Floats:
+        """Undo `to_working_space`."""
         return from_logs(points, self.logged)
 
     def beyond_cut(self, states: Floats) -> Bools:
@@ -56,26 +57,30 @@ class Criterion:
         return self.cut.ratios(states) > 1 if self.cut else np.zeros(len(states), dtype=bool)
 
     def on_cut(self, points: Floats) -> Bools:
-        """Return which points of `shape` the cut put there."""
+        """Return which points, in working space, lie on the steepness cut."""
         if self.cut is None:
             return np.zeros(len(points), dtype=bool)
-        return self.cut.ratios(self.shown(points)) > _ON_THE_CUT
+        return self.cut.ratios(self.to_physical(points)) > _ON_THE_CUT
 
-    def answers_for(self, normals: Floats) -> Bools:
-        """Return which supporting planes the cut did not move."""
+    def is_judged(self, normals: Floats) -> Bools:
+        """Return which of (M, n) directions count: those whose plane the cut did not move."""
         if self.cut is None:
             return np.ones(len(normals), dtype=bool)
-        return ~self.on_cut(region(self.shape).furthest(normals))
+        return ~self.on_cut(region(self.working_contour).furthest(normals))
+
+    def judges_hollow(self, hollow: FailureRegion) -> bool:
+        """Whether a hollow counts; those that logarithms or the cut made do not."""
+        return not self.logged and bool(self.on_cut(hollow.segment).mean() < 0.5)
 
 
 def criterion_of(contour: Contour) -> Criterion:
-    """Read the promise from the contour's method and metadata."""
-    known = metadata(contour)
+    """Read the criterion from the contour's method and metadata."""
+    facts = metadata(contour)
     return Criterion(
         contour,
         to_log_space(contour),
         log_axes(contour),
-        steepness_limit(contour.names, contour.units) if known.cut else None,
-        contour.method in ("isorm", "highest-density") and known.label != "convex",
-        known.estimator == "peaks",
+        steepness_limit(contour.names, contour.units) if facts.cut else None,
+        contour.method in ("isorm", "highest-density") and facts.label != "convex",
+        facts.estimator == "peaks",
     )

@@ -1,4 +1,4 @@
-"""Separate storms among some rows of a record, and how surprising their number is."""
+"""Decluster a record's exceedances into storms; p-values for their number and length."""
 
 from __future__ import annotations
 
@@ -37,11 +37,11 @@ class StormClock:
             hours = step * np.arange(len(record), dtype=float)
         else:
             hours = (record.times - record.times[0]).astype(float) / 3600
-        gap = 0.0 if record.times is None and _independent(record.values) else STORM_HOURS
+        gap = 0.0 if record.times is None and _looks_independent(record.values) else STORM_HOURS
         return cls(hours, row_weights(record), step, gap)
 
     def starts(self, rows: Ints) -> Ints:
-        """Return the places in these ascending rows at which a storm begins."""
+        """Return the positions in these ascending rows at which a storm begins."""
         hours = self.hours[rows]
         first = np.diff(hours, prepend=-np.inf) > self.gap
         spell = (hours - hours[first][np.cumsum(first) - 1]) // _LONGEST_HOURS
@@ -52,7 +52,7 @@ class StormClock:
         return np.add.reduceat(self.weights[rows], self.starts(rows)) if len(rows) else np.empty(0)
 
 
-def _independent(values: Floats) -> bool:
+def _looks_independent(values: Floats) -> bool:
     # Fewer rows could look uncorrelated by chance.
     if len(values) < 500:
         return False
@@ -62,7 +62,7 @@ def _independent(values: Floats) -> bool:
 
 
 def count_p_value(storms: int, expected: float) -> float:
-    """Return the chance of so many storms, or more, where `expected` states should be.
+    """Return P(N ≥ storms) for N ~ Poisson(expected), the expected number of exceeding states.
 
     A storm holds at least one state, so the storms are at worst a Poisson count of that mean.
     """
@@ -70,11 +70,11 @@ def count_p_value(storms: int, expected: float) -> float:
 
 
 def length_p_value(lengths: Floats, expected: float) -> float:
-    """Return the chance of storms as long as these, where `expected` states should be.
+    """Return the p-value of storms of these lengths, given the expected number of states.
 
     Storms of h states or more can come at most expected / h times, however states cluster. One
-    storm alone is no evidence: any contour is passed some day.
+    storm alone is no evidence: any contour is exceeded some day.
     """
     longest = np.maximum(np.sort(lengths)[::-1], 1)
-    chances = special.gammainc(np.arange(1, len(longest) + 1), expected / longest)
-    return float(chances[1:].min(initial=1))
+    p_values = special.gammainc(np.arange(1, len(longest) + 1), expected / longest)
+    return float(p_values[1:].min(initial=1))

@@ -1,15 +1,14 @@
-"""The probabilities of the sets that lie outside a contour (Eskeland sections 3 and 4)."""
+"""Integrate a model over the sets outside a contour (Eskeland sections 3 and 4)."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import shapely
 
-from voronoicontour.arrays import Bools, Floats, random_generator, read_only, unit
-from voronoicontour.checks.worst_halfspace import Measured, PlaneSearch, round_frame
+from voronoicontour.arrays import Bools, Floats, Ints, random_generator, read_only, unit
+from voronoicontour.checks.worst_halfspace import PlaneSearch, ValueWithError, whitening_frame
 from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.estimators.model.polygon_integral import is_invertible, polygon_mass
@@ -34,9 +33,9 @@ from voronoicontour.models.base import Model, simulate
 # By dimension, the two ray tables whose results are compared.
 _LEVELS = {2: (2, 3), 3: (2, 3), 4: (1, 2), 5: (1, 2)}
 # With more tangents than this, a cloud of states ranks them, and only the worst are integrated.
-_INTEGRATED = 1500
+_MAX_INTEGRATED = 1500
 # The fans at a ragged outline's corners are thinned to about this many tangents.
-_FANS = 6000
+_MAX_FAN_TANGENTS = 6000
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +60,7 @@ class Profile:
 
 
 class Integrator:
-    """Measures a contour against a model, of whose variables it has those at `axes`.
+    """Exceedance probabilities of a contour whose variables are the model's columns `axes`.
 
     Probabilities as small as the `target` are resolved even where one side holds far more.
     """
@@ -74,23 +73,22 @@ class Integrator:
         self.quadrature = Quadrature(model, view=lambda states: states[:, axes])
         dimension = len(axes)
         self.sizes = np.ptp(contour.bounds, axis=0)
-        self.frame = round_frame(contour)
+        self.frame = whitening_frame(contour)
         normals = even_directions(dimension, 60 * dimension) @ self.frame.matrix
         self.scale = min(self.quadrature.scale_of(normals, contour.support(normals)), target or 1)
         self.levels = _LEVELS.get(self.quadrature.dimension, (0, 1))
 
-    def beyond_support(self, normals: Floats) -> tuple[Floats, Floats]:
+    def halfspace_exceedance(self, normals: Floats) -> tuple[Floats, Floats]:
         """Return the probability beyond the supporting plane of each direction, and its error."""
-        return self.quadrature.exceedance_with_error(
-            normals, self.contour.support(normals), self.scale
-        )
+        offsets = self.contour.support(normals)
+        return self.quadrature.exceedance_with_error(normals, offsets, self.scale)
 
     @cached_property
     def search(self) -> PlaneSearch:
-        confirm = self._confirmed if self.quadrature.dimension == 3 else None
-        return PlaneSearch(self.contour, self.frame, self.beyond_support, confirm=confirm)
+        confirm = self._refine_exceedance if self.quadrature.dimension == 3 else None
+        return PlaneSearch(self.contour, self.frame, self.halfspace_exceedance, confirm=confirm)
 
-    def _confirmed(self, normals: Floats) -> tuple[Floats, Floats]:
+    def _refine_exceedance(self, normals: Floats) -> tuple[Floats, Floats]:
         """Measure from the third table on, as in 3-D the two before can agree by chance."""
         quadrature, offsets = self.quadrature, self.contour.support(normals)
         values, errors = np.full(len(offsets), np.inf), np.zeros(len(offsets))
@@ -105,12 +103,9 @@ class Integrator:
                 break
         return values, errors
 
-    def worst_halfspace(self) -> tuple[Measured, Floats]:
-        """Return the worst supporting half-space, and its direction."""
-        return self._worst
-
     @cached_property
-    def _worst(self) -> tuple[Measured, Floats]:
+    def worst_halfspace(self) -> tuple[ValueWithError, Floats]:
+        """The worst supporting half-space, and its direction."""
         return self.search.worst()
 
     @cached_property
@@ -120,10 +115,10 @@ class Integrator:
 
     @cached_property
     def cloud(self) -> tuple[Floats, Floats]:
-        """States that stand for all those outside, and their probabilities."""
+        """Quadrature nodes (N, n) outside the contour, and their probability weights (N,)."""
         return self._outside[1].cloud(self.quadrature.table(self.levels[1], self.scale), 6)
 
-    def within_wedges(self, normals: Floats, offsets: Floats) -> Floats:
+    def wedge_exceedance(self, normals: Floats, offsets: Floats) -> Floats:
         """Return roughly the probability outside and beyond all m of each of (k, m) planes."""
         states, weights = self._coarse_cloud
         wedges = zip(normals, offsets[..., None], strict=True)
@@ -135,41 +130,37 @@ class Integrator:
 
     def marginals(self) -> tuple[Floats, Floats]:
         """Return the probability above each variable's largest value."""
-        return self.beyond_support(np.eye(len(self.axes)))
+        return self.halfspace_exceedance(np.eye(len(self.axes)))
 
-    def failure_region(self, failure: FailureRegion) -> Measured:
+    def region_exceedance(self, failure: FailureRegion) -> ValueWithError:
+        """Return the probability of a convex failure region."""
         if self._box is not None:
             ring = np.array(self._box.exterior.coords)[:-1]
             for normal, offset in zip(failure.normals, failure.offsets, strict=True):
                 ring = clip_convex(ring, normal, offset)
-            if len(ring) > 2 and (found := self._within(shapely.Polygon(ring))):
+            if len(ring) > 2 and (found := self._probability_in(shapely.Polygon(ring))):
                 return found[0], max(found[1], 1e-3 * found[0])
-        return _compared(self._stretches(failure.contains))
+        return _fine_with_error(self._find_segments(failure.contains))
 
-    def total(self) -> Measured | None:
+    def total(self) -> ValueWithError | None:
         """Return all the probability outside, or None where testing states would take minutes."""
         shape = self.region
         if self._total_by_boundary:
             return self._total_by_boundary
-        if self._testable:
-            return _compared(self._outside)
-        if (
-            shape.convex
-            or not isinstance(shape, Surface)
-            or len(self.axes) < len(self.model.names)
-            or not hasattr(self.model, "to_normal")
-        ):
+        if self._can_test_containment:
+            return _fine_with_error(self._outside)
+        invertible = len(self.axes) >= len(self.model.names) and hasattr(self.model, "to_normal")
+        if shape.convex or not isinstance(shape, Surface) or not invertible:
             return None
         # Above 3-D only the image of one of the model's own spheres is recognised.
-        radii = np.linalg.norm(
-            self.model.to_normal(shape.vertices[:, np.argsort(self.axes)]), axis=1
-        )
+        scores = self.model.to_normal(shape.vertices[:, np.argsort(self.axes)])
+        radii = np.linalg.norm(scores, axis=1)
         if not np.isfinite(radii).all() or np.ptp(radii) > 1e-3:
             return None
         high, low = chi_tail(np.array([radii.min(), radii.max()]), shape.dimension)
         return float(high), float(high - low)
 
-    def upper_bound(self) -> tuple[Measured, Profile] | None:
+    def upper_bound(self) -> tuple[ValueWithError, Profile] | None:
         """Return the most that lies beyond one tangent plane and outside the contour."""
         if not isinstance(self.region, Surface) or self.region.dimension > 3:
             return None
@@ -177,24 +168,20 @@ class Integrator:
         offsets = np.einsum("ij,ij->i", points, normals)
         reach = self.quadrature.reach(self.scale)
 
-        def measure(rows: Any, which: int) -> Floats:
+        def measure(rows: Ints | slice, which: int) -> Floats:
             table = self.quadrature.table(self.levels[which], self.scale)
-            return table.beyond(
-                normals[rows], offsets[rows], reach, self._outside[which].beyond
-            ).probability
+            outside = self._outside[which].beyond
+            return table.beyond(normals[rows], offsets[rows], reach, outside).probability
 
-        many = len(points) > _INTEGRATED
-        values = (
-            mass_beyond(normals, offsets, *self._coarse_cloud) if many else measure(slice(None), 0)
-        )
+        many, every = len(points) > _MAX_INTEGRATED, slice(None)
+        values = mass_beyond(normals, offsets, *self._coarse_cloud) if many else measure(every, 0)
         top = np.argsort(-values)[:100]
         rough = measure(top, 0) if many else values[top]
         values[top] = measure(top, 1)
         value = float(values[top].max())
         values = np.minimum(values, value)
-        error = max(
-            2 * float(np.abs(values[top] - rough)[np.argsort(-values[top])[:5]].max()), 1e-3 * value
-        )
+        changes = np.abs(values[top] - rough)[np.argsort(-values[top])[:5]]
+        error = max(2 * float(changes.max()), 1e-3 * value)
         if exact := self._total_by_boundary:
             # What the rays miss of the total, they may miss here too.
             error = max(error, (exact[0] - self._outside[1].probability) / 2)
@@ -207,29 +194,28 @@ class Integrator:
             normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
             # A sliver's normal is mostly rounding error.
             areas = np.linalg.norm(normals * self.sizes, axis=1) / self.sizes.prod()
-            longest = np.linalg.norm(
-                (corners - np.roll(corners, 1, axis=1)) / self.sizes, axis=2
-            ).max(axis=1)
-            sound = areas > 1e-6 * longest
+            edges = (corners - np.roll(corners, 1, axis=1)) / self.sizes
+            sound = areas > 1e-6 * np.linalg.norm(edges, axis=2).max(axis=1)
             return corners[sound].mean(axis=1), unit(normals[sound])
-        points, facing = [], []
+        points, fans = [], []
         for ring in surface.rings:
             white = self.frame.whiten(ring[significant_corners(ring)])
             following = np.roll(white, -1, axis=0)
-            own = edge_planes(white, following)[0]
-            before = np.roll(own, 1, axis=0)
-            turns = np.arctan2(cross(before, own), np.einsum("ij,ij->i", before, own))
-            step = max(np.radians(3), turns.clip(0).sum() / _FANS)
+            outward = edge_planes(white, following)[0]
+            before = np.roll(outward, 1, axis=0)
+            turns = np.arctan2(cross(before, outward), np.einsum("ij,ij->i", before, outward))
+            step = max(np.radians(3), turns.clip(0).sum() / _MAX_FAN_TANGENTS)
             counts = np.maximum(np.ceil(turns / step), 1).astype(int)
             edge = np.repeat(np.arange(len(white)), counts)
             left = np.cumsum(counts)[edge] - 1 - np.arange(len(edge))
-            angles = np.arctan2(own[edge, 1], own[edge, 0]) - turns[edge] * left / counts[edge]
+            fan = turns[edge] * left / counts[edge]
+            angles = np.arctan2(outward[edge, 1], outward[edge, 0]) - fan
             points.append(np.where(left[:, None] > 0, white[edge], following[edge]))
-            facing.append(np.column_stack([np.cos(angles), np.sin(angles)]))
-        return self.frame.restore(np.vstack(points)), np.vstack(facing) @ self.frame.matrix
+            fans.append(np.column_stack([np.cos(angles), np.sin(angles)]))
+        return self.frame.restore(np.vstack(points)), np.vstack(fans) @ self.frame.matrix
 
     @cached_property
-    def _box(self) -> Any:
+    def _box(self) -> shapely.Polygon | None:
         """The rectangle that holds all states that matter, where a boundary integral applies."""
         reach = self.quadrature.reach(self.scale)
         if len(self.axes) != 2 or not is_invertible(self.model, reach):
@@ -237,19 +223,20 @@ class Integrator:
         states = self.quadrature.table(1, self.scale).values.reshape(-1, 2)
         return shapely.box(*states.min(axis=0), *states.max(axis=0))
 
-    def _within(self, polygon: Any) -> Measured | None:
+    def _probability_in(self, polygon: shapely.Geometry) -> ValueWithError | None:
         rings = [ring[:, self.axes] for ring in from_polygon(polygon)]
         return polygon_mass(self.model, rings, self.quadrature.reach(self.scale))
 
     @cached_property
-    def _total_by_boundary(self) -> Measured | None:
+    def _total_by_boundary(self) -> ValueWithError | None:
         if self._box is None:
             return None
-        found = self._within(shapely.make_valid(self.contour.to_shapely()).intersection(self._box))
+        polygon = shapely.make_valid(self.contour.to_shapely()).intersection(self._box)
+        found = self._probability_in(polygon)
         return found and (max(1 - found[0], 0.0), max(found[1], 1e-3 * (1 - found[0])))
 
     @property
-    def _testable(self) -> bool:
+    def _can_test_containment(self) -> bool:
         """Whether states can be tested against the contour itself in good time."""
         shape = getattr(self.region, "inner", self.region)
         return shape.dimension <= 3 or (isinstance(shape, Polytope) and not shape.hidden)
@@ -261,7 +248,7 @@ class Integrator:
         inside: Callable[[Floats], Bools] = shape.contains
         if shape.dimension == 2:
             inside = quick_test(shape.vertices, shape.facets)
-        elif not self._testable:
+        elif not self._can_test_containment:
             normals = self.search.normals
             offsets = self.contour.support(normals)
             inside = convex_test(normals, offsets, self.frame.centre, self.sizes)
@@ -269,9 +256,9 @@ class Integrator:
 
     @cached_property
     def _outside(self) -> list[RaySegments]:
-        return self._stretches(self.is_outside)
+        return self._find_segments(self.is_outside)
 
-    def _stretches(self, member: Callable[[Floats], Bools]) -> list[RaySegments]:
+    def _find_segments(self, member: Callable[[Floats], Bools]) -> list[RaySegments]:
         # Our own contours are smooth; anyone else's polygon may have a thin notch.
         foreign = self.contour.method == "imported" and len(self.axes) == 2
         edges = self.region.vertices[self.region.facets] if foreign else None
@@ -279,19 +266,20 @@ class Integrator:
         return [find_segments(table, member, edges) for table in tables]
 
 
-def hollows_of(
-    contour: Contour, geometry: Geometry | None, gauge: Integrator | None
+def find_hollows(
+    contour: Contour, geometry: Geometry | None, integrator: Integrator | None
 ) -> tuple[FailureRegion, ...]:
     """Return the maximal convex failure regions of a sound contour; in 3-D a model shapes them."""
     shape = region(contour)
     if geometry is None or not geometry.concave or not isinstance(shape, Surface):
         return ()
     if shape.dimension == 2:
-        return tuple(failure_regions(shape.rings, gauge.within_wedges if gauge else None))
-    cloud = gauge.cloud if gauge else None
+        wedges = integrator.wedge_exceedance if integrator else None
+        return tuple(failure_regions(shape.rings, wedges))
+    cloud = integrator.cloud if integrator else None
     return tuple(hollow_regions(shape.vertices, shape.facets, geometry.concave, cloud))
 
 
-def _compared(pair: list[RaySegments]) -> Measured:
+def _fine_with_error(pair: list[RaySegments]) -> ValueWithError:
     coarse, fine = (each.probability for each in pair)
     return fine, max(2 * abs(fine - coarse), 1e-3 * fine)

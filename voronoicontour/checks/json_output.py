@@ -1,35 +1,32 @@
 """An assessment as plain data, for JSON."""
 
 from collections import Counter
-from typing import Any
 
 from voronoicontour.checks.assessment import Assessment
 from voronoicontour.checks.criterion import criterion_of
 from voronoicontour.checks.measurements import MEASURES
-from voronoicontour.checks.measures import Worst
 from voronoicontour.checks.side_periods import LEVEL
 from voronoicontour.checks.storm_test import SideStorms
 from voronoicontour.checks.summary import describe_basis
-from voronoicontour.checks.verdict import disagreements, judge, judge_measured, storms_overrule
+from voronoicontour.checks.verdict import disagreements, judge, judge_repaired, storms_overrule
+from voronoicontour.checks.worst_region import Worst
 from voronoicontour.geometry.meshes.validation import Geometry
+from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import return_years
 
-Facts = dict[str, Any]
 # The most faults of a kind, and storms of a side, that are listed; their counts are whole.
-_LISTED = 100
+_MAX_LISTED = 100
 
 
-def assessment_json(assessment: Assessment) -> Facts:
+def assessment_json(assessment: Assessment) -> JsonObject:
     """Return an assessment as plain data."""
-    verdict, promise, repair = (
-        judge(assessment),
-        criterion_of(assessment.measured),
-        assessment.repair,
-    )
+    verdict, repair = judge(assessment), assessment.repair
+    criterion = criterion_of(assessment.measured)
     errors = dict(assessment.errors)
     if assessment.basis == "tail":
         errors = dict.fromkeys(("total", "upper_bound")) | errors
-    severe = _worst(assessment, assessment.severe)
+    if severe := _worst_json(assessment, assessment.severe):
+        severe["passed"] = judge_repaired(assessment, severe=True).passed
     return {
         "passed": verdict.passed,
         "verdict": verdict.text,
@@ -38,28 +35,28 @@ def assessment_json(assessment: Assessment) -> Facts:
         "names": assessment.contour.names,
         "basis": assessment.basis,
         "rests_on": describe_basis(assessment),
-        "space": "log" if promise.logged else "linear",
-        "cut": promise.cut is not None,
+        "space": "log" if criterion.logged else "linear",
+        "cut": criterion.cut is not None,
         **{name: getattr(assessment, name) for name in (*MEASURES, "marginal")},
         "errors": errors,
         "return_periods": dict(assessment.return_periods),
         "peak": assessment.profile and assessment.profile.peak.tolist(),
-        "worst": _worst(assessment, assessment.worst),
-        "severe": severe and severe | {"passed": judge_measured(assessment, severe=True).passed},
-        "geometry": assessment.geometry and _geometry(assessment.geometry),
+        "worst": _worst_json(assessment, assessment.worst),
+        "severe": severe,
+        "geometry": assessment.geometry and _geometry_json(assessment.geometry),
         "repair": repair
         and {
             "steps": repair.steps,
             "change": repair.change,
             "volume": repair.geometry.volume,
-            "passed": judge_measured(assessment).passed,
+            "passed": judge_repaired(assessment).passed,
         },
-        "data": _data(assessment),
+        "data": _data_json(assessment),
         "notes": assessment.notes,
     }
 
 
-def _worst(assessment: Assessment, worst: Worst | None) -> Facts | None:
+def _worst_json(assessment: Assessment, worst: Worst | None) -> JsonObject | None:
     if worst is None:
         return None
     return {
@@ -72,13 +69,13 @@ def _worst(assessment: Assessment, worst: Worst | None) -> Facts | None:
     }
 
 
-def _geometry(geometry: Geometry) -> Facts:
+def _geometry_json(geometry: Geometry) -> JsonObject:
     shape = ("closed", "simple", "orientation", "convex", "volume", "problems")
     faults = [
         {
             "kind": kind,
             "count": count,
-            "places": [f.place.tolist() for f in geometry.faults if f.kind == kind][:_LISTED],
+            "places": [f.place.tolist() for f in geometry.faults if f.kind == kind][:_MAX_LISTED],
         }
         for kind, count in Counter(fault.kind for fault in geometry.faults).items()
     ]
@@ -86,7 +83,7 @@ def _geometry(geometry: Geometry) -> Facts:
     return found | {"concave_parts": len(geometry.concave), "faults": faults}
 
 
-def _data(assessment: Assessment) -> Facts | None:
+def _data_json(assessment: Assessment) -> JsonObject | None:
     observed, storms, hours = assessment.observed, assessment.storms, assessment.state_hours
     if observed is None:
         return None
@@ -101,7 +98,7 @@ def _data(assessment: Assessment) -> Facts | None:
             "contradicted": storms.contradicted,
             "expected": storms.expected,
             "tests": storms.tests,
-            "sides": [_passed(side) for side in storms.sides],
+            "sides": [_side_json(side) for side in storms.sides],
         },
         "tail": [
             {
@@ -118,7 +115,7 @@ def _data(assessment: Assessment) -> Facts | None:
     }
 
 
-def _passed(side: SideStorms) -> Facts:
+def _side_json(side: SideStorms) -> JsonObject:
     storms = [
         {
             "time": None if storm.time is None else str(storm.time),
@@ -126,6 +123,6 @@ def _passed(side: SideStorms) -> Facts:
             "state": storm.state.tolist(),
             "hours": storm.hours,
         }
-        for storm in side.storms[:_LISTED]
+        for storm in side.storms[:_MAX_LISTED]
     ]
     return {"side": side.side, "count": len(side.storms), "chance": side.chance, "storms": storms}

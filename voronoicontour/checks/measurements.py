@@ -1,7 +1,5 @@
 """What was measured of a contour: the input to the verdict and the summary."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
@@ -9,10 +7,10 @@ from typing import Any
 
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.checks.exceedance import Profile
-from voronoicontour.checks.measures import Worst
 from voronoicontour.checks.side_periods import SideTail
 from voronoicontour.checks.storm_test import StormTest
 from voronoicontour.checks.validation import Repair
+from voronoicontour.checks.worst_region import Worst
 from voronoicontour.contours.contour import Contour
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.meshes.validation import Geometry
@@ -82,10 +80,7 @@ class Measurements:
 
     @property
     def return_periods(self) -> Mapping[str, Any]:
-        periods: dict[str, Any] = {
-            name: return_years(getattr(self, name), self.state_hours) for name in MEASURES
-        }
-        periods["marginal"] = self.marginal and tuple(
-            return_years(p, self.state_hours) for p in self.marginal
-        )
+        hours = self.state_hours
+        periods: dict[str, object] = {m: return_years(getattr(self, m), hours) for m in MEASURES}
+        periods["marginal"] = self.marginal and tuple(return_years(p, hours) for p in self.marginal)
         return MappingProxyType(periods)

@@ -1,7 +1,5 @@
 """The return period that a record's own tail gives each side of a contour."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
@@ -18,12 +16,12 @@ from voronoicontour.records.record import Record
 
 LEVEL = 0.95
 # A report judges several contours by one record, whose tail is then prepared once.
-_PREPARED: WeakKeyDictionary[Record, tuple[object, States]] = WeakKeyDictionary()
+_TAIL_CACHE: WeakKeyDictionary[Record, tuple[object, States]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
 class SideTail:
-    """The probability a state of passing one side, by the tail of the record.
+    """The per-state probability of exceeding one side, by the tail of the record.
 
     Attributes
     ----------
@@ -50,31 +48,30 @@ def calm_directions(tail: States, sides: Sides, normals: Floats) -> Bools:
     return sides.calm_planes(normals, values[furthest(values, normals)[1]])
 
 
-def side_tails(
-    promise: Criterion, record: Record, axes: list[int], target: float | None
+def estimate_side_tails(
+    criterion: Criterion, record: Record, axes: list[int], target: float | None
 ) -> tuple[SideTail, ...] | str:
     """Return each severe side's probability, or why the record has no tail to give it."""
-    shape, names = promise.shape, tuple(record.names[axis] for axis in axes)
-    key = tuple(axes), promise.logged
-    if record not in _PREPARED or _PREPARED[record][0] != key:
-        values = promise.placed(record.values[:, axes])
+    shape, names = criterion.working_contour, tuple(record.names[axis] for axis in axes)
+    key = tuple(axes), criterion.logged
+    if record not in _TAIL_CACHE or _TAIL_CACHE[record][0] != key:
+        values = criterion.to_working_space(record.values[:, axes])
+        times, hours = record.times, record.state_hours
         try:
-            chosen = Record(
-                values, names, (), record.times, record.state_hours, weights=record.weights
-            )
-            _PREPARED[record] = key, States(chosen, promise.logged)
+            chosen = Record(values, names, (), times, hours, weights=record.weights)
+            _TAIL_CACHE[record] = key, States(chosen, criterion.logged)
         except ContourError as error:
             return str(error).split(". ")[0]
-    tail = _PREPARED[record][1]
-    sides, normals = sides_of(promise, names, tail.typical()), search_directions(shape)
+    tail = _TAIL_CACHE[record][1]
+    sides, normals = sides_of(criterion, names, tail.typical()), search_directions(shape)
     usable = ~calm_directions(tail, sides, normals)
     usable[: len(axes)] = True
-    normals = normals[usable & promise.answers_for(normals)]
+    normals = normals[usable & criterion.is_judged(normals)]
     labels = np.array([sides.name(normal) for normal in normals])
     # A side that faces along one variable is known by that variable's return period.
-    upright = (np.count_nonzero(normals, axis=1) == 1) & (normals.max(axis=1) > 0)
-    wanted = upright | ~np.isin(labels, labels[upright])
-    normals, labels, upright = normals[wanted], labels[wanted], upright[wanted]
+    axial = (np.count_nonzero(normals, axis=1) == 1) & (normals.max(axis=1) > 0)
+    wanted = axial | ~np.isin(labels, labels[axial])
+    normals, labels, axial = normals[wanted], labels[wanted], axial[wanted]
     if not len(normals):
         return ()
     offsets = shape.support(normals)

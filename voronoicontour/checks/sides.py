@@ -20,7 +20,7 @@ _FLOOR = 0.05
 _TILT = 0.5
 
 
-def role(name: str) -> str:
+def variable_role(name: str) -> str:
     """Return "height", "period", "wind", "current" or "other"."""
     standard, plain = standard_name(name), normalise_name(name)
     if standard == "Hs":
@@ -52,22 +52,21 @@ class Sides:
     def of(cls, names: tuple[str, ...], sizes: Floats, typical: Floats) -> Sides:
         """Return the sides, given a sample of ordinary states."""
         floors, medians = np.quantile(typical, [_FLOOR, 0.5], axis=0)
-        roles = np.array([role(name) for name in names])
+        roles = np.array([variable_role(name) for name in names])
         loads = np.isin(roles, ("height", "wind", "current"))
         medians = np.where(roles == "period", np.inf, medians)
-        return cls(
-            names, sizes, np.where(loads.any(), medians, -np.inf), np.where(loads, floors, -np.inf)
-        )
+        medians = np.where(loads.any(), medians, -np.inf)
+        return cls(names, sizes, medians, np.where(loads, floors, -np.inf))
 
     def calm(self, states: Floats) -> Bools:
         return np.asarray((states <= self.medians).all(axis=1))
 
-    def lifted(self, states: Floats) -> Floats:
+    def raise_to_floors(self, states: Floats) -> Floats:
         """Return the states with each load raised off its floor, as a wind of zero must be."""
         return np.maximum(states, self.floors)
 
     def calm_planes(self, normals: Floats, points: Floats) -> Bools:
-        """Return which planes are passed by calm states, given where each is likeliest passed."""
+        """Return which planes calm states exceed, given each plane's most likely point."""
         facing = normals * self.sizes
         # A floor faces down its own variable more than it faces any other way.
         down = facing <= -np.abs(facing).max(axis=1, keepdims=True)
@@ -75,7 +74,7 @@ class Sides:
 
     def name(self, normal: Floats) -> str:
         """Return the side that a plane with this outward normal is on."""
-        facing, roles = normal * self.sizes, [role(name) for name in self.names]
+        facing, roles = normal * self.sizes, [variable_role(name) for name in self.names]
         most = int(facing.argmax())
         periods = [axis for axis, kind in enumerate(roles) if kind == "period"]
         if periods and "height" in roles and facing[periods].min() < -_TILT * facing[most]:
@@ -87,14 +86,14 @@ class Sides:
         named = {"height": TOP, "period": LONG, "wind": WIND}
         return named.get(roles[most], f"at high {self.names[most]}")
 
-    def of_hollow(self, normals: Floats) -> str:
+    def name_hollow(self, normals: Floats) -> str:
         """Return the side of a failure region that has these inward normals."""
         return f"in a hollow {self.name(unit(normals * self.sizes).mean(axis=0) / self.sizes)}"
 
 
-def sides_of(promise: Criterion, source_names: Sequence[str], typical: Floats) -> Sides:
+def sides_of(criterion: Criterion, source_names: Sequence[str], typical: Floats) -> Sides:
     """Return the contour's sides; one with no names of its own borrows its source's."""
-    names = promise.contour.names
+    names = criterion.contour.names
     names = tuple(source_names) if names == default_names(len(names)) else names
-    sizes = np.ptp(promise.shape.bounds, axis=0)
+    sizes = np.ptp(criterion.working_contour.bounds, axis=0)
     return Sides.of(names, sizes, typical[:: 1 + len(typical) // 20_000])

@@ -5,8 +5,6 @@ hollows. Each count is tested against the target, and the allowed chance of a fa
 among them all (Bonferroni), which holds whatever the distribution of the sea states.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
@@ -76,7 +74,7 @@ class SideStorms:
     storms : tuple of Storm
         The furthest first.
     chance, length_chance : float
-        That a contour which meets its target shows so many storms anywhere; and storms so long.
+        Bonferroni-adjusted p-values of the number of storms, and of their lengths.
     normal : ndarray or None
     offset : float or None
         The plane, in the space in which the contour is judged; None for a region.
@@ -96,8 +94,8 @@ class StormTest:
 
     Attributes
     ----------
-    sides : tuple of Passed
-        The sides that some storm passes, the most telling first.
+    sides : tuple of SideStorms
+        The sides that some storm exceeds, the most significant first.
     expected : float or None
         The most storms that the target expects beyond one plane in this record.
     tests : int
@@ -138,6 +136,10 @@ def storm_warnings(contour: Contour, record: Record) -> list[str]:
     ]
 
 
+def format_count(count: float) -> str:
+    return f"{count:,.0f}" if count >= 10 else f"{count:.2g}"
+
+
 def describe_storms(contour: Contour, found: StormTest, side: SideStorms) -> str:
     """Set one side's storms beside the number expected, and name the worst."""
     count, worst = len(side.storms), side.storms[0]
@@ -146,8 +148,7 @@ def describe_storms(contour: Contour, found: StormTest, side: SideStorms) -> str
     if side.chance > FALSE_ALARMS >= side.length_chance:
         text += f", for {sum(storm.hours for storm in side.storms):,.0f} hours in all"
     if found.expected is not None:
-        amount = f"{found.expected:,.0f}" if found.expected >= 10 else f"{found.expected:.2g}"
-        text += f", where at most {amount} would be expected"
+        text += f", where at most {format_count(found.expected)} would be expected"
     state = describe_state(contour.names, contour.units, worst.state)
     return f"{text}; the worst had {state} ({worst.when})"
 
@@ -157,59 +158,35 @@ def storm_test(
 ) -> StormTest:
     """Count the storms on each side of a contour, and test them against the target."""
     axes = match_variables(contour.names, contour.units, record.names, record.units, "data")
-    promise, states = criterion_of(contour), record.values[:, axes]
-    points = promise.placed(states)
-    sides = sides_of(promise, [record.names[axis] for axis in axes], points)
+    criterion, states = criterion_of(contour), record.values[:, axes]
+    points = criterion.to_working_space(states)
+    sides = sides_of(criterion, [record.names[axis] for axis in axes], points)
     clock = StormClock.of(record, contour.state_hours)
-    expected = None
-    if target is not None:
-        # Where the two durations differ, the target is read in the way that allows more storms.
-        longer = max(1.0, clock.state_hours / (contour.state_hours or clock.state_hours))
-        expected = target * longer * float(clock.weights.sum())
+    severe = np.flatnonzero(~sides.calm(points) & ~criterion.beyond_cut(states))
+    normals = search_directions(criterion.working_contour)
+    hollows = [each for each in hollows if criterion.judges_hollow(each)]
+    sets = list(_halfspace_exceedances(criterion, normals, sides, points, severe))
+    sets += _region_exceedances(criterion, hollows, sides, points, severe)
+    expected = None if target is None else _expected_states(contour, clock, target)
     crowded = (target or 0) * clock.gap / clock.state_hours > _CROWDED
-    severe = np.flatnonzero(~sides.calm(points) & ~promise.beyond_cut(states))
+    results = [_test(each, clock, expected, crowded, criterion.counts_storms) for each in sets]
+    worst = tuple(_side_storms(each, clock, record, states) for each in _worst_per_side(results))
+    tests = len(normals) + len(hollows) + criterion.by_total
+    return StormTest(worst, expected, tests, record.times is not None)
 
-    normals = search_directions(promise.shape)
-    # Hollows that logarithms or a cut made are no part of the promise.
-    hollows = [h for h in hollows if not promise.logged and promise.on_cut(h.segment).mean() < 0.5]
-    places = [*_planes(promise.shape, normals, sides, points, severe)]
-    if promise.cut:
-        places = [p for p in places if promise.answers_for(np.array([p.normal]))[0]]
-    places += _regions(promise, hollows, sides, points, severe)
-    tested = []
-    for place in places:
-        lengths = clock.lengths(place.rows)
-        chance = by_length = 1.0
-        if expected is not None:
-            chance = count_p_value(len(lengths), expected) / place.share
-            if crowded or not promise.counts_storms:
-                by_length = length_p_value(lengths, expected) / place.share
-        # With two ways to fail, each gets half of the false alarms.
-        chance = 2 * min(chance, by_length) if crowded else chance
-        tested.append(_Tested(place, len(lengths), min(chance, 1.0), min(by_length, 1.0)))
-    passed = [
-        SideStorms(
-            each.place.side,
-            _storms(each.place, clock, record, states),
-            each.chance,
-            each.by_length,
-            each.place.normal,
-            each.place.offset,
-        )
-        for each in _one_a_side(tested)
-    ]
-    tests = len(normals) + len(hollows) + promise.by_total
-    return StormTest(tuple(passed), expected, tests, record.times is not None)
+
+def _expected_states(contour: Contour, clock: StormClock, target: float) -> float:
+    # Where the two durations differ, the target is read in the way that allows more storms.
+    longer = max(1.0, clock.state_hours / (contour.state_hours or clock.state_hours))
+    return target * longer * float(clock.weights.sum())
 
 
 def search_directions(contour: Contour) -> Floats:
     """Return each variable's own direction, then a spread of others. No data choose them."""
     count, sizes = len(contour.names), np.ptp(contour.bounds, axis=0)
     outline = region(contour).furthest(even_directions(count, 50 * count) / sizes)
-    found = [
-        np.eye(count),
-        spread_directions(count, 180 if count == 2 else 300) @ whitening(outline).matrix,
-    ]
+    spread = spread_directions(count, 180 if count == 2 else 300)
+    found = [np.eye(count), spread @ whitening(outline).matrix]
     if count == 2:
         # Beyond a long straight side, one exact direction holds far more than its neighbours.
         ring = convex_surface(contour.vertices)[0]
@@ -220,93 +197,111 @@ def search_directions(contour: Contour) -> Floats:
         # Most loads depend on two variables, which an even spread in many seldom isolates.
         turns = 48 if count == 3 else 12
         circle = spread_directions(2, turns)[np.arange(turns) % (turns // 4) > 0]
-        found += [
-            circle @ np.eye(count)[list(two)] / sizes for two in combinations(range(count), 2)
-        ]
+        pairs = combinations(range(count), 2)
+        found += [circle @ np.eye(count)[list(pair)] / sizes for pair in pairs]
     return unit(np.vstack(found))
 
 
 @dataclass(frozen=True, eq=False)
-class _Place:
+class _Exceedances:
     """The rows in one half-space or region, how far each goes, and its share of false alarms."""
 
     side: str
     rows: Ints
-    heights: Floats
+    depths: Floats
     share: float
     normal: Floats | None = None
     offset: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
-class _Tested:
-    place: _Place
+class _Result:
+    exceedances: _Exceedances
     count: int
-    chance: float
-    by_length: float
+    p_count: float
+    p_length: float
 
     def rank(self) -> tuple[bool, bool, bool, int, float]:
         """Alarms by number come first, then by length; a variable's own top is the plainest."""
-        least, normal = min(self.chance, self.by_length), self.place.normal
+        least, normal = min(self.p_count, self.p_length), self.exceedances.normal
         alarm = least <= FALSE_ALARMS
         top = normal is not None and np.count_nonzero(normal) == 1 and normal.max() > 0
-        return self.chance > FALSE_ALARMS, not alarm, not (alarm and top), -self.count, least
+        return self.p_count > FALSE_ALARMS, not alarm, not (alarm and top), -self.count, least
 
 
-def _one_a_side(tested: list[_Tested]) -> list[_Tested]:
+def _test(
+    found: _Exceedances, clock: StormClock, expected: float | None, crowded: bool, by_peaks: bool
+) -> _Result:
+    """Return Bonferroni-adjusted p-values for the number and the lengths of one set's storms."""
+    lengths = clock.lengths(found.rows)
+    p_count = p_length = 1.0
+    if expected is not None:
+        p_count = count_p_value(len(lengths), expected) / found.share
+        if crowded or not by_peaks:
+            p_length = length_p_value(lengths, expected) / found.share
+    # With two ways to fail, each gets half of the false alarms.
+    p_count = 2 * min(p_count, p_length) if crowded else p_count
+    return _Result(found, len(lengths), min(p_count, 1.0), min(p_length, 1.0))
+
+
+def _worst_per_side(results: list[_Result]) -> list[_Result]:
     """Keep each side's worst, unless it mostly repeats the storms of a worse side."""
-    kept: dict[str, _Tested] = {}
-    for each in sorted(tested, key=_Tested.rank):
-        if each.place.side not in kept and not any(
-            each.count <= other.count and np.isin(each.place.rows, other.place.rows).mean() > 0.5
+    kept: dict[str, _Result] = {}
+    for each in sorted(results, key=_Result.rank):
+        side, rows = each.exceedances.side, each.exceedances.rows
+        if side not in kept and not any(
+            each.count <= other.count and np.isin(rows, other.exceedances.rows).mean() > 0.5
             for other in kept.values()
         ):
-            kept[each.place.side] = each
+            kept[side] = each
     return list(kept.values())
 
 
-def _planes(
-    shape: Contour, normals: Floats, sides: Sides, points: Floats, rows: Ints
-) -> Iterator[_Place]:
-    touching = region(shape).furthest(normals)
-    offsets, count = np.einsum("ij,ij->i", normals, touching), len(shape.names)
+def _halfspace_exceedances(
+    criterion: Criterion, normals: Floats, sides: Sides, points: Floats, rows: Ints
+) -> Iterator[_Exceedances]:
+    touching = region(criterion.working_contour).furthest(normals)
+    offsets, count = np.einsum("ij,ij->i", normals, touching), normals.shape[1]
     rows = rows[~convex_test(normals, offsets, touching.mean(axis=0), sides.sizes)(points[rows])]
-    outside, lifted = points[rows], sides.lifted(points[rows])
+    outside, floored = points[rows], sides.raise_to_floors(points[rows])
     # A state that lies on a plane is not beyond it, however the product rounds.
     limits = offsets + 1e-9 * np.abs(normals) @ sides.sizes
     for index, (normal, limit) in enumerate(zip(normals, limits, strict=True)):
-        heights = np.minimum(outside @ normal, lifted @ normal)
-        if (beyond := heights > limit).any():
+        depths = np.minimum(outside @ normal, floored @ normal)
+        if (beyond := depths > limit).any() and criterion.is_judged(normal[None])[0]:
             share = _TOPS / count if index < count else _SEARCH / (len(normals) - count)
             plane = read_only(normal), float(offsets[index])
-            yield _Place(sides.name(normal), rows[beyond], heights[beyond], share, *plane)
+            yield _Exceedances(sides.name(normal), rows[beyond], depths[beyond], share, *plane)
 
 
-def _regions(
-    promise: Criterion, hollows: Sequence[FailureRegion], sides: Sides, points: Floats, rows: Ints
-) -> Iterator[_Place]:
-    if not hollows and not promise.by_total:
+def _region_exceedances(
+    criterion: Criterion, hollows: Sequence[FailureRegion], sides: Sides, points: Floats, rows: Ints
+) -> Iterator[_Exceedances]:
+    if not hollows and not criterion.by_total:
         return
-    share, shape = _REGIONS / (len(hollows) + promise.by_total), promise.shape
+    share, shape = _REGIONS / (len(hollows) + criterion.by_total), criterion.working_contour
     rows = rows[~shape.contains(points[rows])]
-    rows = rows[~shape.contains(sides.lifted(points[rows]))]
-    if promise.by_total and len(rows):
+    rows = rows[~shape.contains(sides.raise_to_floors(points[rows]))]
+    if criterion.by_total and len(rows):
         apart = (points[rows] - shape.bounds.mean(axis=0)) / sides.sizes
-        yield _Place(EVERYWHERE, rows, apart.max(axis=1), share)
+        yield _Exceedances(EVERYWHERE, rows, apart.max(axis=1), share)
     for hollow in hollows:
         if len(within := rows[hollow.contains(points[rows])]):
             lengths = np.linalg.norm(hollow.normals * sides.sizes, axis=1)
             depths = ((points[within] @ hollow.normals.T - hollow.offsets) / lengths).min(axis=1)
-            yield _Place(sides.of_hollow(hollow.normals), within, depths, share)
+            yield _Exceedances(sides.name_hollow(hollow.normals), within, depths, share)
 
 
-def _storms(place: _Place, clock: StormClock, record: Record, states: Floats) -> tuple[Storm, ...]:
-    starts = clock.starts(place.rows)
-    storm = np.searchsorted(starts, np.arange(len(place.rows)), side="right") - 1
-    peaks = np.lexsort((-place.heights, storm))[starts]
-    hours = clock.lengths(place.rows) * clock.state_hours
-    order = np.argsort(-place.heights[peaks], kind="stable")
-    return tuple(
+def _side_storms(test: _Result, clock: StormClock, record: Record, states: Floats) -> SideStorms:
+    """Decluster one set's exceedances into storms, the deepest first."""
+    found = test.exceedances
+    starts = clock.starts(found.rows)
+    storm = np.searchsorted(starts, np.arange(len(found.rows)), side="right") - 1
+    peaks = np.lexsort((-found.depths, storm))[starts]
+    hours = clock.lengths(found.rows) * clock.state_hours
+    order = np.argsort(-found.depths[peaks], kind="stable")
+    storms = tuple(
         Storm(int(row), None if record.times is None else record.times[row], states[row], length)
-        for row, length in zip(place.rows[peaks[order]], hours[order].tolist(), strict=True)
+        for row, length in zip(found.rows[peaks[order]], hours[order].tolist(), strict=True)
     )
+    return SideStorms(found.side, storms, test.p_count, test.p_length, found.normal, found.offset)

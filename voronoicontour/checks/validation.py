@@ -1,9 +1,9 @@
-"""Whether a contour bounds a region, and the nearest one that does."""
+"""Validate a contour's geometry, and repair one that bounds no region."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -49,9 +49,8 @@ class Repair:
 
     def __str__(self) -> str:
         size = "area" if len(self.contour.names) == 2 else "volume"
-        effect = (
-            f"changed its {size} by {'+' if self.change > 0 else '-'}{percent(abs(self.change))}"
-        )
+        sign = "+" if self.change > 0 else "-"
+        effect = f"changed its {size} by {sign}{percent(abs(self.change))}"
         effect = effect if abs(self.change) > 1e-12 else f"left its {size} as it was"
         steps = " and ".join(filter(None, [", ".join(self.steps[:-1]), self.steps[-1]]))
         return f"{steps}, which {effect}"
@@ -74,12 +73,15 @@ def validate(
     Geometry
     """
     if not isinstance(shape, Contour):
-        given: Any = shape
-        if hasattr(given, "faces") and hasattr(given, "is_watertight"):
-            return validate_arrays(given.vertices, given.faces)
-        if hasattr(given, "exterior") and not given.interiors:
-            return validate_arrays(np.array(given.exterior.coords), facets)
-        return validate_arrays(given, facets)
+        if (
+            hasattr(shape, "is_watertight")
+            and hasattr(shape, "vertices")
+            and hasattr(shape, "faces")
+        ):
+            return validate_arrays(shape.vertices, shape.faces)
+        if hasattr(shape, "exterior") and hasattr(shape, "interiors") and not shape.interiors:
+            return validate_arrays(np.array(shape.exterior.coords), facets)
+        return validate_arrays(shape, facets)
     surface = region(shape)
     if not isinstance(surface, Surface) or surface.dimension > 3:
         raise ContourError("Geometry is validated in 2-D and 3-D. Slice or project the contour.")
@@ -91,7 +93,7 @@ def validate(
     return replace(found, orientation=as_read.orientation or found.orientation)
 
 
-def repair_of(contour: Contour, broken: Geometry) -> Repair | None:
+def repair_contour(contour: Contour, broken: Geometry) -> Repair | None:
     """Return the repair of a broken contour, or None if it encloses nothing."""
     surface = region(contour)
     if not isinstance(surface, Surface) or (found := repair_surface(surface)) is None:

@@ -1,4 +1,4 @@
-"""What to doubt in a contour that was built from a record."""
+"""Warnings about a contour built from a record: short data, unphysical states, storms."""
 
 import numpy as np
 
@@ -23,27 +23,27 @@ def contour_warnings(contour: Contour, record: Record) -> list[str]:
     hours = contour.state_hours or record.state_hours
     # A subset is a share of the record's years, and the whole has been judged for its length.
     years = None if metadata(contour).subset else return_years(asked_probability(contour), hours)
-    doubts = short_record_warnings(record, years)
+    messages = short_record_warnings(record, years)
     low, high = contour.bounds
-    seen = select(record, contour.names, contour.units).min(axis=0)
-    for name, least, most, lowest in zip(contour.names, low, high, seen, strict=True):
+    observed_minima = select(record, contour.names, contour.units).min(axis=0)
+    for name, least, most, lowest in zip(contour.names, low, high, observed_minima, strict=True):
         if standard_name(name) in PERIODS and most > _LONGEST_PERIOD:
-            doubts.append(
+            messages.append(
                 f"The contour reaches {name} = {most:.0f} s, longer than any sea state's period, "
                 "so its long-period side is not to be used. Look at the fit, and compare with "
                 "another --structure or --tail."
             )
         if standard_name(name) in DIRECTIONS:
-            doubts.append(
+            messages.append(
                 f"{name} is an angle, but this contour takes it as a line from 0 to 360. Use "
                 "vc.contour, which pairs it with its size."
             )
         if is_positive(standard_name(name)) and lowest >= 0 and least < -1e-9 * (most - least):
-            doubts.append(
+            messages.append(
                 f"The contour reaches {name} = {least:.3g}, below zero. It was not cut there; "
                 "ignore that part."
             )
-    return doubts + storm_warnings(contour, record)
+    return messages + storm_warnings(contour, record)
 
 
 def short_record_warnings(record: Record, years: float | None, what: str = "contour") -> list[str]:
@@ -67,7 +67,7 @@ def steepness_notes(contour: Contour) -> list[str]:
     """Say where a contour holds states whose waves would break."""
     if (limit := steepness_limit(contour.names, contour.units)) is None:
         return []
-    boundary = _boundary(contour)
+    boundary = _boundary_points(contour)
     ratios = limit.ratios(boundary)
     if not (steep := ratios > 1.02).any():
         return []
@@ -81,7 +81,7 @@ def steepness_notes(contour: Contour) -> list[str]:
     ]
 
 
-def _boundary(contour: Contour) -> Floats:
+def _boundary_points(contour: Contour) -> Floats:
     dimension = len(contour.names)
     if dimension > 3:
         directions = even_directions(dimension, 500) / np.ptp(contour.bounds, axis=0)

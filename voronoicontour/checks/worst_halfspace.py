@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, unit
+from voronoicontour.arrays import Bools, Floats, unit
 from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.geometry.directions import axis_directions, even_directions, quasi_random
@@ -13,18 +13,20 @@ from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import Whitening, whitening
 
 # A probability and its numerical error.
-Measured = tuple[float, float]
+ValueWithError = tuple[float, float]
 Measure = Callable[[Floats], tuple[Floats, Floats]]
+# For each normal, the share of its half-space's probability that counts.
+Share = Callable[[Floats], Floats | Bools]
 
 
-def round_frame(contour: Contour) -> Whitening:
+def whitening_frame(contour: Contour) -> Whitening:
     """Return coordinates in which the contour is roughly round."""
     directions = even_directions(len(contour.names), 200) / np.ptp(contour.bounds, axis=0)
     return whitening(region(contour).furthest(directions))
 
 
 class PlaneSearch:
-    """Supporting planes and their probabilities, to which each question adds a few more.
+    """Supporting planes and their probabilities; each call of `worst` adds planes near its best.
 
     `measure` maps normals to probabilities and errors. It is tried on about `count` even
     directions, and on up to 2.5 times as many of the contour's own facets. `confirm` is a dearer
@@ -40,18 +42,18 @@ class PlaneSearch:
         confirm: Measure | None = None,
     ) -> None:
         dimension, shape = len(contour.names), region(contour)
-        own: Floats = np.empty((0, dimension))
+        facet_normals: Floats = np.empty((0, dimension))
         if isinstance(shape, Surface) and dimension <= 3:
-            own = hull_planes(shape.vertices)[0]
+            facet_normals = hull_planes(shape.vertices)[0]
         elif contour.cell is not None:
-            own = contour.cell.directions
+            facet_normals = contour.cell.directions
         even = even_directions(dimension, min(count, 360) if dimension == 2 else count)
-        own = own[:: 1 + int(len(own) / (2.5 * count))]
-        self.normals = np.vstack([axis_directions(dimension), even @ frame.matrix, own])
+        facet_normals = facet_normals[:: 1 + int(len(facet_normals) / (2.5 * count))]
+        self.normals = np.vstack([axis_directions(dimension), even @ frame.matrix, facet_normals])
         self.values, self.errors = measure(self.normals)
         self._frame, self._measure, self._confirm = frame, measure, confirm
 
-    def worst(self, share: Callable[[Floats], Floats] | None = None) -> tuple[Measured, Floats]:
+    def worst(self, share: Share | None = None) -> tuple[ValueWithError, Floats]:
         """Return the worst half-space and its direction, counting a share of each one's states."""
         dimension = self.normals.shape[1]
         shares = np.ones(len(self.normals)) if share is None else share(self.normals)

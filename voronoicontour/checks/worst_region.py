@@ -1,0 +1,174 @@
+"""A contour's worst failure region, overall and on the severe side, by a model or a saved tail."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from voronoicontour.arrays import Bools, Floats, read_only
+from voronoicontour.checks.criterion import Criterion
+from voronoicontour.checks.exceedance import Integrator, Profile
+from voronoicontour.checks.side_periods import calm_directions
+from voronoicontour.checks.sides import EVERYWHERE, sides_of
+from voronoicontour.checks.worst_halfspace import (
+    PlaneSearch,
+    Share,
+    ValueWithError,
+    whitening_frame,
+)
+from voronoicontour.contours.base import region
+from voronoicontour.contours.contour import Contour
+from voronoicontour.estimators.tails.states import States
+from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.concavity.failure_regions_3d import mass_beyond
+
+# Even directions in the search of a tail, each of which sorts the sample. The tail is smooth in
+# direction, and its standard error is far above what more would find.
+_TAIL_DIRECTIONS = 150
+
+
+@dataclass(frozen=True, eq=False)
+class Worst:
+    """The most probable failure region, of some kind or on some side.
+
+    Attributes
+    ----------
+    measure : {"halfspace", "concave", "total"}
+    probability, error : float
+    side : str
+    state : ndarray
+        Typical of the states in it.
+    """
+
+    measure: str
+    probability: float
+    error: float
+    side: str
+    state: Floats
+
+
+@dataclass
+class Probabilities:
+    """The probabilities outside a contour; `values` has the keys of `MEASURES` that apply."""
+
+    values: dict[str, ValueWithError]
+    marginals: tuple[Floats, Floats]
+    direction: Floats
+    worst: Worst
+    severe: Worst
+    regions: list[ValueWithError] = field(default_factory=list)
+    profile: Profile | None = None
+
+
+def measure_by_model(
+    criterion: Criterion, linear: Integrator, working: Integrator, hollows: Sequence[FailureRegion]
+) -> Probabilities:
+    """Measure a contour, given its integrators in physical and in working space."""
+    halfspace, direction = linear.worst_halfspace
+    values = {"halfspace": halfspace}
+    regions, profile = [linear.region_exceedance(each) for each in hollows], None
+    if regions:
+        values["concave"] = max(regions)
+    if total := linear.total():
+        values["total"] = total
+    if bound := linear.upper_bound():
+        # Supporting half-spaces are convex failure regions too, and all there are if it is convex.
+        convex = linear.region.convex
+        values["upper_bound"] = halfspace if convex else max(bound[0], halfspace, *regions)
+        profile = bound[1]
+
+    outside = _OutsideStates(criterion, working)
+    pairs = [outside.worst_halfspaces()]
+    for hollow, found in zip(hollows, regions, strict=True):
+        if criterion.judges_hollow(hollow):
+            side, mask = outside.sides.name_hollow(hollow.normals), hollow.contains(outside.states)
+            pairs.append(outside.split("concave", found, mask, side, hollow.segment[0]))
+    if criterion.by_total and total and not criterion.cut:
+        pairs = [outside.split("total", total, outside.weights > 0, EVERYWHERE, working.typical[0])]
+    worst, severe = (max(each, key=lambda w: w.probability) for each in zip(*pairs, strict=True))
+    return Probabilities(values, linear.marginals(), direction, worst, severe, regions, profile)
+
+
+class _OutsideStates:
+    """Weighted states outside a contour, in working space; `severe` is zero for calm ones."""
+
+    def __init__(self, criterion: Criterion, integrator: Integrator) -> None:
+        self.criterion, self.integrator = criterion, integrator
+        names = [integrator.model.names[axis] for axis in integrator.axes]
+        self.sides = sides_of(criterion, names, integrator.typical)
+        self.states, self.weights = integrator.cloud
+        floored = self.sides.raise_to_floors(self.states)
+        moved = np.flatnonzero((floored != self.states).any(axis=1))
+        self.severe = self.weights * ~self.sides.calm(self.states)
+        self.severe[moved] *= integrator.is_outside(floored[moved])
+
+    def worst_halfspaces(self) -> tuple[Worst, Worst]:
+        """Return the worst half-space by all states, and by the severe ones alone."""
+        search, is_judged = self.integrator.search, self.criterion.is_judged
+        overall = search.worst(is_judged) if self.criterion.cut else self.integrator.worst_halfspace
+        severe = overall
+        if self._severe_share(overall[1][None])[0] < 0.999:
+            severe = search.worst(lambda normals: is_judged(normals) * self._severe_share(normals))
+        return self._halfspace(self.weights, *overall), self._halfspace(self.severe, *severe)
+
+    def split(
+        self, measure: str, found: ValueWithError, mask: Bools, side: str, near: Floats
+    ) -> tuple[Worst, Worst]:
+        """Return the region of the states in `mask`, and its severe part; `near` is close to it."""
+        (value, error), mass = found, self.weights @ mask
+        share = self.severe @ mask / mass if mass > 0 else 1.0
+        mean, severe_mean = (self._mean(each * mask, near) for each in (self.weights, self.severe))
+        whole = Worst(measure, value, error, side, mean)
+        return whole, Worst(measure, value * share, error * share, side, severe_mean)
+
+    def _severe_share(self, normals: Floats) -> Floats:
+        offsets = self.criterion.working_contour.support(normals)
+        weights = np.column_stack([self.severe, self.weights])
+        part, whole = mass_beyond(normals, offsets, self.states, weights).T
+        return np.divide(part, whole, out=np.ones(len(part)), where=whole > 0)
+
+    def _halfspace(self, weights: Floats, found: ValueWithError, normal: Floats) -> Worst:
+        touch = region(self.criterion.working_contour).furthest(normal[None])[0]
+        state = self._mean(weights * (self.states @ normal > touch @ normal), touch)
+        return Worst("halfspace", *found, self.sides.name(normal), state)
+
+    def _mean(self, weights: Floats, default: Floats) -> Floats:
+        mean = weights @ self.states / weights.sum() if weights.sum() > 0 else default
+        return read_only(self.criterion.to_physical(mean))
+
+
+def measure_by_tail(criterion: Criterion, tail: States, probability: float) -> Probabilities:
+    """Measure a contour's half-spaces against the tail from which it was built."""
+    contour, shape = criterion.contour, criterion.working_contour
+    search = _tail_search(shape, tail, probability)
+    sides = sides_of(criterion, contour.names, tail.typical())
+
+    def worst(share: Share) -> tuple[Worst, Floats]:
+        found, normal = search.worst(share)
+        touch = criterion.to_physical(region(shape).furthest(normal[None])[0])
+        return Worst("halfspace", *found, sides.name(normal), read_only(touch)), normal
+
+    overall, direction = worst(criterion.is_judged)
+    severe = overall
+    if calm_directions(tail, sides, direction[None])[0]:
+        severe = worst(lambda u: criterion.is_judged(u) * ~calm_directions(tail, sides, u))[0]
+    halfspace = overall.probability, overall.error
+    if criterion.logged:
+        sample = replace(tail.sample, values=criterion.to_physical(tail.sample.values), logged=())
+        halfspace, direction = _tail_search(contour, States(sample), probability).worst()
+    elif criterion.cut:
+        halfspace, direction = search.worst()
+    values = {"halfspace": halfspace}
+    if region(contour).convex:
+        values["upper_bound"] = halfspace
+    tops = slice(len(contour.names))
+    marginals = search.values[tops], search.errors[tops]
+    return Probabilities(values, marginals, direction, overall, severe)
+
+
+def _tail_search(shape: Contour, tail: States, probability: float) -> PlaneSearch:
+    def measure(normals: Floats) -> tuple[Floats, Floats]:
+        values = tail.exceedance(normals, shape.support(normals), probability)
+        return values, values * tail.percentiles(normals, probability).relative_errors
+
+    return PlaneSearch(shape, whitening_frame(shape), measure, _TAIL_DIRECTIONS)
