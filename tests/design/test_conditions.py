@@ -1,6 +1,5 @@
-import warnings
-
 import numpy as np
+import pandas as pd
 import published
 import pytest
 from scipy import special, stats
@@ -16,15 +15,12 @@ METHODS = (
 
 
 def shape(*points):
-    import pandas as pd
-
     return vc.convex_contour(pd.DataFrame(points, columns=["Hs", "Tz", "U10"][: len(points[0])]))
 
 
 def test_conditions_cover_the_closed_range_and_mark_the_rest():
-    table = vc.design_conditions(
-        shape([0, 4], [2, 4], [6, 8], [1, 12]), {"Tz": [3.99, 4, 6, 8, 12, 13]}
-    )
+    contour = shape([0, 4], [2, 4], [6, 8], [1, 12])
+    table = vc.design_conditions(contour, {"Tz": [3.99, 4, 6, 8, 12, 13]})
     assert table.Hs.tolist() == pytest.approx([np.nan, 2, 4, 6, 1, np.nan], nan_ok=True)
     assert table.on_contour.tolist() == [False, True, True, True, True, False]
 
@@ -47,10 +43,10 @@ def test_conditions_reach_every_vertex_of_real_contours(contour_2d, contour_3d, 
     assert not contour_3d.contains(table + np.array([1e-4, 0, 0])).any()
 
 
+@pytest.mark.filterwarnings("ignore:This contour has no source to add planes from")
 def test_conditions_in_4d():
-    ball = vc.voronoi_contour(
-        vc.GaussianMixture([1], [np.zeros(4)], [np.eye(4)]), special.ndtr(-2), directions=1500
-    )
+    model = vc.GaussianMixture([1], [np.zeros(4)], [np.eye(4)])
+    ball = vc.voronoi_contour(model, special.ndtr(-2), directions=1500)
     table = vc.design_conditions(ball, {"x2": [1], "x3": [1], "x4": [0, 3]})
     assert table.x1.tolist() == pytest.approx([2**0.5, np.nan], rel=0.04, nan_ok=True)
     assert vc.max_response(ball, "x1 + x2").value == pytest.approx(ball.support([1, 1, 0, 0])[0])
@@ -69,9 +65,8 @@ def test_the_largest_response_is_found_between_vertices():
     found = vc.max_response(shape([0, 0], [4, 0], [0, 2]), lambda x: x[:, 0] * x[:, 1])
     assert found.value == pytest.approx(2, rel=1e-10)
     assert found.point == pytest.approx([2, 1], abs=1e-4)
-    assert vc.max_response(
-        shape([0, 0, 0], [3, 0, 0], [0, 3, 0], [0, 0, 3]), "Hs * Tz * U10"
-    ).value == pytest.approx(1, rel=1e-9)
+    simplex = shape([0, 0, 0], [3, 0, 0], [0, 3, 0], [0, 0, 3])
+    assert vc.max_response(simplex, "Hs * Tz * U10").value == pytest.approx(1, rel=1e-9)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -81,13 +76,12 @@ def test_long_term_response_in_closed_form(dimension):
     def squares(x):
         return (x**2).sum(axis=1)
 
-    assert vc.long_term_response(model, squares, 1e-6) == pytest.approx(
-        stats.chi2(dimension).isf(1e-6), rel=1e-4
-    )
+    exact = stats.chi2(dimension).isf(1e-6)
+    assert vc.long_term_response(model, squares, 1e-6) == pytest.approx(exact, rel=1e-4)
     for capacity in (1, 20, 50):
-        assert vc.failure_probability(model, squares, capacity) == pytest.approx(
-            stats.chi2(dimension).sf(capacity), rel=2e-3, abs=0
-        )
+        exact = stats.chi2(dimension).sf(capacity)
+        found = vc.failure_probability(model, squares, capacity)
+        assert found == pytest.approx(exact, rel=2e-3, abs=0)
 
 
 @pytest.mark.parametrize(
@@ -100,9 +94,8 @@ def test_long_term_response_in_closed_form(dimension):
 def test_mackay_tables_1_and_2(response, table, tolerance):
     model, p = vc.load_model("vanem-2012"), vc.exceedance_probability(50, 6)
     found = [vc.max_response(method(model, p), response).value for method in METHODS]
-    assert [*found, vc.long_term_response(model, response, p)] == pytest.approx(
-        table, rel=tolerance
-    )
+    found.append(vc.long_term_response(model, response, p))
+    assert found == pytest.approx(table, rel=tolerance)
 
 
 def test_mackay_directional_example():
@@ -153,9 +146,8 @@ def test_a_polygon_that_crosses_itself_gives_no_design_conditions(tmp_path):
         vc.design_conditions(vc.load_contour(tmp_path / "bow.csv"))
 
 
+@pytest.mark.filterwarnings("ignore::voronoicontour.ContourWarning")
 def test_a_narrow_resonance_is_found_in_four_variables():
     model = vc.GaussianMixture([1], [np.zeros(4)], [np.eye(4)])
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", vc.ContourWarning)
-        found = vc.failure_probability(model, "-abs(x1 - 4)", -0.02)
+    found = vc.failure_probability(model, "-abs(x1 - 4)", -0.02)
     assert found == pytest.approx(special.ndtr(-3.98) - special.ndtr(-4.02), rel=0.02)

@@ -13,7 +13,7 @@ import voronoicontour as vc
 from voronoicontour.cli.app import app
 from voronoicontour.cli.options import parse_named_values
 from voronoicontour.contours.base import with_metadata
-from voronoicontour.design.wave_periods import dnv_gamma, over_tp
+from voronoicontour.design.wave_periods import dnv_gamma, ratio_to_tp
 from voronoicontour.records.directions import DirectionPair
 from voronoicontour.records.subsets import Subset
 
@@ -23,18 +23,14 @@ def shape(names, points):
 
 
 def paired(contour, *pairs):
-    angles = [
-        DirectionPair(size, direction, tuple(parts.split()), "from")
-        for size, direction, parts in pairs
-    ]
+    angles = [DirectionPair(size, way, tuple(xy.split()), "from") for size, way, xy in pairs]
     return with_metadata(contour, angles=tuple(angles))
 
 
 def ball(names, means, sds, years=50):
     """Return an ellipsoid's contour, and its half-axes."""
-    model = vc.GaussianMixture(
-        [1], [means], [np.diag(sds) ** 2], names=names.split(), state_hours=3
-    )
+    covariance = np.diag(sds) ** 2
+    model = vc.GaussianMixture([1], [means], [covariance], names=names.split(), state_hours=3)
     p = vc.exceedance_probability(years, 3)
     return vc.voronoi_contour(model, p), vc.percentiles(model, np.eye(len(sds)), p) - means
 
@@ -69,9 +65,8 @@ def test_steep_states_are_flagged():
 
 
 def test_sizes_and_bearings():
-    square = paired(
-        shape("Hx Hy", [[2, -3], [2, 1], [-1, 1], [-1, -3]]), ("Hs", "WaveDir", "Hx Hy")
-    )
+    square = shape("Hx Hy", [[2, -3], [2, 1], [-1, 1], [-1, -3]])
+    square = paired(square, ("Hs", "WaveDir", "Hx Hy"))
     table = vc.design_conditions(square, {"WaveDir": [0, 45, 90, 270]})
     assert table.Hs.tolist() == pytest.approx([2, 2**0.5, 1, 3])
     default = vc.design_conditions(square).set_index("condition")
@@ -126,8 +121,8 @@ def test_periods_against_the_spectrums_moments(gamma):
 
         return sum(integrate.quad(density, *ends)[0] for ends in [(0.1, 1), (1, 2), (2, np.inf)])
 
-    assert over_tp("Tz", gamma) == pytest.approx(np.sqrt(moment(0) / moment(2)), rel=1e-5)
-    assert over_tp("Te", gamma) == pytest.approx(moment(-1) / moment(0), rel=1e-5)
+    assert ratio_to_tp("Tz", gamma) == pytest.approx(np.sqrt(moment(0) / moment(2)), rel=1e-5)
+    assert ratio_to_tp("Te", gamma) == pytest.approx(moment(-1) / moment(0), rel=1e-5)
 
 
 def test_values_of_another_period(contour_2d):
@@ -138,7 +133,7 @@ def test_values_of_another_period(contour_2d):
         assert table.on_contour.tolist() == [True] * 5 + [False]
         on = table[:5]
         gammas = np.full(5, gamma) if gamma else dnv_gamma(on.Hs.to_numpy(), on.Tp.to_numpy())
-        assert (on.Tz / on.Tp).to_numpy() == pytest.approx(over_tp("Tz", gammas), rel=1e-4)
+        assert (on.Tz / on.Tp).to_numpy() == pytest.approx(ratio_to_tp("Tz", gammas), rel=1e-4)
         assert on.Hs.tolist() == pytest.approx(vc.design_conditions(contour_2d, {"Tz": on.Tz}).Hs)
     back = vc.design_conditions(contour_2d, count=9, period="Tp")
     assert back.gamma.to_numpy() == pytest.approx(dnv_gamma(back.Hs, back.Tp).to_numpy(), rel=1e-3)

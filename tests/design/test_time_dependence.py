@@ -7,9 +7,8 @@ import voronoicontour as vc
 
 
 def timed(states, model):
-    return pd.DataFrame(
-        states, columns=model.names, index=pd.date_range("2000", periods=len(states), freq="3h")
-    )
+    times = pd.date_range("2000", periods=len(states), freq="3h")
+    return pd.DataFrame(states, columns=model.names, index=times)
 
 
 def test_huseby_2023(shetland):
@@ -26,9 +25,8 @@ def test_huseby_2023(shetland):
 @pytest.mark.parametrize("rho", [[0.9, 0.3], [0.95, -0.5, 0.6]])
 def test_transitions_of_a_gaussian_match_owens_t(rho):
     n, p = len(rho), 1e-3
-    found = vc.return_periods(
-        vc.GaussianMixture([1], [np.zeros(n)], [np.eye(n)]), p, rho, directions=20
-    )
+    model = vc.GaussianMixture([1], [np.zeros(n)], [np.eye(n)])
+    found = vc.return_periods(model, p, rho, directions=20)
     along = found.directions**2 @ rho
     entering = 2 * special.owens_t(-special.ndtri(p), np.sqrt((1 - along) / (1 + along)))
     assert found.p01 == pytest.approx(entering / (1 - p), rel=0.03)
@@ -55,18 +53,15 @@ def test_no_autocorrelation_changes_nothing(shetland, contour_2d, p25):
 def test_rho_is_recovered_across_gaps(worldwide, recwarn):
     frame = timed(vc.simulate_series(worldwide, 60_000, [0.95, 0.8, 0.4]), worldwide)
     gappy = frame[np.random.default_rng(0).random(len(frame)) < 0.6]
-    assert vc.estimate_autocorrelation(gappy, worldwide) == pytest.approx(
-        [0.95, 0.8, 0.4], abs=0.015
-    )
+    rho = vc.estimate_autocorrelation(gappy, worldwide)
+    assert rho == pytest.approx([0.95, 0.8, 0.4], abs=0.015)
     assert not recwarn.list
 
 
-def test_a_process_with_long_memory_is_doubted(shetland):
+def test_a_process_with_long_memory_draws_a_warning(shetland):
     normal = vc.GaussianMixture([1], [[0, 0]], [np.eye(2)])
-    z = (
-        vc.simulate_series(normal, 30_000, 0.995, seed=1)
-        + vc.simulate_series(normal, 30_000, 0.5, seed=2)
-    ) / 2**0.5
+    slow = vc.simulate_series(normal, 30_000, 0.995, seed=1)
+    z = (slow + vc.simulate_series(normal, 30_000, 0.5, seed=2)) / 2**0.5
     with pytest.warns(vc.ContourWarning, match=r"AR\(1\) describes \w+ badly"):
         vc.estimate_autocorrelation(timed(shetland.to_physical(z), shetland), shetland)
 

@@ -1,1 +1,1 @@
-"""What a design takes from a contour: load tables, responses and return periods."""
+"""What a design takes from a contour: conditions, load cases, responses and return periods."""

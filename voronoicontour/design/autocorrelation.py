@@ -1,23 +1,27 @@
 """The AR(1) process in normal space: simulating it, and estimating it from a record."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, as_count, as_floats, blocks, random_generator
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sources import model_labels
-from voronoicontour.models.base import MAX_SAMPLES, physical
+from voronoicontour.models.base import MAX_SAMPLES, Model, physical
 from voronoicontour.models.validation import check_model
-from voronoicontour.records.record import as_record, select, state_duration
+from voronoicontour.records.record import Record, as_record, select, state_duration
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 # Times this close, as a share of the step, are one step apart.
 _JITTER = 0.1
 
 
-def check_autocorrelation(autocorrelation: Any, dimension: int) -> Floats:
-    """Return one ρ a variable."""
+def check_autocorrelation(autocorrelation: ArrayLike, dimension: int) -> Floats:
+    """Return ρ for each variable, shape (dimension,)."""
     rho = as_floats(autocorrelation, "autocorrelation").ravel()
     if len(rho) not in (1, dimension):
         raise ContourError(
@@ -34,11 +38,9 @@ def check_autocorrelation(autocorrelation: Any, dimension: int) -> Floats:
 
 def check_step(step_hours: float | None, state_hours: float | None) -> None:
     """Refuse a time step that is not the state duration."""
-    if (
-        step_hours is not None
-        and state_hours is not None
-        and not abs(step_hours / state_hours - 1) <= 0.02
-    ):
+    if step_hours is None or state_hours is None:
+        return
+    if not abs(step_hours / state_hours - 1) <= 0.02:
         raise ContourError(
             f"The time step is {step_hours:g} hours, but a state lasts {state_hours:g}. The "
             "autocorrelation must be that of successive states: use states of the same duration "
@@ -53,17 +55,16 @@ def normal_series(rho: Floats, count: int, rng: np.random.Generator) -> Iterator
     last = rng.standard_normal(len(rho))
     for block in blocks(count, 1, 1 << 17):
         noise = rng.standard_normal((len(rho), block.stop - block.start))
-        series = np.array(
-            [
-                lfilter([np.sqrt(1 - r * r)], [1, -r], row, zi=[r * start])[0]
-                for r, row, start in zip(rho, noise, last, strict=True)
-            ]
-        )
+        series = np.empty_like(noise)
+        for i, r in enumerate(rho):
+            series[i] = lfilter([np.sqrt(1 - r * r)], [1, -r], noise[i], zi=[r * last[i]])[0]
         last = series[:, -1]
         yield series.T
 
 
-def simulate_series(model: Any, n: int, autocorrelation: Any, *, seed: int | None = 0) -> Floats:
+def simulate_series(
+    model: Model, n: int, autocorrelation: ArrayLike, *, seed: int | None = 0
+) -> Floats:
     """Return `n` successive simulated states whose normal scores are AR(1) processes.
 
     Parameters
@@ -81,12 +82,11 @@ def simulate_series(model: Any, n: int, autocorrelation: Any, *, seed: int | Non
     model = check_model(model, "A series")
     rho = check_autocorrelation(autocorrelation, len(model.names))
     count = as_count(n, "length of the series", 1, MAX_SAMPLES)
-    return np.vstack(
-        [physical(model, z) for z in normal_series(rho, count, random_generator(seed))]
-    )
+    stretches = normal_series(rho, count, random_generator(seed))
+    return np.vstack([physical(model, z) for z in stretches])
 
 
-def estimate_autocorrelation(record: Any, model: Any) -> Floats:
+def estimate_autocorrelation(record: "Record | pd.DataFrame", model: Model) -> Floats:
     """Return each variable's ρ in the model's normal space, from states one step apart.
 
     Pairs that straddle a gap are not used. A `ContourWarning` says if the correlation at longer
@@ -137,8 +137,8 @@ def estimate_autocorrelation(record: Any, model: Any) -> Floats:
         decay = -np.log(np.clip(abs(rho[axis]), 1e-9, 1 - 1e-9))
         for lag in sorted({max(2, round(0.7 / decay)), max(3, round(2.3 / decay))}):
             found = correlation(lag)
-            chance = 3 * np.sqrt(max(1, 1 / decay) / len(steps))
-            if found is not None and abs(found[axis] - rho[axis] ** lag) > max(0.1, chance):
+            noise = 3 * np.sqrt(max(1, 1 / decay) / len(steps))
+            if found is not None and abs(found[axis] - rho[axis] ** lag) > max(0.1, noise):
                 warn(
                     f"An AR(1) describes {name} badly: with ρ = {rho[axis]:.3f} the correlation "
                     f"after {lag * step:g} hours would be {rho[axis] ** lag:.2f}, but the record "

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import as_count
+from voronoicontour.arrays import Bools, Floats, as_count
 from voronoicontour.checks.assessment import require_closed
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.contours.contour import Contour, warn_if_coarse
 from voronoicontour.contours.steepness import steepness_limit
 from voronoicontour.contours.summary import asked_probability, short_label
-from voronoicontour.design import condition_rows as questions
-from voronoicontour.design.load_cases import EXTREME, NEAR_TOP, Rows, case_years, load_case_rows
+from voronoicontour.design.condition_rows import goal_rows, value_grid
+from voronoicontour.design.load_cases import (
+    PERIOD_NOTE,
+    ConditionRows,
+    case_rows,
+    return_period,
+    select_contours,
+)
 from voronoicontour.design.query import ContourQuery
-from voronoicontour.design.wave_periods import Conversion, conversion
-from voronoicontour.errors import ContourError, warn
-from voronoicontour.models.probability import return_years
+from voronoicontour.errors import ContourError
 from voronoicontour.naming import assumed_unit
 
 if TYPE_CHECKING:
@@ -85,110 +89,58 @@ def design_conditions(
         raise ContourError(
             "The load cases choose their own states; leave out count, largest and least."
         )
-    labelled = _labelled(contour)
+    labelled = _label_contours(contour)
     if load_cases:
-        labelled = _for_load_cases(labelled)
+        labelled = select_contours(labelled)
+    goals = [(name, sign) for name, sign in ((least, -1), (largest, 1)) if name is not None]
     tables = []
     for label, each in labelled:
         warn_if_coarse(each)
         named = {largest, least, *(at if isinstance(at, Mapping) else ())}
         components = {each.names[column] for pair in pairs_of(each) for column in pair[2:]}
-        asked = ContourQuery(each, components=bool(named & components))
-        convert = conversion(asked.variables, asked.units, period, gamma)
-        given = {} if at is None else questions.combinations(asked, at, convert)
-        if load_cases:
-            parts = [load_case_rows(asked, case_years(_years(each)) or 0, given, convert)]
-        else:
-            parts = _rows(asked, given, count, largest, least, convert)
-        tables += [_table(asked, rows, label, convert) for rows in parts]
-    table = _joined(tables)
+        query = ContourQuery(each, bool(named & components), period, gamma)
+        given = {} if at is None else value_grid(query, at)
+        parts = case_rows(query, given) if load_cases else goal_rows(query, given, count, goals)
+        tables += [_build_table(query, rows, label) for rows in parts]
+    table = _concat_tables(tables)
     if load_cases:
-        table.attrs["notes"].append(
-            f"A period's range is that of the contour's states with at least {NEAR_TOP:.0%} of the "
-            f"row's Hs: at the row's wind in case 1.6, at {NEAR_TOP:.0%} of it for the largest "
-            "wind, and at any wind for the largest Hs."
-        )
+        table.attrs["notes"].append(PERIOD_NOTE)
     plain = isinstance(contour, Contour) and (count or at) and not (least or load_cases or period)
     return table if details or not plain else table.drop(columns=[*_DETAILS[1:]], errors="ignore")
 
 
-def _labelled(contours: Any) -> list[tuple[str, Contour]]:
-    several = isinstance(contours, Mapping | list | tuple)
-    if several and not contours:
+def _label_contours(
+    contours: Contour | Sequence[Contour] | Mapping[str, Contour],
+) -> list[tuple[str, Contour]]:
+    """Return each contour with its key in a mapping, or else the name of its source."""
+    items = contours if isinstance(contours, Mapping | list | tuple) else [contours]
+    pairs = items.items() if isinstance(items, Mapping) else [(None, each) for each in items]
+    if not pairs:
         raise ContourError("A table of design conditions needs at least one contour.")
-    if isinstance(contours, Mapping):
-        pairs = list(contours.items())
-    else:
-        pairs = [(None, each) for each in (contours if several else [contours])]
     labelled = []
     for label, given in pairs:
         for each in given if isinstance(given, list | tuple) else [given]:
-            source = metadata(require_closed(each, "A table of design conditions")).source
-            labelled.append((str(source or "" if label is None else label), each))
+            closed = require_closed(each, "A table of design conditions")
+            source = metadata(closed).source or ""
+            labelled.append((str(source if label is None else label), closed))
     return labelled
 
 
-def _years(contour: Contour) -> float | None:
-    years = return_years(asked_probability(contour), contour.state_hours)
-    return years and float(f"{years:.6g}")
-
-
-def _for_load_cases(labelled: list[tuple[str, Contour]]) -> list[tuple[str, Contour]]:
-    found = [case_years(_years(each)) for _, each in labelled]
-    if not any(found):
-        raise ContourError(
-            "The load cases need a 50-year contour (1.6 and 6.1) or a 1-year one (6.3); got "
-            f"{'; '.join(short_label(each) for _, each in labelled)}. Build them with --years 1,50."
-        )
-    for years, case in EXTREME.items():
-        if years not in found:
-            cases = f"1.6 and {case} need" if years == 50 else f"{case} needs"
-            warn(f"Load case {cases} a {years}-year contour too. Give it with the others.")
-    if None in found:
-        warn("Only contours of 50 years and 1 year have load cases; the others are left out.")
-    return [
-        pair for years in EXTREME for pair, own in zip(labelled, found, strict=True) if own == years
-    ]
-
-
-def _rows(
-    asked: ContourQuery,
-    given: questions.Values,
-    count: int | None,
-    largest: str | None,
-    least: str | None,
-    convert: Conversion | None,
-) -> list[Rows]:
-    goals = [(name, sign) for name, sign in ((least, -1), (largest, 1)) if name is not None]
-    parts = []
-    for goal in goals or [(questions.main_variable(asked, given), 1)]:
-        name = asked.names[convert.column] if convert and goal[0] == convert.wanted else goal[0]
-        if name != goal[0] and convert and convert.gamma is None:
-            warn(f"The rows have the extreme of {name}, with its {goal[0]} beside it.")
-        questions.check_variable(asked, "variable", name, asked.goals)
-        if given:
-            parts.append(questions.at_values(asked, (name, goal[1]), given, convert))
-        elif count:
-            parts.append(questions.severe_states(asked, (name, goal[1]), count))
-        else:
-            parts += questions.default_rows(asked, (name, goal[1]))
-    return parts
-
-
-def _table(asked: ContourQuery, rows: Rows, label: str, convert: Conversion | None) -> pd.DataFrame:
+def _build_table(query: ContourQuery, rows: ConditionRows, label: str) -> pd.DataFrame:
     import pandas as pd
 
-    contour, states = asked.contour, rows.states
-    columns: dict[str, Any] = dict(zip(asked.names, states.T, strict=True))
-    units = dict(zip(asked.names, asked.units, strict=True))
-    if convert:
-        columns |= {convert.wanted: convert.periods(states), "gamma": convert.gammas(states)}
-        units[convert.wanted] = "s"
+    contour, states, conversion = query.contour, rows.states, query.conversion
+    columns: dict[str, Floats | Bools | np.bool_] = dict(zip(query.names, states.T, strict=True))
+    units = dict(zip(query.names, query.units, strict=True))
+    if conversion:
+        columns[conversion.target] = conversion.periods(states)
+        columns["gamma"] = conversion.gammas(states)
+        units[conversion.target] = "s"
     columns |= rows.extra
     units |= {name: units.get(name.rpartition("_")[0], "s") for name in rows.extra}
-    columns["on_contour"] = ~np.isnan(states[:, : len(asked.variables)]).any(axis=1)
+    columns["on_contour"] = ~np.isnan(states[:, : len(query.variables)]).any(axis=1)
     # The limit is that of the contour's own period, if DNV gives one for it.
-    for names in (asked.names, list(units)):
+    for names in (query.names, list(units)):
         if limit := steepness_limit(tuple(names), tuple(units[name] for name in names)):
             # A contour that was cut at the limit lies on it, to within its facets.
             steep = limit.ratios(np.column_stack([columns[name] for name in names])) > 1.001
@@ -198,19 +150,19 @@ def _table(asked: ContourQuery, rows: Rows, label: str, convert: Conversion | No
     origin = {
         "condition": rows.reasons,
         "subset": subset and subset.name,
-        "years": _years(contour),
-        "probability": None if _years(contour) else asked_probability(contour),
+        "years": return_period(contour),
+        "probability": None if return_period(contour) else asked_probability(contour),
         "source": label,
     }
     # A variable of the user's may have one of these names, and keeps it.
-    columns |= {k: v for k, v in origin.items() if v is not None and k not in asked.names}
-    table = pd.DataFrame(columns)
+    details = {k: v for k, v in origin.items() if v is not None and k not in query.names}
+    table = pd.DataFrame({**columns, **details})
     notes = [f"{label}: {note}" for note in (short_label(contour), *contour.notes)]
-    table.attrs = {"units": units, "notes": notes + ([convert.words()] if convert else [])}
+    table.attrs = {"units": units, "notes": notes + ([conversion.describe()] if conversion else [])}
     return table
 
 
-def _joined(tables: list[pd.DataFrame]) -> pd.DataFrame:
+def _concat_tables(tables: list[pd.DataFrame]) -> pd.DataFrame:
     import pandas as pd
 
     units: dict[str, str] = {}

@@ -1,6 +1,4 @@
-"""States on a contour at which one variable is largest or least, with others held or free."""
-
-from __future__ import annotations
+"""States on a contour at which one variable is largest or least, with others fixed or free."""
 
 from functools import cached_property
 
@@ -16,14 +14,14 @@ from voronoicontour.geometry.directions import axis_directions, even_directions
 from voronoicontour.geometry.maximise.envelope import rotate_region, top_values
 from voronoicontour.geometry.surface import Surface
 
-# Leaning this far towards the main variable settles a tie on a flat face, and moves nothing else.
-_LEAN = 1e-7
+# Tilting this far towards the main variable settles a tie on a flat face, and moves nothing else.
+_TIE_BREAK = 1e-7
 
 
 class Extremes:
-    """Asks one contour, from its source where it has one. A state off the contour is all NaN.
+    """Maximises over one contour, exactly if it has its source. A state off it is all NaN.
 
-    A contour in logarithms is asked in those, which keep the order of every variable.
+    A contour in logarithms is searched in those, which keep the order of every variable.
     """
 
     def __init__(self, contour: Contour) -> None:
@@ -33,26 +31,26 @@ class Extremes:
             self.logged, shape = shape.logged, shape.inner
         self.shape: Region = shape
         self.axes = np.eye(shape.dimension)
-        known = source_of(contour)
+        source = source_of(contour)
         self._section = None
-        if known and isinstance(shape, Polytope):
-            self._section = known.seen(list(shape.axes))
+        if source and isinstance(shape, Polytope):
+            self._section = source.seen(list(shape.axes))
 
     @cached_property
     def _box(self) -> Floats:
         ends = self.shape.furthest(axis_directions(len(self.axes)))
         return np.array([ends.min(axis=0), ends.max(axis=0)])
 
-    def top(
-        self, axis: int, sign: int, columns: list[int], values: Floats, turn: Floats | None = None
+    def maximise(
+        self, axis: int, sign: int, columns: list[int], at: Floats, basis: Floats | None = None
     ) -> Floats:
-        """Return the states where sign · x[axis] is largest, with `columns` at each row of values.
+        """Return the states where sign · x[axis] is largest, with `columns` at each row of `at`.
 
-        With `turn`, a rotation that leaves any logarithms alone, these count in turn @ x.
+        With a rotated `basis`, which must leave logarithms alone, both index basis @ x.
         """
-        matrix = (self.axes if turn is None else turn).copy()
+        matrix = (self.axes if basis is None else basis).copy()
         matrix[axis] *= sign
-        at = self._logged(columns, values)
+        at = self._to_logs(columns, at)
         if self._section is not None:
             states = self._from_source(matrix, axis, columns, at)
         elif columns:
@@ -68,43 +66,44 @@ class Extremes:
         states = states + (reach - states @ matrix[axis])[:, None] * matrix[axis]
         return np.clip(states, *self._section.box)
 
-    def furthest(self, along: Floats, columns: list[int], values: Floats, turn: Floats) -> Floats:
+    def furthest(self, along: Floats, columns: list[int], at: Floats, basis: Floats) -> Floats:
         """Return the state furthest along each row, which is zero in logarithms and `columns`."""
-        at = self._logged(columns, values)
+        at = self._to_logs(columns, at)
         if self._section is not None:
-            reach, states = self._section.extremes(along, turn[columns], at)
+            reach, states = self._section.extremes(along, basis[columns], at)
             states = states + (reach - (states * along).sum(axis=1))[:, None] * along
             return from_logs(np.clip(states, *self._section.box), self.logged)
         if not columns:
             return from_logs(self.shape.furthest(along), self.logged)
-        shape, states = rotate_region(self.shape, turn), np.full(along.shape, np.nan)
-        rest = [axis for axis in range(len(turn)) if axis not in columns]
+        shape, states = rotate_region(self.shape, basis), np.full(along.shape, np.nan)
+        rest = [axis for axis in range(len(basis)) if axis not in columns]
         places, which = np.unique(at, axis=0, return_inverse=True)
         for index, place in enumerate(places):
-            if (cut := _cut(shape, columns, place)) is not None:
+            if (cut := _slice_or_none(shape, columns, place)) is not None:
                 rows = np.flatnonzero(which.ravel() == index)
                 states[rows[:, None], columns] = place
-                states[rows[:, None], rest] = cut.furthest(along[rows] @ turn[rest].T)
-        return from_logs(states @ turn, self.logged)
+                states[rows[:, None], rest] = cut.furthest(along[rows] @ basis[rest].T)
+        return from_logs(states @ basis, self.logged)
 
-    def end(self, axis: int, sign: int, main: int) -> Floats:
+    def extreme_state(self, axis: int, sign: int, main: int) -> Floats:
         """Return a variable's own extreme; of several states there, that with the most `main`."""
         if self._section is not None:
-            return self.top(axis, sign, [], np.empty((1, 0)))[0]
-        along = (sign * self.axes[axis] + _LEAN * self.axes[main]) / np.ptp(self._box, axis=0)
+            return self.maximise(axis, sign, [], np.empty((1, 0)))[0]
+        along = (sign * self.axes[axis] + _TIE_BREAK * self.axes[main]) / np.ptp(self._box, axis=0)
         return from_logs(self.shape.furthest(along[None])[0], self.logged)
 
     def severe_side(self, axis: int, sign: int, count: int) -> Floats:
         """Return states spread over the side where a variable is in the outer half of its range."""
         box = from_logs(self._box, self.logged)
         sizes, middle = np.ptp(box, axis=0), box[:, axis].mean()
-        summit, others = self.end(axis, sign, axis), [i for i in range(len(sizes)) if i != axis]
-        pool = self._side(axis, sign, count)
+        summit = self.extreme_state(axis, sign, axis)
+        others = [i for i in range(len(sizes)) if i != axis]
+        pool = self._sample_side(axis, sign, count)
         pool = pool[sign * (pool[:, axis] - middle) >= 0]
         if len(sizes) == 2 and len(pool) > 1:
             along = np.r_[0, np.cumsum(np.linalg.norm(np.diff(pool / sizes, axis=0), axis=1))]
             stops = np.interp(np.linspace(0, along[-1], count), along, pool[:, 1 - axis])
-            states = self.top(axis, sign, others, stops[:, None])
+            states = self.maximise(axis, sign, others, stops[:, None])
             if not np.isnan(states).any():
                 states[np.linalg.norm((states - summit) / sizes, axis=1).argmin()] = summit
                 return states
@@ -117,7 +116,7 @@ class Extremes:
             chosen.append(pool[nearest.argmax()])
         return np.array(chosen)[np.lexsort(np.array(chosen)[:, others].T[::-1])]
 
-    def _side(self, axis: int, sign: int, count: int) -> Floats:
+    def _sample_side(self, axis: int, sign: int, count: int) -> Floats:
         """Return many states on one side; in 2-D, in order along it."""
         sizes, dimension = np.ptp(self._box, axis=0), len(self.axes)
         if self._section is not None:
@@ -138,8 +137,8 @@ class Extremes:
         tops = sign * top_values(rotate_region(self.shape, flip), axis, floor)
         return from_logs(np.insert(floor, axis, tops, axis=1)[~np.isnan(tops)], self.logged)
 
-    def _logged(self, columns: list[int], values: Floats) -> Floats:
-        return to_logs(values, tuple(i for i, axis in enumerate(columns) if axis in self.logged))
+    def _to_logs(self, columns: list[int], at: Floats) -> Floats:
+        return to_logs(at, tuple(i for i, axis in enumerate(columns) if axis in self.logged))
 
 
 def _top_states(shape: Region, axis: int, columns: list[int], at: Floats) -> Floats:
@@ -149,22 +148,23 @@ def _top_states(shape: Region, axis: int, columns: list[int], at: Floats) -> Flo
     if rest == [axis]:
         states[:, axis] = top_values(shape, axis, np.delete(states, axis, axis=1))
         return states
-    # With variables left free, the top is that of the cut; a mesh's shadow has its very ends too.
-    shadowed = isinstance(shape, Surface) and (shape.convex or len(columns) == 1)
-    tops = top_values(shape.project([axis, *columns]), 0, at) if shadowed else np.zeros(len(at))
+    # With variables left free, the top is that of the cut; a mesh's projection has its ends too.
+    projectable = isinstance(shape, Surface) and (shape.convex or len(columns) == 1)
+    tops = top_values(shape.project([axis, *columns]), 0, at) if projectable else np.zeros(len(at))
     middle = shape.furthest(axis_directions(shape.dimension)).mean(axis=0)[columns]
     for row in np.flatnonzero(~np.isnan(tops)):
         # The cut at the very end of the range has no interior, so step just inside.
-        for inward in (0, 1e-6, 1e-4, 1e-2) if shadowed else (0, 1e-6):
-            if (cut := _cut(shape, columns, at[row] + inward * (middle - at[row]))) is not None:
+        for inward in (0, 1e-6, 1e-4, 1e-2) if projectable else (0, 1e-6):
+            place = at[row] + inward * (middle - at[row])
+            if (cut := _slice_or_none(shape, columns, place)) is not None:
                 states[row, rest] = cut.furthest(np.eye(len(rest))[[rest.index(axis)]])[0]
                 break
-    if shadowed:
+    if projectable:
         states[:, axis] = tops
     return states
 
 
-def _cut(shape: Region, columns: list[int], place: Floats) -> Region | None:
+def _slice_or_none(shape: Region, columns: list[int], place: Floats) -> Region | None:
     try:
         return shape.slice(dict(zip(columns, place, strict=True)))
     except ContourError:

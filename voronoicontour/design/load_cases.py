@@ -1,16 +1,19 @@
-"""The sea states of the offshore wind load cases 1.6, 6.1 and 6.3, read from a contour."""
+"""The offshore wind load cases (IEC 61400-3-1), and their sea states on a contour.
 
-from __future__ import annotations
+To add a load case, add a line to `LOAD_CASES`, with a function that chooses its sea states.
+"""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from voronoicontour.arrays import Floats
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.steepness import GRAVITY
+from voronoicontour.contours.summary import asked_probability, short_label
 from voronoicontour.design.query import ContourQuery, Values
-from voronoicontour.design.wave_periods import Conversion
 from voronoicontour.errors import ContourError, warn
+from voronoicontour.models.probability import return_years
 from voronoicontour.naming import (
     METRES,
     METRES_PER_SECOND,
@@ -20,108 +23,158 @@ from voronoicontour.naming import (
     standard_unit,
 )
 
-# The load case of the extreme sea state, by return period.
-EXTREME = {50: "6.1", 1: "6.3"}
 # From a usual cut-in to a usual cut-out, in m/s.
-_WINDS = np.arange(4.0, 27, 2)
+_DEFAULT_WINDS = np.arange(4.0, 27, 2)
 # A convex contour has one period at its very top. This share of the top's Hs is reached by
 # about the middle nine tenths of the periods that go with it.
-NEAR_TOP = 0.9
+HS_FRACTION = 0.9
+PERIOD_NOTE = (
+    f"A period's range is that of the contour's states with at least {HS_FRACTION:.0%} of the "
+    f"row's Hs: at the row's wind in case 1.6, at {HS_FRACTION:.0%} of it for the largest "
+    "wind, and at any wind for the largest Hs."
+)
 # IEC 61400-3-1's periods of an extreme wave, in units of √(Hs / g).
-_WITHOUT_DATA = np.array([11.1, 14.3])
+_IEC_PERIOD_FACTORS = np.array([11.1, 14.3])
 
 
 @dataclass(frozen=True, eq=False)
-class Rows:
-    """States under a contour's shown names, why each is there, and any further columns."""
+class ConditionRows:
+    """States under a `ContourQuery`'s names, why each is there, and any further columns."""
 
     states: Floats
     reasons: list[str]
     extra: dict[str, Floats] = field(default_factory=dict)
 
 
-def case_years(years: float | None) -> int | None:
-    """Return 50 or 1 for a contour of that return period, however its year was counted."""
-    return next((each for each in EXTREME if years and abs(years / each - 1) < 0.01), None)
+# By the wind's name, the share of a state's wind at which periods are sought; empty for any wind.
+Shares = dict[str, float]
+# The end of a label, its states, and those shares.
+_Group = tuple[str, Floats, Shares]
 
 
-def load_case_rows(
-    asked: ContourQuery, years: int, given: Values, convert: Conversion | None
-) -> Rows:
-    """Return the severe sea states of a 50-year contour, and the extreme ones of either."""
-    height = next((name for name in asked.goals if standard_name(name) == "Hs"), None)
-    winds = [name for name in asked.goals if is_wind(name)]
+def _severe_sea_states(query: ContourQuery, height: str, wind: str, given: Values) -> list[_Group]:
+    """Return the largest Hs at each operating wind speed."""
+    unit = standard_unit(query.units[query.names.index(wind)])
+    speeds = given.get(wind, _DEFAULT_WINDS / METRES_PER_SECOND.get(unit, 1.0))
+    return [("", query.optimise(height, 1, {wind: speeds}), {wind: 1.0})]
+
+
+def _extreme_sea_states(query: ContourQuery, height: str, wind: str, _: Values) -> list[_Group]:
+    """Return the states of the largest Hs and of the largest wind."""
+    return [
+        (f", largest {height}", query.extreme_state(height, 1, height), {}),
+        (f", largest {wind}", query.extreme_state(wind, 1, height), {wind: HS_FRACTION}),
+    ]
+
+
+# In the table's order: the name, the contour's return period in years, and its sea states.
+LOAD_CASES = (
+    ("1.6", 50, _severe_sea_states),
+    ("6.1", 50, _extreme_sea_states),
+    ("6.3", 1, _extreme_sea_states),
+)
+_CASE_NAMES = {years: [n for n, y, _ in LOAD_CASES if y == years] for _, years, _ in LOAD_CASES}
+
+
+def return_period(contour: Contour) -> float | None:
+    """Return the years for which the contour was requested, to six digits."""
+    years = return_years(asked_probability(contour), contour.state_hours)
+    return years and float(f"{years:.6g}")
+
+
+def _case_years(contour: Contour) -> int | None:
+    """Return the load cases' return period within 1 % of the contour's, if there is one."""
+    years = return_period(contour)
+    return next((each for each in _CASE_NAMES if years and abs(years / each - 1) < 0.01), None)
+
+
+def select_contours(labelled: list[tuple[str, Contour]]) -> list[tuple[str, Contour]]:
+    """Keep the contours that some load case needs, in the order of the cases."""
+    found = [_case_years(each) for _, each in labelled]
+    cases = {years: " and ".join(names) for years, names in _CASE_NAMES.items()}
+    if not any(found):
+        needs = " or ".join(f"a {y}-year one ({names})" for y, names in cases.items())
+        raise ContourError(
+            f"The load cases need {needs.replace('one', 'contour', 1)}; got "
+            f"{'; '.join(short_label(each) for _, each in labelled)}. Build them with --years "
+            f"{','.join(map(str, sorted(cases)))}."
+        )
+    for years, names in cases.items():
+        if years not in found:
+            need = "need" if len(_CASE_NAMES[years]) > 1 else "needs"
+            warn(f"Load case {names} {need} a {years}-year contour too. Give it with the others.")
+    if None in found:
+        periods = " and ".join(f"{years} year{'s' * (years != 1)}" for years in cases)
+        warn(f"Only contours of {periods} have load cases; the others are left out.")
+    return [pair for years in cases for pair in labelled if _case_years(pair[1]) == years]
+
+
+def case_rows(query: ContourQuery, given: Values) -> list[ConditionRows]:
+    """Return the rows of every load case of the contour's return period, with ranges of periods."""
+    height = next((name for name in query.goals if standard_name(name) == "Hs"), None)
+    winds = [name for name in query.goals if is_wind(name)]
     winds.sort(key=lambda name: (name not in given, name != "Uhub"))
     if height is None or not winds:
         raise ContourError(
             f"The load cases need Hs and a wind speed, and this contour has "
-            f"{', '.join(asked.variables)}. Build it with --columns hs,tp,u10 --hub-height Z."
+            f"{', '.join(query.variables)}. Build it with --columns hs,tp,u10 --hub-height Z."
         )
     wind = winds[0]
     if set(given) - {wind}:
         raise ContourError(f"The load cases take values of the wind alone, as in {wind}=4:26:2.")
     if wind != "Uhub":
         warn(f"The load cases are defined by the wind at hub height; this table has {wind}.")
-    parts = [
-        (f"DLC {EXTREME[years]}, largest {goal}", asked.end(goal, 1, height), held)
-        for goal, held in ((height, {}), (wind, {wind: NEAR_TOP}))
+    parts: list[_Group] = []
+    # Last case first: above 3-D each search starts from the planes that earlier ones added.
+    for name, years, sea_states in reversed(LOAD_CASES):
+        if years == _case_years(query.contour):
+            groups = sea_states(query, height, wind, given)
+            parts[:0] = [(f"DLC {name}{end}", states, shares) for end, states, shares in groups]
+    return [
+        ConditionRows(states, [label] * len(states), _period_ranges(query, states, height, shares))
+        for label, states, shares in parts
     ]
-    if years == 50:
-        unit = standard_unit(asked.units[asked.names.index(wind)])
-        speeds = given.get(wind, _WINDS / METRES_PER_SECOND.get(unit, 1.0))
-        parts.insert(0, ("DLC 1.6", asked.best(height, 1, {wind: speeds}), {wind: 1.0}))
-    ranges = [_periods(asked, states, height, held, convert) for _, states, held in parts]
-    return Rows(
-        np.vstack([states for _, states, _ in parts]),
-        [reason for reason, states, _ in parts for _ in states],
-        {name: np.concatenate([each[name] for each in ranges]) for name in ranges[0]},
-    )
 
 
-def _periods(
-    asked: ContourQuery,
-    states: Floats,
-    height: str,
-    held: dict[str, float],
-    convert: Conversion | None,
-) -> dict[str, Floats]:
-    """Return the least and largest period near each state's Hs, at any `held` share of its wind."""
-    heights = states[:, asked.names.index(height)]
-    periods = [name for name in asked.goals if standard_name(name) in PERIODS]
+def _period_ranges(query: ContourQuery, states: Floats, height: str, winds: Shares) -> Values:
+    """Return the least and largest period near each state's Hs, at any given share of its wind."""
+    heights = states[:, query.names.index(height)]
+    periods = [name for name in query.goals if standard_name(name) in PERIODS]
     if not periods:
         warn(
             "The contour has no period, so the range of Tp is 11.1 to 14.3 √(Hs / g), which knows "
             "nothing of this site. Build the contour with a period for its own."
         )
-        metres = METRES.get(standard_unit(asked.units[asked.names.index(height)]), np.nan)
-        low, high = _WITHOUT_DATA[:, None] * np.sqrt(heights * metres / GRAVITY)
+        metres = METRES.get(standard_unit(query.units[query.names.index(height)]), np.nan)
+        low, high = _IEC_PERIOD_FACTORS[:, None] * np.sqrt(heights * metres / GRAVITY)
         return {"Tp_min": low, "Tp_max": high}
-    if convert is None and "Tp" not in map(standard_name, periods):
+    conversion = query.conversion
+    if conversion is None and "Tp" not in map(standard_name, periods):
         warn(f"The range of periods is in {periods[0]}. Add --period Tp to convert it.")
-    on, found = ~np.isnan(heights), {}
+    valid, found = ~np.isnan(heights), {}
     for period in periods:
         for end, sign in (("min", -1), ("max", 1)):
             ends = states.copy()
-            if on.any():
-                ends[on] = _end(asked, states[on], period, sign, height, held)
-            found[f"{period}_{end}"] = ends[:, asked.names.index(period)]
-            if convert and asked.names[convert.column] == period:
-                found[f"{convert.wanted}_{end}"] = convert.periods(ends)
+            if valid.any():
+                ends[valid] = _extreme_period(query, states[valid], period, sign, height, winds)
+            found[f"{period}_{end}"] = ends[:, query.names.index(period)]
+            if conversion and query.names[conversion.column] == period:
+                found[f"{conversion.target}_{end}"] = conversion.periods(ends)
     return found
 
 
-def _end(
-    asked: ContourQuery, states: Floats, period: str, sign: int, height: str, held: dict[str, float]
+def _extreme_period(
+    query: ContourQuery, states: Floats, period: str, sign: int, height: str, winds: Shares
 ) -> Floats:
-    """Return the furthest period among states with at least `NEAR_TOP` of each state's Hs."""
+    """Return the furthest period among states with at least `HS_FRACTION` of each state's Hs."""
     # A pair keeps the state's own bearing.
-    names = [height, *held, *(pair[1] for pair in asked.pairs if pair[0] in (height, *held))]
-    shares = np.linspace(NEAR_TOP, 0.99, 4)
-    given = {name: states[:, asked.names.index(name)].repeat(len(shares)) for name in names}
-    given |= {name: share * given[name] for name, share in held.items()}
+    names = [height, *winds, *(pair[1] for pair in query.pairs if pair[0] in (height, *winds))]
+    shares = np.linspace(HS_FRACTION, 0.99, 4)
+    given = {name: states[:, query.names.index(name)].repeat(len(shares)) for name in names}
+    given |= {name: share * given[name] for name, share in winds.items()}
     given[height] = given[height] * np.tile(shares, len(states))
-    found = asked.best(period, sign, given).reshape(len(states), len(shares), -1)
+    found = query.optimise(period, sign, given).reshape(len(states), len(shares), -1)
     # The range holds the state's own period.
     found = np.concatenate([states[:, None], found], axis=1)
-    scores = np.nan_to_num(sign * found[..., asked.names.index(period)], nan=-np.inf)
+    scores = np.nan_to_num(sign * found[..., query.names.index(period)], nan=-np.inf)
     return found[np.arange(len(states)), scores.argmax(axis=1)]

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, as_floats, read_only
 from voronoicontour.checks.assessment import require_closed
@@ -32,7 +33,7 @@ from voronoicontour.records.record import Record, as_record
 if TYPE_CHECKING:
     import pandas as pd
 
-Response = Callable[[Floats], Any] | str
+Response = Callable[[Floats], ArrayLike] | str
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +61,11 @@ def response_function(f: Response, names: tuple[str, ...]) -> Callable[[Floats],
 
     def response(states: Floats) -> Floats:
         with np.errstate(all="ignore"):
-            # A copy, since a user's function may write into its argument.
-            raw = formula(dict(zip(names, states.T, strict=True))) if formula else f(states.copy())  # type: ignore[operator]
-        values = np.asarray(raw)
+            if callable(f):
+                # A copy, since a user's function may write into its argument.
+                values = np.asarray(f(states.copy()))
+            elif formula is not None:
+                values = np.asarray(formula(dict(zip(names, states.T, strict=True))))
         if values.shape != states.shape[:1] or values.dtype.kind not in "fiub":
             raise ContourError(
                 f"The response must map states of shape {states.shape} to real numbers of shape "
@@ -74,9 +77,8 @@ def response_function(f: Response, names: tuple[str, ...]) -> Callable[[Floats],
             where = ", ".join(f"{n} = {x:.5g}" for n, x in zip(names, states[bad[0]], strict=True))
             raise ContourError(
                 f"The response is {str(values[bad[0]]).replace('nan', 'NaN')} at {where}. It must "
-                "be "
-                "finite in every possible sea state; guard roots and divisions, as with max(..., "
-                "0)."
+                "be finite in every possible sea state; guard roots and divisions, as with "
+                "max(..., 0)."
             )
         return values.astype(float)
 
@@ -108,12 +110,9 @@ def max_response(contour: Contour, f: Response) -> MaxResponse:
         return response(from_logs(points, logged))
 
     best = None
-    if (
-        not warn_if_coarse(contour)
-        and isinstance(shape, Polytope)
-        and (known := source_of(contour))
-    ):
-        best = _on_exact_contour(known.seen(list(shape.axes)), function)
+    coarse = warn_if_coarse(contour)
+    if not coarse and isinstance(shape, Polytope) and (source := source_of(contour)):
+        best = _on_exact_contour(source.seen(list(shape.axes)), function)
     if best is None:
         best = maximum_on_boundary(shape, function)
     point = from_logs(best, logged)
@@ -166,14 +165,14 @@ def long_term_response(
     float
     """
     if not is_model(model):
-        record = _record(model)
-        level = series_level(*_series(record, f), check_probability(probability))
+        record = _require_record(model)
+        level = series_level(*_response_series(record, f), check_probability(probability))
         # Rows with weights of their own are a subset, whose length is no number of years.
         years = return_years(probability, record.state_hours) if record.weights is None else None
-        for doubt in short_record_warnings(record, years, "response"):
-            warn(doubt)
+        for message in short_record_warnings(record, years, "response"):
+            warn(message)
         return level
-    quadrature = _quadrature(model, f)
+    quadrature = _response_quadrature(model, f)
     estimate = quadrature.percentiles(np.ones((1, 1)), check_probability(probability))
     warn_if_unconverged(quadrature, estimate.relative_errors)
     return float(estimate.offsets[0])
@@ -182,7 +181,7 @@ def long_term_response(
 def failure_probability(
     model: Model | Record | pd.DataFrame, f: Response, capacity: float
 ) -> float:
-    """Return the probability a state that the response exceeds a capacity.
+    """Return the per-state probability that the response exceeds a capacity.
 
     Parameters
     ----------
@@ -201,20 +200,20 @@ def failure_probability(
     if level.size != 1:
         raise ContourError(f"The capacity must be one number; got {capacity!r}.")
     if not is_model(model):
-        return series_exceedance(*_series(_record(model), f), float(level[0]))
-    quadrature, one = _quadrature(model, f), np.ones((1, 1))
+        return series_exceedance(*_response_series(_require_record(model), f), float(level[0]))
+    quadrature, one = _response_quadrature(model, f), np.ones((1, 1))
     scale = quadrature.scale_of(one, level)
     value, error = quadrature.exceedance_with_error(one, level, scale)
     warn_if_unconverged(quadrature, error / np.maximum(value, 1e-3 * scale) * (value > 0))
     return min(float(value[0]), 1.0)
 
 
-def _quadrature(model: Any, f: Response) -> Quadrature:
+def _response_quadrature(model: object, f: Response) -> Quadrature:
     model = check_model(model, "A long-term response")
     return Quadrature(model, view=response_function(f, tuple(model.names)), rough=True)
 
 
-def _record(source: Any) -> Record:
+def _require_record(source: object) -> Record:
     if not (isinstance(source, Record | np.ndarray) or hasattr(source, "dtypes")):
         raise ContourError(
             f"A long-term response needs a model or a record; got a {type(source).__name__}. "
@@ -223,5 +222,5 @@ def _record(source: Any) -> Record:
     return as_record(source)
 
 
-def _series(record: Record, f: Response) -> tuple[Sample, Floats]:
+def _response_series(record: Record, f: Response) -> tuple[Sample, Floats]:
     return sample_of(record, thin=False), response_function(f, record.names)(record.values)

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import largest_size, pairs_of
@@ -37,9 +37,8 @@ def contours_of(subset: Subset, contours: Sequence[Contour]) -> list[Contour]:
 
 def return_values(contour: Contour) -> dict[str, tuple[float, str]]:
     """Return each variable's largest value and unit, Hs first; of components, their size's."""
-    found = dict(
-        zip(contour.names, zip(contour.bounds[1].tolist(), contour.units, strict=True), strict=True)
-    )
+    tops = zip(contour.names, contour.bounds[1].tolist(), contour.units, strict=True)
+    found = {name: (top, unit) for name, top, unit in tops}
     for pair in pairs_of(contour):
         size, _, x, y = pair
         del found[contour.names[x]], found[contour.names[y]]
@@ -68,16 +67,13 @@ def subsets_table(contours: Sequence[Contour]) -> pd.DataFrame:
     """Return a row for each subset's contour, and for each subset that has none."""
     import pandas as pd
 
-    rows: list[dict[str, Any]] = []
+    rows: list[Mapping[str, object]] = []
     units = {"Share": "%", "Return period": "years"}
     methods = len({contour.method for contour in contours}) > 1
     for subset in subsets_of(contours):
         own = contours_of(subset, contours)
-        lead = {
-            _heading(subset): subset.name,
-            "Share": 100 * subset.share,
-            "States": subset.rows,
-        }
+        heading = f"{subset.direction} {subset.sense}" if subset.direction else "Months"
+        lead = {heading: subset.name, "Share": 100 * subset.share, "States": subset.rows}
         rows += [] if own else [lead | {"Note": f"No contour: {subset.reason}"}]
         for contour in own:
             probability = asked_probability(contour)
@@ -96,7 +92,3 @@ def subsets_table(contours: Sequence[Contour]) -> pd.DataFrame:
     sentences = dict.fromkeys(map(describe_combined, contours))
     table.attrs = {"units": units, "notes": list(sentences)}
     return table
-
-
-def _heading(subset: Subset) -> str:
-    return f"{subset.direction} {subset.sense}" if subset.direction else "Months"

@@ -1,9 +1,11 @@
 """Return periods of dependent states, and the contour adjusted for them (Huseby 2023)."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from voronoicontour.arrays import (
@@ -23,9 +25,9 @@ from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.model.monte_carlo import inner_radius
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.model.rays import chi_radius, chi_tail
-from voronoicontour.geometry.directions import check_directions, even_directions
+from voronoicontour.geometry.directions import MAX_DIRECTIONS, check_directions, even_directions
 from voronoicontour.geometry.whitening import whitening
-from voronoicontour.models.base import physical
+from voronoicontour.models.base import Model, physical
 from voronoicontour.models.probability import (
     HOURS_PER_YEAR,
     check_probability,
@@ -39,7 +41,7 @@ _BATCHES = 8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ReturnPeriods:
-    """For each direction, how the states pass in and out of its half-space.
+    """For each direction, how often the states enter and leave its half-space.
 
     Attributes
     ----------
@@ -96,11 +98,11 @@ class Adjustment:
 
 
 def return_periods(
-    model: Any,
+    model: Model,
     probability: float,
-    autocorrelation: Any,
+    autocorrelation: ArrayLike,
     *,
-    directions: Any = None,
+    directions: int | ArrayLike | None = None,
     estimator: str = "pairs",
     samples: int | None = None,
     state_hours: float | None = None,
@@ -139,22 +141,19 @@ def return_periods(
     quadrature = Quadrature(model)
     dimension = quadrature.dimension
     rho = check_autocorrelation(autocorrelation, dimension)
-    hours = (
-        getattr(model, "state_hours", None)
-        if state_hours is None
-        else as_positive(state_hours, "state duration")
-    )
+    hours = getattr(model, "state_hours", None)
+    if state_hours is not None:
+        hours = as_positive(state_hours, "state duration")
     check_step(step_hours, hours)
     if directions is None or np.isscalar(directions):
-        count: Any = (180 if dimension == 2 else 200) if directions is None else directions
-        directions = (
-            even_directions(dimension, count) @ whitening(quadrature.outline(probability)).matrix
-        )
+        count = (180 if dimension == 2 else 200) if directions is None else directions
+        count = as_count(count, "number of directions", 2 * dimension, MAX_DIRECTIONS)
+        even = even_directions(dimension, count)
+        directions = even @ whitening(quadrature.outline(probability)).matrix
     directions = unit(check_directions(directions, dimension))
     if samples is not None:
-        samples = as_count(
-            samples, "number of samples", 1000, 10**10 if estimator == "series" else 1 << 24
-        )
+        most = 10**10 if estimator == "series" else 1 << 24
+        samples = as_count(samples, "number of samples", 1000, most)
 
     p10, errors = np.full(len(directions), 1 - probability), np.zeros(len(directions))
     if rho.any():
@@ -163,22 +162,17 @@ def return_periods(
         radius = inner_radius(parts, directions, offsets, -special.ndtri(probability))
         draw = _tail_pairs if estimator == "pairs" else _series_pairs
         rng = random_generator(seed)
-        inside, leaving = np.stack(
-            [
-                _transitions(model, *draw(rho, radius, samples, rng), directions, offsets)
-                for _ in range(_BATCHES)
-            ],
-            axis=1,
-        )
+        batches = (draw(rho, radius, samples, rng) for _ in range(_BATCHES))
+        counts = [_count_transitions(model, *pairs, directions, offsets) for pairs in batches]
+        inside, leaving = np.stack(counts, axis=1)
         if leaving.sum(axis=0).min() < 10:
             raise ContourError(
                 "Too few simulated storms pass some planes to time them. Raise `samples`"
                 + (', or use estimator="pairs".' if estimator == "series" else ", or lower ρ.")
             )
         p10 = leaving.sum(axis=0) / inside.sum(axis=0)
-        errors = (
-            (leaving - p10 * inside).std(axis=0, ddof=1) * np.sqrt(_BATCHES) / leaving.sum(axis=0)
-        )
+        spread = (leaving - p10 * inside).std(axis=0, ddof=1)
+        errors = spread * np.sqrt(_BATCHES) / leaving.sum(axis=0)
     # In a stationary process as many states enter the half-space as leave it.
     p01 = p10 * probability / (1 - probability)
     return ReturnPeriods(
@@ -215,8 +209,8 @@ def _series_pairs(
     return np.vstack(now), np.vstack(following)
 
 
-def _transitions(
-    model: Any, now: Floats, following: Floats, directions: Floats, offsets: Floats
+def _count_transitions(
+    model: Model, now: Floats, following: Floats, directions: Floats, offsets: Floats
 ) -> Floats:
     """Count for each half-space the states in it, and those of them whose successor is not."""
     counts = np.zeros((2, len(offsets)))
@@ -230,9 +224,9 @@ def _transitions(
 
 
 def adjust_for_autocorrelation(
-    model: Any,
+    model: Model,
     probability: float,
-    autocorrelation: Any,
+    autocorrelation: float | Sequence[float] | Floats,
     *,
     iterate: bool = True,
     state_hours: float | None = None,
@@ -242,7 +236,7 @@ def adjust_for_autocorrelation(
 ) -> Adjustment:
     """Return the Voronoi contour whose shortest return period is 1 / probability states.
 
-    Dependent exceedances come in clusters, so a contour built for independent states is passed
+    Dependent exceedances come in clusters, so a contour built for independent states is exceeded
     more rarely than its return period says. The adjusted one is smaller.
 
     Parameters
@@ -280,24 +274,17 @@ def adjust_for_autocorrelation(
     if after.errors.max() > 0.1:
         warn(f"The return periods have a standard error of up to {after.errors.max():.0%}.")
 
-    contour = replace(
-        voronoi_contour(model, after.probability, seed=seed, **options),
-        state_hours=before.state_hours,
-    )
+    contour = voronoi_contour(model, after.probability, seed=seed, **options)
+    contour = replace(contour, state_hours=before.state_hours)
     rho = [round(float(r), 4) for r in check_autocorrelation(autocorrelation, len(contour.names))]
+    hours = before.state_hours
+    effect = "shrinks" if after.probability > probability else "does not shrink"
     note = (
         f"Adjusted for time dependence (AR(1), ρ = {', '.join(map(str, rho))}): the probability "
-        f"was changed from {describe_probability(probability, before.state_hours)} to "
-        f"{after.probability:.4g}, which "
-        f"{'shrinks' if after.probability > probability else 'does not shrink'} the contour. It is "
-        "entered with probability "
-        f"{describe_probability(after.p01.max(), before.state_hours)} in its most exposed "
-        "direction."
+        f"was changed from {describe_probability(probability, hours)} to "
+        f"{after.probability:.4g}, which {effect} the contour. It is entered with probability "
+        f"{describe_probability(after.p01.max(), hours)} in its most exposed direction."
     )
-    contour = with_metadata(
-        with_notes(contour, note),
-        autocorrelation=tuple(rho),
-        nominal=probability,
-        label="AR(1)-adjusted",
-    )
+    contour = with_metadata(contour, autocorrelation=tuple(rho), nominal=probability)
+    contour = with_metadata(with_notes(contour, note), label="AR(1)-adjusted")
     return Adjustment(contour, after.probability, before, after)
