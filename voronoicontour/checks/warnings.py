@@ -7,7 +7,7 @@ from voronoicontour.checks.storm_test import storm_warnings
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.steepness import steepness_limit
-from voronoicontour.contours.summary import asked_probability
+from voronoicontour.contours.summary import requested_probability
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.models.probability import describe_years, return_years
 from voronoicontour.naming import DIRECTIONS, PERIODS, is_positive, standard_name
@@ -22,7 +22,9 @@ def contour_warnings(contour: Contour, record: Record) -> list[str]:
     """Return the warnings about a contour that was built from this record."""
     hours = contour.state_hours or record.state_hours
     # A subset is a share of the record's years, and the whole has been judged for its length.
-    years = None if metadata(contour).subset else return_years(asked_probability(contour), hours)
+    years = (
+        None if metadata(contour).subset else return_years(requested_probability(contour), hours)
+    )
     messages = short_record_warnings(record, years)
     low, high = contour.bounds
     observed_minima = select(record, contour.names, contour.units).min(axis=0)

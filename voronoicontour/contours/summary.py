@@ -71,7 +71,7 @@ def target_probability(contour: ContourData) -> float | None:
     return metadata(contour).target or contour.probability
 
 
-def asked_probability(contour: ContourData) -> float | None:
+def requested_probability(contour: ContourData) -> float | None:
     """Return the probability that was asked for, before any adjustment for time dependence."""
     return metadata(contour).nominal or target_probability(contour)
 
@@ -89,7 +89,7 @@ def level_label(contour: ContourData) -> str:
     name = METHOD_NAMES.get(contour.method, contour.method)
     if contour.method == "imported":
         name = metadata(contour).source or name
-    target = asked_probability(contour)
+    target = requested_probability(contour)
     years = return_years(target, contour.state_hours)
     level = describe_years(years) if years else target and f"p = {target:.3g}"
     return ", ".join(str(part) for part in (name, level, metadata(contour).label) if part)

@@ -14,7 +14,7 @@ from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.contours.contour import Contour, warn_if_coarse
 from voronoicontour.contours.steepness import steepness_limit
-from voronoicontour.contours.summary import asked_probability, short_label
+from voronoicontour.contours.summary import requested_probability, short_label
 from voronoicontour.design.condition_rows import goal_rows, value_grid
 from voronoicontour.design.load_cases import (
     PERIOD_NOTE,
@@ -151,7 +151,7 @@ def _build_table(query: ContourQuery, rows: ConditionRows, label: str) -> pd.Dat
         "condition": rows.reasons,
         "subset": subset and subset.name,
         "years": return_period(contour),
-        "probability": None if return_period(contour) else asked_probability(contour),
+        "probability": None if return_period(contour) else requested_probability(contour),
         "source": label,
     }
     # A variable of the user's may have one of these names, and keeps it.

@@ -34,7 +34,7 @@ class Extremes:
         source = source_of(contour)
         self._section = None
         if source and isinstance(shape, Polytope):
-            self._section = source.seen(list(shape.axes))
+            self._section = source.exact_section(list(shape.axes))
 
     @cached_property
     def _box(self) -> Floats:

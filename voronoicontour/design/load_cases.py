@@ -10,7 +10,7 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.steepness import GRAVITY
-from voronoicontour.contours.summary import asked_probability, short_label
+from voronoicontour.contours.summary import requested_probability, short_label
 from voronoicontour.design.query import ContourQuery, Values
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.models.probability import return_years
@@ -78,7 +78,7 @@ _CASE_NAMES = {years: [n for n, y, _ in LOAD_CASES if y == years] for _, years, 
 
 def return_period(contour: Contour) -> float | None:
     """Return the years for which the contour was requested, to six digits."""
-    years = return_years(asked_probability(contour), contour.state_hours)
+    years = return_years(requested_probability(contour), contour.state_hours)
     return years and float(f"{years:.6g}")
 
 

@@ -112,7 +112,7 @@ def max_response(contour: Contour, f: Response) -> MaxResponse:
     best = None
     coarse = warn_if_coarse(contour)
     if not coarse and isinstance(shape, Polytope) and (source := source_of(contour)):
-        best = _on_exact_contour(source.seen(list(shape.axes)), function)
+        best = _on_exact_contour(source.exact_section(list(shape.axes)), function)
     if best is None:
         best = maximum_on_boundary(shape, function)
     point = from_logs(best, logged)
@@ -121,7 +121,7 @@ def max_response(contour: Contour, f: Response) -> MaxResponse:
 
 def _on_exact_contour(section: Section, function: Callable[[Floats], Floats]) -> Floats | None:
     """Return the worst state on the planes that touch the exact contour, if it can be found."""
-    if (found := maximise_on_body(section.touch, section.box, function)) is not None:
+    if (found := maximise_on_body(section.support, section.box, function)) is not None:
         point, on_boundary = found
         if on_boundary:
             return point

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import largest_size, pairs_of
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import METHOD_NAMES, asked_probability, return_interval
+from voronoicontour.contours.summary import METHOD_NAMES, requested_probability, return_interval
 from voronoicontour.models.probability import describe_years, return_years
 from voronoicontour.naming import standard_name
 from voronoicontour.records.subsets import Subset
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
-def is_subsets(contours: Sequence[Contour]) -> bool:
+def is_subset_split(contours: Sequence[Contour]) -> bool:
     """Whether these are the contours of a split into months, seasons or sectors."""
     split = contours and all(metadata(contour).subset for contour in contours)
     return bool(split) and len(subsets_of(contours)) > 1
@@ -48,7 +48,7 @@ def return_values(contour: Contour) -> dict[str, tuple[float, str]]:
 
 def describe_combined(contour: Contour) -> str:
     """Say how often a structure that just meets every subset's contour fails."""
-    subset, probability = metadata(contour).subset, asked_probability(contour) or 0
+    subset, probability = metadata(contour).subset, requested_probability(contour) or 0
     assert subset is not None and subset.combined is not None
     own, together = (return_years(p, contour.state_hours) for p in (probability, subset.combined))
     count = round(subset.combined / probability)
@@ -76,7 +76,7 @@ def subsets_table(contours: Sequence[Contour]) -> pd.DataFrame:
         lead = {heading: subset.name, "Share": 100 * subset.share, "States": subset.rows}
         rows += [] if own else [lead | {"Note": f"No contour: {subset.reason}"}]
         for contour in own:
-            probability = asked_probability(contour)
+            probability = requested_probability(contour)
             years = return_years(probability, contour.state_hours)
             row = lead | ({"Return period": years} if years else {"Probability": probability})
             row |= {"Method": METHOD_NAMES[contour.method]} if methods else {}

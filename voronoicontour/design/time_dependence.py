@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -223,6 +223,16 @@ def _count_transitions(
     return counts
 
 
+class _BuildOptions(TypedDict, total=False):
+    directions: int | ArrayLike | None
+    correction: str
+    estimator: str
+    samples: int | None
+    origin: ArrayLike | None
+    engine: str
+    space: str
+
+
 def adjust_for_autocorrelation(
     model: Model,
     probability: float,
@@ -232,7 +242,7 @@ def adjust_for_autocorrelation(
     state_hours: float | None = None,
     step_hours: float | None = None,
     seed: int | None = 0,
-    **options: Any,
+    **options: Unpack[_BuildOptions],
 ) -> Adjustment:
     """Return the Voronoi contour whose shortest return period is 1 / probability states.
 

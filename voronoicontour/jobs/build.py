@@ -5,8 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from itertools import cycle
 
-from numpy.typing import ArrayLike
-
+from voronoicontour.arrays import Floats, as_floats
 from voronoicontour.checks.calibration import CALIBRATED, calibrate
 from voronoicontour.checks.warnings import contour_warnings, short_record_warnings, steepness_notes
 from voronoicontour.contours.base import metadata, with_metadata, with_notes
@@ -240,9 +239,7 @@ def _build_method(
     return [method.builder(source, p, **options) for p in probabilities]
 
 
-def _autocorrelation(
-    given: tuple[float, ...] | str, model: Model, record: Record | None
-) -> ArrayLike:
+def _autocorrelation(given: tuple[float, ...] | str, model: Model, record: Record | None) -> Floats:
     """Return ρ in the model's order of variables; a user gives it in the record's."""
     if given == "auto":
         if record is None:
@@ -252,5 +249,5 @@ def _autocorrelation(
         return estimate_autocorrelation(record, model)
     names = () if record is None else record.names
     if len(given) != len(names) or sorted(names) != sorted(model.names):
-        return given
-    return [given[names.index(name)] for name in model.names]
+        return as_floats(given, "autocorrelation")
+    return as_floats(given, "autocorrelation")[[names.index(name) for name in model.names]]

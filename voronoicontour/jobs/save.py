@@ -12,7 +12,7 @@ from voronoicontour.checks.assessment import Assessment
 from voronoicontour.checks.json_output import assessment_json
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import asked_probability
+from voronoicontour.contours.summary import requested_probability
 from voronoicontour.errors import ContourError, require, suggestion
 from voronoicontour.io.contours.exchange import MESH_ENDINGS, mesh_bytes, vertex_table
 from voronoicontour.io.contours.json_file import contour_json
@@ -31,7 +31,7 @@ from voronoicontour.view.scene import Scene, scene_of
 if TYPE_CHECKING:
     import pandas as pd
 
-    from voronoicontour.view.scene import Backdrop, Drawable
+    from voronoicontour.view.scene import Drawable, StatesOrModel
 
 DATA_ENDINGS = (".json", ".csv", ".txt", *MESH_ENDINGS)
 VIEW_ENDINGS = (*PICTURE_ENDINGS, ".html")
@@ -76,7 +76,7 @@ def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
     """Return a data file a contour; where there are several, the name says which is which."""
     tags: list[list[str]] = []
     for contour in scene.contours:
-        target = asked_probability(contour)
+        target = requested_probability(contour)
         years = return_years(target, contour.state_hours)
         level = f"{years:.6g}y" if years else f"p{target:.6g}" if target else ""
         tags.append([contour.method, level])
@@ -97,7 +97,7 @@ def save(
     thing: "Drawable | Model | pd.DataFrame",
     path: str | os.PathLike[str],
     *,
-    data: "Backdrop | None" = None,
+    data: "StatesOrModel | None" = None,
     construction: bool = False,
 ) -> list[Path]:
     """Write a result whole or not at all, in the format of the path's ending.

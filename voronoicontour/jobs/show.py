@@ -21,10 +21,10 @@ from voronoicontour.view.window.controls import WindowActions
 from voronoicontour.view.window.launch import open_window
 
 if TYPE_CHECKING:
-    from voronoicontour.view.scene import Backdrop, Drawable
+    from voronoicontour.view.scene import Drawable, StatesOrModel
 
 
-def assess_shown(contour: Contour, data: Backdrop | None) -> Assessment:
+def assess_shown(contour: Contour, data: StatesOrModel | None) -> Assessment:
     """Assess a contour as `check` does: by the model in its file, and by any data."""
     if is_model(data):
         return assess(contour, data)
@@ -48,7 +48,7 @@ def _save_slices(cuts: list[Contour], where: str) -> str:
     return _write_new(lambda number: contour_files(Scene(cuts), Path(f"{stem}{number}.csv")))
 
 
-def window_actions(data: Backdrop | None) -> WindowActions:
+def window_actions(data: StatesOrModel | None) -> WindowActions:
     """Return what the window's keys f, s and w do."""
     return WindowActions(partial(assess_shown, data=data), _save_view, _save_slices)
 
@@ -56,7 +56,7 @@ def window_actions(data: Backdrop | None) -> WindowActions:
 def show(
     contours: Drawable,
     *,
-    data: Backdrop | None = None,
+    data: StatesOrModel | None = None,
     gaps: bool = False,
     construction: bool = False,
 ) -> None:

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 
     Result = Contour | Assessment | Band | Adjustment | ReturnPeriods | Diagnostics
     Drawable = Result | Sequence[Result] | Mapping[str, Result | Sequence[Result] | None]
-    Backdrop: TypeAlias = Record | pd.DataFrame | ArrayLike | Model
+    StatesOrModel: TypeAlias = Record | pd.DataFrame | ArrayLike | Model
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, and then some of Tol's.
 COLOURS = (
@@ -212,7 +212,9 @@ def _match_order(contour: Contour, first: Contour) -> Contour:
     return reorder_variables(contour, [contour.names[axis] for axis in axes])
 
 
-def scene_of(things: object, data: Backdrop | None = None, *, construction: bool = False) -> Scene:
+def scene_of(
+    things: object, data: StatesOrModel | None = None, *, construction: bool = False
+) -> Scene:
     """Gather results to draw; `data` is a record to draw with them, or a model to simulate."""
     scene = Scene(construction=construction)
     for thing in _flatten(things):

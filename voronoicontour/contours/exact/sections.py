@@ -155,7 +155,7 @@ class Section:
         guesses[:, self.columns] = along
         return guesses
 
-    def touch(self, directions: Floats) -> tuple[Floats, Floats]:
+    def support(self, directions: Floats) -> tuple[Floats, Floats]:
         """Return the reach in each direction and the state there."""
         reach, states = self.extremes(directions)
         if np.isnan(reach).any():
@@ -165,7 +165,7 @@ class Section:
         return reach, states
 
     def percentiles(self, directions: Floats, probability: float) -> Estimate:
-        reach, states = self.touch(directions)
+        reach, states = self.support(directions)
         short = reach - row_dots(states, directions)
         scaled = directions * np.ptp(self.box, axis=0) ** 2
         states = states + scaled * (short / row_dots(scaled, directions))[:, None]
@@ -183,7 +183,7 @@ class Section:
         back = np.linalg.inv(frame.matrix)[[*self.columns, *self.fixed]]
         root = np.linalg.cholesky(np.linalg.inv(back @ back.T)[:count, :count])
         first = np.vstack([axis_directions(count), even_directions(count, 12 * count) @ root.T])
-        self._outline = self.touch(first)[1]
+        self._outline = self.support(first)[1]
         try:
             _estimate_planes(Planes(self, 0.0, whitening(self._outline)))  # type: ignore[arg-type]
         except ContourError:

@@ -102,7 +102,7 @@ class SourceView:
         added = zip(self.source_columns(list(values)), values.values(), strict=True)
         return replace(self, fixed=(*self.fixed, *added))
 
-    def seen(self, columns: list[int]) -> parts.Section:
+    def exact_section(self, columns: list[int]) -> parts.Section:
         """Return the exact contour's section in some of the cell's columns."""
         source = self.source
         tangents = TangentPlanes(source.make_estimator(), source.probability, source.body)
@@ -119,7 +119,7 @@ class SourceView:
         return found and found.project([key.index(column) for column in columns])
 
     def section(self, columns: list[int]) -> tuple[Floats, Floats] | None:
-        return self.seen(columns).planes() if self.source.usable else None
+        return self.exact_section(columns).planes() if self.source.usable else None
 
 
 def with_source(

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
-from voronoicontour.design.subset_table import is_subsets
+from voronoicontour.design.subset_table import is_subset_split
 from voronoicontour.errors import ContourError
 from voronoicontour.view import findings
 from voronoicontour.view.figures import panels
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from matplotlib.typing import ColorType
 
-    from voronoicontour.view.scene import Backdrop, Drawable
+    from voronoicontour.view.scene import Drawable, StatesOrModel
 
 PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 _Item = TypeVar("_Item")
@@ -88,7 +88,7 @@ def draw(scene: Scene, new_figure: Callable[..., Figure], *, open_ended: bool = 
     """Lay all the scene's panels out on a new figure; `open_ended` if more may be added to it."""
     # Findings and the construction are drawn in the variables that the contour was built in.
     if scene.contours and not (scene.assessments or scene.construction or scene.periods):
-        if is_subsets(scene.contours):
+        if is_subset_split(scene.contours):
             return subsets_figure(scene.contours, scene.states, new_figure)
         if has_bearings(scene.contours[0]):
             figure = bearings_figure(scene.contours, scene.states, new_figure)
@@ -232,7 +232,7 @@ def plot(
     thing: Drawable,
     *,
     ax: Axes | None = None,
-    data: Backdrop | None = None,
+    data: StatesOrModel | None = None,
     construction: bool = False,
     color: ColorType | Sequence[ColorType] | None = None,
     label: str | Sequence[str] | None = None,

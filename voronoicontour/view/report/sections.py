@@ -15,7 +15,7 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import to_json
 from voronoicontour.contours.summary import Summary, contour_summary
 from voronoicontour.design.conditions import design_conditions
-from voronoicontour.design.subset_table import is_subsets, subsets_table
+from voronoicontour.design.subset_table import is_subset_split, subsets_table
 from voronoicontour.errors import ContourError
 from voronoicontour.version import __version__
 from voronoicontour.view.figures.bearings import bearings_figure, has_bearings
@@ -40,7 +40,7 @@ def report_html(scene: Scene) -> str:
     if not scene.contours:
         raise ContourError("A report needs a contour. Save this as .png, .svg or .pdf.")
     sections: dict[str, str] = {}
-    if is_subsets(scene.contours):
+    if is_subset_split(scene.contours):
         frame = subsets_table(scene.contours)
         frame = frame if frame["Note"].any() else frame.drop(columns="Note")
         results = _frame_html(frame, "results named", " ".join(frame.attrs["notes"]))
