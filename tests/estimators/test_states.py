@@ -5,11 +5,11 @@ import oracles
 import pandas as pd
 import pytest
 from scipy import signal, stats
+from voronoicontour.estimators.tails.curve import bin_means
 
 import voronoicontour as vc
-from voronoicontour.estimators.tails.curve import bin_means
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.sample import Sample, sample_of
-from voronoicontour.estimators.tails.states import States
 from voronoicontour.records.record import as_record
 
 P50 = 1 / (50 * 2922)
@@ -82,7 +82,7 @@ def sea(worldwide):
 
 def test_thinning_changes_a_plane_by_far_less_than_its_error(sea):
     record = as_record(sea)
-    thin, whole = States(record), States(sample_of(record, thin=False))
+    thin, whole = ExtendedRecord(record), ExtendedRecord(sample_of(record, thin=False))
     assert len(thin.sample.values) < len(record) / 5
     directions = vc.even_directions(3, 100) / sea.std().to_numpy()
     exact = whole.percentiles(directions, P50)
@@ -92,8 +92,11 @@ def test_thinning_changes_a_plane_by_far_less_than_its_error(sea):
 
 
 def test_exceedance_inverts_the_percentiles_and_survives_saving(sea):
-    tails, directions = States(as_record(sea)), np.array([[1.0, 0, 0], [1, 0.3, 0.2], [0, 1, -0.1]])
-    saved = States(Sample.from_table(tails.sample.to_table()))
+    tails, directions = (
+        ExtendedRecord(as_record(sea)),
+        np.array([[1.0, 0, 0], [1, 0.3, 0.2], [0, 1, -0.1]]),
+    )
+    saved = ExtendedRecord(Sample.from_table(tails.sample.to_table()))
     for probability in (1e-3, P50):
         levels = tails.percentiles(directions, probability).offsets
         assert saved.exceedance(directions, levels, probability) == pytest.approx(

@@ -26,7 +26,7 @@ from voronoicontour.contours.summary import calendar_hours, target_probability
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.sources import model_labels
-from voronoicontour.estimators.tails.states import States
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import check_model
@@ -171,7 +171,7 @@ def _measure(result: Assessment, model: Model | None, record: Record | None) -> 
         found = measure_by_model(criterion, linear, working, result.regions)
         result = _add_probabilities(result, "model", found)
     elif contour.probability and (sample := metadata(contour).tail):
-        found = measure_by_tail(criterion, States(sample), contour.probability)
+        found = measure_by_tail(criterion, ExtendedRecord(sample), contour.probability)
         result = _add_probabilities(result, "tail", found)
     return result if record is None else _add_record(result, criterion, record, working)
 

@@ -8,9 +8,9 @@ from voronoicontour.arrays import Bools, Floats
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import log_axes, to_log_space
-from voronoicontour.contours.steepness import SteepnessLimit, steepness_limit
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.records.steepness import SteepnessLimit, steepness_limit
 
 # A cut is made of chords of the limit, so its corners lie this close to it and not on it.
 _ON_THE_CUT = 0.99
@@ -82,5 +82,5 @@ def criterion_of(contour: Contour) -> Criterion:
         log_axes(contour),
         steepness_limit(contour.names, contour.units) if facts.cut else None,
         contour.method in ("isorm", "highest-density") and facts.label != "convex",
-        facts.estimator == "peaks",
+        facts.counts_storms,
     )

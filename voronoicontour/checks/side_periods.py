@@ -10,13 +10,14 @@ from voronoicontour.checks.criterion import Criterion
 from voronoicontour.checks.sides import Sides, sides_of
 from voronoicontour.checks.storm_test import search_directions
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.tails.states import States
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.estimators.tails.sample import count_storms, sample_of
 from voronoicontour.geometry.directions import furthest
 from voronoicontour.records.record import Record
 
 LEVEL = 0.95
 # A report judges several contours by one record, whose tail is then prepared once.
-_TAIL_CACHE: WeakKeyDictionary[Record, tuple[object, States]] = WeakKeyDictionary()
+_TAIL_CACHE: WeakKeyDictionary[Record, tuple[object, ExtendedRecord]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +43,9 @@ class SideTail:
     modelled: float | None = None
 
 
-def calm_directions(tail: States, sides: Sides, normals: Floats) -> Bools:
+def calm_directions(tail: ExtendedRecord, sides: Sides, normals: Floats) -> Bools:
     """Return the directions in which the record's furthest state is calm."""
-    values = tail.sample.values
+    values = tail.outline(0.0)
     return sides.calm_planes(normals, values[furthest(values, normals)[1]])
 
 
@@ -53,13 +54,16 @@ def estimate_side_tails(
 ) -> tuple[SideTail, ...] | str:
     """Return each severe side's probability, or why the record has no tail to give it."""
     shape, names = criterion.working_contour, tuple(record.names[axis] for axis in axes)
-    key = tuple(axes), criterion.logged
+    storms = criterion.counts_storms and record.times is not None and record.weights is None
+    key = tuple(axes), criterion.logged, storms
     if record not in _TAIL_CACHE or _TAIL_CACHE[record][0] != key:
-        values = criterion.to_working_space(record.values[:, axes])
+        values = record.values[:, axes]
         times, hours = record.times, record.state_hours
+        units = tuple(record.units[axis] for axis in axes)
         try:
-            chosen = Record(values, names, (), times, hours, weights=record.weights)
-            _TAIL_CACHE[record] = key, States(chosen, criterion.logged)
+            chosen = Record(values, names, units, times, hours, weights=record.weights)
+            chosen = count_storms(chosen) if storms else chosen
+            _TAIL_CACHE[record] = key, ExtendedRecord(sample_of(chosen, criterion.logged))
         except ContourError as error:
             return str(error).split(". ")[0]
     tail = _TAIL_CACHE[record][1]
@@ -78,7 +82,6 @@ def estimate_side_tails(
     found = tail.exceedance(normals, offsets, target or 1 / tail.sample.total)
     rows = [int(np.where(labels == label, found, -1).argmax()) for label in dict.fromkeys(labels)]
     low, high = tail.exceedance_interval(normals[rows], offsets[rows], LEVEL)
-    # Near a floor the estimate is limited where its resamples are not.
     low, high = np.minimum(low, found[rows]), np.maximum(high, found[rows])
     return tuple(
         SideTail(str(labels[row]), float(found[row]), float(a), float(b), read_only(normals[row]))

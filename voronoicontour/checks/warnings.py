@@ -6,12 +6,12 @@ from voronoicontour.arrays import Floats
 from voronoicontour.checks.storm_test import storm_warnings
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.steepness import steepness_limit
 from voronoicontour.contours.summary import requested_probability
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.models.probability import describe_years, return_years
 from voronoicontour.naming import DIRECTIONS, PERIODS, is_positive, standard_name
 from voronoicontour.records.record import Record, select
+from voronoicontour.records.steepness import steepness_limit
 
 _LONGEST_PERIOD = 40.0
 # Past this many times the record's length, a return period rests mostly on the tail's form.

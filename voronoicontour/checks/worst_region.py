@@ -18,7 +18,7 @@ from voronoicontour.checks.worst_halfspace import (
 )
 from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
-from voronoicontour.estimators.tails.states import States
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.concavity.failure_regions_3d import mass_beyond
 
@@ -137,7 +137,9 @@ class _OutsideStates:
         return read_only(self.criterion.to_physical(mean))
 
 
-def measure_by_tail(criterion: Criterion, tail: States, probability: float) -> Probabilities:
+def measure_by_tail(
+    criterion: Criterion, tail: ExtendedRecord, probability: float
+) -> Probabilities:
     """Measure a contour's half-spaces against the tail from which it was built."""
     contour, shape = criterion.contour, criterion.working_contour
     search = _tail_search(shape, tail, probability)
@@ -154,8 +156,10 @@ def measure_by_tail(criterion: Criterion, tail: States, probability: float) -> P
         severe = worst(lambda u: criterion.is_judged(u) * ~calm_directions(tail, sides, u))[0]
     halfspace = overall.probability, overall.error
     if criterion.logged:
-        sample = replace(tail.sample, values=criterion.to_physical(tail.sample.values), logged=())
-        halfspace, direction = _tail_search(contour, States(sample), probability).worst()
+        sample = replace(tail.sample, logged=())
+        halfspace, direction = _tail_search(
+            contour, ExtendedRecord(sample, tail.distribution), probability
+        ).worst()
     elif criterion.cut:
         halfspace, direction = search.worst()
     values = {"halfspace": halfspace}
@@ -166,7 +170,7 @@ def measure_by_tail(criterion: Criterion, tail: States, probability: float) -> P
     return Probabilities(values, marginals, direction, overall, severe)
 
 
-def _tail_search(shape: Contour, tail: States, probability: float) -> PlaneSearch:
+def _tail_search(shape: Contour, tail: ExtendedRecord, probability: float) -> PlaneSearch:
     def measure(normals: Floats) -> tuple[Floats, Floats]:
         values = tail.exceedance(normals, shape.support(normals), probability)
         return values, values * tail.percentiles(normals, probability).relative_errors

@@ -19,8 +19,8 @@ from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.quadrature import TOLERANCE, Quadrature
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.estimators.sample.peaks import Peaks
+from voronoicontour.estimators.tails.estimator import ExtendedRecord, interval
 from voronoicontour.estimators.tails.sample import BLOCK_HOURS, LEAST_BLOCKS
-from voronoicontour.estimators.tails.states import States, interval
 from voronoicontour.fitting.fit import Fit, refit
 from voronoicontour.geometry.cells.cell import Cell, correct_cell
 from voronoicontour.geometry.cells.halfspaces import deepest_point
@@ -95,9 +95,10 @@ def bootstrap_band(
     reach, shift = own.support(normals), normals @ frame.centre
     assert own.probability is not None
     if sample := metadata(own).tail:
-        tails = States(sample)
-        each = tails.resampled(normals, own.probability, replicates, seed)
-        moves = np.array(list(_with_progress(each, len(normals), progress))).T
+        tails = ExtendedRecord(sample)
+        moves = tails.resample(normals, own.probability, replicates, seed)
+        if progress is not None:
+            progress(replicates, replicates)
         estimate = tails.percentiles(normals, own.probability).offsets
     else:
         replicate = _make_replicate(fit, record, own, axes, normals, own.probability)
@@ -187,13 +188,12 @@ def _make_replicate(
         draw = partial(np.repeat, sample.values, axis=0)
         return lambda counts: Empirical(draw(counts)).percentiles(for_record, probability).offsets
     # Storms are found once, in the true order of time, so the joins between blocks make none.
-    route = Peaks(sample, options.storm_hours, options.peak_fraction)
+    route = Peaks(sample, options.storm_hours, options.peak_fraction, axes)
     rows = list(route.peak_rows(for_record))
-    peaks = [sample.values[each] @ normal for each, normal in zip(rows, for_record, strict=True)]
 
     def peak_offsets(counts: Ints) -> Floats:
-        drawn = [np.repeat(values, counts[each]) for values, each in zip(peaks, rows, strict=True)]
-        return route.return_values(drawn, route.states * probability).offsets
+        drawn = [np.repeat(each, counts[each]) for each in rows]
+        return route.return_values(for_record, drawn, probability).offsets
 
     return peak_offsets
 

@@ -92,7 +92,8 @@ class Metadata:
     options: VoronoiOptions | DirectSamplingOptions | SphereOptions | Options | None = None
     version: str | None = None
     intervals: Intervals | None = None
-    tail: Sample | None = None  # the record's states, which answer for a saved contour
+    tail: Sample | None = None  # what its record's distribution is made from
+    events: str | None = None  # "storms" where the return period counts those, not states
     space: str | None = None
     logged: tuple[str, ...] | None = None  # the variables in whose logarithms it is convex
     data: DataSource | None = None
@@ -115,6 +116,11 @@ class Metadata:
     def is_slice(self) -> bool:
         """Whether some variable was fixed, which leaves the rest no probability of their own."""
         return "Slice" in (self.part or "")
+
+    @property
+    def counts_storms(self) -> bool:
+        """Whether its probability is a rate of storms, however long each lasts."""
+        return self.estimator == "peaks" or self.events == "storms"
 
     @property
     def estimator(self) -> str | None:

@@ -3,7 +3,8 @@
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.tails.borrowing import strengthened
+from voronoicontour.estimators.tails.borrowing import Groups
+from voronoicontour.estimators.tails.sample import count_storms, with_margins
 from voronoicontour.naming import standard_name
 from voronoicontour.records.directions import as_components, bearings_of, direction_columns
 from voronoicontour.records.record import Record, select_columns, select_rows
@@ -13,8 +14,8 @@ from voronoicontour.records.subsets import month_groups, sector_groups
 def states_of_contour(contour: Contour, record: Record, *, borrowing: bool = False) -> Record:
     """Return the rows of the contour's subset, with any directions as its components.
 
-    With `borrowing` the other subsets lend theirs, as they did to the contour. Rows with weights
-    of their own have been through this already.
+    With `borrowing` it is fitted as the contour's own record was: with the other subsets' help, and
+    by storms if the contour counts those. Rows with weights of their own are left as they are.
     """
     known = metadata(contour)
     subset, groups = known.subset if record.weights is None else None, None
@@ -29,9 +30,14 @@ def states_of_contour(contour: Contour, record: Record, *, borrowing: bool = Fal
         groups = month_groups(record)
     if known.angles and direction_columns(record.names):
         record = as_components(record)[0]
+    whole = record
+    if borrowing and known.counts_storms:
+        whole = count_storms(record)
     if not subset or groups is None:
-        return record
+        return whole
     chosen = subset.groups
     if (own := select_rows(record, chosen[groups])) is None:
         raise ContourError(f"The data have no state in {subset.name}. Give another record.")
-    return strengthened(record, groups, chosen) if borrowing and not chosen.all() else own
+    if not borrowing:
+        return own
+    return Groups(record, groups, len(chosen)).fit(chosen, with_margins(whole))

@@ -13,7 +13,6 @@ from voronoicontour.checks.assessment import require_closed
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.contours.contour import Contour, warn_if_coarse
-from voronoicontour.contours.steepness import steepness_limit
 from voronoicontour.contours.summary import requested_probability, short_label
 from voronoicontour.design.condition_rows import goal_rows, value_grid
 from voronoicontour.design.load_cases import (
@@ -26,6 +25,7 @@ from voronoicontour.design.load_cases import (
 from voronoicontour.design.query import ContourQuery
 from voronoicontour.errors import ContourError
 from voronoicontour.naming import assumed_unit
+from voronoicontour.records.steepness import steepness_limit
 
 if TYPE_CHECKING:
     import pandas as pd

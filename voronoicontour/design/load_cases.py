@@ -9,7 +9,6 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.steepness import GRAVITY
 from voronoicontour.contours.summary import requested_probability, short_label
 from voronoicontour.design.query import ContourQuery, Values
 from voronoicontour.errors import ContourError, warn
@@ -22,6 +21,7 @@ from voronoicontour.naming import (
     standard_name,
     standard_unit,
 )
+from voronoicontour.records.steepness import GRAVITY
 
 # From a usual cut-in to a usual cut-out, in m/s.
 _DEFAULT_WINDS = np.arange(4.0, 27, 2)

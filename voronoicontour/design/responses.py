@@ -18,8 +18,9 @@ from voronoicontour.contours.exact.sections import Section
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.sources import warn_if_unconverged
-from voronoicontour.estimators.tails.sample import Sample, sample_of
-from voronoicontour.estimators.tails.series import series_exceedance, series_level
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.estimators.tails.margins import TAIL_SHARE
+from voronoicontour.estimators.tails.sample import FittedRecord, sample_of
 from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, from_logs
 from voronoicontour.geometry.cells.polytope import Polytope
 from voronoicontour.geometry.maximise.boundary import maximum_on_boundary
@@ -28,7 +29,7 @@ from voronoicontour.models.base import Model
 from voronoicontour.models.formula import parse_formula
 from voronoicontour.models.probability import check_probability, return_years
 from voronoicontour.models.validation import check_model, is_model
-from voronoicontour.records.record import Record, as_record
+from voronoicontour.records.record import Record, as_record, row_weights
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -155,7 +156,7 @@ def long_term_response(
     Parameters
     ----------
     model : model, Record or DataFrame
-        From a record, the tail of the response's own series is extrapolated, as for a contour.
+        A record is extended into the same distribution as for a contour.
     f : callable or str
         As in `max_response`.
     probability : float
@@ -166,7 +167,9 @@ def long_term_response(
     """
     if not is_model(model):
         record = _require_record(model)
-        level = series_level(*_response_series(record, f), check_probability(probability))
+        extended = ExtendedRecord(sample_of(record))
+        values = response_function(f, record.names)(extended.states)
+        level = extended.level(values, check_probability(probability))
         # Rows with weights of their own are a subset, whose length is no number of years.
         years = return_years(probability, record.state_hours) if record.weights is None else None
         for message in short_record_warnings(record, years, "response"):
@@ -186,7 +189,7 @@ def failure_probability(
     Parameters
     ----------
     model : model, Record or DataFrame
-        From a record, the tail of the response's own series is extrapolated, as for a contour.
+        A record is extended into the same distribution as for a contour.
     f : callable or str
         As in `max_response`.
     capacity : float
@@ -200,7 +203,7 @@ def failure_probability(
     if level.size != 1:
         raise ContourError(f"The capacity must be one number; got {capacity!r}.")
     if not is_model(model):
-        return series_exceedance(*_response_series(_require_record(model), f), float(level[0]))
+        return _record_exceedance(_require_record(model), f, float(level[0]))
     quadrature, one = _response_quadrature(model, f), np.ones((1, 1))
     scale = quadrature.scale_of(one, level)
     value, error = quadrature.exceedance_with_error(one, level, scale)
@@ -222,5 +225,10 @@ def _require_record(source: object) -> Record:
     return as_record(source)
 
 
-def _response_series(record: Record, f: Response) -> tuple[Sample, Floats]:
-    return sample_of(record, thin=False), response_function(f, record.names)(record.values)
+def _record_exceedance(record: Record, f: Response, level: float) -> float:
+    """An everyday level is counted in all the rows, which the distribution holds only thinned."""
+    extended, response = ExtendedRecord(sample_of(record)), response_function(f, record.names)
+    counted = float(np.average(response(record.values) > level, weights=row_weights(record)))
+    if counted > TAIL_SHARE and not isinstance(record, FittedRecord):
+        return counted
+    return extended.probability(response(extended.states), level)[0]

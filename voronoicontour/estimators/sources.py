@@ -11,11 +11,13 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Floats, as_count, random_generator
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
+from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.monte_carlo import MAX_SIMULATED, MonteCarlo
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.estimators.sample.peaks import Peaks
-from voronoicontour.estimators.tails.states import States
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.estimators.tails.sample import sample_of
 from voronoicontour.geometry.directions import check_directions
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import Model
@@ -84,6 +86,7 @@ def make_estimator(
     if is_model(source):
         source = check_model(source, "A contour")
         labels = model_labels(source)
+        source = log_source(source, logged) if logged else source
         if estimator == "quadrature":
             return Quadrature(source), labels
         if samples is not None:
@@ -99,10 +102,12 @@ def make_estimator(
     check_variation(values, names)
     origin = source.source if isinstance(source, Record) else ""
     labels = Labels(names, units, hours, origin or "a sample", len(values))
-    if estimator == "peaks":
-        return Peaks(as_record(source), storm_hours, peak_fraction), labels
     if estimator == "states":
-        return States(as_record(source), logged), labels
+        return ExtendedRecord(sample_of(as_record(source), logged)), labels
+    if logged:
+        values = (source := log_source(as_record(source), logged)).values
+    if estimator == "peaks":
+        return Peaks(as_record(source), storm_hours, peak_fraction, logged), labels
     return Empirical(values), labels
 
 

@@ -20,7 +20,7 @@ from voronoicontour.contours.summary import short_label
 from voronoicontour.design.autocorrelation import estimate_autocorrelation
 from voronoicontour.design.time_dependence import adjust_for_autocorrelation
 from voronoicontour.errors import ContourError, collect_warnings, warn
-from voronoicontour.estimators.tails.states import REPLICATES
+from voronoicontour.estimators.tails.estimator import REPLICATES
 from voronoicontour.jobs.fit import in_record_order
 from voronoicontour.jobs.reading import JobSource, paths_in
 from voronoicontour.jobs.request import METHODS, Request
@@ -104,43 +104,42 @@ def _build_subsets(
     lacking = tuple(part.subset for part in parts if part.subset.reason)
     count = len(parts) - len(lacking)
     asked = [p / count for p in asked] if request.combined else asked
-    wholes = _whole_contours(source, outcome, request, asked)
+    whole = choose_tail(_all_rows(source, outcome, request), request)
+    wholes = _whole_results(whole, outcome, request, asked)
     for done, part in enumerate(parts, 1):
         outcome.subsets.append(part.subset)
         if part.own is not None and not part.subset.reason:
             outcome.own_rows[part.subset.name] = part.own
-            results = _subset_results(part, outcome, request, asked)
-            for result, whole, p in zip(results, wholes, cycle(asked), strict=False):
+            results = _subset_results(part, whole, outcome, request, asked)
+            for result, limit, p in zip(results, wholes, cycle(asked), strict=False):
                 subset = replace(part.subset, combined=p * count, lacking=lacking)
-                nested = nest_in_whole(result, whole, subset, p)
+                nested = nest_in_whole(result, limit, subset, p)
                 _add_result(outcome, nested, part.own, request, several=True)
         if progress is not None and len(parts) > 1:
             progress(done, len(parts))
     return outcome
 
 
-def _whole_contours(
-    source: JobSource, outcome: Outcome, request: Request, probabilities: list[float]
-) -> list[Contour]:
+def _whole_results(
+    whole: Outcome, outcome: Outcome, request: Request, probabilities: list[float]
+) -> list[Contour | Band]:
     """Build the contours of all the states; their route becomes that of the subsets too."""
     assert outcome.record is not None
-    whole = choose_tail(_all_rows(source, outcome, request), request)
-    plain = replace(request, confidence=None, replicates=None)
-    results = list(_build_results(whole, plain, probabilities, None))
+    results = list(_build_results(whole, request, probabilities, None))
     years = return_years(min(probabilities), _state_hours(whole, request))
     for message in short_record_warnings(outcome.record, years):
         warn(message)
     outcome.tail, outcome.notes = whole.tail, list(whole.notes)
     if own := {"states": "tail", "model": "fit"}.get(str(whole.tail)):
         outcome.notes += [f"Each subset has its own {own}, with states borrowed from the others."]
-    return [each for each in results if isinstance(each, Contour)]
+    return results
 
 
 def _subset_results(
-    part: SubsetRows, outcome: Outcome, request: Request, probabilities: list[float]
+    part: SubsetRows, whole: Outcome, outcome: Outcome, request: Request, probabilities: list[float]
 ) -> list[Contour | Band]:
     with _prefix_messages(part.subset.name):
-        alone = Outcome(record=part.record(outcome.tail), data=outcome.data)
+        alone = Outcome(record=part.record(whole), data=outcome.data)
         alone = choose_tail(alone, replace(request, tail=outcome.tail))
         own = [part.probability(p) for p in probabilities]
         return list(_build_results(alone, request, own, None))

@@ -1,19 +1,19 @@
 """A response on a contour beside its true long-term value."""
 
 from dataclasses import asdict, dataclass, replace
-from functools import partial
 
 from voronoicontour.arrays import as_floats
 from voronoicontour.checks.assessment import state_hours_for
 from voronoicontour.checks.verdict import TOLERANCE
+from voronoicontour.checks.warnings import short_record_warnings
 from voronoicontour.contours import summary
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import Summary, describe_state, number
 from voronoicontour.design import responses
-from voronoicontour.errors import ContourError
-from voronoicontour.estimators.tails.series import series_exceedance, series_level
-from voronoicontour.geometry.cells.logarithms import from_logs
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.estimators.tails.sample import sample_of
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import describe_probability, return_years
@@ -76,26 +76,32 @@ def evaluate_response(
     hours = summary.calendar_hours(contour, hours)
     point = largest.point.tolist()
     result = ResponseResult(largest.value, contour.names, contour.units, point, target, hours)
-    if source is not None:
-        basis = "the model" if record is None else f"the response's own tail in {record.source}"
-        level = partial(responses.long_term_response, source, formula)
-        exceedance = partial(responses.failure_probability, source, formula)
-    elif sample := metadata(contour).tail:
-        basis = "the record's tail, as kept in the contour's file; --data uses all its states"
-        function = responses.response_function(formula, contour.names)
-        series = function(from_logs(sample.values, sample.logged))
-        level = partial(series_level, sample, series)
-        exceedance = partial(series_exceedance, sample, series)
-    elif capacity is None:
+    sample = metadata(contour).tail if record is None else sample_of(record)
+    if source is None and sample is None and capacity is None:
         return result
+    capacity = largest.value if capacity is None else float(as_floats(capacity, "capacity"))
+    if record is None and model is not None:
+        basis, failure = "the model", responses.failure_probability(model, formula, capacity)
+        long_term = responses.long_term_response(model, formula, target) if target else None
+        error = 0.0
+    elif sample is not None:
+        where = "kept in the contour's file" if record is None else f"in {record.source}"
+        basis, extended = (
+            f"the record {where}, extended into one distribution",
+            ExtendedRecord(sample),
+        )
+        names = contour.names if record is None else record.names
+        values = responses.response_function(formula, names)(extended.states)
+        failure, error = extended.probability(values, capacity)
+        long_term = extended.level(values, target) if target else None
+        if record is not None and record.weights is None:
+            for message in short_record_warnings(record, return_years(target, hours), "response"):
+                warn(message)
     else:
         raise ContourError(
             "The failure probability of a capacity needs a model or data. Add --model or --data."
         )
-    capacity = largest.value if capacity is None else float(as_floats(capacity, "capacity"))
-    failure = exceedance(capacity)
-    long_term = level(target) if target else None
-    safe = failure <= target * (1 + TOLERANCE) if target else None
+    safe = failure - error <= target * (1 + TOLERANCE) if target else None
     check = CapacityCheck(basis, long_term, capacity, failure, return_years(failure, hours), safe)
     return replace(result, check=check)
 

@@ -8,7 +8,7 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.design.time_dependence import Adjustment
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sample.peaks import Peaks
-from voronoicontour.estimators.tails.sample import shortfall
+from voronoicontour.estimators.tails.sample import shortfall, with_margins
 from voronoicontour.fitting.diagnostics import Diagnostics
 from voronoicontour.fitting.fit import Fit
 from voronoicontour.fitting.structures import default_structure
@@ -113,6 +113,7 @@ def choose_tail(outcome: Outcome, request: Request) -> Outcome:
         request.refuse(_MODEL_OPTIONS, "needs a fitted model (--tail model)")
         if other := {name for name in request.method if METHODS[name].needs_model}:
             raise ContourError(f"--method {other.pop()} needs a fitted model. Use --tail model.")
+        outcome.record = with_margins(record) if tail == "states" else record
         return outcome
     outcome.fit, outcome.diagnostics = fit_and_diagnose(record, request.structure, request.fit)
     outcome.model = with_state_hours(outcome.fit.model, request.state_hours)

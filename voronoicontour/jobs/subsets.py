@@ -4,15 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from voronoicontour.arrays import Ints
-from voronoicontour.contours.base import with_metadata, with_notes
+from voronoicontour.contours.base import metadata, with_metadata, with_notes
 from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.intersection import intersect_contours
+from voronoicontour.contours.metadata import Intervals
 from voronoicontour.errors import ContourError, warn
-from voronoicontour.estimators.tails.borrowing import strengthened
+from voronoicontour.estimators.tails.borrowing import Groups
+from voronoicontour.estimators.tails.sample import with_margins
 from voronoicontour.jobs.reading import PreparedRecord
 from voronoicontour.jobs.request import Request
+from voronoicontour.jobs.source import Outcome
 from voronoicontour.records import subsets as kinds
 from voronoicontour.records.record import Record, row_weights, select_rows
 from voronoicontour.records.subsets import MONTHS, Subset
@@ -26,19 +28,19 @@ _LEAST_HOURS = 7 * 24
 
 @dataclass(frozen=True, eq=False)
 class SubsetRows:
-    """A subset with its `own` rows, and the month or sector of each row of the `whole` record."""
+    """A subset with its `own` rows, among all the `groups` of its record."""
 
     subset: Subset
     own: Record | None
-    whole: Record
-    groups: Ints
+    groups: Groups
 
-    def record(self, tail: str | None) -> Record:
+    def record(self, whole: Outcome) -> Record:
         """Return the states to build from; storm peaks and counted rows must be the real ones."""
-        assert self.own is not None
-        if tail in ("peaks", "empirical") or self.subset.groups.all():
-            return self.own
-        return strengthened(self.whole, self.groups, self.subset.groups)
+        assert self.own is not None and whole.record is not None
+        if whole.tail == "states":
+            return self.groups.fit(self.subset.groups, with_margins(whole.record))
+        borrows = whole.tail == "model" and not self.subset.groups.all()
+        return self.groups.pool(self.subset.groups) if borrows else self.own
 
     def probability(self, of_all: float) -> float:
         """Convert a probability per state of the whole record to one per state of the subset."""
@@ -56,7 +58,7 @@ def split_record(data: PreparedRecord, request: Request) -> list[SubsetRows]:
         groups = kinds.sector_groups(splitter.bearings, count)
         subsets = kinds.sector_subsets(groups, weights, count, splitter.name, splitter.sense)
     seen = np.bincount(groups, weights, len(subsets[0].groups)) * (record.state_hours or 1)
-    parts = []
+    parts, grouped = [], Groups(record, groups, len(seen))
     for place, subset in enumerate(subsets):
         own, reason = select_rows(record, subset.groups[groups]), None
         thin = subset.groups & (seen < _LEAST_HOURS) & (splitter is None)
@@ -68,7 +70,7 @@ def split_record(data: PreparedRecord, request: Request) -> list[SubsetRows]:
             missing = ", ".join(np.array(MONTHS)[thin])
             warn(f"{subset.name}: the record lacks {missing}, so the other months stand for it.")
         subset = replace(subset, rows=len(own or ()), place=place, reason=reason)
-        parts.append(SubsetRows(subset, own, record, groups))
+        parts.append(SubsetRows(subset, own, grouped))
     if all(part.subset.reason for part in parts):
         raise ContourError(
             f"There is no contour for {parts[0].subset.name}: {parts[0].subset.reason}. Choose "
@@ -78,25 +80,32 @@ def split_record(data: PreparedRecord, request: Request) -> list[SubsetRows]:
 
 
 def nest_in_whole(
-    result: Contour | Band, whole: Contour, subset: Subset, nominal: float
+    result: Contour | Band, whole: Contour | Band, subset: Subset, nominal: float
 ) -> Contour | Band:
-    """Label a subset's contour or band, and clip it to the contour of all the states."""
+    """Label a subset's contour or band, and clip it to that of all the states."""
 
-    def label(contour: Contour) -> Contour:
-        return with_metadata(contour, subset=subset, nominal=nominal)
+    def nest(contour: Contour, limit: Contour) -> Contour:
+        return with_metadata(_clip(contour, limit), subset=subset, nominal=nominal)
 
-    if isinstance(result, Contour):
-        return label(_clip(result, whole))
-    inner, middle = (label(_clip(each, whole)) for each in (result.inner, result.contour))
-    return Band(inner, middle, label(result.outer), result.level)
+    if isinstance(result, Band) and isinstance(whole, Band):
+        middle = nest(result.contour, whole.contour)
+        return Band(
+            nest(result.inner, middle), middle, nest(result.outer, whole.outer), result.level
+        )
+    assert isinstance(result, Contour) and isinstance(whole, Contour)
+    return nest(result, whole)
 
 
 def _clip(contour: Contour, whole: Contour) -> Contour:
     clipped = intersect_contours(contour, whole)
-    if clipped is not contour:
-        # A check by its own tail or model would now fail where it was clipped.
-        clipped = with_metadata(clipped, tail=None, model=None)
+    if clipped is not contour and metadata(clipped).model:
+        # A check by its own model would now fail where it was clipped.
+        clipped = with_metadata(clipped, model=None)
     if (clipped.bounds[1] < contour.bounds[1] - 1e-3 * np.ptp(contour.bounds, axis=0)).any():
-        note = "Its top was cut back to the contour of all the states, which no subset can pass."
+        note = "Its top was cut back to the contour of all the states, which no subset can exceed."
         clipped = with_metadata(with_notes(clipped, note), clipped=True)
+    if (own := metadata(clipped).intervals) and (most := metadata(whole).intervals):
+        # A subset's true return value is at most the whole's, and so at most its upper limit.
+        limits = np.array([np.minimum(own.limits[n], most.limits[n]) for n in contour.names])
+        clipped = with_metadata(clipped, intervals=Intervals.of(own.level, contour.names, limits.T))
     return clipped

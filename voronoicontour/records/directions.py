@@ -15,6 +15,8 @@ from voronoicontour.errors import ContourError
 from voronoicontour.naming import DIRECTIONS, is_wind, standard_name
 from voronoicontour.records.record import Record
 
+# The columns of the two components of each size.
+Pairs = tuple[tuple[int, int], ...]
 # By direction, the letter of its size's components, as in Hx and Hy.
 SIZE_LETTERS = {"WaveDir": "H", "WindDir": "U", "CurrentDir": "C"}
 
@@ -88,3 +90,25 @@ def _size_of(record: Record, column: int, directions: int) -> tuple[int, str]:
         f"{record.names[column]} is an angle, and needs its size beside it: Hs for waves, or the "
         "speed of a wind or current. Add that to --columns, or split by it with --by sector."
     )
+
+
+def component_pairs(names: tuple[str, ...]) -> Pairs:
+    """Return the columns of Hx and Hy, Ux and Uy, and Cx and Cy, where both are there."""
+    pairs = [(f"{size}x", f"{size}y") for size in SIZE_LETTERS.values()]
+    return tuple((names.index(x), names.index(y)) for x, y in pairs if {x, y} <= set(names))
+
+
+def to_polar(values: Floats, pairs: Pairs) -> Floats:
+    """Return states with a size and its bearing in radians in place of each pair of components."""
+    polar = np.array(values)
+    for x, y in pairs:
+        polar[:, x], polar[:, y] = np.hypot(*values[:, [x, y]].T), np.arctan2(*values[:, [y, x]].T)
+    return polar
+
+
+def from_polar(polar: Floats, pairs: Pairs) -> Floats:
+    """Undo `to_polar`."""
+    values = np.array(polar)
+    for x, y in pairs:
+        values[:, x], values[:, y] = polar[:, x] * [np.cos(polar[:, y]), np.sin(polar[:, y])]
+    return values

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.contours.construction import correction as correcting
 from voronoicontour.contours.construction import planes as choosing
+from voronoicontour.contours.construction.correction import enlarge_region
 from voronoicontour.contours.construction.planes import Planes, unwhiten_cell, unwhiten_region
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import percent
@@ -19,7 +20,7 @@ from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.sample.pareto import heaviest_shape
 from voronoicontour.estimators.sample.peaks import Peaks
 from voronoicontour.estimators.sources import warn_if_unconverged
-from voronoicontour.estimators.tails.states import States
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import Cell, best_corners, check_origin, correct_cell
 from voronoicontour.geometry.cells.minimal import minimal_cell
 from voronoicontour.geometry.cells.polytope import Region, region_of
@@ -79,7 +80,10 @@ def construct(
         excess = f"a supporting half-space holds {validity.worst:.3f} times the probability"
         warn(f"This contour is not valid: {excess}. {remedy}")
     error = _accuracy(planes, widths, slack)
-    return Construction(unwhiten_region(check.region, planes), cell, validity, error, notes)
+    region = unwhiten_region(check.region, planes)
+    if isinstance(estimator, ExtendedRecord) and correction != "none":
+        region = enlarge_region(region, estimator.size_points(probability))
+    return Construction(region, cell, validity, error, notes)
 
 
 def _voronoi_cell(planes: Planes, engine: str, origin: ArrayLike | None) -> tuple[Cell, Cell]:
@@ -97,9 +101,9 @@ def _correct(
 ) -> Region | None:
     """Return a region that reaches every plane, or None if the cell needs no correction."""
     minimal = correction == "minimal" and not cell.connected.all()
-    if isinstance(planes.estimator, States):
+    if isinstance(planes.estimator, ExtendedRecord):
         start = region_of(minimal_cell(cell)) if minimal else simple
-        return correcting.correct_tail_cell(planes, planes.estimator, start, inner)
+        return correcting.correct_record_cell(planes, planes.estimator, start, inner)
     if cell.connected.all():
         return None
     # Projections stay within the box of return values, so as not to raise the largest Hs.
@@ -111,7 +115,7 @@ def _choose_planes(
 ) -> tuple[Planes, float]:
     """Return the estimated planes, and the slack of their cell."""
     outline = estimator.outline(probability)
-    frame = estimator.frame if isinstance(estimator, States) else whitening(outline)
+    frame = estimator.frame if isinstance(estimator, ExtendedRecord) else whitening(outline)
     dimension = len(frame.centre)
     first, most, aim = choosing.default_counts(estimator, dimension)
     if isinstance(directions, np.ndarray):
@@ -122,7 +126,7 @@ def _choose_planes(
         start, most = choosing.even_with_axes(frame, directions), 0
     else:
         start = choosing.even_with_axes(frame, first)
-        if isinstance(estimator, States) and dimension > 3:
+        if isinstance(estimator, ExtendedRecord) and dimension > 3:
             start = np.vstack([start, choosing.pairwise_directions(frame)])
     planes = Planes(estimator, probability, frame)
     planes.begin(start)
@@ -170,7 +174,9 @@ def _accuracy(planes: Planes, widths: Floats, slack: float) -> Accuracy:
     estimator, estimate = planes.estimator, planes.estimate
     position = float((estimate.errors / widths).max())
     # The errors of a record's tails include that of their shape, and come with intervals.
-    if estimator.noisy and position > _MOSTLY_NOISE * (2 if isinstance(estimator, States) else 1):
+    if estimator.noisy and position > _MOSTLY_NOISE * (
+        2 if isinstance(estimator, ExtendedRecord) else 1
+    ):
         simulated = isinstance(estimator, MonteCarlo)
         warn(
             f"Part of the contour of p = {planes.probability:.3g} is largely noise: a plane's "

@@ -8,7 +8,7 @@ from voronoicontour.arrays import Bools, Floats, blocks, row_dots, unit
 from voronoicontour.contours.construction.planes import Planes
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.sample.empirical import Empirical
-from voronoicontour.estimators.tails.states import States
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.cells.projection import Limits, project, project_within
@@ -19,8 +19,8 @@ from voronoicontour.geometry.surface import Surface
 # No fresh direction may hold more than this times the target probability.
 ALLOWED_RATIO = 1.001
 _ROUNDS = 25
-# The tail of the states ripples between directions, so its repair overshoots by this share of p.
-_MARGIN = 0.04
+# A record's C(u) ripples between directions, so its repair overshoots by this share of p.
+_MARGIN = 0.045
 # Distances below this, in whitened variables, are rounding.
 _ROUNDING = 1e-11
 # Gaps are closed in this many passes, widest first, since closing one narrows those around it.
@@ -83,7 +83,7 @@ def _failing_directions(planes: Planes, gaps: _Gaps) -> tuple[Bools, float]:
     estimator, relative_errors = planes.estimator, gaps.estimate.relative_errors
     # To first order, the logarithm of P / p.
     risk = gaps.sizes / gaps.errors * relative_errors
-    if estimator.noisy and not isinstance(estimator, States):
+    if estimator.noisy and not isinstance(estimator, ExtendedRecord):
         # One more state beyond the plane adds a share 1 / k, the square of the relative error.
         risk += (gaps.sizes > 0) * relative_errors**2
     rows = np.argsort(-risk)[:32]
@@ -91,7 +91,7 @@ def _failing_directions(planes: Planes, gaps: _Gaps) -> tuple[Bools, float]:
     # Below half its standard error, a simulated sample says nothing of the model.
     noise = isinstance(estimator, MonteCarlo) * relative_errors / 2
     limit = np.maximum((ALLOWED_RATIO - 1) / 2, noise)
-    limit = _MARGIN / 5 if isinstance(estimator, States) else limit
+    limit = _MARGIN / 3 if isinstance(estimator, ExtendedRecord) else limit
     passes = _is_large(estimator) and worst <= ALLOWED_RATIO * (1 + 1e-12)
     return (risk > limit) & (not passes), float(worst)
 
@@ -101,7 +101,7 @@ def _project_past_planes(
 ) -> tuple[Floats, Bools]:
     """Return points a little beyond the failing planes, and which directions got one."""
     estimator, box, directions, short = planes.estimator, planes.box(), gaps.directions, gaps.sizes
-    if isinstance(estimator, States):
+    if isinstance(estimator, ExtendedRecord):
         assert box is not None
         margins = _margins(box, gaps)
         moved = short > -margins / 4
@@ -220,19 +220,17 @@ def enlarge_region(region: Region, points: Floats) -> Region:
     return Polytope(Cell(cell.directions, offsets, cell.origin, "hull"), region.axes)
 
 
-def correct_tail_cell(
-    planes: Planes, tails: States, region: Region, inner: Floats | None
+def correct_record_cell(
+    planes: Planes, record: ExtendedRecord, region: Region, inner: Floats | None
 ) -> Region:
-    """Return the region with round tops, reaching every plane, and holding the points `inner`."""
-    points = tails.tops(planes.probability)
-    points = points if inner is None else np.vstack([points, inner])
-    limits = planes.box()
+    """Return the region reaching every plane within the return values, and holding `inner`."""
+    limits, frame = planes.box(), planes.frame
     assert limits is not None
     if isinstance(region, Surface):
-        inside = np.clip(planes.frame.restore(region.vertices), *tails.box(planes.probability))
-        region = Surface.around(planes.frame.whiten(np.vstack([inside, points])))
-    else:
-        region = enlarge_region(region, planes.frame.whiten(points))
+        inside = np.clip(frame.restore(region.vertices), *record.box(planes.probability))
+        region = Surface.around(frame.whiten(inside))
+    if inner is not None:
+        region = enlarge_region(region, frame.whiten(inner))
     directions, offsets = planes.directions, planes.estimate.offsets
     for left in reversed(range(_PASSES)):
         nearest, reach = support_of(region, directions)

@@ -16,7 +16,7 @@ from voronoicontour.estimators.base import Estimate, Estimator
 from voronoicontour.estimators.model.line_sampling import LineSampling
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.model.quadrature import Quadrature
-from voronoicontour.estimators.tails.states import States
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry import directions as sphere
 from voronoicontour.geometry.cells import slack
 from voronoicontour.geometry.cells.cell import Cell, all_corners, best_corners
@@ -81,7 +81,7 @@ class Planes:
     def box(self) -> Limits | None:
         """Return the planes of the variables' return values, if all are among the directions."""
         axes = self.frame.whiten_normals(sphere.axis_directions(len(self.frame.centre)))
-        if isinstance(self.estimator, States):
+        if isinstance(self.estimator, ExtendedRecord):
             corners = self.frame.whiten(self.estimator.box(self.probability))
             return axes, (axes @ corners.T).max(axis=1)
         closeness, rows = sphere.furthest(self.directions, axes)
@@ -202,12 +202,12 @@ def unwhiten_region(region: Region, planes: Planes) -> Region:
     """Return the region in the variables' own units."""
     if isinstance(region, Polytope):
         cell = region.cell
-        if isinstance(planes.estimator, States):
+        if isinstance(planes.estimator, ExtendedRecord):
             # A hair inward, so that rounding leaves no corner below a floor.
             cell = replace(cell, offsets=cell.offsets - 1e-12)
         return Polytope(unwhiten_cell(cell, planes), region.axes)
     vertices, facets = planes.frame.restore(region.vertices), region.facets
-    if isinstance(planes.estimator, States):
+    if isinstance(planes.estimator, ExtendedRecord):
         # Rounding must not leave a height of -1e-16.
         vertices = np.clip(vertices, *planes.estimator.box(planes.probability))
     step = 1 if np.linalg.det(planes.frame.matrix) > 0 else -1

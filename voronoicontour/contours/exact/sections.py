@@ -16,7 +16,7 @@ from voronoicontour.contours.exact.tangent_planes import TangentPlanes
 from voronoicontour.errors import ContourError, collect_warnings
 from voronoicontour.estimators.base import Estimate, Estimator
 from voronoicontour.estimators.sample.empirical import Empirical
-from voronoicontour.estimators.tails.states import States
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import correct_cell
 from voronoicontour.geometry.cells.polytope import region_of
 from voronoicontour.geometry.directions import axis_directions, even_directions
@@ -89,8 +89,8 @@ def project_source(
 
 def _project_sample(whole: Estimator, p: float, columns: list[int], size: int) -> Surface | None:
     part: Estimator
-    if isinstance(whole, States):
-        part = States(whole.sample.of_columns(columns))
+    if isinstance(whole, ExtendedRecord):
+        part = whole.of_columns(columns)
     elif isinstance(whole, Empirical):
         part = Empirical(whole.points[:, columns])
     else:

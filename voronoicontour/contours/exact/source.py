@@ -21,7 +21,7 @@ from voronoicontour.estimators.model.line_sampling import LineSampling
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.sample.empirical import Empirical
-from voronoicontour.estimators.tails.states import States
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import Cell, best_corners
 from voronoicontour.geometry.cells.logarithms import ContourRegion, LogPolytope
 from voronoicontour.geometry.cells.polytope import Polytope
@@ -129,8 +129,8 @@ def with_source(
     make: Callable[[], Estimator]
     if isinstance(estimator, Quadrature | MonteCarlo):
         make = partial(LineSampling, estimator.model)
-    elif isinstance(estimator, States):
-        make = partial(States, estimator.sample)
+    elif isinstance(estimator, ExtendedRecord):
+        make = partial(ExtendedRecord, estimator.sample)
     elif isinstance(estimator, Empirical):
         # The caller may go on to change an array of its own.
         points = estimator.points
@@ -153,7 +153,7 @@ def with_saved_source(contour: ContourData) -> ContourRegion:
         return shape
     make: Callable[[], Estimator]
     if known.estimator == "states" and known.tail:
-        make = partial(States, known.tail.of_columns(np.argsort(inner.axes).tolist()))
+        make = partial(ExtendedRecord, known.tail.of_columns(np.argsort(inner.axes).tolist()))
     elif known.model:
         make = partial(_saved_model, known.model, tuple(inner.axes[i] for i in logged))
     else:

@@ -16,7 +16,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, blocks, row_dots
 from voronoicontour.estimators.base import Estimator
-from voronoicontour.estimators.tails.states import States
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import Cell, best_corners
 from voronoicontour.geometry.cells.halfspaces import deepest_point
 from voronoicontour.geometry.cells.projection import project_within
@@ -281,8 +281,8 @@ def known_shape(
         cell = Cell(normals, offsets, deepest_point(normals, offsets), "hull")
     lengths = np.linalg.norm(normals @ np.linalg.inv(frame.matrix), axis=1)
     planes = frame.whiten_normals(normals), (offsets - normals @ frame.centre) / lengths
-    tops = estimator.tops(probability) if isinstance(estimator, States) else box[:0]
-    shape = KnownShape(frame, box, cell, *planes, frame.whiten(tops))
+    sizes = estimator.size_points(probability) if isinstance(estimator, ExtendedRecord) else box[:0]
+    shape = KnownShape(frame, box, cell, *planes, frame.whiten(sizes))
     tangents = TangentPlanes(estimator, probability, shape)
     # Every variable's own extremes are kept, and of a sample or a repair a point on every plane.
     tangents.planes(axis_directions(dimension))

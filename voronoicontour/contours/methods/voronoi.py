@@ -21,17 +21,17 @@ from voronoicontour.contours.log_space import SPACES, from_log_space
 from voronoicontour.contours.metadata import Intervals, VoronoiOptions
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.estimators.base import Estimator
-from voronoicontour.estimators.logarithms import log_source, positive_axes, zero_levels
-from voronoicontour.estimators.sources import Labels, Source, make_estimator, model_labels
-from voronoicontour.estimators.tails.curve import CONSTANTS
-from voronoicontour.estimators.tails.states import REPLICATES, States, interval
+from voronoicontour.estimators.logarithms import positive_axes, zero_levels
+from voronoicontour.estimators.sources import Labels, Source, make_estimator
+from voronoicontour.estimators.tails.estimator import ExtendedRecord, interval
+from voronoicontour.estimators.tails.margins import TAIL_SHARE
 from voronoicontour.geometry.cells.cell import check_engine
 from voronoicontour.geometry.cells.halfspaces import check_enclosing
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.cells.polytope import Polytope
 from voronoicontour.geometry.directions import MAX_DIRECTIONS, check_directions
 from voronoicontour.models.probability import check_probability
-from voronoicontour.models.validation import check_model, is_model
+from voronoicontour.models.validation import is_model
 from voronoicontour.naming import by_name
 from voronoicontour.records.record import as_record
 
@@ -136,7 +136,7 @@ def voronoi_contour(
     inner = None
     # A model's smallest probability needs the longest tables, which then serve the rest. A
     # record's contours are built outward instead, so that each can hold the one before.
-    for p in sorted(set(probabilities), reverse=isinstance(prepared, States)):
+    for p in sorted(set(probabilities), reverse=isinstance(prepared, ExtendedRecord)):
         contour = _as_contour(build(p, inner=inner), prepared, labels, p, options)
         inner = contour.vertices if dimension <= 3 else None
         built[p] = from_log_space(with_notes(contour, *notes), axes)
@@ -172,22 +172,26 @@ def _as_contour(
         shape = with_source(shape, estimator, p, repaired=validity.correction != "none")
     contour = new_contour(shape, labels, p, "voronoi", options, notes=built.notes)
     contour = replace(contour, validity=validity, error=built.error, cell=built.cell)
-    return _with_tails(contour, estimator, p) if isinstance(estimator, States) else contour
-
-
-def _with_tails(contour: Contour, tails: States, probability: float) -> Contour:
-    """Add notes, the return values' intervals, and the sample that a saved contour keeps."""
-    (low, high), axes = tails.box(probability), np.eye(len(contour.names))
-    note = (
-        f"Each plane extrapolates the top {100 * CONSTANTS.share:g} % of the states in its "
-        "direction, within each variable's own return value."
+    return (
+        _with_distribution(contour, estimator, p)
+        if isinstance(estimator, ExtendedRecord)
+        else contour
     )
-    if ended := np.array(contour.names)[tails.sample.floored & (low == 0)].tolist():
-        note += f" It stops at zero in {', '.join(ended)}, which the record never goes below."
-    moves = np.array(list(tails.resampled(axes, probability, REPLICATES, 0))).T
-    limits = from_logs(high + np.array(interval(moves, 0.95)), tails.sample.logged)
+
+
+def _with_distribution(contour: Contour, record: ExtendedRecord, probability: float) -> Contour:
+    """Add notes, the return values' intervals, and the sample that a saved contour keeps."""
+    notes = [
+        "Built from the record extended into one distribution, with generalised Pareto tails on "
+        f"each variable's outer {100 * TAIL_SHARE:g} %."
+    ]
+    if record.sample.durations is not None:
+        contour = with_metadata(contour, events="storms")
+        notes += ["Its return period is the mean time between storms that exceed any one side."]
+    moves = record.resample(np.eye(len(contour.names)), probability)
+    limits = from_logs(record.box(probability)[1] + np.array(interval(moves, 0.95)), record.logged)
     intervals = Intervals.of(0.95, contour.names, limits)
-    return with_metadata(with_notes(contour, note), intervals=intervals, tail=tails.sample)
+    return with_metadata(with_notes(contour, *notes), intervals=intervals, tail=record.sample)
 
 
 def _estimator_in_space(
@@ -197,8 +201,7 @@ def _estimator_in_space(
     if space == "linear" or isinstance(source, str | os.PathLike):
         return *make(source), (), []
     axes = positive_axes(source)
-    opened = source if is_model(source) else as_record(source)
-    prepared, labels = make(log_source(opened, axes), logged=axes)
+    prepared, labels = make(source, logged=axes)
     names = [labels.names[axis] for axis in axes]
     response = " · ".join(map("{}^{}".format, names, "abcdefgh"))
     notes = [
@@ -207,7 +210,7 @@ def _estimator_in_space(
         "themselves may hold more."
     ]
     if is_model(source):
-        return prepared, model_labels(check_model(source, "A contour")), axes, notes
+        return prepared, labels, axes, notes
     notes += [
         f"Zero has no logarithm, so {labels.names[axis]} = 0 was taken as {level:.3g}, half its "
         "smallest other value."

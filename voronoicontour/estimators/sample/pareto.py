@@ -19,18 +19,21 @@ def heaviest_shape(counts: Floats) -> Floats:
     return np.minimum(counts / _PEAKS_PER_SHAPE, _SHAPE_LIMITS[1])
 
 
-def fit_pareto(excesses: Floats, counts: Floats) -> tuple[Floats, Floats]:
-    """Return the shape and scale for each row of excesses, which is padded with zeros.
+def fit_pareto(
+    excesses: Floats, counts: Floats, weights: Floats | float = 1.0
+) -> tuple[Floats, Floats]:
+    """Return the shape and scale for each row of `counts` excesses, which is padded with zeros.
 
     Given theta = shape / scale, the best shape is mean(log1p(theta * y)), so the search is in one
     variable: over a grid, as the profile can have two peaks, and then by golden sections.
     """
     top, heaviest = excesses.max(axis=1), heaviest_shape(counts)
-    relative = excesses / top[:, None]
+    relative, shares = excesses / top[:, None], weights * (excesses > 0)
+    shares = shares / shares.sum(axis=1, keepdims=True)
 
     def profile(position: Floats) -> tuple[Floats, Floats, Floats]:
         theta = np.expm1(np.where(position == 0, 1e-9, position))
-        mean_log = np.log1p(theta[:, None] * relative).sum(axis=1) / counts
+        mean_log = np.einsum("ij,ij->i", np.log1p(theta[:, None] * relative), shares)
         shape = np.clip(mean_log, _SHAPE_LIMITS[0], heaviest)
         return np.log(shape / theta) + (1 + 1 / shape) * mean_log, shape, shape / theta
 

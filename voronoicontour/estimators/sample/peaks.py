@@ -6,6 +6,7 @@ After Derbanne and de Hauteclocque (2019), and Mackay and de Hauteclocque's dire
 from collections.abc import Iterable, Iterator
 
 import numpy as np
+from scipy import special
 
 from voronoicontour.arrays import Floats, Ints, as_positive, unit
 from voronoicontour.errors import ContourError
@@ -13,6 +14,7 @@ from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.sample import pareto
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.records.record import Record, states_covered
+from voronoicontour.records.sampling import Times, season_weights, state_duration, step_weights
 
 STORM_HOURS = 48.0
 PEAK_FRACTION = 0.1
@@ -31,6 +33,7 @@ class Storms:
         # block a column and padded with its last state, the blocks are searched all at once.
         self._starts = np.flatnonzero(np.diff(seconds // window, prepend=-1))
         sizes = np.diff(self._starts, append=len(seconds))
+        self._ends = self._starts + sizes - 1
         self.table = self._starts + np.minimum(np.arange(sizes.max())[:, None], sizes - 1)
         # For each row, how much of the block before and of the block after is in its window.
         block, count = np.repeat(np.arange(len(sizes)), sizes), len(sizes)
@@ -59,18 +62,27 @@ class Storms:
                 np.maximum(last[row], values[-1 - row], out=last[row + 1])
             tops, counter = first[-1], np.min_scalar_type(len(first))
             rows = self._starts + (first[1:] < tops).view(np.uint8).sum(axis=0, dtype=counter)
+            # A block's padding can round above the state that it repeats, and stands for that one.
+            np.minimum(rows, self._ends, out=rows)
             before, after = last.take(self._before.take(rows)), first.take(self._after.take(rows))
             yield rows.compress((before < tops) & (after <= tops))
 
 
 class Peaks:
-    """Return values of storm peaks: each plane is exceeded by one storm in 1 / p states."""
+    """Return values of storm peaks: each plane is exceeded by one storm in 1 / p states.
+
+    The record's columns `logged` hold logarithms.
+    """
 
     name = "peaks"
     noisy = True
 
     def __init__(
-        self, record: Record, storm_hours: float | None = None, fraction: float | None = None
+        self,
+        record: Record,
+        storm_hours: float | None = None,
+        fraction: float | None = None,
+        logged: tuple[int, ...] = (),
     ) -> None:
         if record.times is None:
             raise ContourError(
@@ -89,7 +101,12 @@ class Peaks:
         # Single precision finds the peaks twice as fast; their values are then taken in full.
         scaled = (record.values - record.values.mean(axis=0)) / self._sizes
         self._block_table = scaled.T.astype(np.float32).take(self.storms.table.ravel(), axis=1)
-        self.states = states_covered(record)
+        self.states, self._logged = states_covered(record), list(logged)
+        # Rows with weights of their own are a subset, which has had its seasons weighed already.
+        own = record.weights
+        self._factors = (
+            season_factors(record.times) if own is None else own / _step_weights(record.times)
+        )
         self.fewest_peaks = len(record)
         # Whether some tail would have been heavier than its peaks can establish.
         self.shape_clipped = False
@@ -97,26 +114,32 @@ class Peaks:
         self.outline, self.typical = sample.outline, sample.typical
 
     def percentiles(self, directions: Floats, probability: float) -> Estimate:
-        return self.return_values(self._peak_values(directions), self.states * probability)
+        return self.return_values(directions, self.peak_rows(directions), probability)
 
     def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
-        thresholds, counts, shape, scale = self._fit(self._peak_values(directions))
-        base = np.maximum(1 + shape * (offsets - thresholds) / scale, 1e-300)
-        return counts / self.states * np.exp(np.minimum(-np.log(base) / shape, 50))
+        thresholds, rates, _, shape, scale = self._fit(directions, self.peak_rows(directions))
+        powers = self._powers(directions)
+        excess = _box_cox(offsets - thresholds, powers)
+        base = np.maximum(1 + shape * excess / scale, 1e-300)
+        return rates * np.exp(np.minimum(-np.log(base) / shape, 50))
 
-    def return_values(self, peaks: list[Floats], expected: float) -> Estimate:
-        """Return, for each set of peaks, the level that `expected` of them would exceed."""
-        thresholds, counts, shape, scale = self._fit(peaks)
-        ratio = counts / expected
+    def return_values(
+        self, directions: Floats, rows: Iterable[Ints], probability: float
+    ) -> Estimate:
+        """Return each direction's level, given the rows of its peaks."""
+        thresholds, rates, counts, shape, scale = self._fit(directions, rows)
+        ratio, powers = rates / probability, self._powers(directions)
         if ratio.min() <= 1:
             raise ContourError(
-                f"At this probability {expected:.0f} storms of the record would pass each plane, "
-                f"more than the {counts.min():.0f} peaks in the tail. Use a longer return period, "
-                "or the empirical tail (--tail empirical)."
+                f"At this probability {self.states * probability:.0f} storms of the record would "
+                f"exceed each plane, more than the {counts.min():.0f} peaks in the tail. Use a "
+                "longer return period, or the empirical tail (--tail empirical)."
             )
         errors = pareto.pareto_error(shape, scale, ratio, counts)
-        offsets = thresholds + pareto.pareto_excess(shape, scale, ratio)
-        return Estimate(offsets, errors, errors / (scale * ratio**shape))
+        excess = pareto.pareto_excess(shape, scale, ratio)
+        growth = powers * excess
+        offsets = thresholds + np.divide(np.log1p(growth), powers, out=excess, where=powers > 0)
+        return Estimate(offsets, errors / (1 + growth), errors / (scale * ratio**shape))
 
     def peak_rows(self, directions: Floats) -> Iterator[Ints]:
         """Yield the rows of each direction's peaks."""
@@ -125,14 +148,22 @@ class Peaks:
         series = (np.dot(u, self._block_table, out=values) for u in scaled)
         return self.storms.peaks_of_tables(each.reshape(self.storms.table.shape) for each in series)
 
-    def _peak_values(self, directions: Floats) -> list[Floats]:
-        each = zip(self.peak_rows(directions), directions, strict=True)
-        return [self._values.take(rows, axis=0) @ direction for rows, direction in each]
+    def _powers(self, directions: Floats) -> Floats:
+        """Return k such that exp(k·u·x) is a response Hs^a · T^b whose largest exponent is 1.
 
-    def _fit(self, peaks: list[Floats]) -> tuple[Floats, Floats, Floats, Floats]:
-        """Return the thresholds, the counts above them, and the Pareto shapes and scales."""
-        thresholds, tails = np.empty(len(peaks)), []
-        for row, values in enumerate(peaks):
+        The tail is fitted to that, since a Pareto tail of logarithms would be far too heavy. On an
+        axis it is the variable itself. Where no logarithm rises, k is 0: u·x is fitted as it is.
+        """
+        rising = np.maximum(directions[:, self._logged], 0)
+        share = np.square(rising * self._sizes[self._logged]).sum(axis=1)
+        share /= np.square(directions * self._sizes).sum(axis=1)
+        return share / rising.max(axis=1, initial=1e-300)
+
+    def _fit(self, directions: Floats, peaks: Iterable[Ints]) -> tuple[Floats, ...]:
+        """Return thresholds, storms a state and peaks above them, and Pareto shapes and scales."""
+        thresholds, tails = np.empty(len(directions)), []
+        for row, (rows, power) in enumerate(zip(peaks, self._powers(directions), strict=True)):
+            values = self._values.take(rows, axis=0) @ directions[row]
             ordered = np.sort(values)
             count = round(self.fraction * len(ordered))
             if self._widen:
@@ -146,11 +177,29 @@ class Peaks:
                     "longer record, shorter storms (--storm-hours) or a larger peak fraction."
                 )
             thresholds[row] = (ordered[below - 1] + ordered[below]) / 2
-            tails.append(ordered[below:] - thresholds[row])
-        counts = np.array([len(tail) for tail in tails], dtype=float)
-        excesses = np.zeros((len(tails), int(counts.max())))
-        excesses[np.arange(excesses.shape[1]) < counts[:, None]] = np.concatenate(tails)
+            above = values >= ordered[below]
+            tails.append(
+                [_box_cox(values[above] - thresholds[row], power), self._factors[rows[above]]]
+            )
+        counts = np.array([len(tail[0]) for tail in tails], dtype=float)
+        excesses, weights = table = np.zeros((2, len(tails), int(counts.max())))
+        table[:, np.arange(excesses.shape[1]) < counts[:, None]] = np.hstack(tails)
         self.fewest_peaks = min(self.fewest_peaks, int(counts.min()))
-        shape, scale = pareto.fit_pareto(excesses, counts)
+        shape, scale = pareto.fit_pareto(excesses, counts, weights)
         self.shape_clipped |= bool((shape >= pareto.heaviest_shape(counts)).any())
-        return thresholds, counts, shape, scale
+        return thresholds, weights.sum(axis=1) / self.states, counts, shape, scale
+
+
+def season_factors(times: Times) -> Floats:
+    """Return what each row's storm counts for, so that thinly covered months get their share."""
+    steps = _step_weights(times)
+    return season_weights(times, steps, state_duration(times) or 1.0) / steps
+
+
+def _step_weights(times: Times) -> Floats:
+    return step_weights(times, state_duration(times) or 1.0)
+
+
+def _box_cox(excess: Floats, power: Floats | float) -> Floats:
+    """Return (exp(power · excess) - 1) / power, which is the excess itself at a power of 0."""
+    return excess * special.exprel(power * excess)

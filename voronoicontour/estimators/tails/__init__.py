@@ -1,1 +1,1 @@
-"""C(u) from the extrapolated tails of a record's states."""
+"""A record extended into one distribution, far beyond its own states, and the C(u) of that."""

@@ -6,13 +6,23 @@ subset then leans on them, and a thick one hardly at all.
 """
 
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
-from voronoicontour.estimators.tails.sample import ASSUMED_HOURS, LEAST_ROWS
-from voronoicontour.estimators.tails.thinning import evenly_chosen
+from voronoicontour.estimators.tails.margins import fit_margin, share_margin
+from voronoicontour.estimators.tails.projections import scalar_columns
+from voronoicontour.estimators.tails.sample import (
+    ASSUMED_HOURS,
+    LEAST_ROWS,
+    FittedRecord,
+    with_margins,
+    years_of,
+)
+from voronoicontour.estimators.tails.thinning import choose_evenly
 from voronoicontour.models.probability import HOURS_PER_YEAR
+from voronoicontour.records.directions import component_pairs, from_polar, to_polar
 from voronoicontour.records.record import Record, row_weights
 
 # `benchmarks/subsets.py` scores these on unseen years.
@@ -29,49 +39,85 @@ _PRIOR_HOURS = 100.0
 _ROW_WEIGHT = 0.5
 
 
-def strengthened(record: Record, groups: Ints, chosen: Bools) -> Record:
-    """Return the states of the `chosen` among cyclic groups, with the others' scaled and added."""
-    weights, hours = row_weights(record), record.state_hours or ASSUMED_HOURS
-    sizes = np.bincount(groups, weights, len(chosen))
-    own = chosen[groups]
-    values = record.values.copy()
-    centres, reaches = _severities(record, groups, sizes, _PRIOR_HOURS / hours)
-    centre, reach = (np.average(each[chosen], 0, sizes[chosen]) for each in (centres, reaches))
-    values[~own] = centre + (values[~own] - centres[groups[~own]]) * reach / reaches[groups[~own]]
+class Groups:
+    """A record whose rows are sorted into `count` cyclic groups: months, or sectors."""
 
-    near = (np.roll(chosen, 1) | np.roll(chosen, -1)) & ~chosen
-    wanted = min(_BORROWED_HOURS / hours, max(_TIMES_OWN * sizes[chosen].sum(), _LEAST_STATES))
-    shares: Floats = near * min(_FROM_NEIGHBOURS * wanted / max(sizes[near].sum(), 1), 1.0)
-    # The whole makes up the rest. No borrowed state counts for more than one of the subset's own.
-    shares += (wanted - shares @ sizes) / max(sizes[~chosen].sum(), 1)
-    # A subset of a handful of states must take whatever it can get.
-    least = max(1 - sizes[chosen].sum() / _LEAST_STATES, 1e-6)
-    likeness = np.exp(-((np.log(reaches / reach) / _UNLIKE) ** 2).sum(axis=1))
-    shares = np.where(chosen, 1, np.minimum(shares, 1) * np.maximum(likeness, least))[groups]
-    kept = np.minimum(shares / min(_ROW_WEIGHT, wanted / (2 * LEAST_ROWS)), 1)
-    rows = evenly_chosen(kept)
-    weights = (weights * shares / kept)[rows]
-    return replace(record, values=values[rows], times=None, weights=weights, findings=())
+    def __init__(self, record: Record, groups: Ints, count: int) -> None:
+        self.record, self.groups, self.weights = record, groups, row_weights(record)
+        self.pairs, self.hours = component_pairs(record.names), record.state_hours or ASSUMED_HOURS
+        self.values = to_polar(record.values, self.pairs)
+        self.columns = scalar_columns(len(record.names), self.pairs)
+        self.sizes = np.bincount(groups, self.weights, count)
 
+    def pool(self, chosen: Bools) -> Record:
+        """Return the states of the chosen groups, with the others' scaled and added."""
+        rows, scaled, weights = self._borrow(chosen, self.columns)
+        values = self.values[rows]
+        values[:, self.columns] = scaled
+        states = from_polar(values, self.pairs)
+        return replace(self.record, values=states, times=None, weights=weights, findings=())
 
-def _severities(record: Record, groups: Ints, sizes: Floats, prior: float) -> tuple[Floats, Floats]:
-    """Return each group's centre, zero for a positive variable, and its top states' reach."""
-    values, count = record.values, len(sizes)
-    signed, spans = values.min(axis=0) < 0, np.ptp(values, axis=0)
-    centres, logs = np.zeros((2, count, values.shape[1]))
-    for group in np.flatnonzero(sizes):
-        members = values[groups == group]
-        centres[group] = members.mean(axis=0) * signed
-        apart = np.sort(np.abs(members - centres[group]), axis=0)
-        logs[group] = np.log(apart[-max(1, int(_TOP * len(apart))) :].mean(axis=0) + 1e-3 * spans)
+    def fit(self, chosen: Bools, whole: FittedRecord) -> FittedRecord:
+        """Return the pooled states, with their part of the margins of the `whole` record."""
+        assert whole.margins is not None
+        margins, held = whole.margins.copy(), self.sizes > 0
+        shares = self.sizes / self.sizes.sum()
+        for column, fits in zip(self.columns, self._own_margins, strict=True):
+            margins[column] = share_margin(margins[column], fits, shares[held], chosen[held])
+        fitted = with_margins(self.pool(chosen), margins)
+        return replace(fitted, durations=whole.durations, share=float(shares[chosen].sum()))
 
-    def smoothed(own: Floats) -> Floats:
-        sums = own * sizes[:, None]
-        # Where both neighbours are empty, the whole stands in for them.
-        around = (
-            np.roll(sums, 1, axis=0) + np.roll(sums, -1, axis=0) + sums.sum(axis=0) / sizes.sum()
-        )
-        around /= (np.roll(sizes, 1) + np.roll(sizes, -1) + 1)[:, None]
-        return (sums + prior * around) / (sizes + prior)[:, None]
+    @cached_property
+    def _own_margins(self) -> list[Floats]:
+        """Each variable borrows alone here, so that its margin is the same beside any other."""
 
-    return smoothed(centres), np.exp(smoothed(logs))
+        def fit(chosen: Bools, column: int) -> Floats:
+            _, values, weights = self._borrow(chosen, [column])
+            return fit_margin(values[:, 0], weights, years_of(weights, self.hours))
+
+        each = np.eye(len(self.sizes), dtype=bool)[self.sizes > 0]
+        return [np.array([fit(chosen, column) for chosen in each]) for column in self.columns]
+
+    def _borrow(self, chosen: Bools, columns: list[int]) -> tuple[Ints, Floats, Floats]:
+        """Return the rows to use, their scaled values in these columns, and their weights."""
+        sizes, (centres, reaches) = self.sizes, (each[:, columns] for each in self._severities)
+        centre, reach = (np.average(each[chosen], 0, sizes[chosen]) for each in (centres, reaches))
+        near = (np.roll(chosen, 1) | np.roll(chosen, -1)) & ~chosen
+        wanted = max(_TIMES_OWN * sizes[chosen].sum(), _LEAST_STATES)
+        wanted = min(_BORROWED_HOURS / self.hours, wanted)
+        shares: Floats = near * min(_FROM_NEIGHBOURS * wanted / max(sizes[near].sum(), 1), 1.0)
+        # The whole makes up the rest. No borrowed state counts for more than one of the subset's.
+        shares += (wanted - shares @ sizes) / max(sizes[~chosen].sum(), 1)
+        # A subset of a handful of states must take whatever it can get.
+        least = max(1 - sizes[chosen].sum() / _LEAST_STATES, 1e-6)
+        likeness = np.exp(-((np.log(reaches / reach) / _UNLIKE) ** 2).sum(axis=1))
+        shares = np.where(chosen, 1, np.minimum(shares, 1) * np.maximum(likeness, least))
+        kept = np.minimum(shares / min(_ROW_WEIGHT, wanted / (2 * LEAST_ROWS)), 1)
+        rows = choose_evenly(kept[self.groups])
+        groups, values = self.groups[rows], self.values[rows][:, columns]
+        scaled = centre + (values - centres[groups]) * reach / reaches[groups]
+        weights = self.weights[rows] * shares[groups] / kept[groups]
+        return rows, np.where(chosen[groups, None], values, scaled), weights
+
+    @cached_property
+    def _severities(self) -> tuple[Floats, Floats]:
+        """Each group's centre, zero for a positive variable, and its top states' reach."""
+        values, sizes, prior = self.values, self.sizes, _PRIOR_HOURS / self.hours
+        signed, spans = values.min(axis=0) < 0, np.ptp(values, axis=0)
+        centres, logs = np.zeros((2, len(sizes), values.shape[1]))
+        for group in np.flatnonzero(sizes):
+            members = values[self.groups == group]
+            centres[group] = members.mean(axis=0) * signed
+            top = np.sort(np.abs(members - centres[group]), axis=0)[
+                -max(1, int(_TOP * len(members))) :
+            ]
+            logs[group] = np.log(top.mean(axis=0) + 1e-3 * spans)
+
+        def smooth(own: Floats) -> Floats:
+            sums = own * sizes[:, None]
+            # Where both neighbours are empty, the whole stands in for them.
+            around = np.roll(sums, 1, 0) + np.roll(sums, -1, 0) + sums.sum(axis=0) / sizes.sum()
+            around /= (np.roll(sizes, 1) + np.roll(sizes, -1) + 1)[:, None]
+            return (sums + prior * around) / (sizes + prior)[:, None]
+
+        return smooth(centres), np.exp(smooth(logs))

@@ -1,20 +1,24 @@
-"""The weighted states on which a record's tails rest, and their form in a contour's file."""
+"""What a record's distribution is made from, and its form in a contour's file."""
 
 from __future__ import annotations
 
 import base64
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 import numpy as np
 
-from voronoicontour.arrays import Bools, Floats, Ints, as_floats, as_positive
+from voronoicontour.arrays import Floats, Ints, as_floats, as_positive
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.tails.thinning import thinned
+from voronoicontour.estimators.tails.margins import SCORES, fit_margin
+from voronoicontour.estimators.tails.projections import projections, storm_durations
+from voronoicontour.estimators.tails.thinning import thin_record
+from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.json_types import JsonObject
-from voronoicontour.records.directions import SIZE_LETTERS
+from voronoicontour.records.directions import Pairs, component_pairs, to_polar
 from voronoicontour.records.record import Record, row_weights
+from voronoicontour.records.steepness import SteepnessLimit, steepness_limit
 
 # A tail needs twenty states, and several separate storms, which a season gives.
 LEAST_ROWS, LEAST_DAYS = 500, 90
@@ -25,9 +29,18 @@ ASSUMED_HOURS = 3.0
 BLOCK_HOURS, LEAST_BLOCKS = 30 * 24, 24
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedRecord(Record):
+    """A record with what its own rows cannot give; `Sample` describes these three."""
+
+    margins: Floats | None = None
+    durations: Floats | None = None
+    share: float = 1.0
+
+
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """States that stand for a record.
+    """The thinned states of a record, and each variable's margin fitted to all of them.
 
     Attributes
     ----------
@@ -38,10 +51,18 @@ class Sample:
         The stretch of time that each came from.
     total, years : float
         The record's length in states, and in years.
-    logged : tuple of int
-        The columns that hold logarithms.
-    discs : tuple of pairs of int
+    margins : ndarray, shape (n, scores)
+        Of a pair of components, the first row is their size's, and the second is not used.
+    pairs : tuple of pairs of int
         The columns that are the two components of one size.
+    axes, logged : tuple of int
+        The columns that the contour has, in its order; and those that it has in logarithms.
+    steepness : SteepnessLimit or None
+    durations : ndarray or None
+        Where the return period counts storms: for each of `projections`, the states for which a
+        storm stays above its 1-year level.
+    share : float
+        Of the calendar time; below 1 for a month or a sector.
     """
 
     values: Floats
@@ -49,67 +70,94 @@ class Sample:
     blocks: Ints
     total: float
     years: float
+    margins: Floats
+    pairs: Pairs
+    axes: tuple[int, ...]
     logged: tuple[int, ...] = ()
-    discs: tuple[tuple[int, int], ...] = ()
-
-    @cached_property
-    def centre(self) -> Floats:
-        return np.average(self.values, axis=0, weights=self.weights)
-
-    @cached_property
-    def sizes(self) -> Floats:
-        return np.ptp(self.values, axis=0)
-
-    @cached_property
-    def floored(self) -> Bools:
-        """Which variables are never negative, and so are taken to end at zero."""
-        plain = ~np.isin(np.arange(self.values.shape[1]), self.logged)
-        return plain & (self.values.min(axis=0) >= 0)
+    steepness: SteepnessLimit | None = None
+    durations: Floats | None = None
+    share: float = 1.0
 
     @cached_property
     def order(self) -> Ints:
         return _natural_order(self.values)
 
-    def ordered(self, frame: Whitening) -> Whitening:
-        return Whitening(frame.centre, frame.matrix[self.order])
-
     def of_columns(self, axes: list[int]) -> Sample:
-        logged = tuple(place for place, axis in enumerate(axes) if axis in self.logged)
-        discs = tuple((axes.index(x), axes.index(y)) for x, y in self.discs if {x, y} <= set(axes))
-        return replace(self, values=self.values[:, axes], logged=logged, discs=discs)
+        """Return the same distribution, seen in some of the contour's variables."""
+        chosen = tuple(self.axes[axis] for axis in axes)
+        return self if chosen == self.axes else replace(self, axes=chosen)
 
     def to_table(self) -> JsonObject:
-        """Return plain data; the rows are base64 of doubles: the state, its weight, its block."""
-        rows = np.column_stack([self.values, self.weights, self.blocks]).astype("<f8")
+        """Return plain data; `rows` are the state, its weight and its block."""
+        floors = np.where(
+            np.isin(np.arange(len(self.margins)), self.logged), self.margins[:, 0], -np.inf
+        )
+        states = to_logs(
+            np.where(self.values == 0, np.maximum(floors, 0), self.values), self.logged
+        )
+        limit = self.steepness
         return {
             "variables": self.values.shape[1],
             "states": self.total,
             "years": self.years,
-            "logged": list(self.logged),
-            "discs": list(self.discs),
-            "rows": base64.b64encode(rows.tobytes()).decode(),
+            "logged": self.logged,
+            "discs": self.pairs,
+            "rows": _encode(np.column_stack([states, self.weights, self.blocks])),
+            "margins": _encode(self.margins),
+            "axes": self.axes,
+            "steepness": limit and [limit.height, limit.metres, limit.periods],
+            "durations": None if self.durations is None else self.durations.tolist(),
+            "share": self.share,
         }
 
     @classmethod
     def from_table(cls, table: JsonObject) -> Sample:
         try:
-            count = int(table["variables"])
-            rows = np.frombuffer(base64.b64decode(table["rows"], validate=True), "<f8")
-            rows = as_floats(rows, "tail").reshape(-1, count + 2)
-            total, years = (as_positive(table[key], key) for key in ("states", "years"))
-            logged = tuple(sorted(set(table["logged"]) & set(range(count))))
-            discs = tuple((range(count)[x], range(count)[y]) for x, y in table["discs"])
-            weights, blocks = rows[:, -2], rows[:, -1]
-            if not 0 <= blocks.min() <= blocks.max() <= total or weights.min() < 0:
-                raise ValueError("a weight or a block is impossible")
-            if not 0.9 < weights.sum() / total < 1.1:
-                raise ValueError("rows are missing")
+            return _parse(table)
         except (ValueError, LookupError, TypeError) as error:
             raise ContourError(
                 f"The record's tail in this contour file is damaged ({error}). Build the contour "
                 "again, or give the record with --data."
             ) from None
-        return cls(rows[:, :count], weights, blocks.astype(int), total, years, logged, discs)
+
+
+def _encode(table: Floats) -> str:
+    return base64.b64encode(table.astype("<f8").tobytes()).decode()
+
+
+def _decode(text: str, columns: int) -> Floats:
+    doubles = np.frombuffer(base64.b64decode(text, validate=True), "<f8")
+    return as_floats(doubles, "tail").reshape(-1, columns)
+
+
+def _parse(table: JsonObject) -> Sample:
+    """Read a file's table. Only the first six keys are required; the margins are then refitted."""
+    column = range(count := int(table["variables"]))
+    rows = _decode(table["rows"], count + 2)
+    total, years = (as_positive(table[key], key) for key in ("states", "years"))
+    logged = tuple(sorted({column[axis] for axis in table["logged"]}))
+    pairs = tuple((column[x], column[y]) for x, y in table["discs"])
+    values, weights, blocks = from_logs(rows[:, :count], logged), rows[:, -2], rows[:, -1]
+    if not 0 <= blocks.min() <= blocks.max() <= total or weights.min() < 0:
+        raise ValueError("a weight or a block is impossible")
+    if not 0.9 < weights.sum() / total < 1.1:
+        raise ValueError("rows are missing")
+    if "margins" not in table:
+        margins = fit_margins(values, weights, pairs, years)
+    elif (np.diff(margins := _decode(table["margins"], len(SCORES))[column, :]) < 0).any():
+        raise ValueError("a margin falls")
+    axes = tuple(column[axis] for axis in table.get("axes", column))
+    limit = durations = None
+    if steepness := table.get("steepness"):
+        periods = tuple((("Tz", "Tp")[("Tz", "Tp").index(n)], column[c]) for n, c in steepness[2])
+        limit = SteepnessLimit(column[steepness[0]], as_positive(steepness[1], "unit"), periods)
+    if table.get("durations") is not None:
+        durations = as_floats(table["durations"], "durations").reshape(
+            len(projections(count, pairs))
+        )
+    share = as_positive(table.get("share", 1), "share")
+    known = margins, pairs, axes, logged, limit, durations, share
+    return Sample(values, weights, blocks.astype(int), total, years, *known)
 
 
 def shortfall(record: Record) -> str | None:
@@ -130,27 +178,64 @@ def shortfall(record: Record) -> str | None:
     )
 
 
-def sample_of(record: Record, logged: tuple[int, ...] = (), *, thin: bool = True) -> Sample:
-    """Return the states that stand for a record."""
+def years_of(weights: Floats, state_hours: float | None) -> float:
+    """Return the time that weighted states cover."""
+    return float(weights.sum()) * (state_hours or ASSUMED_HOURS) / (365.25 * 24)
+
+
+def fit_margins(values: Floats, weights: Floats, pairs: Pairs, years: float) -> Floats:
+    """Return the margin of each variable, with a size in place of its first component."""
+    margins = np.zeros((values.shape[1], len(SCORES)))
+    for column, each in enumerate(to_polar(values, pairs).T):
+        if column not in dict(pairs).values():
+            margins[column] = fit_margin(each, weights, years)
+    return margins
+
+
+def with_margins(record: Record, margins: Floats | None = None) -> FittedRecord:
+    """Return the record with these margins, or else with its own."""
+    if isinstance(record, FittedRecord) and margins is None:
+        return record
     if reason := shortfall(record):
         raise ContourError(f"{reason}. Use a longer record, or a fitted model (--tail model).")
-    values, weights = record.values, row_weights(record)
-    total, hours = float(weights.sum()), record.state_hours or ASSUMED_HOURS
-    count = max(round(total * hours / BLOCK_HOURS), LEAST_BLOCKS)
-    blocks = ((np.cumsum(weights) - weights / 2) * count / total).astype(int)
-    if thin:
-        frame = whitening(values)
-        frame = Whitening(frame.centre, frame.matrix[_natural_order(values)])
-        rows, weights = thinned(values, weights, frame)
-        values, blocks = values[rows], blocks[rows]
-    names = record.names
-    discs = tuple(
-        (names.index(f"{size}x"), names.index(f"{size}y"))
-        for size in SIZE_LETTERS.values()
-        if {f"{size}x", f"{size}y"} <= set(names)
+    if margins is None:
+        weights, pairs = row_weights(record), component_pairs(record.names)
+        margins = fit_margins(record.values, weights, pairs, years_of(weights, record.state_hours))
+    return FittedRecord(
+        **{f.name: getattr(record, f.name) for f in fields(Record)}, margins=margins
     )
-    discs = tuple(pair for pair in discs if set(pair).isdisjoint(logged))
-    return Sample(values, weights, blocks, total, total * hours / (365.25 * 24), logged, discs)
+
+
+def count_storms(record: Record) -> FittedRecord:
+    """Return the record, such that its probabilities are storms a state, not shares of the time."""
+    return replace(with_margins(record), durations=storm_durations(record))
+
+
+def sample_of(record: Record, logged: tuple[int, ...] = ()) -> Sample:
+    """Fit a record's margins, and thin its states."""
+    fitted = with_margins(record)
+    assert fitted.margins is not None
+    values, weights, pairs = record.values, row_weights(record), component_pairs(record.names)
+    total, years = float(weights.sum()), years_of(weights, record.state_hours)
+    # Zero has no logarithm, so there a margin ends at half the next smallest value.
+    floors = [
+        x[x > 0].min() / 2 if c in logged and not x.all() else -np.inf
+        for c, x in enumerate(values.T)
+    ]
+    margins = np.maximum(fitted.margins, np.c_[floors])
+
+    count = max(round(years * 365.25 * 24 / BLOCK_HOURS), LEAST_BLOCKS)
+    blocks = ((np.cumsum(weights) - weights / 2) * count / total).astype(int)
+    frame = whitening(values)
+    rows, kept = thin_record(
+        values, weights, Whitening(frame.centre, frame.matrix[_natural_order(values)])
+    )
+    axes, limit = (
+        tuple(range(len(record.names))),
+        steepness_limit(record.names, record.units, pairs),
+    )
+    known = margins, pairs, axes, logged, limit, fitted.durations, fitted.share
+    return Sample(values[rows], kept, blocks[rows], total, years, *known)
 
 
 def _natural_order(values: Floats) -> Ints:

@@ -12,25 +12,25 @@ from voronoicontour.geometry.whitening import Whitening
 _KEPT = 64
 # Rows to keep of the core, for a response whose worst states lie well inside the cloud.
 _CORE = 1500
-_PILOT = 16_000
-_GOLDEN = (np.sqrt(5) - 1) / 2
+_PILOT = 8_000
+GOLDEN = (np.sqrt(5) - 1) / 2
 
 
-def thinned(values: Floats, weights: Floats, frame: Whitening) -> tuple[Ints, Floats]:
+def thin_record(values: Floats, weights: Floats, frame: Whitening) -> tuple[Ints, Floats]:
     """Return the rows to keep, and weights with which they stand for all the rows."""
     count = len(values)
     deepest = int(np.log2(max(count / _CORE, 1)))
     if deepest < 2:
         return np.arange(count), weights
     shares = 0.5 ** _depths(frame.whiten(values), frame, deepest)
-    rows = evenly_chosen(shares)
-    return rows, _raked(values, weights, rows, shares)
+    rows = choose_evenly(shares)
+    return rows, _rake(values, weights, rows, shares)
 
 
-def evenly_chosen(shares: Floats) -> Ints:
+def choose_evenly(shares: Floats) -> Ints:
     """Choose each row with its share as the chance."""
     # Multiples of the golden ratio take rows evenly through each storm, and at no hour of the day.
-    return np.flatnonzero(np.arange(len(shares)) * _GOLDEN % 1 < shares)
+    return np.flatnonzero(np.arange(len(shares)) * GOLDEN % 1 < shares)
 
 
 def _depths(white: Floats, frame: Whitening, deepest: int) -> Ints:
@@ -41,7 +41,7 @@ def _depths(white: Floats, frame: Whitening, deepest: int) -> Ints:
     count, dimension = white.shape
     guides = np.vstack(
         [
-            spread_directions(dimension, min(16 * dimension**2, 400)),
+            spread_directions(dimension, min(10 * dimension**2, 400)),
             frame.whiten_normals(axis_directions(dimension)),
         ]
     )
@@ -61,10 +61,10 @@ def _depths(white: Floats, frame: Whitening, deepest: int) -> Ints:
     return depths
 
 
-def _raked(values: Floats, weights: Floats, rows: Ints, shares: Floats) -> Floats:
+def _rake(values: Floats, weights: Floats, rows: Ints, shares: Floats) -> Floats:
     """Scale the thinned rows' weights until each variable's own tails are the whole record's.
 
-    A variable's return value then does not depend on which others came with it.
+    Their ranks, and so their normal scores, are then the record's too.
     """
     count = len(values)
     ranks = np.geomspace(_KEPT, count / 8, int(2 * np.log2(count / 8 / _KEPT))).astype(int)

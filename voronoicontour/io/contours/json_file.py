@@ -134,7 +134,7 @@ def _parse_provenance(provenance: JsonObject, dimension: int) -> Metadata:
             check_probability(probability)
     if known.subset:
         as_positive(known.subset.share, f"share of {known.subset.name}")
-    if known.tail and known.tail.values.shape[1] != dimension:
+    if known.tail and len(known.tail.axes) != dimension:
         raise ValueError("its tail is of other variables")
     if known.intervals:
         for limits in known.intervals.limits.values():

@@ -1,0 +1,224 @@
+"""C(u), exceedance probabilities and their sampling error, all from a record's one distribution."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from voronoicontour.arrays import Floats, Ints, random_generator
+from voronoicontour.estimators.base import Estimate
+from voronoicontour.estimators.tails.extension import Distribution, extend
+from voronoicontour.estimators.tails.margins import SCORES, resample_margin
+from voronoicontour.estimators.tails.projections import scalar_columns
+from voronoicontour.estimators.tails.quantiles import WINDOW, NearStates, weighted_level
+from voronoicontour.estimators.tails.sample import Sample
+from voronoicontour.geometry.cells.logarithms import to_logs
+from voronoicontour.geometry.directions import axis_directions, spread_directions
+from voronoicontour.geometry.whitening import Whitening, whitening
+from voronoicontour.records.directions import from_polar, to_polar
+
+REPLICATES = 200
+
+
+class ExtendedRecord:
+    """The estimator of a record's extended distribution, in a contour's variables and space."""
+
+    name = "states"
+    noisy = True
+
+    def __init__(self, sample: Sample, distribution: Distribution | None = None) -> None:
+        self.sample, self.distribution = sample, distribution or extend(sample)
+        self.states = self.distribution.values[:, sample.axes]
+        self.logged = tuple(i for i, axis in enumerate(sample.axes) if axis in sample.logged)
+        self.points, self.weights = to_logs(self.states, self.logged), self.distribution.weights
+        self._near: dict[float, NearStates] = {}
+        # The standard error of the log probability of the variables' own return values.
+        self._errors: dict[float, float] = {}
+
+    def of_columns(self, axes: list[int]) -> ExtendedRecord:
+        """Return the same distribution in some of the variables."""
+        return ExtendedRecord(self.sample.of_columns(axes), self.distribution)
+
+    @cached_property
+    def frame(self) -> Whitening:
+        """Coordinates in which the outer states are round, whatever the columns' order."""
+        frame = whitening(self.outline(0.0))
+        order = np.argsort(np.argsort(self.sample.order)[list(self.sample.axes)])
+        return Whitening(frame.centre, frame.matrix[order])
+
+    def outline(self, probability: float) -> Floats:
+        """Return the record's own thinned states, in which the outermost are many."""
+        floors = [
+            self.sample.margins[a, 0] if a in self.sample.logged else -np.inf
+            for a in self.sample.axes
+        ]
+        return to_logs(np.maximum(self.sample.values[:, self.sample.axes], floors), self.logged)
+
+    def typical(self) -> Floats:
+        ranks = np.cumsum(self.sample.weights)
+        return self.outline(0.0)[np.searchsorted(ranks, np.linspace(0, ranks[-1], 2001)[:-1])]
+
+    def level(self, values: Floats, probability: float) -> float:
+        """Return the level that a function, given at each of `states`, exceeds."""
+        return weighted_level(values, self.weights, probability)
+
+    def probability(self, values: Floats, level: float) -> tuple[float, float]:
+        """Return how probably a function exceeds a level, and the numerical error of that."""
+        above = self.weights[values > level]
+        return float(above.sum()), float(np.sqrt(above @ above))
+
+    def box(self, probability: float) -> Floats:
+        """Return each variable's own least and greatest value, shape (2, n)."""
+        return self._near_states(probability).box
+
+    def percentiles(self, directions: Floats, probability: float) -> Estimate:
+        levels, slopes = self._near_states(probability).levels(directions)
+        if probability not in self._errors:
+            axes = np.eye(self.points.shape[1])
+            errors = self.resample(axes, probability).std(axis=0)
+            own = np.maximum(self._near_states(probability).levels(axes)[1], errors / 10 + 1e-300)
+            self._errors[probability] = float(np.mean(errors / own)) + 1e-3
+        relative = self._errors[probability]
+        return Estimate(levels, relative * slopes, np.full(len(levels), relative))
+
+    def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
+        levels, slopes = self._near_states(probability).levels(directions)
+        # A state that lies on a plane is not beyond it, however the product rounds.
+        rounding = 1e-10 * np.abs(directions) @ np.abs(self.box(probability)).max(axis=0)
+        steps = (levels - offsets - rounding) / np.maximum(slopes, rounding)
+        found = probability * np.exp(np.minimum(steps, 1))
+        for row in np.flatnonzero((np.abs(steps) > 0.25) | (slopes < rounding)):
+            found[row] = self.weights @ (
+                self.points @ directions[row] > offsets[row] + rounding[row]
+            )
+        return found
+
+    def size_points(self, probability: float) -> Floats:
+        """Return for each pair of components the state at its size's own return value.
+
+        Waves from the side count in part towards a half-plane, so every plane stops short of that
+        value. The state is put on the bearing whose plane is furthest out.
+        """
+        axes, compass, points = self.sample.axes, spread_directions(2, 120), [self.points[:0]]
+        for pair in (p for p in self.sample.pairs if set(p) <= set(axes)):
+            columns, near = [axes.index(each) for each in pair], self._near_states(probability)
+            directions = compass @ np.eye(len(axes))[columns]
+            best = int(near.levels(directions)[0].argmax())
+            _, rows, weights = (each[0] for each in near.largest(directions[[best]]))
+            on = weights * (np.abs(weights.cumsum() / probability - 1) < WINDOW[2] - 1) + 1e-300
+            points.append(np.average(self.points[near.rows[rows]], 0, on)[None])
+            size = self.level(np.hypot(*self.states[:, columns].T), probability)
+            points[-1][0, columns] = size * compass[best]
+        return np.vstack(points)
+
+    def resample(
+        self, directions: Floats, probability: float, count: int = REPLICATES, seed: int | None = 0
+    ) -> Floats:
+        """Return how far C(u) moves in each of `count` block resamples, shape (count, M).
+
+        The states on each plane move with their refitted margins. A plane that faces several
+        variables also moves with the blocks that its states come from, less what those margins
+        already account for.
+        """
+        near, own = self._near_states(probability), axis_directions(self.points.shape[1])
+        draws, margins = (
+            self._resampled
+            if (count, seed) == (REPLICATES, 0)
+            else _resample(self.sample, count, seed)
+        )
+        every = np.vstack([directions, own])
+        moves, counts = np.empty((2, count, len(every)))
+        for index, direction in enumerate(every):
+            _, rows, weights = (each[0] for each in near.largest(direction[None]))
+            rows, ranks = near.rows[rows], weights.cumsum() / probability
+            blocks_of = self.distribution.blocks[rows]
+            counts[:, index] = (
+                draws @ np.bincount(blocks_of, weights, draws.shape[1]) / weights.sum()
+            )
+            # The states on the plane, at 24 ranks across the window.
+            on = np.searchsorted(ranks, np.linspace(WINDOW[0], WINDOW[2], 24)).clip(
+                0, len(rows) - 1
+            )
+            moves[:, index] = self._moves(rows[on], margins).mean(axis=1) @ direction
+        logs, slopes = np.log(np.maximum(counts, 0.1)), near.levels(every)[1]
+        parts = np.maximum(np.hstack([directions, -directions]), 0) * (
+            slopes[len(directions) :] + 1e-300
+        )
+        explained = logs[:, len(directions) :] @ (parts / parts.sum(axis=1, keepdims=True)).T
+        asked = slice(len(directions))
+        return moves[:, asked] + slopes[asked] * (logs[:, asked] - explained)
+
+    def exceedance_interval(
+        self, directions: Floats, offsets: Floats, level: float = 0.95
+    ) -> tuple[Floats, Floats]:
+        """Return the probabilities at which each plane meets the ends of the interval of C(u)."""
+        grid = np.geomspace(0.2, 1e-3 / self.sample.total, 12)
+        ends = np.array(
+            [
+                self.percentiles(directions, p).offsets
+                + np.array(interval(self.resample(directions, p), level))
+                for p in grid
+            ]
+        )
+        ends = np.maximum.accumulate(ends, axis=0).transpose(1, 2, 0)
+        low, high = (
+            np.exp(
+                [
+                    np.interp(c, x, np.log(grid), 0, -np.inf)
+                    for c, x in zip(offsets, end, strict=True)
+                ]
+            )
+            for end in ends
+        )
+        return np.minimum(low, grid[0]), np.maximum(high, grid[-1])
+
+    def _moves(self, rows: Ints, margins: Floats) -> Floats:
+        """Return how far some states move with each resample's margins, shape (count, rows, n)."""
+        sample = self.sample
+        polar = to_polar(self.distribution.values[rows], sample.pairs)
+        moved = np.tile(polar, (margins.shape[1], 1, 1))
+        for column in scalar_columns(polar.shape[1], sample.pairs):
+            margin = sample.margins[column]
+            place = np.interp(polar[:, column], margin, np.arange(len(SCORES)))
+            node = place.astype(int).clip(0, len(SCORES) - 2)
+            low, high = margins[column][:, node], margins[column][:, node + 1]
+            moved[..., column] += low + (place - node) * (high - low)
+            if margin[0] >= 0:
+                np.maximum(moved[..., column], margin[0] / 10, out=moved[..., column])
+        states = from_polar(moved.reshape(-1, polar.shape[1]), sample.pairs)[:, sample.axes]
+        return to_logs(states, self.logged).reshape(*moved.shape[:2], -1) - self.points[rows]
+
+    @cached_property
+    def _resampled(self) -> tuple[Floats, Floats]:
+        return _resample(self.sample, REPLICATES, 0)
+
+    def _near_states(self, probability: float) -> NearStates:
+        if probability not in self._near:
+            self._near = dict(list(self._near.items())[-15:])
+            self._near[probability] = NearStates(
+                self.points, self.distribution, self.frame, probability
+            )
+        return self._near[probability]
+
+
+def _resample(sample: Sample, count: int, seed: int | None) -> tuple[Floats, Floats]:
+    """Return how often each block is drawn, and the margins' moves, shape (n, count, scores)."""
+    rng, size = random_generator(seed), int(sample.blocks.max()) + 1
+    draws = rng.multinomial(size, np.full(size, 1 / size), count).astype(float)
+    noise = rng.permutation(special.ndtri((np.arange(count) + 0.5) / count))
+    polar, by_row = to_polar(sample.values, sample.pairs), draws[:, sample.blocks]
+    moves = np.zeros((polar.shape[1], count, len(SCORES)))
+    for column in scalar_columns(polar.shape[1], sample.pairs):
+        margin, values = sample.margins[column], polar[:, column]
+        moves[column] = resample_margin(margin, values, sample.weights, by_row, sample.years, noise)
+    return draws, moves
+
+
+def interval(moves: Floats, level: float) -> tuple[Floats, Floats]:
+    """Return how far below and above an estimate its limits lie, from (replicates, M) moves."""
+    low, high = np.quantile(moves, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
+    # A resample can lose the record's worst storms but never gain a worse one, so the spread
+    # below the estimate is the better guide to how far above it the truth may lie.
+    return np.minimum(low, 0), np.maximum(high, -low)

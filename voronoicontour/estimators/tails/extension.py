@@ -1,0 +1,238 @@
+"""Extending a record's states into one distribution: a weighted sample that reaches p = 1e-14.
+
+The work is done in normal scores, so it sets only how the variables go together. Each is then
+mapped onto its own margin. The states of each projection's tail are moved outward along the
+regression of all the scores on that projection, with their residuals, as in the conditional
+extremes model of Heffernan and Tawn.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy import special
+
+from voronoicontour.arrays import Floats, Ints, blocks
+from voronoicontour.estimators.tails.margins import SCORES, TAIL_SCORE, TAIL_SHARE, normal_scores
+from voronoicontour.estimators.tails.projections import (
+    projections,
+    scalar_columns,
+    score_table,
+    storm_curve,
+)
+from voronoicontour.estimators.tails.sample import Sample
+from voronoicontour.records.directions import from_polar, to_polar
+from voronoicontour.records.steepness import SteepnessLimit
+
+# Copies in each variable's own tail, and in all the other projections' together.
+_OWN_COPIES, _OTHER_COPIES = 4000, 40_000
+# The copies furthest out come from states of rank r with a density of r to minus this power.
+_FAVOUR = 0.75
+# Residuals are smoothed by a normal kernel of this share of their deviation; bearings, by radians.
+_BANDWIDTH, _BEARING_BANDWIDTH = 0.4, 0.15
+# A mixed projection's slope is raised by this share over the years of record: it is known from few
+# storms, and too low a level costs more than too high a one.
+_SLOPE_MARGIN = 0.2
+# The record's own steepest high seas are sought down to this share of its states at least.
+_STEEP_SHARE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Distribution:
+    """Weighted states; the weights sum to 1, and count storms a state if the sample does.
+
+    `blocks` has the stretch of time of the state that each is a copy of, and `ranks` its place
+    among its projection's copies.
+    """
+
+    values: Floats
+    weights: Floats
+    blocks: Ints
+    ranks: Ints
+
+
+@dataclass(frozen=True, eq=False)
+class _Tail:
+    """A projection's top `rows`, descending, with the share of all states above each.
+
+    At the normal score z of a rank, it is `threshold` + `slope` · (z - TAIL_SCORE).
+    """
+
+    projection: Floats
+    rows: Ints
+    ranks: Floats
+    emphasis: Floats
+    threshold: float
+    slope: float
+
+
+@lru_cache(maxsize=2)
+def extend(sample: Sample) -> Distribution:
+    """Return the distribution, in all the sample's own columns and units."""
+    count, pairs, weights = (
+        sample.values.shape[1],
+        sample.pairs,
+        sample.weights / sample.weights.sum(),
+    )
+    places, own = np.argsort(sample.order), 2 * len(scalar_columns(count, pairs))
+    scores = score_table(sample.values, weights, pairs, places)
+    every = projections(count, pairs)
+    factor = 1 + _SLOPE_MARGIN / max(sample.years, 1)
+    tails = [
+        _fit_tail(scores, weights, u, None if i < own else factor) for i, u in enumerate(every)
+    ]
+    core = np.flatnonzero(~(_tail_scores(scores, tails) > TAIL_SCORE).any(axis=1))
+    parts: list[tuple[Floats, ...]] = [(scores[core], weights[core], core, np.arange(len(core)))]
+    for index, tail in enumerate(tails):
+        size = (
+            _OWN_COPIES
+            if index < own
+            else np.clip(_OTHER_COPIES // (len(every) - own), 800, _OWN_COPIES)
+        )
+        edges = np.linspace(TAIL_SCORE, SCORES[-1], size + 1)
+        copies, rows = _copy_outward(scores, tail, (edges[1:] + edges[:-1]) / 2, sample)
+        beyond = special.log_ndtr(-edges)
+        if sample.durations is not None:
+            beyond = np.interp(beyond, *_storm_curve(sample, index))
+        masses = -np.diff(np.exp(beyond)) * _partition(copies, tails, index)
+        parts.append((copies, masses, rows, np.arange(size)))
+    scores, weights, rows, ranks = (np.concatenate(each) for each in zip(*parts, strict=True))
+    weights[: len(core)] *= max(1 - weights[len(core) :].sum(), 0) / max(
+        weights[: len(core)].sum(), 1e-300
+    )
+    weights = np.maximum(weights / weights.sum(), 1e-300)
+    return Distribution(_to_margins(scores, weights, sample), weights, sample.blocks[rows], ranks)
+
+
+def _fit_tail(scores: Floats, weights: Floats, projection: Floats, factor: float | None) -> _Tail:
+    """Fit the slope, and raise it by `factor`; with none, the scores are normal already."""
+    values = scores @ projection
+    rows = np.argsort(-values, kind="stable")
+    ranks = weights[rows].cumsum() - weights[rows] / 2
+    threshold = TAIL_SCORE if factor is None else float(np.interp(TAIL_SHARE, ranks, values[rows]))
+    top = slice(max(int(np.searchsorted(ranks, TAIL_SHARE)), 3))
+    rows, ranks = rows[top], ranks[top]
+    emphasis, expected = weights[rows] / np.sqrt(ranks), -special.ndtri(ranks) - TAIL_SCORE
+    slope = (emphasis * expected) @ (values[rows] - threshold) / (emphasis @ expected**2)
+    slope = 1.0 if factor is None else max(factor * float(slope), 1e-6)
+    return _Tail(projection, rows, ranks, emphasis / emphasis.sum(), threshold, slope)
+
+
+def _tail_scores(scores: Floats, tails: list[_Tail]) -> Floats:
+    """Return the normal score of each state's rank in each projection, where it is in that tail."""
+    thresholds, slopes = np.array([(tail.threshold, tail.slope) for tail in tails]).T
+    return (
+        scores @ np.array([tail.projection for tail in tails]).T - thresholds
+    ) / slopes + TAIL_SCORE
+
+
+def _copy_outward(
+    scores: Floats, tail: _Tail, targets: Floats, sample: Sample
+) -> tuple[Floats, Ints]:
+    """Return a copy of some state of the tail at each target score, and the rows copied."""
+    count, states = sample.values.shape[1], scores[tail.rows]
+    apart = states - tail.emphasis @ states
+    line = (tail.emphasis * (apart @ tail.projection)) @ apart
+    # A bearing is no score, and does not drift; with nothing to regress, move straight out.
+    line[count:] = 0
+    if line @ tail.projection <= 1e-9:
+        line[:count] = tail.projection[:count]
+    line /= line @ tail.projection
+    residuals = (apart - np.outer(apart @ tail.projection, line))[:, :count]
+    variances, vectors = np.linalg.eigh((residuals.T * tail.emphasis) @ residuals)
+    kernel = _BANDWIDTH * (vectors * np.sqrt(np.maximum(variances, 0))) @ vectors.T
+
+    uniform, normal = _halton(count, len(targets))
+    normal = normal[:, np.argsort(sample.order)]
+    reach = (np.log(TAIL_SHARE) - special.log_ndtr(-targets)) / np.log(TAIL_SHARE * sample.total)
+    ranks = TAIL_SHARE * uniform ** (1 / (1 - _FAVOUR * np.minimum(reach, 1)))
+    picked = np.searchsorted((tail.ranks[1:] + tail.ranks[:-1]) / 2, ranks)
+    copies = states[picked]
+    copies[:, :count] += normal @ kernel
+    for index, (_, column) in enumerate(sample.pairs):
+        north, east = copies[:, count + 2 * index :].T[:2]
+        angles = np.arctan2(east, north) + _BEARING_BANDWIDTH * normal[:, column]
+        north[:], east[:] = np.cos(angles), np.sin(angles)
+    levels = tail.threshold + tail.slope * (targets - TAIL_SCORE)
+    return copies + np.outer(levels - copies @ tail.projection, line), tail.rows[picked]
+
+
+@lru_cache(maxsize=4)
+def _halton(dimension: int, count: int) -> tuple[Floats, Floats]:
+    """Return evenly spread uniform numbers, and normal ones in `dimension` further columns."""
+    points, index = np.zeros((count, dimension + 1)), np.arange(1, count + 1)[:, None]
+    bases = np.array([2, 3, 5, 7, 11, 13, 17, 19, 23][: dimension + 1])
+    for digit in range(count.bit_length()):
+        points += index // bases**digit % bases / bases ** (digit + 1.0)
+    return points[:, 0], special.ndtri(points[:, 1:])
+
+
+def _partition(copies: Floats, tails: list[_Tail], index: int) -> Floats:
+    """Return the share of each copy that its own tail has: tails overlap, and share by 1 / rank."""
+    shares = np.empty(len(copies))
+    for block in blocks(len(copies), len(tails)):
+        scores = np.minimum(_tail_scores(copies[block], tails), 20)
+        rarities, inside = np.zeros(scores.shape), scores > TAIL_SCORE - 1e-6
+        rarities[inside] = 1 / special.ndtr(-scores[inside])
+        shares[block] = rarities[:, index] / np.maximum(rarities.sum(axis=1), 1)
+    return shares
+
+
+def _storm_curve(sample: Sample, index: int) -> tuple[Floats, Floats]:
+    assert sample.durations is not None
+    return storm_curve(sample.durations[index], sample.share * sample.total / sample.years)
+
+
+def _to_margins(scores: Floats, weights: Floats, sample: Sample) -> Floats:
+    """Give each variable the value that its margin has at its weighted rank."""
+    count = sample.values.shape[1]
+    columns, values = scalar_columns(count, sample.pairs), scores[:, :count].copy()
+
+    def remap(column: int) -> None:
+        ranked = normal_scores(values[:, column], weights)
+        if sample.durations is not None:
+            ranked = _state_scores(ranked, scores[:, column], sample, columns, column)
+        values[:, column] = np.interp(ranked, SCORES, sample.margins[column])
+
+    for column in columns:
+        remap(column)
+    if limit := sample.steepness:
+        least = _shortest_periods(values[:, limit.height], limit, sample)
+        for (_, column), periods in zip(limit.periods, least, strict=True):
+            # Lengthening a period lifts its rank, so the margin is restored before the last time.
+            values[:, column] = np.maximum(values[:, column], periods)
+            remap(column)
+            values[:, column] = np.maximum(values[:, column], periods)
+    for index, (_, column) in enumerate(sample.pairs):
+        values[:, column] = np.arctan2(*scores[:, count + 2 * index :].T[1::-1])
+    return from_polar(values, sample.pairs)
+
+
+def _state_scores(
+    ranked: Floats, scores: Floats, sample: Sample, columns: list[int], column: int
+) -> Floats:
+    """Turn the scores of storms' ranks into those of the states at the same level."""
+    found = np.clip(scores, -TAIL_SCORE, TAIL_SCORE)
+    for sign, index in ((1, columns.index(column)), (-1, columns.index(column) + len(columns))):
+        shares, rates = _storm_curve(sample, index)
+        logs = np.interp(special.log_ndtr(-sign * ranked), rates, shares)
+        outer = (logs < np.log(TAIL_SHARE)) & (sign * ranked > 0)
+        found[outer] = -sign * special.ndtri_exp(logs[outer])
+    return found
+
+
+def _shortest_periods(heights: Floats, limit: SteepnessLimit, sample: Sample) -> list[Floats]:
+    """No high sea is steeper than both DNV's limit and the record's own seas of that height."""
+    states = to_polar(sample.values, sample.pairs)
+    order = np.argsort(-states[:, limit.height], kind="stable")
+    states, ranks = states[order], sample.weights[order].cumsum() / sample.total
+    first = np.searchsorted(ranks, _STEEP_SHARE)
+    above = np.searchsorted(-states[:, limit.height], -heights, "right").clip(
+        first, len(states) - 1
+    )
+    high, found = ranks[above] <= max(TAIL_SHARE, ranks[first]), []
+    for period in limit.periods:
+        own = SteepnessLimit(limit.height, limit.metres, (period,))
+        allowed = np.maximum.accumulate(np.maximum(own.ratios(states), 1))
+        found.append(np.where(high, own.shortest(heights / allowed[above])[0], -np.inf))
+    return found

@@ -1,0 +1,108 @@
+"""Weighted order statistics of u·X over a distribution's states, for many directions u."""
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, Ints, blocks
+from voronoicontour.estimators.sample.pruning import beyond_any
+from voronoicontour.estimators.tails.extension import Distribution
+from voronoicontour.estimators.tails.thinning import GOLDEN
+from voronoicontour.geometry.directions import axis_directions, furthest, spread_directions
+from voronoicontour.geometry.whitening import Whitening
+
+# C(u) is the mean of u·X between the outer two of these ranks, in units of p, which makes it
+# continuous in u. Their logarithms average zero, so an exponential tail has no bias.
+WINDOW = np.array([0.7152, 1.0, 1.3152])
+_WINDOW_SPAN = float(np.log((WINDOW[1] + WINDOW[2]) / (WINDOW[0] + WINDOW[1])))
+# Copies lighter than this share of p are thinned until each weighs that much.
+_LIGHTEST = 1 / 1500
+
+
+def weighted_level(values: Floats, weights: Floats, probability: float) -> float:
+    """Return the level with this weight above it, interpolated in the logarithm of the rank."""
+    order = np.argsort(-values)
+    ranks = weights[order].cumsum() - weights[order] / 2
+    return float(np.interp(np.log(probability), np.log(ranks), values[order]))
+
+
+class NearStates:
+    """The `rows` that can set C(u) at one probability: none far inside, and fewer far outside.
+
+    `box` has each variable's own least and greatest value, from all the states.
+    """
+
+    def __init__(
+        self, points: Floats, distribution: Distribution, frame: Whitening, probability: float
+    ) -> None:
+        self.probability, weights, dimension = probability, distribution.weights, points.shape[1]
+        ends = [
+            [s * weighted_level(s * x, weights, probability) for x in points.T] for s in (-1, 1)
+        ]
+        self.box, least = np.array(ends) + 0.0, _LIGHTEST * probability
+        self.rows = np.flatnonzero((distribution.ranks + 0.5) * GOLDEN % 1 < weights / least)
+        self._columns = np.ascontiguousarray(points[self.rows].T)
+        self._weights = np.maximum(weights[self.rows], least)
+        # Above 3-D the guides are far apart, so states must be kept from deeper between them.
+        depth = min(6 * 3 ** max(dimension - 3, 0) * probability, 1)
+        # The hull of these points lies inside the contour, which spares sorting the states behind.
+        self._inner = np.vstack([weights @ points, points[weights > 2 * depth]])
+        if depth > 0.1:
+            return
+        guides = spread_directions(dimension, 24 * dimension) @ frame.matrix
+        guides = np.vstack([guides, axis_directions(dimension)])
+        self._inner = self._inner[furthest(self._inner, guides)[1]]
+        values, rows, each = self.largest(guides, depth)
+        ranks = each.cumsum(axis=1)
+        shares = np.diff(np.minimum(ranks / (5 * probability), 1), prepend=0)
+        self._inner = np.array(
+            [share @ points[self.rows[own]] for share, own in zip(shares, rows, strict=True)]
+        )
+        levels = values[np.arange(len(guides)), (ranks < depth).sum(axis=1)]
+        kept = beyond_any(points[self.rows], guides, levels - self._rounding(guides))
+        self.rows, self._weights = self.rows[kept], self._weights[kept]
+        self._columns = np.ascontiguousarray(self._columns[:, kept])
+
+    def levels(self, directions: Floats) -> tuple[Floats, Floats]:
+        """Return C(u), and how far it rises as the probability falls by a factor of e."""
+        edges, halves = self.probability * WINDOW, np.empty((len(directions), 2))
+        for block in blocks(len(directions), len(self.rows), 1 << 19):
+            values, _, weights = self.largest(directions[block])
+            ranks, excess = weights.cumsum(axis=1), values - values[:, -1:]
+            sums, rows = (weights * excess).cumsum(axis=1), np.arange(len(values))[:, None]
+            at = np.minimum([np.searchsorted(each, edges) for each in ranks], ranks.shape[1] - 1)
+            sums = sums[rows, at] - (ranks[rows, at] - edges) * excess[rows, at]
+            halves[block] = values[:, -1:] + np.diff(sums) / np.diff(edges)
+        levels = halves @ np.diff(edges) / np.ptp(edges)
+        # A variable's own return values are exact, and no plane lies beyond their corner.
+        corners = (directions * self.box[:, None]).max(axis=0).sum(axis=1)
+        axial = np.count_nonzero(directions, axis=1) == 1
+        slopes = np.maximum(halves[:, 0] - halves[:, 1], 0) / _WINDOW_SPAN
+        return np.where(axial, corners, np.minimum(levels, corners)), slopes
+
+    def largest(self, directions: Floats, weight: float = 0) -> tuple[Floats, Ints, Floats]:
+        """Return the largest u·x, descending, with their places in `rows` and their weights.
+
+        Each direction's weigh more than the window, or than `weight`; weights of 0 pad the rest.
+        """
+        values, size = directions @ self._columns, len(self.rows)
+        floors = (directions @ self._inner.T).max(axis=1) - self._rounding(directions)
+        found = np.flatnonzero(values > floors[:, None])
+        which, rows = np.divmod(found, size)
+        masses = np.bincount(which, self._weights[rows], len(values))
+        if (short := masses < (weight or WINDOW[-1] * self.probability)).any():
+            floors[short] = values[short].min(axis=1)
+            which, rows = np.divmod(found := np.flatnonzero(values >= floors[:, None]), size)
+        # A plain sort is several times quicker than one that returns rows, so each value carries
+        # its row in its last bits.
+        counts, mask = np.bincount(which, minlength=len(values)), (1 << size.bit_length()) - 1
+        used = np.arange(counts.max()) < counts[:, None]
+        keys = np.full(used.shape, np.inf)
+        keys.view(np.int64)[used] = (-values.take(found)).view(np.int64) & ~mask | rows
+        keys.sort(axis=1)
+        rows = keys.view(np.int64) & mask
+        top = np.where(
+            used, values.take(rows + size * np.arange(len(rows))[:, None]), floors[:, None]
+        )
+        return top, rows, self._weights.take(rows) * used
+
+    def _rounding(self, directions: Floats) -> Floats:
+        return 1e-9 * np.abs(directions) @ np.abs(self.box).max(axis=0)
