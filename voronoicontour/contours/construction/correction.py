@@ -24,7 +24,7 @@ _MARGIN = 0.045
 # Distances below this, in whitened variables, are rounding.
 _ROUNDING = 1e-11
 # Gaps are closed in this many passes, widest first, since closing one narrows those around it.
-_PASSES = 4
+_PASSES = 2
 
 
 @dataclass(frozen=True)
@@ -131,6 +131,7 @@ class _DirectionSearch:
         self.repaired = repaired
         name = planes.estimator.name
         self._tails = name == "states" or (name == "peaks" and region.dimension == 3)
+        self._record = name == "states"
         self._exact = not planes.estimator.noisy
         self._count = (250 if isinstance(planes.estimator, Empirical) else 100) * region.dimension
         self._outside = _rows_outside(planes, region)
@@ -152,7 +153,7 @@ class _DirectionSearch:
             normals = _facet_normals(region) if self._tails else hull_planes(region.vertices)[0]
             keys = list(map(tuple, normals.round(7).tolist()))
             new = np.flatnonzero([key not in self._tested for key in keys])
-            new = new[:: 1 + len(new) // 2000]
+            new = new[:400] if self._record else new[:: 1 + len(new) // 2000]
             self._tested.update(keys[row] for row in new)
             fresh.append(normals[new])
         if len(self.repaired) and self._exact:
@@ -163,11 +164,12 @@ class _DirectionSearch:
 
 
 def _facet_normals(region: Region) -> Floats:
-    """Return the facets' unit normals, without the cost of another hull."""
+    """Return the facets' unit normals, the largest's first, without the cost of another hull."""
     sides = np.diff(region.vertices[region.facets], axis=1)
     flat = region.dimension == 2
     normals = sides[:, 0, ::-1] * [1, -1] if flat else np.cross(*sides.swapaxes(0, 1))
-    return unit(normals[np.linalg.norm(normals, axis=1) > _ROUNDING])
+    areas = np.linalg.norm(normals, axis=1)
+    return unit(normals[np.argsort(-areas)[: np.count_nonzero(areas > _ROUNDING)]])
 
 
 def _margins(box: Limits, gaps: _Gaps) -> Floats:

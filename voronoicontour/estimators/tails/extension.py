@@ -25,7 +25,9 @@ from voronoicontour.records.directions import from_polar, to_polar
 from voronoicontour.records.steepness import SteepnessLimit
 
 # Copies in each variable's own tail, and in all the other projections' together.
-_OWN_COPIES, _OTHER_COPIES = 4000, 40_000
+_OWN_COPIES, _OTHER_COPIES = 2800, 22_000
+# Shares of the copies up to each score: they are closest at the return periods in use.
+_SPACING = (0, 0.17, 0.87, 1), (TAIL_SCORE, 3.0, 6.0, SCORES[-1])
 # The copies furthest out come from states of rank r with a density of r to minus this power.
 _FAVOUR = 0.75
 # Residuals are smoothed by a normal kernel of this share of their deviation; bearings, by radians.
@@ -87,9 +89,9 @@ def extend(sample: Sample) -> Distribution:
         size = (
             _OWN_COPIES
             if index < own
-            else np.clip(_OTHER_COPIES // (len(every) - own), 800, _OWN_COPIES)
+            else np.clip(_OTHER_COPIES // (len(every) - own), 600, _OWN_COPIES)
         )
-        edges = np.linspace(TAIL_SCORE, SCORES[-1], size + 1)
+        edges = np.interp(np.linspace(0, 1, size + 1), *_SPACING)
         copies, rows = _copy_outward(scores, tail, (edges[1:] + edges[:-1]) / 2, sample)
         beyond = special.log_ndtr(-edges)
         if sample.durations is not None:

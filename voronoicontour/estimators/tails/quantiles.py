@@ -14,12 +14,14 @@ from voronoicontour.geometry.whitening import Whitening
 WINDOW = np.array([0.7152, 1.0, 1.3152])
 _WINDOW_SPAN = float(np.log((WINDOW[1] + WINDOW[2]) / (WINDOW[0] + WINDOW[1])))
 # Copies lighter than this share of p are thinned until each weighs that much.
-_LIGHTEST = 1 / 1500
+_LIGHTEST = 1 / 1000
 
 
 def weighted_level(values: Floats, weights: Floats, probability: float) -> float:
     """Return the level with this weight above it, interpolated in the logarithm of the rank."""
-    order = np.argsort(-values)
+    # One state that outweighs the probability is a floor, below which none need be sorted.
+    rows = np.flatnonzero(values >= values[weights > 2 * probability].max(initial=-np.inf))
+    order = rows[np.argsort(-values[rows])]
     ranks = weights[order].cumsum() - weights[order] / 2
     return float(np.interp(np.log(probability), np.log(ranks), values[order]))
 
@@ -42,17 +44,24 @@ class NearStates:
         self._columns = np.ascontiguousarray(points[self.rows].T)
         self._weights = np.maximum(weights[self.rows], least)
         # Above 3-D the guides are far apart, so states must be kept from deeper between them.
-        depth = min(6 * 3 ** max(dimension - 3, 0) * probability, 1)
-        # The hull of these points lies inside the contour, which spares sorting the states behind.
+        depth = min(5 * 3 ** max(dimension - 3, 0) * probability, 1)
+        # The hull of these points lies just inside the contour, and few states lie beyond it.
         self._inner = np.vstack([weights @ points, points[weights > 2 * depth]])
-        if depth > 0.1:
-            return
-        guides = spread_directions(dimension, 24 * dimension) @ frame.matrix
-        guides = np.vstack([guides, axis_directions(dimension)])
+        if depth < 0.1:
+            self._prune(points, spread_directions(dimension, 24 * dimension) @ frame.matrix, depth)
+        # The window is off by a few parts in 10,000. A stretch of each variable takes that out, so
+        # that its return value is exact and the planes beside that one still meet it.
+        high, low = np.split(self._window_means(axis_directions(dimension))[0], 2)
+        stretch = np.ptp(self.box, axis=0) / np.maximum(high + low, 1e-300)
+        self._columns = ((self._columns.T + low) * stretch + self.box[0]).T.copy()
+
+    def _prune(self, points: Floats, guides: Floats, depth: float) -> None:
+        """Keep the states that are beyond some guide's plane of probability `depth`."""
+        guides = np.vstack([guides, axis_directions(points.shape[1])])
         self._inner = self._inner[furthest(self._inner, guides)[1]]
         values, rows, each = self.largest(guides, depth)
         ranks = each.cumsum(axis=1)
-        shares = np.diff(np.minimum(ranks / (5 * probability), 1), prepend=0)
+        shares = np.diff(np.minimum(ranks / (4 * self.probability), 1), prepend=0)
         self._inner = np.array(
             [share @ points[self.rows[own]] for share, own in zip(shares, rows, strict=True)]
         )
@@ -63,20 +72,21 @@ class NearStates:
 
     def levels(self, directions: Floats) -> tuple[Floats, Floats]:
         """Return C(u), and how far it rises as the probability falls by a factor of e."""
+        levels, slopes = self._window_means(directions)
+        # No plane lies beyond the corner of the variables' own return values.
+        return np.minimum(levels, (directions * self.box[:, None]).max(axis=0).sum(axis=1)), slopes
+
+    def _window_means(self, directions: Floats) -> tuple[Floats, Floats]:
         edges, halves = self.probability * WINDOW, np.empty((len(directions), 2))
-        for block in blocks(len(directions), len(self.rows), 1 << 19):
+        for block in blocks(len(directions), len(self.rows), 1 << 18):
             values, _, weights = self.largest(directions[block])
             ranks, excess = weights.cumsum(axis=1), values - values[:, -1:]
             sums, rows = (weights * excess).cumsum(axis=1), np.arange(len(values))[:, None]
             at = np.minimum([np.searchsorted(each, edges) for each in ranks], ranks.shape[1] - 1)
             sums = sums[rows, at] - (ranks[rows, at] - edges) * excess[rows, at]
             halves[block] = values[:, -1:] + np.diff(sums) / np.diff(edges)
-        levels = halves @ np.diff(edges) / np.ptp(edges)
-        # A variable's own return values are exact, and no plane lies beyond their corner.
-        corners = (directions * self.box[:, None]).max(axis=0).sum(axis=1)
-        axial = np.count_nonzero(directions, axis=1) == 1
         slopes = np.maximum(halves[:, 0] - halves[:, 1], 0) / _WINDOW_SPAN
-        return np.where(axial, corners, np.minimum(levels, corners)), slopes
+        return halves @ np.diff(edges) / np.ptp(edges), slopes
 
     def largest(self, directions: Floats, weight: float = 0) -> tuple[Floats, Ints, Floats]:
         """Return the largest u·x, descending, with their places in `rows` and their weights.
@@ -85,12 +95,12 @@ class NearStates:
         """
         values, size = directions @ self._columns, len(self.rows)
         floors = (directions @ self._inner.T).max(axis=1) - self._rounding(directions)
-        found = np.flatnonzero(values > floors[:, None])
-        which, rows = np.divmod(found, size)
-        masses = np.bincount(which, self._weights[rows], len(values))
-        if (short := masses < (weight or WINDOW[-1] * self.probability)).any():
-            floors[short] = values[short].min(axis=1)
+        for step in (0.03, 0.06, 0.15, 0.5, 1, 1):
             which, rows = np.divmod(found := np.flatnonzero(values >= floors[:, None]), size)
+            masses = np.bincount(which, self._weights[rows], len(values))
+            if not (short := masses < (weight or WINDOW[-1] * self.probability)).any():
+                break
+            floors[short] += step * (values[short].min(axis=1) - floors[short])
         # A plain sort is several times quicker than one that returns rows, so each value carries
         # its row in its last bits.
         counts, mask = np.bincount(which, minlength=len(values)), (1 << size.bit_length()) - 1
