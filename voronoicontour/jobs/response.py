@@ -126,5 +126,6 @@ def response_summary(result: ResponseResult) -> Summary:
         verdict = "safe" if check.safe else "NOT SAFE"
         ratio = check.failure_probability / result.target
         fails = f"it fails {ratio:.3g} times as often as the target allows"
+        fails += ", within the numerical error" * bool(check.safe and ratio > 1 + TOLERANCE)
         rows.append(("Verdict", f"that capacity is {verdict}: {fails}"))
     return Summary(title, [*rows, ("Rests on", check.basis)])

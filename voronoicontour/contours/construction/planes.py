@@ -29,6 +29,7 @@ from voronoicontour.geometry.whitening import Whitening, geometric_median
 # By dimension: directions to start with, the most to end with, and the slack to aim for.
 _EXACT = {2: (180, 4000, 0.0009), 3: (400, 8000, 0.0028)}
 _NOISY = {2: (360, 720, 0.0009), 3: (1000, 2000, 0.0028)}
+_RECORD = {2: (180, 720, 0.0009), 3: (400, 1000, 0.004)}
 _ABOVE_3D = (1200, 2000, 0.0028)
 _PAIRWISE_DIRECTIONS = 700
 
@@ -99,7 +100,8 @@ class Planes:
 
 def default_counts(estimator: Estimator, dimension: int) -> tuple[int, int, float]:
     """Return the first and the greatest number of directions, and the slack to aim for."""
-    return (_NOISY if estimator.noisy else _EXACT).get(dimension, _ABOVE_3D)
+    noisy = _RECORD if isinstance(estimator, ExtendedRecord) else _NOISY
+    return (noisy if estimator.noisy else _EXACT).get(dimension, _ABOVE_3D)
 
 
 def even_with_axes(frame: Whitening, count: int) -> Floats:
@@ -147,6 +149,8 @@ def tighten(planes: Planes, most: int, aim: float) -> float:
         slacks, directions, members = loose_corners(planes)
         # Slack within the planes' own error is not worth removing.
         noise = planes.estimate.errors[members].max(axis=1) / (2 * planes.estimate.offsets.mean())
+        # A record's errors are those of its tails, which move all the planes together.
+        noise *= not isinstance(planes.estimator, ExtendedRecord)
         room = min(batch, most - len(planes.directions)) if turn < 39 else 0
         chosen = directions[slack.loosest_corners(members, slacks / np.maximum(aim, noise), room)]
         chosen = chosen[spatial.KDTree(planes.directions).query(chosen)[0] > 1e-7]

@@ -65,9 +65,9 @@ class ExtendedRecord:
         return weighted_level(values, self.weights, probability)
 
     def probability(self, values: Floats, level: float) -> tuple[float, float]:
-        """Return how probably a function exceeds a level, and the numerical error of that."""
+        """Return how probably a function exceeds a level, and a bound on the numerical error."""
         above = self.weights[values > level]
-        return float(above.sum()), float(np.sqrt(above @ above))
+        return float(above.sum()), 2 * float(np.sqrt(above @ above))
 
     def box(self, probability: float) -> Floats:
         """Return each variable's own least and greatest value, shape (2, n)."""
@@ -107,7 +107,7 @@ class ExtendedRecord:
             directions = compass @ np.eye(len(axes))[columns]
             best = int(near.levels(directions)[0].argmax())
             _, rows, weights = (each[0] for each in near.largest(directions[[best]]))
-            on = weights * (np.abs(weights.cumsum() / probability - 1) < WINDOW[2] - 1) + 1e-300
+            on = weights * (np.abs(np.log(weights.cumsum() / probability)) < 0.6) + 1e-300
             points.append(np.average(self.points[near.rows[rows]], 0, on)[None])
             size = self.level(np.hypot(*self.states[:, columns].T), probability)
             points[-1][0, columns] = size * compass[best]

@@ -28,8 +28,10 @@ from voronoicontour.records.steepness import SteepnessLimit
 _OWN_COPIES, _OTHER_COPIES = 2800, 22_000
 # Shares of the copies up to each score: they are closest at the return periods in use.
 _SPACING = (0, 0.17, 0.87, 1), (TAIL_SCORE, 3.0, 6.0, SCORES[-1])
-# The copies furthest out come from states of rank r with a density of r to minus this power.
-_FAVOUR = 0.75
+# A copy is of a state whose rank is at most this many times its own, or within these top hours.
+_POOL_WIDTH, _POOL_HOURS = 30.0, 300.0
+# Far out, the rank is a uniform share of that limit to this further power, which favours the top.
+_FAVOUR = 1.0
 # Residuals are smoothed by a normal kernel of this share of their deviation; bearings, by radians.
 _BANDWIDTH, _BEARING_BANDWIDTH = 0.4, 0.15
 # A mixed projection's slope is raised by this share over the years of record: it is known from few
@@ -146,8 +148,10 @@ def _copy_outward(
 
     uniform, normal = _halton(count, len(targets))
     normal = normal[:, np.argsort(sample.order)]
-    reach = (np.log(TAIL_SHARE) - special.log_ndtr(-targets)) / np.log(TAIL_SHARE * sample.total)
-    ranks = TAIL_SHARE * uniform ** (1 / (1 - _FAVOUR * np.minimum(reach, 1)))
+    # A copy comes from a state of about its own rank or, beyond the record, from its top storms.
+    least = min(_POOL_HOURS / (sample.years * 365.25 * 24), TAIL_SHARE)
+    ranks = np.clip(_POOL_WIDTH * special.ndtr(-targets), least, TAIL_SHARE)
+    ranks *= uniform ** (1 + _FAVOUR * np.minimum((targets - TAIL_SCORE) / 2, 1))
     picked = np.searchsorted((tail.ranks[1:] + tail.ranks[:-1]) / 2, ranks)
     copies = states[picked]
     copies[:, :count] += normal @ kernel

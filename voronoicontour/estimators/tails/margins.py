@@ -31,7 +31,7 @@ _TAPER_YEARS, _TAPER_SHAPE = 25.0, -0.5
 _SHAPE_ERROR, _SHAPE_ERROR_YEARS = 0.16, 50.0
 
 # The same deviation for an interval, falling as the root of the years.
-_RESAMPLED_ERROR = 0.15
+_RESAMPLED_ERROR = 0.14
 # A subset is exceeded at most this many times as often as its own fit says.
 _MOST_RAISED = 10.0
 
@@ -62,10 +62,6 @@ class ParetoTails:
         beyond = np.where(_SHAPES > 0, _TAPER_SHAPE * np.minimum(_SHAPES / 0.1, 1), _SHAPES)
         far = np.exp(near * _SHAPES) * special.boxcox(np.exp(rarities[:, None] - near), beyond)
         return self.scales @ (special.boxcox(np.exp(near), _SHAPES) + far).T
-
-    def span(self, rarities: Floats) -> Floats:
-        """Return the change in the log excess for a unit change in the shape."""
-        return np.minimum(rarities, max(np.log(self.rank * _SHAPE_ERROR_YEARS / self.years), 0)) / 2
 
 
 def tail_edges(total: float) -> Floats:
@@ -147,7 +143,9 @@ def _predictive_excess(tail: ParetoTails, rarities: Floats) -> Floats:
     if not (excess := tail.excesses(grid)[0]).any():
         return np.zeros(len(rarities))
     errors, weights = np.polynomial.hermite_e.hermegauss(15)
-    deviation = _SHAPE_ERROR / max(tail.years, np.sqrt(tail.years)) * tail.span(grid)
+    # A change in the shape changes the log excess by about half the rarity times as much.
+    span = np.minimum(grid, max(np.log(tail.rank * _SHAPE_ERROR_YEARS / tail.years), 0)) / 2
+    deviation = _SHAPE_ERROR / max(tail.years, np.sqrt(tail.years)) * span
     curves = np.maximum.accumulate(excess * np.exp(deviation * errors[:, None]), axis=1)
     levels = np.union1d(excess, np.linspace(0, curves[-3, -1], 400))
     each = [np.exp(-np.interp(levels, curve, grid, right=100)) for curve in curves]
@@ -173,9 +171,12 @@ def resample_margin(
         rarities = np.log(tails.rank / total) - _LOG_TAILS
         excess, free = tails.excesses(rarities), tails.excesses(rarities, taper=False)
         excess[1:] += np.clip(noise, 0, 1)[:, None] * (free - excess)[1:]
-        excess[1:] *= np.exp(
-            _RESAMPLED_ERROR / np.sqrt(years) * noise[:, None] * tails.span(rarities)
+        # The prior holds a heavy tail down, so the more it steepens, the less sure its shape is.
+        steepening = np.gradient(free[0], rarities) * rarities / np.maximum(free[0], 1e-300)
+        deviation = (
+            _RESAMPLED_ERROR / np.sqrt(years) * rarities / 2 * steepening.clip(0.9, 1.25) ** 2
         )
+        excess[1:] *= np.exp(noise[:, None] * deviation)
         levels = tails.thresholds[:, None] + excess
         own = margin[::sign][_UPPER]
         moves[:, ::sign][:, _UPPER] = scale.back(scale.forward(own) + levels[1:] - levels[0]) - own

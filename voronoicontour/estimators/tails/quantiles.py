@@ -9,10 +9,11 @@ from voronoicontour.estimators.tails.thinning import GOLDEN
 from voronoicontour.geometry.directions import axis_directions, furthest, spread_directions
 from voronoicontour.geometry.whitening import Whitening
 
-# C(u) is the mean of u·X between the outer two of these ranks, in units of p, which makes it
-# continuous in u. Their logarithms average zero, so an exponential tail has no bias.
-WINDOW = np.array([0.7152, 1.0, 1.3152])
-_WINDOW_SPAN = float(np.log((WINDOW[1] + WINDOW[2]) / (WINDOW[0] + WINDOW[1])))
+# C(u) is the mean of u·X between the outer two of these ranks, in units of p. That takes out the
+# ripples of a finite sample. Their logarithms average zero, so an exponential tail has no bias.
+WINDOW = np.array([0.3, 1.0, 1.9297])
+# The mean logarithm of the rank is this much higher in the window's second part than in its first.
+_WINDOW_SPAN = float(np.diff(np.diff(WINDOW * np.log(WINDOW)) / np.diff(WINDOW))[0])
 # Copies lighter than this share of p are thinned until each weighs that much.
 _LIGHTEST = 1 / 1000
 
@@ -44,12 +45,12 @@ class NearStates:
         self._columns = np.ascontiguousarray(points[self.rows].T)
         self._weights = np.maximum(weights[self.rows], least)
         # Above 3-D the guides are far apart, so states must be kept from deeper between them.
-        depth = min(5 * 3 ** max(dimension - 3, 0) * probability, 1)
+        depth = min(6 * 3 ** max(dimension - 3, 0) * probability, 1)
         # The hull of these points lies just inside the contour, and few states lie beyond it.
         self._inner = np.vstack([weights @ points, points[weights > 2 * depth]])
         if depth < 0.1:
             self._prune(points, spread_directions(dimension, 24 * dimension) @ frame.matrix, depth)
-        # The window is off by a few parts in 10,000. A stretch of each variable takes that out, so
+        # The window is off by a part in 1,000 or so. A stretch of each variable takes that out, so
         # that its return value is exact and the planes beside that one still meet it.
         high, low = np.split(self._window_means(axis_directions(dimension))[0], 2)
         stretch = np.ptp(self.box, axis=0) / np.maximum(high + low, 1e-300)
@@ -61,7 +62,7 @@ class NearStates:
         self._inner = self._inner[furthest(self._inner, guides)[1]]
         values, rows, each = self.largest(guides, depth)
         ranks = each.cumsum(axis=1)
-        shares = np.diff(np.minimum(ranks / (4 * self.probability), 1), prepend=0)
+        shares = np.diff(np.minimum(ranks / (5.5 * self.probability), 1), prepend=0)
         self._inner = np.array(
             [share @ points[self.rows[own]] for share, own in zip(shares, rows, strict=True)]
         )
