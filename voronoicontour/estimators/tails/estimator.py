@@ -74,14 +74,16 @@ class ExtendedRecord:
         return self._near_states(probability).box
 
     def percentiles(self, directions: Floats, probability: float) -> Estimate:
-        levels, slopes = self._near_states(probability).levels(directions)
+        levels, slopes = (near := self._near_states(probability)).levels(directions)
         if probability not in self._errors:
             axes = np.eye(self.points.shape[1])
-            errors = self.resample(axes, probability).std(axis=0)
-            own = np.maximum(self._near_states(probability).levels(axes)[1], errors / 10 + 1e-300)
+            errors = np.ptp(np.quantile(self.resample(axes, probability), [0.16, 0.84], 0), 0) / 2
+            own = np.maximum(near.levels(axes)[1], errors / 10 + 1e-300)
             self._errors[probability] = float(np.mean(errors / own)) + 1e-3
         relative = self._errors[probability]
-        return Estimate(levels, relative * slopes, np.full(len(levels), relative))
+        # Only slices above 3-D need to know where each plane touches.
+        points = near.design_points(directions) if directions.shape[1] > 3 else None
+        return Estimate(levels, relative * slopes, np.full(len(levels), relative), points)
 
     def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
         levels, slopes = self._near_states(probability).levels(directions)
@@ -106,9 +108,7 @@ class ExtendedRecord:
             columns, near = [axes.index(each) for each in pair], self._near_states(probability)
             directions = compass @ np.eye(len(axes))[columns]
             best = int(near.levels(directions)[0].argmax())
-            _, rows, weights = (each[0] for each in near.largest(directions[[best]]))
-            on = weights * (np.abs(np.log(weights.cumsum() / probability)) < 0.6) + 1e-300
-            points.append(np.average(self.points[near.rows[rows]], 0, on)[None])
+            points.append(near.design_points(directions[[best]]))
             size = self.level(np.hypot(*self.states[:, columns].T), probability)
             points[-1][0, columns] = size * compass[best]
         return np.vstack(points)

@@ -89,6 +89,16 @@ class NearStates:
         slopes = np.maximum(halves[:, 0] - halves[:, 1], 0) / _WINDOW_SPAN
         return halves @ np.diff(edges) / np.ptp(edges), slopes
 
+    def design_points(self, directions: Floats) -> Floats:
+        """Return the mean state of each direction's window, which is the gradient of C(u)."""
+        low, _, high = self.probability * WINDOW
+        points = np.empty(directions.shape)
+        for block in blocks(len(directions), len(self.rows), 1 << 18):
+            _, rows, weights = self.largest(directions[block])
+            shares = np.diff(weights.cumsum(axis=1).clip(low, high), prepend=low) / (high - low)
+            points[block] = np.einsum("ijk,jk->ji", self._columns[:, rows], shares)
+        return points
+
     def largest(self, directions: Floats, weight: float = 0) -> tuple[Floats, Ints, Floats]:
         """Return the largest u·x, descending, with their places in `rows` and their weights.
 
