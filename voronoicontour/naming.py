@@ -1,13 +1,22 @@
 """Recognising wave, wind and current variables, and their units, from column names."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any
 
 from voronoicontour.errors import ContourError
-from voronoicontour.vocabulary import QUALIFIERS, UNITS, VARIABLES, WIND_AT
+from voronoicontour.vocabulary import (
+    AGENCIES,
+    QUALIFIERS,
+    SWELL,
+    UNITS,
+    VARIABLES,
+    WIND_AT,
+    WIND_SEA,
+)
 
 # In order of preference. Tm is a mean period that does not say which.
 PERIODS = ("Tz", "Tp", "Te", "Tm01", "Tm")
@@ -20,7 +29,14 @@ METRES_PER_SECOND |= {"kn": 0.5144, "km/h": 1 / 3.6, "mph": 0.447}
 # The rank of a name that is known only once a prefix or suffix is left off.
 LOOSE = 10
 # In brackets, these make a column something else than the total sea's own height or period.
-_QUALIFIER = re.compile(r"swell|\bsea\b|wind ?(sea|wave)|max|min\b|dir|std|error|flag|\bqc", re.I)
+_QUALIFIER = re.compile(
+    r"swell|\b(sea|ww|sw\d?|part(ition)? ?\d)\b|wind ?(sea|wave)|max|min\b|dir|std|error|flag|\bqc",
+    re.I,
+)
+_PARTITION = re.compile(rf"(?<![a-z\d])(?:(?P<wind>{WIND_SEA})|{SWELL})(?![a-z\d])", re.I)
+_RANKS = {"primary": 1, "first": 1, "secondary": 2, "second": 2, "tertiary": 3, "third": 3}
+# A model's output point, as in 'P1: Sign. Wave Height'.
+_POINT = re.compile(r"^(p|t|point|station) ?\d+ ?(\([^()]*\))?: *", re.I)
 # A unit after a separator, as in 'Hs_m' or 'Hs in m', or run on, as in 'HsMetres'.
 _UNIT_SUFFIXES = r"[_ ,/]+(?:in[_ ])?(c?m[_/ ]s|[^_ ,/]+)", r"(?<=[a-z0-9])([A-Z][a-z]*|cm|ft)"
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l"})
@@ -117,9 +133,34 @@ def is_positive(name: str) -> bool:
     return name in POSITIVE or is_wind(name)
 
 
+def upper_limit(variable: str | None, unit: str) -> float:
+    """Return a value that no sea state has reached by a wide margin."""
+    if variable == "Hs":
+        return 35 / METRES.get(unit, 1.0)
+    if is_wind(variable or ""):
+        return 95 / METRES_PER_SECOND.get(unit, 1.0)
+    if variable == "Current" and unit:
+        # The fastest tidal races reach about 10 m/s.
+        return 15 / METRES_PER_SECOND.get(unit, 1.0)
+    if variable in DIRECTIONS:
+        # A packed file may round 360 up a little.
+        return 360.1
+    return 60.0 if variable in PERIODS else math.inf
+
+
+@cache
+def agency_names(key: str) -> dict[str, str]:
+    """Return one kind of entry of every agency in names.toml, by stripped name."""
+    tables = (agency.get(key, {}) for agency in AGENCIES.values())
+    return {_strip_name(name): meaning for table in tables for name, meaning in table.items()}
+
+
 def _match_whole_name(name: str) -> tuple[str, int] | None:
     # NDBC's SwH is the height of the swell, and ERA5's swh that of the whole sea.
     plain = "" if name == "SwH" else _strip_name(name)
+    for rank, key in enumerate(("names", "second")):
+        if plain in agency_names(key):
+            return agency_names(key)[plain], rank
     for variable, patterns in VARIABLES.items():
         for rank, pattern in enumerate(patterns):
             if re.fullmatch(pattern, plain):
@@ -141,12 +182,13 @@ def recognise(name: str, *, loose: bool = False) -> tuple[str, int] | None:
     """
     if len(name) > 200:
         return None
+    name = _POINT.sub("", name)
     halves = re.fullmatch(r"(.*)[(\[]([\w,-]+)[)\]]", name.strip())
     parts = halves.groups()[::-1] if halves and not _QUALIFIER.search(name) else ()
     found = [each for each in map(_match_whole_name, (name, *parts)) if each]
     if found:
         return next((each for each in found if each[0] != "Tm"), found[0])
-    return _match_part_of_name(name) if loose else None
+    return _match_part_of_name(name) if loose and not partition_of(name) else None
 
 
 def _match_part_of_name(name: str) -> tuple[str, int] | None:
@@ -172,6 +214,24 @@ def _match_part_of_name(name: str) -> tuple[str, int] | None:
     )
     found = _match_whole_name(indexed[1] or indexed[2]) if indexed and not vague else vague
     return found and (found[0], LOOSE + found[1])
+
+
+@lru_cache(maxsize=4096)
+def partition_of(name: str) -> tuple[str, str] | None:
+    """Return the variable and the part of the sea, as ("Hs", "swell1"), of a partition's name."""
+    if listed := "Hs swell" if name == "SwH" else agency_names("partitions").get(_strip_name(name)):
+        variable, part = listed.split()
+        return variable, part
+    words = re.sub(r"(?<=[a-z\d])(?=[A-Z][a-z])", " ", name[:200])
+    if recognise(name) or not (found := _PARTITION.search(words)):
+        return None
+    before, after = re.sub(r"(?i)\bof\W*$", "", words[: found.start()]), words[found.end() :]
+    for rest in (f"{before} {after}", f"{before} wave {after}"):
+        known = recognise(re.sub(r"[(\[]\s*[)\]]", "", rest).strip(" _,"))
+        if known and known[0] in ("Hs", *PERIODS, "WaveDir"):
+            number = found["number"] or _RANKS.get((found["rank"] or "").lower(), "")
+            return known[0], "windsea" if found["wind"] else f"swell{number}"
+    return None
 
 
 def standard_name(name: str) -> str:

@@ -1,4 +1,12 @@
-"""Regular expressions for the names of variables and units; `naming` applies them."""
+"""The names of variables and units: patterns for plain words, and the agencies' own tables."""
+
+import tomllib
+from importlib.resources import files
+
+AGENCIES, FLAG_TABLES = (
+    tomllib.loads((files("voronoicontour") / "agencies" / name).read_text("utf-8"))
+    for name in ("names.toml", "flags.toml")
+)
 
 # Parts that the languages share. Names are matched in lower case, without accents or separators.
 _WAVE = r"(de|del|dela|des|di|da|d)?(la)?(vagues?|houle|olas?|oleaje|ond[ae]s?)"
@@ -16,36 +24,34 @@ _SPECTRAL = r"seasurfacewavemeanperiodfromvariancespectraldensity"
 # By variable; earlier patterns match its less ambiguous names.
 VARIABLES = {
     "Hs": (
-        r"hs|hm0|hmo|hsign?|vhm0|swh|wvht|sign?waveh(eigh|g)?t|(seasurface)?wavesignificantheight"
-        r"|(spectral)?significantwaveheight(hs|hm0)?|wavehs|whth|wssh|vcar|htsgw(sfc)?"
+        r"hs|hm0|hmo|hsign?|sign?waveh(eigh|g)?t|(seasurface)?wavesignificantheight"
+        r"|(spectral)?significantwaveheight(hs|hm0)?"
         r"|significantheightofcombinedwindwavesandswell|sigh(eigh)?t|significantheight",
-        rf"vavh|vwh|h13d?|hstot(al)?|totalhs|({_SIGNIFICANT}|total)?(waveh(eigh|g)?t|{_HEIGHT})"
+        rf"h13|hstot(al)?|totalhs|({_SIGNIFICANT}|total)?(waveh(eigh|g)?t|{_HEIGHT})"
         rf"|waveheight{_SIGNIFICANT}|{_TALL}({_WAVE})?{_SIGNIFICANT}({_WAVE})?|{_TALL}{_WAVE}",
     ),
     "Tz": (
-        r"tz|vtza|tzero|(mean|average)?zero(up|down)?cross(ing)?(wave)?period(tz)?|wavetz"
+        r"tz|tzero|(mean|average)?zero(up|down)?cross(ing)?(wave)?period(tz)?"
         r"|(zero)?upcross(ing)?period|tztot(al)?|totaltz"
         r"|(seasurface)?wave(zero(up)?crossing)(mean)?period",
-        r"(waveperiod)?tm?02|tm2|vtm02|mp2|apd|averagewaveperiod|waveta"
+        r"(waveperiod)?tm?02|tm2|averagewaveperiod"
         rf"|{_SPECTRAL}secondfrequencymoment|meanwaveperiodbasedonsecondmoment"
         rf"|(mittlere)?(nulldurchgangs|nuldoorgangs|null?(opp)?kryss(ings)?){_PERIOD}"
         rf"|period[eo](moyenne|medio)?{_OF}(passage|paso|cruce|cruzamento)(a|par|por)?[zc]ero",
     ),
     "Tp": (
-        r"tp|tpeak|vtpk|pp1d|dpd|tp1|wavetp|wppe|vtp|tptot(al)?|totaltp|wavepeakperiod"
+        r"tp|tpeak|tp1|tptot(al)?|totaltp|wavepeakperiod"
         r"|(spectral)?(peak|dominant(peak)?)(wave)?period(tp)?"
         r"|seasurfacewaveperiodatvariancespectraldensitymaximum",
         rf"(peak|piek|spitzen|topp?|pik){_PERIOD}|period[eo]{_OF}(pic|picc?o|peak)({_WAVE})?"
-        r"|waveperiodpeak|peakper|tpic|rtp|tps",
+        r"|waveperiodpeak|peakper|tpic|modal(wave)?period",
     ),
-    # The energy period is Tm-1,0, which ERA5 calls the mean wave period, mwp.
+    # The energy period is Tm-1,0.
     "Te": (
-        r"te|tm10|tmm10|t0m1|vtm10|mwp|(mean)?(wave)?energy(wave)?period(te)?"
+        r"te|tm10|tmm10|(mean)?(wave)?energy(wave)?period(te)?"
         rf"|{_SPECTRAL}inversefrequencymoment|energie{_PERIOD}|period[eo]d?e?energ\w+",
     ),
-    "Tm01": (
-        rf"tm?01|tm1|vtm01|mp1|{_SPECTRAL}firstfrequencymoment|meanwaveperiodbasedonfirstmoment",
-    ),
+    "Tm01": (rf"tm?01|tm1|{_SPECTRAL}firstfrequencymoment|meanwaveperiodbasedonfirstmoment",),
     # A mean period that does not say which.
     "Tm": (
         rf"tm|tmean|tavg?|(seasurfacewave|wave)?(mean|average|avg|mittlere|gemiddelde|m[ie]dd?el)"
@@ -53,37 +59,46 @@ VARIABLES = {
         _PERIOD,
     ),
     "U10": (
-        r"u10|w10|ws10m?|si10|ff10|wind10m?|windspeed(at)?10m?|10m(et(re|er))?windspeed",
-        rf"wspd|ws|wsp|ff|[wv]ind|wnd|(1hourmean|mean|average|horizontal)?[wv]i?nd{_SPEED}"
+        r"u10|w10|ws10m?|ff10|wind10m?|windspeed(at)?10m?|10m(et(re|er))?windspeed",
+        rf"ws|wsp|ff|[wv]ind|wnd|(1hourmean|mean|average|horizontal)?[wv]i?nd{_SPEED}"
         rf"|({_PACE})?(vent|vi?ento)",
     ),
     "Current": (
-        rf"(surface|sea|ocean|total)?{_CURRENT}{_SPEED}|(surface)?current|hcsp|cspd|seawaterspeed"
+        rf"(surface|sea|ocean|total)?{_CURRENT}{_SPEED}|(surface)?current|cspd|seawaterspeed"
         rf"|horizontalcurrentspeed|({_PACE})?(courant|corri?ente)",
     ),
     "WaveDir": (
-        rf"(mean)?(wave|wellen|golf|bo(e)?lge|vag)(mean)?(from|to)?{_DIRECTION}|mwd|vmdr|thq|dirm"
-        rf"|mdir|meandir(ection)?|seasurfacewave(mean)?(from|to)direction|{_DIRECTION}{_WAVE}",
-        rf"(peak|dominant)(wave)?{_DIRECTION}|pdir|dirp|dp|wavedp|vped|wdirbuoy|pwd"
+        rf"(mean)?(wave|wellen|golf|bo(e)?lge|vag)(mean)?(from|to)?{_DIRECTION}|thq|dirm"
+        rf"|mdir|meandir(ection)?|seasurfacewave(mean)?(from|to)direction|{_DIRECTION}{_WAVE}"
+        r"|(mean)?directionof(the)?waves?",
+        rf"(peak|dominant)(wave)?{_DIRECTION}|pdir|dirp|dp|wdirbuoy|pwd"
         r"|seasurfacewave(from|to)directionatvariancespectraldensitymaximum",
         _DIRECTION,
     ),
-    "WindDir": (
-        rf"(mean)?[wv]i?nd(from|to)?{_DIRECTION}|wdir|wd|d10|dwi|{_DIRECTION}{_OF}(vent|vi?ento)",
-    ),
+    "WindDir": (rf"(mean)?[wv]i?nd(from|to)?{_DIRECTION}|wd|d10|{_DIRECTION}{_OF}(vent|vi?ento)",),
     "CurrentDir": (
-        rf"(surface)?{_CURRENT}(from|to)?{_DIRECTION}|hcdt|cdir|directionofseawatervelocity"
+        rf"(surface)?{_CURRENT}(from|to)?{_DIRECTION}|cdir|directionofseawatervelocity"
         rf"|seawater(velocity)?(from|to)direction|{_DIRECTION}{_OF}(courant|corri?ente)",
     ),
 }
 # A wind's speed or direction with its height in metres, before or after it.
 WIND_AT = {
-    "U10": rf"u|w|ws|wsp|wspd|si|ff|[wv]ind({_SPEED})?",
-    "WindDir": rf"d|wd|wdir|[wv]ind(from|to)?{_DIRECTION}",
+    "U10": rf"u|w|ws|wsp|wspd|si|ff|([wv]ind|wnd)({_SPEED})?",
+    "WindDir": rf"d|wd|wdir|([wv]ind|wnd)(from|to)?{_DIRECTION}",
 }
+PEAK_FREQUENCY = (
+    r"fp|fpeak|(wave)?(spectral)?(peak|dominant)(wave)?freq(uency)?"
+    r"|seasurfacewavefrequencyatvariancespectraldensitymaximum"
+)
+# Words for one part of the sea, between separators; a swell may have a number or a rank.
+WIND_SEA = r"wind[\W_]?(sea|waves?)|ww|ws|wsea|(?<!total.)sea(?![\W_]*(surface|state|water))"
+SWELL = (
+    r"((?P<rank>primary|secondary|tertiary|first|second|third|total)[\W_]*)?"
+    r"(swell|sw|swl|part(ition)?)([\W_]?(?P<number>\d))?"
+)
 # Words that make a column something else than the variable whose name it holds.
 QUALIFIERS = (
-    r"swell\w*|sea|ww|sw|windsea|windwaves?|wind|waves?|(du|dy|do)e?nning|du(e)?nung|deining|fondo"
+    r"swell\w*|sea|ww|ws|wsea|swl?\d?|s\d|windsea|windwaves?|wind|waves?|(du|dy|do)e?nning|du(e)?nung|deining|fondo"
     r"|max\w*|min|minimum|std\w*|sd|dev|sigma|var|err\w*|bias|rmse?|diff|anom\w*|unc\w*|spread\w*"
     r"|spr|flags?|q[acf]?|qartod|quality|status|count|n|gusts?|chill|temp\w*|stress|power|ratio"
     r"|dir\w*|part\w*|p\d|ig|[uvxy]|east\w*|north\w*|comp\w*|time|date|height|depth|limit|id"
@@ -103,6 +118,6 @@ UNITS = {
     "kn": r"kn|kts?|knots?|knoten",
     "km/h": r"km/h|kmh-1|kph",
     "mph": r"mph",
-    "deg": r"(°|º|deg(ree)?s?\.?|grad(os)?)[_,]?(t|tn|true|n)?",
+    "deg": r"(°|º|deg(r|ree)?s?\.?|graa?d(os|en)?)[_,]?(t|tn|true|n)?",
     "rad": r"rad(ian)?s?",
 }

@@ -104,7 +104,8 @@ def test_every_flag_of_a_table_and_its_meanings(read):
     row = np.arange(40)
     assert_whole(read(SEA.rename(columns={"Hs": "VHM0"}).assign(VHM0_QC=1 * (row < 3))))
     tests = SEA.assign(Hs_qc_range_test=1 + 3 * (row < 2), Hs_qc_spike_test=1 + 2 * (row > 36))
-    assert read(tests).dropped == {"Hs flagged as bad": 5}
+    with pytest.warns(vc.ContourWarning, match="does not say what 3 means"):
+        assert read(tests).dropped == {"Hs flagged as bad": 5}
     explained = "# flag: 1 = bad, 3 = good\n" + SEA.assign(flag=1 + 2 * (row < 10)).to_csv()
     assert read(explained).values[:, 0] == pytest.approx(HS[:10])
 
@@ -247,7 +248,6 @@ def test_a_workbook_with_midnight_as_24_and_far_formatting(read):
     assert_whole(read(stream.getvalue()))
 
 
-@pytest.mark.filterwarnings("ignore:Series.values returning an ndarray that drops timezone")
 def test_parquet_matlab_erddap_and_xarray(read):
     assert_whole(read(SEA.tz_localize("UTC").tz_convert("Asia/Tokyo").to_parquet()))
     days = (TIMES - pd.Timestamp("1970")) / pd.Timedelta("1D") + 719_529

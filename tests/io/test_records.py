@@ -369,6 +369,7 @@ def test_the_wrong_download(shared_data):
         ("quality", "good", "suspect"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:The flag .* does not say")
 def test_flag_schemes(read, name, good, bad):
     record = read(
         table(f"time,Hs,Tz,{name}", lambda t, h, p: f"{t},{h},{p},{bad if t.hour == 6 else good}")

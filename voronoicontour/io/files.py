@@ -17,6 +17,7 @@ from typing import IO
 from voronoicontour.errors import ContourError
 
 MAX_BYTES = 500_000_000
+OLD_OFFICE = b"\xd0\xcf\x11\xe0"
 _DECOMPRESSORS: dict[bytes, Callable[[IO[bytes]], io.BufferedIOBase]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh9": bz2.open,
@@ -68,9 +69,19 @@ def _read_within_limit(stream: IO[bytes] | io.BufferedIOBase, name: str) -> byte
     return b"".join(chunks)
 
 
+def refuse_oversize(name: str, numbers: int, what: str) -> None:
+    """Refuse, before they are read, more numbers than the limit holds at eight bytes each."""
+    if 8 * numbers > MAX_BYTES:
+        raise ContourError(
+            f"{name} declares {what}, which would unpack to {8 * numbers / 1e6:,.0f} MB: more than "
+            f"the limit of {MAX_BYTES // 10**6} MB. Keep only the place, years and variables that "
+            "you need."
+        )
+
+
 def is_workbook(data: bytes) -> bool:
-    """Tell an Excel workbook from any other zip archive."""
-    return (
+    """Tell an Excel workbook, of either format, from any other zip archive."""
+    return data.startswith(OLD_OFFICE) or (
         data.startswith(b"PK")
         and b"xl/workbook." in data
         and b"[Content_Types].xml" in data[:4096] + data[-65536:]
@@ -118,9 +129,9 @@ def decode(data: bytes, name: str) -> str:
     # Fixed-width exports pad with NUL; binary files have other control bytes besides.
     text = text.replace("\0", "")
     if re.search(r"[\0-\x08\x0e-\x19]", text[:20_000]):
-        old_office = data.startswith(b"\xd0\xcf")
-        remedy = "Save it as .xlsx or .csv." if old_office else "Export it as CSV."
-        raise ContourError(f"{name} is neither text nor a format that can be read. {remedy}")
+        raise ContourError(
+            f"{name} is neither text nor a format that can be read. Export it as CSV."
+        )
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 

@@ -14,9 +14,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voronoicontour.errors import ContourError, require
+from voronoicontour.io.files import refuse_oversize
+from voronoicontour.io.formats.time_axes import civil_times
 from voronoicontour.io.tables.columns import TruncatedError
 from voronoicontour.io.tables.frame import Block, Frame, array_frame
-from voronoicontour.naming import standard_unit
+from voronoicontour.io.tables.times import is_time_name
+from voronoicontour.naming import is_unit, standard_unit
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,26 +30,57 @@ _Arrays = dict[str, np.ndarray]
 
 
 def _column_arrays(table: pd.DataFrame) -> _Arrays:
-    """Return a DataFrame's columns, with its index if that is of times or has names."""
-    if table.index.dtype.kind == "M" or any(table.index.names):
-        table = table.reset_index(allow_duplicates=True)
-    found = {}
+    """Return a DataFrame's columns, after its index unless that only numbers the rows."""
+    index, found = table.index, {}
+    for level, name in enumerate(index.names):
+        labels = index.get_level_values(level).to_series()
+        if name is not None or labels.dtype.kind not in "fiu":
+            header = f"index{level or ''}" if name is None else _header(name)
+            found[header] = _plain_array(labels, header)
     for name, column in table.items():
-        if column.dtype.kind == "M":
-            found[str(name)] = column.values
-        elif column.dtype.kind in "fiu":
-            found[str(name)] = column.to_numpy(dtype=float, na_value=np.nan)
-        else:
-            text = column.astype(object).where(column.notna(), "").astype(str)
-            found[str(name)] = text.to_numpy(object)
+        found[_header(name)] = _plain_array(column, _header(name))
     return found
+
+
+def _header(label: object) -> str:
+    """Join the levels of a column's label; the last may be its unit, as in a file's second row."""
+    if not isinstance(label, tuple):
+        return str(label)
+    words = [str(each) for each in label if str(each) and not str(each).startswith("Unnamed:")]
+    if len(words) > 1 and is_unit(unit := words[-1].strip("()[]")):
+        words[-1] = f"({unit})"
+    return " ".join(words)
+
+
+def _plain_array(column: pd.Series, header: str) -> np.ndarray:
+    """Return a column of any dtype as times in UTC, numbers or text."""
+    if hasattr(column.dtype, "pyarrow_dtype"):
+        column = column.array.__arrow_array__().to_pandas()
+    if str(column.dtype).startswith("period"):
+        column = column.dt.to_timestamp()
+    if column.dtype.kind == "M":
+        return (column if column.dt.tz is None else column.dt.tz_convert(None)).to_numpy()
+    if column.dtype.kind == "m":
+        seconds = column.dt.total_seconds().to_numpy()
+        if not (is_time_name(header) and (seconds <= 86400).all()):
+            return seconds
+        clocks = [f"{s // 3600:02.0f}:{s // 60 % 60:02.0f}:{s % 60:02.0f}" for s in seconds.round()]
+        return np.array(clocks, dtype=object)
+    if column.dtype.kind in "iu" and not column.hasnans:
+        return column.to_numpy()
+    if column.dtype.kind in "fiu":
+        return column.to_numpy(dtype=float, na_value=np.nan)
+    if len(column) and all(hasattr(each, "calendar") for each in column):
+        return civil_times(column.to_numpy(), [])
+    return column.astype(object).where(column.notna(), "").astype(str).to_numpy(object)
 
 
 def pandas_frame(table: pd.DataFrame, name: str) -> Frame:
     """Return a DataFrame as a frame."""
     if table.columns.has_duplicates:
         raise ContourError(f"Each column needs a name of its own; got {list(table.columns)}.")
-    return array_frame(name, _column_arrays(table))
+    durations = [_header(key) for key, dtype in table.dtypes.items() if dtype.kind == "m"]
+    return array_frame(name, _column_arrays(table), dict.fromkeys(durations, "s"))
 
 
 def parquet_frame(data: bytes, name: str) -> Frame:
@@ -57,8 +91,13 @@ def parquet_frame(data: bytes, name: str) -> Frame:
     def batches(columns: list[str] | None, size: int) -> Iterator[tuple[ParquetFile, _Arrays]]:
         try:
             file = parquet.ParquetFile(io.BytesIO(data))
+            # Only the wanted columns are unpacked: a time and a few variables.
+            rows = file.metadata.num_rows
+            refuse_oversize(name, rows * min(file.metadata.num_columns, 4), f"{rows:,} rows")
             for batch in file.iter_batches(size, columns=columns):
                 yield file, _column_arrays(batch.to_pandas(ignore_metadata=True))
+        except ContourError:
+            raise
         except (*_ERRORS, arrow.ArrowException) as error:
             message = f"{name} cannot be read as Parquet ({error}). Download it again."
             raise TruncatedError(message) from None

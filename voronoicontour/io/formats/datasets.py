@@ -3,26 +3,55 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
-from voronoicontour.errors import ContourError
-from voronoicontour.io.formats.grids import select_point, time_axis, time_series
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.io.files import refuse_oversize
+from voronoicontour.io.formats.grids import has_waves, select_point, time_axis
+from voronoicontour.io.formats.packing import undo_overflow
+from voronoicontour.io.formats.time_axes import (
+    cell_hours,
+    civil_times,
+    in_seconds,
+    valid_times,
+    warn_of_statistic,
+)
 from voronoicontour.io.tables.columns import Column, Sheet
-from voronoicontour.io.tables.flags import failed_codes, flag_columns, is_bad
-from voronoicontour.naming import METRES, recognise, standard_unit
+from voronoicontour.io.tables.flags import Flagged, failed_cells, flag_columns, is_bad
+from voronoicontour.io.tables.frame import Cells
+from voronoicontour.naming import METRES, recognise, split_unit, standard_unit
 from voronoicontour.records.audit.places import Position
+from voronoicontour.records.sampling import Times
 
 if TYPE_CHECKING:
     import xarray as xr
 
-_HEIGHT = re.compile(
-    r"(sensor|anemometer|measurement|nominal)?_?(height|alt(itude)?)\w*|z|lev(el)?", re.I
+_HEIGHT = re.compile(r"(sensor|anemometer|measurement|nominal)?_?height\w*|z|lev(el)?", re.I)
+# Counted from the geoid, which a lake or a hill is far above.
+_ALTITUDE = re.compile(
+    r"(?<![a-z])alt(itude)?(?![a-z])|elevation|geoid|ellipsoid|geopotential", re.I
 )
+_CURRENT = re.compile(r"cur|velocity|sea.water.(speed|\w+.direction)|^([uv]o?|hcsp|hcdt) ", re.I)
+
+
+@dataclass(frozen=True, eq=False)
+class _Point:
+    """The variables of one place, in memory and with time first, and the flags among them."""
+
+    source: str
+    variables: dict[str, xr.DataArray]
+    times: Times
+    # The time that each value spans, if the file declares it or has a step.
+    hours: float | None
+    context: str
+    notes: list[str]
 
 
 def dataset_sheet(
@@ -31,51 +60,97 @@ def dataset_sheet(
     """Read every time series at one place."""
     notes: list[str] = []
     time = time_axis(dataset, name)
-    point, places = select_point(dataset, time, name, station, at, notes)
-    # Spectra and profiles are no sea-state variables, and may be huge.
-    found = {
-        key: each.transpose(time.dims[0], ...).compute()
-        for key, each in time_series(point, time).items()
-        if 0 < each.size <= 40 * time.size
+    selected, places = select_point(dataset, time, name, station, at, notes)
+    _warn_of_other_axes(dataset, time, name)
+    selected, time, rows = valid_times(selected, time, name, notes)
+    if rows is not None and places.index is not None:
+        places = replace(places, index=places.index[rows])
+    # Spectra are no sea-state variables, and may be huge; nor are profiles, but for a current's.
+    wanted = {
+        str(key): each
+        for key, each in selected.data_vars.items()
+        if time.dims[0] in each.dims
+        and each.dtype.kind != "M"
+        and 0 < each.size <= (200 if _CURRENT.search(_labels(each)) else 40) * time.size
     }
-    times = time.values
-    if times.dtype.kind != "M":
-        # A model calendar has no real dates, but its steps are real.
-        start = np.datetime64(f"{times[0].year:04}-{times[0].month:02}-01")
-        times = start + (times - times[0].replace(day=1, hour=0)).astype("timedelta64[s]")
-        notes.append("The file's calendar is not the civil one, so its dates are approximate.")
-    times = (times + np.timedelta64(500, "ms")).astype("datetime64[s]")
-    columns = [each for key in found for each in _variable_columns(key, found, notes)]
+    numbers = sum(each.size for each in wanted.values())
+    refuse_oversize(name, numbers, f"{numbers:,} values at one place")
+    found = {
+        key: in_seconds(each.transpose(time.dims[0], ...).compute()) for key, each in wanted.items()
+    }
+    times = civil_times(time.values, notes)
+    context = "\n".join(map(str, [*found, *dataset.attrs.values()]))
+    point = _Point(name, found, times, cell_hours(selected, time, times), context, notes)
+    numeric = [key for key, each in found.items() if each.dtype.kind in "fiu"]
+    columns = [each for key in numeric for each in _variable_columns(key, point)]
     several = places.index is not None
     return Sheet(name, columns, lambda: times, notes, lambda: places, has_places=several)
 
 
-def _variable_columns(key: str, found: dict[str, xr.DataArray], notes: list[str]) -> list[Column]:
-    """Return a variable's column, or for a wind at several heights one a height."""
+def _labels(variable: xr.DataArray) -> str:
+    names = (variable.attrs.get(key, "") for key in ("standard_name", "long_name"))
+    return " ".join(map(str, (variable.name, *names)))
+
+
+def _warn_of_other_axes(dataset: xr.Dataset, time: xr.Variable, name: str) -> None:
+    others = {
+        str(axis.dims[0])
+        for axis in dataset.variables.values()
+        if axis.ndim == 1 and axis.dtype.kind == "M" and has_waves(dataset, axis)
+    }
+    apart = [
+        dim
+        for dim in sorted(others - {time.dims[0]})
+        if not any({dim, time.dims[0]} <= set(each.dims) for each in dataset.data_vars.values())
+    ]
+    if apart:
+        warn(
+            f"{name} has waves on several time axes. Those on {time.dims[0]!r} are read, and those "
+            f"on {', '.join(apart)} are not. To use them, save them as a file of their own."
+        )
+
+
+def _flags_of(key: str, found: dict[str, xr.DataArray]) -> list[xr.DataArray]:
     variable, keys = found[key], list(found)
-    attributes = ("standard_name", "long_name", "units")
-    standard, long, unit = (str(variable.attrs.get(each, "")) for each in attributes)
     linked = str(variable.attrs.get("ancillary_variables", "")).split()
     names = [k for k in linked if k in found and _is_flag(found[k])]
-    names += [keys[index] for index in flag_columns(key, keys)]
-    names += [k for k in keys if k.upper() in ("TIME_QC", "JULD_QC")]
+    bare = [split_unit(k)[0] for k in keys]
+    names += [keys[index] for index in flag_columns(split_unit(key)[0], bare)]
+    names += [k for k in keys if k.upper() in ("TIME_QC", "JULD_QC", "TIME_SEADATANET_QC")]
+    # CF also ties a flag to its variable by a word after the standard name.
+    own = [f"{variable.attrs.get('standard_name')} {word}_flag" for word in ("status", "quality")]
+    names += [k for k in keys if found[k].attrs.get("standard_name") in own]
     shapes = (variable.shape, variable.shape[:1])
-    flags = [found[k] for k in dict.fromkeys(names) if k != key and found[k].shape in shapes]
+    return [found[k] for k in dict.fromkeys(names) if k != key and found[k].shape in shapes]
 
-    def column(header: str, level: int | None, height: float | None) -> Column:
-        load = partial(_valid_values, variable, level)
-        rejected = partial(_flagged_rows, variable, level, flags, notes)
-        return Column(header, key, standard_unit(unit), load, rejected, standard, long, height)
 
-    kind = (recognise(key, loose=True) or ("",))[0]
+def _variable_columns(key: str, point: _Point) -> list[Column]:
+    """Return a variable's column, or one for each height of a wind or depth of a current."""
+    variable, flags = point.variables[key], _flags_of(key, point.variables)
+    attributes = ("standard_name", "long_name", "units")
+    standard, long, unit = (str(variable.attrs.get(each, "")) for each in attributes)
+    bare, named_unit = split_unit(key)
+    unit = standard_unit(unit) or named_unit
+
+    def column(header: str, name: str, level: int | None, height: float | None = None) -> Column:
+        load = cache(partial(_valid_values, variable, level, point))
+        rejected = partial(_flagged_rows, variable, level, flags, load, point)
+        return Column(header, name, unit, load, rejected, standard, long, height)
+
+    kind = (recognise(bare, loose=True) or ("",))[0]
     windy = "wind" in f"{key} {standard} {long} {kind}".lower() or kind.startswith("U")
-    heights = _heights(variable, found) if windy else None
-    if heights is None:
-        return [column(key, None, None)]
-    levels = np.flatnonzero(np.isfinite(_by_level(variable)).any(axis=0) & (heights > 0)).tolist()
+    present = np.isfinite(_by_level(variable))
+    layered = (present.sum(axis=1) > 1).any()
+    heights = _heights(variable, point.variables) if windy or layered else None
+    if heights is None or not (windy or (heights <= 0).all()):
+        return [column(key, bare, None)]
+    if not windy:
+        depths = {i: abs(float(heights[i])) for i in np.flatnonzero(present.any(axis=0)).tolist()}
+        return [replace(column(f"{key}@{z:g}m", bare, i), depth=z) for i, z in depths.items()]
+    levels = np.flatnonzero(present.any(axis=0) & (heights > 0)).tolist()
     if len(levels) < 2:
-        return [column(key, None, float(heights[levels[0]]) if levels else None)]
-    return [column(f"{key}_{heights[level]:g}m", level, float(heights[level])) for level in levels]
+        return [column(key, bare, None, float(heights[levels[0]]) if levels else None)]
+    return [column(f"{key}_{heights[i]:g}m", bare, i, float(heights[i])) for i in levels]
 
 
 def _is_flag(variable: xr.DataArray) -> bool:
@@ -100,6 +175,9 @@ def _heights(variable: xr.DataArray, found: dict[str, xr.DataArray]) -> Floats |
         down = axis.attrs.get("positive") == "down" or str(key).lower() in ("depth", "deph")
         scale = METRES.get(standard_unit(str(axis.attrs.get("units", ""))))
         up = _HEIGHT.fullmatch(str(key)) or axis.attrs.get("standard_name") == "height"
+        if _ALTITUDE.search(f"{key} {axis.attrs.get('standard_name', '')}"):
+            # One altitude is the station's; only those of a profile can be the wind's own.
+            up = count > 1 and axis.size == count
         # xarray hangs every scalar coordinate on every variable, though only some name it.
         foreign = not axis.ndim and own is not None and key not in own.split()
         if (up or down) and scale and axis.dtype.kind in "fiu" and not foreign:
@@ -123,8 +201,10 @@ def _level_indices(variable: xr.DataArray, level: int | None) -> Ints | int:
     )
 
 
-def _valid_values(variable: xr.DataArray, level: int | None) -> Floats:
+def _valid_values(variable: xr.DataArray, level: int | None, point: _Point) -> Floats:
     values = _by_level(variable)[np.arange(len(variable)), _level_indices(variable, level)]
+    warn_of_statistic(variable, point.hours, point.source, point.notes)
+    values = undo_overflow(values, point.times, variable, point.source, point.notes)
     low, high = _valid_range(variable)
     valid = np.isfinite(values) & (values >= low) & (values <= high)
     return np.where(valid, values, np.nan).astype(float)
@@ -146,26 +226,41 @@ def _valid_range(variable: xr.DataArray) -> Floats:
 def _parse_codes(attribute: str | Ints) -> list[int]:
     """Return a list of codes, which some files write as text."""
     if not isinstance(attribute, str):
-        attribute = " ".join(f"{code:.0f}" for code in np.ravel(attribute))
+        attribute = " ".join(str(code).partition(".")[0] for code in np.ravel(attribute).tolist())
     return [int(each) for each in re.findall(r"-?\d{1,18}", attribute)]
 
 
+def _flag_cells(codes: np.ndarray) -> Cells:
+    """Return a flag as a table's cells, since it may be of characters, words or booleans."""
+    if codes.dtype.kind not in "fiu":
+        words = [x.decode(errors="replace") if isinstance(x, bytes) else x for x in codes.tolist()]
+        codes = np.array(words, dtype=object)
+    cells = Cells(np.empty(len(codes)))
+    cells.add(slice(None), codes, np.arange(len(codes)))
+    return cells
+
+
 def _flagged_rows(
-    variable: xr.DataArray, level: int | None, flags: list[xr.DataArray], notes: list[str]
+    variable: xr.DataArray,
+    level: int | None,
+    flags: list[xr.DataArray],
+    load: Callable[[], Floats],
+    point: _Point,
 ) -> Bools:
-    failed = np.zeros(len(variable), dtype=bool)
+    failed, notes = np.zeros(len(variable), dtype=bool), point.notes
+    of = Flagged(split_unit(str(variable.name))[0], load(), point.context, notes)
     for flag in flags:
         levels = _level_indices(variable, level) if flag.ndim > 1 else 0
-        codes = _by_level(flag)[np.arange(len(flag)), levels].astype(float)
+        cells = _flag_cells(_by_level(flag)[np.arange(len(flag)), levels])
         values = _parse_codes(flag.attrs.get("flag_values", ""))
         masks = _parse_codes(flag.attrs.get("flag_masks", ""))
         words = re.findall(r"[^\s,]+", str(flag.attrs.get("flag_meanings", "")))
         if not masks:
             meanings: dict[float, str] = dict(zip(values, words, strict=False))
-            failed |= failed_codes(codes, meanings, str(flag.name), notes)
+            failed |= failed_cells(cells, meanings, str(flag.name), of)
             continue
         # With values too, a mask picks out a field of bits, which must equal the value.
-        bits = np.where(np.abs(codes) < 2.0**62, codes, 0).astype(np.int64)
+        bits = np.where(np.abs(cells.values) < 2.0**62, cells.values, 0).astype(np.int64)
         for mask, value, word in zip(masks, values or masks, words, strict=False):
             hit = (bits & mask == value) if values else (bits & mask != 0)
             if is_bad(word):

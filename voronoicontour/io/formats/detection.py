@@ -18,16 +18,26 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voronoicontour.io.files import MAX_BYTES, is_workbook, open_binary, read_bytes, unpack
+from voronoicontour.arrays import Bools
+from voronoicontour.errors import ContourError
+from voronoicontour.io.files import (
+    MAX_BYTES,
+    OLD_OFFICE,
+    is_workbook,
+    open_binary,
+    read_bytes,
+    unpack,
+)
 from voronoicontour.io.formats import columnar, grids
 from voronoicontour.io.formats.datasets import dataset_sheet
 from voronoicontour.io.formats.netcdf import is_netcdf, open_netcdf
 from voronoicontour.io.formats.scatter import matrix_sheet
 from voronoicontour.io.formats.spectra import realtime_to_archive, spectral_sheet
 from voronoicontour.io.tables.body import Opener, plain_bytes, sample_lines, text_frame
-from voronoicontour.io.tables.columns import Reader, Sheet
+from voronoicontour.io.tables.columns import Column, Reader, Sheet
 from voronoicontour.io.tables.frame import Frame
 from voronoicontour.io.tables.header import is_spectral
+from voronoicontour.io.tables.long_form import pivot_long
 from voronoicontour.io.tables.sheets import frame_sheet
 from voronoicontour.io.tables.workbook import worksheets
 from voronoicontour.records.audit.places import Place, Position
@@ -43,6 +53,20 @@ FORMATS: dict[bytes, Callable[[bytes, str], Frame]] = {
     rb"MATLAB \d\.\d MAT": columnar.matlab_frame,
     rb'(\xef\xbb\xbf)?\s*\{\s*"': columnar.erddap_frame,
 }
+# Formats that are not read: their first bytes, their names' endings, and how to convert them.
+_UNREAD = (
+    (
+        rb"(?s).{0,56}GRIB...[\x01\x02]",
+        r"\.gri?b[12]?$",
+        "GRIB. Download it as NetCDF, or convert it with ecCodes: grib_to_netcdf -o out.nc FILE",
+    ),
+    (
+        rb"DHI_DFS",
+        r"\.dfs[0-3u]$",
+        "MIKE's dfs format. Export it as ASCII from MIKE Zero, or convert it in Python: "
+        "mikeio.read(FILE).to_dataframe().to_csv('out.csv')",
+    ),
+)
 _ARCHIVE_SIGNATURES = (b"PK", b"\x1f\x8b", b"BZh", b"\xfd7zXZ")
 # A scatter matrix has a line a class, and no table has this many classes.
 _MATRIX_LINES = 300
@@ -57,11 +81,12 @@ def open_sheets(
     if not isinstance(source, Path):
         if is_xarray(source):
             return [partial(dataset_sheet, _as_dataset(source), "the dataset", station, at)]
-        return [lambda: frame_sheet(columnar.pandas_frame(source, "the table"))]
+        return [lambda: _table_sheet(columnar.pandas_frame(source, "the table"))]
     head = read_bytes(source, 64)
     if is_netcdf(head):
         return [partial(_netcdf_sheet, source, source.name, station, at)]
-    whole = head.startswith(_ARCHIVE_SIGNATURES) or _find_reader(head)
+    _refuse_unread(source.name, head)
+    whole = head.startswith((*_ARCHIVE_SIGNATURES, OLD_OFFICE)) or _find_reader(head)
     if not whole and os.path.getsize(source) <= MAX_BYTES:
         # Plain text is read a block at a time, and is never all in memory.
         return [partial(_text_sheet, partial(open_binary, source), source.name)]
@@ -70,6 +95,12 @@ def open_sheets(
     readers = [read for member in others for read in _member_readers(*member)]
     sheets = [_netcdf_sheet(data, name, station, at) for name, data in members if is_netcdf(data)]
     return readers + [partial(_copy_sheet, each) for each in _merge_sheets(sheets)]
+
+
+def _refuse_unread(name: str, head: bytes) -> None:
+    for start, ending, remedy in _UNREAD:
+        if re.match(start, head) or (b"\0" in head and re.search(ending, name, re.I)):
+            raise ContourError(f"{name} cannot be read, since it is in {remedy}")
 
 
 def _as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -89,9 +120,19 @@ def _merge_sheets(sheets: list[Sheet]) -> list[Sheet]:
         if first is None:
             merged.append(sheet)
         else:
-            first.columns += sheet.columns
+            first.columns += [
+                replace(each, rejected=partial(_rejected_with_notes, each, sheet, first))
+                for each in sheet.columns
+            ]
             first.notes += sheet.notes
     return merged
+
+
+def _rejected_with_notes(column: Column, own: Sheet, merged: Sheet) -> Bools:
+    """Return a column's flagged rows, and pass on the notes that reading it has left."""
+    failed = column.rejected() if column.rejected else np.zeros(len(column.values), dtype=bool)
+    merged.notes += own.notes
+    return failed
 
 
 def _copy_sheet(sheet: Sheet) -> Sheet:
@@ -109,8 +150,9 @@ def _find_reader(data: bytes) -> Callable[[bytes, str], Frame] | None:
 
 
 def _member_readers(name: str, data: bytes) -> Iterator[Reader]:
+    _refuse_unread(name, data[:64])
     if read_frame := _find_reader(data):
-        yield lambda: frame_sheet(read_frame(data, name))
+        yield lambda: _table_sheet(read_frame(data, name))
     elif is_workbook(data):
         for title, text in worksheets(name, data):
             opener = partial(io.BytesIO, text.encode(errors="replace"))
@@ -128,8 +170,13 @@ def _text_sheet(opener: Opener, name: str, separator: str | None = None) -> Shee
     filled = [line for line in head[: 10 * _MATRIX_LINES] if line.strip()]
     if len(filled) < _MATRIX_LINES and (matrix := matrix_sheet(head[: 10 * _MATRIX_LINES], name)):
         return matrix
-    frame = text_frame(opener, name, head, sample, separator)
-    return spectral_sheet(frame) if is_spectral(frame.headers) else frame_sheet(frame)
+    return _table_sheet(text_frame(opener, name, head, sample, separator))
+
+
+def _table_sheet(frame: Frame) -> Sheet:
+    if is_spectral(frame.headers):
+        return spectral_sheet(frame)
+    return pivot_long(frame) or frame_sheet(frame)
 
 
 def _netcdf_sheet(

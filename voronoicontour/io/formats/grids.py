@@ -11,7 +11,7 @@ import numpy as np
 from voronoicontour.arrays import Bools
 from voronoicontour.errors import ContourError, require
 from voronoicontour.io.tables.sheets import STATION
-from voronoicontour.naming import normalise_name, recognise
+from voronoicontour.naming import normalise_name, partition_of, recognise
 from voronoicontour.records.audit.places import (
     NEAR_KM,
     Place,
@@ -47,7 +47,8 @@ def has_waves(dataset: xr.Dataset, time: xr.Variable) -> bool:
 
 def _is_wave_height(variable: xr.DataArray) -> bool:
     names = (variable.name, *map(variable.attrs.get, ("standard_name", "long_name")))
-    return any((recognise(str(each), loose=True) or ("",))[0] == "Hs" for each in names)
+    known = (recognise(str(each), loose=True) or partition_of(str(each)) for each in names)
+    return any(each and each[0] == "Hs" for each in known)
 
 
 def time_series(dataset: xr.Dataset, time: xr.Variable) -> dict[str, xr.DataArray]:

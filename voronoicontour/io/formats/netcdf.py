@@ -2,18 +2,22 @@
 
 import io
 import math
+import re
 import tempfile
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, TYPE_CHECKING
 
 from voronoicontour.errors import ContourError, require
+from voronoicontour.io.files import refuse_oversize
 from voronoicontour.io.tables.columns import TruncatedError
 
 if TYPE_CHECKING:
+    import netCDF4
     import xarray as xr
 
 # The NetCDF library is not thread-safe, and a cluster's workers may have several threads.
@@ -33,7 +37,7 @@ def open_netcdf(source: Path | bytes, name: str) -> Iterator["xr.Dataset"]:
     xarray = require("xarray", "formats", "Reading NetCDF")
     with _LOCK, tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "numpy.ndarray size changed")
-        require("netCDF4", "formats", "Reading NetCDF")
+        netcdf = require("netCDF4", "formats", "Reading NetCDF")
         if isinstance(source, bytes):
             (Path(folder) / "unpacked.nc").write_bytes(source)
             source = Path(folder) / "unpacked.nc"
@@ -45,14 +49,66 @@ def open_netcdf(source: Path | bytes, name: str) -> Iterator["xr.Dataset"]:
                     f"{name} is cut short: it has {size:,} bytes, and its header promises "
                     f"{declared:,}. Download it again."
                 )
-            # Periods are in seconds, and must stay numbers.
-            with xarray.open_dataset(source, engine="netcdf4", decode_timedelta=False) as dataset:
-                yield dataset
+            with netcdf.Dataset(source) as root:
+                paths = list(_group_paths(root, name))
+            with ExitStack() as stack:
+                # Periods are in seconds, and must stay numbers.
+                options = {"engine": "netcdf4", "decode_timedelta": False}
+                groups = {
+                    path: stack.enter_context(xarray.open_dataset(source, group=path, **options))
+                    for path in paths
+                }
+                yield _flatten_groups(groups)
         except ContourError:
             raise
         except _ERRORS as error:
             message = f"{name} cannot be read as NetCDF ({error}). Download it again."
             raise TruncatedError(message) from None
+
+
+def _group_paths(group: "netCDF4.Dataset", name: str) -> Iterator[str]:
+    """Yield the root and each group with variables; refuse axes too long to be opened."""
+    for key, variable in group.variables.items():
+        timed = " since " in str(getattr(variable, "units", ""))
+        if timed or key in variable.dimensions or re.match(r"(?i)(nav_|x)?(lat|lon)", key):
+            # Opening reads an axis whole, and a few variables will run along it.
+            size = math.prod(variable.shape)
+            refuse_oversize(name, size * (4 if variable.ndim == 1 else 1), f"{size:,} of {key!r}")
+    if group.variables or group.path == "/":
+        yield group.path
+    for inner in group.groups.values():
+        yield from _group_paths(inner, name)
+
+
+def _flatten_groups(groups: dict[str, "xr.Dataset"]) -> "xr.Dataset":
+    """Return one dataset. Where a name recurs, a group's variables start with the group's name."""
+    uses = Counter(key for group in groups.values() for key in group.data_vars)
+    leaves = Counter(path.rpartition("/")[2] for path in groups)
+    flat = groups["/"]
+    # For each group, the new names of its own axes, which the groups within it share.
+    axes: dict[str, dict[str, str]] = {}
+    for path, group in list(groups.items())[1:]:
+        leaf = path.rpartition("/")[2]
+        prefix = leaf if leaves[leaf] == 1 else path.strip("/").replace("/", "_")
+        above = [names for outer, names in axes.items() if path.startswith(f"{outer}/")]
+        own = {old: new for names in above for old, new in names.items()}
+        for key in {*group.coords, *group.dims} & {*flat.variables, *flat.dims}:
+            if key in group.variables and key in flat.variables:
+                differs = not group.variables[key].equals(flat.variables[key])
+            else:
+                differs = key not in own and group.sizes.get(key) != flat.sizes.get(key)
+            own |= {key: f"{prefix}_{key}"} if differs else {}
+        axes[path] = own
+        names = {old: new for old, new in own.items() if old in {*group.coords, *group.dims}}
+        if any(uses[key] > 1 for key in group.data_vars) or re.search(r"(?i)swell|wind_?sea", leaf):
+            names |= {key: f"{prefix}_{key}" for key in group.data_vars}
+        group = group.rename(names)
+        for attrs in (variable.attrs for variable in group.variables.values()):
+            if linked := str(attrs.get("ancillary_variables", "")).split():
+                attrs["ancillary_variables"] = " ".join(names.get(key, key) for key in linked)
+        flat = flat.assign_coords({key: group.variables[key] for key in group.coords})
+        flat = flat.assign({key: group.variables[key] for key in group.data_vars})
+    return flat
 
 
 def _declared_size(stream: IO[bytes]) -> int:

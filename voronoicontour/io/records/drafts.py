@@ -11,17 +11,19 @@ from voronoicontour.errors import ContourError
 from voronoicontour.io.formats.scatter import add_classes, apply_counts, count_column, unnamed_count
 from voronoicontour.io.records.joining import are_incompatible
 from voronoicontour.io.tables.columns import MissingVariableError, Reader, Sheet, TruncatedError
+from voronoicontour.io.tables.merging import merge_by_time
 from voronoicontour.io.tables.quality import is_impossible, missing_marks
 from voronoicontour.io.tables.selection import Choice, choose, choose_any
-from voronoicontour.io.tables.vectors import add_vectors
+from voronoicontour.io.tables.vectors import add_peak_period, add_vectors
 from voronoicontour.naming import DIRECTIONS, is_wind, normalise_name
 from voronoicontour.records.audit.draft import Draft, Variable
 
 
 def read_sheet(read: Reader) -> Sheet:
-    """Read a sheet, and add the speed and direction of each pair of vector components."""
+    """Read a sheet, and add the variables that follow from its columns."""
     sheet = read()
     add_vectors(sheet)
+    add_peak_period(sheet)
     return sheet
 
 
@@ -31,7 +33,7 @@ def read_drafts(
     """Return a draft of each table that has the data. The first one's notes name the others."""
     drafts: list[Draft] = []
     skipped: list[str] = []
-    lacking: list[Reader] = []
+    lacking: dict[Reader, str] = {}
     for readers in files:
         own, failures = [], []
         for read in readers():
@@ -41,15 +43,25 @@ def read_drafts(
                 raise
             except ContourError as error:
                 failures.append((isinstance(error, MissingVariableError), str(error)))
-                lacking += [read] * isinstance(error, MissingVariableError)
+                lacking |= {read: str(error)} if isinstance(error, MissingVariableError) else {}
         # A year with no waves is passed over, but a file that cannot be understood is not.
         if not own and not any(absent for absent, _ in failures):
             messages = [text for _, text in failures]
             raise ContourError(max(messages, key=len, default="The file holds no tables."))
         skipped += [text for _, text in failures]
         drafts += _keep_main_tables(own, skipped)
+    # Waves and wind often come in files of their own.
+    unmerged: list[str] = []
+    for merged, members in merge_by_time(list(lacking)):
+        try:
+            drafts.append(_read_draft(merged, partial(choose, wanted=wanted)))
+        except MissingVariableError as error:
+            unmerged.append(str(error))
+            continue
+        used = [lacking.pop(read) for read in members if read in lacking]
+        skipped = [text for text in skipped if text not in used]
     if not drafts:
-        raise ContourError(max(skipped, key=len))
+        raise ContourError(max(unmerged or skipped, key=len))
     # A year whose anemometer was dead still shows which storms the record loses.
     for read in lacking:
         part = _partial_draft(read, drafts[0])

@@ -9,16 +9,32 @@ import numpy as np
 
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.errors import ContourError
-from voronoicontour.naming import PERIODS, is_unit, recognise, unit_suits, wind_height
+from voronoicontour.naming import PERIODS, is_unit, partition_of, recognise, unit_suits, wind_height
 from voronoicontour.records.audit.places import RowLocations
 from voronoicontour.records.sampling import Times
 
 # In a declared name, these say that a variable is not what its short name suggests.
 _OTHER = re.compile(
     r"(east|north)ward|\b[uvxy][ -]wind|component|swell|wind.?(wave|sea)|maximum.wave|gust"
-    r"|wave.maximum|precipitation|temperature|flag",
+    r"|wave.maximum|precipitation|temperature|flag|partition",
     re.I,
 )
+# These say where bearings are counted from, and nothing of which way a wave or a wind goes.
+_REFERENCE = re.compile(
+    r"(relative|respect|referenced?|referred|according|corrected|due|up) to\b"
+    r"|(from )?\d+\W*(deg\w* )?to \d+"
+    r"|(?<!coming )(?<!going )\b(from|to) (the )?((true|geographic(al)?|magnetic|grid|due) )?"
+    r"n(orth)?\b( (to|towards?) (the )?east)?"
+)
+
+
+def _direction_sense(text: str) -> str | None:
+    """Return "from" or "to" if the text says which way a direction points."""
+    words = _REFERENCE.sub(" ", text.lower().replace("_", " "))
+    if words == "direction of sea water velocity":
+        return "to"
+    found = re.search(r"(?<![a-z])(from|to|towards?)(?![a-z])", words)
+    return found and ("from" if found[1] == "from" else "to")
 
 
 class MissingVariableError(ContourError):
@@ -36,6 +52,7 @@ class Column:
     `load` gives NaN where there is no number. `rejected` gives the rows that any quality flag
     marks as bad. `standard` and `long` are the CF names. `widths` gives the width of each row's
     class, where the cells are classes. `component` marks a vector's east or north part.
+    `depth` is in metres, where a file has the variable at several.
     """
 
     header: str
@@ -51,28 +68,35 @@ class Column:
     component: bool = False
     # The columns that it is computed from.
     parts: tuple["Column", ...] = ()
+    depth: float | None = None
 
     def __post_init__(self) -> None:
-        words = f"{self.standard} {self.header} {self.long}"
         stated = re.search(r"(?<![\d.])(\d{1,3}(?:\.\d+)?) ?(m|met(re|er)s?)\b(?! ?s|/)", self.long)
         if self.height is None:
             self.height = float(stated[1]) if stated else wind_height(self.name)
-        sense = re.search(r"(?<![a-z])(from|to(?! (true|north))|towards?)(?![a-z])", words.lower())
-        if self.sense is None and sense:
-            self.sense = "from" if sense[1] == "from" else "to"
-        elif self.standard == "direction_of_sea_water_velocity":
-            self.sense = "to"
+        senses = map(_direction_sense, (self.standard, self.header, self.long))
+        self.sense = self.sense or next(filter(None, senses), None)
 
     @cached_property
     def values(self) -> Floats:
         return self.load()
 
     @cached_property
+    def partition(self) -> tuple[str, str] | None:
+        """The variable and the part of the sea, if the column is of a wind sea or a swell alone."""
+        if recognise(self.standard):
+            return None
+        # In a sentence, a bare 'sea' is the whole of it.
+        long = re.sub(r"(?i)(?<!wind.)\bsea\b", "", self.long)
+        return next(filter(None, map(partition_of, (self.name, self.standard, long))), None)
+
+    @cached_property
     def declared_role(self) -> tuple[str, int] | None:
         """The variable that the names and unit indicate, and a rank; the lowest is the surest."""
         own, declared = recognise(self.name), recognise(self.standard)
         other = _OTHER.search(f"{self.standard} {self.long}") and not recognise(self.long)
-        if self.component or (other and not declared and "combined" not in self.long.lower()):
+        other = other and not declared and "combined" not in self.long.lower()
+        if self.component or self.partition or other:
             return None
         # The standard name of a mean period leaves it to the others to say which.
         if declared and declared[0] != "Tm" and not (own and own[0] == declared[0]):

@@ -2,20 +2,24 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats
+from voronoicontour.errors import warn
 from voronoicontour.io.tables.frame import Cells
-from voronoicontour.naming import normalise_name
+from voronoicontour.io.tables.quality import missing_marks
+from voronoicontour.naming import DIRECTIONS, normalise_name, recognise
+from voronoicontour.vocabulary import FLAG_TABLES
 
 _FLAG = (
-    r"q|qf|q(a|ual)?(flags?|code)"
+    r"q|qf|q(a|ual)?(flags?|code)|statusflags?|(seadatanet|sdn)(qc|flag)|kwaliteits\w+code(lijst)?"
     r"|(qc|qaqc|quality|qartod|flags?)(flags?|control|code|agg|primary|aggregate|rollup|\w*test"
     r"|spike|flatline|(gross)?range)?"
 )
 _BAD = re.compile(
-    r"bad|suspect|questionable|fail|missing|invalid|reject|doubt|erro|spike|stuck|flat.?line"
+    r"bad|hiaat|suspect|questionable|fail|missing|invalid|reject|doubt|erro|spike|stuck|flat.?line"
     r"|out.?of.?range|(not|un).?(usable|reliable)|not.?(good|valid)|poor|^[bfsx]$",
     re.I,
 )
@@ -27,6 +31,25 @@ _BAD_CODES = (3, 4, 9)
 _TRUTH = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
 
 
+@dataclass(frozen=True, eq=False)
+class Flagged:
+    """The variable that a flag is about. `context` is the file's headers and the text above."""
+
+    name: str
+    values: Floats
+    context: str
+    notes: list[str]
+
+    @property
+    def role(self) -> str | None:
+        return (recognise(self.name, loose=True) or (None,))[0]
+
+
+def _follows_its_column(name: str) -> bool:
+    tables = (table for table in FLAG_TABLES.values() if table.get("follows"))
+    return name.upper().startswith("QV") and any(re.fullmatch(t["flag"], name) for t in tables)
+
+
 def flag_columns(name: str, names: Sequence[str]) -> list[int]:
     """Return the columns of a variable's quality flags: its own, and the next one or the row's."""
     plain, own = [normalise_name(each) for each in names], normalise_name(name)
@@ -35,7 +58,11 @@ def flag_columns(name: str, names: Sequence[str]) -> list[int]:
         affixes = (other.removeprefix(own), other.removesuffix(own))
         if own and own in other and any(re.fullmatch(_FLAG, affix) for affix in affixes):
             found.append(place)
-        if re.fullmatch(rf"(data|wave)?(?!q$)({_FLAG})\d?", other):
+        elif _follows_its_column(names[place]):
+            # QV:SEADATANET:Hs names its column, and a bare QV:SEADATANET comes after it.
+            owner = "".join(names[place].split(":", 2)[2:]) or names[place - 1]
+            found += [place] * (normalise_name(owner) == own)
+        if re.fullmatch(rf"(data|wave|waarnemingmetadata)?(?!q$)({_FLAG})\d?", other):
             general.append(place)
     # Flags that differ only by a number each belong to the column before them.
     if len({plain[place].rstrip("0123456789") for place in general}) < len(general):
@@ -58,43 +85,93 @@ def declared_meanings(name: str, lines: Sequence[str]) -> dict[float, str]:
     return {}
 
 
-def failed_cells(cells: Cells, meanings: Mapping[float, str], name: str, notes: list[str]) -> Bools:
+def failed_cells(cells: Cells, meanings: Mapping[float, str], name: str, of: Flagged) -> Bools:
     """Return the rows that fail a flag that is written as numbers or as words."""
     codes, words = cells.values, [word.lower() for word in cells.words]
     if any(words) and set(words) <= {*_TRUTH, ""}:
         codes = cells.expand(_TRUTH.get(word, np.nan) for word in words)
     bad_words = cells.expand(map(is_bad, words)) == 1
     if not np.isnan(codes).all():
-        return failed_codes(codes, meanings, name, notes) | (bad_words & np.isnan(codes))
+        return failed_codes(codes, meanings, name, of) | (bad_words & np.isnan(codes))
     if len(kept := sorted(word for word in cells.words if word and not is_bad(word))) > 1:
-        notes.append(
+        of.notes.append(
             f"The flag {name!r} also has the values {', '.join(kept[:8])}; those rows are kept."
         )
     return bad_words
 
 
-def failed_codes(
-    codes: Floats, meanings: Mapping[float, str], name: str, notes: list[str]
-) -> Bools:
-    """Return the rows that fail a flag, by its meanings or else by a stated guess."""
+def failed_codes(codes: Floats, meanings: Mapping[float, str], name: str, of: Flagged) -> Bools:
+    """Return the rows that fail a flag: by its meanings, its agency's table, or a stated guess."""
     if meanings:
         return np.isin(codes, [code for code, meaning in meanings.items() if is_bad(meaning)])
     seen, counts = np.unique(codes[~np.isnan(codes)], return_counts=True)
     if not seen.size:
         return np.zeros(len(codes), dtype=bool)
-    commonest, share = seen[counts.argmax()], counts.max() / counts.sum()
-    # Copernicus and OceanSITES name a flag VHM0_QC, and in their table 0 is unchecked and 1 good.
-    standard = re.fullmatch(r"[A-Z][A-Z\d]{3}_QC", name)
-    binary = set(seen) == {0, 1}
-    if binary and not standard and name.lower().endswith("_qc") and share < 0.9:
-        notes.append(
-            f"The flag {name!r} is often 0 and often 1, which are taken as unchecked and good."
+    for agency, table in FLAG_TABLES.items():
+        if re.fullmatch(table["flag"], name) and re.search(table.get("file", ""), of.context):
+            some = table.get("bad_for", {})
+            bad = [*table["bad"], *some.get(of.role, [])]
+            sure = [*table["good"], *bad, *(code for each in some.values() for code in each)]
+            reading = f"The flag {name!r} is read by the table of {agency}"
+            break
+    else:
+        bad, sure = _guess_table(
+            dict(zip(seen.tolist(), (counts / counts.sum()).tolist(), strict=True)), name
         )
-    elif not standard and len(seen) > 1 and (binary or (commonest == 0 and share > 0.8)):
-        notes.append(
-            f"The flag {name!r} is mostly {commonest:g}, so any other value is taken to mean bad."
+        reading = f"The flag {name!r} does not explain its codes"
+    dropped, kept = seen[np.isin(seen, bad)], seen[~np.isin(seen, bad)]
+    verdicts = [
+        f"{_list(c)} taken as {how}" for c, how in ((dropped, "bad"), (kept, "good")) if c.size
+    ]
+    failed = np.isin(codes, bad)
+    if len(seen) > 1 or failed.any():
+        of.notes.append(f"{reading}: for {of.name}, {', and '.join(verdicts)}.")
+    for code in seen[~np.isin(seen, sure)][:20]:
+        _warn_if_it_matters(codes == code, failed, f"{code:g}", name, of)
+    return failed
+
+
+def _list(codes: Floats) -> str:
+    listed = ", ".join(f"{code:g}" for code in codes[:10])
+    return f"{listed} is" if len(codes) == 1 else f"{listed} are"
+
+
+def _guess_table(shares: dict[float, float], name: str) -> tuple[list[float], list[float]]:
+    """Return the codes that are taken as bad, and those whose meaning is in little doubt."""
+    usual = max(shares, key=shares.__getitem__)
+    others = [code for code in shares if code != usual]
+    # A flag that is named so mostly follows the IOC's tables, in which 0 is unchecked and 1 good.
+    ioc = re.search(r"(?i)(.qc|quality.?control|status.?flag)$", name)
+    if set(shares) == {0, 1}:
+        return ([], [0, 1]) if ioc and shares[usual] < 0.9 else (others, [usual])
+    if usual == 0 and not ioc:
+        if shares[0] > 0.8:
+            return others, [0]
+        if shares.get(1, 0) < 0.05:
+            return [1, *_BAD_CODES], [0]
+    if set(shares) <= set(range(48, 58)):
+        # Digits that were stored as characters.
+        return [48 + code for code in _BAD_CODES], [usual, 49, 52, 57]
+    # Where 1 is common it is good, and all such tables agree on 4 and 9.
+    return [*_BAD_CODES], [usual, 4, 9, *[1] * (shares.get(1, 0) >= 0.05)]
+
+
+def _warn_if_it_matters(rows: Bools, failed: Bools, code: str, flag: str, of: Flagged) -> None:
+    """Warn if a code of guessed meaning holds the highest values, or drops a tenth of the rows."""
+    present = ~missing_marks(of.values, of.role, "")
+    own, rest = of.values[rows & present], of.values[~rows & ~failed & present]
+    if not (own.size and rest.size):
+        return
+    dropped, share = failed[rows].any(), own.size / (own.size + rest.size)
+    top = np.quantile(np.append(own, rest), 0.99)
+    high = (own > top).sum()
+    crowded = high >= 3 and high > max(0.2, 3 * share) * (high + (rest > top).sum())
+    highest = of.role not in DIRECTIONS and (own.max() > 1.02 * rest.max() or crowded)
+    if highest or (dropped and share > 0.1):
+        warn(
+            f"The flag {flag!r} does not say what {code} means, and on a guess its {own.size:,} "
+            f"rows are {'dropped' if dropped else 'kept'}. There {of.name} reaches "
+            f"{own.max():.4g}, and in the other rows {rest.max():.4g}. Explain the codes in a line "
+            f"above the header, such as '# {flag}: 0 = good, 1 = bad', or in flag_meanings, or "
+            "remove the bad rows."
         )
-        return ~np.isnan(codes) & (codes != commonest)
-    elif not set(seen) <= set(range(10)) or np.isin(seen, _BAD_CODES).any():
-        notes.append(f"The flag {name!r} does not explain its codes; 3, 4 and 9 are taken as bad.")
-    return np.isin(codes, _BAD_CODES)

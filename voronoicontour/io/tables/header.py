@@ -6,12 +6,27 @@ from voronoicontour.errors import ContourError
 from voronoicontour.io.tables.cells import is_number, is_value
 from voronoicontour.io.tables.times import is_time_name
 from voronoicontour.naming import is_unit, recognise, split_unit, standard_unit
+from voronoicontour.vocabulary import AGENCIES
 
 # A spreadsheet's errors, such as #DIV/0!, start with # too.
 COMMENT = re.compile(r"\s*\"?(#(?!N/A|[A-Z/0]+[!?])|%|//|!)")
 STATISTIC = re.compile(
     r"(max|min)(imum)?\.?:?|(mean|average|median|total|sum|count|std|stdev):?", re.I
 )
+# Between blanks, a unit in brackets is one cell even if it holds blanks, as [ ] and [m s-1] do.
+_UNIT_CELL = re.compile(r"\[[^\[\]]*\](?!\S)|\([^()]*\)(?!\S)|[^\s#%]+")
+
+
+def decode_mike_header(lines: list[str]) -> list[str]:
+    """Spell out the header of MIKE's ASCII export, whose units row has three codes an item."""
+    for n, line in enumerate(lines[1:5], 1):
+        if re.fullmatch(r"Unit(\t+\d+[\t ]+\d+[\t ]+\d+)+\s*", line):
+            codes = line.split()[2::3]
+            units = [AGENCIES["MIKE"]["units"].get(code, f"EUM {code}") for code in codes]
+            names = re.sub(r", S(?=\t|$)", " swell", lines[n - 1])
+            names = re.sub(r", W(?=\t|$)", " wind sea", names)
+            return [*lines[: n - 1], names, "\t".join(["Unit", *units]), *lines[n + 1 :]]
+    return lines
 
 
 def filled_length(row: list[str]) -> int:
@@ -107,7 +122,9 @@ def find_units(
     row: list[str], headers: list[str], lines: tuple[str, str] | None
 ) -> list[str] | None:
     """Return this row's units, if it gives any; aligned text has the header's line and its own."""
-    cells = [cell.strip("()[]") for cell in _strip_comment_mark(row)]
+    if lines is not None:
+        row = _UNIT_CELL.findall(lines[1].replace('"', " ")) or row
+    cells = [cell.strip("()[] ") for cell in _strip_comment_mark(row)]
     if not any(is_unit(cell) or " since " in cell for cell in cells) or any(map(is_number, cells)):
         return None
     units = [*map(standard_unit, cells), *[""] * len(headers)][: len(headers)]
@@ -119,9 +136,9 @@ def find_units(
         start = max(lines[0].find(name.partition(" ")[0], start), start) + len(name)
         middles.append(start - len(name) / 2)
     units = [""] * len(headers)
-    for found in re.finditer(r"[^\s#%]+", lines[1]):
+    for found in _UNIT_CELL.finditer(lines[1]):
         distances = [abs(sum(found.span()) / 2 - middle) for middle in middles]
-        units[distances.index(min(distances))] = standard_unit(found[0].strip("()[]"))
+        units[distances.index(min(distances))] = standard_unit(found[0].strip("()[] "))
     return units
 
 

@@ -109,7 +109,7 @@ def later_half(lines: list[str]) -> list[str]:
 
 def find_layout(head: list[str], sample: list[str], source: str, separator: str | None) -> Layout:
     """Find the layout from a file's first lines and a sample of its later ones."""
-    separator = separator or find_separator(sample)
+    separator, head = separator or find_separator(sample), header.decode_mike_header(head)
     spaced = separator == " "
     if spelled_months := spaced and any(map(SPELLED_DATE.search, sample[:5])):
         head, sample = ([SPELLED_DATE.sub(r"\1-\2-\3", x) for x in each] for each in (head, sample))

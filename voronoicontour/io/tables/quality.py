@@ -3,26 +3,11 @@
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats
-from voronoicontour.naming import DIRECTIONS, METRES, METRES_PER_SECOND, PERIODS, is_wind
+from voronoicontour.naming import DIRECTIONS, PERIODS, upper_limit
 
-_NINES = [10.0**k - tail for k in range(2, 8) for tail in (1, 0.1, 0.01, 0.001)]
+_NINES = [10.0**k - tail for k in range(2, 8) for tail in (1, 0.1, 0.01, 0.001)] + [999_999_999]
 _MARKS = np.array([*_NINES, 32.767, 327.67, 32767, 32768, 65.535, 655.35, 65535])
 _SMALL_MARKS = np.array([9.9, 9.99, 9.999, -9, -9.9, -9.99])
-
-
-def upper_limit(variable: str | None, unit: str) -> float:
-    """Return a value that no sea state has reached by a wide margin."""
-    if variable == "Hs":
-        return 35 / METRES.get(unit, 1.0)
-    if is_wind(variable or ""):
-        return 95 / METRES_PER_SECOND.get(unit, 1.0)
-    if variable == "Current" and unit:
-        # The fastest tidal races reach about 10 m/s.
-        return 15 / METRES_PER_SECOND.get(unit, 1.0)
-    if variable in DIRECTIONS:
-        # A packed file may round 360 up a little.
-        return 360.1
-    return 60.0 if variable in PERIODS else np.inf
 
 
 def _matches_mark(values: Floats, marks: Floats) -> Bools:

@@ -8,11 +8,13 @@ from typing import NoReturn
 
 from voronoicontour.errors import ContourError, suggestion, warn
 from voronoicontour.io.tables.columns import Column, MissingVariableError, Sheet
+from voronoicontour.io.tables.partitions import combine_partitions, offer_partitions
 from voronoicontour.io.tables.quality import missing_marks
 from voronoicontour.naming import DIRECTIONS, LOOSE, PERIODS, POSITIVE, is_wind, normalise_name
 
 _ROLES = {name.lower(): name for name in (*POSITIVE, *DIRECTIONS)}
 _ROLES |= {"dir": "WaveDir", "wind": "U10"}
+_AT_DEPTH = re.compile(r"(.+?) *@ *(\d+(?:\.\d+)?) ?m?")
 _LABELS = {
     "Hs": "wave height",
     "Tz": "zero-crossing period",
@@ -39,6 +41,7 @@ class Choice:
 
 def role_of(text: str) -> str | None:
     """Return the variable that a word of --columns stands for, such as hs, wave_dir or u100."""
+    text = deep[1] if (deep := _AT_DEPTH.fullmatch(text)) else text
     wind = text.upper() if is_wind(text.upper()) else None
     return _ROLES.get(normalise_name(text), wind) if re.fullmatch(r"[\w .-]+", text) else None
 
@@ -103,8 +106,27 @@ def _choice_of(column: Column) -> Choice:
 def _choose_by_text(sheet: Sheet, text: str, wanted: Sequence[str]) -> Choice:
     """Return the column that one entry of --columns means: role=NAME, name, role or number."""
     word, _, rest = (part.strip() for part in text.partition("="))
+    if not any((rest or text) == column.header for column in sheet.columns):
+        if deep := _AT_DEPTH.fullmatch(text):
+            return _choose_by_text(_at_depth(sheet, float(deep[2])), deep[1], [])
+        # A current's direction is taken at the depth of its speed, and the other way round.
+        depths = [float(each[2]) for each in map(_AT_DEPTH.fullmatch, wanted) if each]
+        if depths and role_of(word) in ("Current", "CurrentDir"):
+            return _choose_by_text(_at_depth(sheet, depths[0]), text, [])
+        terms = [_columns_named(sheet, term) for term in (rest or text).split("+")]
+        if len(terms) > 1 and all(terms):
+            role = role_of(word) if rest else None
+            column = combine_partitions(sheet, [each[0] for each in terms], role)
+            return Choice(column, column.name, column.name)
     if rest and (role := role_of(word)):
         column = (_columns_named(sheet, rest) or [_choose_by_text(sheet, rest, wanted).column])[0]
+        if role == "Tp":
+            column = next((c for c in sheet.columns if c.parts == (column,)), column)
+        if column.partition:
+            warn(
+                f"{column.header} is of one part of the sea, and is labelled {role} only because "
+                f"of {text}. The contour is not that of the total sea."
+            )
         if role == "U10" and column.height and column.height > 10:
             warn(
                 f"{column.header} is declared at {column.height:g} m, and is labelled U10 only "
@@ -132,12 +154,40 @@ def _choose_by_text(sheet: Sheet, text: str, wanted: Sequence[str]) -> Choice:
     )
 
 
+def _at_depth(sheet: Sheet, depth: float) -> Sheet:
+    """Return the sheet with only its columns at one depth."""
+    columns = [c for c in sheet.columns if c.depth is not None and abs(c.depth - depth) < 0.051]
+    if not columns:
+        depths = _list_depths(sheet.columns)
+        remedy = f"Its depths are {depths} m." if depths else "It has no depths; leave out the @."
+        raise MissingVariableError(f"{sheet.source} has nothing at {depth:g} m. {remedy}")
+    nearest = min((c.depth or 0 for c in columns), key=lambda each: abs(each - depth))
+    return replace(sheet, columns=[c for c in columns if c.depth == nearest])
+
+
+def _list_depths(columns: list[Column]) -> str:
+    depths = sorted({column.depth for column in columns if column.depth is not None})
+    return ", ".join(f"{depth:g}" for depth in depths)
+
+
+def _shallowest(sheet: Sheet, columns: list[Column]) -> list[Column]:
+    """Of one variable at several depths, keep the shallowest, and say so."""
+    depths = sorted({column.depth for column in columns if column.depth is not None})
+    if len(depths) < 2:
+        return columns
+    sheet.notes.append(
+        f"Of the depths {_list_depths(columns)} m, the shallowest is used. Choose another in "
+        f"--columns, as in current@{depths[-1]:g}."
+    )
+    return [column for column in columns if column.depth in (None, depths[0])]
+
+
 def _columns_named(sheet: Sheet, text: str) -> list[Column]:
     """Return the one column of this name, or none."""
     own = [column for column in sheet.columns if not column.parts]
     for same in (str.strip, normalise_name):
         found = [c for c in own if same(text) and same(text) in (same(c.header), same(c.name))]
-        if len(found) > 1:
+        if len(found := _shallowest(sheet, found)) > 1:
             raise ContourError(
                 f"Several columns of {sheet.source} are called {text!r}. Choose by number, from 1: "
                 f"{_list_headers(sheet)}."
@@ -174,7 +224,7 @@ def _choose_by_role(sheet: Sheet, role: str) -> Choice | None:
     for rank in sorted(set(candidates.values())):
         tied = [column for column in candidates if candidates[column] == rank]
         best = [column for column in tied if column.verified_role and _count_usable(column)]
-        if len(best) > 1:
+        if len(best := _shallowest(sheet, best)) > 1:
             raise ContourError(
                 f"It is unclear which column of {sheet.source} is the {_LABELS.get(role, role)}: "
                 f"{' or '.join(c.header for c in best)}. Choose with --columns from: "
@@ -216,7 +266,8 @@ def _list_headers(sheet: Sheet) -> str:
 
 
 def _missing_error(sheet: Sheet, what: str) -> MissingVariableError:
+    offer = offer_partitions(sheet) if re.search("wave|period", what) else ""
     return MissingVariableError(
-        f"{sheet.source} has no column with values that is recognised as the {what}. Its columns "
-        f"are: {_list_headers(sheet)}. Name them with --columns, as in hs=NAME,tz=NAME."
+        f"{sheet.source} has no column with values that is recognised as the {what}.{offer} "
+        f"Its columns are: {_list_headers(sheet)}. Name them with --columns, as in hs=NAME,tz=NAME."
     )

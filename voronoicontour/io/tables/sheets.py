@@ -11,7 +11,7 @@ from voronoicontour.errors import ContourError
 from voronoicontour.io.files import decode, is_workbook
 from voronoicontour.io.tables.cells import parse_class, parse_numbers
 from voronoicontour.io.tables.columns import Column, Sheet
-from voronoicontour.io.tables.flags import declared_meanings, failed_cells, flag_columns
+from voronoicontour.io.tables.flags import Flagged, declared_meanings, failed_cells, flag_columns
 from voronoicontour.io.tables.frame import Frame
 from voronoicontour.io.tables.text import Table, parse_text
 from voronoicontour.io.tables.times import find_times, time_columns
@@ -22,7 +22,7 @@ from voronoicontour.records.sampling import Times
 
 STATION = re.compile(
     r"(station|stn|site|buoy|platform|location|point|place|wmo|estaci[oó]n|boya|bou[eé]e|boje|stasjon"
-    r"|locatie)(id|name|no|nr|num|number|code)?"
+    r"|locatie|meetpunt)(id|identificatie|name|no|nr|num|number|code)?"
 )
 _PLACE_HEADERS = (STATION, r"lat(itude?)?(deg\w*|n|dd)?", r"lon(g|gitude?)?(deg\w*|e|dd)?")
 # NDBC's archive names a file for its station, as in 46035h2016.txt.
@@ -36,13 +36,13 @@ def open_tables(name: str, data: bytes) -> list[Callable[[], Table]]:
     return [partial(parse_text, text, title, "\t") for title, text in worksheets(name, data)]
 
 
-def frame_sheet(frame: Frame) -> Sheet:
+def frame_sheet(frame: Frame, notes: list[str] | None = None) -> Sheet:
     """Return a sheet that reads a frame's columns as they are wanted."""
-    notes: list[str] = []
+    notes = [] if notes is None else notes
     if {"HS", "HS_windsea"} <= set(frame.headers):
         notes.append("Names repeat for the total sea, the wind sea and the swell; HS is the total.")
     time_cols = time_columns(frame)
-    place_cols = [_find_column(frame, pattern) for pattern in _PLACE_HEADERS]
+    place_cols = _place_columns(frame)
     columns = [
         Column(
             header or f"x{index + 1}",
@@ -77,6 +77,11 @@ def frame_sheet(frame: Frame) -> Sheet:
 
     places, has_places = partial(_row_locations, frame, place_cols), place_cols != [None] * 3
     return Sheet(frame.source, columns, times, notes, places, dropped, prepare, has_places)
+
+
+def _place_columns(frame: Frame) -> list[int | None]:
+    """Return the columns of the station, the latitude and the longitude."""
+    return [_find_column(frame, pattern) for pattern in _PLACE_HEADERS]
 
 
 def _find_column(frame: Frame, pattern: str | re.Pattern[str]) -> int | None:
@@ -139,10 +144,12 @@ def _read_numbers(frame: Frame, index: int, notes: list[str]) -> Floats:
 
 def _flagged_rows(frame: Frame, index: int, notes: list[str]) -> Bools:
     failed = np.zeros(len(frame.cells(index).numbers), dtype=bool)
-    for flag in set(flag_columns(frame.names[index], frame.names)) - {index}:
+    context = "\n".join([*frame.above, *frame.headers])
+    for flag in sorted(set(flag_columns(frame.names[index], frame.names)) - {index}):
+        of = Flagged(frame.names[index], frame.cells(index).values, context, notes)
         name = frame.names[flag]
         meanings = declared_meanings(name, [frame.headers[flag], *frame.above[:-1]])
-        failed |= failed_cells(frame.cells(flag), meanings, name, notes)
+        failed |= failed_cells(frame.cells(flag), meanings, name, of)
     return failed
 
 

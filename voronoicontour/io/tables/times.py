@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.io.tables.cells import is_blank, is_date_or_time, parse_numbers
+from voronoicontour.io.tables.cells import is_blank, is_date_or_time, parse_class, parse_numbers
 from voronoicontour.io.tables.frame import Frame
 from voronoicontour.io.tables.timestamps import (
     Texts,
@@ -32,6 +32,10 @@ _TIME_NAME = re.compile(
     r"|epoch|t|datum|zeit|uhrzeit|dato|tid|tijd|fecha|hora|heure|dateheure|juld|m?jd|datenum|elapsed"
     r"|fechahora|datumzeit|zeitstempel|datumtijd)"
     rf"(time|stamp)?(utc|gmt|local|[a-z]{{1,2}}[sd]t|(?P<unit>{'|'.join(_SECONDS)}))?"
+)
+# No measurement looks like YYYYMMDDhh, with or without minutes and seconds.
+_PACKED = re.compile(
+    r"(19|20)\d\d(0[1-9]|1[0-2])([0-2]\d|3[01])(([01]\d|2[0-4])([0-5]\d){0,2}(\.0)?|\.\d{6})"
 )
 _EPOCH = np.datetime64("1970-01-01", "s")
 _COUNT = r"[-+]?[\d.,]+([eE]\+?\d+)?"
@@ -67,6 +71,11 @@ class TimeColumns:
     written: list[int]
 
 
+def _is_stamp(cell: str) -> bool:
+    # The class 0.5-1.5 starts like a date.
+    return is_date_or_time(cell) and not parse_class(cell)
+
+
 def time_columns(frame: Frame) -> TimeColumns:
     """Return the columns that may tell the time, by their names and their first cells."""
     plain = [normalise_name(name) for name in frame.names]
@@ -78,7 +87,12 @@ def time_columns(frame: Frame) -> TimeColumns:
     since = [" since " in unit for unit in frame.units]
     named = [i for i, name in enumerate(frame.names) if since[i] or _match_name(name)]
     samples = [[c for c in frame.examples(i) if not is_blank(c)] for i in range(len(plain))[:40]]
-    dated = [i for i, s in enumerate(samples) if sum(map(is_date_or_time, s)) > len(s) / 2]
+    dated = [i for i, s in enumerate(samples) if sum(map(_is_stamp, s)) > len(s) / 2]
+    dated += [
+        i for i, s in enumerate(samples) if len(set(s)) > 1 and all(map(_PACKED.fullmatch, s))
+    ]
+    # Beside a forecast's start, the valid time is that of the sea state.
+    named.sort(key=lambda i: not plain[i].startswith("valid"))
     return TimeColumns(parts, list(dict.fromkeys([*named, *dated])))
 
 

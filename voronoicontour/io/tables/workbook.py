@@ -2,13 +2,14 @@
 
 import datetime
 import io
+import struct
 import warnings
 import zipfile
 import zlib
 from typing import TYPE_CHECKING
 
 from voronoicontour.errors import ContourError, require
-from voronoicontour.io.files import MAX_BYTES
+from voronoicontour.io.files import MAX_BYTES, OLD_OFFICE
 
 if TYPE_CHECKING:
     from openpyxl.worksheet._read_only import ReadOnlyWorksheet
@@ -21,6 +22,8 @@ _READ_ERRORS = (
 
 def worksheets(name: str, data: bytes) -> list[tuple[str, str]]:
     """Return the name and the text of each sheet."""
+    if data.startswith(OLD_OFFICE):
+        return _xls_sheets(name, data)
     openpyxl = require("openpyxl", "formats", "Reading an Excel workbook")
     try:
         if sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(data)).infolist()) > MAX_BYTES:
@@ -33,6 +36,38 @@ def worksheets(name: str, data: bytes) -> list[tuple[str, str]]:
     except _READ_ERRORS as error:
         raise ContourError(
             f"{name} cannot be opened as a workbook ({error}). Save it again, or as CSV."
+        ) from None
+
+
+def _xls_sheets(name: str, data: bytes) -> list[tuple[str, str]]:
+    xlrd = require("xlrd", "formats", "Reading an .xls workbook")
+
+    def text(kind: int, value: object) -> str:
+        if kind == xlrd.XL_CELL_DATE and isinstance(value, float):
+            dated = value > 1
+            when = xlrd.xldate_as_datetime(value, book.datemode) if dated else None
+            return _cell_text(when or datetime.timedelta(days=value))
+        if kind == xlrd.XL_CELL_ERROR:
+            return "#N/A"
+        # Every number is stored as a float, years and flags too.
+        return _cell_text(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+    damage = (xlrd.XLRDError, xlrd.compdoc.CompDocError, struct.error, AssertionError)
+    try:
+        book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO())
+        return [
+            (
+                f"{name}, sheet {sheet.name}",
+                "".join(
+                    "\t".join(text(cell.ctype, cell.value) for cell in row) + "\n"
+                    for row in sheet.get_rows()
+                ),
+            )
+            for sheet in book.sheets()
+        ]
+    except (*_READ_ERRORS, *damage) as error:
+        raise ContourError(
+            f"{name} cannot be opened as a workbook ({error}). Save it as .xlsx or .csv."
         ) from None
 
 

@@ -1,0 +1,125 @@
+"""The total sea from its partitions: a wind sea and swells, whose spectral moments add."""
+
+from functools import partial
+
+import numpy as np
+
+from voronoicontour.arrays import Bools, Floats
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.io.tables.columns import Column, Sheet
+from voronoicontour.io.tables.quality import missing_marks
+from voronoicontour.naming import PERIODS, assumed_unit
+
+# A period is (m0 / mn) ** (1 / n), for the moment of this order.
+_ORDERS = {"Tz": 2, "Tm01": 1, "Tm": 1, "Te": -1}
+
+
+def _partitions(sheet: Sheet, role: str) -> dict[str, Column]:
+    return {c.partition[1]: c for c in sheet.columns if c.partition and c.partition[0] == role}
+
+
+def _total_height(sheet: Sheet) -> Column | None:
+    return next((c for c in sheet.columns if c.declared_role and c.declared_role[0] == "Hs"), None)
+
+
+def offer_partitions(sheet: Sheet) -> str:
+    """Return a sentence or two on how to combine the sheet's partitions, or "" if it has none."""
+    if not (names := [column.header for column in sheet.columns if column.partition]):
+        return ""
+    sums = {}
+    for role in ("Hs", *PERIODS):
+        parts = _partitions(sheet, role)
+        # The whole swell already holds the numbered ones.
+        kept = [c.header for part, c in parts.items() if "swell" not in parts or part.isalpha()]
+        if len(kept) > 1:
+            sums[role] = f"{role.lower()}={'+'.join(kept)}"
+    text = f" One part of the sea is not the total, as in {', '.join(names[:6])}."
+    height = "hs" if _total_height(sheet) else sums.get("Hs")
+    period = [sums[role] for role in PERIODS if role in sums][:1]
+    own = [c.declared_role[0] for c in sheet.columns if c.declared_role]
+    period = [role.lower() for role in PERIODS if role in own][:1] or period
+    if not (height and sums):
+        return f"{text} Download the total sea, or all its parts."
+    return f"{text} To combine the parts, give --columns {','.join([height, *period])}."
+
+
+def combine_partitions(sheet: Sheet, columns: list[Column], role: str | None) -> Column:
+    """Return the height, period or direction of the sea that the columns are the parts of."""
+    header = "+".join(column.header for column in columns)
+    kinds = {column.partition[0] for column in columns if column.partition}
+    role = role or next(iter(kinds), None)
+    if role is None or role not in ("Hs", *PERIODS, "WaveDir") or kinds - {role, "Tm"}:
+        raise ContourError(
+            f"{header} cannot be combined. Only parts of one wave variable can, as in "
+            "hs=hs_sea+hs_swell or tz=tz_sea+tz_swell."
+        )
+    parts = [column.partition[1] if column.partition else column.header for column in columns]
+    nested = "swell" in parts and any(part[:5] == "swell" and part[5:].isdigit() for part in parts)
+    if nested or len(set(parts)) < len(parts):
+        raise ContourError(f"{header} counts a part of the sea twice. Give each part once.")
+    heights = columns if role == "Hs" else [_partitions(sheet, "Hs").get(part) for part in parts]
+    total = None if all(heights) else _total_height(sheet)
+    if sum(each is None for each in heights) > (total is not None):
+        raise ContourError(
+            f"Combining {header} needs the wave height of each part, named like it (hs_swell "
+            f"beside tz_swell), and {sheet.source} lacks some. Download them, or the total sea."
+        )
+    sizes = [each for each in (*heights, total) if each]
+    for kind, group in ((role, columns), ("Hs", sizes)):
+        if len({assumed_unit(kind, column.unit) for column in group}) > 1:
+            raise ContourError(f"The parts of {header} differ in their units. Convert them to one.")
+
+    def rejected() -> Bools:
+        flags = [each.rejected() for each in {*columns, *sizes} if each.rejected]
+        return np.any([np.zeros(len(columns[0].values), dtype=bool), *flags], axis=0)
+
+    load = partial(_combine, columns, role, list(heights), total, sheet.notes)
+    unit = "deg" if role == "WaveDir" and columns[0].unit == "rad" else columns[0].unit
+    return Column(header, role, unit, load, rejected, sense=columns[0].sense, parts=tuple(columns))
+
+
+def _measured(column: Column, role: str) -> Floats:
+    absent = missing_marks(column.values, role, column.unit)
+    return np.where(absent | ((column.values < 0) & (role != "WaveDir")), np.nan, column.values)
+
+
+def _combine(
+    columns: list[Column],
+    role: str,
+    heights: list[Column | None],
+    total: Column | None,
+    notes: list[str],
+) -> Floats:
+    names = " and ".join(column.header for column in columns)
+    values = np.array([_measured(column, role) for column in columns])
+    unknown = np.full(values.shape[1], np.nan)
+    energy = np.array([_measured(each, "Hs") ** 2 if each else unknown for each in heights])
+    if total is not None:
+        rest = _measured(total, "Hs") ** 2 - np.nansum(energy, axis=0)
+        energy[heights.index(None)] = np.maximum(rest, 0)
+        notes.append(f"The part with no height is given what the others leave of {total.header}.")
+    empty = np.isnan(energy).all(axis=0)
+    if role == "Hs":
+        notes.append(
+            f"Hs is the root of the summed squares of {names}; any other part is left out."
+        )
+        if count := int((np.isnan(energy).any(axis=0) & ~empty).sum()):
+            warn(
+                f"In {count:,} rows one of {names} is missing, and counts as no waves, as a model "
+                "means it. If those are gaps, Hs is too low there: remove the rows."
+            )
+        return np.where(empty, np.nan, np.sqrt(np.nansum(energy, axis=0)))
+    energy = np.nan_to_num(energy)
+    # A part with no energy needs no period; one with energy and no period leaves the row missing.
+    values = np.where(energy > 0, np.where((values == 0) & (role in PERIODS), np.nan, values), 1)
+    shares = energy / np.where(energy.any(axis=0), energy.sum(axis=0), np.nan)
+    if role == "Tp":
+        notes.append(f"Tp is that of the highest part, of {names}.")
+        highest = np.take_along_axis(values, energy.argmax(axis=0)[None], 0)[0]
+        return np.where(energy.any(axis=0), highest, np.nan)
+    notes.append(f"{role} is combined from {names}, each weighed by its energy.")
+    if role == "WaveDir":
+        angles = values if columns[0].unit == "rad" else np.radians(values)
+        east, north = ((shares * part(angles)).sum(axis=0) for part in (np.sin, np.cos))
+        return np.degrees(np.arctan2(east, north)) % 360
+    return (shares * values ** -_ORDERS[role]).sum(axis=0) ** (-1 / _ORDERS[role])
