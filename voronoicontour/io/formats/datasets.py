@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -19,9 +18,9 @@ from voronoicontour.io.formats.packing import undo_overflow
 from voronoicontour.io.formats.time_axes import (
     cell_hours,
     civil_times,
+    declared_statistic,
     in_seconds,
     valid_times,
-    warn_of_statistic,
 )
 from voronoicontour.io.tables.columns import Column, Sheet
 from voronoicontour.io.tables.flags import Flagged, failed_cells, flag_columns, is_bad
@@ -133,8 +132,19 @@ def _variable_columns(key: str, point: _Point) -> list[Column]:
     unit = standard_unit(unit) or named_unit
 
     def column(header: str, name: str, level: int | None, height: float | None = None) -> Column:
-        load = cache(partial(_valid_values, variable, level, point))
-        rejected = partial(_flagged_rows, variable, level, flags, load, point)
+        warnings: list[str] = []
+        load = cache(partial(_valid_values, variable, level, point, warnings))
+
+        def rejected() -> Bools:
+            # Values are also loaded to compare columns, but this is asked only of a chosen one.
+            failed = _flagged_rows(variable, level, flags, load(), point)
+            for message in filter(
+                None, [*warnings, declared_statistic(variable, point.hours, point.source)]
+            ):
+                point.notes.append(message)
+                warn(message)
+            return failed
+
         return Column(header, name, unit, load, rejected, standard, long, height)
 
     kind = (recognise(bare, loose=True) or ("",))[0]
@@ -201,10 +211,11 @@ def _level_indices(variable: xr.DataArray, level: int | None) -> Ints | int:
     )
 
 
-def _valid_values(variable: xr.DataArray, level: int | None, point: _Point) -> Floats:
+def _valid_values(
+    variable: xr.DataArray, level: int | None, point: _Point, warnings: list[str]
+) -> Floats:
     values = _by_level(variable)[np.arange(len(variable)), _level_indices(variable, level)]
-    warn_of_statistic(variable, point.hours, point.source, point.notes)
-    values = undo_overflow(values, point.times, variable, point.source, point.notes)
+    values = undo_overflow(values, point.times, variable, point.source, warnings)
     low, high = _valid_range(variable)
     valid = np.isfinite(values) & (values >= low) & (values <= high)
     return np.where(valid, values, np.nan).astype(float)
@@ -244,11 +255,11 @@ def _flagged_rows(
     variable: xr.DataArray,
     level: int | None,
     flags: list[xr.DataArray],
-    load: Callable[[], Floats],
+    measured: Floats,
     point: _Point,
 ) -> Bools:
     failed, notes = np.zeros(len(variable), dtype=bool), point.notes
-    of = Flagged(split_unit(str(variable.name))[0], load(), point.context, notes)
+    of = Flagged(split_unit(str(variable.name))[0], measured, point.context, notes)
     for flag in flags:
         levels = _level_indices(variable, level) if flag.ndim > 1 else 0
         cells = _flag_cells(_by_level(flag)[np.arange(len(flag)), levels])

@@ -30,6 +30,7 @@ from voronoicontour.io.files import (
 )
 from voronoicontour.io.formats import columnar, grids
 from voronoicontour.io.formats.datasets import dataset_sheet
+from voronoicontour.io.formats.long_form import pivot_long
 from voronoicontour.io.formats.netcdf import is_netcdf, open_netcdf
 from voronoicontour.io.formats.scatter import matrix_sheet
 from voronoicontour.io.formats.spectra import realtime_to_archive, spectral_sheet
@@ -37,7 +38,6 @@ from voronoicontour.io.tables.body import Opener, plain_bytes, sample_lines, tex
 from voronoicontour.io.tables.columns import Column, Reader, Sheet
 from voronoicontour.io.tables.frame import Frame
 from voronoicontour.io.tables.header import is_spectral
-from voronoicontour.io.tables.long_form import pivot_long
 from voronoicontour.io.tables.sheets import frame_sheet
 from voronoicontour.io.tables.workbook import worksheets
 from voronoicontour.records.audit.places import Place, Position

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.errors import warn
 from voronoicontour.naming import DIRECTIONS, is_positive, recognise, standard_unit
 from voronoicontour.records.sampling import Times
 
@@ -32,9 +31,9 @@ def _packed_range(variable: xr.DataArray) -> tuple[float, float, float] | None:
 
 
 def undo_overflow(
-    values: Floats, times: Times, variable: xr.DataArray, source: str, notes: list[str]
+    values: Floats, times: Times, variable: xr.DataArray, source: str, warnings: list[str]
 ) -> Floats:
-    """Return the values with those that wrapped round put back, and warn of the packing's limit."""
+    """Return the values with those that wrapped round put back, and add a warning if any did."""
     role = (recognise(str(variable.name), loose=True) or ("",))[0]
     unit = standard_unit(str(variable.attrs.get("units", "")))
     packed, rows = _packed_range(variable), np.flatnonzero(np.isfinite(values))
@@ -62,12 +61,11 @@ def undo_overflow(
         return values
     # Rounded down, so that it is a value that the packing holds.
     ceiling = f"{np.floor(1000 * high + 1e-6) / 1000:g} {unit}".strip()
-    notes.append(
+    warnings.append(
         f"The packing of {variable.name} in {source} has a ceiling of {ceiling} and a floor of "
         f"{low:.4g}: {'; '.join(found)}. This happens when files are joined under the first one's "
         "scale_factor. Give the original files, or save it again unpacked."
     )
-    warn(notes[-1])
     values = values.astype(float)
     values[rows] = restored
     return values

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voronoicontour.arrays import Ints
-from voronoicontour.errors import require, warn
+from voronoicontour.errors import require
 from voronoicontour.io.files import refuse_oversize
 from voronoicontour.naming import PERIODS, recognise
 from voronoicontour.records.sampling import Times, state_duration
@@ -140,24 +140,19 @@ def cell_hours(point: xr.Dataset, time: xr.Variable, times: Times) -> float | No
     return state_duration(times[~np.isnat(times)])
 
 
-def warn_of_statistic(
-    variable: xr.DataArray, hours: float | None, source: str, notes: list[str]
-) -> None:
-    """Warn if a variable is declared as a mean, or another statistic, of many sea states."""
+def declared_statistic(variable: xr.DataArray, hours: float | None, source: str) -> str | None:
+    """Return a warning if a variable is declared as a mean, or the like, of many sea states."""
     methods = str(variable.attrs.get("cell_methods", ""))
     kinds, axis = "|".join(_STATISTICS), re.escape(str(variable.dims[0]))
     found = re.search(rf"(?i)\b(?:\w*time|{axis}) ?: *(?:\w+: *)*({kinds})\w*", methods)
     found = found or re.fullmatch(f"({kinds})", str(variable.attrs.get("GRIB_stepType", "")))
     if not found or hours is None or hours <= _STEADY_HOURS:
-        return
+        return None
     kind = _STATISTICS[found[1].lower()]
     effect = "Averaging flattens the storms' peaks, so the contour is too low"
     if kind == "maxima":
         effect = "Each variable peaks at its own time, so a row is no state that occurred"
-    message = (
+    return (
         f"{source} declares {found[0]!r}: its values are {kind} over {hours:g} hours, not sea "
         f"states. {effect}. Download the hourly or 3-hourly values."
     )
-    if message not in notes:
-        notes.append(message)
-        warn(message)

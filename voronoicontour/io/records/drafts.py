@@ -10,8 +10,8 @@ import numpy as np
 from voronoicontour.errors import ContourError
 from voronoicontour.io.formats.scatter import add_classes, apply_counts, count_column, unnamed_count
 from voronoicontour.io.records.joining import are_incompatible
+from voronoicontour.io.records.merging import merge_by_time
 from voronoicontour.io.tables.columns import MissingVariableError, Reader, Sheet, TruncatedError
-from voronoicontour.io.tables.merging import merge_by_time
 from voronoicontour.io.tables.quality import is_impossible, missing_marks
 from voronoicontour.io.tables.selection import Choice, choose, choose_any
 from voronoicontour.io.tables.vectors import add_peak_period, add_vectors
