@@ -116,6 +116,13 @@ def test_a_long_table_with_stations_heights_and_depths(read):
     assert record.values[0, 2:] == pytest.approx([12, 0.2])
 
 
+def test_a_long_table_never_mixes_units(read):
+    text = "parameter,unit,time,value\n" + lines("Hm0,m,{t},{h}\nHm0,cm,{t},90\nTz,s,{t},{p}")
+    with pytest.raises(vc.ContourError, match=r"Hm0 \(m\) or Hm0 \(cm\)"):
+        read(text)
+    assert_rows(read(text.replace(",m,", ",M,", 1), columns="Hm0 (m),tz"))
+
+
 def test_directions_winds_and_peak_frequencies(read):
     frame = SEA.assign(THETAP=10.0, THETAM=20.0, wnd100m=8.0, fp=1 / (TZ + 1))
     record = read(frame, columns="dir,u100,tp")

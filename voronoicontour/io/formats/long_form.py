@@ -55,6 +55,8 @@ def pivot_long(frame: Frame) -> Sheet | None:
     places, values = long.locations(), long.columns[value[0]].values
     table = pd.DataFrame({"name": _words(frame, [naming]), "time": times, "depth": np.nan})
     table["unit"] = np.broadcast_to(_words(frame, _find(frame, "unit")), len(times))
+    table["unit"] = table["unit"].map(standard_unit)
+    mixed = table.groupby("name")["unit"].nunique() > 1
     table["place"] = 0 if places.index is None else places.index
     if depth := _find(frame, "depth"):
         table["depth"] = _levels(table["name"].to_numpy(), times, frame.cells(depth[0]).values)
@@ -84,7 +86,7 @@ def pivot_long(frame: Frame) -> Sheet | None:
         for key, cells in written.items():
             suffix = key.removeprefix(frame.names[value[0]]).rpartition(".")[2].strip("_ ")
             arrays[f"{bare}_{suffix}"] = spread(cells, rows)
-        stated = standard_unit(unit) or frame.units[value[0]]
+        stated = unit or frame.units[value[0]]
         own = replace(array_frame(frame.source, arrays, {name: stated}), above=frame.above)
         column = frame_sheet(own, long.notes).columns[0]
         if not np.isnan(level):
@@ -92,7 +94,9 @@ def pivot_long(frame: Frame) -> Sheet | None:
             where = {"height": -level} if level < 0 else {"depth": level}
             header = f"{name}_{-level:g}m" if level < 0 else f"{name}@{level:g}m"
             column = replace(column, header=header, **where)
-        columns.append(column)
+        columns.append(
+            replace(column, header=f"{column.header} ({unit})") if mixed[name] else column
+        )
     long.notes.append(f"The table has one variable a row, named in {frame.headers[naming]!r}.")
     places = replace(places, index=None if places.index is None else places.index[first])
     return replace(
