@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from voronoicontour.estimators.tails.borrowing import strengthened
-from voronoicontour.estimators.tails.sample import sample_of
-from voronoicontour.estimators.tails.series import series_level
+from voronoicontour.estimators.tails.borrowing import Groups
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.estimators.tails.sample import sample_of, with_margins
 from voronoicontour.records.record import as_record, select_rows
 from voronoicontour.records.subsets import month_groups, sector_groups
 
@@ -23,10 +23,10 @@ ANGLES = np.radians([0, 30, 60, 90, -30, -55])
 
 
 def loss(record, directions, probabilities, unseen, expected):
-    sample, found = sample_of(record, thin=False), []
+    extended, found = ExtendedRecord(sample_of(record)), []
     for u in directions:
         later = np.sort(unseen @ u)[::-1][:400]
-        levels = [series_level(sample, record.values @ u, p) for p in probabilities]
+        levels = [extended.level(extended.states @ u, p) for p in probabilities]
         both = np.array([levels, later[expected.astype(int)]])
         ours, best = both + np.maximum(later - both[..., None], 0).sum(axis=2) / expected
         found.append(100 * (ours - best))
@@ -46,21 +46,17 @@ for path in sorted(Path(sys.argv[1]).glob("*.csv.gz")):
             if kind == "month"
             else sector_groups(rows[kind].to_numpy(), 12)
         )
-        directions = np.c_[np.cos(ANGLES), np.sin(ANGLES)] / np.ptp(
-            np.quantile(sea, [1e-4, 1 - 1e-4], axis=0), axis=0
-        )
+        ranges = np.ptp(np.quantile(sea, [1e-4, 1 - 1e-4], axis=0), axis=0)
+        directions = np.c_[np.cos(ANGLES), np.sin(ANGLES)] / ranges
         for own in (sea.index.year % 2 == 0, sea.index.year % 2 == 1):
             record, expected, each = as_record(sea[own]), as_record(sea[~own]).years / YEARS, []
+            grouped, whole = Groups(record, groups[own], 12), with_margins(record)
             for chosen in np.eye(12, dtype=bool):
                 alone, unseen = select_rows(record, chosen[groups[own]]), sea[~own & chosen[groups]]
                 if alone is not None and len(alone) > 400 and len(unseen) > 400:
-                    probabilities = record.years / YEARS / alone.weights.sum()
-                    sources = alone, strengthened(record, groups[own], chosen)
+                    asked = record.years / YEARS / alone.weights.sum(), unseen.to_numpy(), expected
                     each.append(
-                        [
-                            loss(s, directions, probabilities, unseen.to_numpy(), expected)
-                            for s in sources
-                        ]
+                        [loss(s, directions, *asked) for s in (alone, grouped.fit(chosen, whole))]
                     )
             losses[kind] += [np.mean(each, axis=0)] if each else []
 for kind, found in sorted(losses.items()):
