@@ -1,21 +1,16 @@
 from .checks.assessment import Assessment as Assessment
-from .checks.assessment import assess as assess
 from .checks.assessment import validate as validate
 from .checks.calibration import calibrate as calibrate
 from .contours.contour import Contour as Contour
 from .contours.methods.analytic import analytic_contour as analytic_contour
 from .contours.methods.convex import convex_contour as convex_contour
-from .design.autocorrelation import estimate_autocorrelation as estimate_autocorrelation
 from .design.autocorrelation import simulate_series as simulate_series
 from .design.conditions import design_conditions as design_conditions
-from .design.responses import failure_probability as failure_probability
-from .design.responses import long_term_response as long_term_response
 from .design.responses import max_response as max_response
 from .design.time_dependence import adjust_for_autocorrelation as adjust_for_autocorrelation
 from .design.time_dependence import return_periods as return_periods
 from .errors import ContourError as ContourError
 from .errors import ContourWarning as ContourWarning
-from .estimators.sources import percentiles as percentiles
 from .geometry.cells.cell import Cell as Cell
 from .geometry.cells.cell import voronoi_cell as voronoi_cell
 from .geometry.directions import even_directions as even_directions
@@ -24,11 +19,17 @@ from .io.model_files import load_model as load_model
 from .io.records.read import read_record as read_record
 from .jobs.api import confidence_band as confidence_band
 from .jobs.api import contour as contour
+from .jobs.builders import assess as assess
 from .jobs.builders import direct_sampling_contour as direct_sampling_contour
+from .jobs.builders import estimate_autocorrelation as estimate_autocorrelation
+from .jobs.builders import failure_probability as failure_probability
 from .jobs.builders import highest_density_contour as highest_density_contour
 from .jobs.builders import iform_contour as iform_contour
 from .jobs.builders import isodensity_contour as isodensity_contour
 from .jobs.builders import isorm_contour as isorm_contour
+from .jobs.builders import long_term_response as long_term_response
+from .jobs.builders import percentiles as percentiles
+from .jobs.builders import plot as plot
 from .jobs.builders import voronoi_contour as voronoi_contour
 from .jobs.fit import diagnose as diagnose
 from .jobs.fit import fit_model as fit_model
@@ -40,6 +41,5 @@ from .models.mixture import GaussianMixture as GaussianMixture
 from .models.nataf import NatafModel as NatafModel
 from .models.probability import exceedance_probability as exceedance_probability
 from .records.record import Record as Record
-from .view.figures.layout import plot as plot
 
 __version__: str

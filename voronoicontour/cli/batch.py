@@ -47,6 +47,8 @@ def batch(
     seed: o.Seed = 0,
     station: o.Station = None,
     keep_suspect: o.KeepSuspect = False,
+    start: o.Start = None,
+    end: o.End = None,
     space: o.Space = None,
     steepness_cut: o.SteepnessCut = False,
     months: o.Months = None,

@@ -35,6 +35,8 @@ def check(
     at: o.At = None,
     station: o.Station = None,
     keep_suspect: o.KeepSuspect = False,
+    start: o.Start = None,
+    end: o.End = None,
     output: Annotated[o.Paths, o.outputs("png, svg, pdf or html")] = None,
     as_json: o.Json = False,
 ) -> None:
@@ -52,7 +54,13 @@ def check(
         loaded = load_contour(contour, names=names, convex=convex)
         options = (model, data or [], columns, o.parse_at(at), years, probability, state_hours)
         checked = check_contour_file(
-            loaded, *options, severe=severe, station=station, keep_suspect=keep_suspect
+            loaded,
+            *options,
+            severe=severe,
+            station=station,
+            keep_suspect=keep_suspect,
+            start=start,
+            end=end,
         )
         files = repaired_files(checked, repaired_paths)
         write_files(files | check_files(checked, paths, warnings, console.command_line()))

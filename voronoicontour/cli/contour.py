@@ -43,6 +43,8 @@ def contour(
     at: o.At = None,
     station: o.Station = None,
     keep_suspect: o.KeepSuspect = False,
+    start: o.Start = None,
+    end: o.End = None,
     months: o.Months = None,
     by: Annotated[
         str | None, option("A contour for each month, season or sector.", "--by", metavar="KIND")

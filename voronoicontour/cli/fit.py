@@ -14,6 +14,8 @@ def fit(
     at: o.At = None,
     station: o.Station = None,
     keep_suspect: o.KeepSuspect = False,
+    start: o.Start = None,
+    end: o.End = None,
     structure: o.Structure = None,
     fit: o.Fit = None,
     output: Annotated[o.Paths, o.outputs("toml (the model); png, svg or pdf (diagnostics)")] = None,
@@ -33,7 +35,13 @@ def fit(
     with console.reporting() as warnings:
         paths = check_outputs(output or [], (".toml", *PICTURE_ENDINGS))
         record = read_record(
-            data, columns=columns, at=o.parse_at(at), station=station, keep_suspect=keep_suspect
+            data,
+            columns=columns,
+            at=o.parse_at(at),
+            station=station,
+            keep_suspect=keep_suspect,
+            start=start,
+            end=end,
         )
         record = record if state_hours is None else replace(record, state_hours=state_hours)
         result, diagnostics = fit_and_diagnose(record, structure, fit)

@@ -1,5 +1,6 @@
 """The `inspect` command, which says what is read from data files, and what their audit finds."""
 
+from dataclasses import asdict
 from typing import Annotated
 
 from voronoicontour.cli import console
@@ -15,27 +16,37 @@ def inspect(
     as_json: o.Json = False,
     station: o.Station = None,
     keep_suspect: o.KeepSuspect = False,
+    start: o.Start = None,
+    end: o.End = None,
     outputs: Annotated[o.Paths, o.outputs("a picture of the audit, as .png, .svg or .pdf")] = None,
 ) -> None:
     """Say what is read from data files, what is assumed or dropped, and what the audit finds."""
-    from voronoicontour.io.records.read import read_record
-    from voronoicontour.jobs.record_summary import record_json, record_summary
+    from voronoicontour.jobs.record_summary import (
+        cover_summary,
+        inspect_data,
+        record_json,
+        record_summary,
+    )
+    from voronoicontour.jobs.request import Reading
 
     with console.reporting():
         if outputs:
             from voronoicontour.jobs.save import check_outputs
 
             outputs = check_outputs(outputs, _PICTURES)
-        record = read_record(
-            data, columns=columns, at=o.parse_at(at), station=station, keep_suspect=keep_suspect
+        reading = Reading(
+            at=o.parse_at(at), station=station, keep_suspect=keep_suspect, start=start, end=end
         )
+        record, variables = inspect_data(data, columns, reading)
         if outputs:
             from voronoicontour.io.writing import write_files
             from voronoicontour.view.figures.audit import audit_bytes
 
             write_files({path: audit_bytes(record, path.suffix.lower()) for path in outputs})
         if as_json:
-            console.say_json(record_json(record))
+            console.say_json(record_json(record) | {"recognised": list(map(asdict, variables))})
         else:
             console.say_summary(record_summary(record))
+            if variables:
+                console.say_summary(cover_summary(variables))
         console.say_written(outputs or (), as_json=as_json)

@@ -91,6 +91,13 @@ Station = Annotated[
 KeepSuspect = Annotated[
     bool, option("Keep the spikes and flat lines that the audit finds.", "--keep-suspect")
 ]
+Start = Annotated[
+    str | None,
+    option("Read from this year, month, day or time: 2004-06.", "--from", metavar="DATE"),
+]
+End = Annotated[
+    str | None, option("Read to the end of this year, month, day or time.", "--to", metavar="DATE")
+]
 Json = Annotated[bool, option("Print one JSON document instead of the summary.", "--json")]
 Model = Annotated[
     str | None,
@@ -112,7 +119,7 @@ ContourFile = Annotated[
 ]
 Data = Annotated[list[str] | None, option("A record of states. May be repeated.", metavar="FILE")]
 DataColumns = Annotated[
-    str | None, option("The data's columns; by default the contour's variables.", metavar="A,B")
+    str | None, option("The data's columns; by default those the contour came from.", metavar="A,B")
 ]
 
 

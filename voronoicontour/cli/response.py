@@ -28,6 +28,8 @@ def response(
     at: o.At = None,
     station: o.Station = None,
     keep_suspect: o.KeepSuspect = False,
+    start: o.Start = None,
+    end: o.End = None,
     as_json: o.Json = False,
 ) -> None:
     """Find the largest response on a contour, and whether designing for it is safe."""
@@ -39,10 +41,19 @@ def response(
         loaded = load_contour(contour, names=names)
         if data and model:
             raise ContourError("Give either --model or --data for the true response, not both.")
-        if not data and (columns or at or station or keep_suspect):
-            raise ContourError("--columns and --at choose from a --data file. Add one.")
+        if not data and (columns or at or station or keep_suspect or start or end):
+            raise ContourError(
+                "--from, --to, --columns and --at choose from a --data file. Add one."
+            )
         if data:
-            read = partial(data_for, station=station, keep_suspect=keep_suspect, borrowing=True)
+            read = partial(
+                data_for,
+                station=station,
+                keep_suspect=keep_suspect,
+                start=start,
+                end=end,
+                borrowing=True,
+            )
             joint, record = None, read(loaded, data, columns, o.parse_at(at))
         else:
             joint, record = model_for(loaded, model), None

@@ -26,6 +26,8 @@ def view(
     at: o.At = None,
     station: o.Station = None,
     keep_suspect: o.KeepSuspect = False,
+    start: o.Start = None,
+    end: o.End = None,
     slices: o.Slice = None,
     project: o.Project = None,
     output: Annotated[
@@ -54,8 +56,10 @@ def view(
     with console.reporting() as warnings:
         paths = check_outputs(output or [], (*VIEW_ENDINGS, *DATA_ENDINGS))
         pictures = [path.suffix.lower() for path in paths if path.suffix.lower() in VIEW_ENDINGS]
-        if not data and (columns or at or station or keep_suspect):
-            raise ContourError("--columns and --at choose from a --data file. Add one.")
+        if not data and (columns or at or station or keep_suspect or start or end):
+            raise ContourError(
+                "--from, --to, --columns and --at choose from a --data file. Add one."
+            )
         if paths and not pictures and (data or gaps or construction or findings):
             raise ContourError(
                 "--data, --gaps, --construction and --findings are drawn in a picture. Add "
@@ -71,7 +75,14 @@ def view(
         if data:
             place = o.parse_at(at)
             record = data_for(
-                loaded[0], data, columns, place, station=station, keep_suspect=keep_suspect
+                loaded[0],
+                data,
+                columns,
+                place,
+                station=station,
+                keep_suspect=keep_suspect,
+                start=start,
+                end=end,
             )
         things = [assess_shown(each, record) for each in loaded] if findings else loaded
         scene = scene_of(things, record, construction=construction)

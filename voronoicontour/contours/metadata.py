@@ -8,6 +8,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 from voronoicontour.arrays import Floats
 from voronoicontour.estimators.tails.sample import Sample
 from voronoicontour.json_types import JsonObject
+from voronoicontour.records.audit.period import parse_period
 from voronoicontour.records.directions import DirectionPair
 from voronoicontour.records.hub_height import HubHeight
 from voronoicontour.records.subsets import Subset
@@ -52,6 +53,18 @@ class DataSource(HubHeight):
     at: tuple[float, ...] | None
     tail: str | None
     variables: tuple[str, ...] | None = None
+    station: str | None = None
+    keep_suspect: bool | None = None
+    power_law: bool | None = None  # for the hub's wind; if not, it is from the file's own heights
+    start: str | None = None
+    end: str | None = None
+    span: tuple[str, str] | None = None  # the first and last time that `start` and `end` left
+
+    def __post_init__(self) -> None:
+        try:
+            parse_period(self.start, self.end), parse_period(*self.span or (None, None))
+        except ValueError:
+            raise TypeError("the period of its data is not a pair of dates") from None
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -13,12 +13,14 @@ from voronoicontour.contours.confidence import Band, check_level
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.subset_table import contours_of
 from voronoicontour.errors import ContourError, check_choice, collect_warnings, warn
+from voronoicontour.io.records.samples import read_sample
 from voronoicontour.io.writing import protect_inputs
 from voronoicontour.jobs.build import build
 from voronoicontour.jobs.fit import Structure
 from voronoicontour.jobs.outputs import run
 from voronoicontour.jobs.request import Request
 from voronoicontour.models.base import Model
+from voronoicontour.records.audit.period import Date
 from voronoicontour.records.record import Record, as_record
 
 if TYPE_CHECKING:
@@ -36,6 +38,8 @@ class Options(TypedDict, total=False):
     at: Sequence[float] | None
     station: str | None
     keep_suspect: bool
+    start: Date | None
+    end: Date | None
     state_hours: float | None
     tail: str | None
     structure: Structure | None
@@ -108,6 +112,7 @@ def contour(
     ----------
     source : name, path, list of paths, model, Record, DataFrame or array
         A catalogue model, a model file, data files of one place, or any of those already opened.
+        A DataFrame is read and audited as a file is, but gives all its variables by default.
     years, probability : float or sequence of float
         The return period, or instead the exceedance probability a state.
     method : str or sequence of str
@@ -120,6 +125,7 @@ def contour(
     **options
         Every other flag of the command, with ``_`` for ``-``: ``columns="hs,tz,u10"``,
         ``tail="peaks"``, ``space="log"``, ``slice={"U10": 20}``, ``output="report.html"``.
+        ``--from`` and ``--to`` are `start` and `end`.
 
     Returns
     -------
@@ -229,4 +235,4 @@ def confidence_band(
         storm_hours=storm_hours,
         peak_fraction=peak_fraction,
     )
-    return build(as_record(record), request, progress).bands[0]
+    return build(as_record(read_sample(record)), request, progress).bands[0]

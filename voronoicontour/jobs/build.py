@@ -12,7 +12,7 @@ from voronoicontour.contours.base import metadata, with_metadata, with_notes
 from voronoicontour.contours.bearings import note_bearings
 from voronoicontour.contours.confidence import Band, Progress, bootstrap_band
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.metadata import DataSource, ModelAtHub
+from voronoicontour.contours.metadata import ModelAtHub
 from voronoicontour.contours.methods.convex import convex_contour
 from voronoicontour.contours.methods.voronoi import voronoi_contour
 from voronoicontour.contours.steepness import cut_at_steepness
@@ -88,8 +88,7 @@ def _with_origin(contour: Contour, outcome: Outcome, request: Request) -> Contou
         contour = with_metadata(contour, model_at_hub=ModelAtHub(model=table, **hub))
     if outcome.record is None or (data := outcome.data) is None:
         return with_notes(contour, *outcome.notes)
-    columns, names = data.read.columns, data.read.names
-    read = DataSource(columns=columns, at=request.at, tail=outcome.tail, variables=names, **hub)
+    read = data.describe(request, outcome.tail)
     contour = with_metadata(in_record_order(contour, outcome.record), data=read)
     return with_metadata(contour, angles=data.angles) if data.angles else contour
 

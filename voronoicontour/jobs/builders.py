@@ -1,38 +1,109 @@
-"""The public builders, which warn as the command does when their source comes from a record."""
+"""The public functions of a sample, which read a table as a file and warn as the command does."""
 
 import functools
 import inspect
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import TYPE_CHECKING, TypeVar, cast
 
+from voronoicontour.checks import assessment
 from voronoicontour.checks.warnings import contour_warnings
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.methods import density, direct_sampling, iform, voronoi
+from voronoicontour.design import autocorrelation, responses
 from voronoicontour.errors import warn
+from voronoicontour.estimators import sources
+from voronoicontour.io.records.samples import read_sample
 from voronoicontour.jobs.fit import record_behind
+from voronoicontour.jobs.own_data import read_table_for
+from voronoicontour.jobs.save import data_to_draw
+from voronoicontour.models.base import Model
+from voronoicontour.models.validation import is_model
+from voronoicontour.records.audit.kinds import check_extract_tail
+from voronoicontour.records.record import Record
+from voronoicontour.view.figures import layout
 
-Builder = TypeVar("Builder", bound=Callable[..., Contour | list[Contour]])
+if TYPE_CHECKING:
+    from voronoicontour.view.scene import Drawable, StatesOrModel
+
+Function = TypeVar("Function", bound=Callable[..., object])
+Arguments = dict[str, object]
 
 
-def _with_record_warnings(builder: Builder) -> Builder:
-    first = next(iter(inspect.signature(builder).parameters))
+def _reading(
+    function: Function,
+    read: Callable[[Arguments], Arguments],
+    after: Callable[[object, Arguments], None] | None = None,
+) -> Function:
+    """Wrap a function so that `read` first replaces some of its arguments, which go by name."""
+    signature = inspect.signature(function)
 
-    @functools.wraps(builder)
-    def build(*arguments: object, **options: object) -> Contour | list[Contour]:
-        built = builder(*arguments, **options)
-        record = record_behind(arguments[0] if arguments else options[first])
-        if record is not None:
-            contours = built if isinstance(built, list) else [built]
-            messages = [text for each in contours for text in contour_warnings(each, record)]
-            for message in dict.fromkeys(messages):
-                warn(message)
-        return built
+    @functools.wraps(function)
+    def wrapper(*arguments: object, **options: object) -> object:
+        try:
+            bound = signature.bind(*arguments, **options)
+        except TypeError as error:
+            raise TypeError(f"{function.__name__}() {error}") from None
+        bound.arguments.update(read(bound.arguments))
+        result = function(*bound.args, **bound.kwargs)
+        if after is not None:
+            after(result, bound.arguments)
+        return result
 
     # Pickle finds a function by this.
-    build.__module__ = __name__
-    return cast(Builder, build)
+    wrapper.__module__ = __name__
+    return cast(Function, wrapper)
 
 
+def _read_source(arguments: Arguments, tail: str | None = None) -> Arguments:
+    """Read the first argument, for the route `tail` or else the one that `estimator` names."""
+    name, source = next(iter(arguments.items()))
+    if isinstance(source := read_sample(source), Record):
+        estimator = str(arguments.get("estimator", "auto"))
+        check_extract_tail(source, tail or ("empirical" if estimator == "auto" else estimator))
+    return {name: source}
+
+
+def _read_data(arguments: Arguments) -> Arguments:
+    contour, model = arguments["contour"], _model_in(arguments)
+    if not isinstance(contour, Contour):
+        return {}
+    return {"data": read_table_for(contour, arguments.get("data"), model)}
+
+
+def _read_drawn(arguments: Arguments) -> Arguments:
+    thing, data = cast("Drawable", arguments["thing"]), cast("StatesOrModel", arguments.get("data"))
+    return {"data": data_to_draw(thing, data)}
+
+
+def _read_record(arguments: Arguments) -> Arguments:
+    model = _model_in(arguments)
+    return {"record": read_sample(arguments["record"], model.names)} if model else {}
+
+
+def _model_in(arguments: Arguments) -> Model | None:
+    return model if is_model(model := arguments.get("model")) else None
+
+
+def _warn_by_record(built: object, arguments: Arguments) -> None:
+    if (record := record_behind(next(iter(arguments.values())))) is not None:
+        contours = cast(list[Contour], built if isinstance(built, list) else [built])
+        messages = [text for each in contours for text in contour_warnings(each, record)]
+        for message in dict.fromkeys(messages):
+            warn(message)
+
+
+def _with_record_warnings(builder: Function) -> Function:
+    return _reading(builder, _read_source, _warn_by_record)
+
+
+_read_states = functools.partial(_read_source, tail="states")
+
+assess = _reading(assessment.assess, _read_data)
+estimate_autocorrelation = _reading(autocorrelation.estimate_autocorrelation, _read_record)
+failure_probability = _reading(responses.failure_probability, _read_states)
+long_term_response = _reading(responses.long_term_response, _read_states)
+plot = _reading(layout.plot, _read_drawn)
+percentiles = _reading(sources.percentiles, _read_source)
 voronoi_contour = _with_record_warnings(voronoi.voronoi_contour)
 iform_contour = _with_record_warnings(iform.iform_contour)
 isorm_contour = _with_record_warnings(iform.isorm_contour)

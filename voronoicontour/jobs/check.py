@@ -13,7 +13,7 @@ from voronoicontour.contours.selection import states_of_contour
 from voronoicontour.contours.summary import calendar_hours
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.io.model_files import load_model, model_text
-from voronoicontour.jobs.reading import read_at_height
+from voronoicontour.jobs.own_data import read_for
 from voronoicontour.jobs.record_summary import record_summary
 from voronoicontour.jobs.request import Reading
 from voronoicontour.jobs.save import contour_bytes, view_bytes
@@ -22,7 +22,8 @@ from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_from_table, model_to_table
 from voronoicontour.models.probability import exceedance_probability
 from voronoicontour.naming import default_names
-from voronoicontour.records.hub_height import HUB, HubOptions, model_at_hub
+from voronoicontour.records.audit.kinds import check_extract_tail
+from voronoicontour.records.hub_height import HUB, model_at_hub
 from voronoicontour.records.record import Record
 from voronoicontour.view.scene import scene_of
 
@@ -65,17 +66,15 @@ def data_for(
     *,
     station: str | None = None,
     keep_suspect: bool = False,
+    start: str | None = None,
+    end: str | None = None,
     borrowing: bool = False,
 ) -> Record:
     """Read the states to which the contour's probability refers, as its own record was read."""
-    nameless, known = contour.names == default_names(len(contour.names)), metadata(contour)
-    names = model.names if nameless and model is not None else None if nameless else contour.names
-    if known.angles or (known.subset and known.subset.direction):
-        names = known.data.variables if known.data else None
-    wanted = [name.strip() for name in columns.split(",")] if columns else names and list(names)
-    hub: HubOptions = known.data.hub_options if known.data and HUB in (names or ()) else {}
-    request = Reading(at=at, station=station, keep_suspect=keep_suspect, **hub)
-    record = read_at_height(list(files), request, wanted or None)
+    given = Reading(at=at, station=station, keep_suspect=keep_suspect, start=start, end=end)
+    record = read_for(contour, list(files), given, columns, model)
+    if borrowing:
+        check_extract_tail(record, "states")
     return states_of_contour(contour, record, borrowing=borrowing)
 
 
@@ -92,17 +91,19 @@ def check_contour_file(
     severe: bool = False,
     station: str | None = None,
     keep_suspect: bool = False,
+    start: str | None = None,
+    end: str | None = None,
 ) -> CheckResult:
     """Assess a contour against the target that the options give, or its own."""
     if years is not None and probability is not None:
         raise ContourError("Give either --years or --probability, not both.")
-    if not data and (columns or at or station or keep_suspect):
+    if not data and (columns or at or station or keep_suspect or start or end):
         raise ContourError(
-            "--columns and --at choose from a --data file. To name the contour's coordinates use "
-            "--names."
+            "--from, --to, --columns and --at choose from a --data file. To name the contour's "
+            "coordinates use --names."
         )
     model = model_for(contour, model_name)
-    read = partial(data_for, station=station, keep_suspect=keep_suspect)
+    read = partial(data_for, station=station, keep_suspect=keep_suspect, start=start, end=end)
     record = read(contour, data, columns, at, model) if data else None
     if state_hours is not None:
         as_positive(state_hours, "state duration in hours")

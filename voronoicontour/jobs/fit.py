@@ -19,12 +19,14 @@ from voronoicontour.fitting.fit import Fit, fit_record
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.io.files import as_path
 from voronoicontour.io.model_files import read_model_table
+from voronoicontour.io.records.samples import read_sample
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import BuiltInModel, Model
 from voronoicontour.models.hierarchical import HierarchicalModel
 from voronoicontour.models.rotated import RotatedModel
 from voronoicontour.models.validation import check_model
 from voronoicontour.naming import match_variables
+from voronoicontour.records.audit.kinds import refuse_extract
 from voronoicontour.records.record import Record, as_record
 
 if TYPE_CHECKING:
@@ -51,6 +53,7 @@ def fit_and_diagnose(
     record: Record, structure: Structure | None, method: str | None
 ) -> tuple[Fit, Diagnostics]:
     """Fit a structure given by name, file or table, and warn if it fits poorly."""
+    refuse_extract(record, "A fitted model")
     if isinstance(structure, StructureFile):
         structure = structure.table
     elif isinstance(structure, os.PathLike) or not (
@@ -88,7 +91,7 @@ def fit_model(
     HierarchicalModel
         With its variables in the structure's order. ``"pca"`` gives a rotated model instead.
     """
-    record = as_record(record)
+    record = as_record(read_sample(record))
     fit = fit_and_diagnose(record, structure, method)[0]
     _FITTED_TO[fit.model] = record
     for note in fit.notes[1:]:
@@ -113,7 +116,8 @@ def diagnose(
     Diagnostics
     """
     model = check_model(model, "Diagnostics", "to_normal")
-    record, labels = as_record(record), model_labels(model)
+    labels = model_labels(model)
+    record = as_record(read_sample(record, labels.names))
     found = compare(model, record, labels.units)
     if contour is None:
         return found
@@ -129,7 +133,6 @@ def in_record_order(contour: Contour, record: Record) -> Contour:
 
 def record_behind(source: object) -> Record | None:
     """Return the dated record that a source is, or that `fit_model` fitted it to."""
-    if isinstance(source, Record) or hasattr(source, "dtypes"):
-        record = as_record(source)
-        return None if record.times is None else record
+    if isinstance(source, Record):
+        return None if source.times is None else source
     return _FITTED_TO.get(source) if isinstance(source, BuiltInModel) else None

@@ -2,28 +2,46 @@
 
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
 from voronoicontour.arrays import Floats
+from voronoicontour.contours.metadata import DataSource
 from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.estimators.sources import Source
-from voronoicontour.io.records.read import audit_record, read_record, wind_columns
+from voronoicontour.io.records.opened import OpenedData
+from voronoicontour.io.records.read import (
+    audit_record,
+    open_data,
+    parse_columns,
+    read_record,
+    wind_columns,
+)
+from voronoicontour.io.records.samples import is_table, open_table, own_variables, read_table
 from voronoicontour.jobs.request import Reading, Request
-from voronoicontour.naming import DIRECTIONS, is_wind, match_variables, standard_name, wind_height
+from voronoicontour.naming import (
+    DIRECTIONS,
+    is_wind,
+    match_variables,
+    split_unit,
+    standard_name,
+    wind_height,
+)
 from voronoicontour.records import directions as angular
 from voronoicontour.records import hub_height as hub
+from voronoicontour.records.audit.kinds import check_extract_tail, refuse_extract
+from voronoicontour.records.audit.period import check_period, period_flags
 from voronoicontour.records.record import Record, as_record, select_columns
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FilePath = str | os.PathLike[str]
 # Whatever a job can start from: names of files or models, or those already opened.
 JobSource: TypeAlias = "FilePath | Sequence[FilePath] | Source"
-FILE_OPTIONS = ("at", "station")
+FILE_OPTIONS = ("at", "station", "start", "end")
+# A direction is passed over if another covers so much more of the record.
+_BETTER_COVER = 1.25
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +62,24 @@ class PreparedRecord:
     record: Record
     angles: tuple[angular.DirectionPair, ...]
     splitter: SectorDirection | None = None
+    power_law: bool | None = None
+
+    def describe(self, reading: Reading, tail: str | None) -> DataSource:
+        """Return what a contour keeps, so that other data can be read in the same way."""
+        times = self.read.times if reading.start or reading.end else None
+        return DataSource(
+            columns=self.read.columns,
+            variables=self.read.names,
+            tail=tail,
+            at=reading.at,
+            station=None if reading.station is None else str(reading.station),
+            keep_suspect=bool(reading.keep_suspect) or None,
+            power_law=self.power_law,
+            start=reading.start,
+            end=reading.end,
+            span=None if times is None else (str(times[0]), str(times[-1])),
+            **reading.hub_options,
+        )
 
 
 def paths_in(source: JobSource) -> list[str]:
@@ -55,63 +91,138 @@ def paths_in(source: JobSource) -> list[str]:
 
 def prepare_record(source: JobSource, request: Request) -> PreparedRecord:
     """Read the variables that the request needs, and make them fit for a contour."""
-    wanted = [name.strip() for name in request.columns.split(",")] if request.columns else None
-    if wanted is None and paths_in(source) and (request.hub_height or request.by == "sector"):
-        with collect_warnings():
-            wanted = list(_read(source, request, None).names)
-        if request.hub_height and not any(map(is_wind, wanted)):
-            wanted.append("u10")
-    if request.by == "sector" and wanted and not angular.direction_columns(_variables_of(wanted)):
-        wanted.append(_find_direction(source, request, wanted))
-    read = _with_wave_sense(source, request, read_at_height(source, request, wanted))
+    wanted, by_sector, notes = parse_columns(request.columns or None), request.by == "sector", []
+    if wanted is None and (request.hub_height or by_sector):
+        wanted = _default_columns(source, request)
+    if by_sector and wanted and not angular.direction_columns(_variables_of(wanted)):
+        direction, notes = _find_direction(source, request, wanted[0])
+        wanted.append(direction)
+    read, power_law = _read_with_hub_wind(source, request, wanted)
+    read = _with_wave_sense(source, request, read)
+    read = replace(read, notes=(*read.notes, *notes)) if notes else read
+    if request.has("by") or request.has("months"):
+        refuse_extract(read, "A contour of some months or of a sector")
+    peaks = request.has("storm_hours") or request.has("peak_fraction")
+    check_extract_tail(read, request.tail or ("peaks" if peaks else "states"))
     if request.state_hours is not None and read.state_hours is None:
         read = replace(read, state_hours=request.state_hours)
-    by_sector = request.by == "sector"
     record, splitter = _split_off_direction(read, wanted or []) if by_sector else (read, None)
     record, angles = angular.as_components(record)
-    return PreparedRecord(replace(read, notes=record.notes), record, angles, splitter)
+    return PreparedRecord(replace(read, notes=record.notes), record, angles, splitter, power_law)
+
+
+def _is_read_as_file(source: JobSource) -> bool:
+    """Whether a source gives Hs and a period by default, under their standard names."""
+    return bool(paths_in(source)) or hasattr(source, "data_vars")
+
+
+def _default_columns(source: JobSource, request: Request) -> list[str] | None:
+    """Return the variables that are read by default, with one wind for a hub."""
+    if _is_read_as_file(source):
+        with collect_warnings():
+            wanted = list(_read(source, request, None).names)
+    elif is_table(source):
+        wanted = own_variables(source)
+    else:
+        return None
+    kinds = dict(zip(wanted, _variables_of(wanted), strict=True))
+    winds = [name for name in wanted if is_wind(kinds[name])]
+    if request.hub_height:
+        # Winds at further heights serve to find the hub's, and are no variables of their own.
+        aloft = winds[1:] if all(wind_height(split_unit(name)[0]) for name in winds) else []
+        wanted = [name for name in wanted if name not in aloft] + ["u10"] * (not winds)
+    if (
+        request.by == "sector"
+        and len(angles := [n for n in wanted if kinds.get(n) in DIRECTIONS]) > 1
+    ):
+        rows = _direction_cover(source, request, wanted[0], angles)
+        sparse = [
+            n for n in angles if _BETTER_COVER * rows.get(n, 0) < max(rows.values(), default=0)
+        ]
+        for name in sparse:
+            warn(f"{name} covers little of the record, and is left out; --columns can choose it.")
+        wanted = [name for name in wanted if name not in sparse]
+    return wanted
 
 
 def _variables_of(wanted: list[str]) -> tuple[str, ...]:
-    """Return the variables of entries such as `hs` and `u10=ws100`."""
-    return tuple(standard_name(name.partition("=")[0]) for name in wanted)
+    """Return the variables of entries such as `hs`, `Hs (m)` and `u10=ws100`."""
+    return tuple(standard_name(split_unit(name.partition("=")[0])[0]) for name in wanted)
+
+
+def open_data_of(source: JobSource, request: Reading) -> OpenedData:
+    """Open files or a table, at the request's place and for its period."""
+    options = request.given(*FILE_OPTIONS)
+    if is_table(source):
+        return open_table(source, **options)[0]
+    return open_data(paths_in(source), **options)
 
 
 def _read(source: JobSource, request: Reading, wanted: list[str] | None) -> Record:
-    options = {"at": request.at, "station": request.station, "keep_suspect": request.keep_suspect}
-    if (paths := paths_in(source)) or hasattr(source, "data_vars"):
-        return read_record(paths or source, columns=wanted, **options)  # type: ignore[arg-type]
-    request.refuse(FILE_OPTIONS, "chooses a place in a file, and this source is already read")
-    if wanted is not None:
-        names = source.names if isinstance(source, Record) else getattr(source, "columns", None)
-        if names is None:
+    options = request.given(*FILE_OPTIONS, "keep_suspect")
+    if _is_read_as_file(source):
+        return read_record(paths_in(source) or source, columns=wanted, **options)  # type: ignore[arg-type]
+    if is_table(source):
+        return read_table(source, wanted, **options)
+    request.refuse(("at", "station"), "chooses a place in a file, and this source is already read")
+    if not isinstance(source, Record):
+        request.refuse(("start", "end"), "needs the time of each row, which an array lacks")
+        if wanted is not None:
             raise ContourError(
                 "An array has no names to choose columns by. Pass only the variables."
             )
-        blank = [""] * max(len(names), len(wanted))
-        places = match_variables(wanted, blank[: len(wanted)], list(map(str, names)), blank, "data")
-        if isinstance(source, Record):
-            return select_columns(source, places)
-        source = _with_times(source, places)
-    if isinstance(source, Record):
-        return source
-    return audit_record(as_record(source), keep_suspect=request.keep_suspect)
+        return audit_record(as_record(source), keep_suspect=request.keep_suspect)
+    record = _in_period(source, request.start, request.end)
+    if wanted is None:
+        return record
+    blank = [""] * max(len(record.names), len(wanted))
+    places = match_variables(wanted, blank[: len(wanted)], record.names, blank, "data")
+    return select_columns(record, places)
 
 
-def _with_times(frame: "pd.DataFrame", places: list[int]) -> "pd.DataFrame":
-    stamps = [place for place, kind in enumerate(frame.dtypes) if kind.kind == "M"]
-    return frame.iloc[:, [*places, *stamps]]
+def _in_period(record: Record, start: str | None, end: str | None) -> Record:
+    if start is None and end is None:
+        return record
+    rows = check_period(record.times, start, end, record.source or "the record")
+    assert record.times is not None
+    outside = {f"outside {period_flags(start, end)}": int((~rows).sum())}
+    return replace(
+        record,
+        values=record.values[rows],
+        times=record.times[rows],
+        weights=None if record.weights is None else record.weights[rows],
+        dropped={**record.dropped, **outside},
+    )
 
 
-def _find_direction(source: JobSource, request: Request, wanted: list[str]) -> str:
-    for name in DIRECTIONS:
-        try:
-            with collect_warnings():
-                _read(source, request, [wanted[0], name])
-        except ContourError:
-            continue
-        return name
-    raise ContourError(_NO_DIRECTION)
+def _direction_cover(
+    source: JobSource, request: Reading, first: str, directions: Sequence[str]
+) -> dict[str, int]:
+    """Return for each direction that the data have the rows that it shares with `first`."""
+    rows = {}
+    data = None if isinstance(source, Record) else open_data_of(source, request)
+    for name in directions:
+        with suppress(ContourError), collect_warnings():
+            both = [first, name]
+            rows[name] = (
+                int(data.draft(both).good.sum()) if data else len(_read(source, request, both))
+            )
+    return rows
+
+
+def _find_direction(source: JobSource, request: Request, first: str) -> tuple[str, list[str]]:
+    """Return the first direction that covers the record, and a note if that passes one over."""
+    named = isinstance(source, Record) or is_table(source) or paths_in(source)
+    rows = _direction_cover(source, request, first, DIRECTIONS) if named else {}
+    if not rows:
+        raise ContourError(_NO_DIRECTION)
+    name = next(name for name in rows if _BETTER_COVER * rows[name] >= max(rows.values()))
+    if name == (usual := next(iter(rows))):
+        return name, []
+    return name, [
+        f"The sectors are of {name}, which has {rows[name]:,} rows where {usual} has "
+        f"{rows[usual]:,}. To choose, name a direction in --columns."
+    ]
 
 
 _NO_DIRECTION = (
@@ -140,34 +251,47 @@ def _split_off_direction(record: Record, wanted: list[str]) -> tuple[Record, Sec
 
 def read_at_height(source: JobSource, request: Reading, wanted: list[str] | None) -> Record:
     """Read the variables, with the wind at hub height if the request gives one."""
+    return _read_with_hub_wind(source, request, wanted)[0]
+
+
+def _read_with_hub_wind(
+    source: JobSource, request: Reading, wanted: list[str] | None
+) -> tuple[Record, bool | None]:
+    """Return the record, and if it has a hub's wind, whether that is by the power law."""
     if request.hub_height is None:
-        return _read(source, request, wanted)
-    paths, place = paths_in(source), None
+        return _read(source, request, wanted), None
+    place = None
     if wanted is not None:
         wanted = ["u10" if name.lower() == "uhub" else name for name in wanted]
         place = next((i for i, name in enumerate(_variables_of(wanted)) if is_wind(name)), None)
     # A stated height, exponent or column asks for the power law, whatever else the file has.
     stated = request.has("wind_height") or request.has("shear")
-    if paths and wanted and place is not None and not stated and "=" not in wanted[place]:
-        winds = wind_columns(paths, at=request.at, station=request.station)
+    if wanted and place is not None and not stated and "=" not in wanted[place]:
+        winds = _winds(source, request)
         if len(winds) > 1:
             heights = hub.nearest_heights(winds, request.hub_height)
-            wanted = _wind_direction_at(paths, request, wanted, request.hub_height)
+            wanted = _wind_direction_at(source, request, wanted, request.hub_height)
             lower, *upper = (winds[height] for height in heights)
             record = _read(source, request, [*wanted[:place], lower, *wanted[place + 1 :], *upper])
-            return hub.interpolate_to_hub(record, place, heights, request.hub_height)
+            return hub.interpolate_to_hub(record, place, heights, request.hub_height), False
     record = _read(source, request, wanted)
-    return hub.scale_to_hub(record, request.hub_height, request.wind_height, request.shear)
+    return hub.scale_to_hub(record, request.hub_height, request.wind_height, request.shear), True
+
+
+def _winds(source: JobSource, request: Reading, *, directions: bool = False) -> dict[float, str]:
+    """Return the source's winds by height; none for a record, whose variables are chosen."""
+    data = [source] if is_table(source) else paths_in(source)
+    return wind_columns(data, request.at, request.station, directions=directions) if data else {}
 
 
 def _wind_direction_at(
-    paths: list[str], request: Reading, wanted: list[str], height: float
+    source: JobSource, request: Reading, wanted: list[str], height: float
 ) -> list[str]:
     """Make a plain wind direction that of the nearest height, as the wind veers on the way up."""
     if "WindDir" not in _variables_of(wanted):
         return wanted
     place = _variables_of(wanted).index("WindDir")
-    found = wind_columns(paths, at=request.at, station=request.station, directions=True)
+    found = _winds(source, request, directions=True)
     if not found or "=" in wanted[place] or wind_height(wanted[place]):
         return wanted
     nearest = min(found, key=lambda each: abs(np.log(each / height)))

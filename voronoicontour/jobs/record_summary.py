@@ -1,12 +1,51 @@
 """What was read from a data file, as words and as plain data."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from voronoicontour.contours.summary import Summary, number
+from voronoicontour.errors import ContourError
+from voronoicontour.io.records.cover import Cover, list_variables
+from voronoicontour.io.records.read import audit_data, parse_columns
+from voronoicontour.jobs.reading import open_data_of
+from voronoicontour.jobs.request import Reading
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_years
-from voronoicontour.naming import DIRECTIONS
+from voronoicontour.naming import DIRECTIONS, PERIODS
+from voronoicontour.records.audit.kinds import is_extract
 from voronoicontour.records.record import Record, states_covered
+
+
+def inspect_data(
+    files: Sequence[str], columns: str | None, reading: Reading
+) -> tuple[Record, list[Cover]]:
+    """Return the record that a contour would use, and every variable that is recognised."""
+    data = open_data_of(list(files), reading)
+    try:
+        draft = data.draft(parse_columns(columns))
+    except ContourError:
+        # Data that lack a pair for a contour, such as Hs alone, can still be audited.
+        if columns or not (found := list_variables(data)):
+            raise
+        names = [each.name for each in found]
+        if "Hs" in names and not set(names).isdisjoint((*PERIODS, "U10")):
+            raise
+        draft = data.draft(["Hs" if "Hs" in names else names[0]])
+        draft.notes.append("A contour needs two variables; --columns chooses them.")
+    record = audit_data(draft, data.other_waves(draft), keep_suspect=reading.keep_suspect)
+    return record, list_variables(data)
+
+
+def cover_summary(variables: list[Cover]) -> Summary:
+    """List each recognised variable with the time that it covers."""
+    rows = []
+    for each in variables:
+        cover = f"{each.rows:,} rows"
+        if each.years and each.start and each.end:
+            cover = f"{describe_years(each.years)}, {each.start[:10]} to {each.end[:10]}"
+        rows.append((each.name, f"{cover}; column {each.column!r}"))
+    return Summary("Variables recognised, and their cover without the gaps", rows)
 
 
 def record_json(record: Record) -> JsonObject:
@@ -36,7 +75,7 @@ def _variable_json(record: Record, axis: int) -> JsonObject:
         "unit": record.units[axis],
         "min": float(x.min()),
         # A series is described as it stands; only a scatter table's rows count unequally.
-        "mean": float(np.average(x, weights=record.weights)),
+        "mean": float(np.average(x, weights=None if is_extract(record) else record.weights)),
         "max": float(x.max()),
     } | {key: value for key, value in declared.items() if value}
 
@@ -47,7 +86,8 @@ def record_summary(record: Record, notes: list[str] | None = None) -> Summary:
     if facts["start"] is not None:
         rows.append(("Period", f"{facts['start'][:16]} to {facts['end'][:16]}".replace("T", " ")))
     if record.state_hours is not None and record.years is not None:
-        covered = f"covering {describe_years(record.years)} without the gaps"
+        gaps = "with the calms between its storms" if is_extract(record) else "without the gaps"
+        covered = f"covering {describe_years(record.years)} {gaps}"
         rows.append(("States", f"{record.state_hours:.3g}-hour, {covered}"))
     elif record.weights is not None:
         rows.append(("States", f"{facts['states']:,.0f}, in {len(record):,} classes"))

@@ -23,6 +23,7 @@ from voronoicontour.geometry.directions import MAX_DIRECTIONS
 from voronoicontour.io.files import as_path
 from voronoicontour.jobs.fit import Structure, StructureFile
 from voronoicontour.models.probability import check_probability
+from voronoicontour.records.audit.period import parse_period
 from voronoicontour.records.hub_height import HubHeight
 from voronoicontour.records.subsets import KINDS
 
@@ -69,7 +70,7 @@ _NEEDS = {
 
 
 def _flag(option: str) -> str:
-    return "--" + option.replace("_", "-")
+    return {"start": "--from", "end": "--to"}.get(option, "--" + option.replace("_", "-"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,6 +80,12 @@ class Reading(HubHeight):
     at: tuple[float, ...] | None = None
     station: str | None = None
     keep_suspect: bool = False
+    start: str | None = None
+    end: str | None = None
+
+    def __post_init__(self) -> None:
+        for option, date in zip(("start", "end"), parse_period(self.start, self.end), strict=True):
+            object.__setattr__(self, option, date)
 
     def has(self, option: str) -> bool:
         value = getattr(self, option)
@@ -133,6 +140,7 @@ class Request(Reading):
     combined: bool = False
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         if not (self.years or self.probability):
             raise ContourError("Give either --years, as in --years 50, or --probability.")
         if self.estimator in FOR_SAMPLES and self.tail in (None, self.estimator):

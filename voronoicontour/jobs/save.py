@@ -18,8 +18,10 @@ from voronoicontour.io.contours.exchange import MESH_ENDINGS, mesh_bytes, vertex
 from voronoicontour.io.contours.json_file import contour_json
 from voronoicontour.io.files import as_path
 from voronoicontour.io.model_files import model_text
+from voronoicontour.io.records.samples import is_table
 from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.writing import check_writable, write_files
+from voronoicontour.jobs.own_data import read_table_for
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_from_table
 from voronoicontour.models.probability import return_years
@@ -93,6 +95,12 @@ def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
     return {path.with_stem(stem): contour_bytes(each, ending) for stem, each in stems.items()}
 
 
+def data_to_draw(thing: "Drawable", data: "StatesOrModel | None") -> "StatesOrModel | None":
+    """Return a table read for the first contour that is drawn; any other data as they are."""
+    contours = scene_of(thing, None).contours if is_table(data) else []
+    return read_table_for(contours[0], data) if contours else data
+
+
 def save(
     thing: "Drawable | Model | pd.DataFrame",
     path: str | os.PathLike[str],
@@ -124,7 +132,7 @@ def save(
         (path,) = check_outputs([path], TABLE_ENDINGS)
         files = {path: table_bytes(thing, path.suffix)}
     else:
-        scene = scene_of(thing, data, construction=construction)
+        scene = scene_of(thing, data_to_draw(thing, data), construction=construction)
         data_endings = DATA_ENDINGS if scene.contours else ()
         endings = (".json",) if isinstance(thing, Assessment) else data_endings
         (path,) = check_outputs([path], (*endings, *VIEW_ENDINGS))

@@ -14,7 +14,7 @@ from voronoicontour.checks.assessment import Assessment, assess
 from voronoicontour.contours.contour import Contour
 from voronoicontour.io.writing import write_files
 from voronoicontour.jobs.check import model_for
-from voronoicontour.jobs.save import contour_files
+from voronoicontour.jobs.save import contour_files, data_to_draw
 from voronoicontour.models.validation import is_model
 from voronoicontour.view.scene import Scene, scene_of
 from voronoicontour.view.window.controls import WindowActions
@@ -75,5 +75,6 @@ def show(
     construction : bool
         Start with the reflections and the detached planes; the key c switches them.
     """
+    data = data_to_draw(contours, data)
     scene = scene_of(contours, data, construction=construction)
     open_window(scene, window_actions(data), gaps=gaps)

@@ -10,7 +10,7 @@ from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
 from voronoicontour.models.base import Model, physical
 from voronoicontour.models.validation import check_model
-from voronoicontour.naming import is_wind, standard_name, wind_height
+from voronoicontour.naming import is_wind, split_unit, standard_name, wind_height
 from voronoicontour.records.record import Record, select_columns
 
 HUB = "Uhub"
@@ -40,7 +40,9 @@ class HubOptions(TypedDict, total=False):
 
 def wind_column(names: tuple[str, ...]) -> int:
     """Return the place of the wind speed."""
-    places = [place for place, name in enumerate(names) if is_wind(standard_name(name))]
+    places = [
+        place for place, name in enumerate(names) if is_wind(standard_name(split_unit(name)[0]))
+    ]
     if not places:
         raise ContourError(
             f"--hub-height needs a wind speed, and the variables are {', '.join(names)}. Add it, "

@@ -7,7 +7,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
@@ -18,9 +17,11 @@ from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.io.files import as_path
 from voronoicontour.io.formats.detection import open_sheets, sea_points
 from voronoicontour.io.records import drafts, joining
+from voronoicontour.io.records.opened import OpenedData
 from voronoicontour.io.tables.selection import winds_by_height
 from voronoicontour.naming import is_positive, recognise
 from voronoicontour.records.audit.draft import Draft, Variable
+from voronoicontour.records.audit.period import Date, parse_period
 from voronoicontour.records.audit.places import Place, Position
 from voronoicontour.records.audit.run import audit
 from voronoicontour.records.record import Record, as_record, is_xarray
@@ -39,6 +40,8 @@ def read_record(
     at: Sequence[float] | None = None,
     station: str | None = None,
     keep_suspect: bool = False,
+    start: Date | None = None,
+    end: Date | None = None,
 ) -> Record:
     """Read and audit sea states; each serious finding is also a `ContourWarning`.
 
@@ -57,25 +60,42 @@ def read_record(
         The name of the place, where there are several.
     keep_suspect : bool
         Keep the spikes and flat lines that the audit finds.
+    start, end : str, int, date or datetime, optional
+        Read only this period, in UTC, with both ends: ``end="2010"`` keeps all of 2010, and
+        ``start="2004-06"`` begins with June.
 
     Returns
     -------
     Record
         The rows that have every variable. `dropped`, `notes` and `findings` tell of the rest.
     """
-    sources, wanted = _parse_sources(path), _parse_columns(columns)
-    position = _parse_position(at, station)
+    data = open_data(path, at=at, station=station, start=start, end=end)
+    draft = data.draft(parse_columns(columns))
+    other_waves = data.other_waves(draft)
+    # The parsed tables are as large as the draft.
+    del data
+    return audit_data(draft, other_waves, keep_suspect=keep_suspect)
+
+
+def open_data(
+    path: Data | Sequence[Data],
+    *,
+    at: Sequence[float] | None = None,
+    station: str | None = None,
+    start: Date | None = None,
+    end: Date | None = None,
+) -> OpenedData:
+    """Check the sources and the options; nothing is read until it is asked for."""
+    sources, position = _parse_sources(path), _parse_position(at, station)
     station = None if station is None else str(station)
-    names = [each.name if isinstance(each, Path) else "the data" for each in sources]
-    source = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
-    files = [partial(open_sheets, each, station, position) for each in sources]
-    parts = drafts.read_drafts(files, wanted)
-    draft = joining.join_drafts(joining.select_place(parts, source, station, position))
-    del parts
-    draft.source = source
+    return OpenedData(sources, station, position, parse_period(start, end))
+
+
+def audit_data(draft: Draft, other_waves: Sequence[Variable], *, keep_suspect: bool) -> Record:
+    """Audit a draft, and warn of each serious finding."""
     if draft.times is None:
         draft.notes.append("No times were found, so the state duration is unknown.")
-    return _warn_of_findings(audit(draft, keep_suspect=keep_suspect))
+    return _warn_of_findings(audit(draft, keep_suspect=keep_suspect, other_waves=other_waves))
 
 
 def audit_record(
@@ -147,7 +167,7 @@ def find_places(path: Path, columns: str | None) -> tuple[list[Place], bool]:
     if len(readers) == 1 and not readers[0]().has_places:
         return [], False
     with collect_warnings():
-        parts = drafts.read_drafts([lambda: readers], _parse_columns(columns))
+        parts = drafts.read_drafts([lambda: readers], parse_columns(columns))
     return joining.find_stations(parts)[0], False
 
 
@@ -160,7 +180,8 @@ def _parse_sources(
     return [s if is_xarray(s) or hasattr(s, "itertuples") else as_path(s) for s in given]
 
 
-def _parse_columns(columns: str | Sequence[str] | None) -> list[str] | None:
+def parse_columns(columns: str | Sequence[str] | None) -> list[str] | None:
+    """Return the entries of --columns."""
     if isinstance(columns, str):
         # A comma within brackets is part of a name.
         columns = re.split(r",(?![^()\[\]]*[)\]])", columns)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from voronoicontour.arrays import Bools, Floats, Ints
 from voronoicontour.errors import ContourError
-from voronoicontour.naming import is_wind
+from voronoicontour.naming import PERIODS, is_wind
 from voronoicontour.records.audit.places import RowLocations
 from voronoicontour.records.record import Finding, Record
 from voronoicontour.records.sampling import Times
@@ -31,6 +31,11 @@ class Variable:
     @property
     def has_storms(self) -> bool:
         return self.role in ("Hs", "Current") or is_wind(self.role or "")
+
+    @property
+    def is_wave(self) -> bool:
+        """Whether it is computed from a wave record, and so fails when that does."""
+        return self.role in ("Hs", *PERIODS, "WaveDir")
 
     def amount(self, value: float) -> str:
         return f"{value:.4g} {self.unit}".strip()

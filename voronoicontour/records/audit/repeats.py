@@ -22,7 +22,8 @@ def drop_repeated_rows(draft: Draft, times: Times) -> Finding | None:
                 "repeated times",
                 f"{repeats:,} rows of {draft.source or 'the record'} repeat the time of another, "
                 "so the state duration is unknown. It may hold several places, or its clock column "
-                "was not recognised. Name the place's column 'station', or the clock's 'time'.",
+                "was not recognised. Name the place's column 'station' and choose with --station, "
+                "or name the clock's 'time'.",
             )
         draft.set_aside(np.delete(rows, firsts), "repeated row")
         repeats -= len(rows) - len(firsts)

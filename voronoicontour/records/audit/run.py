@@ -4,74 +4,127 @@ To add a test of one variable's series, write it in sensors.py, storms.py or cli
 in `VARIABLE_TESTS`. Tests of whole rows or of their times are called by `audit`.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 import numpy as np
 
+from voronoicontour.arrays import Bools, Ints
 from voronoicontour.naming import METRES, METRES_PER_SECOND
-from voronoicontour.records.audit import climate, repeats, sensors, storms
+from voronoicontour.records.audit import climate, kinds, repeats, sensors, storms
 from voronoicontour.records.audit.draft import Draft, Variable
 from voronoicontour.records.record import Finding, Record
 from voronoicontour.records.sampling import Times, state_duration, step_weights
 
 # Each takes a variable, its values (n,) without gaps, spikes or flat lines, their times (n,) and
 # the state duration in hours. It returns a Finding, or None if it passes or does not apply.
-VARIABLE_TESTS = (sensors.find_lone_values, storms.find_broken_storms, climate.find_level_shift)
+VARIABLE_TESTS = (sensors.find_lone_values, storms.find_broken_storms, climate.find_change)
 
 
-def audit(draft: Draft, *, keep_suspect: bool) -> Record:
+def audit(draft: Draft, *, keep_suspect: bool, other_waves: Sequence[Variable] = ()) -> Record:
     """Return the usable rows, with their state duration and what was found.
 
     Each variable is judged on all its own values, whichever others are chosen with it.
+    `other_waves` are the height and periods of the same rows that were not chosen.
     """
     draft.refuse_empty()
     found: list[Finding | None] = []
     if draft.times is not None and (draft.times[1:] < draft.times[:-1]).any():
-        draft = draft.take(np.argsort(draft.times, kind="stable"))
-    times = draft.times
+        draft = draft.take(order := np.argsort(draft.times, kind="stable"))
+        other_waves = [replace(each, values=each.values[order]) for each in other_waves]
+    times, complete = draft.times, draft.good
     if times is not None and (mixed := repeats.drop_repeated_rows(draft, times)):
         found, times = [mixed], None
     if times is not None:
         found.append(repeats.drop_repeated_stamps(draft, times))
-    for variable in draft.variables if draft.weights is None else ():
-        found += _audit_variable(draft, variable, times, keep_suspect)
+    for each in other_waves:
+        each.values[complete & ~draft.good] = np.nan
+    if draft.weights is None:
+        found += _audit_variables(draft, other_waves, times, keep_suspect)
     draft.refuse_empty()
     found += [storms.find_lost_storms(draft, each) for each in draft.variables if each.has_storms]
     hours = None if times is None else state_duration(usable := times[draft.good])
-    if hours is not None:
+    extract = None if times is None or hours is None else kinds.find_extract(draft, times, hours)
+    if extract and hours:
+        found.append(kinds.describe_extract(draft, extract, hours))
+        draft.weights = kinds.extract_weights(draft, extract)
+    elif hours is not None:
+        found.append(kinds.find_means(draft, usable, hours))
         found += _audit_sampling(usable, hours, draft.notes)
         del usable
+    if draft.weights is None:
+        found += [kinds.find_wind_unit(each, draft.source) for each in draft.variables]
     findings = sorted((each for each in found if each), key=lambda each: not each.warning)
     return draft.record(hours, tuple(findings))
 
 
-def _audit_variable(
-    draft: Draft, variable: Variable, times: Times | None, keep: bool
+def _audit_variables(
+    draft: Draft, other_waves: Sequence[Variable], times: Times | None, keep: bool
 ) -> list[Finding | None]:
-    """Test one variable; unless `keep`, set aside its flat lines and spikes in the draft."""
-    present = ~np.isnan(variable.values)
-    if present.sum() < sensors.MIN_ROWS:
-        return []
-    whole = present.all()
-    values = variable.values if whole else variable.values[present]
-    times = times if times is None or whole else times[present]
-    if times is None or not (hours := state_duration(times)):
-        return [sensors.find_lone_values(variable, values)]
-    scale = (METRES | METRES_PER_SECOND).get(variable.unit, 1.0)
+    """Test each variable; unless `keep`, set aside flat lines, spikes and failed wave records."""
+    waves = [each for each in (*draft.variables, *other_waves) if each.is_wave]
     found: list[Finding | None] = []
-    for kind in ("flat lines", "spikes"):
-        if kind == "spikes":
-            bad = sensors.spikes(values, times, hours, variable.role)
-        else:
-            bad = sensors.flat_lines(values, hours, variable.role, scale)
-        # A column that is mostly flat, such as a depth, is so by nature.
-        if not bad.any() or (~bad).sum() < sensors.MIN_ROWS / 2:
+    spiked: list[tuple[Variable, Ints]] = []
+    for variable in (*draft.variables, *other_waves):
+        chosen = variable in draft.variables
+        present = ~np.isnan(variable.values)
+        if present.sum() < sensors.MIN_ROWS:
             continue
-        found.append(sensors.describe_suspects(kind, variable, values, times, bad, keep))
-        rows = np.flatnonzero(present)[bad]
-        values, times, present[rows] = values[~bad], times[~bad], False
-        if not keep:
-            reason = f"{variable.name} {'spike' if kind == 'spikes' else 'stuck'}"
-            draft.set_aside(rows, reason, variable)
-    return found + [test(variable, values, times, hours) for test in VARIABLE_TESTS]
+        own = times if times is None or present.all() else times[present]
+        if times is None or own is None or not (hours := state_duration(own)):
+            found += [sensors.find_lone_values(variable, variable.values[present])] * chosen
+            continue
+        for kind in ("flat lines", "spikes") if chosen else ("spikes",):
+            values, own = variable.values[present], times[present]
+            if kind == "spikes":
+                bad = sensors.spikes(values, own, hours, variable.role)
+            else:
+                bad = _stuck_rows(variable, waves, present, hours)
+            # A column that is mostly flat, such as a depth, is so by nature.
+            if not bad.any() or (~bad).sum() < sensors.MIN_ROWS / 2:
+                continue
+            rows = np.flatnonzero(present)[bad]
+            finding = sensors.describe_suspects(kind, variable, values, own, bad, keep)
+            found.append(finding if chosen else _failed_waves(finding, draft, rows))
+            present[rows] = False
+            if kind == "spikes":
+                spiked.append((variable, rows))
+            elif not keep:
+                draft.set_aside(rows, f"{variable.name} stuck", variable)
+        for test in VARIABLE_TESTS if chosen else ():
+            found.append(test(variable, variable.values[present], times[present], hours))
+    # Two heights are of two sensors, and nothing says whose the other wave columns are.
+    one_sensor = len({each.role for each in waves}) == len(waves)
+    for variable, rows in () if keep else spiked:
+        for each in waves if variable.is_wave and one_sensor else [variable]:
+            draft.set_aside(rows, f"{variable.name} spike", each)
+    return found
+
+
+def _stuck_rows(variable: Variable, waves: list[Variable], present: Bools, hours: float) -> Bools:
+    """Return which of the variable's `present` rows are a flat line, and no steady sea."""
+    values = variable.values[present]
+    scale = (METRES | METRES_PER_SECOND).get(variable.unit, 1.0)
+    flat = sensors.flat_lines(values, hours, variable.role, scale)
+    if not (variable.is_wave and flat.any()):
+        return flat
+    others = [each.values[present] for each in waves if each is not variable]
+    return flat & ~sensors.steady_seas(values, flat, others, hours)
+
+
+def _failed_waves(spikes: Finding, draft: Draft, rows: Ints) -> Finding | None:
+    """Return the finding for spikes in a wave variable that is not among the draft's."""
+    if not len(rows := rows[draft.good[rows]]):
+        return None
+    waves = [each for each in draft.variables if each.is_wave]
+    names = " and ".join(each.name for each in waves)
+    heights = [each.values for each in waves if each.role == "Hs"]
+    stormy = any(each[rows].max() > np.nanquantile(each, 0.99) for each in heights)
+    return replace(
+        spikes,
+        message=f"{spikes.message} The same goes for {names} there, from the same wave records.",
+        warning=bool(stormy or len(rows) > 0.01 * len(draft)),
+    )
 
 
 def _audit_sampling(times: Times, hours: float, notes: list[str]) -> list[Finding]:

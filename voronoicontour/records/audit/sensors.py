@@ -70,6 +70,25 @@ def flat_lines(values: Floats, hours: float, role: str | None, scale: float) -> 
     return flat
 
 
+def steady_seas(values: Floats, flat: Bools, others: list[Floats], hours: float) -> Bools:
+    """Return the `flat` rows that are true: the `others` of the same waves move meanwhile.
+
+    The value must also join its neighbours at both ends, as a stuck one does only by chance.
+    """
+    steady, changes = np.zeros(len(values), dtype=bool), _step_sizes(values)
+    if not changes.any():
+        return steady
+    digit, usual = changes[changes > 0].min(), np.quantile(changes, 0.9)
+    for first, stop in np.flatnonzero(np.diff(flat, prepend=False, append=False)).reshape(-1, 2):
+        moves = any((np.abs(np.diff(each[first:stop])) > 0).sum() >= 3 for each in others)
+        leap = np.abs(np.diff(values[max(first - 1, 0) : stop + 1])).max(initial=0)
+        days = (stop - first) * hours / 24
+        # Beyond three days, only a value that creeps by its last digit is believed.
+        joins = leap <= 2 * max(usual, digit) if days <= 3 else days <= 7 and leap <= 1.5 * digit
+        steady[first:stop] = moves and joins
+    return steady
+
+
 def _is_calm(role: str | None, level: float, hours: float) -> bool:
     """Whether a flat line is a calm. Ice stills a sea for months, but not a wind."""
     if role == "Hs":
@@ -210,7 +229,8 @@ def find_lone_values(
         "lone values",
         f"{len(rows)} value(s) of {variable.name} stand far above the rest, which end at "
         f"{np.delete(values, rows).max():.4g}; the largest is {values[rows[0]]:.4g}{when}. They "
-        "are kept, and will enlarge the contour. Remove them if they are spikes.",
+        "are kept, and will enlarge the contour. If they are spikes, blank them in the data"
+        + ("." if times is None else ", or leave that time out with --from or --to."),
         variable=variable.name,
         times=None if times is None else times[rows],
         values=values[rows],

@@ -72,22 +72,21 @@ def find_broken_storms(
     gap = np.timedelta64(round(3600 * max(12, 3 * hours)), "s")
     cut = []
     for peak in peaks:
-        # The last report may be a step or two after the highest.
-        for row in range(peak, min(peak + 3, len(values))):
-            breaks_off = row + 1 == len(values) or times[row + 1] - times[row] > gap
+        # The last report may be a step or two after the highest. The record's end is no gap.
+        for row in range(peak, min(peak + 3, len(values) - 1)):
+            breaks_off = times[row + 1] - times[row] > gap
             if breaks_off and values[row] >= _SAME_PEAK_RATIO * values[peak]:
                 cut.append(row)
                 break
     if not cut:
         return None
     first, third_largest = cut[0], values[peaks[:3][-1]]
-    resumes = "for good" if first + 1 == len(times) else f"until {format_time(times[first + 1])}"
     return Finding(
         "broken storms",
         f"The record breaks off at the height of {len(cut)} of its {len(peaks)} largest storms of "
         f"{variable.name}: at {variable.amount(values[first])} on {format_time(times[first])}, "
-        f"{resumes}. The true peak may be higher, and the contour too low. Fill the gap from a "
-        "hindcast or a nearby station.",
+        f"until {format_time(times[first + 1])}. The true peak may be higher, and the contour too "
+        "low. Fill the gap from a hindcast or a nearby station: give those rows as a further file.",
         # One lesser storm cut short happens in any long record, and moves little.
         warning=bool(len(cut) > 1 or values[first] >= _SAME_PEAK_RATIO * third_largest),
         variable=variable.name,

@@ -1,0 +1,188 @@
+"""Reading data for a contour as its own record was read."""
+
+from dataclasses import replace
+from typing import TypeVar
+
+import numpy as np
+
+from voronoicontour.contours.base import metadata
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.metadata import DataSource
+from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.io.records.opened import role_of_column
+from voronoicontour.io.records.read import parse_columns
+from voronoicontour.io.records.samples import is_table, own_variables, read_sample
+from voronoicontour.io.tables.columns import Column
+from voronoicontour.io.tables.selection import role_of
+from voronoicontour.jobs.reading import JobSource, open_data_of, read_at_height
+from voronoicontour.jobs.request import Reading
+from voronoicontour.models.base import Model
+from voronoicontour.naming import default_names, is_wind, normalise_name, recognise, split_unit
+from voronoicontour.records.audit.kinds import refuse_extract
+from voronoicontour.records.audit.period import in_period, period_flags
+from voronoicontour.records.hub_height import HUB, nearest_heights
+from voronoicontour.records.record import Record
+
+_Other = TypeVar("_Other")
+# Data that reach this near both ends of the contour's own record are taken to hold it.
+_NEAR = np.timedelta64(31, "D")
+
+
+def read_table_for(contour: Contour, data: _Other, model: Model | None = None) -> Record | _Other:
+    """Return a DataFrame or xarray object read for the contour; anything else as it is."""
+    if not is_table(data):
+        return data
+    known, own = metadata(contour), own_variables(data)
+    # The table may hold what reading would make: the hub's wind, or a direction's components.
+    derived = (known.angles or HUB in contour.names) and set(contour.names) <= set(own)
+    if tuple(own) == default_names(len(own)) or (derived and not known.subset):
+        return read_sample(data, contour.names)
+    return read_for(contour, data, Reading(), None, model)
+
+
+def read_for(
+    contour: Contour, source: JobSource, given: Reading, columns: str | None, model: Model | None
+) -> Record:
+    """Read the contour's variables with its saved options, except for those that are `given`."""
+    nameless, known = contour.names == default_names(len(contour.names)), metadata(contour)
+    names = model.names if nameless and model is not None else None if nameless else contour.names
+    if known.angles or (known.subset and known.subset.direction):
+        names = known.data.variables if known.data else None
+    wanted = parse_columns(columns or names or None)
+    if (saved := known.data) is None:
+        record = read_at_height(source, given, wanted)
+    else:
+        reading = replace(given, keep_suspect=given.keep_suspect or bool(saved.keep_suspect))
+        reading = replace(reading, **saved.hub_options) if HUB in (names or ()) else reading
+        reading = _at_saved_place(source, reading, saved)
+        if wanted and not columns:
+            wanted = _saved_columns(wanted, saved, open_data_of(source, reading).columns())
+        record = _read_in_period(source, reading, wanted, saved)
+    if known.subset:
+        refuse_extract(record, "A contour of some months or of a sector")
+    return record
+
+
+def _at_saved_place(source: JobSource, reading: Reading, saved: DataSource) -> Reading:
+    """Choose the contour's own station or position, where the data have it."""
+    if reading.has("at") or reading.has("station") or not (saved.at or saved.station):
+        return reading
+    there = replace(reading, at=None if saved.station else saved.at, station=saved.station)
+    for each in (there, reading):
+        try:
+            data = open_data_of(source, replace(each, start=None, end=None))
+            first = next((c for c in data.columns() if c.header in saved.columns), None)
+            first = first or next((c for c in data.columns() if c.declared_role), None)
+        except ContourError:
+            continue
+        if first and data.alone(_entry(role_of_column(first) or "", first)):
+            if each is reading:
+                place = saved.station or ",".join(f"{degrees:g}" for degrees in saved.at or ())
+                warn(
+                    f"The contour is of the place {place}, which {data.name} does not name. Its "
+                    "one place is used; make sure that it is the same."
+                )
+            return each
+    # Reading will say which places the data hold.
+    return there
+
+
+def _saved_columns(names: list[str], saved: DataSource, columns: list[Column]) -> list[str]:
+    """Return, as entries of --columns, the column that each variable was read from."""
+    headers, entries = _headers_by_variable(names, saved), []
+    for name in names:
+        header = headers.get(name, name)
+        if (column := _find_column(header, columns)) is None:
+            _warn_of_lack(name, header)
+            entries.append(name)
+        elif name == HUB:
+            entries.append(_wind_entry(column, saved, columns))
+        else:
+            entries.append(_entry(name, column))
+    if saved.power_law is False and HUB in names and len(_winds(columns)) < 2:
+        warn(
+            "The contour's hub wind came from winds at several heights, which the data lack, so "
+            "theirs is carried to the hub by the power law. Give data with the same heights."
+        )
+    return entries
+
+
+def _headers_by_variable(names: list[str], saved: DataSource) -> dict[str, str]:
+    variables = saved.variables or (names if len(names) == len(saved.columns) else None)
+    if variables and len(variables) == len(saved.columns):
+        return dict(zip(variables, saved.columns, strict=True))
+    # A projection from an early release says only which columns the whole had.
+    known = {header: recognise(split_unit(header)[0], loose=True) for header in saved.columns}
+    return {role[0]: header for header, role in known.items() if role}
+
+
+def _find_column(header: str, columns: list[Column]) -> Column | None:
+    """Return the column of this header, or else of this name with its unit written otherwise."""
+    name = normalise_name(split_unit(header)[0])
+    alike = [column for column in columns if normalise_name(column.name) == name]
+    exact = [column for column in columns if column.header == header]
+    return next(iter(exact or alike[: len(alike) == 1]), None)
+
+
+def _entry(name: str, column: Column) -> str:
+    if column.parts:
+        return role_of_column(column) or name
+    return f"{name}={column.header}" if role_of(name) == name else column.header
+
+
+def _winds(columns: list[Column]) -> dict[float, str]:
+    return {c.height: c.header for c in columns if c.height and is_wind(role_of_column(c) or "")}
+
+
+def _wind_entry(column: Column, saved: DataSource, columns: list[Column]) -> str:
+    """An entry with = asks for the power law, and a plain one for the data's own heights."""
+    winds, power_law = _winds(columns), saved.power_law
+    if power_law is None and saved.hub_height and len(winds) > 1:
+        # Earlier releases saved only the column, which for an interpolation is the lower one.
+        power_law = winds[nearest_heights(winds, saved.hub_height)[0]] != column.header
+    if power_law is False and len(winds) > 1:
+        return "u10"
+    role = role_of_column(column) or ""
+    role = role if is_wind(role) else "U10"
+    return f"{role}={role if column.parts else column.header}"
+
+
+def _warn_of_lack(name: str, header: str) -> None:
+    # One agency's usual name for a variable stands for another's.
+    usual = recognise(split_unit(header)[0])
+    if header == name or (usual and usual[0] == name and "," not in header):
+        return
+    if role := "u10" if name == HUB else role_of(name):
+        warn(
+            f"The contour's {name} was read from the column {header!r}, which the data lack, so "
+            f"their own {name} is used. If that is not the same quantity, choose with --columns, "
+            f"as in {role.lower()}=NAME."
+        )
+
+
+def _read_in_period(
+    source: JobSource, reading: Reading, wanted: list[str] | None, saved: DataSource
+) -> Record:
+    """Apply the contour's own period to data that hold it; other years are read whole."""
+    if reading.has("start") or reading.has("end") or saved.span is None:
+        return read_at_height(source, reading, wanted)
+    with collect_warnings() as messages:
+        record = read_at_height(source, reading, wanted)
+    flags, times = period_flags(saved.start, saved.end), record.times
+    if times is not None and not (inside := in_period(times, saved.start, saved.end)).all():
+        first, last = np.array(saved.span, dtype="datetime64[s]")
+        if inside.any() and times[0] <= first + _NEAR and times[-1] >= last - _NEAR:
+            warn(
+                f"The contour was built with {flags}, so the data are read for that period too, "
+                f"without their other {(~inside).sum():,} rows. To use other years, give --from "
+                "or --to (in Python, read_record with start= or end=)."
+            )
+            own = replace(reading, start=saved.start, end=saved.end)
+            return read_at_height(source, own, wanted)
+        messages.append(
+            f"The contour was built with {flags}. The data are of other times, so all of them "
+            "are used; --from and --to choose a part."
+        )
+    for message in messages:
+        warn(message)
+    return record

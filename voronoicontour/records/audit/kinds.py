@@ -1,0 +1,181 @@
+"""Tests of what a record is: means, an extract of storms, or winds in another unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.errors import ContourError
+from voronoicontour.naming import METRES_PER_SECOND, is_wind
+from voronoicontour.records.audit.draft import Draft, Variable
+from voronoicontour.records.record import Finding, Record, states_covered
+from voronoicontour.records.sampling import Times
+
+EXTRACT = "storms only"
+# Sea states are reported at least twice a day, and a storm is over within five days.
+_DAILY_HOURS, _LONGEST_HOURS = 20, 5 * 24
+# The tail of the states rests on the top 4 % of the time, which must all be above the cut.
+_LEAST_SHARE = 0.05
+# The mean and the 95th percentile in m/s at 10 m, a little above the Southern Ocean's.
+_WINDIEST = np.array([13.5, 21.5])
+
+
+def find_means(draft: Draft, times: Times, hours: float) -> Finding | None:
+    """Refuse rows that are weeks or months apart, and warn of daily ones."""
+    if hours < _DAILY_HOURS or len(times) < 24 or not any(v.role for v in draft.variables):
+        return None
+    if hours >= _LONGEST_HOURS:
+        kind = "monthly means" if 27 <= hours / 24 <= 32 else "means"
+        raise ContourError(
+            f"The rows of {draft.source or 'the record'} are {hours / 24:.3g} days apart, so they "
+            f"are {kind} or maxima, and not sea states. Use the hourly to 6-hourly series that "
+            "they came from. If each row is one sea state, taken whatever the weather, leave out "
+            "the times and give --state-hours."
+        )
+    return Finding(
+        "daily means",
+        f"The rows are {hours:.3g} hours apart, so they may be daily means, which smooth away "
+        "each storm's peak and make the contour too low. Use the hourly to 6-hourly series. If "
+        "each row is one sea state, give its duration with --state-hours.",
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Extract:
+    """A series that has only the storms in which `variable` reaches `cut`."""
+
+    variable: Variable
+    cut: float
+    # The time that the usable rows were drawn from, in states.
+    states: float
+
+
+def find_extract(draft: Draft, times: Times, hours: float) -> Extract | None:
+    """Tell if a series has gaps wherever one of its variables is low."""
+    for variable in draft.variables:
+        present = ~np.isnan(variable.values)
+        if not variable.has_storms or present.sum() < 50:
+            continue
+        own = times if present.all() else times[present]
+        span = float((own[-1] - own[0]).astype(float)) / (3600 * hours) + 1
+        if len(own) > 0.8 * span:
+            continue
+        steps = np.diff(own).astype(float) / (3600 * hours)
+        if (cut := _find_cut(variable.values[present], steps)) is None:
+            continue
+        if hours >= _DAILY_HOURS:
+            raise ContourError(
+                f"{draft.source or 'The record'} is a list of storm peaks with {variable.name} of "
+                f"{variable.amount(cut)} or more, which does not say how long each storm lasted. "
+                "Use the whole series, with --tail peaks for a contour of its storms."
+            )
+        # The calms before the first storm and after the last come to one more gap.
+        span += float(steps[steps > 1.5].mean())
+        return Extract(variable, cut, span * draft.good.sum() / present.sum())
+    return None
+
+
+def _find_cut(values: Floats, steps: Floats) -> float | None:
+    """Return the threshold of an extract, from its values and the steps between them in states."""
+    gaps = np.flatnonzero(steps > 1.5)
+    # A series that went from 3-hourly to hourly has many long steps too, but all alike.
+    if len(gaps) < 10 or (steps > 2 * np.median(steps[gaps])).sum() < 3:
+        return None
+    least, lower, middle, upper = np.quantile(values, [0, 0.25, 0.5, 0.75])
+    # A whole series thins out towards its calmest state; one that was cut is densest there.
+    if least > 0.45 * middle and lower - least < 0.9 * (upper - middle):
+        return float(least)
+    # Storms kept with their flanks: every stretch has a high peak, and starts and ends low.
+    lowest_peak = float(np.maximum.reduceat(values, np.append(0, gaps + 1)).min())
+    ends = values[np.append(gaps, gaps + 1)]
+    low_ends = (ends < middle).mean() - 0.5 > max(0.15, 2 / np.sqrt(len(ends)))
+    return lowest_peak if low_ends and lowest_peak > middle else None
+
+
+def extract_weights(draft: Draft, extract: Extract) -> Floats:
+    """Return a weight a row, by which the mildest rows also stand for the time left out.
+
+    Of those, the ones that are ordinary in every other variable take it, so that no tail does.
+    """
+    rows = np.flatnonzero(draft.good)
+    level = extract.variable.values[rows]
+    mild = rows[level <= np.quantile(level, 0.1)]
+    oddness = np.zeros(len(mild))
+    for other in draft.variables:
+        if other is not extract.variable:
+            ranks = other.values[mild].argsort(kind="stable").argsort() / len(mild)
+            oddness = np.maximum(oddness, np.abs(ranks - 0.5))
+    ordinary = mild[oddness <= np.median(oddness)]
+    weights = np.ones(len(draft))
+    weights[ordinary] += (extract.states - len(rows)) / len(ordinary)
+    return weights
+
+
+def describe_extract(draft: Draft, extract: Extract, hours: float) -> Finding:
+    """Return the finding, whose values are those at or above the cut."""
+    variable, values = extract.variable, extract.variable.values[draft.good]
+    return Finding(
+        EXTRACT,
+        f"The record is an extract of storms only, cut at {variable.name} = "
+        f"{variable.amount(extract.cut)}: its rows fill {len(values) / extract.states:.1%} of the "
+        f"{extract.states * hours / 8766:.3g} years that it spans. All those years are counted, "
+        "with every gap taken as below the cut; leave out an outage with --from or --to. Only the "
+        f"contour's side of high {variable.name} holds. The rest needs the whole series.",
+        variable=variable.name,
+        values=values[values >= extract.cut],
+    )
+
+
+def is_extract(record: Record) -> bool:
+    return any(each.kind == EXTRACT for each in record.findings)
+
+
+def refuse_extract(record: Record, what: str) -> None:
+    """Refuse work that needs the calm states, if the record is an extract of storms."""
+    if is_extract(record):
+        raise ContourError(
+            f"{what} needs the calm states too, and {record.source or 'the record'} is an extract "
+            "of storms only. Use the whole series, or a contour of all its rows by --tail states "
+            "or --tail peaks."
+        )
+
+
+def check_extract_tail(record: Record, tail: str) -> None:
+    """Refuse a route to C(u) that an extract of storms cannot serve."""
+    if tail not in ("states", "peaks"):
+        refuse_extract(record, f"The {tail} tail")
+    for each in record.findings:
+        if each.kind == EXTRACT and each.values is not None and tail == "states":
+            share = len(each.values) / states_covered(record)
+            if share < _LEAST_SHARE:
+                raise ContourError(
+                    f"The record is an extract of storms only, cut at {each.variable} = "
+                    f"{each.values.min():.4g}, which leaves {share:.1%} of the years that it "
+                    f"spans. The tail of the states needs the top {_LEAST_SHARE:.0%}. Use a lower "
+                    "cut, or --tail peaks."
+                )
+
+
+def find_wind_unit(variable: Variable, source: str) -> Finding | None:
+    """Question a wind with no unit that is too strong, day in and day out, to be in m/s."""
+    if variable.unit or not is_wind(variable.role or ""):
+        return None
+    values = variable.values[~np.isnan(variable.values)]
+    # A few days may all be of one storm.
+    if len(values) < 500:
+        return None
+    height = variable.height or (150 if variable.role == "Uhub" else 10)
+    mean, strong = float(values.mean()), float(np.quantile(values, 0.95))
+    excess = np.array([mean, strong]) / (_WINDIEST * max(height / 10, 1) ** 0.1)
+    if excess.max() <= 1:
+        return None
+    column = variable.column or variable.name
+    text = (
+        f"{column!r} in {source or 'the record'} has no unit, and with a mean of {mean:.3g} and "
+        f"5 % over {strong:.3g} it is too strong for m/s. In knots its mean would be "
+        f"{mean * METRES_PER_SECOND['kn']:.3g} m/s, and in km/h {mean / 3.6:.3g} m/s. Give the "
+        f"unit in the header, as in '{column} (km/h)', '{column} (kn)' or '{column} (m/s)'."
+    )
+    if excess[0] > 1.5:
+        raise ContourError(text)
+    return Finding("wind unit", text, variable=variable.name)
