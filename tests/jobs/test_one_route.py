@@ -59,10 +59,11 @@ def test_a_contour_that_the_storms_contradict_is_warned_of_on_any_route(buoy):
     stormy = buoy[["Hs", "Tz"]].copy()
     for start in range(300, 8000, 1200):
         stormy.iloc[start : start + 3] = [[9, 22], [10, 23], [9, 22]]
-    with pytest.warns(vc.ContourWarning, match="record contradicts"):
+    with pytest.warns(vc.ContourWarning) as caught:
         vc.contour(stormy, years=10, structure="dnv", keep_suspect=True)
+    assert any("record contradicts" in str(each.message) for each in caught)
     with warnings.catch_warnings(action="ignore"):
-        model = vc.fit_model(stormy, structure="dnv")
+        model = vc.fit_model(vc.read_record(stormy, keep_suspect=True), structure="dnv")
     for builder in (vc.voronoi_contour, vc.iform_contour):
         with pytest.warns(vc.ContourWarning, match="record contradicts"):
             builder(model, 3.4e-5)

@@ -91,7 +91,8 @@ def paths_in(source: JobSource) -> list[str]:
 
 def prepare_record(source: JobSource, request: Request) -> PreparedRecord:
     """Read the variables that the request needs, and make them fit for a contour."""
-    wanted, by_sector, notes = parse_columns(request.columns or None), request.by == "sector", []
+    wanted, by_sector = parse_columns(request.columns or None), request.by == "sector"
+    notes: list[str] = []
     if wanted is None and (request.hub_height or by_sector):
         wanted = _default_columns(source, request)
     if by_sector and wanted and not angular.direction_columns(_variables_of(wanted)):

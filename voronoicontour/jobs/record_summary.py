@@ -24,7 +24,7 @@ def inspect_data(
     data = open_data_of(list(files), reading)
     try:
         draft = data.draft(parse_columns(columns))
-    except ContourError:
+    except ContourError as error:
         # Data that lack a pair for a contour, such as Hs alone, can still be audited.
         if columns or not (found := list_variables(data)):
             raise
@@ -32,7 +32,7 @@ def inspect_data(
         if "Hs" in names and not set(names).isdisjoint((*PERIODS, "U10")):
             raise
         draft = data.draft(["Hs" if "Hs" in names else names[0]])
-        draft.notes.append("A contour needs two variables; --columns chooses them.")
+        draft.notes.append(f"A contour needs two variables. {error}")
     record = audit_data(draft, data.other_waves(draft), keep_suspect=reading.keep_suspect)
     return record, list_variables(data)
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from itertools import compress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from voronoicontour.checks.assessment import Assessment
 from voronoicontour.checks.json_output import assessment_json
@@ -132,7 +132,8 @@ def save(
         (path,) = check_outputs([path], TABLE_ENDINGS)
         files = {path: table_bytes(thing, path.suffix)}
     else:
-        scene = scene_of(thing, data_to_draw(thing, data), construction=construction)
+        data = data_to_draw(cast("Drawable", thing), data)
+        scene = scene_of(thing, data, construction=construction)
         data_endings = DATA_ENDINGS if scene.contours else ()
         endings = (".json",) if isinstance(thing, Assessment) else data_endings
         (path,) = check_outputs([path], (*endings, *VIEW_ENDINGS))

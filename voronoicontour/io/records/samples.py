@@ -64,11 +64,8 @@ def read_table(
         _refuse_text(table, own := own_variables(table))
         headers = {name: header for header, name in names.items()}
         wanted = [headers[name] for name in own]
-        # A scatter table's counts are weights.
-        for sheet in data.sheets():
-            if any(map(role_of_column, sheet.columns)) and sheet.times() is None:
-                counts = count_column(sheet)
-                wanted = [each for each in wanted if counts is None or each != counts.header]
+        counts = _scatter_counts(data) if len(wanted) > 2 else None
+        wanted = [each for each in wanted if each != counts]
     if not wanted:
         raise ContourError("The table has no numeric variable. Give one column a variable.")
     draft = data.draft(wanted)
@@ -77,6 +74,17 @@ def read_table(
         if variable.column in names and ("=" not in text or text in names):
             draft.variables[index] = replace(variable, name=names[variable.column])
     return audit_data(draft, data.other_waves(draft), keep_suspect=keep_suspect)
+
+
+def _scatter_counts(data: OpenedData) -> str | None:
+    """Return the header of a scatter table's counts, which are weights and no variable."""
+    for sheet in data.sheets():
+        known = [column for column in sheet.columns if role_of_column(column)]
+        if known and (counts := count_column(sheet)) and sheet.times() is None:
+            # Classes come again and again, and are few.
+            classes = len(np.unique(known[0].values))
+            return counts.header if classes <= min(100, len(counts.values) - 1) else None
+    return None
 
 
 def open_table(

@@ -81,9 +81,11 @@ def _find_cut(values: Floats, steps: Floats) -> float | None:
     # A series that went from 3-hourly to hourly has many long steps too, but all alike.
     if len(gaps) < 10 or (steps > 2 * np.median(steps[gaps])).sum() < 3:
         return None
-    least, lower, middle, upper = np.quantile(values, [0, 0.25, 0.5, 0.75])
+    least, tenth, fifth, middle, upper = np.quantile(values, [0, 0.1, 0.2, 0.5, 0.75])
+    digit = np.diff(np.unique(values)).min(initial=np.ptp(values))
     # A whole series thins out towards its calmest state; one that was cut is densest there.
-    if least > 0.45 * middle and lower - least < 0.9 * (upper - middle):
+    abrupt = tenth - least <= 1.3 * (fifth - tenth) + digit
+    if abrupt and least > 0.45 * middle and fifth - least < 0.75 * (upper - middle):
         return float(least)
     # Storms kept with their flanks: every stretch has a high peak, and starts and ends low.
     lowest_peak = float(np.maximum.reduceat(values, np.append(0, gaps + 1)).min())

@@ -95,9 +95,9 @@ def _audit_variables(
             found.append(test(variable, variable.values[present], times[present], hours))
     # Two heights are of two sensors, and nothing says whose the other wave columns are.
     one_sensor = len({each.role for each in waves}) == len(waves)
-    for variable, rows in () if keep else spiked:
+    for variable, failed in [] if keep else spiked:
         for each in waves if variable.is_wave and one_sensor else [variable]:
-            draft.set_aside(rows, f"{variable.name} spike", each)
+            draft.set_aside(failed, f"{variable.name} spike", each)
     return found
 
 

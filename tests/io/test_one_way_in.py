@@ -1,0 +1,171 @@
+"""A table gives one record, whatever holds it and whichever function takes it."""
+
+import inspect
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matplotlib import pyplot
+
+import voronoicontour as vc
+from voronoicontour.errors import collect_warnings
+from voronoicontour.io.records.samples import read_sample
+
+xr = pytest.importorskip("xarray")
+
+HEADERS = {
+    "Hs": [("hs", ""), ("VHM0", "m"), ("Hs", "ft")],
+    "Tz": [("tz", ""), ("Tm02", "s"), ("tp", "s")],
+    "U10": [("u10", ""), ("wind_speed", "kn"), ("ws100", "m/s"), ("load", "")],
+}
+FAULTS = st.tuples(st.integers(0, 299), st.integers(0, 2), st.sampled_from([np.nan, 99, -1, 29]))
+
+
+@pytest.fixture(autouse=True)
+def warned():
+    with collect_warnings() as messages:
+        yield messages
+
+
+@settings(max_examples=20)
+@given(
+    headers=st.tuples(*map(st.sampled_from, HEADERS.values())),
+    faults=st.lists(FAULTS, max_size=6),
+    flagged=st.sets(st.integers(0, 299), max_size=5),
+    order=st.permutations(range(3)),
+    backwards=st.booleans(),
+)
+def test_any_table_gives_the_same_record(
+    buoy, tmp_path_factory, headers, faults, flagged, order, backwards
+):
+    pytest.importorskip("pyarrow")
+    names = [name for name, _ in headers]
+    plain = buoy[:300].set_axis(names, axis=1).copy()
+    for row, column, value in faults:
+        plain.iloc[row, column] = value
+    plain = plain.iloc[:, list(order)]
+    plain[f"{names[0]}_qc"] = np.where(np.isin(np.arange(300), list(flagged)), 4, 1)
+    plain = plain[::-1] if backwards else plain
+    frame = plain.rename(columns={name: f"{name} ({unit})" for name, unit in headers if unit})
+    dataset = xr.Dataset.from_dataframe(plain)
+    for name, unit in headers:
+        dataset[name].attrs |= {"units": unit} if unit else {}
+    folder = tmp_path_factory.mktemp("forms")
+    frame.to_csv(folder / "a.csv")
+    frame.to_excel(folder / "a.xlsx")
+    frame.to_parquet(folder / "a.parquet")
+    dataset.to_netcdf(folder / "a.nc")
+
+    chosen = [names[index] for index in order]
+    forms = [*sorted(folder.iterdir()), frame, dataset]
+    records = [vc.read_record(each, columns=chosen) for each in forms]
+    assert len({each.names for each in records}) == 1
+    # As the source of any function, a table gives all its variables under its own names.
+    records += [read_sample(each) for each in (frame, frame.reset_index(), dataset)]
+    assert records[-3].names == tuple(frame.columns[:3])
+    assert records[-1].names == tuple(chosen)
+    first = records[0]
+    assert not np.isin(buoy.index[list(flagged)], first.times).any()
+    for record in records[1:]:
+        assert np.array_equal(record.values, first.values)
+        assert np.array_equal(record.times, first.times)
+        assert (record.units, record.heights) == (first.units, first.heights)
+        assert record.state_hours == first.state_hours == 3
+        assert sum(record.dropped.values()) == sum(first.dropped.values())
+        assert [each.kind for each in record.findings] == [each.kind for each in first.findings]
+
+
+def drawn(contour, data):
+    ax = vc.plot(contour, data=data)
+    limits = ax.dataLim.get_points()
+    pyplot.close(ax.figure)
+    return limits
+
+
+CALLS = {
+    "contour": lambda data, c, m: vc.contour(data, years=1).vertices,
+    "voronoi": lambda data, c, m: vc.voronoi_contour(data, 0.01).vertices,
+    "by keyword": lambda data, c, m: vc.voronoi_contour(probability=0.01, source=data).vertices,
+    "direct": lambda data, c, m: vc.direct_sampling_contour(data, 0.01).vertices,
+    "percentiles": lambda data, c, m: vc.percentiles(data, np.eye(2), 0.01),
+    "band": lambda data, c, m: vc.confidence_band(data, 1e-3, tail="states").outer.bounds,
+    "fit": lambda data, c, m: vc.fit_model(data).to_physical(np.ones((1, 2))),
+    "diagnose": lambda data, c, m: str(vc.diagnose(m, data)),
+    "assess": lambda data, c, m: str(vc.assess(c, data=data)),
+    "response": lambda data, c, m: vc.long_term_response(data, "Hs * Tz", 1e-4),
+    "failure": lambda data, c, m: vc.failure_probability(data, "Hs", 9),
+    "autocorrelation": lambda data, c, m: vc.estimate_autocorrelation(data, m),
+    "plot": lambda data, c, m: drawn(c, data),
+}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_every_function_leaves_out_marks_flags_and_spikes(buoy, contour_2d, shetland, name):
+    frame = buoy[["Hs", "Tz"]].assign(Hs_qc=1)
+    frame.iloc[100:800:100, 0] = 99.0
+    frame.iloc[900:903, [0, 2]] = [14, 4]
+    frame.iloc[2000, 0] = 29
+    good = buoy.drop(buoy.index[np.r_[100:800:100, 900:903, 2000]])
+    clean = vc.Record(good.to_numpy()[:, :2], ("Hs", "Tz"), times=good.index.values, state_hours=3)
+    expected = CALLS[name](clean, contour_2d, shetland)
+    for data in (frame, xr.Dataset.from_dataframe(frame)):
+        assert np.array_equal(CALLS[name](data, contour_2d, shetland), expected)
+
+
+def test_a_saved_picture_reads_its_data(buoy, contour_2d, tmp_path, warned):
+    frame = buoy.copy()
+    frame.iloc[2000, 0], frame.iloc[5, 1] = 29, np.nan
+    vc.save(contour_2d, tmp_path / "a.png", data=frame)
+    assert "1 spike" in warned[0]
+
+
+def test_a_frames_units_and_heights_count(buoy):
+    feet = (buoy[["Hs", "Tz"]] / [0.3048, 1]).rename(columns={"Hs": "Hs (ft)"})
+    contour = vc.contour(feet, years=1)
+    assert (contour.names, contour.units) == (("Hs (ft)", "Tz"), ("ft", ""))
+    frame = buoy.assign(ws150=1.2 * buoy.U10)
+    aloft = vc.contour(frame[["Hs", "ws150"]], years=1).bounds[1, 1]
+    for source, columns in ((frame, "hs,u10"), (frame.drop(columns="Tz"), None)):
+        hub = vc.contour(source, years=1, columns=columns, hub_height=150)
+        assert hub.names == ("Hs", "Uhub")
+        assert hub.bounds[1, 1] == pytest.approx(aloft)
+
+
+@pytest.mark.parametrize(
+    "names", [("h", "t"), ("q1", "q2"), ("x", "X"), ("n", "count"), (0, 1), ("u10", "v10")]
+)
+def test_unknown_names_are_kept(names):
+    values = np.random.default_rng(0).normal(size=(2000, 2))
+    frame = pd.DataFrame(values, columns=names)
+    dataset = xr.Dataset({str(name): ("row", frame[name].to_numpy()) for name in names})
+    for source in (frame, dataset):
+        contour = vc.voronoi_contour(source, 0.05)
+        assert contour.names == tuple(map(str, names))
+        assert np.array_equal(contour.vertices, vc.voronoi_contour(values, 0.05).vertices)
+
+
+def test_times_places_and_flags_are_no_variables(buoy):
+    parts = {key: getattr(buoy.index, key) for key in ("year", "month", "day", "hour")}
+    frame = buoy.assign(**parts, station="A", lat=60.0, lon=2.0, qc_flag=1).reset_index(drop=True)
+    record = read_sample(frame)
+    assert record.names == ("Hs", "Tz", "U10")
+    assert np.array_equal(record.times, buoy.index)
+    with pytest.raises(vc.ContourError, match="'remark' is not numeric"):
+        read_sample(buoy.assign(remark="fine"))
+
+
+def test_a_frame_of_counts_is_a_scatter_table(buoy):
+    counts = (buoy[["Hs", "Tz"]] // 1 + 0.5).value_counts().reset_index()
+    record = read_sample(counts)
+    assert (record.names, record.weights.sum()) == (("Hs", "Tz"), len(buoy))
+
+
+@pytest.mark.parametrize("name", ["assess", "percentiles", "plot", "long_term_response"])
+def test_the_functions_keep_their_help_and_pickle(name):
+    function = getattr(vc, name)
+    assert pickle.loads(pickle.dumps(function)) is function
+    assert "Parameters" in function.__doc__
+    assert "arguments" not in inspect.signature(function).parameters

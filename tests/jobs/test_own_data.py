@@ -1,0 +1,159 @@
+"""Data are read as the contour's own were, and --from and --to choose their period."""
+
+import datetime
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import voronoicontour as vc
+from voronoicontour.errors import collect_warnings
+from voronoicontour.jobs.check import data_for
+
+
+@pytest.fixture(autouse=True)
+def warned():
+    with collect_warnings() as messages:
+        yield messages
+
+
+def read_for(path, file, **options):
+    return data_for(vc.load_contour(path), [file], None, None, **options)
+
+
+@pytest.mark.parametrize("early", [False, True])
+def test_the_saved_columns_are_used(cli, buoy, early):
+    frame = pd.DataFrame({"hs": buoy.Hs / 2, "hs_site": buoy.Hs, "tp": buoy.Tz})
+    frame.to_csv("site.csv")
+    cli("contour", "site.csv", "--columns", "hs=hs_site,tp", "--years", 1, "-o", "c.json")
+    if early:
+        saved = json.loads(Path("c.json").read_text())
+        del saved["provenance"]["data"]["variables"]
+        Path("c.json").write_text(json.dumps(saved))
+    named = ("--columns", "hs=hs_site,tp")
+    for words in (("check", "c.json"), ("response", "c.json", "Hs", "--capacity", 6)):
+        words = (*words, "--data", "site.csv", "--json")
+        assert cli(*words).json == cli(*words, *named).json
+    assert np.array_equal(read_for("c.json", "site.csv").values[:, 0], buoy.Hs)
+    contour, own = vc.load_contour("c.json"), vc.read_record("site.csv", columns=named[1])
+    assert str(vc.assess(contour, data=frame)) == str(vc.assess(contour, data=own))
+    frame.drop(columns="hs_site").to_csv("other.csv")
+    assert "'hs_site', which the data lack" in cli("check", "c.json", "--data", "other.csv").stderr
+
+
+def test_the_saved_station_and_suspects_are_used(cli, buoy, warned):
+    own = buoy.copy()
+    own.iloc[800, 0] = 29
+    pd.concat([(buoy / 2).assign(station="A"), own.assign(station="B")]).to_csv("two.csv")
+    cli("contour", "two.csv", "--station", "B", "--keep-suspect", "--years", 1, "-o", "c.json")
+    assert np.array_equal(read_for("c.json", "two.csv").values[:, 0], own.Hs)
+    assert read_for("c.json", "two.csv", station="A").values[:, 0].max() == buoy.Hs.max() / 2
+    buoy.to_csv("one.csv")
+    assert len(read_for("c.json", "one.csv")) == len(buoy)
+    assert "the place B, which one.csv does not name" in warned[-1]
+
+
+@pytest.mark.parametrize(("wind", "factor"), [("u10", 1.2), ("u10=ws10", 15**0.14)])
+def test_the_saved_heights_are_used(cli, buoy, wind, factor):
+    pd.DataFrame({"hs": buoy.Hs, "ws10": buoy.U10, "ws150": 1.2 * buoy.U10}).to_csv("site.csv")
+    options = ("--columns", f"hs,{wind}", "--hub-height", 150, "--years", 1)
+    cli("contour", "site.csv", *options, "-o", "c.json")
+    assert read_for("c.json", "site.csv").values[:, 1] == pytest.approx(factor * buoy.U10.values)
+
+
+def test_a_saved_period_cuts_only_its_own_record_and_says_so(cli, buoy, warned):
+    buoy.to_csv("all.csv")
+    buoy.loc["2002-12":].to_csv("unseen.csv")
+    cli("contour", "all.csv", "--to", 2002, "--years", 1, "-o", "c.json")
+    assert len(read_for("c.json", "all.csv")) == len(buoy.loc[:"2002"])
+    assert "built with --to 2002, so the data are read for that period" in warned[-1]
+    assert len(read_for("c.json", "unseen.csv")) == len(buoy.loc["2002-12":])
+    assert "all of them are used" in warned[-1]
+    assert len(read_for("c.json", "all.csv", start="2003")) == len(buoy.loc["2003":])
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "first", "last"),
+    [
+        (2002, 2002, "2002-01-01T00", "2002-12-31T21"),
+        ("2001-06", "2002-02", "2001-06-01T00", "2002-02-28T21"),
+        (None, datetime.date(2002, 3, 4), "2001-01-01T00", "2002-03-04T21"),
+        (
+            "2001-02-03 06:00",
+            pd.Timestamp("2002-01-01 04:00+01:00"),
+            "2001-02-03T06",
+            "2002-01-01T03",
+        ),
+    ],
+)
+def test_both_ends_are_included(buoy_file, start, end, first, last):
+    times = vc.read_record(buoy_file, start=start, end=end).times
+    assert (times[0], times[-1]) == (np.datetime64(first), np.datetime64(last))
+
+
+def test_every_command_takes_a_period(cli, buoy, buoy_file):
+    part, period = buoy.loc["2002"], ("--from", 2002, "--to", 2002)
+    part.to_csv("part.csv")
+    top = vc.contour("part.csv", years=1).bounds[1, 0]
+    for source in (buoy_file, buoy[["Hs", "Tz"]], vc.read_record(buoy_file)):
+        assert vc.contour(source, years=1, start=2002, end="2002").bounds[1, 0] == top
+    batch = cli("batch", buoy_file, *period, "--years", 1, "-o", "sites", "--json")
+    assert batch.json["sites"][0]["Hs_max"] == top
+    assert cli("inspect", buoy_file, *period, "--json").json["rows"] == len(part)
+    assert cli("fit", buoy_file, *period, "--json").json["record"]["rows"] == len(part)
+    cli("contour", buoy_file, "--years", 1, "-o", "c.json")
+    data = (("--data", buoy_file, *period), ("--data", "part.csv"))
+    cut, own = (cli("response", "c.json", "Hs", *each, "--json").json for each in data)
+    assert cut["long_term"] == own["long_term"]
+    for words in (("check", "c.json"), ("view", "c.json", "-o", "v.svg")):
+        assert "leaves no row" in cli(*words, "--data", buoy_file, "--to", 1990, status=2).stderr
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (("--from", "03/04/2002"), "--from takes a year"),
+        (("--to", "2002-13"), "--to takes a year"),
+        (("--from", 2003, "--to", 2002), "is after"),
+    ],
+)
+def test_a_bad_period_is_refused(cli, buoy_file, words, message):
+    assert message in cli("inspect", buoy_file, *words, status=2).stderr
+
+
+def test_a_period_needs_dated_data(cli, buoy):
+    buoy.to_csv("bare.csv", index=False)
+    assert "needs the time" in cli("inspect", "bare.csv", "--to", 2002, status=2).stderr
+    assert (
+        "--to is for a data"
+        in cli("contour", "vanem-2012", "--years", 1, "--to", 2002, status=2).stderr
+    )
+
+
+@pytest.fixture
+def directional(buoy):
+    bearings = np.random.default_rng(0).uniform(0, 360, len(buoy))
+    waves = np.where(buoy.index.year == 2003, bearings, np.nan)
+    return buoy.assign(wave_dir=waves, wind_dir=bearings)
+
+
+def test_inspect_lists_every_variable_and_takes_hs_alone(cli, directional):
+    directional.to_csv("site.csv")
+    found = cli("inspect", "site.csv", "--json").json["recognised"]
+    years = {each["name"]: round(each["years"], 2) for each in found}
+    assert years == {"Hs": 3, "Tz": 3, "U10": 3, "WaveDir": 1, "WindDir": 3}
+    assert "2003-01-01 to 2003-12-31; column 'wave_dir'" in cli("inspect", "site.csv").stdout
+    directional.Hs.to_csv("alone.csv")
+    assert cli("inspect", "alone.csv", "--json", "-o", "a.png").json["rows"] == len(directional)
+
+
+def test_sectors_take_the_direction_that_covers_the_record(cli, directional):
+    directional.to_csv("site.csv")
+    directional.assign(wave_dir=directional.wind_dir).to_csv("full.csv")
+    sources = ("site.csv", "WindDir"), (directional.drop(columns="U10"), "wind_dir")
+    for source, direction in (*sources, ("full.csv", "WaveDir")):
+        contours = vc.contour(source, years=1, by="sector", sectors=2).values()
+        assert {each.provenance["subset"]["direction"] for each in contours} == {direction}
+        assert sum(each.provenance["subset"]["rows"] for each in contours) == len(directional)
