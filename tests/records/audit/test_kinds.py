@@ -129,3 +129,10 @@ def test_a_complete_record_has_even_seasons(sea, days):
 
 def test_a_record_that_ends_in_a_storm_has_no_gap(sea):
     assert kinds(sea[: sea.hs[20_000:].idxmax()]) == {}
+
+
+def test_an_unknown_variable_keeps_a_heavy_tail_and_loses_a_spike(sea):
+    frame = sea.assign(load=sea.hs**3)
+    assert vc.read_record(frame, columns="u10,load").dropped == {}
+    frame.iloc[700, 3] = 5 * frame.load.max()
+    assert vc.read_record(frame, columns="u10,load").dropped == {"load spike": 1}

@@ -83,14 +83,16 @@ def _find_cut(values: Floats, steps: Floats) -> float | None:
         return None
     least, tenth, fifth, middle, upper = np.quantile(values, [0, 0.1, 0.2, 0.5, 0.75])
     digit = np.diff(np.unique(values)).min(initial=np.ptp(values))
-    # A whole series thins out towards its calmest state; one that was cut is densest there.
-    abrupt = tenth - least <= 1.3 * (fifth - tenth) + digit
-    if abrupt and least > 0.45 * middle and fifth - least < 0.75 * (upper - middle):
-        return float(least)
-    # Storms kept with their flanks: every stretch has a high peak, and starts and ends low.
-    lowest_peak = float(np.maximum.reduceat(values, np.append(0, gaps + 1)).min())
+    # An outage starts and ends in any weather, and a gap left by a cut only in a low sea.
     ends = values[np.append(gaps, gaps + 1)]
     low_ends = (ends < middle).mean() - 0.5 > max(0.15, 2 / np.sqrt(len(ends)))
+    # A whole series thins out towards its calmest state; one that was cut is densest there.
+    abrupt = tenth - least <= 1.3 * (fifth - tenth) + digit
+    dense = fifth - least < (1 if low_ends else 0.75) * (upper - middle)
+    if least > 0.45 * middle and dense and (low_ends or abrupt):
+        return float(least)
+    # Storms kept with their flanks: every stretch has a high peak.
+    lowest_peak = float(np.maximum.reduceat(values, np.append(0, gaps + 1)).min())
     return lowest_peak if low_ends and lowest_peak > middle else None
 
 

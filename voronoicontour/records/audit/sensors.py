@@ -144,6 +144,10 @@ def spikes(values: Floats, times: Times, hours: float, role: str | None) -> Bool
             (top < flank / 5) & (role == "Hs") if positive else top < low - 0.25 * (middle - low)
         )
         found[rows[up | down].ravel()] = True
+    if role is None and found.any():
+        # An unknown variable may have a heavy tail, so its spikes must also stand apart from that.
+        apart = _lone_rows(np.abs(values - middle), len(values) // 20, 2.0)
+        found &= np.isin(np.arange(len(values)), apart)
     return found
 
 
