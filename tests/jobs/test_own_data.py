@@ -157,3 +157,16 @@ def test_sectors_take_the_direction_that_covers_the_record(cli, directional):
         contours = vc.contour(source, years=1, by="sector", sectors=2).values()
         assert {each.provenance["subset"]["direction"] for each in contours} == {direction}
         assert sum(each.provenance["subset"]["rows"] for each in contours) == len(directional)
+
+
+def test_a_wind_from_components_is_listed_and_read_again(cli, buoy):
+    turn = np.random.default_rng(0).uniform(0, 2 * np.pi, len(buoy))
+    east, north = buoy.U10 * np.sin(turn), buoy.U10 * np.cos(turn)
+    pd.DataFrame({"hs": buoy.Hs, "u10": east, "v10": north}).to_csv("site.csv")
+    found = cli("inspect", "site.csv", "--json").json["recognised"]
+    assert [each["name"] for each in found] == ["Hs", "U10", "WindDir"]
+    for hub, factor in (((), 1), (("--columns", "hs,u10"), 1), (("--hub-height", 100), 10**0.14)):
+        cli("contour", "site.csv", *hub, "--years", 1, "-o", "c.json")
+        assert read_for("c.json", "site.csv").values[:, 1] == pytest.approx(
+            factor * buoy.U10.values
+        )

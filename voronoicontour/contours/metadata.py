@@ -53,6 +53,7 @@ class DataSource(HubHeight):
     at: tuple[float, ...] | None
     tail: str | None
     variables: tuple[str, ...] | None = None
+    entries: tuple[str, ...] | None = None  # of --columns, one a variable
     station: str | None = None
     keep_suspect: bool | None = None
     power_law: bool | None = None  # for the hub's wind; if not, it is from the file's own heights

@@ -90,9 +90,15 @@ def _at_saved_place(source: JobSource, reading: Reading, saved: DataSource) -> R
 def _saved_columns(names: list[str], saved: DataSource, columns: list[Column]) -> list[str]:
     """Return, as entries of --columns, the column that each variable was read from."""
     headers, entries = _headers_by_variable(names, saved), []
+    asked = dict(zip(saved.variables or (), saved.entries or (), strict=False))
     for name in names:
         header = headers.get(name, name)
-        if (column := _find_column(header, columns)) is None:
+        column = _find_column(header, columns)
+        # A variable that is computed from several columns is asked for in the same words again.
+        computed = column.parts if column else _has_terms(asked.get(name, ""), columns)
+        if computed and name in asked and name != HUB:
+            entries.append(asked[name])
+        elif column is None:
             _warn_of_lack(name, header)
             entries.append(name)
         elif name == HUB:
@@ -124,9 +130,15 @@ def _find_column(header: str, columns: list[Column]) -> Column | None:
     return next(iter(exact or alike[: len(alike) == 1]), None)
 
 
+def _has_terms(entry: str, columns: list[Column]) -> bool:
+    """Whether an entry is a sum, such as hs=swell+sea, of columns that the data have."""
+    terms = entry.partition("=")[2].split("+")
+    return len(terms) > 1 and all(_find_column(term.strip(), columns) for term in terms)
+
+
 def _entry(name: str, column: Column) -> str:
     if column.parts:
-        return role_of_column(column) or name
+        return name
     return f"{name}={column.header}" if role_of(name) == name else column.header
 
 

@@ -63,6 +63,7 @@ class PreparedRecord:
     angles: tuple[angular.DirectionPair, ...]
     splitter: SectorDirection | None = None
     power_law: bool | None = None
+    entries: tuple[str, ...] | None = None
 
     def describe(self, reading: Reading, tail: str | None) -> DataSource:
         """Return what a contour keeps, so that other data can be read in the same way."""
@@ -70,6 +71,7 @@ class PreparedRecord:
         return DataSource(
             columns=self.read.columns,
             variables=self.read.names,
+            entries=self.entries,
             tail=tail,
             at=reading.at,
             station=None if reading.station is None else str(reading.station),
@@ -109,7 +111,8 @@ def prepare_record(source: JobSource, request: Request) -> PreparedRecord:
         read = replace(read, state_hours=request.state_hours)
     record, splitter = _split_off_direction(read, wanted or []) if by_sector else (read, None)
     record, angles = angular.as_components(record)
-    return PreparedRecord(replace(read, notes=record.notes), record, angles, splitter, power_law)
+    read, entries = replace(read, notes=record.notes), tuple(wanted) if wanted else None
+    return PreparedRecord(read, record, angles, splitter, power_law, entries)
 
 
 def _is_read_as_file(source: JobSource) -> bool:

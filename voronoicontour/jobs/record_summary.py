@@ -31,6 +31,8 @@ def inspect_data(
         names = [each.name for each in found]
         if "Hs" in names and not set(names).isdisjoint((*PERIODS, "U10")):
             raise
+        # Opened anew, since the tables now have notes on every variable.
+        data = open_data_of(list(files), reading)
         draft = data.draft(["Hs" if "Hs" in names else names[0]])
         draft.notes.append(f"A contour needs two variables. {error}")
     record = audit_data(draft, data.other_waves(draft), keep_suspect=reading.keep_suspect)

@@ -23,7 +23,7 @@ def list_variables(data: OpenedData) -> list[Cover]:
     """Return the cover of each recognised column that has values, in the files' order."""
     for sheet in data.sheets():
         sheet.prepare([column for column in sheet.columns if column.declared_role])
-    found: dict[str, Cover] = {}
+    found: dict[tuple[str, str], Cover] = {}
     for column in data.columns():
         role = role_of_column(column)
         draft = role and data.alone(role if column.parts else column.header)
@@ -37,5 +37,7 @@ def list_variables(data: OpenedData) -> list[Cover]:
                 years = float(step_weights(times, hours).sum()) * hours / (365.25 * 24)
                 start, end = str(times[0]), str(times[-1])
         labels = variable.name, variable.column, variable.unit
-        found[variable.column] = Cover(*labels, int(draft.good.sum()), years, start, end)
+        found[variable.name, variable.column] = Cover(
+            *labels, int(draft.good.sum()), years, start, end
+        )
     return list(found.values())

@@ -62,8 +62,9 @@ class OpenedData:
         return found
 
     def columns(self) -> list[Column]:
-        """Return a column for each header in any of the tables."""
-        return list({c.header: c for sheet in self.sheets() for c in sheet.columns}.values())
+        """Return a column of each name in any table; a speed and its direction share a header."""
+        found = {(c.header, c.name): c for sheet in self.sheets() for c in sheet.columns}
+        return list(found.values())
 
     def draft(self, wanted: list[str] | None) -> Draft:
         """Return the wanted variables at the place and in the period."""
