@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial
@@ -126,4 +125,4 @@ def _read_once(read: Reader) -> Sheet:
 def _fresh_copy(read: Callable[[], Sheet]) -> Sheet:
     """Reading a draft marks columns and adds others, so each gets a sheet of its own."""
     sheet = read()
-    return replace(sheet, columns=[copy.copy(column) for column in sheet.columns])
+    return replace(sheet, columns=[replace(column) for column in sheet.columns])
