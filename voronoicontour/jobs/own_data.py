@@ -156,7 +156,7 @@ def _wind_entry(column: Column, saved: DataSource, columns: list[Column]) -> str
         return "u10"
     role = role_of_column(column) or ""
     role = role if is_wind(role) else "U10"
-    return f"{role}={role if column.parts else column.header}"
+    return _entry(role, column)
 
 
 def _warn_of_lack(name: str, header: str) -> None:
