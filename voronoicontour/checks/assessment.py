@@ -31,7 +31,7 @@ from voronoicontour.models.base import Model
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import check_model
 from voronoicontour.naming import default_names, match_variables
-from voronoicontour.records.record import Record, as_record, select
+from voronoicontour.records.record import Record, as_record, select, states_covered
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -267,5 +267,10 @@ def count_outside(
         by_total = contour.method in ("isorm", "highest-density")
         gaussian = special.chdtrc(len(contour.names), special.ndtri(target) ** 2)
         total = target if by_total else float(gaussian)
-    expected = None if total is None or record.bins is not None else total * len(states)
+    covered = (
+        len(states)
+        if record.weights is None or metadata(contour).subset
+        else states_covered(record)
+    )
+    expected = None if total is None or record.bins is not None else total * covered
     return Observed(read_only(states), read_only(~contour.contains(states), bool), expected)

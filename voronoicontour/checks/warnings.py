@@ -5,11 +5,20 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.checks.storm_test import storm_warnings
 from voronoicontour.contours.base import metadata, region
+from voronoicontour.contours.bearings import largest_size, pairs_of
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import requested_probability
+from voronoicontour.contours.summary import requested_probability, return_interval
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.models.probability import describe_years, return_years
-from voronoicontour.naming import DIRECTIONS, PERIODS, is_positive, standard_name
+from voronoicontour.naming import (
+    DIRECTIONS,
+    PERIODS,
+    assumed_unit,
+    is_positive,
+    standard_name,
+    standard_unit,
+    upper_limit,
+)
 from voronoicontour.records.record import Record, select
 from voronoicontour.records.steepness import steepness_limit
 
@@ -45,7 +54,32 @@ def contour_warnings(contour: Contour, record: Record) -> list[str]:
                 f"The contour reaches {name} = {least:.3g}, below zero. It was not cut there; "
                 "ignore that part."
             )
-    return messages + storm_warnings(contour, record)
+    return messages + impossible_sea_warnings(contour) + storm_warnings(contour, record)
+
+
+def impossible_sea_warnings(contour: Contour) -> list[str]:
+    """Warn where a contour, or the interval of a largest value, exceeds what a sea can be."""
+    tops = dict(zip(contour.names, zip(contour.bounds[1], contour.units, strict=True), strict=True))
+    highs = {name: (return_interval(contour, name) or (0, 0))[1] for name in contour.names}
+    for pair in pairs_of(contour):
+        size, _, x, y = pair
+        tops[size] = largest_size(contour, pair)[0], contour.units[x]
+        highs[size] = max(highs[contour.names[x]], highs[contour.names[y]])
+    messages = []
+    for name, (top, unit) in tops.items():
+        known, spelt = standard_name(name), standard_unit(unit)
+        if known in DIRECTIONS or max(top, highs[name]) <= (limit := upper_limit(known, spelt)):
+            continue
+        unit = assumed_unit(name, unit)
+        beyond = f"{unit}, beyond the {limit:.3g} {unit} that is impossible for a sea state."
+        messages.append(
+            f"The contour reaches {name} = {top:.3g} {beyond} Do not design to it: check the "
+            "record's largest values and units, or use a shorter return period."
+            if top > limit
+            else f"The confidence interval of the largest {name} reaches {highs[name]:.3g} "
+            f"{beyond} This record sets no upper limit at that return period; use a longer record."
+        )
+    return messages
 
 
 def short_record_warnings(record: Record, years: float | None, what: str = "contour") -> list[str]:

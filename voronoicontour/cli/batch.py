@@ -39,6 +39,7 @@ def batch(
     tail: o.Tail = None,
     structure: o.Structure = None,
     fit: o.Fit = None,
+    events: o.Events = None,
     storm_hours: o.StormHours = None,
     peak_fraction: o.PeakFraction = None,
     method: Annotated[str, option("As in `contour` (voronoi).", metavar="NAME")] = "voronoi",

@@ -61,6 +61,7 @@ def contour(
     tail: o.Tail = None,
     structure: o.Structure = None,
     fit: o.Fit = None,
+    events: o.Events = None,
     storm_hours: o.StormHours = None,
     peak_fraction: o.PeakFraction = None,
     confidence: Annotated[

@@ -65,6 +65,12 @@ Structure = Annotated[
 Fit = Annotated[
     str | None, option("mle, moments or tail; by default the structure's own.", metavar="NAME")
 ]
+Events = Annotated[
+    str | None,
+    option(
+        "What a return period counts: states (each one that exceeds) or storms.", metavar="KIND"
+    ),
+]
 StormHours = Annotated[
     float | None, option("Window in which a storm peak is the largest (48).", metavar="H")
 ]

@@ -16,11 +16,12 @@ from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour, source_of, warn_if_coarse
 from voronoicontour.contours.exact.sections import Section
 from voronoicontour.errors import ContourError, warn
+from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.sources import warn_if_unconverged
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.margins import TAIL_SHARE
-from voronoicontour.estimators.tails.sample import FittedRecord, sample_of
+from voronoicontour.estimators.tails.sample import sample_of
 from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, from_logs
 from voronoicontour.geometry.cells.polytope import Polytope
 from voronoicontour.geometry.maximise.boundary import maximum_on_boundary

@@ -1,9 +1,12 @@
 """What every estimator of the percentile function C(u) gives."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from dataclasses import dataclass, fields
 from typing import Protocol
 
 from voronoicontour.arrays import Floats
+from voronoicontour.records.record import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,3 +50,21 @@ class Estimator(Protocol):
 
     def typical(self) -> Floats:
         """Return a modest sample of states, to place the origin."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedRecord(Record):
+    """A record with what an estimator cannot take from its rows alone, as for a month or a sector.
+
+    `storm_weights` is what each row's storm counts for; `tails.Sample` describes the others.
+    """
+
+    margins: Floats | None = None
+    durations: Floats | None = None
+    share: float = 1.0
+    storm_weights: Floats | None = None
+
+    @classmethod
+    def of(cls, record: Record) -> FittedRecord:
+        """Return the record's own fields, and nothing fitted yet."""
+        return cls(**{each.name: getattr(record, each.name) for each in fields(Record)})

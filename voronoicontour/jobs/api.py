@@ -44,6 +44,7 @@ class Options(TypedDict, total=False):
     tail: str | None
     structure: Structure | None
     fit: str | None
+    events: str | None
     storm_hours: float | None
     peak_fraction: float | None
     months: int | Sequence[int] | None

@@ -7,7 +7,12 @@ from itertools import cycle
 
 from voronoicontour.arrays import Floats, as_floats
 from voronoicontour.checks.calibration import CALIBRATED, calibrate
-from voronoicontour.checks.warnings import contour_warnings, short_record_warnings, steepness_notes
+from voronoicontour.checks.warnings import (
+    contour_warnings,
+    impossible_sea_warnings,
+    short_record_warnings,
+    steepness_notes,
+)
 from voronoicontour.contours.base import metadata, with_metadata, with_notes
 from voronoicontour.contours.bearings import note_bearings
 from voronoicontour.contours.confidence import Band, Progress, bootstrap_band
@@ -22,7 +27,7 @@ from voronoicontour.design.time_dependence import adjust_for_autocorrelation
 from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.estimators.tails.estimator import REPLICATES
 from voronoicontour.jobs.fit import in_record_order
-from voronoicontour.jobs.reading import JobSource, paths_in
+from voronoicontour.jobs.reading import JobSource
 from voronoicontour.jobs.request import METHODS, Request
 from voronoicontour.jobs.source import Outcome, choose_tail, open_source
 from voronoicontour.jobs.subsets import SubsetRows, nest_in_whole, split_record
@@ -147,7 +152,7 @@ def _subset_results(
 def _all_rows(source: JobSource, outcome: Outcome, request: Request) -> Outcome:
     """Return the source of the whole's contour, which keeps the rows that have no direction."""
     assert outcome.data is not None
-    if (splitter := outcome.data.splitter) is None or not splitter.others or not paths_in(source):
+    if (splitter := outcome.data.splitter) is None or not splitter.others:
         return outcome
     unsplit = replace(request, by=None, sectors=None, combined=False)
     with collect_warnings():
@@ -176,7 +181,10 @@ def _add_result(
 ) -> None:
     """Warn where a contour disagrees with the record, slice or cut it, and add it to `outcome`."""
     whole = result.contour if isinstance(result, Band) else result
-    for message in [] if record is None else contour_warnings(whole, record):
+    messages = [] if record is None else contour_warnings(whole, record)
+    if isinstance(result, Band) and not impossible_sea_warnings(whole):
+        messages += [f"Outer limit: {each}" for each in impossible_sea_warnings(result.outer)]
+    for message in messages:
         warn(f"{short_label(whole)}: {message}" if several else message)
     contour = _slice_and_cut(note_bearings(whole), record, request)
     if record is not None and not request.steepness_cut:

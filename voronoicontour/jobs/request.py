@@ -58,7 +58,13 @@ _APPLIES = {
 } | {"calibrate": list(CALIBRATED)}
 _HEIGHTS = ("hub_height", "wind_height")
 _POSITIVE = ("state_hours", "storm_hours", "peak_fraction", "step_hours", *_HEIGHTS)
-_CHOICES = {"tail": TAILS, "correction": CORRECTIONS, "fit": FIT_METHODS, "space": SPACES}
+_CHOICES = {
+    "tail": TAILS,
+    "correction": CORRECTIONS,
+    "fit": FIT_METHODS,
+    "space": SPACES,
+    "events": ("states", "storms"),
+}
 _NEEDS = {
     "once": "autocorrelation",
     "step_hours": "autocorrelation",
@@ -113,6 +119,7 @@ class Request(Reading):
     tail: str | None = None
     structure: Structure | None = None
     fit: str | None = None
+    events: str | None = None
     storm_hours: float | None = None
     peak_fraction: float | None = None
     directions: int | None = None

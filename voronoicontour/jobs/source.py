@@ -8,7 +8,7 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.design.time_dependence import Adjustment
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sample.peaks import Peaks
-from voronoicontour.estimators.tails.sample import shortfall, with_margins
+from voronoicontour.estimators.tails.sample import count_storms, shortfall, with_margins
 from voronoicontour.fitting.diagnostics import Diagnostics
 from voronoicontour.fitting.fit import Fit
 from voronoicontour.fitting.structures import default_structure
@@ -31,6 +31,7 @@ _DATA_OPTIONS = (
     *("storm_hours", "peak_fraction", "confidence", "months", "by"),
 )
 _MODEL_OPTIONS = ("structure", "fit", "estimator", "samples", "autocorrelation")
+_LEAST_STORM_YEARS = 0.25
 _PEAK_OPTIONS = ("storm_hours", "peak_fraction")
 
 
@@ -94,13 +95,15 @@ def open_source(source: reading.JobSource, request: Request) -> Outcome:
 def choose_tail(outcome: Outcome, request: Request) -> Outcome:
     """Choose the route from a record to C(u), and fit a model if that is the route."""
     if (record := outcome.record) is None:
+        _check_events(request, "model")
         return outcome
     tail = request.tail or _implied_tail(record, request)
     if request.tail is None and tail == "states" and (reason := shortfall(record)):
         return _fall_back(outcome, request, reason)
+    _check_events(request, tail)
     outcome = replace(outcome, tail=tail, notes=list(outcome.notes))
     if request.state_hours not in (None, record.state_hours):
-        if outcome.tail == "peaks":
+        if tail == "peaks" or request.events == "storms":
             reason = "would change the return period of storm peaks, which follows from the"
             request.refuse(("state_hours",), f"{reason} record's own times")
         outcome.notes.append(
@@ -113,12 +116,32 @@ def choose_tail(outcome: Outcome, request: Request) -> Outcome:
         request.refuse(_MODEL_OPTIONS, "needs a fitted model (--tail model)")
         if other := {name for name in request.method if METHODS[name].needs_model}:
             raise ContourError(f"--method {other.pop()} needs a fitted model. Use --tail model.")
-        outcome.record = with_margins(record) if tail == "states" else record
+        if tail == "states":
+            outcome.record = (count_storms if request.events == "storms" else with_margins)(record)
         return outcome
     outcome.fit, outcome.diagnostics = fit_and_diagnose(record, request.structure, request.fit)
     outcome.model = with_state_hours(outcome.fit.model, request.state_hours)
     outcome.notes += outcome.fit.notes
     return outcome
+
+
+def _check_events(request: Request, tail: str) -> None:
+    """Refuse a return period that the route does not count."""
+    by_storms = tail == "peaks" or request.has("autocorrelation")
+    if request.events == "states" and by_storms:
+        request.refuse(("events",), "states does not go with storm peaks or --autocorrelation")
+    if request.events != "storms" or by_storms:
+        return
+    if tail != "states":
+        raise ContourError(
+            "--events storms needs a record's own tail (--tail states). A model knows nothing of "
+            "time: give it --autocorrelation instead."
+        )
+    if min(request.years, default=1) < _LEAST_STORM_YEARS:
+        raise ContourError(
+            f"Storms run together at a return period of {min(request.years):g} years. With "
+            f"--events storms, give {_LEAST_STORM_YEARS:g} or more."
+        )
 
 
 def _has_structure(record: Record) -> bool:
@@ -138,7 +161,7 @@ def _implied_tail(record: Record, request: Request) -> str:
 def _fall_back(outcome: Outcome, request: Request, reason: str) -> Outcome:
     """Fall back on a route that needs less, and say so."""
     assert outcome.record is not None
-    tail = "model" if _has_structure(outcome.record) else "peaks"
+    tail = "model" if _has_structure(outcome.record) and request.events != "storms" else "peaks"
     try:
         if tail == "peaks":
             Peaks(outcome.record).percentiles(outcome.record.values[:1], 1e-12)

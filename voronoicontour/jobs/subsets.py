@@ -10,6 +10,8 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.intersection import intersect_contours
 from voronoicontour.contours.metadata import Intervals
 from voronoicontour.errors import ContourError, warn
+from voronoicontour.estimators.base import FittedRecord
+from voronoicontour.estimators.sample.peaks import season_factors
 from voronoicontour.estimators.tails.borrowing import Groups
 from voronoicontour.estimators.tails.sample import with_margins
 from voronoicontour.jobs.reading import PreparedRecord
@@ -39,6 +41,9 @@ class SubsetRows:
         assert self.own is not None and whole.record is not None
         if whole.tail == "states":
             return self.groups.fit(self.subset.groups, with_margins(whole.record))
+        if whole.tail == "peaks" and (times := self.groups.record.times) is not None:
+            factors = season_factors(times)[self.subset.groups[self.groups.groups]]
+            return replace(FittedRecord.of(self.own), storm_weights=factors)
         borrows = whole.tail == "model" and not self.subset.groups.all()
         return self.groups.pool(self.subset.groups) if borrows else self.own
 

@@ -4,15 +4,17 @@ After Derbanne and de Hauteclocque (2019), and Mackay and de Hauteclocque's dire
 """
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, Ints, as_positive, unit
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.base import Estimate
+from voronoicontour.estimators.base import Estimate, FittedRecord
 from voronoicontour.estimators.sample import pareto
 from voronoicontour.estimators.sample.empirical import Empirical
+from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.records.record import Record, states_covered
 from voronoicontour.records.sampling import Times, season_weights, state_duration, step_weights
 
@@ -101,12 +103,9 @@ class Peaks:
         # Single precision finds the peaks twice as fast; their values are then taken in full.
         scaled = (record.values - record.values.mean(axis=0)) / self._sizes
         self._block_table = scaled.T.astype(np.float32).take(self.storms.table.ravel(), axis=1)
-        self.states, self._logged = states_covered(record), list(logged)
-        # Rows with weights of their own are a subset, which has had its seasons weighed already.
-        own = record.weights
-        self._factors = (
-            season_factors(record.times) if own is None else own / _step_weights(record.times)
-        )
+        self.states, self.logged = states_covered(record), list(logged)
+        own = record.storm_weights if isinstance(record, FittedRecord) else None
+        self._factors = season_factors(record.times) if own is None else own
         self.fewest_peaks = len(record)
         # Whether some tail would have been heavier than its peaks can establish.
         self.shape_clipped = False
@@ -114,7 +113,19 @@ class Peaks:
         self.outline, self.typical = sample.outline, sample.typical
 
     def percentiles(self, directions: Floats, probability: float) -> Estimate:
-        return self.return_values(directions, self.peak_rows(directions), probability)
+        found = self.return_values(directions, self.peak_rows(directions), probability)
+        if not self.logged:
+            return found
+        # A product of powers can look far heavier than its factors, yet is at most their product.
+        low, high = self.box(probability)
+        corners = np.maximum(directions * low, directions * high).sum(axis=1)
+        return replace(found, offsets=np.minimum(found.offsets, corners))
+
+    def box(self, probability: float) -> Floats:
+        """Return each variable's own least and greatest value, shape (2, n)."""
+        axes = axis_directions(len(self._sizes))
+        high, low = np.split(self.return_values(axes, self.peak_rows(axes), probability).offsets, 2)
+        return np.array([-low, high])
 
     def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
         thresholds, rates, _, shape, scale = self._fit(directions, self.peak_rows(directions))
@@ -154,8 +165,8 @@ class Peaks:
         The tail is fitted to that, since a Pareto tail of logarithms would be far too heavy. On an
         axis it is the variable itself. Where no logarithm rises, k is 0: u·x is fitted as it is.
         """
-        rising = np.maximum(directions[:, self._logged], 0)
-        share = np.square(rising * self._sizes[self._logged]).sum(axis=1)
+        rising = np.maximum(directions[:, self.logged], 0)
+        share = np.square(rising * self._sizes[self.logged]).sum(axis=1)
         share /= np.square(directions * self._sizes).sum(axis=1)
         return share / rising.max(axis=1, initial=1e-300)
 
@@ -192,12 +203,9 @@ class Peaks:
 
 def season_factors(times: Times) -> Floats:
     """Return what each row's storm counts for, so that thinly covered months get their share."""
-    steps = _step_weights(times)
-    return season_weights(times, steps, state_duration(times) or 1.0) / steps
-
-
-def _step_weights(times: Times) -> Floats:
-    return step_weights(times, state_duration(times) or 1.0)
+    hours = state_duration(times) or 1.0
+    steps = step_weights(times, hours)
+    return season_weights(times, steps, hours) / steps
 
 
 def _box_cox(excess: Floats, power: Floats | float) -> Floats:

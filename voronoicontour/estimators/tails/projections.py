@@ -67,10 +67,11 @@ def storm_durations(record: Record) -> Floats:
         season_factors(record.times),
     )
     storms = np.geomspace(max(record.years / 2, 4), max(2 * record.years, 12), 12)
-    durations = []
+    # An extract of storms holds more than its share of the top states.
+    durations, below = [], max(1 - 0.05 * weights.mean() / np.median(weights), 0)
     for projection in projections(count, pairs):
         values = scores @ projection
-        top = np.flatnonzero(values >= np.quantile(values, 0.95))
+        top = np.flatnonzero(values >= np.quantile(values, below))
         starts = np.flatnonzero(np.diff(hours[top], prepend=-np.inf) > STORM_HOURS)
         peaks = np.maximum.reduceat(values[top], starts)
         order = np.argsort(-peaks)

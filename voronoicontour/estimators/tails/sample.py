@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import base64
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, as_floats, as_positive
 from voronoicontour.errors import ContourError
+from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.tails.margins import SCORES, fit_margin
 from voronoicontour.estimators.tails.projections import projections, storm_durations
 from voronoicontour.estimators.tails.thinning import thin_record
@@ -27,15 +28,6 @@ _LEAST_WEIGHED = 75
 ASSUMED_HOURS = 3.0
 # A bootstrap draws months, which hold whole storms; shorter blocks if there would be too few.
 BLOCK_HOURS, LEAST_BLOCKS = 30 * 24, 24
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class FittedRecord(Record):
-    """A record with what its own rows cannot give; `Sample` describes these three."""
-
-    margins: Floats | None = None
-    durations: Floats | None = None
-    share: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,21 +186,21 @@ def fit_margins(values: Floats, weights: Floats, pairs: Pairs, years: float) -> 
 
 def with_margins(record: Record, margins: Floats | None = None) -> FittedRecord:
     """Return the record with these margins, or else with its own."""
-    if isinstance(record, FittedRecord) and margins is None:
+    if isinstance(record, FittedRecord) and margins is None and record.margins is not None:
         return record
     if reason := shortfall(record):
         raise ContourError(f"{reason}. Use a longer record, or a fitted model (--tail model).")
     if margins is None:
         weights, pairs = row_weights(record), component_pairs(record.names)
         margins = fit_margins(record.values, weights, pairs, years_of(weights, record.state_hours))
-    return FittedRecord(
-        **{f.name: getattr(record, f.name) for f in fields(Record)}, margins=margins
-    )
+    return replace(FittedRecord.of(record), margins=margins)
 
 
 def count_storms(record: Record) -> FittedRecord:
     """Return the record, such that its probabilities are storms a state, not shares of the time."""
-    return replace(with_margins(record), durations=storm_durations(record))
+    if (fitted := with_margins(record)).durations is not None:
+        return fitted
+    return replace(fitted, durations=storm_durations(record))
 
 
 def sample_of(record: Record, logged: tuple[int, ...] = ()) -> Sample:

@@ -140,7 +140,7 @@ def wind_columns(
     *,
     directions: bool = False,
 ) -> dict[float, str]:
-    """Return the wind speeds that every file has, by declared height in metres, lowest first.
+    """Return the wind speeds that all files with winds share, by height in metres, lowest first.
 
     Each value is a name that `read_record` takes in `columns`. With `directions`, they are the
     winds' directions.
@@ -154,6 +154,8 @@ def wind_columns(
             except ContourError:
                 # Reading the record will say what is wrong, if this table is part of it.
                 continue
+        if not own:
+            continue
         common = own if common is None else {h: name for h, name in common.items() if h in own}
     return dict(sorted((common or {}).items()))
 
