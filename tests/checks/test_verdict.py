@@ -38,6 +38,7 @@ def test_storms_overrule_the_model(cli, shetland, frame):
     assert "worst storms" in page
 
 
+@pytest.mark.filterwarnings("ignore:The record has no states in")
 def test_the_records_tail_brackets_the_true_return_period(shetland, frame):
     found = vc.assess(vc.voronoi_contour(shetland, P), shetland, data=frame)
     assert found.passed

@@ -1,4 +1,4 @@
-"""Contours from the tail of the states, in linear and logarithmic space, and cut."""
+"""Contours from a record's extended distribution, in linear and logarithmic space, and cut."""
 
 import pickle
 
@@ -11,7 +11,7 @@ from scipy import stats
 
 import voronoicontour as vc
 
-pytestmark = pytest.mark.filterwarnings("ignore:The record is short")
+pytestmark = pytest.mark.filterwarnings("ignore:.*The record is short")
 
 
 @pytest.fixture(scope="module")
@@ -54,7 +54,8 @@ def test_a_largest_value_does_not_depend_on_the_other_columns(sea, solid):
         assert (other.bounds[0] < 0).tolist() == [name == "surge" for name in other.names]
 
 
-def test_units_and_order_change_nothing(sea, solid):
+def test_units_and_order_change_nothing(sea):
+    solid = vc.contour(sea.iloc[:, :3].set_axis(list("bca"), axis=1), years=20)
     sizes = np.array([3.6, 1000, 1 / 60])
     other = vc.contour((sea[["U10", "Hs", "Tz"]] * sizes).set_axis(list("abc"), axis=1), years=20)
     directions = vc.even_directions(3, 100)
@@ -180,3 +181,89 @@ def test_a_band_holds_its_contour_and_gives_the_intervals(sea, space):
         low < band.contour.bounds[1, 0] < high == pytest.approx(band.outer.bounds[1, 0], rel=0.01)
     )
     assert "90 % interval" in str(band)
+
+
+@pytest.fixture(scope="module")
+def cyclones():
+    """A mild simulated sea with a few cyclones, whose highest states are at DNV's steepness."""
+    rng, count = np.random.default_rng(0), 20 * 2922
+    height = 0.3 + rng.weibull(1.4, count)
+    for start, peak in zip(
+        rng.integers(count - 20, size=40), 3 + rng.exponential(3.5, 40), strict=True
+    ):
+        height[start : start + 15] += peak * np.hanning(15)
+    period = 3 * np.sqrt(height) * (1 + rng.gamma(2, 0.25 / (1 + height)))
+    bearing = np.degrees(rng.vonmises(1, 2, count)) % 360
+    times = pd.date_range("2000", periods=count, freq="3h").to_numpy()
+    return vc.Record(np.c_[height, period, bearing], ("Hs", "Tz", "WaveDir"), (), times, 3)
+
+
+@pytest.mark.filterwarnings("ignore::voronoicontour.ContourWarning")
+def test_far_contours_are_no_steeper_than_the_record_and_a_cut_keeps_their_top(cyclones):
+    high = cyclones.values[cyclones.values[:, 0] > np.quantile(cyclones.values[:, 0], 0.999)]
+    near, far = vc.contour(cyclones, years=[50, 10_000], columns="Hs,Tz")
+    assert far.bounds[1, 0] < 1.45 * near.bounds[1, 0]
+    top = far.vertices[far.vertices[:, 0] > 0.9 * far.bounds[1, 0]]
+    assert 1 < steepness(top).max() < 1.02 * steepness(high).max()
+    for space in ("linear", "log"):
+        cut = vc.contour(cyclones, years=50, columns="Hs,Tz", steepness_cut=True, space=space)
+        assert cut.bounds[1, 0] == pytest.approx(near.bounds[1, 0], rel=2e-3)
+        assert steepness(cut.vertices).max() < 1.02
+
+
+def test_an_impossible_sea_is_warned_of(cyclones):
+    with pytest.warns(vc.ContourWarning) as caught:
+        vc.contour(cyclones, years=10_000, columns="Hs,Tz")
+        vc.contour(vc.Record(cyclones.values[:, :2] * 2, ("Hs", "Tz"), state_hours=3), years=10_000)
+    messages = [
+        str(each.message) for each in caught if "35 m that is impossible" in str(each.message)
+    ]
+    assert [each.split()[1] for each in messages] == ["confidence", "contour"]
+
+
+@pytest.mark.filterwarnings("ignore::voronoicontour.ContourWarning")
+def test_a_size_has_its_return_value_and_no_sector_exceeds_the_whole(cyclones):
+    whole = vc.contour(cyclones, years=50, columns="Hs,Tz", confidence=0.95)
+    turning = vc.contour(cyclones, years=50, columns="Hs,WaveDir")
+    assert np.hypot(*turning.vertices.T).max() == pytest.approx(
+        whole.contour.bounds[1, 0], rel=0.005
+    )
+    sectors = vc.contour(cyclones, years=50, by="sector", sectors=4, confidence=0.95)
+    for band in sectors.values():
+        for own, limit in ((band.contour, whole.contour), (band.outer, whole.outer)):
+            assert (
+                own.support(oracles.circle(24)) < limit.support(oracles.circle(24)) + 1e-6
+            ).all()
+        assert (
+            band.contour.provenance["intervals"]["limits"]["Hs"][1]
+            <= whole.outer.bounds[1, 0] * 1.001
+        )
+
+
+def test_a_slice_above_three_variables_is_that_of_the_exact_contour(sea, tmp_path):
+    """The reach of a slice along v is the least of C(v + w) - w·a over the fixed variables' w."""
+    record = vc.Record(sea.to_numpy(), tuple(sea), times=sea.index.to_numpy(), state_hours=3)
+    contour, at = vc.contour(record, years=20), np.array([16.0, 0.7])
+    vc.save(contour, tmp_path / "four.json")
+    sizes, leans = np.ptp(contour.bounds, axis=0), np.mgrid[-2:2:31j, -2:2:31j].reshape(2, -1).T
+    along = oracles.circle(6) / sizes[:2]
+    normals = np.array([np.r_[v, w / sizes[2:]] for v in along for w in leans])
+    levels = vc.percentiles(record, normals, contour.probability, estimator="states")
+    exact = (levels - normals[:, 2:] @ at).reshape(len(along), -1).min(axis=1)
+    for each in (contour, vc.load_contour(tmp_path / "four.json")):
+        assert each.slice(U10=at[0], surge=at[1]).support(along) == pytest.approx(exact, abs=0.005)
+        assert vc.design_conditions(each).Hs.max() == pytest.approx(contour.bounds[1, 0], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"events": "storms", "tail": "model"}, "--autocorrelation"),
+        ({"events": "states", "tail": "peaks"}, "does not go with storm peaks"),
+        ({"events": "storms", "years": 0.1}, "run together"),
+        ({"events": "hours"}, "Choose from"),
+    ],
+)
+def test_events_that_a_route_does_not_count_are_refused(sea, options, message):
+    with pytest.raises(vc.ContourError, match=message):
+        vc.contour(sea, **{"years": 20, "columns": "Hs,Tz"} | options)

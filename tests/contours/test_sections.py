@@ -99,6 +99,7 @@ def test_eight_variables_stay_usable_without_vertices(wide):
         _ = wide.vertices
 
 
+@pytest.mark.filterwarnings("ignore:This contour has no source")
 def test_parts_of_eight_variables(wide):
     directions = oracles.circle(40)
     lifted = np.zeros((40, 8))

@@ -90,7 +90,7 @@ def test_the_inner_sphere_shrinks_where_the_usual_one_is_unsafe(worldwide, p25):
         (lambda x: x.assign(c=x.a * 3.28), 0.1, "'c' duplicates 'a'"),
         (lambda x: x.assign(c=x.a + x.b), 0.1, "linear combination"),
         (lambda x: x.assign(c="calm"), 0.1, "'c' is not numeric"),
-        (lambda x: x.mask(x > 3), 0.1, "NaN or infinite"),
+        (lambda x: x.mask(x > 3).to_numpy(), 0.1, "NaN or infinite"),
         (lambda x: x[["a"]], 0.1, "2 to 8 variables; got 1"),
         (lambda x: "buoy.csv", 0.1, "read_record"),
     ],
@@ -129,6 +129,7 @@ def test_peaks_of_independent_signed_states_give_the_true_percentiles():
     assert np.abs((found + special.ndtri(1e-5)) / error).max() < 4
 
 
+@pytest.mark.filterwarnings("ignore:The (record|contour reaches)")
 def test_peaks_far_beyond_a_short_record_are_called_noise(buoy):
     with pytest.warns(vc.ContourWarning, match="largely noise"):
         vc.voronoi_contour(buoy[["Hs", "Tz"]][:1500], 1e-7, estimator="peaks")
@@ -151,6 +152,7 @@ def test_the_repair_of_a_year_of_peaks_stays_near_the_return_values(shared_data,
     assert (contour.validity.proper, contour.validity.cause) == (False, "noise")
 
 
+@pytest.mark.filterwarnings("ignore:The record has no states in")
 def test_peaks_need_times_and_storms(buoy):
     with pytest.raises(vc.ContourError, match="time of each row"):
         vc.voronoi_contour(buoy.to_numpy(), 1e-4, estimator="peaks")
@@ -158,9 +160,43 @@ def test_peaks_need_times_and_storms(buoy):
         vc.voronoi_contour(buoy[:100], 1e-4, estimator="peaks")
 
 
+@pytest.mark.filterwarnings("ignore:The record breaks off")
 def test_peaks_agree_with_snoopy(shared_data):
     record = vc.read_record(shared_data / "ecb_A.txt")
     contour = vc.voronoi_contour(record, vc.exceedance_probability(20, 1), estimator="peaks")
     assert contour.simple().bounds[1] == pytest.approx([7.30, 13.37], rel=0.03)
     assert contour.bounds[1] == pytest.approx([7.30, 13.37], rel=0.03)
     assert contour.validity.valid
+
+
+def test_a_peak_is_never_taken_from_the_padding_of_its_block():
+    """A matrix product can round a repeat of a block's last state above the state itself."""
+    times = np.datetime64("2000-01-01T00") + np.r_[0:24, 100:105, 200:203].astype("timedelta64[h]")
+    storms = Storms(times.astype("datetime64[s]"), 48)
+    table = np.arange(len(times), dtype=float)[storms.table]
+    table[-1, 1:] += 1e-6
+    assert next(storms.peaks_of_tables([table])).tolist() == [23, 28, 31]
+
+
+def seasonal_record(keep):
+    times = pd.date_range("1950", periods=60 * 2922, freq="3h")
+    winter = times.month.isin([11, 12, 1, 2])
+    values = np.random.default_rng(0).weibull(1.5, (len(times), 2)) * (1 + winter)[:, None] + 0.1
+    rows = ~winter | (times.year % keep == 0)
+    return vc.Record(values[rows], ("Hs", "U10"), times=times[rows].to_numpy(), state_hours=3)
+
+
+@pytest.mark.parametrize("months", [None, [10, 11, 12]])
+def test_peaks_of_thinly_covered_months_are_weighed_back(months):
+    share = 120.25 / 365.25 if months is None else 61 / 365.25
+    truth = 0.1 + 2 * np.log(2922 * share) ** (1 / 1.5)
+    contour = vc.contour(seasonal_record(5), years=1, tail="peaks", months=months, directions=4)
+    assert contour.bounds[1].mean() == pytest.approx(truth, rel=0.04)
+
+
+@pytest.mark.filterwarnings("ignore:The record is short")
+def test_peaks_in_logarithms_keep_the_return_values():
+    record = seasonal_record(1)
+    plain = vc.percentiles(record, np.eye(2), 1e-6, estimator="peaks")
+    logs = vc.voronoi_contour(record, 1e-6, estimator="peaks", space="log", directions=24)
+    assert logs.bounds[1] == pytest.approx(plain, rel=0.01)

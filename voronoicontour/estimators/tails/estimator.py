@@ -66,8 +66,20 @@ class ExtendedRecord:
 
     def probability(self, values: Floats, level: float) -> tuple[float, float]:
         """Return how probably a function exceeds a level, and a bound on the numerical error."""
-        above = self.weights[values > level]
-        return float(above.sum()), 2 * float(np.sqrt(above @ above))
+        beyond = values > level
+        above = self.weights[beyond]
+        total, error = float(above.sum()), 2 * float(np.sqrt(above @ above))
+        if beyond.all() or not beyond.any():
+            return total, 0.0
+        # As in `level`, the logarithm of the rank runs straight between the states on either side.
+        rows = [
+            np.where(beyond, -np.inf, values).argmax(),
+            np.where(beyond, values, np.inf).argmin(),
+        ]
+        if values[rows[0]] == level and np.count_nonzero(values == level) > 1:
+            return total, error
+        ranks = np.log(total + self.weights[rows] * [0.5, -0.5])
+        return float(np.exp(np.interp(level, values[rows], ranks))), error
 
     def box(self, probability: float) -> Floats:
         """Return each variable's own least and greatest value, shape (2, n)."""

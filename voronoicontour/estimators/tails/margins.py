@@ -120,8 +120,8 @@ class TailScale:
         return self.sign * y if self.shift is None else np.maximum(np.exp(-y) - self.shift, 0)
 
 
-def fit_margin(values: Floats, weights: Floats, years: float) -> Floats:
-    """Return the margin of one variable's weighted values."""
+def fit_margin(values: Floats, weights: Floats, years: float, *, plain: bool = False) -> Floats:
+    """Return the margin of one variable; `plain` tails have no taper and no allowance for error."""
     order, total = np.argsort(values), float(weights.sum())
     values, weights = values[order], weights[order]
     margin = np.interp(special.ndtr(SCORES) * total, weights.cumsum() - weights / 2, values)
@@ -132,7 +132,10 @@ def fit_margin(values: Floats, weights: Floats, years: float) -> Floats:
             scale.forward(values[::-sign][rows]), weights[None, ::-sign][:, rows], edges
         )
         tail = fit_tails(means, edges, years)
-        excess = _predictive_excess(tail, np.log(tail.rank / total) - _LOG_TAILS)
+        rarities = np.log(tail.rank / total) - _LOG_TAILS
+        excess = (
+            tail.excesses(rarities, taper=False)[0] if plain else _predictive_excess(tail, rarities)
+        )
         margin[::sign][_UPPER] = scale.back(tail.thresholds + excess)
     return np.sort(margin)
 

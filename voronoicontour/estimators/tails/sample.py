@@ -12,12 +12,12 @@ from voronoicontour.arrays import Floats, Ints, as_floats, as_positive
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.tails.margins import SCORES, fit_margin
-from voronoicontour.estimators.tails.projections import projections, storm_durations
+from voronoicontour.estimators.tails.projections import projections, scalar_columns, storm_durations
 from voronoicontour.estimators.tails.thinning import thin_record
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.json_types import JsonObject
-from voronoicontour.records.directions import Pairs, component_pairs, to_polar
+from voronoicontour.records.directions import Pairs, component_pairs, from_polar, to_polar
 from voronoicontour.records.record import Record, row_weights
 from voronoicontour.records.steepness import SteepnessLimit, steepness_limit
 
@@ -55,6 +55,8 @@ class Sample:
         storm stays above its 1-year level.
     share : float
         Of the calendar time; below 1 for a month or a sector.
+    table : dict or None
+        What a file held, which is saved again as it was.
     """
 
     values: Floats
@@ -69,6 +71,7 @@ class Sample:
     steepness: SteepnessLimit | None = None
     durations: Floats | None = None
     share: float = 1.0
+    table: JsonObject | None = None
 
     @cached_property
     def order(self) -> Ints:
@@ -81,6 +84,9 @@ class Sample:
 
     def to_table(self) -> JsonObject:
         """Return plain data; `rows` are the state, its weight and its block."""
+        if self.table is not None:
+            saved = tuple(self.table.get("axes", range(len(self.margins))))
+            return self.table if self.axes == saved else self.table | {"axes": self.axes}
         floors = np.where(
             np.isin(np.arange(len(self.margins)), self.logged), self.margins[:, 0], -np.inf
         )
@@ -123,7 +129,7 @@ def _decode(text: str, columns: int) -> Floats:
 
 
 def _parse(table: JsonObject) -> Sample:
-    """Read a file's table. Only the first six keys are required; the margins are then refitted."""
+    """Read a file's table. With no margins, its contour came from plain tails: fit those."""
     column = range(count := int(table["variables"]))
     rows = _decode(table["rows"], count + 2)
     total, years = (as_positive(table[key], key) for key in ("states", "years"))
@@ -135,7 +141,7 @@ def _parse(table: JsonObject) -> Sample:
     if not 0.9 < weights.sum() / total < 1.1:
         raise ValueError("rows are missing")
     if "margins" not in table:
-        margins = fit_margins(values, weights, pairs, years)
+        margins = fit_margins(values, weights, pairs, years, plain=True)
     elif (np.diff(margins := _decode(table["margins"], len(SCORES))[column, :]) < 0).any():
         raise ValueError("a margin falls")
     axes = tuple(column[axis] for axis in table.get("axes", column))
@@ -148,7 +154,7 @@ def _parse(table: JsonObject) -> Sample:
             len(projections(count, pairs))
         )
     share = as_positive(table.get("share", 1), "share")
-    known = margins, pairs, axes, logged, limit, durations, share
+    known = margins, pairs, axes, logged, limit, durations, share, table
     return Sample(values, weights, blocks.astype(int), total, years, *known)
 
 
@@ -175,12 +181,14 @@ def years_of(weights: Floats, state_hours: float | None) -> float:
     return float(weights.sum()) * (state_hours or ASSUMED_HOURS) / (365.25 * 24)
 
 
-def fit_margins(values: Floats, weights: Floats, pairs: Pairs, years: float) -> Floats:
+def fit_margins(
+    values: Floats, weights: Floats, pairs: Pairs, years: float, *, plain: bool = False
+) -> Floats:
     """Return the margin of each variable, with a size in place of its first component."""
     margins = np.zeros((values.shape[1], len(SCORES)))
     for column, each in enumerate(to_polar(values, pairs).T):
         if column not in dict(pairs).values():
-            margins[column] = fit_margin(each, weights, years)
+            margins[column] = fit_margin(each, weights, years, plain=plain)
     return margins
 
 
@@ -218,16 +226,26 @@ def sample_of(record: Record, logged: tuple[int, ...] = ()) -> Sample:
 
     count = max(round(years * 365.25 * 24 / BLOCK_HOURS), LEAST_BLOCKS)
     blocks = ((np.cumsum(weights) - weights / 2) * count / total).astype(int)
-    frame = whitening(values)
-    rows, kept = thin_record(
-        values, weights, Whitening(frame.centre, frame.matrix[_natural_order(values)])
-    )
+    scores = _margin_scores(values, fitted.margins, pairs)
+    frame = whitening(scores)
+    frame = Whitening(frame.centre, frame.matrix[_natural_order(values)])
+    rows, kept = thin_record(scores, weights, frame)
     axes, limit = (
         tuple(range(len(record.names))),
         steepness_limit(record.names, record.units, pairs),
     )
     known = margins, pairs, axes, logged, limit, fitted.durations, fitted.share
     return Sample(values[rows], kept, blocks[rows], total, years, *known)
+
+
+def _margin_scores(values: Floats, margins: Floats, pairs: Pairs) -> Floats:
+    """Return normal scores, in which the extension is done, and the steep edge is no hollow."""
+    scores = to_polar(values, pairs)
+    for column in scalar_columns(len(margins), pairs):
+        scores[:, column] = np.interp(scores[:, column], margins[column], SCORES).clip(-5, 5)
+    for size, _ in pairs:
+        scores[:, size] = np.maximum(scores[:, size] + 3, 0)
+    return from_polar(scores, pairs)
 
 
 def _natural_order(values: Floats) -> Ints:
