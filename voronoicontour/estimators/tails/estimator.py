@@ -9,7 +9,7 @@ from scipy import special
 
 from voronoicontour.arrays import Floats, Ints, random_generator
 from voronoicontour.estimators.base import Estimate
-from voronoicontour.estimators.tails.extension import Distribution, extend
+from voronoicontour.estimators.tails.extension import Distribution, extend, size_return_value
 from voronoicontour.estimators.tails.margins import SCORES, resample_margin
 from voronoicontour.estimators.tails.projections import scalar_columns
 from voronoicontour.estimators.tails.quantiles import WINDOW, NearStates, weighted_level
@@ -121,8 +121,9 @@ class ExtendedRecord:
             directions = compass @ np.eye(len(axes))[columns]
             best = int(near.levels(directions)[0].argmax())
             points.append(near.design_points(directions[[best]]))
-            size = self.level(np.hypot(*self.states[:, columns].T), probability)
-            points[-1][0, columns] = size * compass[best]
+            points[-1][0, columns] = (
+                size_return_value(self.sample, pair[0], probability) * compass[best]
+            )
         return np.vstack(points)
 
     def resample(

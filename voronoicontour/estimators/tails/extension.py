@@ -73,39 +73,31 @@ class _Tail:
 @lru_cache(maxsize=2)
 def extend(sample: Sample) -> Distribution:
     """Return the distribution, in all the sample's own columns and units."""
-    count, pairs, weights = (
-        sample.values.shape[1],
-        sample.pairs,
-        sample.weights / sample.weights.sum(),
-    )
-    places, own = np.argsort(sample.order), 2 * len(scalar_columns(count, pairs))
-    scores = score_table(sample.values, weights, pairs, places)
-    every = projections(count, pairs)
-    factor = 1 + _SLOPE_MARGIN / max(sample.years, 1)
-    tails = [
-        _fit_tail(scores, weights, u, None if i < own else factor) for i, u in enumerate(every)
-    ]
-    core = np.flatnonzero(~(_tail_scores(scores, tails) > TAIL_SCORE).any(axis=1))
-    parts: list[tuple[Floats, ...]] = [(scores[core], weights[core], core, np.arange(len(core)))]
+    count, weights = sample.values.shape[1], sample.weights / sample.weights.sum()
+    scores = score_table(sample.values, weights, sample.pairs, np.argsort(sample.order))
+    every, own = projections(count, sample.pairs), 2 * len(scalar_columns(count, sample.pairs))
+    factors = [None] * own + [1 + _SLOPE_MARGIN / max(sample.years, 1)] * (len(every) - own)
+    tails = [_fit_tail(scores, weights, *each) for each in zip(every, factors, strict=True)]
+    others = np.clip(_OTHER_COPIES // max(len(every) - own, 1), 600, _OWN_COPIES)
+    parts: list[tuple[Floats, ...]] = []
     for index, tail in enumerate(tails):
-        size = (
-            _OWN_COPIES
-            if index < own
-            else np.clip(_OTHER_COPIES // (len(every) - own), 600, _OWN_COPIES)
-        )
+        size = _OWN_COPIES if index < own else others
         edges = np.interp(np.linspace(0, 1, size + 1), *_SPACING)
         copies, rows = _copy_outward(scores, tail, (edges[1:] + edges[:-1]) / 2, sample)
-        beyond = special.log_ndtr(-edges)
-        if sample.durations is not None:
-            beyond = np.interp(beyond, *_storm_curve(sample, index))
-        masses = -np.diff(np.exp(beyond)) * _partition(copies, tails, index)
+        by_states = -np.diff(special.ndtr(-edges))
+        by_events = (
+            by_states if sample.durations is None else _storm_rates(edges, copies, sample, index)
+        )
+        masses = np.c_[by_states, by_events] * _partition(copies, tails, index)[:, None]
         parts.append((copies, masses, rows, np.arange(size)))
-    scores, weights, rows, ranks = (np.concatenate(each) for each in zip(*parts, strict=True))
-    weights[: len(core)] *= max(1 - weights[len(core) :].sum(), 0) / max(
-        weights[: len(core)].sum(), 1e-300
-    )
-    weights = np.maximum(weights / weights.sum(), 1e-300)
-    return Distribution(_to_margins(scores, weights, sample), weights, sample.blocks[rows], ranks)
+    # The states in no tail stay as they are, and weigh what the tails leave.
+    core = np.flatnonzero(~(_tail_scores(scores, tails) > TAIL_SCORE).any(axis=1))
+    left = np.maximum(1 - sum(part[1].sum(axis=0) for part in parts), 0)
+    parts.append((scores[core], np.outer(weights[core] / weights[core].sum(), left), core, core))
+    scores, masses, rows, ranks = (np.concatenate(each) for each in zip(*parts, strict=True))
+    by_states, by_events = np.maximum(masses / masses.sum(axis=0), 1e-300).T.copy()
+    values = _to_margins(scores, by_states, by_events, sample)
+    return Distribution(values, by_events, sample.blocks[rows], ranks)
 
 
 def _fit_tail(scores: Floats, weights: Floats, projection: Floats, factor: float | None) -> _Tail:
@@ -189,14 +181,34 @@ def _storm_curve(sample: Sample, index: int) -> tuple[Floats, Floats]:
     return storm_curve(sample.durations[index], sample.share * sample.total / sample.years)
 
 
-def _to_margins(scores: Floats, weights: Floats, sample: Sample) -> Floats:
+def _storm_rates(edges: Floats, copies: Floats, sample: Sample, index: int) -> Floats:
+    """Return the storms a state for which each copy stands, between its edges of score."""
+    assert sample.durations is not None
+    count, beyond = sample.values.shape[1], special.log_ndtr(-edges)
+    every, curves = projections(count, sample.pairs), np.full(len(copies), index)
+    for pair, (size, _) in enumerate(sample.pairs):
+        if every[index, size] > 0:
+            # A storm's bearing swings, so it stays beyond a half-plane for less than its height.
+            own = np.flatnonzero(every[:, count + 2 * pair :][:, :2].any(axis=1))
+            nearest = own[(copies[:, count:] @ every[own, count:].T).argmax(axis=1)]
+            curves = np.where(sample.durations[nearest] < sample.durations[curves], nearest, curves)
+    rates = np.empty(len(copies))
+    for each in np.unique(curves):
+        found = -np.diff(np.exp(np.interp(beyond, *_storm_curve(sample, each))))
+        rates[curves == each] = found[curves == each]
+    return rates
+
+
+def _to_margins(scores: Floats, by_states: Floats, by_events: Floats, sample: Sample) -> Floats:
     """Give each variable the value that its margin has at its weighted rank."""
     count = sample.values.shape[1]
     columns, values = scalar_columns(count, sample.pairs), scores[:, :count].copy()
 
     def remap(column: int) -> None:
-        ranked = normal_scores(values[:, column], weights)
-        if sample.durations is not None:
+        # A size's storms were counted in half-planes, where one storm is in many.
+        by_storms = sample.durations is not None and column not in dict(sample.pairs)
+        ranked = normal_scores(values[:, column], by_events if by_storms else by_states)
+        if by_storms:
             ranked = _state_scores(ranked, scores[:, column], sample, columns, column)
         values[:, column] = np.interp(ranked, SCORES, sample.margins[column])
 
@@ -242,3 +254,14 @@ def _shortest_periods(heights: Floats, limit: SteepnessLimit, sample: Sample) ->
         allowed = np.maximum.accumulate(np.maximum(own.ratios(states), 1))
         found.append(np.where(high, own.shortest(heights / allowed[above])[0], -np.inf))
     return found
+
+
+def size_return_value(sample: Sample, column: int, probability: float) -> float:
+    """Return the return value of the size whose first component is in this column."""
+    share = np.log(probability)
+    if sample.durations is not None:
+        index = scalar_columns(sample.values.shape[1], sample.pairs).index(column)
+        share = np.interp(share, *_storm_curve(sample, index)[::-1])
+    return float(
+        np.interp(-special.ndtri_exp(min(share, np.log(0.5))), SCORES, sample.margins[column])
+    )

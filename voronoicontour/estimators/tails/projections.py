@@ -62,15 +62,16 @@ def storm_durations(record: Record) -> Floats:
         )
     weights, pairs, count = row_weights(record), component_pairs(record.names), len(record.names)
     scores = score_table(record.values, weights, pairs, np.zeros(count, dtype=int))
-    hours, factors = (
-        (record.times - record.times[0]).astype(float) / 3600,
-        season_factors(record.times),
-    )
+    hours = (record.times - record.times[0]).astype(float) / 3600
+    factors = season_factors(record.times)
     storms = np.geomspace(max(record.years / 2, 4), max(2 * record.years, 12), 12)
     # An extract of storms holds more than its share of the top states.
     durations, below = [], max(1 - 0.05 * weights.mean() / np.median(weights), 0)
     for projection in projections(count, pairs):
         values = scores @ projection
+        for pair, columns in enumerate(pairs):
+            if (bearing := projection[count + 2 * pair :][:2]).any():
+                values = record.values[:, columns] @ bearing
         top = np.flatnonzero(values >= np.quantile(values, below))
         starts = np.flatnonzero(np.diff(hours[top], prepend=-np.inf) > STORM_HOURS)
         peaks = np.maximum.reduceat(values[top], starts)
