@@ -63,7 +63,6 @@ def note_bearings(contour: Contour) -> Contour:
         notes.append(
             f"{contour.names[x]} and {contour.names[y]} are {size} times the cosine and the sine "
             f"of {direction}. {size} is largest, {amount}, "
-            f"{senses_of(contour)[direction]} about {round(bearing) % 360}°. "
-            "A load that is the same from every side needs the contour without directions."
+            f"{senses_of(contour)[direction]} about {round(bearing) % 360}°."
         )
     return with_notes(contour, *notes)

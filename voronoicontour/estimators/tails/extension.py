@@ -2,8 +2,7 @@
 
 The work is done in normal scores, so it sets only how the variables go together. Each is then
 mapped onto its own margin. The states of each projection's tail are moved outward along the
-regression of all the scores on that projection, with their residuals, as in the conditional
-extremes model of Heffernan and Tawn.
+regression of all the scores on that projection, and keep their residuals.
 """
 
 from dataclasses import dataclass
