@@ -267,3 +267,13 @@ def test_a_slice_above_three_variables_is_that_of_the_exact_contour(sea, tmp_pat
 def test_events_that_a_route_does_not_count_are_refused(sea, options, message):
     with pytest.raises(vc.ContourError, match=message):
         vc.contour(sea, **{"years": 20, "columns": "Hs,Tz"} | options)
+
+
+def test_anyones_contour_can_be_judged_by_storms(cli, sea):
+    sea[["Hs", "Tz"]].to_csv("sea.csv", index_label="time")
+    cli("contour", "sea.csv", "--years", 1, "--events", "storms", "-o", "c.csv", "-o", "c.json")
+    words = ("check", "c.csv", "--data", "sea.csv", "--years", 1, "--json")
+    found = cli(*words, "--events", "storms").json
+    assert found["events"] == "storms"
+    assert found["data"]["tail"][0]["years"] == pytest.approx(1, rel=0.02)
+    assert "built to count storms" in cli("check", "c.json", "--events", "states", status=2).stderr

@@ -213,3 +213,24 @@ def test_months_add_up_to_the_whole_whatever_the_other_column(sea, worldwide):
         vc.contour(record, years=50, months=9, columns=c).bounds[1, 0] for c in ("Hs,Tz", "Hs,U10")
     ]
     assert tops[0] == pytest.approx(tops[1], rel=1e-3)
+
+
+@pytest.mark.filterwarnings("ignore:The record is short")
+def test_one_year_gives_possible_seas_and_limits_that_nest(sea):
+    record, truth = record_of(sea.to_numpy()[:2922, :2]), top(sea)[0]
+    contours = vc.voronoi_contour(record, [P50, P50 / 200], estimator="states")
+    near, far = (contour.bounds[1, 0] for contour in contours)
+    assert near < 1.6 * truth
+    assert far < 1.45 * near
+    lows = [contour.provenance["intervals"]["limits"]["a"][0] for contour in contours]
+    assert lows[0] <= lows[1] * 1.001
+
+
+def test_a_month_counts_its_own_storms():
+    """In a sea with no seasons, a month's 1-year level has storms as long as a 30-day level's."""
+    record = record_of(storms(5, 120 * 2922, rho=0.97))
+    contour = vc.contour(record, years=1, months=3, events="storms", directions=8)
+    march = record.times.astype("datetime64[M]").astype(int) % 12 == 2
+    rows = np.flatnonzero(march & (record.values[:, 0] > contour.bounds[1, 0]))
+    assert np.count_nonzero(np.diff(rows, prepend=-99) > 16) == pytest.approx(120, rel=0.25)
+    assert "storms are counted" in str(contour)

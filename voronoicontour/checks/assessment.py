@@ -267,10 +267,9 @@ def count_outside(
         by_total = contour.method in ("isorm", "highest-density")
         gaussian = special.chdtrc(len(contour.names), special.ndtri(target) ** 2)
         total = target if by_total else float(gaussian)
-    covered = (
-        len(states)
-        if record.weights is None or metadata(contour).subset
-        else states_covered(record)
-    )
+    # A storm has many states, so a contour that counts storms expects no set number outside.
+    total = None if metadata(contour).events else total
+    counted = record.weights is None or metadata(contour).subset
+    covered = len(states) if counted else states_covered(record)
     expected = None if total is None or record.bins is not None else total * covered
     return Observed(read_only(states), read_only(~contour.contains(states), bool), expected)

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats
-from voronoicontour.contours.base import metadata, region
+from voronoicontour.contours.base import metadata, region, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import log_axes, to_log_space
+from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.records.steepness import SteepnessLimit, steepness_limit
@@ -84,3 +85,18 @@ def criterion_of(contour: Contour) -> Criterion:
         contour.method in ("isorm", "highest-density") and facts.label != "convex",
         facts.counts_storms,
     )
+
+
+def with_events(contour: Contour, events: str | None, model: str | None) -> Contour:
+    """Say what the return period counts, for a contour whose file does not."""
+    if events is None:
+        return contour
+    check_choice("events", events, ("states", "storms"))
+    own = "storms" if metadata(contour).counts_storms else "states"
+    if events == own:
+        return contour
+    if contour.method != "imported":
+        raise ContourError(f"This contour was built to count {own}. Leave out --events.")
+    if model is not None:
+        raise ContourError("A model has no storms to count. Use --events storms with --data alone.")
+    return with_metadata(contour, events=events)

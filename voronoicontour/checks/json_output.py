@@ -35,6 +35,7 @@ def assessment_json(assessment: Assessment) -> JsonObject:
         "names": assessment.contour.names,
         "basis": assessment.basis,
         "rests_on": describe_basis(assessment),
+        "events": "storms" if criterion.counts_storms else "states",
         "space": "log" if criterion.logged else "linear",
         "cut": criterion.cut is not None,
         **{name: getattr(assessment, name) for name in (*MEASURES, "marginal")},

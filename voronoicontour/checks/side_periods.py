@@ -9,6 +9,7 @@ from voronoicontour.arrays import Bools, Floats, read_only
 from voronoicontour.checks.criterion import Criterion
 from voronoicontour.checks.sides import Sides, sides_of
 from voronoicontour.checks.storm_test import search_directions
+from voronoicontour.contours.base import metadata
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.sample import count_storms, sample_of
@@ -54,7 +55,8 @@ def estimate_side_tails(
 ) -> tuple[SideTail, ...] | str:
     """Return each severe side's probability, or why the record has no tail to give it."""
     shape, names = criterion.working_contour, tuple(record.names[axis] for axis in axes)
-    storms = criterion.counts_storms and record.times is not None and record.weights is None
+    storms = criterion.counts_storms and record.times is not None
+    subset = metadata(criterion.contour).subset
     key = tuple(axes), criterion.logged, storms
     if record not in _TAIL_CACHE or _TAIL_CACHE[record][0] != key:
         values = record.values[:, axes]
@@ -62,7 +64,7 @@ def estimate_side_tails(
         units = tuple(record.units[axis] for axis in axes)
         try:
             chosen = Record(values, names, units, times, hours, weights=record.weights)
-            chosen = count_storms(chosen) if storms else chosen
+            chosen = count_storms(chosen, subset.share if subset else 1.0) if storms else chosen
             _TAIL_CACHE[record] = key, ExtendedRecord(sample_of(chosen, criterion.logged))
         except ContourError as error:
             return str(error).split(". ")[0]

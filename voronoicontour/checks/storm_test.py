@@ -31,8 +31,9 @@ FALSE_ALARMS = 0.05
 # the whole search, so that the search costs them little power.
 _TOPS, _SEARCH, _REGIONS = 0.4, 0.4, 0.2
 # If states beyond a plane are expected in more than this share of all storm windows, storms run
-# together, and their lengths must be judged as well as their number.
-_CROWDED = 0.05
+# together, and their lengths must be judged as well as their number. A contour that counts storms
+# sets no limit on their lengths, so there it takes more.
+_CROWDED = {False: 0.05, True: 0.5}
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,7 +169,7 @@ def storm_test(
     sets = list(_halfspace_exceedances(criterion, normals, sides, points, severe))
     sets += _region_exceedances(criterion, hollows, sides, points, severe)
     expected = None if target is None else _expected_states(contour, clock, target)
-    crowded = (target or 0) * clock.gap / clock.state_hours > _CROWDED
+    crowded = (target or 0) * clock.gap / clock.state_hours > _CROWDED[criterion.counts_storms]
     results = [_test(each, clock, expected, crowded, criterion.counts_storms) for each in sets]
     worst = tuple(_side_storms(each, clock, record, states) for each in _worst_per_side(results))
     tests = len(normals) + len(hollows) + criterion.by_total

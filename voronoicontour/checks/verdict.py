@@ -212,6 +212,8 @@ def _cautions(
 
 def _describe_criterion(criterion: Criterion) -> str:
     text = ""
+    if criterion.counts_storms:
+        text += " Its return period counts storms, not states."
     if criterion.logged:
         names = [criterion.contour.names[axis] for axis in criterion.logged]
         response = " · ".join(map("{}^{}".format, names, "abcdefgh"))

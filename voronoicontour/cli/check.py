@@ -19,6 +19,7 @@ def check(
         float | None, option("Target probability, instead of --years.", metavar="P")
     ] = None,
     state_hours: o.StateHours = None,
+    events: o.Events = None,
     names: o.Names = None,
     convex: Annotated[
         bool, option("Check the convex contour around the file's points, in any order.", "--convex")
@@ -41,6 +42,7 @@ def check(
     as_json: o.Json = False,
 ) -> None:
     """Judge any contour: its geometry, its real exceedance probability, and a record's storms."""
+    from voronoicontour.checks.criterion import with_events
     from voronoicontour.checks.json_output import assessment_json
     from voronoicontour.checks.summary import assessment_summary
     from voronoicontour.io.contours.load import load_contour
@@ -51,7 +53,7 @@ def check(
     with console.reporting() as warnings:
         paths = check_outputs(output or [], VIEW_ENDINGS)
         repaired_paths = check_outputs([repaired] if repaired else [], DATA_ENDINGS)
-        loaded = load_contour(contour, names=names, convex=convex)
+        loaded = with_events(load_contour(contour, names=names, convex=convex), events, model)
         options = (model, data or [], columns, o.parse_at(at), years, probability, state_hours)
         checked = check_contour_file(
             loaded,

@@ -92,6 +92,7 @@ def level_label(contour: ContourData) -> str:
     target = requested_probability(contour)
     years = return_years(target, contour.state_hours)
     level = describe_years(years) if years else target and f"p = {target:.3g}"
+    level = level and f"{level}{' by storms' * bool(metadata(contour).events)}"
     return ", ".join(str(part) for part in (name, level, metadata(contour).label) if part)
 
 
@@ -121,7 +122,8 @@ def contour_summary(contour: ContourData) -> Summary:
         interval = calendar_hours(contour, contour.state_hours)
         text = describe_probability(contour.probability, interval)
         hours = f", {contour.state_hours:g}-hour states" if contour.state_hours else ""
-        rows.append(("Probability", text + hours))
+        events = "; storms are counted, not states" * metadata(contour).counts_storms
+        rows.append(("Probability", text + hours + events))
     for name, unit, low, high in zip(contour.names, contour.units, *contour.bounds, strict=True):
         text = f"{number(low)} to {number(high)} {unit}".strip()
         if limits := return_interval(contour, name):

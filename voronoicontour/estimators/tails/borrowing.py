@@ -13,12 +13,12 @@ import numpy as np
 from voronoicontour.arrays import Bools, Floats, Ints
 from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.tails.margins import fit_margin, share_margin
-from voronoicontour.estimators.tails.projections import scalar_columns
+from voronoicontour.estimators.tails.projections import scalar_columns, storm_durations
 from voronoicontour.estimators.tails.sample import ASSUMED_HOURS, LEAST_ROWS, with_margins, years_of
 from voronoicontour.estimators.tails.thinning import choose_evenly
 from voronoicontour.models.probability import HOURS_PER_YEAR
 from voronoicontour.records.directions import component_pairs, from_polar, to_polar
-from voronoicontour.records.record import Record, row_weights
+from voronoicontour.records.record import Record, row_weights, select_rows
 
 # `benchmarks/subsets.py` scores these on unseen years.
 _BORROWED_HOURS, _FROM_NEIGHBOURS = HOURS_PER_YEAR, 0.9
@@ -59,8 +59,11 @@ class Groups:
         shares = self.sizes / self.sizes.sum()
         for column, fits in zip(self.columns, self._own_margins, strict=True):
             margins[column] = share_margin(margins[column], fits, shares[held], chosen[held])
-        fitted = with_margins(self.pool(chosen), margins)
-        return replace(fitted, durations=whole.durations, share=float(shares[chosen].sum()))
+        fitted, share = with_margins(self.pool(chosen), margins), float(shares[chosen].sum())
+        own = None if whole.durations is None else select_rows(self.record, chosen[self.groups])
+        # A subset's storms, at its own levels, are longer or shorter than the whole's.
+        durations = None if own is None else storm_durations(own, share)
+        return replace(fitted, durations=durations, share=share)
 
     @cached_property
     def _own_margins(self) -> list[Floats]:

@@ -104,9 +104,9 @@ class ExtendedRecord:
         steps = (levels - offsets - rounding) / np.maximum(slopes, rounding)
         found = probability * np.exp(np.minimum(steps, 1))
         for row in np.flatnonzero((np.abs(steps) > 0.25) | (slopes < rounding)):
-            found[row] = self.weights @ (
-                self.points @ directions[row] > offsets[row] + rounding[row]
-            )
+            beyond = self.points @ directions[row] > offsets[row] + rounding[row]
+            # A count and C(u) must agree on the side of p, even where states crowd on an edge.
+            found[row] = (min if steps[row] <= 0 else max)(self.weights @ beyond, probability)
         return found
 
     def size_points(self, probability: float) -> Floats:

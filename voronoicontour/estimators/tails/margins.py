@@ -27,7 +27,7 @@ _EVIDENCE = 30.0
 # A tail can look heavy between winter storms and cyclones without being heavy among cyclones. So
 # past this return period a shape of 0.1 or more gives way to this one, and a smaller one in part.
 _TAPER_YEARS, _TAPER_SHAPE = 25.0, -0.5
-# The deviation of the shape from one year of record, and the return period up to which it counts.
+# The deviation of the shape times the years (two at least), and the period up to which it counts.
 _SHAPE_ERROR, _SHAPE_ERROR_YEARS = 0.16, 50.0
 
 # The same deviation for an interval, falling as the root of the years.
@@ -141,18 +141,24 @@ def fit_margin(values: Floats, weights: Floats, years: float, *, plain: bool = F
 
 
 def _predictive_excess(tail: ParetoTails, rarities: Floats) -> Floats:
-    """Average the exceedance probability over the shape's error; this raises a short record's."""
+    """Average the exceedance probability over the shape's error; this raises a short record's.
+
+    Past the 50-year level the excess stays raised by the same factor, as the far end of so wide
+    an average is no possible sea.
+    """
     grid = np.linspace(0, 45, 226)
     if not (excess := tail.excesses(grid)[0]).any():
         return np.zeros(len(rarities))
     errors, weights = np.polynomial.hermite_e.hermegauss(15)
+    last = max(np.log(tail.rank * _SHAPE_ERROR_YEARS / tail.years), 1)
     # A change in the shape changes the log excess by about half the rarity times as much.
-    span = np.minimum(grid, max(np.log(tail.rank * _SHAPE_ERROR_YEARS / tail.years), 0)) / 2
-    deviation = _SHAPE_ERROR / max(tail.years, np.sqrt(tail.years)) * span
+    deviation = _SHAPE_ERROR / max(tail.years, 2) * np.minimum(grid, last) / 2
     curves = np.maximum.accumulate(excess * np.exp(deviation * errors[:, None]), axis=1)
     levels = np.union1d(excess, np.linspace(0, curves[-3, -1], 400))
     each = [np.exp(-np.interp(levels, curve, grid, right=100)) for curve in curves]
-    return np.interp(rarities, -np.log(weights @ each / weights.sum()), levels)
+    near = np.minimum(rarities, last)
+    raised = np.interp(near, -np.log(weights @ each / weights.sum()), levels)
+    return raised * tail.excesses(rarities)[0] / np.maximum(tail.excesses(near)[0], 1e-300)
 
 
 def resample_margin(
@@ -176,13 +182,16 @@ def resample_margin(
         excess[1:] += np.clip(noise, 0, 1)[:, None] * (free - excess)[1:]
         # The prior holds a heavy tail down, so the more it steepens, the less sure its shape is.
         steepening = np.gradient(free[0], rarities) * rarities / np.maximum(free[0], 1e-300)
-        deviation = (
-            _RESAMPLED_ERROR / np.sqrt(years) * rarities / 2 * steepening.clip(0.9, 1.25) ** 2
+        deviation = _RESAMPLED_ERROR / np.sqrt(max(years, 2)) * steepening.clip(0.9, 1.25) ** 2
+        excess[1:] *= np.exp(noise[:, None] * deviation * rarities / 2)
+        # The margin itself may be a subset's share, so its own excess moves in proportion.
+        own = scale.forward(margin[::sign][_UPPER])
+        starts = tails.thresholds + excess[:, 0]
+        factors = excess[1:] / np.maximum(excess[0], 1e-300)
+        moved = own[0] + (starts[1:] - starts[0])[:, None] + (own - own[0]) * factors
+        moves[:, ::sign][:, _UPPER] = scale.back(np.maximum.accumulate(moved, axis=1)) - scale.back(
+            own
         )
-        excess[1:] *= np.exp(noise[:, None] * deviation)
-        levels = tails.thresholds[:, None] + excess
-        own = margin[::sign][_UPPER]
-        moves[:, ::sign][:, _UPPER] = scale.back(scale.forward(own) + levels[1:] - levels[0]) - own
     # Between the tails, the moves run straight from one threshold's to the other's.
     low, high = moves[:, ~inner][:, [_UPPER.sum() - 1, _UPPER.sum()]].T
     moves[:, inner] = np.linspace(low, high, inner.sum() + 2, axis=1)[:, 1:-1]

@@ -15,7 +15,7 @@ from voronoicontour.records.record import Record, row_weights
 # A size's score counts this much more from a projection's own bearing than from abeam.
 _BEARING_WEIGHT = 2.0
 # The states of a storm above the level of T years fall as T to this power.
-_SHORTENING = 0.3
+_SHORTENING = 0.35
 _PERIODS = np.geomspace(1e17, 1e-3, 400)
 
 
@@ -49,11 +49,12 @@ def score_table(values: Floats, weights: Floats, pairs: Pairs, order: Ints) -> F
     return np.column_stack([scores, *(f(polar[:, y]) for _, y in pairs for f in (np.cos, np.sin))])
 
 
-def storm_durations(record: Record) -> Floats:
+def storm_durations(record: Record, share: float = 1.0) -> Floats:
     """Return, for each projection, the states for which a storm stays above its 1-year level.
 
     That is the geometric mean of states over storms, at the levels that 0.5 to 2 storms a year
-    exceed. A storm is a run of the top 5 % with no gap of more than 48 hours.
+    exceed. A storm is a run of the top 5 % with no gap of more than 48 hours. A record that is
+    a `share` of the calendar has fewer states for the same storms a year, so more of them count.
     """
     if record.times is None or not record.years:
         raise ContourError(
@@ -63,10 +64,11 @@ def storm_durations(record: Record) -> Floats:
     weights, pairs, count = row_weights(record), component_pairs(record.names), len(record.names)
     scores = score_table(record.values, weights, pairs, np.zeros(count, dtype=int))
     hours = (record.times - record.times[0]).astype(float) / 3600
-    factors = season_factors(record.times)
-    storms = np.geomspace(max(record.years / 2, 4), max(2 * record.years, 12), 12)
+    usual, years = np.median(weights), record.years / share
+    factors = season_factors(record.times) if record.weights is None else np.full(len(hours), usual)
+    storms = np.geomspace(max(years / 2, 4), max(2 * years, 12), 12)
     # An extract of storms holds more than its share of the top states.
-    durations, below = [], max(1 - 0.05 * weights.mean() / np.median(weights), 0)
+    durations, below = [], max(1 - min(0.05 / np.sqrt(share), 0.25) * weights.mean() / usual, 0)
     for projection in projections(count, pairs):
         values = scores @ projection
         for pair, columns in enumerate(pairs):
@@ -80,7 +82,7 @@ def storm_durations(record: Record) -> Floats:
         levels = np.interp(storms, counted.cumsum() - counted / 2, peaks[order])
         states = (values[top] >= levels[:, None]) @ weights[top]
         durations.append(np.exp(np.log(states / np.minimum(storms, counted.sum())).mean()))
-    period = record.years / np.sqrt(storms[0] * storms[-1])
+    period = years / np.sqrt(storms[0] * storms[-1])
     return 1 + np.maximum(np.array(durations) - 1, 0) * period**_SHORTENING
 
 

@@ -204,11 +204,11 @@ def with_margins(record: Record, margins: Floats | None = None) -> FittedRecord:
     return replace(FittedRecord.of(record), margins=margins)
 
 
-def count_storms(record: Record) -> FittedRecord:
+def count_storms(record: Record, share: float = 1.0) -> FittedRecord:
     """Return the record, such that its probabilities are storms a state, not shares of the time."""
     if (fitted := with_margins(record)).durations is not None:
         return fitted
-    return replace(fitted, durations=storm_durations(record))
+    return replace(fitted, durations=storm_durations(record, share), share=share)
 
 
 def sample_of(record: Record, logged: tuple[int, ...] = ()) -> Sample:
