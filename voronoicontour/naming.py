@@ -30,7 +30,8 @@ METRES_PER_SECOND |= {"kn": 0.5144, "km/h": 1 / 3.6, "mph": 0.447}
 LOOSE = 10
 # In brackets, these make a column something else than the total sea's own height or period.
 _QUALIFIER = re.compile(
-    r"swell|\b(sea|ww|sw\d?|part(ition)? ?\d)\b|wind ?(sea|wave)|max|min\b|dir|std|error|flag|\bqc",
+    r"swell|\b(sea|ww|sw\d?|part(ition)? ?\d)\b|wind ?(sea|wave)|max|min\b|dir|std|error|flag|\bqc"
+    r"|\big\b|infra",
     re.I,
 )
 _PARTITION = re.compile(rf"(?<![a-z\d])(?:(?P<wind>{WIND_SEA})|{SWELL})(?![a-z\d])", re.I)
@@ -38,7 +39,13 @@ _RANKS = {"primary": 1, "first": 1, "secondary": 2, "second": 2, "tertiary": 3, 
 # A model's output point, as in 'P1: Sign. Wave Height'.
 _POINT = re.compile(r"^(p|t|point|station) ?\d+ ?(\([^()]*\))?: *", re.I)
 # A unit after a separator, as in 'Hs_m' or 'Hs in m', or run on, as in 'HsMetres'.
-_UNIT_SUFFIXES = r"[_ ,/]+(?:in[_ ])?(c?m[_/ ]s|[^_ ,/]+)", r"(?<=[a-z0-9])([A-Z][a-z]*|cm|ft)"
+_UNIT_SUFFIXES = (
+    r"[_ ,/]+(?:in[_ ])?"
+    r"((?i:(?:[ckm]?m|ft|mi|miles)[_/ ](?:per[_ ])?(?:s|sec|h|hr|hour))|[^_ ,/]+)",
+    r"(?<=[a-z0-9])([A-Z][a-z]*|cm|ft|[Kk]m[Pp]?[Hh])",
+)
+# Without its separator, hs_ig would be SWAN's Hsig.
+_INFRAGRAVITY = re.compile(r"(?i:(?<![a-z])ig(?![a-z]))|(?<=[a-z])I[Gg](?![a-z])")
 _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l"})
 
 
@@ -156,6 +163,8 @@ def agency_names(key: str) -> dict[str, str]:
 
 
 def _match_whole_name(name: str) -> tuple[str, int] | None:
+    if _INFRAGRAVITY.search(name):
+        return None
     # NDBC's SwH is the height of the swell, and ERA5's swh that of the whole sea.
     plain = "" if name == "SwH" else _strip_name(name)
     for rank, key in enumerate(("names", "second")):
@@ -238,6 +247,12 @@ def standard_name(name: str) -> str:
     """Return Hs, Tz, U10 and so on for a name that means one of them, else the name itself."""
     found = recognise(name)
     return found[0] if found else name
+
+
+def likely_name(header: str) -> str:
+    """Return the standard name of a header that may have a unit, a prefix or a suffix."""
+    found = recognise(split_unit(header)[0], loose=True)
+    return found[0] if found else header
 
 
 def assumed_unit(name: str, unit: str) -> str:

@@ -101,7 +101,7 @@ QUALIFIERS = (
     r"swell\w*|sea|ww|ws|wsea|swl?\d?|s\d|windsea|windwaves?|wind|waves?|(du|dy|do)e?nning|du(e)?nung|deining|fondo"
     r"|max\w*|min|minimum|std\w*|sd|dev|sigma|var|err\w*|bias|rmse?|diff|anom\w*|unc\w*|spread\w*"
     r"|spr|flags?|q[acf]?|qartod|quality|status|count|n|gusts?|chill|temp\w*|stress|power|ratio"
-    r"|dir\w*|part\w*|p\d|ig|[uvxy]|east\w*|north\w*|comp\w*|time|date|height|depth|limit|id"
+    r"|dir\w*|part\w*|p\d|ig|infra\w*|[uvxy]|east\w*|north\w*|comp\w*|time|date|height|depth|limit|id"
     r"|swh|hs|period|freq\w*|log|ln|sin|cos|batt\w*|volt\w*|index|class|bin|from|to|low\w*|upper"
 )
 UNITS = {
@@ -111,13 +111,13 @@ UNITS = {
     "mm": r"mm|millimet(er|re)s?",
     "ft": r"ft|feet|foot",
     "s": r"s|se[ckg]s?\.?|seconde?s?|sekunden?|segundos?",
-    "m/s": r"m/s(ec)?|m\.?s(ec)?-1|mps|met(er|re)s?((per|/)sec(ond)?|second-1)",
-    "cm/s": r"cm/s(ec)?|cm\.?s(ec)?-1|centimet(er|re)s?(per|/)second",
+    "m/s": r"m/s(ec)?|m\.?s(ec)?-1|mps|m/per/s(ec)?|met(er|re)s?((per|/)sec(ond)?|second-1)",
+    "cm/s": r"cm/s(ec)?|cm\.?s(ec)?-1|cmp?s|centimet(er|re)s?(per|/)second",
     "mm/s": r"mm/s(ec)?|mm\.?s-1",
     "ft/s": r"ft/s(ec)?|fts-1|fps",
     "kn": r"kn|kts?|knots?|knoten",
-    "km/h": r"km/h|kmh-1|kph",
-    "mph": r"mph",
+    "km/h": r"km/h(r|our)?|km\.?hr?-1|kmp?hr?|kph|(km|kilomet(er|re)s?)(/?per/?|/)h(ou)?r?",
+    "mph": r"mph|mi(les?)?(/?per/?|/)h(ou)?r?",
     "deg": r"(°|º|deg(r|ree)?s?\.?|graa?d(os|en)?)[_,]?(t|tn|true|n)?",
     "rad": r"rad(ian)?s?",
 }

@@ -82,6 +82,7 @@ def test_ready_structures_find_the_true_contour(worldwide, columns):
     assert -0.03 < excess.min() < excess.max() < 0.075
 
 
+@pytest.mark.filterwarnings("ignore:.*kept as it stands")
 def test_untidy_records_and_other_units(worldwide):
     frame = pd.DataFrame(worldwide.sample(20_000)[:, :2] - [0.85, 0], columns=["Hs", "Tp"])
     tops = vc.voronoi_contour(vc.fit_model(frame), 1e-5).bounds[1]
@@ -172,6 +173,7 @@ def test_diagnostics(worldwide, buoy, shetland, p25):
         (lambda x: x, {"method": "guess"}, "Unknown fitting method"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*kept as it stands")
 def test_bad_fits(buoy, change, options, message):
     with pytest.raises(vc.ContourError, match=message):
         vc.fit_model(change(buoy), **options)

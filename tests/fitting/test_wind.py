@@ -64,6 +64,7 @@ def test_a_missed_corner_is_named():
 
 
 @pytest.mark.parametrize("columns", [["U10", "Hs"], ["Hs", "Tz", "U10"]])
+@pytest.mark.filterwarnings("ignore:.*kept as it stands")
 def test_units_and_short_records(columns):
     frame = site(10_000, 5)[columns]
     factors = pd.Series({"Hs": 100, "Tz": 1, "U10": 1.944})[columns]

@@ -169,3 +169,123 @@ def test_the_functions_keep_their_help_and_pickle(name):
     assert pickle.loads(pickle.dumps(function)) is function
     assert "Parameters" in function.__doc__
     assert "arguments" not in inspect.signature(function).parameters
+
+
+CONTRADICTIONS = [
+    *((name, 0, 1) for name in ("Hs", "Tz", "Tp", "wind", "U10", "dir", "dir (rad)")),
+    *((name, 0, 30) for name in ("direction", "wave_dir")),
+    ("Hs", 2, 1),
+    ("Hs", 250, 60),
+    ("period", 50, 10),
+    ("wind", 40, 9),
+]
+
+
+@pytest.mark.parametrize(("name", "mean", "deviation"), CONTRADICTIONS)
+def test_a_column_that_contradicts_its_name_is_kept(name, mean, deviation, warned):
+    values = np.random.default_rng(0).normal([mean, 0], [deviation, 1], size=(3000, 2))
+    frame = pd.DataFrame(np.vstack([values, [9999, 0]]), columns=[name, "z"])
+    contour = vc.voronoi_contour(frame, 0.05)
+    assert contour.names == (name, "z")
+    assert np.array_equal(contour.vertices, vc.voronoi_contour(values, 0.05).vertices)
+    assert "kept as it stands" in warned[0]
+
+
+@pytest.mark.parametrize("names", [("long", "lat"), ("x", "y", "lat")])
+@pytest.mark.parametrize("size", [1, 100])
+def test_positions_may_be_variables(names, size):
+    values = size * np.random.default_rng(0).normal(size=(2000, len(names)))
+    assert np.array_equal(read_sample(pd.DataFrame(values, columns=names)).values, values)
+
+
+def test_many_impossible_rows_are_not_dropped_in_silence(buoy, warned):
+    frame = buoy.copy()
+    frame.iloc[::10, 1] = 0
+    assert len(read_sample(frame)) == len(buoy) - 877
+    assert "877 with Tz impossible" in warned[0]
+
+
+@pytest.mark.parametrize("name", ["hs_m", "hs_ft", "Hs_buoy"])
+def test_a_frames_loose_names_serve_as_a_files_do(buoy, tmp_path, name):
+    frame = buoy.set_axis([name, "tz", "wind_site"], axis=1)
+    frame.to_csv(tmp_path / "a.csv")
+    for columns, options in (
+        ([name, "tz"], {"steepness_cut": True}),
+        ([name, "tz"], {"method": "iform"}),
+        ([name, "wind_site"], {"hub_height": 100, "wind_height": 10}),
+    ):
+        expected = vc.contour(tmp_path / "a.csv", years=1, columns=columns, **options)
+        found = vc.contour(frame[columns], years=1, **options)
+        assert found.bounds == pytest.approx(expected.bounds)
+
+
+def test_a_frame_of_one_variable_a_row(buoy):
+    long = buoy.reset_index().melt("time")
+    expected = vc.contour(buoy[["Hs", "Tz"]], years=1)
+    assert np.array_equal(vc.contour(long, years=1).vertices, expected.vertices)
+    assert np.array_equal(read_sample(long).values, buoy[["Hs", "Tz"]])
+
+
+@pytest.mark.parametrize("suffix", ["kmh", "km_h", "kmph", "KMH", "km_per_hr", "kph"])
+@pytest.mark.parametrize("name", ["wind_speed", "u10"])
+def test_kilometres_an_hour_after_a_name(buoy, name, suffix):
+    frame = buoy[:600].assign(**{f"{name}_{suffix}": 3.6 * buoy.U10}).drop(columns="U10")
+    record = vc.read_record(frame, columns="hs,u10")
+    assert (record.units[1], len(record)) == ("km/h", 600)
+
+
+BAD = np.arange(600) % 20 == 7
+
+
+@pytest.mark.parametrize(
+    ("name", "flag", "dropped", "warnings"),
+    [
+        ("hs_qc", np.where(BAD, 1, np.nan), BAD, 1),
+        ("hs_qc", np.where(BAD, "*", ""), False, 1),
+        ("valid", ~BAD, BAD, 0),
+        ("is_bad", BAD, BAD, 0),
+        ("hs_ok", 1 * BAD, ~BAD, 0),
+        ("qc", np.linspace(1, 9, 600), False, 0),
+    ],
+)
+def test_sparse_true_or_false_and_continuous_flags(
+    buoy, tmp_path, warned, name, flag, dropped, warnings
+):
+    frame = buoy[:600].assign(**{name: flag})
+    frame.to_csv(tmp_path / "a.csv")
+    for record in (vc.read_record(tmp_path / "a.csv"), read_sample(frame)):
+        assert np.array_equal(record.times, frame.index[~np.broadcast_to(dropped, 600)])
+    assert sum("does not say what" in each for each in warned) == warnings
+
+
+@pytest.mark.parametrize("name", ["hs_ig", "Hs (IG)", "HsIG", "hs_infragravity"])
+def test_infragravity_waves_are_not_the_sea(buoy, name):
+    with pytest.raises(vc.ContourError, match="recognised as the wave height"):
+        vc.read_record(buoy[:300].rename(columns={"Hs": name}))
+
+
+@pytest.mark.parametrize(
+    ("step", "methods", "count"),
+    [
+        (1, "time: mean (interval: 24 hours)", 1),
+        (1, "time: mean (interval: 30 minutes)", 0),
+        (8, "time: mean", 1),
+    ],
+)
+def test_declared_means_are_warned_of_once(buoy, warned, step, methods, count):
+    dataset = buoy[::step].to_xarray()
+    for each in dataset.data_vars.values():
+        each.attrs["cell_methods"] = methods
+    vc.read_record(dataset)
+    assert sum("means" in each for each in warned) == count
+
+
+def test_ties_in_a_discrete_period_are_not_clipping(buoy, tmp_path, warned):
+    grid = 1 / np.maximum((1 / buoy.Tz).round(2), 0.08)
+    low, high = grid.min(), grid.max()
+    assert (grid == high).sum() > 20
+    packing = {"scale_factor": (high - low) / 65534, "add_offset": (high + low) / 2}
+    packing |= {"dtype": "int16", "_FillValue": -32768}
+    buoy.assign(Tz=grid).to_xarray().to_netcdf(tmp_path / "a.nc", encoding={"Tz": packing})
+    vc.read_record(tmp_path / "a.nc")
+    assert not any("ceiling" in each for each in warned)

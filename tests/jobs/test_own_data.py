@@ -170,3 +170,56 @@ def test_a_wind_from_components_is_listed_and_read_again(cli, buoy):
         assert read_for("c.json", "site.csv").values[:, 1] == pytest.approx(
             factor * buoy.U10.values
         )
+
+
+@pytest.fixture
+def site(cli, buoy):
+    """A file whose usual columns are not the ones wanted."""
+    columns = {"hs": buoy.Hs / 2, "hs_site": buoy.Hs, "tp": buoy.Tz, "ws10": buoy.U10}
+    frame = pd.DataFrame({**columns, "ws150": 1.2 * buoy.U10})
+    frame.to_csv("site.csv")
+    return frame
+
+
+def test_a_model_file_keeps_its_columns(cli, site):
+    cli("fit", "site.csv", "--columns", "hs=hs_site,tp,u10", "-o", "m.toml")
+    cli("contour", "m.toml", "--years", 1, "-o", "c.json")
+    assert np.array_equal(read_for("c.json", "site.csv").values[:, 0], site.hs_site)
+    cli("contour", "m.toml", "--years", 1, "--hub-height", 100, "-o", "hub.json")
+    expected = np.c_[site.hs_site, site.tp, 10**0.14 * site.ws10]
+    assert read_for("hub.json", "site.csv").values == pytest.approx(expected)
+    Path("m.toml").write_text(Path("m.toml").read_text().replace("columns =", "column ="))
+    words = ("--data", "site.csv")
+    cli("contour", "m.toml", "--years", 1, "-o", "bad.json")
+    assert "[data] section cannot" in cli("check", "bad.json", *words, status=2).stderr
+
+
+BUILDERS = {
+    "contour": lambda record: vc.contour(record, years=1),
+    "model": lambda record: vc.iform_contour(vc.fit_model(record), 1e-3),
+    "pca": lambda record: vc.iform_contour(vc.fit_model(record, structure="pca"), 1e-3),
+}
+
+
+@pytest.mark.parametrize("name", BUILDERS)
+def test_a_record_keeps_its_columns_and_period(site, warned, name):
+    record = vc.read_record("site.csv", columns="hs=hs_site,tp", start=2002)
+    vc.save(BUILDERS[name](record), "c.json")
+    assert np.array_equal(read_for("c.json", "site.csv").values[:, 0], site.hs_site["2002":])
+    assert any("built with --from 2002" in each for each in warned)
+
+
+def test_a_contour_with_no_saved_columns_names_the_candidates(site, warned, shetland):
+    vc.save(vc.voronoi_contour(shetland, 1e-3), "c.json")
+    site.assign(tz=site.tp).to_csv("site.csv")
+    read_for("c.json", "site.csv")
+    assert "has 'hs', 'hs_site'. 'hs' is used" in warned[0]
+    assert len(warned) == 1
+
+
+def test_a_record_says_that_its_file_had_a_wind_aloft(site, warned):
+    record = vc.read_record("site.csv", columns="hs,u10")
+    vc.contour(record, years=1, hub_height=150, shear=0.14)
+    assert not any("ws150" in each for each in warned)
+    vc.contour(record, years=1, hub_height=150)
+    assert any("ws150 at 150 m" in each for each in warned)

@@ -11,6 +11,8 @@ from voronoicontour.json_types import JsonObject
 from voronoicontour.records.audit.period import parse_period
 from voronoicontour.records.directions import DirectionPair
 from voronoicontour.records.hub_height import HubHeight
+from voronoicontour.records.origin import Origin
+from voronoicontour.records.record import Record, origin_of
 from voronoicontour.records.subsets import Subset
 
 
@@ -66,6 +68,34 @@ class DataSource(HubHeight):
             parse_period(self.start, self.end), parse_period(*self.span or (None, None))
         except ValueError:
             raise TypeError("the period of its data is not a pair of dates") from None
+
+    @classmethod
+    def of(cls, record: Record) -> "DataSource":
+        """Return the record's columns, and the options that it was read with."""
+        origin = origin_of(record) or Origin()
+        times = record.times if origin.start or origin.end else None
+        entries = tuple(origin.entries.get(name, name) for name in record.names)
+        return cls(
+            columns=record.columns,
+            variables=record.names,
+            entries=entries if origin.entries else None,
+            tail=None,
+            at=origin.at,
+            station=origin.station,
+            keep_suspect=origin.keep_suspect or None,
+            start=origin.start,
+            end=origin.end,
+            span=None if times is None else (str(times[0]), str(times[-1])),
+        )
+
+    @classmethod
+    def from_table(cls, table: JsonObject) -> "DataSource":
+        """Read a model file's [data] section; a bad one is a TypeError."""
+        return _parse(cls, {"at": None, "tail": None} | table)
+
+    def to_table(self) -> JsonObject:
+        """Return a model file's [data] section, in which nothing can be null."""
+        return {key: item for key, item in to_json(self).items() if item is not None}
 
 
 @dataclass(frozen=True, kw_only=True)

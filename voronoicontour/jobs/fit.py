@@ -12,6 +12,7 @@ import numpy as np
 
 from voronoicontour.checks.warnings import contour_warnings, steepness_notes
 from voronoicontour.contours.contour import Contour, check_contour, reorder_variables
+from voronoicontour.contours.metadata import DataSource
 from voronoicontour.errors import check_choice, warn
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.fitting.diagnostics import Diagnostics, compare
@@ -23,11 +24,12 @@ from voronoicontour.io.records.samples import read_sample
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import BuiltInModel, Model
 from voronoicontour.models.hierarchical import HierarchicalModel
+from voronoicontour.models.model_table import note_data
 from voronoicontour.models.rotated import RotatedModel
 from voronoicontour.models.validation import check_model
-from voronoicontour.naming import match_variables
+from voronoicontour.naming import match_variables, standard_name
 from voronoicontour.records.audit.kinds import refuse_extract
-from voronoicontour.records.record import Record, as_record
+from voronoicontour.records.record import Record, as_record, origin_of, with_likely_names
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,10 +66,19 @@ def fit_and_diagnose(
             check_choice("structure", structure, STRUCTURES)
         structure = read_model_table(path)
     fit = fit_record(record, structure, method)
+    note_data(fit.model, _data_section(record, fit.model.names))
     diagnostics = diagnose(fit.model, record)
     for message in diagnostics.warnings:
         warn(message)
     return fit, diagnostics
+
+
+def _data_section(record: Record, names: tuple[str, ...]) -> JsonObject | None:
+    """Return how the record was read, unless its variables were computed since."""
+    if (origin := origin_of(record)) is None or not set(record.names) <= set(origin.variables):
+        return None
+    variables = tuple(name if name in names else standard_name(name) for name in record.names)
+    return replace(DataSource.of(record), variables=variables).to_table()
 
 
 def fit_model(
@@ -92,6 +103,8 @@ def fit_model(
         With its variables in the structure's order. ``"pca"`` gives a rotated model instead.
     """
     record = as_record(read_sample(record))
+    if structure is None or (isinstance(structure, str) and structure in STRUCTURES):
+        record = with_likely_names(record)
     fit = fit_and_diagnose(record, structure, method)[0]
     _FITTED_TO[fit.model] = record
     for note in fit.notes[1:]:

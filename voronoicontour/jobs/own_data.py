@@ -1,15 +1,15 @@
 """Reading data for a contour as its own record was read."""
 
 from dataclasses import replace
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import numpy as np
 
-from voronoicontour.contours.base import metadata
+from voronoicontour.contours.base import metadata, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import DataSource
 from voronoicontour.errors import ContourError, collect_warnings, warn
-from voronoicontour.io.records.opened import role_of_column
+from voronoicontour.io.records.opened import OpenedData, role_of_column
 from voronoicontour.io.records.read import parse_columns
 from voronoicontour.io.records.samples import is_table, own_variables, read_sample
 from voronoicontour.io.tables.columns import Column
@@ -17,11 +17,19 @@ from voronoicontour.io.tables.selection import role_of
 from voronoicontour.jobs.reading import JobSource, open_data_of, read_at_height
 from voronoicontour.jobs.request import Reading
 from voronoicontour.models.base import Model
-from voronoicontour.naming import default_names, is_wind, normalise_name, recognise, split_unit
+from voronoicontour.models.model_table import model_to_table
+from voronoicontour.naming import (
+    default_names,
+    is_wind,
+    normalise_name,
+    recognise,
+    split_unit,
+    wind_height,
+)
 from voronoicontour.records.audit.kinds import refuse_extract
 from voronoicontour.records.audit.period import in_period, period_flags
-from voronoicontour.records.hub_height import HUB, nearest_heights
-from voronoicontour.records.record import Record
+from voronoicontour.records.hub_height import HUB, find_wind, nearest_heights
+from voronoicontour.records.record import Record, origin_of
 
 _Other = TypeVar("_Other")
 # Data that reach this near both ends of the contour's own record are taken to hold it.
@@ -49,7 +57,9 @@ def read_for(
     if known.angles or (known.subset and known.subset.direction):
         names = known.data.variables if known.data else None
     wanted = parse_columns(columns or names or None)
-    if (saved := known.data) is None:
+    if (saved := known.data or _data_of_model(contour, model)) is None:
+        if wanted and not columns:
+            _warn_of_rivals(wanted, open_data_of(source, given))
         record = read_at_height(source, given, wanted)
     else:
         reading = replace(given, keep_suspect=given.keep_suspect or bool(saved.keep_suspect))
@@ -61,6 +71,49 @@ def read_for(
     if known.subset:
         refuse_extract(record, "A contour of some months or of a sector")
     return record
+
+
+def with_data_source(built: _Other, source: object) -> _Other:
+    """Note in a builder's contour, or list of them, how the record that it is of was read."""
+    if isinstance(built, list):
+        return cast(_Other, [with_data_source(each, source) for each in built])
+    if isinstance(built, Contour) and isinstance(source, Record) and origin_of(source):
+        return cast(_Other, with_metadata(built, data=DataSource.of(source)))
+    return built
+
+
+def _data_of_model(contour: Contour, model: Model | None) -> DataSource | None:
+    """Return how the record was read that the contour's model, or else `model`, was fitted to."""
+    known = metadata(contour)
+    hub = known.model_at_hub
+    tables = (known.model, hub and hub.model, model_to_table(model))
+    if (table := next((each["data"] for each in tables if each and "data" in each), None)) is None:
+        return None
+    try:
+        saved = DataSource.from_table(table)
+    except TypeError as error:
+        raise ContourError(
+            f"The model's [data] section cannot be read: {error}. Remove it, or fit again."
+        ) from None
+    if hub is None or (place := find_wind(names := saved.variables or ())) is None:
+        return saved
+    variables = (*names[:place], HUB, *names[place + 1 :])
+    height = hub.wind_height or wind_height(names[place])
+    saved = replace(saved, variables=variables, power_law=True, **hub.hub_options)
+    return replace(saved, wind_height=height)
+
+
+def _warn_of_rivals(names: list[str], data: OpenedData) -> None:
+    """Say where the data have several columns that a variable may have been read from."""
+    for name in names:
+        role = role_of(name)
+        rivals = [c.header for c in data.columns() if role and role_of_column(c) == role]
+        if role and len(rivals) > 1 and (used := data.alone(name)):
+            warn(
+                f"The contour does not say which column its {name} was read from, and {data.name} "
+                f"has {', '.join(map(repr, rivals))}. {used.variables[0].column!r} is used. Choose "
+                f"with --columns (in Python, read_record's columns=), as in {role.lower()}=NAME."
+            )
 
 
 def _at_saved_place(source: JobSource, reading: Reading, saved: DataSource) -> Reading:

@@ -12,6 +12,7 @@ from voronoicontour.arrays import Floats
 from voronoicontour.contours.metadata import DataSource
 from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.estimators.sources import Source
+from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.io.records.opened import OpenedData
 from voronoicontour.io.records.read import (
     audit_record,
@@ -20,8 +21,14 @@ from voronoicontour.io.records.read import (
     read_record,
     wind_columns,
 )
-from voronoicontour.io.records.samples import is_table, open_table, own_variables, read_table
-from voronoicontour.jobs.request import Reading, Request
+from voronoicontour.io.records.samples import (
+    is_long,
+    is_table,
+    open_table,
+    own_variables,
+    read_table,
+)
+from voronoicontour.jobs.request import METHODS, Reading, Request
 from voronoicontour.naming import (
     DIRECTIONS,
     is_wind,
@@ -34,7 +41,14 @@ from voronoicontour.records import directions as angular
 from voronoicontour.records import hub_height as hub
 from voronoicontour.records.audit.kinds import check_extract_tail, refuse_extract
 from voronoicontour.records.audit.period import check_period, period_flags
-from voronoicontour.records.record import Record, as_record, select_columns
+from voronoicontour.records.origin import Origin
+from voronoicontour.records.record import (
+    Record,
+    as_record,
+    origin_of,
+    select_columns,
+    with_likely_names,
+)
 
 FilePath = str | os.PathLike[str]
 # Whatever a job can start from: names of files or models, or those already opened.
@@ -67,20 +81,16 @@ class PreparedRecord:
 
     def describe(self, reading: Reading, tail: str | None) -> DataSource:
         """Return what a contour keeps, so that other data can be read in the same way."""
-        times = self.read.times if reading.start or reading.end else None
-        return DataSource(
-            columns=self.read.columns,
-            variables=self.read.names,
-            entries=self.entries,
-            tail=tail,
-            at=reading.at,
-            station=None if reading.station is None else str(reading.station),
-            keep_suspect=bool(reading.keep_suspect) or None,
-            power_law=self.power_law,
-            start=reading.start,
-            end=reading.end,
-            span=None if times is None else (str(times[0]), str(times[-1])),
-            **reading.hub_options,
+        saved = DataSource.of(self.read)
+        entries = self.entries or saved.entries
+        if origin := origin_of(self.read):
+            # A record that was read already knows best what each of its variables is made of.
+            sums = {name: text for name, text in origin.entries.items() if "+" in text}
+            entries = entries and tuple(
+                sums.get(name, text) for name, text in zip(self.read.names, entries, strict=False)
+            )
+        return replace(
+            saved, entries=entries, tail=tail, power_law=self.power_law, **reading.hub_options
         )
 
 
@@ -102,6 +112,7 @@ def prepare_record(source: JobSource, request: Request) -> PreparedRecord:
         wanted.append(direction)
     read, power_law = _read_with_hub_wind(source, request, wanted)
     read = _with_wave_sense(source, request, read)
+    read = with_likely_names(read) if _needs_standard_names(request) else read
     read = replace(read, notes=(*read.notes, *notes)) if notes else read
     if request.has("by") or request.has("months"):
         refuse_extract(read, "A contour of some months or of a sector")
@@ -115,9 +126,17 @@ def prepare_record(source: JobSource, request: Request) -> PreparedRecord:
     return PreparedRecord(read, record, angles, splitter, power_law, entries)
 
 
+def _needs_standard_names(request: Request) -> bool:
+    """Whether a step to come must know which variable is Hs and which a period."""
+    if request.has("structure"):
+        return isinstance(request.structure, str) and request.structure in STRUCTURES
+    fitted = request.tail == "model" or any(METHODS[name].needs_model for name in request.method)
+    return fitted or request.steepness_cut
+
+
 def _is_read_as_file(source: JobSource) -> bool:
     """Whether a source gives Hs and a period by default, under their standard names."""
-    return bool(paths_in(source)) or hasattr(source, "data_vars")
+    return bool(paths_in(source)) or hasattr(source, "data_vars") or is_long(source)
 
 
 def _default_columns(source: JobSource, request: Request) -> list[str] | None:
@@ -134,7 +153,9 @@ def _default_columns(source: JobSource, request: Request) -> list[str] | None:
     if request.hub_height:
         # Winds at further heights serve to find the hub's, and are no variables of their own.
         aloft = winds[1:] if all(wind_height(split_unit(name)[0]) for name in winds) else []
-        wanted = [name for name in wanted if name not in aloft] + ["u10"] * (not winds)
+        wanted = [name for name in wanted if name not in aloft] + ["u10"] * (
+            hub.find_wind(wanted) is None
+        )
     if (
         request.by == "sector"
         and len(angles := [n for n in wanted if kinds.get(n) in DIRECTIONS]) > 1
@@ -189,6 +210,7 @@ def _in_period(record: Record, start: str | None, end: str | None) -> Record:
         return record
     rows = check_period(record.times, start, end, record.source or "the record")
     assert record.times is not None
+    origin = origin_of(record) or Origin()
     outside = {f"outside {period_flags(start, end)}": int((~rows).sum())}
     return replace(
         record,
@@ -196,7 +218,16 @@ def _in_period(record: Record, start: str | None, end: str | None) -> Record:
         times=record.times[rows],
         weights=None if record.weights is None else record.weights[rows],
         dropped={**record.dropped, **outside},
+        _origin=replace(
+            origin,
+            start=max(filter(None, (start, origin.start)), key=np.datetime64, default=None),
+            end=min(filter(None, (end, origin.end)), key=_just_after, default=None),
+        ),
     )
+
+
+def _just_after(end: str) -> np.datetime64:
+    return np.datetime64(end) + 1
 
 
 def _direction_cover(
@@ -267,7 +298,7 @@ def _read_with_hub_wind(
     place = None
     if wanted is not None:
         wanted = ["u10" if name.lower() == "uhub" else name for name in wanted]
-        place = next((i for i, name in enumerate(_variables_of(wanted)) if is_wind(name)), None)
+        place = hub.find_wind([name.partition("=")[0] for name in wanted])
     # A stated height, exponent or column asks for the power law, whatever else the file has.
     stated = request.has("wind_height") or request.has("shear")
     if wanted and place is not None and not stated and "=" not in wanted[place]:
@@ -279,7 +310,20 @@ def _read_with_hub_wind(
             record = _read(source, request, [*wanted[:place], lower, *wanted[place + 1 :], *upper])
             return hub.interpolate_to_hub(record, place, heights, request.hub_height), False
     record = _read(source, request, wanted)
+    if isinstance(source, Record) and not stated:
+        _warn_of_unread_winds(record, request.hub_height)
     return hub.scale_to_hub(record, request.hub_height, request.wind_height, request.shear), True
+
+
+def _warn_of_unread_winds(record: Record, height: float) -> None:
+    winds = origin.winds if (origin := origin_of(record)) else {}
+    if len(winds) > 1 and record.heights[hub.wind_column(record.names)] != height:
+        listed = ", ".join(f"{name} at {each:g} m" for each, name in sorted(winds.items()))
+        warn(
+            f"The record's wind is carried to the hub by the power law, though {record.source} has "
+            f"winds at several heights ({listed}). To use those, pass the data themselves and not "
+            "a Record; to keep the power law, give wind_height= or shear=."
+        )
 
 
 def _winds(source: JobSource, request: Reading, *, directions: bool = False) -> dict[float, str]:

@@ -14,6 +14,7 @@ from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_years
 from voronoicontour.naming import DIRECTIONS, PERIODS
 from voronoicontour.records.audit.kinds import is_extract
+from voronoicontour.records.origin import Origin
 from voronoicontour.records.record import Record, states_covered
 
 
@@ -35,7 +36,7 @@ def inspect_data(
         data = open_data_of(list(files), reading)
         draft = data.draft(["Hs" if "Hs" in names else names[0]])
         draft.notes.append(f"A contour needs two variables. {error}")
-    record = audit_data(draft, data.other_waves(draft), keep_suspect=reading.keep_suspect)
+    record = audit_data(draft, data.others(draft), Origin(keep_suspect=reading.keep_suspect))
     return record, list_variables(data)
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from voronoicontour.errors import ContourError, suggestion
 from voronoicontour.json_types import JsonObject
-from voronoicontour.models.base import Model
+from voronoicontour.models.base import BuiltInModel, Model
 from voronoicontour.models.directional import DirectionalModel
 from voronoicontour.models.hierarchical import HierarchicalModel, Variable
 from voronoicontour.models.mixture import GaussianMixture
@@ -20,7 +20,7 @@ MODEL_FORMAT = 1
 _CATALOGUE = resources.files("voronoicontour.models") / "catalogue"
 # Each makes another kind of model of the variables than a plain chain.
 KINDS = ("mixture", "components", "correlation", "rotation")
-_KEYS = ("format", "description", "state_hours", "variables", *KINDS)
+_KEYS = ("format", "description", "state_hours", "variables", "data", *KINDS)
 
 
 def catalogue_names() -> list[str]:
@@ -59,6 +59,8 @@ def check_table(table: JsonObject, extra_keys: Iterable[str] = ()) -> None:
         )
     if len(kinds := [key for key in KINDS if key in table]) > 1:
         raise ContourError(f"A model cannot have both `{kinds[0]}` and `{kinds[1]}`. Remove one.")
+    if not isinstance(table.get("data", {}), dict):
+        raise ContourError("`data` must be a [data] section, as `fit` writes it. Remove it.")
     variables = table.get("variables")
     if not isinstance(variables, list) or not all(isinstance(v, dict) for v in variables):
         raise ContourError("The model needs a [[variables]] section for each variable.")
@@ -77,6 +79,18 @@ def model_from_table(table: JsonObject, name: str = "") -> Model:
             "voronoicontour fit DATA --structure FILE -o MODEL."
         )
     check_table(table)
+    model = _build_model(table, name)
+    note_data(model, table.get("data"))
+    return model
+
+
+def note_data(model: object, data: JsonObject | None) -> None:
+    """Keep with a new model its file's [data] section: how the record that it fits was read."""
+    if isinstance(model, BuiltInModel):
+        model._set(_data=data)
+
+
+def _build_model(table: JsonObject, name: str) -> Model:
     variables, hours = table["variables"], table.get("state_hours")
     if "mixture" in table:
         return _mixture_from_tables(table["mixture"], variables, hours, name)
@@ -146,6 +160,11 @@ def _check_keys(table: object, allowed: Iterable[str], what: str) -> None:
 
 def model_to_table(model: object) -> JsonObject | None:
     """Return the table of a model's file, or None if the model holds Python code."""
+    table, data = _distribution_table(model), getattr(model, "_data", None)
+    return table | {"data": data} if table and data else table
+
+
+def _distribution_table(model: object) -> JsonObject | None:
     if isinstance(model, DirectionalModel):
         polar = model_to_table(model.polar)
         return polar and {**polar, "components": list(model.names)}

@@ -1,6 +1,6 @@
 """Wind at hub height, from a file's own heights or by the power law."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypedDict
 
@@ -10,7 +10,7 @@ from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
 from voronoicontour.models.base import Model, physical
 from voronoicontour.models.validation import check_model
-from voronoicontour.naming import is_wind, split_unit, standard_name, wind_height
+from voronoicontour.naming import is_wind, likely_name, split_unit, standard_name, wind_height
 from voronoicontour.records.record import Record, select_columns
 
 HUB = "Uhub"
@@ -38,17 +38,21 @@ class HubOptions(TypedDict, total=False):
     shear: float | None
 
 
+def find_wind(names: Sequence[str]) -> int | None:
+    """Return the place of the wind speed; a plain name comes before one such as wind_site."""
+    plain = [standard_name(split_unit(name)[0]) for name in names]
+    kinds = [*plain, *map(likely_name, names)]
+    return next((place % len(names) for place, kind in enumerate(kinds) if is_wind(kind)), None)
+
+
 def wind_column(names: tuple[str, ...]) -> int:
-    """Return the place of the wind speed."""
-    places = [
-        place for place, name in enumerate(names) if is_wind(standard_name(split_unit(name)[0]))
-    ]
-    if not places:
+    """Return the place of the wind speed, which there must be."""
+    if (place := find_wind(names)) is None:
         raise ContourError(
             f"--hub-height needs a wind speed, and the variables are {', '.join(names)}. Add it, "
             "as in --columns hs,tp,u10."
         )
-    return places[0]
+    return place
 
 
 def power_law(

@@ -13,7 +13,15 @@ from numpy.typing import NDArray
 from voronoicontour.arrays import Bools, Floats, as_floats, as_points, as_positive, read_only
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import check_dimension
-from voronoicontour.naming import default_names, match_variables, standard_unit
+from voronoicontour.naming import (
+    default_names,
+    is_positive,
+    likely_name,
+    match_variables,
+    standard_name,
+    standard_unit,
+)
+from voronoicontour.records.origin import Origin
 from voronoicontour.records.sampling import Times, season_weights, state_duration, step_weights
 
 if TYPE_CHECKING:
@@ -98,6 +106,7 @@ class Record:
     findings: tuple[Finding, ...] = ()
     heights: tuple[float | None, ...] = ()
     senses: tuple[str | None, ...] = ()
+    _origin: Origin | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         names = tuple(self.names)
@@ -180,6 +189,24 @@ def row_weights(record: Record) -> Floats:
 def states_covered(record: Record) -> float:
     """Return the time that the rows cover, in states of the usual step."""
     return record._weights_and_total[1]
+
+
+def origin_of(record: Record) -> Origin | None:
+    """Return the options that the record was read with, if it came through the reader."""
+    return record._origin
+
+
+def with_likely_names(record: Record) -> Record:
+    """Call a table's hs_m or Hs_buoy plain Hs, as a file's would be, where no two then clash."""
+    likely = [likely_name(name) for name in record.names]
+    names = tuple(
+        new if standard_name(old) != new and is_positive(new) and likely.count(new) == 1 else old
+        for old, new in zip(record.names, likely, strict=True)
+    )
+    if names == record.names:
+        return record
+    origin = record._origin and replace(record._origin, variables=names)
+    return replace(record, names=names, _origin=origin)
 
 
 def is_xarray(sample: object) -> TypeGuard[xr.Dataset | xr.DataArray]:

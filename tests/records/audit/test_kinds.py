@@ -136,3 +136,20 @@ def test_an_unknown_variable_keeps_a_heavy_tail_and_loses_a_spike(sea):
     assert vc.read_record(frame, columns="u10,load").dropped == {}
     frame.iloc[700, 3] = 5 * frame.load.max()
     assert vc.read_record(frame, columns="u10,load").dropped == {"load spike": 1}
+
+
+def test_storm_days_are_an_extract_despite_outages(sea):
+    whole, cut = sea[["hs", "tz"]], sea.hs.quantile(0.92)
+    days = whole.hs.groupby(whole.index.floor("D")).transform("max") > cut
+    reported = np.random.default_rng(0).random(len(sea)) > 0.03
+    assert "storms only" in kinds(whole[days & reported])
+    tops = [vc.contour(each, years=1).bounds[1, 0] for each in (whole[days], whole)]
+    assert tops[0] == pytest.approx(tops[1], rel=0.01)
+    assert "storms only" not in kinds(whole[reported & whole.index.month.isin([11, 12, 1, 2])])
+
+
+@pytest.mark.parametrize(("cut", "columns"), [("hs", "u10,tz"), ("u10", "hs,tz")])
+def test_a_cut_on_a_column_that_is_not_chosen_is_found(sea, cut, columns, warned):
+    record = vc.read_record(sea[sea[cut] > sea[cut].quantile(0.8)], columns=columns)
+    assert record.years == pytest.approx(20, rel=0.01)
+    assert any(f"{cut.capitalize()} is not among the variables" in each for each in warned)

@@ -1,5 +1,6 @@
 """Tables of one variable a row, turned into a column a variable."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -16,13 +17,13 @@ from voronoicontour.vocabulary import AGENCIES
 _MAX_VARIABLES = 200
 
 
-def _find(frame: Frame, what: str) -> list[int]:
+def _find(names: Sequence[str], what: str) -> list[int]:
     known = {
         normalise_name(name)
         for agency in AGENCIES.values()
         for name in agency.get("long", {}).get(what, [])
     }
-    return [i for i, name in enumerate(frame.names) if normalise_name(name) in known]
+    return [i for i, name in enumerate(names) if normalise_name(name) in known]
 
 
 def _count_known(frame: Frame, column: int) -> int:
@@ -40,13 +41,18 @@ def _words(frame: Frame, columns: list[int]) -> np.ndarray:
     return np.array([*cells.words, ""], dtype=object)[cells.codes]
 
 
+def may_be_long(names: Sequence[str]) -> bool:
+    """Whether a table's headers are those of one variable a row."""
+    # A table with a column of its own for Hs is wide, whatever else it holds.
+    wide = any((recognise(name) or ("",))[0] == "Hs" for name in names)
+    return not wide and bool(_find(names, "value") and _find(names, "name"))
+
+
 def pivot_long(frame: Frame) -> Sheet | None:
     """Return a sheet with a row for each time and place, or None if the table is not long."""
-    value, names = _find(frame, "value"), _find(frame, "name")
-    # A table with a column of its own for Hs is wide, whatever else it holds.
-    wide = any((recognise(name) or ("",))[0] == "Hs" for name in frame.names)
-    if wide or not (value and names):
+    if not may_be_long(frame.names):
         return None
+    value, names = _find(frame.names, "value"), _find(frame.names, "name")
     import pandas as pd
 
     naming, long = max(names, key=lambda column: _count_known(frame, column)), frame_sheet(frame)
@@ -54,11 +60,11 @@ def pivot_long(frame: Frame) -> Sheet | None:
         return None
     places, values = long.locations(), long.columns[value[0]].values
     table = pd.DataFrame({"name": _words(frame, [naming]), "time": times, "depth": np.nan})
-    table["unit"] = np.broadcast_to(_words(frame, _find(frame, "unit")), len(times))
+    table["unit"] = np.broadcast_to(_words(frame, _find(frame.names, "unit")), len(times))
     table["unit"] = table["unit"].map(standard_unit)
     mixed = table.groupby("name")["unit"].nunique() > 1
     table["place"] = 0 if places.index is None else places.index
-    if depth := _find(frame, "depth"):
+    if depth := _find(frame.names, "depth"):
         table["depth"] = _levels(table["name"].to_numpy(), times, frame.cells(depth[0]).values)
     series = ["name", "unit", "depth"]
     # A repeat gets a row of its own, for the audit to judge.

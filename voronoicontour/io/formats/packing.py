@@ -54,8 +54,10 @@ def undo_overflow(
     if unpaired:
         found.append(f"{unpaired:,} jump(s) across that range look like overflow, and stay as read")
     full = series >= high - 2.5 * resolution
-    # A range that is fitted to the data is reached once, not over and over.
-    if full.sum() >= max(5, (~full & (series > high - 0.02 * (high - low))).sum()):
+    # A range that is fitted to the data is reached once, or on a grid about as often as the next
+    # values down. Clipping piles the whole tail there.
+    ties = np.unique(series[~full], return_counts=True)[1][-3:].max(initial=0)
+    if full.sum() >= max(5, 2 * ties, (~full & (series > high - 0.02 * (high - low))).sum()):
         found.append(f"{full.sum():,} values are cut off at the ceiling, so the peaks are lost")
     if not found:
         return values

@@ -12,6 +12,7 @@ from voronoicontour.arrays import Ints
 from voronoicontour.errors import require
 from voronoicontour.io.files import refuse_oversize
 from voronoicontour.naming import PERIODS, recognise
+from voronoicontour.records.audit.kinds import NOT_STATES
 from voronoicontour.records.sampling import Times, state_duration
 
 if TYPE_CHECKING:
@@ -25,6 +26,8 @@ _STATISTICS = {"mean": "means", "avg": "means", "median": "medians", "max": "max
 _STATISTICS |= {"min": "minima"}
 # A sea is taken as steady for up to this long, so a mean over it is still a sea state.
 _STEADY_HOURS = 6
+_INTERVAL = re.compile(r"[^:(]*\([^)]*?(\d+(?:\.\d+)?)[ -]*(s|min|h|d|w|mon|y)", re.I)
+_INTERVAL_HOURS = {"s": 1 / 3600, "min": 1 / 60, "h": 1, "d": 24, "w": 168, "mon": 730.5, "y": 8766}
 
 
 def civil_times(stamps: np.ndarray, notes: list[str]) -> Times:
@@ -146,13 +149,18 @@ def declared_statistic(variable: xr.DataArray, hours: float | None, source: str)
     kinds, axis = "|".join(_STATISTICS), re.escape(str(variable.dims[0]))
     found = re.search(rf"(?i)\b(?:\w*time|{axis}) ?: *(?:\w+: *)*({kinds})\w*", methods)
     found = found or re.fullmatch(f"({kinds})", str(variable.attrs.get("GRIB_stepType", "")))
-    if not found or hours is None or hours <= _STEADY_HOURS:
+    if not found:
+        return None
+    # A running mean spans more than the step between its rows.
+    if stated := _INTERVAL.match(methods, found.end()):
+        hours = max(hours or 0, float(stated[1]) * _INTERVAL_HOURS[stated[2].lower()])
+    if hours is None or hours <= _STEADY_HOURS:
         return None
     kind = _STATISTICS[found[1].lower()]
     effect = "Averaging flattens the storms' peaks, so the contour is too low"
     if kind == "maxima":
         effect = "Each variable peaks at its own time, so a row is no state that occurred"
     return (
-        f"{source} declares {found[0]!r}: its values are {kind} over {hours:g} hours, not sea "
-        f"states. {effect}. Download the hourly or 3-hourly values."
+        f"{source} declares {found[0]!r}: its values are {kind} over {hours:g} hours, "
+        f"{NOT_STATES}. {effect}. Download the hourly or 3-hourly values."
     )

@@ -7,8 +7,9 @@ from functools import partial
 
 import numpy as np
 
-from voronoicontour.errors import ContourError
+from voronoicontour.errors import ContourError, warn
 from voronoicontour.io.formats.scatter import add_classes, apply_counts, count_column, unnamed_count
+from voronoicontour.io.records.contradictions import question_column
 from voronoicontour.io.records.joining import are_incompatible
 from voronoicontour.io.records.merging import merge_by_time
 from voronoicontour.io.tables.columns import MissingVariableError, Reader, Sheet, TruncatedError
@@ -106,7 +107,7 @@ def _read_draft(
     draft = Draft([], times, np.zeros(count, np.int16), source=sheet.source, notes=sheet.notes)
     for index, choice in enumerate(choices):
         if choice is not None:
-            _add_variable(draft, choice)
+            _add_variable(draft, choice, sheet.keeps_unknown)
         elif like is not None:
             draft.variables.append(replace(like.variables[index], values=np.empty(count)))
             draft.set_aside(np.arange(count), f"{like.names[index]} missing", draft.variables[-1])
@@ -125,10 +126,16 @@ def _read_draft(
     return draft
 
 
-def _add_variable(draft: Draft, choice: Choice) -> None:
+def _add_variable(draft: Draft, choice: Choice, keeps_unknown: bool) -> None:
     """Add a variable, and set aside the rows in which it is missing, flagged or impossible."""
     column, name, role = choice.column, choice.name, choice.role
-    angle, windy = role in DIRECTIONS, is_wind(role or "")
+    height = column.height if is_wind(role or "") or role == "WindDir" else None
+    sense = column.sense if role in DIRECTIONS else None
+    if keeps_unknown and (question := question_column(column, role, draft.source)):
+        warn(question)
+        role = None
+    # A table's 'dir (rad)' keeps its name, and so must keep its unit.
+    angle = role in DIRECTIONS and not (keeps_unknown and column.unit == "rad")
     values, unit = np.array(column.values), column.unit
     absent = missing_marks(values, None if unit == "rad" else role, unit)
     if angle:
@@ -142,17 +149,16 @@ def _add_variable(draft: Draft, choice: Choice) -> None:
                 "Give its unit in the header, as in 'dir (rad)' or 'dir (deg)'."
             )
         unit = "deg"
-    height = column.height if windy or role == "WindDir" else None
-    sense = column.sense if angle else None
     variable = Variable(values, name, role, unit, column.header, height, sense)
     draft.variables.append(variable)
     draft.set_aside(absent, f"{name} missing", variable)
     if column.rejected is not None:
         draft.set_aside(column.rejected(), f"{name} flagged as bad", variable)
     impossible = is_impossible(values, role, unit)
-    _refuse_many_impossible(draft, variable, values[impossible])
+    if not keeps_unknown:
+        _refuse_many_impossible(draft, variable, values[impossible])
     draft.set_aside(impossible, f"{name} impossible", variable)
-    if angle:
+    if angle and not keeps_unknown:
         values[(values < 0) | (values > 360)] %= 360
     if not unit and role is not None:
         draft.notes.append(

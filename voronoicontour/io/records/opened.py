@@ -10,14 +10,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voronoicontour.errors import ContourError, collect_warnings
+from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.io.formats.detection import open_sheets
 from voronoicontour.io.records import drafts, joining
 from voronoicontour.io.tables.columns import Column, Reader, Sheet
-from voronoicontour.naming import PERIODS
+from voronoicontour.io.tables.selection import winds_by_height
+from voronoicontour.naming import PERIODS, is_wind
 from voronoicontour.records.audit.draft import Draft, Variable
+from voronoicontour.records.audit.kinds import has_long_gaps
 from voronoicontour.records.audit.period import select_period
 from voronoicontour.records.audit.places import Position
+from voronoicontour.records.origin import Origin
+from voronoicontour.records.sampling import state_duration
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -31,7 +35,10 @@ def role_of_column(column: Column) -> str | None:
 
 
 class OpenedData:
-    """Files or tables in memory, with the place and the period to read from them."""
+    """Files or tables in memory, with the place and the period to read from them.
+
+    `adapt` changes each sheet as it is opened.
+    """
 
     def __init__(
         self,
@@ -39,15 +46,19 @@ class OpenedData:
         station: str | None = None,
         at: Position | None = None,
         period: tuple[str | None, str | None] = (None, None),
+        adapt: Callable[[Sheet], Sheet] | None = None,
     ) -> None:
         names = [each.name if isinstance(each, Path) else "the data" for each in sources]
         self.name = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
         self._station, self._at, self._period = station, at, period
+        self._adapt, self._in_memory = adapt, not all(isinstance(each, Path) for each in sources)
         self._files = [cache(partial(self._open, each)) for each in sources]
 
     def _open(self, source: Path | pd.DataFrame | xr.Dataset | xr.DataArray) -> list[Reader]:
         readers = open_sheets(source, self._station, self._at)
-        return [partial(_fresh_copy, cache(partial(_read_once, read))) for read in readers]
+        return [
+            partial(_fresh_copy, cache(partial(_read_once, read, self._adapt))) for read in readers
+        ]
 
     def sheets(self) -> list[Sheet]:
         """Return the tables that can be read; reading a draft says what is wrong with the rest."""
@@ -71,7 +82,25 @@ class OpenedData:
         parts = joining.select_place(parts, self.name, self._station, self._at)
         draft = replace(joined := joining.join_drafts(parts), notes=list(joined.notes))
         draft.source = self.name
-        return select_period(draft, *self._period)
+        draft = select_period(draft, *self._period)
+        if self._in_memory:
+            _warn_of_impossible(draft)
+        return draft
+
+    def origin(self, draft: Draft, wanted: list[str] | None, *, keep_suspect: bool) -> Origin:
+        """Return how a draft was read."""
+        windy = any(is_wind(each.role or "") for each in draft.variables)
+        sheets = self.sheets() if windy else []
+        return Origin(
+            variables=draft.names,
+            entries=dict(zip(draft.names, wanted or (), strict=False)),
+            at=self._at,
+            station=self._station,
+            keep_suspect=bool(keep_suspect),
+            start=self._period[0],
+            end=self._period[1],
+            winds={h: name for each in sheets for h, name in winds_by_height(each).items()},
+        )
 
     def alone(self, wanted: str) -> Draft | None:
         """Return one variable's draft with no warnings, or None if it cannot be read."""
@@ -81,21 +110,38 @@ class OpenedData:
         except ContourError:
             return None
 
-    def other_waves(self, draft: Draft) -> list[Variable]:
-        """Return, at a draft's times, the height and periods of its waves that it does not hold."""
-        own = {each.role for each in draft.variables if each.is_wave}
-        if draft.times is None or not own:
+    def others(self, draft: Draft) -> list[Variable]:
+        """Return, at a draft's times, the variables that it lacks and that its audit needs.
+
+        Those are the height and periods of its waves, and whatever it may have been cut by.
+        """
+        if draft.times is None:
             return []
-        found, others = [], set(map(role_of_column, self.columns())) - own
-        for role in filter(others.__contains__, _WAVE_SIZES):
+        roles = list(_WAVE_SIZES) if any(each.is_wave for each in draft.variables) else []
+        present = set(map(role_of_column, self.columns())) - {v.role for v in draft.variables}
+        sizes = sorted(r for r in present if r and (r in ("Hs", "Current") or is_wind(r)))
+        if sizes and (hours := state_duration(draft.times)) and has_long_gaps(draft.times, hours):
+            roles += sizes
+        found = []
+        for role in filter(present.__contains__, dict.fromkeys(roles)):
             other = self.alone(role)
-            if other is None or other.times is None:
+            if other is None or other.times is None or not (variable := other.variables[0]).role:
                 continue
-            variable = other.variables[0]
             # The draft may have this very column, as another variable.
             if all(each.column != variable.column for each in draft.variables):
                 found.append(_at_times(variable, other.times, draft.times))
         return found
+
+
+def _warn_of_impossible(draft: Draft) -> None:
+    """A file's dropped rows are in the command's summary, but a table's would go unseen."""
+    lost = {why: n for why, n in draft.dropped_counts().items() if why.endswith(" impossible")}
+    if sum(lost.values()) > 0.02 * len(draft):
+        counts = ", ".join(f"{n:,} with {why}" for why, n in lost.items())
+        warn(
+            f"Of the {len(draft):,} rows of {draft.source}, some are dropped: {counts}. If those "
+            "values are real, state the column's unit in its name, as in 'Hs (cm)', or rename it."
+        )
 
 
 def _at_times(variable: Variable, own: np.ndarray, times: np.ndarray) -> Variable:
@@ -108,8 +154,8 @@ def _at_times(variable: Variable, own: np.ndarray, times: np.ndarray) -> Variabl
     return replace(variable, values=values, widths=None)
 
 
-def _read_once(read: Reader) -> Sheet:
-    sheet = read()
+def _read_once(read: Reader, adapt: Callable[[Sheet], Sheet] | None) -> Sheet:
+    sheet = adapt(read()) if adapt else read()
 
     def prepare(likely: Sequence[Column]) -> None:
         # The audit will ask for the other wave columns, which so cost no second pass.

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
@@ -18,12 +18,14 @@ from voronoicontour.io.files import as_path
 from voronoicontour.io.formats.detection import open_sheets, sea_points
 from voronoicontour.io.records import drafts, joining
 from voronoicontour.io.records.opened import OpenedData
+from voronoicontour.io.tables.columns import Sheet
 from voronoicontour.io.tables.selection import winds_by_height
 from voronoicontour.naming import is_positive, recognise
 from voronoicontour.records.audit.draft import Draft, Variable
 from voronoicontour.records.audit.period import Date, parse_period
 from voronoicontour.records.audit.places import Place, Position
 from voronoicontour.records.audit.run import audit
+from voronoicontour.records.origin import Origin
 from voronoicontour.records.record import Record, as_record, is_xarray
 
 if TYPE_CHECKING:
@@ -70,11 +72,20 @@ def read_record(
         The rows that have every variable. `dropped`, `notes` and `findings` tell of the rest.
     """
     data = open_data(path, at=at, station=station, start=start, end=end)
-    draft = data.draft(parse_columns(columns))
-    other_waves = data.other_waves(draft)
+    draft = draft_once(data, wanted := parse_columns(columns))
+    others, origin = data.others(draft), data.origin(draft, wanted, keep_suspect=keep_suspect)
     # The parsed tables are as large as the draft.
     del data
-    return audit_data(draft, other_waves, keep_suspect=keep_suspect)
+    return audit_data(draft, others, origin)
+
+
+def draft_once(data: OpenedData, wanted: list[str] | None) -> Draft:
+    """Return the draft, with a warning that several of its variables share given once."""
+    with collect_warnings() as messages:
+        draft = data.draft(wanted)
+    for message in messages:
+        warn(message)
+    return draft
 
 
 def open_data(
@@ -84,18 +95,21 @@ def open_data(
     station: str | None = None,
     start: Date | None = None,
     end: Date | None = None,
+    adapt: Callable[[Sheet], Sheet] | None = None,
 ) -> OpenedData:
     """Check the sources and the options; nothing is read until it is asked for."""
     sources, position = _parse_sources(path), _parse_position(at, station)
     station = None if station is None else str(station)
-    return OpenedData(sources, station, position, parse_period(start, end))
+    return OpenedData(sources, station, position, parse_period(start, end), adapt)
 
 
-def audit_data(draft: Draft, other_waves: Sequence[Variable], *, keep_suspect: bool) -> Record:
+def audit_data(draft: Draft, others: Sequence[Variable], origin: Origin) -> Record:
     """Audit a draft, and warn of each serious finding."""
     if draft.times is None:
         draft.notes.append("No times were found, so the state duration is unknown.")
-    return _warn_of_findings(audit(draft, keep_suspect=keep_suspect, other_waves=other_waves))
+    return _warn_of_findings(
+        audit(draft, keep_suspect=origin.keep_suspect, others=others, origin=origin)
+    )
 
 
 def audit_record(

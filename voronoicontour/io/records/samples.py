@@ -10,14 +10,17 @@ from typing import TYPE_CHECKING, TypeAlias, TypeGuard, TypeVar
 import numpy as np
 
 from voronoicontour.errors import ContourError
+from voronoicontour.io.formats.long_form import may_be_long
 from voronoicontour.io.formats.scatter import count_column
 from voronoicontour.io.records.opened import OpenedData, role_of_column
-from voronoicontour.io.records.read import audit_data, open_data
+from voronoicontour.io.records.read import audit_data, draft_once, open_data
 from voronoicontour.io.tables.cells import is_date_or_time
-from voronoicontour.io.tables.flags import flag_columns
+from voronoicontour.io.tables.columns import Sheet
+from voronoicontour.io.tables.flags import bad_truth, flag_columns
 from voronoicontour.io.tables.sheets import STATION
 from voronoicontour.io.tables.times import is_time_name
 from voronoicontour.naming import default_names, normalise_name, recognise, split_unit
+from voronoicontour.records.audit.places import RowLocations
 from voronoicontour.records.record import Record, is_xarray
 
 if TYPE_CHECKING:
@@ -35,6 +38,15 @@ def is_table(source: object) -> TypeGuard[Table]:
     if not is_xarray(source):
         return hasattr(source, "itertuples")
     return hasattr(source, "data_vars") or any(source[d].dtype.kind in "OUS" for d in source.dims)
+
+
+def is_long(source: object) -> bool:
+    """Whether this is a DataFrame of one variable a row, whose columns are not its variables."""
+    if not is_table(source) or is_xarray(source):
+        return False
+    arrays = _arrays(source)
+    worded = any(each.dtype.kind not in "fiuM" for each in arrays.values())
+    return worded and may_be_long([split_unit(header)[0] for header in arrays])
 
 
 def read_sample(source: _Other, names: Sequence[str] | None = None) -> Record | _Other:
@@ -60,20 +72,21 @@ def read_table(
 ) -> Record:
     """Read and audit the wanted variables, by default all; each keeps its column's name."""
     data, names = open_table(table, at=at, station=station, start=start, end=end)
-    if wanted is None:
+    if wanted is None and not is_long(table):
         _refuse_text(table, own := own_variables(table))
         headers = {name: header for header, name in names.items()}
         wanted = [headers[name] for name in own]
         counts = _scatter_counts(data) if len(wanted) > 2 else None
         wanted = [each for each in wanted if each != counts]
-    if not wanted:
+    if wanted == []:
         raise ContourError("The table has no numeric variable. Give one column a variable.")
-    draft = data.draft(wanted)
-    for index, (text, variable) in enumerate(zip(wanted, draft.variables, strict=True)):
+    draft = draft_once(data, wanted)
+    for index, (text, variable) in enumerate(zip(wanted or (), draft.variables, strict=False)):
         # An entry such as hs=NAME gives the name itself.
         if variable.column in names and ("=" not in text or text in names):
             draft.variables[index] = replace(variable, name=names[variable.column])
-    return audit_data(draft, data.other_waves(draft), keep_suspect=keep_suspect)
+    origin = data.origin(draft, wanted, keep_suspect=keep_suspect)
+    return audit_data(draft, data.others(draft), origin)
 
 
 def _scatter_counts(data: OpenedData) -> str | None:
@@ -97,6 +110,12 @@ def open_table(
 ) -> tuple[OpenedData, dict[str, str]]:
     """Return a table's data, and for each header the name that the table has for it."""
     names = {name: name for name in _arrays(table)}
+    placeless = any(map(_is_position, own_variables(table))) and not is_long(table)
+
+    def adapt(sheet: Sheet) -> Sheet:
+        sheet = replace(sheet, keeps_unknown=True)
+        return replace(sheet, locations=RowLocations, has_places=False) if placeless else sheet
+
     if is_xarray(table) and not _has_times(dataset := _as_dataset(table)):
         # With no time axis it is a plain table, whose units go in its headers.
         series = {str(key): each for key, each in dataset.squeeze().data_vars.items() if each.ndim}
@@ -110,7 +129,7 @@ def open_table(
         units = {key: each.attrs.get("units") for key, each in series.items()}
         names = {f"{key} [{unit}]" if unit else key: key for key, unit in units.items()}
         table = pd.DataFrame({header: series[key].values for header, key in names.items()})
-    return open_data(table, at=at, station=station, start=start, end=end), names
+    return open_data(table, at=at, station=station, start=start, end=end, adapt=adapt), names
 
 
 def _as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:
@@ -140,7 +159,7 @@ def own_variables(table: Table) -> list[str]:
     arrays = _arrays(table)
     headers, names = list(arrays), [split_unit(header)[0] for header in arrays]
     flags = {headers[index] for name in names for index in flag_columns(name, names)}
-    own = []
+    own, positions = [], []
     for (header, array), name in zip(arrays.items(), names, strict=True):
         # Evenly spread rows are enough to tell codes and clocks from measurements.
         values = np.asarray(array[:: 1 + len(array) // 2000]).ravel()
@@ -156,10 +175,22 @@ def own_variables(table: Table) -> list[str]:
         )
         declared = {"flag_values", "flag_masks", "flag_meanings"} & set(array.attrs)
         is_flag = coded and bool(header in flags or declared or re.search(r"(?i)flag$|_qc$", name))
-        plain = normalise_name(name)
-        is_place = _POSITION.fullmatch(plain) or (coded and STATION.fullmatch(plain))
+        if bad_truth(name) is not None and numeric and not declared:
+            is_flag = is_flag and bool(np.isin(numbers, (0, 1)).all() or "flag" in name.lower())
+        is_place = coded and bool(STATION.fullmatch(normalise_name(name)))
+        if _is_position(header):
+            varies = numeric and len(np.unique(numbers)) > len(numbers) / 2
+            positions += [header] * varies
+            # A buoy's fixes stay within a kilometre or so of the last, and a ship's on its track.
+            steps = np.abs(np.diff(np.asarray(array[:2000], float).ravel())) if varies else [0]
+            is_place = not np.mean(np.greater(steps, 0.2)) > 0.5
         own += [] if is_time or is_flag or is_place else [header]
-    return own
+    # Without them there would be no contour, so they are meant as variables.
+    return own if len(own) > 1 else [each for each in headers if each in own + positions]
+
+
+def _is_position(header: str) -> bool:
+    return bool(_POSITION.fullmatch(normalise_name(split_unit(header)[0])))
 
 
 def _refuse_text(table: Table, own: list[str]) -> None:

@@ -16,7 +16,7 @@ from voronoicontour.records.sampling import Times
 # In a declared name, these say that a variable is not what its short name suggests.
 _OTHER = re.compile(
     r"(east|north)ward|\b[uvxy][ -]wind|component|swell|wind.?(wave|sea)|maximum.wave|gust"
-    r"|wave.maximum|precipitation|temperature|flag|partition",
+    r"|wave.maximum|precipitation|temperature|flag|partition|infra.?gravity",
     re.I,
 )
 # These say where bearings are counted from, and nothing of which way a wave or a wind goes.
@@ -150,6 +150,8 @@ class Sheet:
     prepare: Callable[[Sequence[Column]], None] = lambda columns: None
     # Whether its rows may be of several places.
     has_places: bool = False
+    # Whether a column that contradicts its name is kept as an unknown variable, and not refused.
+    keeps_unknown: bool = False
 
 
 Reader = Callable[[], Sheet]

@@ -13,7 +13,11 @@ from voronoicontour.io.tables.quality import missing_marks
 from voronoicontour.naming import DIRECTIONS, normalise_name, recognise
 from voronoicontour.vocabulary import FLAG_TABLES
 
+# A column of true and false whose name says which is bad.
+_PASSED = r"(is)?(valid|good|ok|usable|accepted|(qc)?pass(ed)?|qcok)"
+_FAILED = r"(is)?(bad|invalid|suspect|rejected|outlier|spike|flagged|(qc)?fail(ed)?)"
 _FLAG = (
+    rf"{_PASSED}|{_FAILED}|"
     r"q|qf|q(a|ual)?(flags?|code)|statusflags?|(seadatanet|sdn)(qc|flag)|kwaliteits\w+code(lijst)?"
     r"|(qc|qaqc|quality|qartod|flags?)(flags?|control|code|agg|primary|aggregate|rollup|\w*test"
     r"|spike|flatline|(gross)?range)?"
@@ -26,6 +30,7 @@ _BAD = re.compile(
 _NOT_BAD = re.compile(
     r"^(no|not|none|without)[\W_]+(?!good|valid|usable|reliable)|pass(ed)?$", re.I
 )
+_GOOD = re.compile(r"good|ok|pass|valid", re.I)
 # Suspect, bad and missing, in both the OceanSITES and the QARTOD scheme.
 _BAD_CODES = (3, 4, 9)
 _TRUTH = {"true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
@@ -70,6 +75,15 @@ def flag_columns(name: str, names: Sequence[str]) -> list[int]:
     return found + general
 
 
+def bad_truth(name: str) -> float | None:
+    """Return which of 0 and 1 marks a bad row, if a name such as `valid` or `hs_is_bad` says."""
+    words = re.split(r"[\W_]+|(?<=[a-z\d])(?=[A-Z])", name.strip())
+    for code, pattern in ((1.0, _FAILED), (0.0, _PASSED)):
+        if any(re.fullmatch(pattern, each.lower()) for each in (words[0], words[-1])):
+            return 1 - code if {"not", "no"} & set(map(str.lower, words)) else code
+    return None
+
+
 def is_bad(meaning: str) -> bool:
     return bool(_BAD.search(meaning)) and not _NOT_BAD.search(meaning)
 
@@ -90,13 +104,28 @@ def failed_cells(cells: Cells, meanings: Mapping[float, str], name: str, of: Fla
     codes, words = cells.values, [word.lower() for word in cells.words]
     if any(words) and set(words) <= {*_TRUTH, ""}:
         codes = cells.expand(_TRUTH.get(word, np.nan) for word in words)
-    bad_words = cells.expand(map(is_bad, words)) == 1
-    if not np.isnan(codes).all():
+    bad_words, seen = cells.expand(map(is_bad, words)) == 1, codes[~np.isnan(codes)]
+    if not meanings and (seen != seen.round()).any():
+        of.notes.append(f"{name!r} holds measurements and not codes, so it is no quality flag.")
+        return np.zeros(len(codes), dtype=bool)
+    if not meanings and (bad := bad_truth(name)) is not None:
+        if np.isin(seen, (0, 1)).all():
+            if (codes == bad).any():
+                of.notes.append(f"Rows in which {name!r} is {'true' if bad else 'false'} are bad.")
+            return (codes == bad) | (bad_words & np.isnan(codes))
+        if re.fullmatch(f"{_PASSED}|{_FAILED}", normalise_name(name)):
+            # A count, such as that of a wave record's good samples.
+            return np.zeros(len(codes), dtype=bool)
+    if seen.size:
         return failed_codes(codes, meanings, name, of) | (bad_words & np.isnan(codes))
     if len(kept := sorted(word for word in cells.words if word and not is_bad(word))) > 1:
         of.notes.append(
             f"The flag {name!r} also has the values {', '.join(kept[:8])}; those rows are kept."
         )
+    elif kept and not _GOOD.search(kept[0]):
+        marked = cells.expand(word == kept[0] for word in cells.words) == 1
+        if _is_mostly_blank(marked | bad_words, of):
+            _warn_if_it_matters(marked, bad_words, repr(kept[0]), name, of, always=True)
     return bad_words
 
 
@@ -107,6 +136,7 @@ def failed_codes(codes: Floats, meanings: Mapping[float, str], name: str, of: Fl
     seen, counts = np.unique(codes[~np.isnan(codes)], return_counts=True)
     if not seen.size:
         return np.zeros(len(codes), dtype=bool)
+    exceptions = False
     for agency, table in FLAG_TABLES.items():
         if re.fullmatch(table["flag"], name) and re.search(table.get("file", ""), of.context):
             some = table.get("bad_for", {})
@@ -119,6 +149,10 @@ def failed_codes(codes: Floats, meanings: Mapping[float, str], name: str, of: Fl
             dict(zip(seen.tolist(), (counts / counts.sum()).tolist(), strict=True)), name
         )
         reading = f"The flag {name!r} does not explain its codes"
+        # A flag that is blank as a rule marks the exceptions, unless it has codes for both kinds.
+        exceptions = len(seen) == 1 and seen[0] != 0 and _is_mostly_blank(~np.isnan(codes), of)
+        if exceptions:
+            bad, sure = seen.tolist(), [4, 9]
     dropped, kept = seen[np.isin(seen, bad)], seen[~np.isin(seen, bad)]
     verdicts = [
         f"{_list(c)} taken as {how}" for c, how in ((dropped, "bad"), (kept, "good")) if c.size
@@ -127,8 +161,13 @@ def failed_codes(codes: Floats, meanings: Mapping[float, str], name: str, of: Fl
     if len(seen) > 1 or failed.any():
         of.notes.append(f"{reading}: for {of.name}, {', and '.join(verdicts)}.")
     for code in seen[~np.isin(seen, sure)][:20]:
-        _warn_if_it_matters(codes == code, failed, f"{code:g}", name, of)
+        _warn_if_it_matters(codes == code, failed, f"{code:g}", name, of, always=exceptions)
     return failed
+
+
+def _is_mostly_blank(filled: Bools, of: Flagged) -> bool:
+    present = ~np.isnan(of.values)
+    return bool((filled & present).sum() < 0.2 * present.sum())
 
 
 def _list(codes: Floats) -> str:
@@ -156,7 +195,9 @@ def _guess_table(shares: dict[float, float], name: str) -> tuple[list[float], li
     return [*_BAD_CODES], [usual, 4, 9, *[1] * (shares.get(1, 0) >= 0.05)]
 
 
-def _warn_if_it_matters(rows: Bools, failed: Bools, code: str, flag: str, of: Flagged) -> None:
+def _warn_if_it_matters(
+    rows: Bools, failed: Bools, code: str, flag: str, of: Flagged, *, always: bool
+) -> None:
     """Warn if a code of guessed meaning holds the highest values, or drops a tenth of the rows."""
     present = ~missing_marks(of.values, of.role, "")
     own, rest = of.values[rows & present], of.values[~rows & ~failed & present]
@@ -167,7 +208,7 @@ def _warn_if_it_matters(rows: Bools, failed: Bools, code: str, flag: str, of: Fl
     high = (own > top).sum()
     crowded = high >= 3 and high > max(0.2, 3 * share) * (high + (rest > top).sum())
     highest = of.role not in DIRECTIONS and (own.max() > 1.02 * rest.max() or crowded)
-    if highest or (dropped and share > 0.1):
+    if always or highest or (dropped and share > 0.1):
         warn(
             f"The flag {flag!r} does not say what {code} means, and on a guess its {own.size:,} "
             f"rows are {'dropped' if dropped else 'kept'}. There {of.name} reaches "

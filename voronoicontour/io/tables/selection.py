@@ -140,6 +140,13 @@ def _choose_by_text(sheet: Sheet, text: str, wanted: Sequence[str]) -> Choice:
         paired = any(found[0] in c.parts and set(others) & set(c.parts) for c in sheet.columns)
         if not paired and not (found[0].verified_role and _count_usable(found[0])):
             choice = _choose_by_role(sheet, role)
+            if (
+                sheet.keeps_unknown
+                and text == found[0].header
+                and not found[0].component
+                and (choice is None or choice.column in others)
+            ):
+                return _choice_of(found[0])
             if choice or is_wind(role) or role in ("Hs", *PERIODS[:2]):
                 return choice or _refuse_missing(sheet, role, found[0])
     if found:

@@ -10,6 +10,7 @@ from voronoicontour.arrays import Bools, Floats, Ints
 from voronoicontour.errors import ContourError
 from voronoicontour.naming import PERIODS, is_wind
 from voronoicontour.records.audit.places import RowLocations
+from voronoicontour.records.origin import Origin
 from voronoicontour.records.record import Finding, Record
 from voronoicontour.records.sampling import Times
 
@@ -102,7 +103,9 @@ class Draft:
             remedy = "Choose other columns with --columns."
             raise error(f"{self.source} has no usable row ({reasons}). {remedy}")
 
-    def record(self, hours: float | None, findings: tuple[Finding, ...]) -> Record:
+    def record(
+        self, hours: float | None, findings: tuple[Finding, ...], origin: Origin | None = None
+    ) -> Record:
         """Return the rows that have no fault."""
         good, each = self.good, self.variables
         values = np.empty((good.sum(), len(each)))
@@ -124,6 +127,7 @@ class Draft:
             bins=np.column_stack(widths) if len(widths) == len(each) else None,
             heights=tuple(variable.height for variable in each),
             senses=tuple(variable.sense for variable in each),
+            _origin=origin,
         )
 
 

@@ -1,10 +1,12 @@
 """Tests of what a record is: means, an extract of storms, or winds in another unit."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 
-from voronoicontour.arrays import Floats
+from voronoicontour.arrays import Floats, Ints
 from voronoicontour.errors import ContourError
 from voronoicontour.naming import METRES_PER_SECOND, is_wind
 from voronoicontour.records.audit.draft import Draft, Variable
@@ -12,6 +14,8 @@ from voronoicontour.records.record import Finding, Record, states_covered
 from voronoicontour.records.sampling import Times
 
 EXTRACT = "storms only"
+# In the note of a file that declares its values as means.
+NOT_STATES = "not sea states"
 # Sea states are reported at least twice a day, and a storm is over within five days.
 _DAILY_HOURS, _LONGEST_HOURS = 20, 5 * 24
 # The tail of the states rests on the top 4 % of the time, which must all be above the cut.
@@ -37,6 +41,7 @@ def find_means(draft: Draft, times: Times, hours: float) -> Finding | None:
         f"The rows are {hours:.3g} hours apart, so they may be daily means, which smooth away "
         "each storm's peak and make the contour too low. Use the hourly to 6-hourly series. If "
         "each row is one sea state, give its duration with --state-hours.",
+        warning=not any(NOT_STATES in note for note in draft.notes),
     )
 
 
@@ -50,18 +55,32 @@ class Extract:
     states: float
 
 
-def find_extract(draft: Draft, times: Times, hours: float) -> Extract | None:
-    """Tell if a series has gaps wherever one of its variables is low."""
-    for variable in draft.variables:
+def has_long_gaps(times: Times, hours: float) -> bool:
+    """Whether a fifth or more of the time is missing, as it is from any extract."""
+    return len(times) <= 0.8 * _span(times, hours)
+
+
+def _span(times: Times, hours: float) -> float:
+    return float((times.max() - times.min()).astype(float)) / (3600 * hours) + 1
+
+
+def find_extract(
+    draft: Draft, times: Times, hours: float, others: Sequence[Variable] = ()
+) -> Extract | None:
+    """Tell if a series has gaps wherever one of its variables, or of the `others`, is low."""
+    # Another column says why rows are absent only if it has values in those that are there.
+    others = [each for each in others if np.isnan(each.values[draft.good]).mean() < 0.1]
+    # A sharp cut comes first, since the variables that go with it have low flanks too.
+    for flanks, variable in product((False, True), (*draft.variables, *others)):
         present = ~np.isnan(variable.values)
         if not variable.has_storms or present.sum() < 50:
             continue
         own = times if present.all() else times[present]
-        span = float((own[-1] - own[0]).astype(float)) / (3600 * hours) + 1
-        if len(own) > 0.8 * span:
+        if not has_long_gaps(own, hours):
             continue
-        steps = np.diff(own).astype(float) / (3600 * hours)
-        if (cut := _find_cut(variable.values[present], steps)) is None:
+        values, steps = variable.values[present], np.diff(own).astype(float) / (3600 * hours)
+        cut = _find_least_peak(values, steps, hours) if flanks else _find_cut(values, steps)
+        if cut is None:
             continue
         if hours >= _DAILY_HOURS:
             raise ContourError(
@@ -70,30 +89,52 @@ def find_extract(draft: Draft, times: Times, hours: float) -> Extract | None:
                 "Use the whole series, with --tail peaks for a contour of its storms."
             )
         # The calms before the first storm and after the last come to one more gap.
-        span += float(steps[steps > 1.5].mean())
-        return Extract(variable, cut, span * draft.good.sum() / present.sum())
+        span = _span(own, hours) + float(steps[steps > 1.5].mean())
+        return Extract(variable, cut, span * min(1, draft.good.sum() / present.sum()))
     return None
+
+
+def _are_irregular(steps: Floats, gaps: Ints) -> bool:
+    # A series that went from 3-hourly to hourly has many long steps too, but all alike.
+    return len(gaps) >= 10 and (steps > 2 * np.median(steps[gaps])).sum() >= 3
+
+
+def _have_low_ends(values: Floats, gaps: Ints) -> bool:
+    """An outage starts and ends in any weather, and a gap left by a cut only in a low sea."""
+    ends = values[np.append(gaps, gaps + 1)]
+    return bool((ends < np.median(values)).mean() - 0.5 > max(0.15, 2 / np.sqrt(len(ends))))
 
 
 def _find_cut(values: Floats, steps: Floats) -> float | None:
     """Return the threshold of an extract, from its values and the steps between them in states."""
-    gaps = np.flatnonzero(steps > 1.5)
-    # A series that went from 3-hourly to hourly has many long steps too, but all alike.
-    if len(gaps) < 10 or (steps > 2 * np.median(steps[gaps])).sum() < 3:
+    if not _are_irregular(steps, gaps := np.flatnonzero(steps > 1.5)):
         return None
     least, tenth, fifth, middle, upper = np.quantile(values, [0, 0.1, 0.2, 0.5, 0.75])
     digit = np.diff(np.unique(values)).min(initial=np.ptp(values))
-    # An outage starts and ends in any weather, and a gap left by a cut only in a low sea.
-    ends = values[np.append(gaps, gaps + 1)]
-    low_ends = (ends < middle).mean() - 0.5 > max(0.15, 2 / np.sqrt(len(ends)))
+    low_ends = _have_low_ends(values, gaps)
     # A whole series thins out towards its calmest state; one that was cut is densest there.
     abrupt = tenth - least <= 1.3 * (fifth - tenth) + digit
     dense = fifth - least < (1 if low_ends else 0.75) * (upper - middle)
-    if least > 0.45 * middle and dense and (low_ends or abrupt):
-        return float(least)
-    # Storms kept with their flanks: every stretch has a high peak.
-    lowest_peak = float(np.maximum.reduceat(values, np.append(0, gaps + 1)).min())
-    return lowest_peak if low_ends and lowest_peak > middle else None
+    return float(least) if least > 0.45 * middle and dense and (low_ends or abrupt) else None
+
+
+def _find_least_peak(values: Floats, steps: Floats, hours: float) -> float | None:
+    """Return the threshold of storms that were kept with their flanks, or as whole days."""
+    # A few lost reports do not end a storm.
+    gaps = np.flatnonzero(steps > max(1.5, _DAILY_HOURS / hours))
+    if not (_are_irregular(steps, gaps) and _have_low_ends(values, gaps)):
+        return None
+    starts = np.append(0, gaps + 1)
+    # Whole winters have high peaks and low ends too.
+    if np.median(np.diff(starts)) * hours > 30 * 24:
+        return None
+    # Peaks crowd just above the threshold. The few below it are of storms that an outage broke.
+    peaks = np.sort(np.maximum.reduceat(values, starts))
+    count, digit = max(3, len(peaks) // 20), np.diff(np.unique(values)).min(initial=np.ptp(values))
+    spreads = (peaks[count:] - peaks[:-count])[: len(peaks) // 3]
+    first = int(np.argmax(spreads <= 2 * np.median(spreads) + digit))
+    high = first <= 0.15 * len(peaks) and peaks[first] > np.quantile(values, 0.25)
+    return float(peaks[first]) if high else None
 
 
 def extract_weights(draft: Draft, extract: Extract) -> Floats:
@@ -103,7 +144,7 @@ def extract_weights(draft: Draft, extract: Extract) -> Floats:
     """
     rows = np.flatnonzero(draft.good)
     level = extract.variable.values[rows]
-    mild = rows[level <= np.quantile(level, 0.1)]
+    mild = rows[level <= np.nanquantile(level, 0.1)]
     oddness = np.zeros(len(mild))
     for other in draft.variables:
         if other is not extract.variable:
@@ -118,13 +159,19 @@ def extract_weights(draft: Draft, extract: Extract) -> Floats:
 def describe_extract(draft: Draft, extract: Extract, hours: float) -> Finding:
     """Return the finding, whose values are those at or above the cut."""
     variable, values = extract.variable, extract.variable.values[draft.good]
+    holds = f"Only the contour's side of high {variable.name} holds. The rest needs"
+    if variable not in draft.variables:
+        holds = (
+            f"{variable.name} is not among the variables, and their extremes at a lower "
+            f"{variable.name} are lost, so the contour may be too low. It needs"
+        )
     return Finding(
         EXTRACT,
         f"The record is an extract of storms only, cut at {variable.name} = "
         f"{variable.amount(extract.cut)}: its rows fill {len(values) / extract.states:.1%} of the "
         f"{extract.states * hours / 8766:.3g} years that it spans. All those years are counted, "
-        "with every gap taken as below the cut; leave out an outage with --from or --to. Only the "
-        f"contour's side of high {variable.name} holds. The rest needs the whole series.",
+        "with every gap taken as below the cut; leave out an outage with --from or --to. "
+        f"{holds} the whole series.",
         variable=variable.name,
         values=values[values >= extract.cut],
     )
@@ -161,25 +208,34 @@ def check_extract_tail(record: Record, tail: str) -> None:
 
 
 def find_wind_unit(variable: Variable, source: str) -> Finding | None:
-    """Question a wind with no unit that is too strong, day in and day out, to be in m/s."""
+    """Question a wind that is too strong for m/s, and refuse one that is far too strong."""
+    if (text := describe_strong_wind(variable, source)) is None:
+        return None
+    if np.nanmean(variable.values) > 1.5 * _windiest(variable)[0]:
+        raise ContourError(text)
+    return Finding("wind unit", text, variable=variable.name)
+
+
+def _windiest(variable: Variable) -> Floats:
+    height = variable.height or (150 if variable.role == "Uhub" else 10)
+    return _WINDIEST * max(height / 10, 1) ** 0.1
+
+
+def describe_strong_wind(variable: Variable, source: str) -> str | None:
+    """Say if a wind with no unit is too strong, day in and day out, to be in m/s."""
     if variable.unit or not is_wind(variable.role or ""):
         return None
     values = variable.values[~np.isnan(variable.values)]
     # A few days may all be of one storm.
     if len(values) < 500:
         return None
-    height = variable.height or (150 if variable.role == "Uhub" else 10)
     mean, strong = float(values.mean()), float(np.quantile(values, 0.95))
-    excess = np.array([mean, strong]) / (_WINDIEST * max(height / 10, 1) ** 0.1)
-    if excess.max() <= 1:
+    if (np.array([mean, strong]) <= _windiest(variable)).all():
         return None
     column = variable.column or variable.name
-    text = (
+    return (
         f"{column!r} in {source or 'the record'} has no unit, and with a mean of {mean:.3g} and "
         f"5 % over {strong:.3g} it is too strong for m/s. In knots its mean would be "
         f"{mean * METRES_PER_SECOND['kn']:.3g} m/s, and in km/h {mean / 3.6:.3g} m/s. Give the "
         f"unit in the header, as in '{column} (km/h)', '{column} (kn)' or '{column} (m/s)'."
     )
-    if excess[0] > 1.5:
-        raise ContourError(text)
-    return Finding("wind unit", text, variable=variable.name)

@@ -13,6 +13,7 @@ from voronoicontour.arrays import Bools, Ints
 from voronoicontour.naming import METRES, METRES_PER_SECOND
 from voronoicontour.records.audit import climate, kinds, repeats, sensors, storms
 from voronoicontour.records.audit.draft import Draft, Variable
+from voronoicontour.records.origin import Origin
 from voronoicontour.records.record import Finding, Record
 from voronoicontour.records.sampling import Times, state_duration, step_weights
 
@@ -21,30 +22,40 @@ from voronoicontour.records.sampling import Times, state_duration, step_weights
 VARIABLE_TESTS = (sensors.find_lone_values, storms.find_broken_storms, climate.find_change)
 
 
-def audit(draft: Draft, *, keep_suspect: bool, other_waves: Sequence[Variable] = ()) -> Record:
+def audit(
+    draft: Draft,
+    *,
+    keep_suspect: bool,
+    others: Sequence[Variable] = (),
+    origin: Origin | None = None,
+) -> Record:
     """Return the usable rows, with their state duration and what was found.
 
     Each variable is judged on all its own values, whichever others are chosen with it.
-    `other_waves` are the height and periods of the same rows that were not chosen.
+    `others` are variables of the same rows that were not chosen, but may show what is wrong.
     """
     draft.refuse_empty()
     found: list[Finding | None] = []
     if draft.times is not None and (draft.times[1:] < draft.times[:-1]).any():
         draft = draft.take(order := np.argsort(draft.times, kind="stable"))
-        other_waves = [replace(each, values=each.values[order]) for each in other_waves]
+        others = [replace(each, values=each.values[order]) for each in others]
     times, complete = draft.times, draft.good
     if times is not None and (mixed := repeats.drop_repeated_rows(draft, times)):
         found, times = [mixed], None
     if times is not None:
         found.append(repeats.drop_repeated_stamps(draft, times))
-    for each in other_waves:
+    for each in others:
         each.values[complete & ~draft.good] = np.nan
+    has_waves = any(each.is_wave for each in draft.variables)
+    other_waves = [each for each in others if each.is_wave and has_waves]
     if draft.weights is None:
         found += _audit_variables(draft, other_waves, times, keep_suspect)
     draft.refuse_empty()
     found += [storms.find_lost_storms(draft, each) for each in draft.variables if each.has_storms]
     hours = None if times is None else state_duration(usable := times[draft.good])
-    extract = None if times is None or hours is None else kinds.find_extract(draft, times, hours)
+    extract = (
+        kinds.find_extract(draft, times, hours, others) if times is not None and hours else None
+    )
     if extract and hours:
         found.append(kinds.describe_extract(draft, extract, hours))
         draft.weights = kinds.extract_weights(draft, extract)
@@ -55,7 +66,7 @@ def audit(draft: Draft, *, keep_suspect: bool, other_waves: Sequence[Variable] =
     if draft.weights is None:
         found += [kinds.find_wind_unit(each, draft.source) for each in draft.variables]
     findings = sorted((each for each in found if each), key=lambda each: not each.warning)
-    return draft.record(hours, tuple(findings))
+    return draft.record(hours, tuple(findings), origin)
 
 
 def _audit_variables(
