@@ -95,7 +95,7 @@ def test_a_record_needs_no_other_option(cli, buoy_file):
         "Read 8,766 usable rows",
         "3-hour",
         "Dropped",
-        "top 4 % of the states",
+        "outer 4 %",
         "95 % interval",
         "6.845e-06",
     ):
@@ -119,7 +119,7 @@ def test_columns_keep_their_order_and_rho_is_estimated(cli, buoy_file):
 def test_other_variables_take_the_tail_of_the_states_too(cli, buoy):
     (buoy[["Hs", "U10"]] - [3, 9]).set_axis(["surge", "current"], axis=1).to_csv("signed.csv")
     assert (
-        "top 4 % of the states"
+        "outer 4 %"
         in cli("contour", "signed.csv", "--columns", "surge,current", "--years", 10).stdout
     )
 
