@@ -196,6 +196,7 @@ def test_a_model_file_keeps_its_columns(cli, site):
 
 BUILDERS = {
     "contour": lambda record: vc.contour(record, years=1),
+    "voronoi": lambda record: vc.voronoi_contour(record, [0.01, 0.02])[0],
     "model": lambda record: vc.iform_contour(vc.fit_model(record), 1e-3),
     "pca": lambda record: vc.iform_contour(vc.fit_model(record, structure="pca"), 1e-3),
 }

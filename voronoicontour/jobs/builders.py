@@ -14,7 +14,7 @@ from voronoicontour.errors import warn
 from voronoicontour.estimators import sources
 from voronoicontour.io.records.samples import read_sample
 from voronoicontour.jobs.fit import record_behind
-from voronoicontour.jobs.own_data import read_table_for
+from voronoicontour.jobs.own_data import read_table_for, with_data_source
 from voronoicontour.jobs.save import data_to_draw
 from voronoicontour.models.base import Model
 from voronoicontour.models.validation import is_model
@@ -47,7 +47,7 @@ def _reading(
         result = function(*bound.args, **bound.kwargs)
         if after is not None:
             after(result, bound.arguments)
-        return result
+        return with_data_source(result, next(iter(bound.arguments.values())))
 
     # Pickle finds a function by this.
     wrapper.__module__ = __name__
