@@ -19,7 +19,8 @@ from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.quadrature import TOLERANCE, Quadrature
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.estimators.sample.peaks import Peaks
-from voronoicontour.estimators.tails.estimator import ExtendedRecord, interval
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.estimators.tails.resampling import interval
 from voronoicontour.estimators.tails.sample import BLOCK_HOURS, LEAST_BLOCKS
 from voronoicontour.fitting.fit import Fit, refit
 from voronoicontour.geometry.cells.cell import Cell, correct_cell

@@ -25,7 +25,7 @@ from voronoicontour.contours.summary import short_label
 from voronoicontour.design.autocorrelation import estimate_autocorrelation
 from voronoicontour.design.time_dependence import adjust_for_autocorrelation
 from voronoicontour.errors import ContourError, collect_warnings, warn
-from voronoicontour.estimators.tails.estimator import REPLICATES
+from voronoicontour.estimators.tails.resampling import REPLICATES
 from voronoicontour.jobs.fit import in_record_order
 from voronoicontour.jobs.reading import JobSource
 from voronoicontour.jobs.request import METHODS, Request

@@ -23,8 +23,9 @@ from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.logarithms import positive_axes, zero_levels
 from voronoicontour.estimators.sources import Labels, Source, make_estimator
-from voronoicontour.estimators.tails.estimator import ExtendedRecord, interval
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.margins import TAIL_SHARE
+from voronoicontour.estimators.tails.resampling import interval
 from voronoicontour.geometry.cells.cell import check_engine
 from voronoicontour.geometry.cells.halfspaces import check_enclosing
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs

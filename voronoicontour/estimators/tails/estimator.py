@@ -5,21 +5,23 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
-from scipy import special
 
-from voronoicontour.arrays import Floats, Ints, random_generator
+from voronoicontour.arrays import Floats, Ints
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.tails.extension import Distribution, extend, size_return_value
-from voronoicontour.estimators.tails.margins import SCORES, resample_margin
+from voronoicontour.estimators.tails.margins import SCORES
 from voronoicontour.estimators.tails.projections import scalar_columns
-from voronoicontour.estimators.tails.quantiles import WINDOW, NearStates, weighted_level
+from voronoicontour.estimators.tails.quantiles import NearStates, weighted_level
+from voronoicontour.estimators.tails.resampling import (
+    REPLICATES,
+    draw_resamples,
+    interval,
+)
 from voronoicontour.estimators.tails.sample import Sample
 from voronoicontour.geometry.cells.logarithms import to_logs
 from voronoicontour.geometry.directions import axis_directions, spread_directions
 from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.records.directions import from_polar, to_polar
-
-REPLICATES = 200
 
 
 class ExtendedRecord:
@@ -50,11 +52,9 @@ class ExtendedRecord:
 
     def outline(self, probability: float) -> Floats:
         """Return the record's own thinned states, in which the outermost are many."""
-        floors = [
-            self.sample.margins[a, 0] if a in self.sample.logged else -np.inf
-            for a in self.sample.axes
-        ]
-        return to_logs(np.maximum(self.sample.values[:, self.sample.axes], floors), self.logged)
+        axes = self.sample.axes
+        floors = np.where(np.isin(axes, self.sample.logged), self.sample.margins[axes, 0], -np.inf)
+        return to_logs(np.maximum(self.sample.values[:, axes], floors), self.logged)
 
     def typical(self) -> Floats:
         ranks = np.cumsum(self.sample.weights)
@@ -72,11 +72,9 @@ class ExtendedRecord:
         if beyond.all() or not beyond.any():
             return total, 0.0
         # As in `level`, the logarithm of the rank runs straight between the states on either side.
-        rows = [
-            np.where(beyond, -np.inf, values).argmax(),
-            np.where(beyond, values, np.inf).argmin(),
-        ]
-        if values[rows[0]] == level and np.count_nonzero(values == level) > 1:
+        below = np.where(beyond, -np.inf, values).argmax()
+        rows = [below, np.where(beyond, values, np.inf).argmin()]
+        if values[below] == level and np.count_nonzero(values == level) > 1:
             return total, error
         ranks = np.log(total + self.weights[rows] * [0.5, -0.5])
         return float(np.exp(np.interp(level, values[rows], ranks))), error
@@ -121,9 +119,8 @@ class ExtendedRecord:
             directions = compass @ np.eye(len(axes))[columns]
             best = int(near.levels(directions)[0].argmax())
             points.append(near.design_points(directions[[best]]))
-            points[-1][0, columns] = (
-                size_return_value(self.sample, pair[0], probability) * compass[best]
-            )
+            size = size_return_value(self.sample, pair[0], probability)
+            points[-1][0, columns] = size * compass[best]
         return np.vstack(points)
 
     def resample(
@@ -136,31 +133,20 @@ class ExtendedRecord:
         already account for.
         """
         near, own = self._near_states(probability), axis_directions(self.points.shape[1])
-        draws, margins = (
-            self._resampled
-            if (count, seed) == (REPLICATES, 0)
-            else _resample(self.sample, count, seed)
-        )
-        every = np.vstack([directions, own])
-        moves, counts = np.empty((2, count, len(every)))
+        usual = (count, seed) == (REPLICATES, 0)
+        draws, margins = self.resamples if usual else draw_resamples(self.sample, count, seed)
+        every, asked = np.vstack([directions, own]), slice(len(directions))
+        moves, logs = np.empty((2, count, len(every)))
         for index, direction in enumerate(every):
             _, rows, weights = (each[0] for each in near.largest(direction[None]))
             rows, ranks = near.rows[rows], weights.cumsum() / probability
-            blocks_of = self.distribution.blocks[rows]
-            counts[:, index] = (
-                draws @ np.bincount(blocks_of, weights, draws.shape[1]) / weights.sum()
-            )
-            # The states on the plane, at 24 ranks across the window.
-            on = np.searchsorted(ranks, np.linspace(WINDOW[0], WINDOW[2], 24)).clip(
-                0, len(rows) - 1
-            )
-            moves[:, index] = self._moves(rows[on], margins).mean(axis=1) @ direction
-        logs, slopes = np.log(np.maximum(counts, 0.1)), near.levels(every)[1]
-        parts = np.maximum(np.hstack([directions, -directions]), 0) * (
-            slopes[len(directions) :] + 1e-300
-        )
-        explained = logs[:, len(directions) :] @ (parts / parts.sum(axis=1, keepdims=True)).T
-        asked = slice(len(directions))
+            shares = np.bincount(self.distribution.blocks[rows], weights, draws.shape[1])
+            logs[:, index] = np.log(np.maximum(draws @ shares / weights.sum(), 0.1))
+            on_plane = rows[np.searchsorted(ranks[:-1], np.geomspace(0.8, 1.25, 24))]
+            moves[:, index] = self.state_moves(on_plane, margins).mean(axis=1) @ direction
+        slopes, axial = near.levels(every)[1], slice(len(directions), None)
+        parts = np.maximum(np.hstack([directions, -directions]), 0) * (slopes[axial] + 1e-300)
+        explained = logs[:, axial] @ (parts / parts.sum(axis=1, keepdims=True)).T
         return moves[:, asked] + slopes[asked] * (logs[:, asked] - explained)
 
     def exceedance_interval(
@@ -168,26 +154,15 @@ class ExtendedRecord:
     ) -> tuple[Floats, Floats]:
         """Return the probabilities at which each plane meets the ends of the interval of C(u)."""
         grid = np.geomspace(0.2, 1e-3 / self.sample.total, 12)
-        ends = np.array(
-            [
-                self.percentiles(directions, p).offsets
-                + np.array(interval(self.resample(directions, p), level))
-                for p in grid
-            ]
-        )
-        ends = np.maximum.accumulate(ends, axis=0).transpose(1, 2, 0)
-        low, high = (
-            np.exp(
-                [
-                    np.interp(c, x, np.log(grid), 0, -np.inf)
-                    for c, x in zip(offsets, end, strict=True)
-                ]
-            )
-            for end in ends
-        )
+        levels = np.array([self._near_states(p).levels(directions)[0] for p in grid])
+        moves = np.array([interval(self.resample(directions, p), level) for p in grid])
+        low, high = np.empty((2, len(offsets)))
+        for row, ends in enumerate(np.maximum.accumulate(levels[:, None] + moves).T):
+            found = [np.interp(offsets[row], end, np.log(grid), 0, -np.inf) for end in ends]
+            low[row], high[row] = np.exp(found)
         return np.minimum(low, grid[0]), np.maximum(high, grid[-1])
 
-    def _moves(self, rows: Ints, margins: Floats) -> Floats:
+    def state_moves(self, rows: Ints, margins: Floats) -> Floats:
         """Return how far some states move with each resample's margins, shape (count, rows, n)."""
         sample = self.sample
         polar = to_polar(self.distribution.values[rows], sample.pairs)
@@ -204,8 +179,9 @@ class ExtendedRecord:
         return to_logs(states, self.logged).reshape(*moved.shape[:2], -1) - self.points[rows]
 
     @cached_property
-    def _resampled(self) -> tuple[Floats, Floats]:
-        return _resample(self.sample, REPLICATES, 0)
+    def resamples(self) -> tuple[Floats, Floats]:
+        """The usual `draw_resamples`."""
+        return draw_resamples(self.sample, REPLICATES, 0)
 
     def _near_states(self, probability: float) -> NearStates:
         if probability not in self._near:
@@ -214,24 +190,3 @@ class ExtendedRecord:
                 self.points, self.distribution, self.frame, probability
             )
         return self._near[probability]
-
-
-def _resample(sample: Sample, count: int, seed: int | None) -> tuple[Floats, Floats]:
-    """Return how often each block is drawn, and the margins' moves, shape (n, count, scores)."""
-    rng, size = random_generator(seed), int(sample.blocks.max()) + 1
-    draws = rng.multinomial(size, np.full(size, 1 / size), count).astype(float)
-    noise = rng.permutation(special.ndtri((np.arange(count) + 0.5) / count))
-    polar, by_row = to_polar(sample.values, sample.pairs), draws[:, sample.blocks]
-    moves = np.zeros((polar.shape[1], count, len(SCORES)))
-    for column in scalar_columns(polar.shape[1], sample.pairs):
-        margin, values = sample.margins[column], polar[:, column]
-        moves[column] = resample_margin(margin, values, sample.weights, by_row, sample.years, noise)
-    return draws, moves
-
-
-def interval(moves: Floats, level: float) -> tuple[Floats, Floats]:
-    """Return how far below and above an estimate its limits lie, from (replicates, M) moves."""
-    low, high = np.quantile(moves, [(1 - level) / 2, (1 + level) / 2], axis=0, method="weibull")
-    # A resample can lose the record's worst storms but never gain a worse one, so the spread
-    # below the estimate is the better guide to how far above it the truth may lie.
-    return np.minimum(low, 0), np.maximum(high, -low)

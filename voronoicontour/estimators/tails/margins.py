@@ -30,8 +30,6 @@ _TAPER_YEARS, _TAPER_SHAPE = 25.0, -0.5
 # The deviation of the shape times the years (two at least), and the period up to which it counts.
 _SHAPE_ERROR, _SHAPE_ERROR_YEARS = 0.16, 50.0
 
-# The same deviation for an interval, falling as the root of the years.
-_RESAMPLED_ERROR = 0.14
 # A subset is exceeded at most this many times as often as its own fit says.
 _MOST_RAISED = 10.0
 
@@ -39,8 +37,8 @@ _SHAPES = np.linspace(-0.6, 0.6, 121)
 _BINS = 24
 # The largest of a sample lies, on average, at this rank: exp(-Euler's constant).
 _TOP_RANK = float(np.exp(-np.euler_gamma))
-_UPPER = SCORES > TAIL_SCORE + 0.06
-_LOG_TAILS = special.log_ndtr(-SCORES[_UPPER])
+IN_TAIL = SCORES > TAIL_SCORE + 0.06
+LOG_TAIL_SHARES = special.log_ndtr(-SCORES[IN_TAIL])
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,11 +130,11 @@ def fit_margin(values: Floats, weights: Floats, years: float, *, plain: bool = F
             scale.forward(values[::-sign][rows]), weights[None, ::-sign][:, rows], edges
         )
         tail = fit_tails(means, edges, years)
-        rarities = np.log(tail.rank / total) - _LOG_TAILS
+        rarities = np.log(tail.rank / total) - LOG_TAIL_SHARES
         excess = (
             tail.excesses(rarities, taper=False)[0] if plain else _predictive_excess(tail, rarities)
         )
-        margin[::sign][_UPPER] = scale.back(tail.thresholds + excess)
+        margin[::sign][IN_TAIL] = scale.back(tail.thresholds + excess)
     return np.sort(margin)
 
 
@@ -159,43 +157,6 @@ def _predictive_excess(tail: ParetoTails, rarities: Floats) -> Floats:
     near = np.minimum(rarities, last)
     raised = np.interp(near, -np.log(weights @ each / weights.sum()), levels)
     return raised * tail.excesses(rarities)[0] / np.maximum(tail.excesses(near)[0], 1e-300)
-
-
-def resample_margin(
-    margin: Floats, values: Floats, weights: Floats, draws: Floats, years: float, noise: Floats
-) -> Floats:
-    """Return how far a margin moves in each resample, shape (resamples, scores).
-
-    `draws` (resamples, rows) multiply the weights. A resample has no storm worse than the record's
-    own, so `noise`, a standard normal for each, moves its shape too. The heavier it makes a tail,
-    the less that is tapered: the interval must reach a tail that really is heavy.
-    """
-    total, moves = float(weights.sum()), np.zeros((len(draws), len(SCORES)))
-    edges, inner = tail_edges(total), ~(_UPPER | _UPPER[::-1])
-    for sign in (1, -1):
-        scale, rows = TailScale.of(values, sign), np.argsort(-sign * values)
-        rows = rows[: np.searchsorted(weights[rows].cumsum(), 2.5 * edges[-1]) + 1]
-        each = weights[rows] * np.vstack([np.ones(len(rows)), draws[:, rows]])
-        tails = fit_tails(bin_means(scale.forward(values[rows]), each, edges), edges, years)
-        rarities = np.log(tails.rank / total) - _LOG_TAILS
-        excess, free = tails.excesses(rarities), tails.excesses(rarities, taper=False)
-        excess[1:] += np.clip(noise, 0, 1)[:, None] * (free - excess)[1:]
-        # The prior holds a heavy tail down, so the more it steepens, the less sure its shape is.
-        steepening = np.gradient(free[0], rarities) * rarities / np.maximum(free[0], 1e-300)
-        deviation = _RESAMPLED_ERROR / np.sqrt(max(years, 2)) * steepening.clip(0.9, 1.25) ** 2
-        excess[1:] *= np.exp(noise[:, None] * deviation * rarities / 2)
-        # The margin itself may be a subset's share, so its own excess moves in proportion.
-        own = scale.forward(margin[::sign][_UPPER])
-        starts = tails.thresholds + excess[:, 0]
-        factors = excess[1:] / np.maximum(excess[0], 1e-300)
-        moved = own[0] + (starts[1:] - starts[0])[:, None] + (own - own[0]) * factors
-        moves[:, ::sign][:, _UPPER] = scale.back(np.maximum.accumulate(moved, axis=1)) - scale.back(
-            own
-        )
-    # Between the tails, the moves run straight from one threshold's to the other's.
-    low, high = moves[:, ~inner][:, [_UPPER.sum() - 1, _UPPER.sum()]].T
-    moves[:, inner] = np.linspace(low, high, inner.sum() + 2, axis=1)[:, 1:-1]
-    return moves
 
 
 def share_margin(whole: Floats, groups: Floats, shares: Floats, chosen: Bools) -> Floats:
