@@ -142,7 +142,9 @@ class ExtendedRecord:
             rows, ranks = near.rows[rows], weights.cumsum() / probability
             shares = np.bincount(self.distribution.blocks[rows], weights, draws.shape[1])
             logs[:, index] = np.log(np.maximum(draws @ shares / weights.sum(), 0.1))
-            on_plane = rows[np.searchsorted(ranks[:-1], np.geomspace(0.8, 1.25, 24))]
+            # On a variable's own plane one state is enough, and is at its exact return value.
+            wanted = np.geomspace(0.8, 1.25, 24) if np.count_nonzero(direction) > 1 else [1.0]
+            on_plane = rows[np.searchsorted(ranks[:-1], wanted)]
             moves[:, index] = self.state_moves(on_plane, margins).mean(axis=1) @ direction
         slopes, axial = near.levels(every)[1], slice(len(directions), None)
         parts = np.maximum(np.hstack([directions, -directions]), 0) * (slopes[axial] + 1e-300)
