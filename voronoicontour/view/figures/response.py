@@ -1,0 +1,145 @@
+"""A response over the sea states, where its long-term value comes from, and its return curve."""
+
+from __future__ import annotations
+
+import textwrap
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import combinations
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.contours.contour import Contour
+from voronoicontour.view.figures.layout import figure_bytes
+from voronoicontour.view.figures.panels import outline
+from voronoicontour.view.scene import ALERT, axis_label, colour, escape_mpl, flat_axes
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_GRID, _DOTS = 70, 400
+
+
+@dataclass(frozen=True, eq=False)
+class ReturnCurve:
+    """The response at each of `periods`, with its (2, K) lower and upper `limits` if known."""
+
+    periods: Floats
+    values: Floats
+    limits: Floats | None = None
+    period_label: str = "Return period (years)"
+
+
+@dataclass(frozen=True, eq=False)
+class ResponsePicture:
+    """What the figure shows. Every state has the columns `names`, and so has the contour.
+
+    `typical` maps (N, n) states to responses, with NaN where there is none. `shares` are the parts
+    of the long-term exceedance that come from `states`. `target` is the design return period, at
+    which the contour gives the response `design_value` in the state `design_state`.
+    """
+
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    typical: Callable[[Floats], Floats]
+    states: Floats | None = None
+    shares: Floats | None = None
+    curve: ReturnCurve | None = None
+    contour: Contour | None = None
+    runs: Floats | None = None
+    target: float | None = None
+    design_state: Floats | None = None
+    design_value: float | None = None
+    label: str = "Response"
+    title: str = ""
+
+
+def response_figure_bytes(picture: ResponsePicture, ending: str) -> bytes:
+    """Return the figure's file: a panel for each pair of the first three variables, and a curve."""
+    from matplotlib.figure import Figure
+
+    names = picture.names
+    pairs = [flat_axes(names, *pair) for pair in combinations(range(min(len(names), 3)), 2)]
+    count = len(pairs) + (picture.curve is not None)
+    rows, columns = (2, 2) if count == 4 else (1, count)
+    figure = Figure(figsize=(5.8 * columns + 0.6, 4.4 * rows + 0.9), layout="constrained")
+    axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    for ax, pair in zip(axes, pairs, strict=False):
+        _states_panel(ax, picture, pair)
+    if picture.curve is not None:
+        _curve_panel(axes[-1], picture, picture.curve)
+    handles, labels = axes[0].get_legend_handles_labels()
+    if handles:
+        figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
+    figure.suptitle(escape_mpl(textwrap.fill(picture.title, 65 * columns)), fontsize="medium")
+    return figure_bytes(figure, ending)
+
+
+def _contributing(picture: ResponsePicture) -> tuple[Floats, Floats]:
+    """Return states drawn evenly by share, and how many draws each stands for."""
+    if picture.states is None or picture.shares is None or not picture.shares.any():
+        return np.empty((0, len(picture.names))), np.empty(0)
+    total = picture.shares.cumsum()
+    drawn = np.searchsorted(total, (np.arange(_DOTS) + 0.5) / _DOTS * total[-1])
+    rows, counts = np.unique(drawn, return_counts=True)
+    return picture.states[rows], counts.astype(float)
+
+
+def _states_panel(ax: Axes, picture: ResponsePicture, pair: tuple[int, int]) -> None:
+    """Shade the response; any other variable is held at its median in the contributing states."""
+    dots, counts = _contributing(picture)
+    bounds = None if picture.contour is None else picture.contour.bounds
+    shown = np.vstack([each for each in (dots, picture.runs, bounds) if each is not None])
+    low, high = shown.min(axis=0), shown.max(axis=0)
+    margin = 0.06 * np.where(high > low, high - low, np.abs(high) + 1)
+    # A positive variable stays so, since a response may be undefined at zero.
+    low, high = (
+        np.where(low >= 0, np.maximum(low - margin, 1e-3 * margin), low - margin),
+        high + margin,
+    )
+    held = np.median(np.repeat(dots, counts.astype(int), axis=0) if len(dots) else shown, axis=0)
+    x, y = np.meshgrid(*(np.linspace(low[axis], high[axis], _GRID) for axis in pair))
+    grid = np.tile(held, (x.size, 1))
+    grid[:, pair] = np.c_[x.ravel(), y.ravel()]
+    values = np.ma.masked_invalid(picture.typical(grid).reshape(x.shape))
+    if values.count() and values.max() > values.min():
+        shading = ax.contourf(x, y, values, 12, cmap="Blues", alpha=0.75)
+        ax.figure.colorbar(shading, ax=ax, label=escape_mpl(picture.label))
+    if picture.contour is not None:
+        ax.plot(*outline(picture.contour, pair).T, color="k", lw=1.5, label="contour")
+    if len(dots):
+        label, sizes = "states that contribute, by share", 7 * np.minimum(counts, 40)
+        ax.scatter(*dots[:, pair].T, s=sizes, color=ALERT, alpha=0.6, lw=0, label=label)
+    if picture.runs is not None and len(picture.runs):
+        ax.plot(*picture.runs[:, pair].T, "k+", ms=6, mew=0.9, label="runs")
+    if picture.design_state is not None:
+        ax.plot(*picture.design_state[list(pair)], "k*", mfc="w", ms=14, label="design state")
+    labels = [escape_mpl(axis_label(picture.names[axis], picture.units[axis])) for axis in pair]
+    ax.set(xlabel=labels[0], xlim=(x.min(), x.max()), ylabel=labels[1], ylim=(y.min(), y.max()))
+    others = [
+        f"{name} = {held[axis]:.3g} {picture.units[axis]}".strip()
+        for axis, name in enumerate(picture.names)
+        if axis not in pair
+    ]
+    if others:
+        ax.set_title(escape_mpl(f"Shaded at {', '.join(others)}"), fontsize="small")
+
+
+def _curve_panel(ax: Axes, picture: ResponsePicture, curve: ReturnCurve) -> None:
+    ax.plot(curve.periods, curve.values, color=colour(0), lw=1.8, label="over all sea states")
+    if curve.limits is not None:
+        low, high = curve.limits
+        ax.fill_between(
+            curve.periods, low, high, color=colour(0), alpha=0.2, lw=0, label="interval"
+        )
+    if picture.target is not None:
+        ax.axvline(picture.target, color="0.5", ls="--", lw=1)
+        if picture.design_value is not None:
+            point = picture.target, picture.design_value
+            ax.plot(*point, "k*", mfc="w", ms=14, label="largest on the contour")
+    ax.set(xscale="log", xlabel=curve.period_label, ylabel=escape_mpl(picture.label))
+    ax.grid(color="0.92")
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(fontsize="small", frameon=False, loc="upper left")
