@@ -6,7 +6,7 @@ from .contours.methods.analytic import analytic_contour as analytic_contour
 from .contours.methods.convex import convex_contour as convex_contour
 from .design.autocorrelation import simulate_series as simulate_series
 from .design.conditions import design_conditions as design_conditions
-from .design.responses import max_response as max_response
+from .design.responses.largest import max_response as max_response
 from .design.time_dependence import adjust_for_autocorrelation as adjust_for_autocorrelation
 from .design.time_dependence import return_periods as return_periods
 from .errors import ContourError as ContourError
@@ -16,6 +16,7 @@ from .geometry.cells.cell import voronoi_cell as voronoi_cell
 from .geometry.directions import even_directions as even_directions
 from .io.contours.load import load_contour as load_contour
 from .io.model_files import load_model as load_model
+from .io.raos.load import load_rao as load_rao
 from .io.records.read import read_record as read_record
 from .jobs.api import confidence_band as confidence_band
 from .jobs.api import contour as contour
@@ -33,6 +34,7 @@ from .jobs.builders import plot as plot
 from .jobs.builders import voronoi_contour as voronoi_contour
 from .jobs.fit import diagnose as diagnose
 from .jobs.fit import fit_model as fit_model
+from .jobs.response import assess_response as assess_response
 from .jobs.save import save as save
 from .jobs.show import show as show
 from .models.hierarchical import HierarchicalModel as HierarchicalModel

@@ -1,5 +1,6 @@
 """The `response` command, which sets a response on a contour beside its long-term value."""
 
+from dataclasses import replace
 from functools import partial
 from typing import Annotated
 
@@ -12,8 +13,38 @@ from voronoicontour.errors import ContourError
 def response(
     contour: o.ContourFile,
     formula: Annotated[
-        str, argument("FORMULA", "The response, as in '2 * Hs / (1 + 0.01 * (Tz - 20)**2)'.")
-    ],
+        str | None,
+        argument(
+            "[FORMULA]",
+            "The response, as in '2 * Hs / (1 + 0.01 * (Tz - 20)**2)'; or Hmax, the highest wave.",
+        ),
+    ] = None,
+    rao: Annotated[
+        list[str] | None,
+        option("A linear response: HydroStar's .rao, or a table. May be repeated.", metavar="FILE"),
+    ] = None,
+    heading: Annotated[
+        list[str] | None,
+        option(
+            "The RAO's heading, or several: 90,135,180. Where the contour has a wave direction, "
+            "the bearing of the vessel's bow.",
+            metavar="DEG",
+        ),
+    ] = None,
+    gamma: Annotated[
+        float | None, option("JONSWAP's peak enhancement; by default DNV's rule.", metavar="G")
+    ] = None,
+    spreading: Annotated[
+        float | None, option("Spread the waves as cos^N; by default long-crested.", metavar="N")
+    ] = None,
+    rao_select: Annotated[
+        str | None, option("One of a table's RAOs, as in vessel=tanker,dof=roll.", metavar="A=B")
+    ] = None,
+    rao_units: Annotated[
+        str | None,
+        option("Where the table does not say: rad/s, Hz or s; deg or rad.", metavar="U,V"),
+    ] = None,
+    state_hours: o.StateHours = None,
     model: o.Model = None,
     capacity: Annotated[
         float | None,
@@ -30,35 +61,63 @@ def response(
     keep_suspect: o.KeepSuspect = False,
     start: o.Start = None,
     end: o.End = None,
+    outputs: Annotated[o.Paths, o.outputs("png, svg or pdf")] = None,
     as_json: o.Json = False,
 ) -> None:
     """Find the largest response on a contour, and whether designing for it is safe."""
+    from voronoicontour.arrays import as_positive
+    from voronoicontour.design.responses.assessment import analyse_response
+    from voronoicontour.design.responses.results import response_summary
     from voronoicontour.io.contours.load import load_contour
+    from voronoicontour.io.writing import write_files
     from voronoicontour.jobs.check import data_for, model_for
-    from voronoicontour.jobs.response import evaluate_response, response_summary
+    from voronoicontour.jobs.response import cases_json, figure_files, list_cases, picture_of
+    from voronoicontour.jobs.save import check_outputs
+    from voronoicontour.view.figures.layout import PICTURE_ENDINGS
 
     with console.reporting():
+        paths = check_outputs(outputs or [], PICTURE_ENDINGS)
         loaded = load_contour(contour, names=names)
+        if state_hours is not None:
+            if loaded.state_hours not in (
+                None,
+                as_positive(state_hours, "state duration in hours"),
+            ):
+                raise ContourError(
+                    f"The contour is for {loaded.state_hours:g}-hour states. Leave out "
+                    "--state-hours, or build it again with that option."
+                )
+            loaded = replace(loaded, state_hours=state_hours)
         if data and model:
             raise ContourError("Give either --model or --data for the true response, not both.")
         if not data and (columns or at or station or keep_suspect or start or end):
             raise ContourError(
                 "--from, --to, --columns and --at choose from a --data file. Add one."
             )
-        if data:
-            read = partial(
-                data_for,
-                station=station,
-                keep_suspect=keep_suspect,
-                start=start,
-                end=end,
-                borrowing=True,
-            )
-            joint, record = None, read(loaded, data, columns, o.parse_at(at))
-        else:
-            joint, record = model_for(loaded, model), None
-        result = evaluate_response(loaded, formula, joint, record, capacity)
+        angles = o.parse_repeated_numbers(heading, "--heading", "90,135,180")
+        cases = list_cases(
+            loaded, formula, rao or [], angles, gamma, spreading, rao_select, rao_units
+        )
+        read = partial(
+            data_for,
+            station=station,
+            keep_suspect=keep_suspect,
+            start=start,
+            end=end,
+            borrowing=True,
+        )
+        source = read(loaded, data, columns, o.parse_at(at)) if data else model_for(loaded, model)
+        results, pictures = [], []
+        for case in cases:
+            analysis = analyse_response(loaded, case.response, source, capacity)
+            results.append(analysis.result)
+            pictures += [picture_of(analysis, case.label)] if paths else []
+        files = figure_files(cases, pictures, paths) if paths else {}
+        write_files(files)
         if as_json:
-            console.say_json(result.to_json())
+            console.say_json(cases_json(cases, results))
         else:
-            console.say_summary(response_summary(result))
+            for case, summary in zip(cases, map(response_summary, results), strict=True):
+                title = ": ".join(filter(None, [case.label, summary.title]))
+                console.say_summary(replace(summary, title=title))
+        console.say_written(files, as_json=as_json)

@@ -9,7 +9,8 @@ from voronoicontour.checks import assessment
 from voronoicontour.checks.warnings import contour_warnings
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.methods import density, direct_sampling, iform, voronoi
-from voronoicontour.design import autocorrelation, responses
+from voronoicontour.design import autocorrelation
+from voronoicontour.design.responses import long_term
 from voronoicontour.errors import warn
 from voronoicontour.estimators import sources
 from voronoicontour.io.records.samples import read_sample
@@ -96,12 +97,15 @@ def _with_record_warnings(builder: Function) -> Function:
     return _reading(builder, _read_source, _warn_by_record)
 
 
-_read_states = functools.partial(_read_source, tail="states")
+def _read_states(arguments: Arguments) -> Arguments:
+    """Rows that are given their weights are a distribution, and stand as they are."""
+    return {} if arguments.get("weights") is not None else _read_source(arguments, "states")
+
 
 assess = _reading(assessment.assess, _read_data)
 estimate_autocorrelation = _reading(autocorrelation.estimate_autocorrelation, _read_record)
-failure_probability = _reading(responses.failure_probability, _read_states)
-long_term_response = _reading(responses.long_term_response, _read_states)
+failure_probability = _reading(long_term.failure_probability, _read_states)
+long_term_response = _reading(long_term.long_term_response, _read_states)
 plot = _reading(layout.plot, _read_drawn)
 percentiles = _reading(sources.percentiles, _read_source)
 voronoi_contour = _with_record_warnings(voronoi.voronoi_contour)

@@ -1,131 +1,202 @@
-"""A response on a contour beside its true long-term value."""
+"""A response on a contour beside its true long-term value: its sources, cases and figure."""
 
-from dataclasses import asdict, dataclass, replace
+from __future__ import annotations
 
-from voronoicontour.arrays import as_floats
-from voronoicontour.checks.assessment import state_hours_for
-from voronoicontour.checks.verdict import TOLERANCE
-from voronoicontour.checks.warnings import short_record_warnings
-from voronoicontour.contours import summary
-from voronoicontour.contours.base import metadata
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.checks.assessment import require_closed
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import Summary, describe_state, number
-from voronoicontour.design import responses
-from voronoicontour.errors import ContourError, warn
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.sample import sample_of
+from voronoicontour.contours.selection import states_of_contour
+from voronoicontour.contours.summary import number, with_unit
+from voronoicontour.design.responses.assessment import Analysis, analyse_response
+from voronoicontour.design.responses.function import Response
+from voronoicontour.design.responses.results import ResponseAssessment, response_summary
+from voronoicontour.design.responses.sources import LongTerm, is_weighted
+from voronoicontour.design.responses.waves import WaveHeight, built_in
+from voronoicontour.errors import ContourError
+from voronoicontour.io.raos.load import load_rao
+from voronoicontour.jobs.check import model_for
+from voronoicontour.jobs.own_data import read_table_for
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import Model
-from voronoicontour.models.probability import describe_probability, return_years
-from voronoicontour.naming import match_variables
-from voronoicontour.records.record import Record
+from voronoicontour.models.probability import SMALLEST_PROBABILITY, return_years
+from voronoicontour.models.validation import check_model
+from voronoicontour.records.audit.kinds import check_extract_tail
+from voronoicontour.records.record import Record, as_record
+from voronoicontour.view.figures.response import ResponsePicture, ReturnCurve, response_figure_bytes
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-@dataclass(frozen=True)
-class CapacityCheck:
-    """How often a capacity is exceeded over all sea states, by the source named in `basis`."""
-
-    basis: str
-    long_term: float | None  # the response that is exceeded with the target probability
-    capacity: float
-    failure_probability: float
-    failure_years: float | None
-    safe: bool | None
-
-
-@dataclass(frozen=True)
-class ResponseResult:
-    """The largest response on a contour, and the state `point` that gives it."""
-
-    value: float
-    names: tuple[str, ...]
-    units: tuple[str, ...]
-    point: list[float]
-    target: float | None
-    state_hours: float | None
-    check: CapacityCheck | None = None
-
-    def to_json(self) -> JsonObject:
-        """Return the keys of `response --json`, with those of any check at the top level."""
-        table = asdict(self)
-        check = table.pop("check")
-        return table | (check or {})
-
-
-def evaluate_response(
+def assess_response(
     contour: Contour,
-    formula: str,
-    model: Model | None,
-    record: Record | None,
-    capacity: float | None,
-) -> ResponseResult:
-    """Return the largest response, and how often a capacity is exceeded if anything can tell.
+    f: Response,
+    model: Model | None = None,
+    *,
+    data: Record | pd.DataFrame | None = None,
+    capacity: float | None = None,
+) -> ResponseAssessment:
+    """Set a response on a contour beside its long-term value, as the `response` command does.
 
-    That is the record, or else the model, or else the tail that the contour's file holds.
+    Parameters
+    ----------
+    contour : Contour
+    f : callable, str or the result of `load_rao`
+        As in `max_response`; a function gets the contour's variables, in its order.
+    model : model, optional
+    data : Record or DataFrame, optional
+        A record, or weighted states. With neither source, the contour's own is used.
+    capacity : float, optional
+        By default the largest response on the contour.
+
+    Returns
+    -------
+    ResponseAssessment
+        Its `check` has the long-term value, the fractile and the states that contribute.
     """
-    source = model if record is None else record
-    if source is not None:
-        places = match_variables(contour.names, contour.units, source.names, source.units, "source")
-        contour = replace(contour, names=tuple(source.names[place] for place in places))
-    largest = responses.max_response(contour, formula)
-    target = summary.target_probability(contour)
-    hours = state_hours_for(contour, model) or getattr(record, "state_hours", None)
-    if target and hours and record is not None and record.state_hours:
-        # The same return period, in the record's own states.
-        target, hours = target * (record.state_hours / hours), record.state_hours
-    hours = summary.calendar_hours(contour, hours)
-    point = largest.point.tolist()
-    result = ResponseResult(largest.value, contour.names, contour.units, point, target, hours)
-    sample = metadata(contour).tail if record is None else sample_of(record)
-    if source is None and sample is None and capacity is None:
-        return result
-    capacity = largest.value if capacity is None else float(as_floats(capacity, "capacity"))
-    if record is None and model is not None:
-        basis, failure = "the model", responses.failure_probability(model, formula, capacity)
-        long_term = responses.long_term_response(model, formula, target) if target else None
-        error = 0.0
-    elif sample is not None:
-        where = "kept in the contour's file" if record is None else f"in {record.source}"
-        basis, extended = (
-            f"the record {where}, extended into one distribution",
-            ExtendedRecord(sample),
+    contour = require_closed(contour, "A largest response")
+    source: Model | Record | None
+    if data is None:
+        source = model_for(contour, None) if model is None else check_model(model, "A response")
+    elif model is not None:
+        raise ContourError("Give either a model or data for the true response, not both.")
+    elif not is_weighted(source := as_record(read_table_for(contour, data))):
+        check_extract_tail(source, "states")
+        source = states_of_contour(contour, source, borrowing=True)
+    return analyse_response(contour, f, source, capacity).result
+
+
+@dataclass(frozen=True)
+class Case:
+    """One response that the command was asked for."""
+
+    response: Response
+    rao: str | None = None
+    heading: float | None = None
+
+    @property
+    def label(self) -> str:
+        heading = "" if self.heading is None else f" at {self.heading:g}°"
+        return Path(self.rao).name + heading if self.rao else ""
+
+
+def list_cases(
+    contour: Contour,
+    formula: str | None,
+    raos: Sequence[str],
+    headings: Sequence[float],
+    gamma: float | None,
+    spreading: float | None,
+    select: str | None,
+    units: str | None,
+) -> list[Case]:
+    """Return the formula, or each RAO file at each heading."""
+    if (formula is None) == (not raos):
+        raise ContourError("Give one response: a FORMULA, Hmax, or --rao FILE --heading DEG.")
+    if formula is None:
+        tables = [
+            (path, load_rao(path, gamma=gamma, spreading=spreading, select=select, units=units))
+            for path in dict.fromkeys(raos)
+        ]
+        angles: list[float | None] = [*dict.fromkeys(headings)] or [None]
+        return [Case(replace(rao, heading=h), path, h) for path, rao in tables for h in angles]
+    if headings or (spreading, select, units) != (None, None, None):
+        raise ContourError("--heading, --spreading, --rao-select and --rao-units go with --rao.")
+    if built_in(formula, contour.names) is not None:
+        return [Case(WaveHeight(gamma))]
+    if gamma is not None:
+        raise ContourError("--gamma goes with --rao or Hmax; a formula has no spectrum.")
+    return [Case(formula)]
+
+
+def cases_json(cases: list[Case], results: list[ResponseAssessment]) -> JsonObject:
+    """Return one case's keys. Several are listed in `responses`, under one file's worst heading."""
+    tables = [
+        result.to_json() | ({"rao": case.rao, "heading": case.heading} if case.rao else {})
+        for case, result in zip(cases, results, strict=True)
+    ]
+    if len(tables) == 1:
+        return tables[0]
+    worst = max(tables, key=lambda table: table.get("long_term") or table["value"])
+    return (worst if len({case.rao for case in cases}) == 1 else {}) | {"responses": tables}
+
+
+def figure_files(
+    cases: list[Case], pictures: list[ResponsePicture], paths: list[Path]
+) -> dict[Path, bytes]:
+    """Return a figure a case; where there are several, the name says which is which."""
+    files = len({case.rao for case in cases}) > 1
+    headings = len({case.heading for case in cases}) > 1
+    tags = [
+        f"_{Path(case.rao or '').stem}" * files + (f"_{case.heading:g}deg" if headings else "")
+        for case in cases
+    ]
+    if len(set(tags)) < len(tags):
+        tags = [f"_{index}" for index in range(1, len(tags) + 1)]
+    return {
+        path.with_stem(path.stem + re.sub(r"[^\w.+-]", "-", tag)): response_figure_bytes(
+            picture, path.suffix.lower()
         )
-        names = contour.names if record is None else record.names
-        values = responses.response_function(formula, names)(extended.states)
-        failure, error = extended.probability(values, capacity)
-        long_term = extended.level(values, target) if target else None
-        if record is not None and record.weights is None:
-            for message in short_record_warnings(record, return_years(target, hours), "response"):
-                warn(message)
-    else:
-        raise ContourError(
-            "The failure probability of a capacity needs a model or data. Add --model or --data."
-        )
-    safe = failure - error <= target * (1 + TOLERANCE) if target else None
-    check = CapacityCheck(basis, long_term, capacity, failure, return_years(failure, hours), safe)
-    return replace(result, check=check)
+        for tag, picture in zip(tags, pictures, strict=True)
+        for path in paths
+    }
 
 
-def response_summary(result: ResponseResult) -> Summary:
-    """Put a response and its capacity check into words."""
-    title = f"The largest response on the contour is {number(result.value)}"
-    rows = [("Sea state", describe_state(result.names, result.units, result.point))]
-    if (check := result.check) is None:
-        rows.append(("All sea states", "not known from this file; add --data or --model"))
-        return Summary(title, rows)
+def picture_of(analysis: Analysis, label: str) -> ResponsePicture:
+    """Return what the figure of one response shows."""
+    result, states = analysis.result, analysis.contributing
+    title = ": ".join(filter(None, [label, response_summary(result).title]))
+    curve = period = None
+    if analysis.long_term and result.target and result.check and result.check.long_term is not None:
+        period = return_years(result.target, result.state_hours) or 1 / result.target
+        curve = _return_curve(analysis.long_term, result, result.target, period)
+        title += f"; over all sea states, {number(result.check.long_term)} {result.unit}".rstrip()
+        title += ". The load comes from inside the contour" * result.check.from_inside
 
-    def exceedance(level: float, probability: float) -> str:
-        how_often = describe_probability(probability, result.state_hours)
-        return f"{number(level)} is exceeded with probability {how_often}"
+    def typical(grid: Floats) -> Floats:
+        """The grid has corners that no sea reaches, where a response need not be defined."""
+        try:
+            return analysis.response.typical(grid)
+        except ContourError:
+            halves = np.array_split(grid, 2) if len(grid) > 1 else []
+            return np.concatenate([*map(typical, halves)] or [[np.nan]])
 
-    if result.target and check.long_term is not None:
-        rows.append(("All sea states", exceedance(check.long_term, result.target)))
-    failure = exceedance(check.capacity, check.failure_probability)
-    rows.append(("Failure", f"a capacity of {failure}"))
-    if result.target:
-        verdict = "safe" if check.safe else "NOT SAFE"
-        ratio = check.failure_probability / result.target
-        fails = f"it fails {ratio:.3g} times as often as the target allows"
-        fails += ", within the numerical error" * bool(check.safe and ratio > 1 + TOLERANCE)
-        rows.append(("Verdict", f"that capacity is {verdict}: {fails}"))
-    return Summary(title, [*rows, ("Rests on", check.basis)])
+    return ResponsePicture(
+        result.names,
+        result.units,
+        typical,
+        states,
+        None if states is None else np.ones(len(states)),
+        curve,
+        analysis.contour,
+        target=period,
+        design_state=np.array(result.point),
+        design_value=result.value,
+        label=with_unit("Response", result.unit),
+        title=title,
+    )
+
+
+def _return_curve(
+    long_term: LongTerm, result: ResponseAssessment, target: float, period: float
+) -> ReturnCurve:
+    probabilities = target * np.logspace(1.5, -1.5, 13)
+    usable = (probabilities < 0.003) & (probabilities >= SMALLEST_PROBABILITY)
+    probabilities = probabilities[usable | (probabilities <= target) & (target >= 0.003)]
+    integral = long_term.near(target)
+    levels = np.array([integral.level(each) for each in probabilities])
+    limits = [long_term.interval(level) for level in levels]
+    return ReturnCurve(
+        period * target / probabilities,
+        levels,
+        None if None in limits else np.array(limits).T,
+        f"Return period ({'years' if result.state_hours else 'states'})",
+    )

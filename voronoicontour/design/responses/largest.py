@@ -1,0 +1,130 @@
+"""`max_response`: a response's largest value on a contour."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, read_only
+from voronoicontour.checks.assessment import require_closed
+from voronoicontour.contours.base import metadata, region
+from voronoicontour.contours.contour import Contour, source_of, warn_if_coarse
+from voronoicontour.contours.exact.sections import Section
+from voronoicontour.design.responses.function import BoundResponse, Response, Variables
+from voronoicontour.design.responses.long_term import wave_sense
+from voronoicontour.design.responses.waves import bind
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, from_logs
+from voronoicontour.geometry.cells.polytope import Polytope
+from voronoicontour.geometry.directions import axis_directions
+from voronoicontour.geometry.maximise.boundary import maximum_on_boundary
+from voronoicontour.geometry.maximise.convex_body import maximise_on_body
+
+
+@dataclass(frozen=True, eq=False)
+class MaxResponse:
+    """The largest response on a contour.
+
+    Attributes
+    ----------
+    value : float
+    point : ndarray, shape (n,)
+        The sea state that causes it.
+    """
+
+    value: float
+    point: Floats
+
+
+def max_response(contour: Contour, f: Response, *, fractile: float | None = None) -> MaxResponse:
+    """Return the largest response on a contour, between its vertices too.
+
+    Above 3-D, planes are added from the contour's source where the response needs them.
+
+    Parameters
+    ----------
+    contour : Contour
+    f : callable, str or the result of `load_rao`
+        Maps (N, n) states to (N,) responses, or to the scipy distribution of each state's largest
+        response; or a formula of the variables; or ``"Hmax"``, the highest wave.
+    fractile : float, optional
+        Of a state's largest response. By default the median, or for an RAO and for Hmax the most
+        probable maximum.
+
+    Returns
+    -------
+    MaxResponse
+    """
+    if fractile is not None and not (isinstance(fractile, float) and 0 < fractile < 1):
+        raise ContourError(f"The fractile must lie between 0 and 1, as 0.9 does; got {fractile!r}.")
+    contour = require_closed(contour, "A largest response")
+    return largest_response(contour, bind_on(contour, f, contour.state_hours), fractile)
+
+
+def _outermost(contour: Contour) -> Floats:
+    """Return the states at which each variable is largest, and then least."""
+    return region(contour).furthest(axis_directions(len(contour.names)))
+
+
+def bind_on(contour: Contour, f: Response, state_hours: float | None) -> BoundResponse:
+    """Return the response as one of the contour's variables, in states of this duration."""
+    sense = wave_sense(metadata(contour).angles)
+    return bind(f, Variables(contour.names, contour.units, state_hours, sense), _outermost(contour))
+
+
+def largest_response(
+    contour: Contour, bound: BoundResponse, fractile: float | None = None
+) -> MaxResponse:
+    """Search a closed contour."""
+
+    def response(states: Floats) -> Floats:
+        return bound.typical(states) if fractile is None else bound.at(states).isf(1 - fractile)
+
+    shape = region(contour)
+    logged: tuple[int, ...] = ()
+    if isinstance(shape, LogSurface | LogPolytope):
+        logged, shape = shape.logged, shape.inner
+
+    def function(points: Floats) -> Floats:
+        return response(from_logs(points, logged))
+
+    best = None
+    coarse = warn_if_coarse(contour)
+    if not coarse and isinstance(shape, Polytope) and (source := source_of(contour)):
+        best = _on_exact_contour(source.exact_section(list(shape.axes)), function)
+    if best is None:
+        best = maximum_on_boundary(shape, function)
+    point = from_logs(best, logged)
+    if bound.check is not None:
+        bound.check(point[None])
+    return MaxResponse(float(response(point[None])[0]), read_only(point))
+
+
+def _on_exact_contour(section: Section, function: Callable[[Floats], Floats]) -> Floats | None:
+    """Return the worst state on the planes that touch the exact contour, if it can be found."""
+    if (found := maximise_on_body(section.support, section.box, function)) is not None:
+        point, on_boundary = found
+        if on_boundary:
+            return point
+        # The peak may be a ridge, as of a resonance in one variable, which runs out to the contour.
+        ends = _ends_through(section, point)
+        values = function(ends)
+        if values.max() >= function(point[None])[0] - 1e-3 * np.ptp(values):
+            return ends[values.argmax()]
+    warn(
+        "The response has a step, or peaks inside the contour, so its largest value was sought on "
+        "the contour's own facets. Above 3-D those stand well outside the exact contour."
+    )
+    return None
+
+
+def _ends_through(section: Section, point: Floats) -> Floats:
+    """Return where the lines through a point along each variable meet the contour."""
+    states = np.tile(point, (len(point), 2, 1))
+    for axis, along in enumerate(np.eye(len(point))):
+        others = np.eye(len(point))[along == 0]
+        reach = section.extremes(np.array([along, -along]), others, states[axis] @ others.T)[0]
+        states[axis, :, axis] = np.where(np.isnan(reach), point[axis], reach * [1, -1])
+    return np.clip(states.reshape(-1, len(point)), *section.box)

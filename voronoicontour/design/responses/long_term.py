@@ -1,0 +1,212 @@
+"""`long_term_response` and `failure_probability`: a response over all sea states (Mackay 5)."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from voronoicontour.arrays import Floats, as_floats, random_generator
+from voronoicontour.checks.warnings import short_record_warnings
+from voronoicontour.design.autocorrelation import check_autocorrelation
+from voronoicontour.design.responses.function import BoundResponse, Response, Variables
+from voronoicontour.design.responses.sources import (
+    LongTerm,
+    OverModel,
+    OverRecord,
+    OverWeighted,
+    is_weighted,
+)
+from voronoicontour.design.responses.waves import bind, built_in
+from voronoicontour.errors import ContourError, check_choice, suggestion, warn
+from voronoicontour.estimators.base import FittedRecord
+from voronoicontour.estimators.sources import model_labels
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.estimators.tails.margins import TAIL_SHARE
+from voronoicontour.estimators.tails.sample import count_storms, sample_of
+from voronoicontour.models.base import Model, simulate
+from voronoicontour.models.probability import check_probability, return_years
+from voronoicontour.models.validation import check_model, is_model
+from voronoicontour.naming import standard_name
+from voronoicontour.records.directions import DirectionPair, as_components
+from voronoicontour.records.record import Record, as_record, row_weights, select_columns
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+def long_term_response(
+    model: Model | Record | pd.DataFrame,
+    f: Response,
+    probability: float,
+    *,
+    events: str = "states",
+    autocorrelation: float | Sequence[float] | None = None,
+    weights: str | ArrayLike | None = None,
+) -> float:
+    """Return the response that is exceeded with the probability, over all sea states.
+
+    Parameters
+    ----------
+    model : model, Record or DataFrame
+        A record is extended into the same distribution as for a contour. Rows with weights and
+        no times, such as a table of hours in each cell, are summed as they stand.
+    f : callable, str or the result of `load_rao`
+        As in `max_response`. A distribution must be that of the largest response in one of this
+        source's states, however long they are.
+    probability : float
+    events : {"states", "storms"}
+        What is counted: each state that exceeds, or each storm with such a state.
+    autocorrelation : float or sequence of float, optional
+        A model's ρ, as in `return_periods`, from which its storms follow.
+    weights : str or array_like, optional
+        The rows' weights, or the column that holds them.
+
+    Returns
+    -------
+    float
+    """
+    probability = check_probability(probability)
+    source, response = _prepare(model, f, events, autocorrelation, weights)
+    long_term = _over(source, response, autocorrelation)
+    level = long_term.level(probability)
+    if response.check is not None:
+        _check_states(long_term, response, probability, level)
+    # Rows with weights of their own are a subset, whose length is no number of years.
+    if isinstance(source, Record) and not is_weighted(source):
+        years = return_years(probability, source.state_hours) if source.weights is None else None
+        for message in short_record_warnings(source, years, "response"):
+            warn(message)
+    return level
+
+
+def failure_probability(
+    model: Model | Record | pd.DataFrame,
+    f: Response,
+    capacity: float,
+    *,
+    events: str = "states",
+    autocorrelation: float | Sequence[float] | None = None,
+    weights: str | ArrayLike | None = None,
+) -> float:
+    """Return the per-state probability that the response exceeds a capacity.
+
+    Parameters
+    ----------
+    model, f, events, autocorrelation, weights
+        As in `long_term_response`. By storms, the result is the storms that exceed, per state.
+    capacity : float
+
+    Returns
+    -------
+    float
+        One below about 1e-19 comes out as zero.
+    """
+    level = check_capacity(capacity)
+    source, response = _prepare(model, f, events, autocorrelation, weights)
+    long_term = _over(source, response, autocorrelation)
+    if isinstance(long_term, OverRecord) and not isinstance(source, FittedRecord):
+        # An everyday level is counted in all the rows, which the distribution holds only thinned.
+        assert isinstance(source, Record)
+        counted = np.average(response.at(source.values).sf(level), weights=row_weights(source))
+        if counted > TAIL_SHARE:
+            return float(counted)
+    found = long_term.probability(level)[0]
+    if response.check is not None and 1e-12 < found < 0.5:
+        _check_states(long_term, response, found, level)
+    return found
+
+
+def check_capacity(capacity: object) -> float:
+    """Return a capacity as a float, or refuse it."""
+    level = as_floats(capacity, "capacity").reshape(-1)
+    if level.size != 1:
+        raise ContourError(f"The capacity must be one number; got {capacity!r}.")
+    return float(level[0])
+
+
+def wave_sense(pairs: Sequence[DirectionPair] | None) -> str:
+    """Return whether the waves' components point "from" or "to"."""
+    return next((each.sense for each in pairs or () if each.components[0] == "Hx"), "from")
+
+
+def _check_states(
+    long_term: LongTerm, response: BoundResponse, probability: float, level: float
+) -> None:
+    """Let the response judge the mean state of those that exceed."""
+    integral = long_term.near(probability)
+    if response.check is not None and (parts := integral.contributions(level)).any():
+        response.check(np.average(integral.states, axis=0, weights=parts)[None])
+
+
+def _prepare(
+    source: object, f: Response, events: str, autocorrelation: object, weights: object
+) -> tuple[Model | Record, BoundResponse]:
+    """Check the options; return the source, by storms if asked, and the response of its states."""
+    check_choice("events", events, ("states", "storms"))
+    if autocorrelation is not None and (events != "storms" or not is_model(source)):
+        raise ContourError('`autocorrelation` goes with a model and events="storms" only.')
+    if is_model(source):
+        if weights is not None:
+            raise ContourError("`weights` goes with a table of states, not with a model.")
+        if events == "storms" and autocorrelation is None:
+            raise ContourError(
+                "A model knows nothing of storms. Give its `autocorrelation`, or use a record."
+            )
+        model = check_model(source, "A long-term response")
+        labels, states = model_labels(model), simulate(model, 6, random_generator(0))
+        return model, bind(f, Variables(labels.names, labels.units, labels.state_hours), states)
+    record, sense = _with_weights(_require_record(source), weights), "from"
+    if built_in(f, record.names) and "WaveDir" in (names := [*map(standard_name, record.names)]):
+        if is_weighted(record):
+            sense = record.senses[names.index("WaveDir")] or sense
+        else:
+            # A bearing has no tail to extend.
+            record, pairs = as_components(record)
+            sense = wave_sense(pairs)
+    variables = Variables(record.names, record.units, record.state_hours, sense)
+    response = bind(f, variables, record.values)
+    return count_storms(record) if events == "storms" else record, response
+
+
+def _over(source: Model | Record, response: BoundResponse, rho: ArrayLike | None) -> LongTerm:
+    if isinstance(source, Record):
+        return over_rows(source, response)
+    checked: Floats | None = None if rho is None else check_autocorrelation(rho, len(source.names))
+    return OverModel(source, response, checked)
+
+
+def over_rows(record: Record, response: BoundResponse) -> LongTerm:
+    """Return the response over weighted states, or else over the record's distribution."""
+    if is_weighted(record):
+        return OverWeighted(record, response)
+    return OverRecord(ExtendedRecord(sample_of(record)), response)
+
+
+def _require_record(source: object) -> Record:
+    if not (isinstance(source, Record | np.ndarray) or hasattr(source, "dtypes")):
+        raise ContourError(
+            f"A long-term response needs a model or a record; got a {type(source).__name__}. "
+            "Open one with load_model() or read_record()."
+        )
+    return as_record(source)
+
+
+def _with_weights(record: Record, weights: object) -> Record:
+    if weights is None:
+        return record
+    if record.times is not None:
+        raise ContourError("`weights` goes with states that have no times. Drop one or the other.")
+    if not isinstance(weights, str):
+        return replace(record, weights=as_floats(weights, "weights"))
+    if weights not in record.names:
+        raise ContourError(
+            f"The weights' column {weights!r} is not among {', '.join(record.names)}."
+            f"{suggestion(weights, record.names)}"
+        )
+    column = record.names.index(weights)
+    others = select_columns(record, [c for c in range(len(record.names)) if c != column])
+    return replace(others, weights=record.values[:, column])

@@ -1,0 +1,182 @@
+"""The result of `assess_response`, as data and in words."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+
+from voronoicontour.checks.verdict import TOLERANCE
+from voronoicontour.contours.summary import Summary, describe_state, number, percent
+from voronoicontour.design.responses.interval import LEVEL
+from voronoicontour.json_types import JsonObject
+from voronoicontour.models.probability import describe_probability
+
+
+@dataclass(frozen=True)
+class Contribution:
+    """The mean state of a cell, and its share of the exceedances of the long-term response."""
+
+    point: list[float]
+    share: float
+
+
+@dataclass(frozen=True)
+class CapacityCheck:
+    """A response over all sea states.
+
+    Attributes
+    ----------
+    basis : str
+        The source that it rests on.
+    events : {"states", "storms"}
+        What the probabilities count.
+    capacity, failure_probability, failure_years : float
+        A level, and how often it is exceeded.
+    long_term : float
+        The response that is exceeded with the contour's probability.
+    interval : pair of float
+        Its 95 % limits, from a record.
+    safe : bool
+        Whether the capacity meets that probability; None if this cannot be told.
+    fractile : float
+        That of the design state's largest response which equals `long_term`.
+    from_inside : bool
+        Whether the load comes from inside the contour, so that no fractile is safe.
+    contributions : tuple of Contribution
+    long_term_period : float
+        For Hmax, the period of the long-term wave.
+    """
+
+    basis: str
+    events: str
+    capacity: float
+    failure_probability: float
+    failure_years: float | None
+    long_term: float | None = None
+    interval: tuple[float, float] | None = None
+    safe: bool | None = None
+    fractile: float | None = None
+    from_inside: bool = False
+    contributions: tuple[Contribution, ...] = ()
+    long_term_period: float | None = None
+
+
+@dataclass(frozen=True, repr=False)
+class ResponseAssessment:
+    """The largest response on a contour, and its long-term value if a source can tell.
+
+    Attributes
+    ----------
+    value : float
+        The largest `statistic` on the contour, in `unit`; `method` says how it is calculated.
+    point : list of float
+        The design state, which gives it, in `names` and `units`.
+    target, state_hours : float
+        The probability that it is judged by, and the time from one state to the next.
+    period : float
+        For Hmax, the period of that wave.
+    check : CapacityCheck or None
+    """
+
+    value: float
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    point: list[float]
+    target: float | None
+    state_hours: float | None
+    statistic: str
+    unit: str
+    method: str
+    period: float | None
+    is_slice: bool
+    check: CapacityCheck | None = None
+
+    def to_json(self) -> JsonObject:
+        """Return the keys of `response --json`, with those of any check at the top level."""
+        table = asdict(self)
+        check = table.pop("check")
+        return table | (check or {})
+
+    def __repr__(self) -> str:
+        return response_summary(self).text()
+
+    def _repr_html_(self) -> str:
+        return response_summary(self).html()
+
+
+def _amount(result: ResponseAssessment, value: float, period: float | None = None) -> str:
+    text = f"{number(value)} {result.unit}".strip()
+    return text if period is None else f"{text} (period {period:.3g} s)"
+
+
+def response_summary(result: ResponseAssessment) -> Summary:
+    """Put a response and its capacity check into words."""
+    value = _amount(result, result.value, result.period)
+    title = f"The largest {result.statistic} on the contour is {value}"
+    rows = [("Sea state", describe_state(result.names, result.units, result.point))]
+    if result.check is not None:
+        rows += _check_rows(result, result.check)
+    elif result.is_slice:
+        rows.append(("All sea states", "not judged: a slice has no probability of its own"))
+    else:
+        rows.append(("All sea states", "not known from this file; add --data or --model"))
+    return Summary(title, rows + [("Method", result.method)] * bool(result.method))
+
+
+def _check_rows(result: ResponseAssessment, check: CapacityCheck) -> list[tuple[str, str]]:
+    def exceeded(probability: float) -> str:
+        how_often = describe_probability(probability, result.state_hours)
+        return f"is exceeded with probability {how_often}" + ", by storms" * (
+            check.events == "storms"
+        )
+
+    rows = []
+    if result.target and check.long_term is not None:
+        level = _amount(result, check.long_term, check.long_term_period)
+        rows.append(("All sea states", f"{level} {exceeded(result.target)}"))
+    if check.interval is not None:
+        low, high = check.interval
+        rows.append((f"{100 * LEVEL:g} % interval", f"{number(low)} to {_amount(result, high)}"))
+    for index, each in enumerate(check.contributions[:3]):
+        state = describe_state(result.names, result.units, each.point)
+        rows.append(("" if index else "Comes from", f"{percent(each.share)} around {state}"))
+    if check.from_inside:
+        outcome = (
+            "No fractile at the design state is safe"
+            if check.fractile is not None
+            else "The contour cannot find it"
+        )
+        rows.append(
+            (
+                "Inside",
+                f"THE LOAD COMES FROM INSIDE THE CONTOUR. {outcome}: use the long-term value",
+            )
+        )
+    elif check.fractile is not None:
+        rows.append(("Fractile", _describe_fractile(check.fractile)))
+    capacity = _amount(result, check.capacity)
+    rows.append(("Failure", f"a capacity of {capacity} {exceeded(check.failure_probability)}"))
+    if result.target:
+        rows.append(("Verdict", _verdict(check, check.failure_probability / result.target)))
+    return [*rows, ("Rests on", check.basis)]
+
+
+def _describe_fractile(fractile: float) -> str:
+    if fractile > 0.999:
+        return "above 99.9 %, beyond the reach of simulations: use the long-term value"
+    return f"{100 * fractile:.1f} % of the design state's maxima are below the long-term value"
+
+
+def _verdict(check: CapacityCheck, ratio: float) -> str:
+    if check.safe is None:
+        return (
+            f"none: states exceed {ratio:.3g} times as often as the target, but the contour counts "
+            "storms, which this source cannot. Give a record with times (--data)"
+        )
+    text = f"that capacity is {'safe' if check.safe else 'NOT SAFE'}"
+    inside = check.interval is not None and check.interval[0] <= check.capacity < check.interval[1]
+    text += " by the best estimate" * inside
+    text += f": it fails {ratio:.3g} times as often as the target allows"
+    text += ", within the numerical error" * (check.safe and ratio > 1 + TOLERANCE)
+    if check.interval is not None and inside:
+        return f"{text}. It lies within the interval, whose top is {number(check.interval[1])}"
+    return text + ". That holds over the whole interval" * (check.interval is not None)

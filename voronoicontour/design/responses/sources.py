@@ -1,0 +1,162 @@
+"""A response over each kind of source: a model, a record's distribution, or weighted states."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.design.responses.function import BoundResponse
+from voronoicontour.design.responses.integral import Integral, over_record
+from voronoicontour.design.responses.interval import response_interval
+from voronoicontour.design.responses.sampling import over_model
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.estimators.base import FittedRecord
+from voronoicontour.estimators.model.quadrature import Quadrature
+from voronoicontour.estimators.sources import warn_if_unconverged
+from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.estimators.tails.sample import sample_of, shortfall
+from voronoicontour.models.base import Model
+from voronoicontour.records.record import Record
+
+# Weighted states reach a probability that is this many times their lightest one's.
+_RESOLVED = 10
+
+
+class LongTerm(Protocol):
+    """The long-term distribution of a response."""
+
+    def level(self, probability: float) -> float:
+        """Return the response that is exceeded with the probability."""
+
+    def probability(self, level: float) -> tuple[float, float]:
+        """Return how probably a level is exceeded, and a bound on the numerical error."""
+
+    def near(self, probability: float) -> Integral:
+        """Return weighted states that show where the level of that probability comes from."""
+
+    def interval(self, level: float) -> tuple[float, float] | None:
+        """Return the limits of a level, where the source is a sample."""
+
+
+class OverModel:
+    """Over a model; by storms if `rho` gives the autocorrelation of its normal scores."""
+
+    def __init__(self, model: Model, response: BoundResponse, rho: Floats | None = None) -> None:
+        self.model, self.response, self.rho = model, response, rho
+        self._integrals: dict[float, Integral] = {}
+        self._rays = None
+        if not response.random and rho is None:
+            self._rays = Quadrature(model, view=response.typical, rough=True)
+
+    def level(self, probability: float) -> float:
+        if self._rays is None:
+            return self.near(probability).level(probability)
+        estimate = self._rays.percentiles(np.ones((1, 1)), probability)
+        warn_if_unconverged(self._rays, estimate.relative_errors)
+        return float(estimate.offsets[0])
+
+    def probability(self, level: float) -> tuple[float, float]:
+        if self._rays is None:
+            integral, relative = over_model(self.model, self.response, level=level, rho=self.rho)
+            return (found := integral.probability(level)), 2 * relative * found
+        one, levels = np.ones((1, 1)), np.array([level])
+        scale = self._rays.scale_of(one, levels)
+        value, error = self._rays.exceedance_with_error(one, levels, scale)
+        warn_if_unconverged(self._rays, error / np.maximum(value, 1e-3 * scale) * (value > 0))
+        return min(float(value[0]), 1.0), 0.0
+
+    def near(self, probability: float) -> Integral:
+        if probability not in self._integrals:
+            rough = self._rays is not None
+            self._integrals[probability] = over_model(
+                self.model, self.response, probability=probability, rho=self.rho, rough=rough
+            )[0]
+        return self._integrals[probability]
+
+    def interval(self, level: float) -> None:
+        return None
+
+
+class OverRecord:
+    """Over a record's one distribution; by storms if its weights count those."""
+
+    def __init__(self, extended: ExtendedRecord, response: BoundResponse) -> None:
+        self.extended, self.response = extended, response
+        self.integral = over_record(extended, response)
+
+    def level(self, probability: float) -> float:
+        return self.integral.level(probability)
+
+    def probability(self, level: float) -> tuple[float, float]:
+        if self.response.random:
+            return self.integral.probability(level), 0.0
+        return self.extended.probability(self.integral.typical, level)
+
+    def near(self, probability: float) -> Integral:
+        return self.integral
+
+    def interval(self, level: float) -> tuple[float, float]:
+        return response_interval(self.extended, self.response, level)
+
+
+def is_weighted(record: Record) -> bool:
+    """Whether the rows are a distribution in themselves, and no stretch of time."""
+    fitted = isinstance(record, FittedRecord)
+    return record.weights is not None and record.times is None and not fitted
+
+
+@dataclass(frozen=True, eq=False)
+class OverWeighted:
+    """Over weighted states as they stand. Beyond their reach, a fixed response needs a tail."""
+
+    record: Record
+    response: BoundResponse
+
+    @cached_property
+    def integral(self) -> Integral:
+        weights = self.record.weights
+        assert weights is not None
+        states = self.record.values[weights > 0]
+        return Integral(states, weights[weights > 0] / weights.sum(), self.response.at(states))
+
+    def level(self, probability: float) -> float:
+        if (tail := self._tail_for(probability)) is not None:
+            return tail.level(probability)
+        if self.response.random:
+            return self.integral.level(probability)
+        if probability < self.integral.weights.min():
+            raise ContourError(self._too_rare(probability))
+        order = np.argsort(-self.integral.typical)
+        passed = np.searchsorted(self.integral.weights[order].cumsum(), probability, "right")
+        return float(self.integral.typical[order[passed]])
+
+    def probability(self, level: float) -> tuple[float, float]:
+        tail = self._tail_for(found := self.integral.probability(level))
+        return (found, 0.0) if tail is None else tail.probability(level)
+
+    def near(self, probability: float) -> Integral:
+        tail = self._tail_for(probability)
+        return self.integral if tail is None else tail.integral
+
+    def interval(self, level: float) -> None:
+        return None
+
+    def _tail_for(self, probability: float) -> OverRecord | None:
+        """Return the rows' fitted tail if it is needed and can be had; warn if it cannot."""
+        if probability >= _RESOLVED * self.integral.weights.min():
+            return None
+        if not self.response.random and shortfall(self.record) is None:
+            return OverRecord(ExtendedRecord(sample_of(self.record)), self.response)
+        warn(self._too_rare(probability))
+        return None
+
+    def _too_rare(self, probability: float) -> str:
+        return (
+            "Weighted states are summed as they stand, and the rarest of these has a probability "
+            f"of {self.integral.weights.min():.2g}. At {probability:.2g} the seas that they lack "
+            "may matter, which makes the response too low. Use a fitted model (fit_model)."
+        )

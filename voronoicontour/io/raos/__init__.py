@@ -1,0 +1,1 @@
+"""Reading response amplitude operators."""

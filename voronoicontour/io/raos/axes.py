@@ -1,0 +1,117 @@
+"""The frequencies and headings of an RAO's table, in known units."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from voronoicontour.arrays import Floats
+from voronoicontour.errors import ContourError
+
+_UNITS = {
+    "rad/s": r"(?<![a-z])r(ad(ian)?s?)?\s*(/|_|per|_per_)\s*s(ec(ond)?)?(?![a-z])"
+    r"|rad[ .*]?s\^?-1|(?<![a-z])radps",
+    "Hz": r"hz|hertz",
+    "s": r"(?<![a-z/])(s|secs?|seconds?)(?![a-z^-])",
+    "deg": r"deg|°|º",
+    "rad": r"(?<![a-z])rad(ian)?s?(?![a-z])",
+}
+_ANGULAR = r"(wave_?)?(omega|ω|w(?![a-z])|(angular|circular)[ _]?freq)"
+_PERIOD = r"((wave|regular)[ _]?)?(period|t(?![a-z])|per(?![a-z]))"
+_FREQUENCY = r"(wave[ _]?)?(freq|f(?![a-z]))"
+_HEADING = r"((wave|rel(ative)?)[ _]?)?(head|hdg|dir|angle|beta|β|mu(?![a-z])|theta)"
+_ASK = "Say so in its header, or with --rao-units (units= in Python)"
+
+
+@dataclass(frozen=True)
+class StatedUnits:
+    """What the user says of a table whose headers do not."""
+
+    frequency: str | None = None
+    heading: str | None = None
+
+
+def parse_units(text: str | None) -> StatedUnits:
+    """Read a list such as 'Hz,deg'."""
+    found: dict[str, str] = {}
+    for word in [] if text is None else str(text).split(","):
+        unit = next((key for key in _UNITS if key.lower() == word.strip().lower()), "")
+        kind = "heading" if unit in ("deg", "rad") else "frequency"
+        if not unit or kind in found:
+            raise ContourError(
+                "An RAO's units are one of rad/s, Hz and s, and one of deg and rad, as in "
+                f"'Hz,deg'; got {text!r}."
+            )
+        found[kind] = unit
+    return StatedUnits(**found)
+
+
+def is_frequency(header: str) -> bool:
+    """Whether a column is named as a frequency or a period."""
+    named = re.match(f"{_ANGULAR}|{_PERIOD}|{_FREQUENCY}", header.lower())
+    return bool(named) or header.lower().strip("[]() ") in ("hz", "rad/s")
+
+
+def is_heading(header: str) -> bool:
+    return bool(re.match(_HEADING, header.lower()))
+
+
+def _unit_of(header: str, units: tuple[str, ...], stated: str | None, source: str) -> str | None:
+    own = next((unit for unit in units if re.search(_UNITS[unit], header.lower())), None)
+    if own and stated and own != stated:
+        raise ContourError(
+            f"{source} says that {header[:40]!r} is in {own}, not {stated}. Drop one."
+        )
+    return own or stated
+
+
+def to_angular(values: Floats, header: str, stated: StatedUnits, source: str) -> Floats:
+    """Return frequencies or periods as rad/s."""
+    if re.search(r"encount|^(omega|ω|w|f|t)_?e(nc)?\b", header.lower()):
+        raise ContourError(f"{source} is by encounter frequency. Give it by the waves' own.")
+    unit = _unit_of(header, ("rad/s", "Hz", "s"), stated.frequency, source)
+    for name, implied in ((_ANGULAR, "rad/s"), (_PERIOD, "s")):
+        unit = unit or (implied if re.match(name, header.lower()) else None)
+    if unit is None:
+        raise ContourError(
+            f"{source} does not say whether {header[:40]!r}, from {values.min():g} to "
+            f"{values.max():g}, is in Hz or rad/s, or is a period in s. Which is it? {_ASK}."
+        )
+    if values.min() < 0 or (unit == "s" and values.min() == 0):
+        raise ContourError(f"{source} has {values.min():g} in {header[:40]!r}. Remove that row.")
+    return 2 * np.pi / values if unit == "s" else values * (2 * np.pi if unit == "Hz" else 1)
+
+
+def to_degrees(values: Floats, header: str, stated: StatedUnits, source: str) -> Floats:
+    """Return headings as degrees; beyond 2π they can be nothing else."""
+    unit, largest = _unit_of(header, ("deg", "rad"), stated.heading, source), np.abs(values).max()
+    if unit is None and 0 < largest < 6.3:
+        raise ContourError(
+            f"{source} does not say whether its headings, up to {largest:g}, are in degrees or "
+            f"radians. Which is it? {_ASK}: deg or rad."
+        )
+    degrees = np.degrees(values) if unit == "rad" else values
+    if np.abs(degrees).max() > 361:
+        raise ContourError(
+            f"{source} has a heading of {largest:g} {unit or 'deg'}, which is over a full turn. "
+            "Check its columns and their unit."
+        )
+    return degrees
+
+
+def to_numbers(cells: list[str], what: str, source: str) -> Floats:
+    """Read cells that must all be finite numbers."""
+    values = np.array([number_in(cell) for cell in cells])
+    if (bad := np.flatnonzero(~np.isfinite(values))).size:
+        raise ContourError(
+            f"{source} has {cells[bad[0]][:40]!r} in {what}, where a number is needed. Mend it."
+        )
+    return values
+
+
+def number_in(cell: str) -> float:
+    """Return a cell's number, which may have a decimal comma or Fortran's exponent; else NaN."""
+    try:
+        return float(cell.replace(",", ".").replace("D", "E"))
+    except ValueError:
+        return np.nan
