@@ -119,7 +119,7 @@ def list_cases(
 
 def cases_json(cases: list[Case], results: list[ResponseAssessment]) -> JsonObject:
     """Return one case's keys. Several are listed in `responses`, under one file's worst heading."""
-    tables = [
+    tables: list[JsonObject] = [
         result.to_json() | ({"rao": case.rao, "heading": case.heading} if case.rao else {})
         for case, result in zip(cases, results, strict=True)
     ]
@@ -167,7 +167,7 @@ def picture_of(analysis: Analysis, label: str) -> ResponsePicture:
             return analysis.response.typical(grid)
         except ContourError:
             halves = np.array_split(grid, 2) if len(grid) > 1 else []
-            return np.concatenate([*map(typical, halves)] or [[np.nan]])
+            return np.concatenate([*map(typical, halves)] or [np.full(1, np.nan)])
 
     return ResponsePicture(
         result.names,

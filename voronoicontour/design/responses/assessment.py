@@ -123,7 +123,8 @@ def analyse_response(
         check = replace(check, fractile=1 - float(response.at(largest.point[None]).sf(level)[0]))
     integral = long_term.near(target)
     if not (parts := integral.contributions(level)).any():
-        return Analysis(replace(result, check=check), contour, response, long_term)
+        # The level is the response's very top, which is reached but not exceeded.
+        parts = integral.weights * (integral.typical == integral.typical.max())
     states = integral.states[draw_by_share(parts, _DRAWS)][:, places]
     check = replace(
         check,

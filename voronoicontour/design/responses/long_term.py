@@ -167,6 +167,10 @@ def _prepare(
             # A bearing has no tail to extend.
             record, pairs = as_components(record)
             sense = wave_sense(pairs)
+    if events == "storms" and record.times is None:
+        raise ContourError(
+            "Counting storms needs the time of each row. Give a record with times, or count states."
+        )
     variables = Variables(record.names, record.units, record.state_hours, sense)
     response = bind(f, variables, record.values)
     return count_storms(record) if events == "storms" else record, response

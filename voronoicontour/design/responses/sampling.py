@@ -65,10 +65,11 @@ def over_model(
         if probability or (found := integral.probability(level)) > scale / 3 or scale <= _RAREST:
             break
         scale = max(found / 3, 1e-4 * scale, _RAREST)
-    level, error = integral.level(probability) if probability else level, 0.0
     for power in _FITTED[: 1 if rough else None]:
+        level = integral.level(probability) if probability else level
         if not (parts := integral.contributions(level)).any():
-            return integral, 0.0
+            # A narrow peak may lie between the points, so look beside the highest.
+            parts[np.argsort(-integral.typical)[:_CLUSTERS]] = 1
         normals = [wide, *_fit_normals(z, parts, power)]
         integral, z, groups = _draw(model, response, normals, reach, rho)
         parts = integral.contributions(level)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -55,7 +55,8 @@ def load_rao(
     """
     stated = parse_units(units)
     if hasattr(source, "to_csv"):
-        name, text = "The table", source.to_csv(index=any(source.index.names))
+        frame = cast("pd.DataFrame", source)
+        name, text = "The table", frame.to_csv(index=any(frame.index.names))
     else:
         path = as_path(source)
         if len(files := unpack(path.name, read_bytes(path))) > 1:

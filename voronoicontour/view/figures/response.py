@@ -111,7 +111,9 @@ def _states_panel(ax: Axes, picture: ResponsePicture, pair: tuple[int, int]) -> 
         ax.plot(*outline(picture.contour, pair).T, color="k", lw=1.5, label="contour")
     if len(dots):
         label, sizes = "states that contribute, by share", 7 * np.minimum(counts, 40)
-        ax.scatter(*dots[:, pair].T, s=sizes, color=ALERT, alpha=0.6, lw=0, label=label)
+        ax.scatter(
+            dots[:, pair[0]], dots[:, pair[1]], sizes, color=ALERT, alpha=0.6, lw=0, label=label
+        )
     if picture.runs is not None and len(picture.runs):
         ax.plot(*picture.runs[:, pair].T, "k+", ms=6, mew=0.9, label="runs")
     if picture.design_state is not None:
