@@ -192,6 +192,10 @@ def test_contours_that_count_storms_are_judged_by_storms(cli, buoy_file):
         assert (found["events"], found["safe"]) == ("storms", True)
     peaks = cli("response", "peaks.json", "Hs", "--data", buoy_file, "--json").json
     assert peaks["long_term"] == pytest.approx(found["long_term"], rel=1e-3)
+    assert peaks["safe"] is not False
+    cli("contour", buoy_file, "--years", 5, "--events", "storms", "--months", "1,2", "-o", "m.json")
+    found = cli("response", "m.json", "Hs", "--data", buoy_file, "--json").json
+    assert (found["events"], found["safe"]) == ("storms", True)
     words = "response", "storms.json", "Hs", "--model", "worldwide-3d", "--capacity", 5, "--json"
     assert cli(*words).json["safe"] is None
 

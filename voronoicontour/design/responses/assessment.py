@@ -27,6 +27,7 @@ from voronoicontour.design.responses.sampling import draw_by_share
 from voronoicontour.design.responses.sources import LongTerm, OverModel, OverRecord, OverWeighted
 from voronoicontour.design.responses.waves import built_in
 from voronoicontour.errors import ContourError, warn
+from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.sample import count_storms
@@ -116,9 +117,11 @@ def analyse_response(
     level, safe = long_term.level(target), failure - error <= target * (1 + TOLERANCE)
     # No more storms exceed than states, so a count of states can pass a capacity but not fail it.
     unknown = not safe and events == "states" and _counts_storms(contour)
-    check = replace(
-        check, long_term=level, interval=long_term.interval(level), safe=None if unknown else safe
-    )
+    limits = long_term.interval(level)
+    if limits and known.estimator == "peaks" and not response.random:
+        # Two estimates of one record's tail differ within the interval, which faults neither.
+        unknown |= not safe and capacity >= limits[0]
+    check = replace(check, long_term=level, interval=limits, safe=None if unknown else safe)
     if response.random:
         check = replace(check, fractile=1 - float(response.at(largest.point[None]).sf(level)[0]))
     integral = long_term.near(target)
@@ -165,7 +168,9 @@ def _long_term(
         basis = f"the record kept in the contour's file, {extension}"
         return OverRecord(ExtendedRecord(known.tail), response), basis, events
     if isinstance(source, Record):
-        storms = _counts_storms(contour) and source.times is not None
+        # A subset comes with its storms' durations, and without times.
+        counted = isinstance(source, FittedRecord) and source.durations is not None
+        storms = counted or (_counts_storms(contour) and source.times is not None)
         long_term = over_rows(count_storms(source) if storms else source, response)
         where = f" in {source.source}" if source.source else ""
         if isinstance(long_term, OverWeighted):

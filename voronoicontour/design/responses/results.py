@@ -167,6 +167,11 @@ def _describe_fractile(fractile: float) -> str:
 
 
 def _verdict(check: CapacityCheck, ratio: float) -> str:
+    if check.safe is None and check.events == "storms":
+        return (
+            f"inconclusive: that capacity fails {ratio:.3g} times as often as the target allows, "
+            "but lies within the interval, and the contour is from another estimate of the tail"
+        )
     if check.safe is None:
         return (
             f"none: states exceed {ratio:.3g} times as often as the target, but the contour counts "
