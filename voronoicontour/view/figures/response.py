@@ -91,7 +91,9 @@ def _states_panel(ax: Axes, picture: ResponsePicture, pair: tuple[int, int]) -> 
     """Shade the response; any other variable is held at its median in the contributing states."""
     dots, counts = _contributing(picture)
     bounds = None if picture.contour is None else picture.contour.bounds
-    shown = np.vstack([each for each in (dots, picture.runs, bounds) if each is not None])
+    # The few furthest states would squeeze the rest into a corner.
+    most = np.quantile(dots, [0.02, 0.98], axis=0) if len(dots) else dots
+    shown = np.vstack([each for each in (most, picture.runs, bounds) if each is not None])
     low, high = shown.min(axis=0), shown.max(axis=0)
     margin = 0.06 * np.where(high > low, high - low, np.abs(high) + 1)
     # A positive variable stays so, since a response may be undefined at zero.
