@@ -30,9 +30,9 @@ def response_interval(
     if not (near := integral.contributions(low) - integral.contributions(high)).any():
         return level, level
     rows = draw_by_share(np.maximum(near, 0), _STATES)
-    draws, margins = extended._resampled
+    draws, margins = extended.resamples
     moved = from_logs(
-        (extended.points[rows] + extended._moves(rows, margins)).reshape(
+        (extended.points[rows] + extended.state_moves(rows, margins)).reshape(
             -1, len(extended.states.T)
         ),
         extended.logged,
