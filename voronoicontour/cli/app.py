@@ -19,6 +19,7 @@ from voronoicontour.cli.inspect import inspect
 from voronoicontour.cli.models import models
 from voronoicontour.cli.options import command_with_headings
 from voronoicontour.cli.response import response
+from voronoicontour.cli.runs import runs
 from voronoicontour.cli.spinner import STATUS
 from voronoicontour.cli.view import view
 from voronoicontour.io.writing import protect_inputs
@@ -47,7 +48,7 @@ def _protecting_inputs(command: Callable[..., None]) -> Callable[..., None]:
 
 
 app.command(cls=command_with_headings(GROUPS), epilog=EXAMPLES)(_protecting_inputs(contour))
-for command in (check, view, conditions, response, models, inspect, fit, batch):
+for command in (check, view, conditions, response, runs, models, inspect, fit, batch):
     app.command()(_protecting_inputs(command))
 
 

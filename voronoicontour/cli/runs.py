@@ -1,0 +1,75 @@
+"""The `runs` command, which plans a simulator's runs and takes their results back."""
+
+from typing import Annotated
+
+from voronoicontour.cli import console
+from voronoicontour.cli import options as o
+from voronoicontour.cli.options import argument, option
+
+
+def runs(
+    source: Annotated[
+        list[str],
+        argument("SOURCE", "A model, data files, a contour's .json, or a table of counted states."),
+    ],
+    years: Annotated[float, option("Return period of the response.", metavar="T")],
+    count: Annotated[int, option("Number of states to propose (20).", "--next", metavar="N")] = 20,
+    results: Annotated[
+        str | None,
+        option("All runs so far: the state, and a row for each block's maximum.", metavar="FILE"),
+    ] = None,
+    response: Annotated[
+        str | None, option("The results' column of maxima, if there are several.", metavar="NAME")
+    ] = None,
+    block_minutes: Annotated[
+        float | None, option("Time that each maximum is of; by default a state.", metavar="M")
+    ] = None,
+    state_hours: o.StateHours = None,
+    columns: o.Columns = None,
+    at: o.At = None,
+    station: o.Station = None,
+    keep_suspect: o.KeepSuspect = False,
+    start: o.Start = None,
+    end: o.End = None,
+    hub_height: o.HubHeight = None,
+    wind_height: o.WindHeight = None,
+    shear: o.Shear = None,
+    seed: o.Seed = 0,
+    output: Annotated[o.Paths, o.outputs("csv or xlsx (next states); png, svg or pdf")] = None,
+    as_json: o.Json = False,
+) -> None:
+    """Choose sea states for your simulator, and find the long-term response from its results."""
+    from voronoicontour.design.runs.plan import plan_summary
+    from voronoicontour.io.result_tables import TABLE_ENDINGS
+    from voronoicontour.jobs.runs import plan_runs
+
+    with console.reporting() as warnings:
+        plan = plan_runs(
+            source,
+            years=years,
+            next=count,
+            results=results,
+            response=response,
+            block_minutes=block_minutes,
+            seed=seed,
+            state_hours=state_hours,
+            columns=columns,
+            at=o.parse_at(at),
+            station=station,
+            keep_suspect=keep_suspect,
+            start=start,
+            end=end,
+            hub_height=hub_height,
+            wind_height=wind_height,
+            shear=shear,
+            output=output,
+        )
+        paths = output or []
+        if as_json:
+            console.say_json(plan.to_json() | {"warnings": warnings})
+        else:
+            console.say_summary(plan_summary(plan))
+            if len(plan.next) and not any(path.suffix.lower() in TABLE_ENDINGS for path in paths):
+                cells = [[f"{value:g}" for value in row] for row in plan.next.to_numpy()]
+                console.say_table([list(plan.next.columns), *cells])
+        console.say_written(paths, as_json=as_json)

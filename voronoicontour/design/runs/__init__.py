@@ -1,0 +1,1 @@
+"""The long-term response from a few runs of a simulator, and the states to run next."""

@@ -1,0 +1,289 @@
+"""One step of a study: what the runs so far say, and which states to run next."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, random_generator
+from voronoicontour.contours.summary import Summary, describe_state, number, percent
+from voronoicontour.design.runs.maxima import Results, StateMoments, state_moments
+from voronoicontour.design.runs.posterior import (
+    CONFIDENCE,
+    Posterior,
+    contributions,
+    draw_posterior,
+)
+from voronoicontour.design.runs.selection import informative_states, spread_states
+from voronoicontour.design.runs.states import WeightedStates
+from voronoicontour.design.runs.surrogate import Surrogate, fit_surrogate
+from voronoicontour.errors import ContourError, warn
+from voronoicontour.json_types import JsonObject
+from voronoicontour.models.probability import describe_years, exceedance_probability
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+# Runs are spread over all the states until there are this many a variable.
+_SPREAD_RUNS = 6
+# A fit's time grows as the cube of the number of distinct states.
+_MOST_STATES = 1000
+# With fewer maxima than this, a state's own L-skewness says next to nothing.
+_FEW_MAXIMA = 10
+# In interquartile ranges from a state's median. A Gumbel maximum is at 9 once in a million.
+_OUTLIER = 20
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RunPlan:
+    """The states to simulate next, and the long-term response by the runs so far.
+
+    Attributes
+    ----------
+    next : DataFrame
+        A row for each state to run, the most useful first.
+    years : float
+        The return period, which counts each exceeding state.
+    long_term : float or None
+        The response with that return period; None until there are results enough.
+    interval : (float, float) or None
+        Its 95 % interval, for what the runs leave unknown. The sea states are taken as exact.
+    states_run : int
+        The distinct states that have results.
+    failed : DataFrame
+        The states in which some result is no number.
+    contributing : dict or None
+        The state that contributes most typically: each variable's median, weighted by its share
+        of the exceedance.
+    notes : tuple of str
+        What was assumed.
+    """
+
+    next: pd.DataFrame
+    years: float
+    long_term: float | None
+    interval: tuple[float, float] | None
+    states_run: int
+    failed: pd.DataFrame
+    contributing: dict[str, float] | None
+    notes: tuple[str, ...]
+    response: str = ""
+    unit: str = ""
+    units: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return plan_summary(self).text()
+
+    def to_json(self) -> JsonObject:
+        """Return the keys of `runs --json`."""
+        return {
+            "years": self.years,
+            "response": self.response or None,
+            "long_term": self.long_term,
+            "interval": self.interval and list(self.interval),
+            "confidence": CONFIDENCE,
+            "states_run": self.states_run,
+            "contributing": self.contributing,
+            "names": list(self.next.columns),
+            "units": list(self.units),
+            "next": self.next.to_dict("records"),
+            "failed": self.failed.to_dict("records"),
+            "notes": list(self.notes),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class FittedRuns:
+    """A surrogate of the `runs`, over states of `blocks` blocks each."""
+
+    states: WeightedStates
+    runs: Floats
+    surrogate: Surrogate
+    blocks: float
+    posterior: Posterior
+
+    @property
+    def shares(self) -> Floats:
+        """Each state's share of the exceedance of the long-term response."""
+        best, level = self.posterior.best, self.posterior.level
+        return contributions(best, self.states.weights, self.blocks, level, self.surrogate.unit)
+
+    def mean_maximum(self, states: Floats) -> Floats:
+        """Return the fitted mean of a block's maximum."""
+        mean = self.surrogate.processes[0].marginal(self.states.inputs(states))[0]
+        return self.surrogate.unit * np.sinh(mean)
+
+    def quantiles(self, probability: float, seed: int | None) -> Floats:
+        """Return the lower end, the estimate and the upper end at another probability."""
+        rng = random_generator(seed)
+        return draw_posterior(self.surrogate, self.states, self.blocks, probability, rng).quantiles
+
+
+def plan_step(
+    states: WeightedStates,
+    years: float,
+    count: int,
+    results: Results | None,
+    block_minutes: float | None,
+    seed: int | None,
+    notes: list[str],
+) -> tuple[RunPlan, FittedRuns | None]:
+    """Return the plan, and the fit behind it if the results allow one."""
+    import pandas as pd
+
+    probability, rng = exceedance_probability(years, states.state_hours), random_generator(seed)
+    states, size = states.without_rarest(1e-3 * probability), len(states.names)
+    ran = failed = np.empty((0, size))
+    fitted, notes = None, list(notes)
+    if results is not None:
+        good, failed = np.isfinite(results.maxima), _failed_states(results, states)
+        ran = np.unique(results.states[good], axis=0)
+        if len(ran) > _MOST_STATES:
+            raise ContourError(
+                f"The results hold {len(ran):,} distinct states, and at most {_MOST_STATES:,} can "
+                "be fitted. All the rows of one run must have the same state."
+            )
+        if len(ran) < size + 2:
+            warn(f"{len(ran)} state(s) have results, and an estimate needs {size + 2}. Run more.")
+        else:
+            moments = state_moments(results.states[good], results.maxima[good])
+            surrogate = fit_surrogate(states.inputs(ran), moments)
+            blocks = 60 * states.state_hours / (block_minutes or 60 * states.state_hours)
+            posterior = draw_posterior(surrogate, states, blocks, probability, rng)
+            fitted = FittedRuns(states, ran, surrogate, blocks, posterior)
+            notes.append(_describe_blocks(fitted, moments, block_minutes))
+            _warn_of_limits(fitted, moments)
+            _warn_of_outliers(results, moments, states)
+
+    chosen, tried = np.empty((0, size)), np.vstack([ran, failed])
+    if fitted is not None:
+        aimed = count - max(_SPREAD_RUNS * size - len(ran), 0)
+        chosen = informative_states(states, aimed, failed, fitted.surrogate, fitted.posterior)
+    spread = spread_states(
+        states, count - len(chosen), np.vstack([tried, chosen]), probability, rng
+    )
+    chosen = np.vstack([chosen, spread])
+    if len(chosen) < count:
+        warn(f"The source has only {len(chosen)} more possible sea states to run, not {count}.")
+
+    low, middle, high = fitted.posterior.quantiles.tolist() if fitted else (0.0, 0.0, 0.0)
+    plan = RunPlan(
+        next=pd.DataFrame(chosen, columns=list(states.names)),
+        years=years,
+        long_term=middle if fitted else None,
+        interval=(low, high) if fitted else None,
+        states_run=len(ran),
+        failed=pd.DataFrame(failed, columns=list(states.names)),
+        contributing=_median_state(fitted) if fitted else None,
+        notes=tuple(notes),
+        response=results.name if results else "",
+        unit=results.unit if results else "",
+        units=states.units,
+    )
+    return plan, fitted
+
+
+def _median_state(fitted: FittedRuns) -> dict[str, float]:
+    values = fitted.states.rounded
+    medians = np.quantile(values, 0.5, axis=0, weights=fitted.shares, method="inverted_cdf")
+    return dict(zip(fitted.states.names, medians.tolist(), strict=True))
+
+
+def _failed_states(results: Results, states: WeightedStates) -> Floats:
+    """Return the states that have a result that is no number, and name each."""
+    failed, counts = np.unique(results.states[np.isnan(results.maxima)], axis=0, return_counts=True)
+    named = [
+        f"{describe_state(states.names, states.units, state)} "
+        f"({count} of its {(results.states == state).all(axis=1).sum()} rows)"
+        for state, count in zip(failed[:20], counts, strict=False)
+    ]
+    if named:
+        warn(
+            f"Failed runs are left out, in {len(failed)} state(s): {'; '.join(named)}"
+            f"{'; …' * (len(failed) > len(named))}. If they failed because the response was "
+            "large, the estimate is too low."
+        )
+    return failed
+
+
+def _describe_blocks(fitted: FittedRuns, moments: StateMoments, minutes: float | None) -> str:
+    hours = fitted.states.state_hours
+    if len(fitted.surrogate.processes) == 1:
+        return "The response is taken as fixed in each state."
+    if minutes is not None:
+        return (
+            f"A state of {hours:g} h is taken as {fitted.blocks:.4g} independent block(s) of "
+            f"{minutes:g} min."
+        )
+    if (rows := int(np.median(moments.counts))) >= _FEW_MAXIMA:
+        warn(
+            f"A state has about {rows} rows, and each is taken as the maximum of a whole {hours:g} "
+            "h. If they are of shorter blocks the estimate is too low: give --block-minutes."
+        )
+    return f"Each row is taken as the maximum of a whole state of {hours:g} h."
+
+
+def _warn_of_limits(fitted: FittedRuns, moments: StateMoments) -> None:
+    """Say what the runs cannot tell."""
+    surrogate, rows = fitted.surrogate, int(np.median(moments.counts))
+    if surrogate.assumed == "scale":
+        taken = (
+            "The response is taken to have none; if it has, the estimate is too low"
+            if len(surrogate.processes) == 1
+            else "Their scatter about a smooth surface is taken as chance, with a Gumbel tail"
+        )
+        warn(
+            "With one result a state, the runs cannot tell chance within a state from change "
+            f"between states. {taken}. Run some states again with other seeds."
+        )
+    elif len(surrogate.processes) > 1 and (surrogate.assumed or rows < _FEW_MAXIMA):
+        warn(
+            f"With about {rows} maxima a state, the runs cannot tell the shape of a state's tail, "
+            "so it is taken to be near Gumbel's. A load that comes from rare chance in ordinary "
+            "seas may be missed. Give the maxima of shorter blocks, with --block-minutes."
+        )
+    if len(fitted.runs) < (wanted := _SPREAD_RUNS * len(fitted.states.names)):
+        warn(f"Only {len(fitted.runs)} states were run. Do not rely on fewer than {wanted}.")
+    if (share := float(fitted.shares[~fitted.states.possible].sum())) > 0.5:
+        warn(
+            f"{percent(share)} of the exceedance comes from seas that are never proposed: steeper "
+            "than DNV's limit, or out of range. The response there is extrapolated. Check the "
+            "source, or run such states of your own choice."
+        )
+
+
+def _warn_of_outliers(results: Results, moments: StateMoments, states: WeightedStates) -> None:
+    for state in moments.states[moments.counts >= _FEW_MAXIMA]:
+        own = results.maxima[(results.states == state).all(axis=1)]
+        least, low, middle, high, most = np.nanquantile(own, [0, 0.25, 0.5, 0.75, 1])
+        worst = most if most - middle > middle - least else least
+        if abs(worst - middle) > _OUTLIER * (high - low) > 0:
+            warn(
+                f"The result {number(worst)} at {describe_state(states.names, states.units, state)}"
+                f" is far from that state's median of {number(middle)}. It is used; if the run "
+                "diverged, leave its results empty."
+            )
+
+
+def plan_summary(plan: RunPlan) -> Summary:
+    """Put a plan into words."""
+    names, period = list(plan.next.columns), describe_years(plan.years)
+    rows = [("Next", f"{len(plan.next)} states of {', '.join(names)}")]
+    rows += [("Note", note) for note in plan.notes]
+    if plan.long_term is None or plan.interval is None or plan.contributing is None:
+        return Summary(
+            f"States to simulate, for the response that is exceeded once in {period}", rows
+        )
+    low, high = map(number, plan.interval)
+    value = f"{number(plan.long_term)} {plan.unit}".strip()
+    found = [
+        (
+            "Interval",
+            f"{low} to {high} ({percent(CONFIDENCE)}), with the sea states taken as exact",
+        ),
+        ("Runs", f"{plan.states_run} states have results, and {len(plan.failed)} have failures"),
+        ("Comes from", f"about {describe_state(names, plan.units, plan.contributing.values())}"),
+    ]
+    return Summary(f"{plan.response} exceeds {value} once in {period}", found + rows)
