@@ -137,7 +137,9 @@ def time(record, columns):
         results = Path(folder, "results.csv")
         rows = vc.plan_runs(record, years=YEARS, columns=columns, next=100).next
         rows = rows.loc[np.repeat(range(100), 60)]
-        rows.assign(load=mooring(*rows.to_numpy().T).rvs(random_state=0)).to_csv(results, index=False)
+        rows.assign(load=mooring(*rows.to_numpy().T).rvs(random_state=0)).to_csv(
+            results, index=False
+        )
         common = [record, "--columns", columns, "--years", str(YEARS), "-o", Path(folder, "o.csv")]
         commands = ["contour"], ["runs", "--results", results, "--block-minutes", "1"]
         run = partial(subprocess.run, check=True, capture_output=True)

@@ -10,6 +10,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.design.runs.maxima import Results
+from voronoicontour.design.runs.states import variable_role
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.io.files import as_path, read_bytes, unpack
 from voronoicontour.io.tables.cells import parse_numbers
@@ -43,14 +44,14 @@ def read_results(
 ) -> Results:
     """Return the rows of these variables; a response that is no number is NaN."""
     table = _open_table(source)
-    places = match_variables(names, units, table.names, table.units, f"table in {table.source}")
+    places = _state_columns(table, names, units)
     column = _response_column(table, places, response)
     if table.ragged:
         lines = ", ".join(map(str, table.ragged[:10])) + ", …" * (len(table.ragged) > 10)
         warn(f"{table.source}: line(s) {lines} have the wrong number of cells, and are left out.")
     states = np.column_stack([_numbers(table, place) for place in places])
     for values, place, name, unit in zip(states.T, places, names, units, strict=True):
-        role = standard_name(name)
+        role = variable_role(name)
         least = 0 if is_positive(role) else -_LARGEST
         most = min(upper_limit(role, standard_unit(unit)), _LARGEST)
         for row in np.flatnonzero(~((values >= least) & (values <= most)))[:1]:
@@ -62,6 +63,13 @@ def read_results(
     maxima = _numbers(table, column)
     maxima[np.isin(maxima, _FILL_VALUES) | ~(np.abs(maxima) < _LARGEST)] = np.nan
     return Results(states, maxima, table.names[column], table.units[column])
+
+
+def _state_columns(table: Table, names: Sequence[str], units: Sequence[str]) -> list[int]:
+    """Match by name; a column such as wind_hub stands for U10, if none is plainly that."""
+    plain = set(map(standard_name, table.names))
+    own = [n if n in names or variable_role(n) in plain else variable_role(n) for n in table.names]
+    return match_variables(names, units, own, table.units, "table of results")
 
 
 def _open_table(source: str | os.PathLike[str] | pd.DataFrame) -> Table:

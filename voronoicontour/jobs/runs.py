@@ -15,11 +15,10 @@ from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import with_unit
 from voronoicontour.design.runs.plan import FittedRuns, RunPlan, plan_step, plan_summary
-from voronoicontour.design.runs.states import WeightedStates, sample_model
+from voronoicontour.design.runs.states import WeightedStates, sample_model, variable_role
 from voronoicontour.errors import ContourError, require, warn
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.sample import sample_of
-from voronoicontour.io.contours.exchange import column_header
 from voronoicontour.io.contours.load import load_contour
 from voronoicontour.io.files import as_path, read_bytes
 from voronoicontour.io.formats.scatter import count_column
@@ -36,7 +35,7 @@ from voronoicontour.jobs.save import check_outputs
 from voronoicontour.jobs.source import is_model_source, open_source
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import describe_years, exceedance_probability, return_years
-from voronoicontour.naming import PERIODS, assumed_unit, normalise_name, split_unit, standard_name
+from voronoicontour.naming import PERIODS, assumed_unit, normalise_name, split_unit
 from voronoicontour.records.audit.period import Date
 from voronoicontour.records.directions import DirectionPair
 from voronoicontour.records.record import Record
@@ -148,7 +147,11 @@ def plan_runs(
             None if results is None else read_results(results, states.names, states.units, response)
         )
         plan, fitted = plan_step(states, float(years), count, read, block_minutes, seed, site.notes)
-        headed = plan.next.set_axis(list(map(column_header, states.names, states.units)), axis=1)
+        headers = [
+            name if unit == assumed_unit(role, "") else with_unit(name, unit)
+            for name, role, unit in zip(states.names, states.roles, states.units, strict=True)
+        ]
+        headed = plan.next.set_axis(headers, axis=1)
         files = {}
         for path in paths:
             if (ending := path.suffix.lower()) in TABLE_ENDINGS:
@@ -199,7 +202,8 @@ def _state_hours(request: Request, own: float | None) -> float:
 def _weighted_states(
     values: Floats, weights: Floats, names: Sequence[str], units: Sequence[str], hours: float
 ) -> WeightedStates:
-    roles, units = tuple(map(standard_name, names)), tuple(map(assumed_unit, names, units))
+    roles = tuple(map(variable_role, names))
+    units = tuple(map(assumed_unit, roles, units))
     return WeightedStates(values, weights, tuple(names), roles, units, hours)
 
 
@@ -269,7 +273,7 @@ def _site_of_counted_table(source: reading.JobSource, request: Request) -> _Site
         return None
     # A header stands where it says what the variable is; 'wind_hub' is better than 'U10'.
     own = [split_unit(header)[0] for header in record.columns]
-    names = [o if standard_name(o) == n else n for o, n in zip(own, record.names, strict=True)]
+    names = [o if variable_role(o) == n else n for o, n in zip(own, record.names, strict=True)]
     return _site_of_weights(record, request, names, counts.name)
 
 
@@ -289,7 +293,8 @@ def _site_of_weights(
             "is added, so the response may be too low. To extend it, `fit` a model to the table "
             "and give that as the source."
         )
-    return _Site(_weighted_states(values, weights, names, record.units, hours), notes)
+    states = _weighted_states(values, weights, names, record.units, hours)
+    return _Site(replace(states, sampled=False), notes)
 
 
 def _picture(

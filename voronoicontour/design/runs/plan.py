@@ -111,9 +111,10 @@ class FittedRuns:
         return contributions(best, self.states.weights, self.blocks, level, self.surrogate.unit)
 
     def mean_maximum(self, states: Floats) -> Floats:
-        """Return the fitted mean of a block's maximum."""
+        """Return the fitted mean of a block's maximum; NaN in an impossible sea."""
         mean = self.surrogate.processes[0].marginal(self.states.inputs(states))[0]
-        return self.surrogate.unit * np.sinh(mean)
+        mean = self.surrogate.origin + self.surrogate.unit * np.sinh(mean)
+        return np.where(self.states.is_possible(states), mean, np.nan)
 
     def quantiles(self, probability: float, seed: int | None) -> Floats:
         """Return the lower end, the estimate and the upper end at another probability."""

@@ -23,13 +23,14 @@ class Posterior:
     Attributes
     ----------
     level : float
+        At the means. It and `best` are counted from the surrogate's origin.
     best : Gev
         The fitted distribution in every state.
     levels : ndarray, shape (draws,)
     rows : ndarray of int, shape (k,)
         The states on which the draws were made.
-    covariances, gradients : list of ndarray, shapes (k, k) and (k,)
-        For each process: its covariance, and the mean effect of each of its values on the
+    covariances, gradients : list of ndarray, shapes (k, k) and (k, draws)
+        For each process: its covariance, and the effect of each of its values on the log of the
         exceedance probability.
     """
 
@@ -85,15 +86,20 @@ def draw_posterior(
     drawn = surrogate.distribution([m + move for m, move in zip(means, moves, strict=True)])
     # A sum over a sample of the states has an error of its own, which each draw is given.
     shares = contributions(best, states.weights, blocks, level, unit)[rows] / inclusion
-    error = np.sqrt((1 - inclusion) @ shares**2)
+    error = np.sqrt((1 - inclusion * (not states.sampled)) @ shares**2)
     targets = probability * np.exp(error * rng.standard_normal(_DRAWS))
     levels = return_level(drawn, weights, blocks, targets, unit)
     offset = level - return_level(surrogate.distribution(means), weights, blocks, probability, unit)
 
     # By Stein's lemma, the slope of a regression on a normal value is the mean gradient.
     shares = contributions(drawn, weights, blocks, levels[:, None], unit)
-    gradients = [(shares * move).sum(axis=0) / (move**2).sum(axis=0) for move in moves]
-    return Posterior(level, best, levels + offset, rows, list(covariances), gradients)
+    slopes = [(shares * move).sum(axis=0) / (move**2).sum(axis=0) for move in moves]
+    # A state's gradient is large in those draws in which it contributes.
+    relative = (shares / np.maximum(shares.mean(axis=0), 1e-300)).T
+    gradients = [slope[:, None] * relative for slope in slopes]
+    return Posterior(
+        level, best, levels + offset + surrogate.origin, rows, list(covariances), gradients
+    )
 
 
 def contributions(

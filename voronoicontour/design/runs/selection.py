@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from voronoicontour.arrays import Bools, Floats
+from voronoicontour.arrays import Bools, Floats, row_dots
 from voronoicontour.design.runs.posterior import Posterior
 from voronoicontour.design.runs.states import WeightedStates, rarest
 from voronoicontour.design.runs.surrogate import Surrogate
@@ -24,10 +24,11 @@ def spread_states(
     """
     likely = states.possible & ~rarest(states.weights, probability)
     candidates = states.rounded[likely if likely.sum() >= count else states.possible]
-    inputs, chosen = states.inputs(candidates), []
+    # In logarithms, most of the runs would go to calms.
+    inputs, chosen = states.inputs(candidates, logarithms=False), []
     distances = np.full(len(inputs), 1e3)
     if len(tried) and len(inputs):
-        distances = KDTree(states.inputs(tried)).query(inputs)[0]
+        distances = KDTree(states.inputs(tried, logarithms=False)).query(inputs)[0]
     for _ in range(count):
         if not (distances > _SAME).any():
             break
@@ -49,14 +50,18 @@ def informative_states(
     candidates, free = states.rounded[posterior.rows], states.possible[posterior.rows]
     inputs, covariances = states.inputs(candidates), [c.copy() for c in posterior.covariances]
     noises = [process.noise for process in surrogate.processes]
+    # The covariance of each candidate's value with the long-term response, draw by draw. Squaring
+    # before averaging sends runs also to states that are decisive in only a few of the draws.
+    effects = [c @ gradient for c, gradient in zip(covariances, posterior.gradients, strict=True)]
 
     def near(point: Floats) -> Bools:
         return np.linalg.norm(inputs - point, axis=1) <= _SAME
 
     def observe(row: int) -> None:
-        for covariance, noise in zip(covariances, noises, strict=True):
-            column = covariance[row].copy()
-            covariance -= np.outer(column, column / (column[row] * (1 + _LEAST_NOISE) + noise))
+        for covariance, effect, noise in zip(covariances, effects, noises, strict=True):
+            gain = covariance[row] / (covariance[row, row] * (1 + _LEAST_NOISE) + noise)
+            effect -= np.outer(gain, effect[row])
+            covariance -= np.outer(gain, covariance[row])
 
     # A failed run counts as made, or its neighbours would be proposed for ever.
     for point in states.inputs(failed):
@@ -65,10 +70,8 @@ def informative_states(
     chosen: list[int] = []
     while len(chosen) < count and free.any():
         gains = sum(
-            (covariance @ gradient) ** 2 / (covariance.diagonal() + noise)
-            for covariance, gradient, noise in zip(
-                covariances, posterior.gradients, noises, strict=True
-            )
+            row_dots(effect, effect) / (covariance.diagonal() + noise)
+            for covariance, effect, noise in zip(covariances, effects, noises, strict=True)
         )
         chosen.append(row := int(np.where(free, gains, -1).argmax()))
         free &= ~near(inputs[row])

@@ -8,7 +8,14 @@ from scipy import special
 
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.models.base import Model, smooth_parts
-from voronoicontour.naming import DIRECTIONS, PERIODS, is_positive, standard_unit, upper_limit
+from voronoicontour.naming import (
+    DIRECTIONS,
+    PERIODS,
+    is_positive,
+    recognise,
+    standard_unit,
+    upper_limit,
+)
 from voronoicontour.records.directions import component_pairs, to_polar
 from voronoicontour.records.steepness import steepness_limit
 
@@ -20,7 +27,8 @@ _DIGITS = 4
 class WeightedStates:
     """Sea states of `state_hours` each, with weights that are their shares of all time.
 
-    `names` head the user's tables, and `roles` are the same variables' standard names.
+    `names` head the user's tables, and `roles` are the same variables' standard names. They
+    are `sampled` from a distribution, unless they are the distribution itself, as a table's are.
     """
 
     values: Floats
@@ -29,6 +37,7 @@ class WeightedStates:
     roles: tuple[str, ...]
     units: tuple[str, ...]
     state_hours: float
+    sampled: bool = True
 
     @cached_property
     def rounded(self) -> Floats:
@@ -39,9 +48,13 @@ class WeightedStates:
 
     @cached_property
     def possible(self) -> Bools:
-        """Whether each rounded state is within its variables' ranges and DNV's steepness."""
+        """Whether each rounded state can be proposed."""
+        return self.is_possible(self.rounded)
+
+    def is_possible(self, states: Floats) -> Bools:
+        """Whether each state is within its variables' ranges and DNV's limiting steepness."""
         pairs = component_pairs(self.roles)
-        polar, roles = to_polar(self.rounded, pairs), list(self.roles)
+        polar, roles = to_polar(states, pairs), list(self.roles)
         for size, _ in pairs:
             roles[size] = {"Hx": "Hs", "Ux": "U10", "Cx": "Current"}[roles[size]]
         possible = np.ones(len(polar), dtype=bool)
@@ -53,7 +66,7 @@ class WeightedStates:
             possible &= limit.ratios(polar) <= 1
         return possible
 
-    def inputs(self, states: Floats) -> Floats:
+    def inputs(self, states: Floats, *, logarithms: bool = True) -> Floats:
         """Return states as a regression's inputs, in which these states span 0 to 1.
 
         A size goes in logarithms, as responses are close to power laws, with an offset that keeps
@@ -68,7 +81,8 @@ class WeightedStates:
                 columns += [(1 + np.cos(angle)) / 2, (1 + np.sin(angle)) / 2]
                 continue
             ends = np.array([own.min(), own.max()])
-            if ends[0] >= 0 and (offset := np.average(own, weights=self.weights) / 2) > 0:
+            offset = np.average(own, weights=self.weights) / 2
+            if logarithms and ends[0] >= 0 and offset > 0:
                 given, ends = np.log(np.maximum(given, 0) + offset), np.log(ends + offset)
             columns.append((given - ends[0]) / (np.ptp(ends) or 1))
         return np.column_stack(columns)
@@ -79,10 +93,15 @@ class WeightedStates:
         return replace(self, values=self.values[kept], weights=self.weights[kept])
 
 
+def variable_role(name: str) -> str:
+    """Return the standard name, as the reader of records would: Hs for Hs_buoy too."""
+    return (recognise(name, loose=True) or (name,))[0]
+
+
 def rarest(weights: Floats, probability: float) -> Bools:
     """Mark the lightest weights, which sum to no more than the probability; ties go together."""
     ordered = np.sort(weights)
-    count = np.searchsorted(ordered.cumsum(), probability, side="right")
+    count = int(np.searchsorted(ordered.cumsum(), probability, side="right"))
     return weights < ordered[min(count, len(weights) - 1)]
 
 

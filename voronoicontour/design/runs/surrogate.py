@@ -29,6 +29,8 @@ if TYPE_CHECKING:
 _LENGTH, _LENGTH_SPREAD, _VARIANCE_SPREAD = 0.5, 0.8, 1.5
 # The prior deviation from state to state of the log mean, the log relative L-scale and L-skewness.
 _DEVIATIONS = 0.4, 0.4, 0.05
+# The mean may have kinks, as at a cut-out. The other two are too noisy to show any.
+_SMOOTHNESS = 1.5, 2.5, 2.5
 # Below this share of the largest mean, the response is modelled as it is, not by its logarithm.
 _LINEAR_SHARE = 0.05
 # The least variance of an observation, which keeps the kernel's matrix positive definite.
@@ -65,11 +67,12 @@ class Process:
 class Surrogate:
     """The processes of asinh(mean / `unit`), the log relative L-scale and the L-skewness.
 
-    A response that is fixed in each state has only the first. `assumed` names what the runs
-    could not tell: "scale", "shape", or nothing.
+    The response is counted from `origin`. A fixed one has only the first process.
+    `assumed` names what the runs could not tell: "scale", "shape", or nothing.
     """
 
     processes: tuple[Process, ...]
+    origin: float
     unit: float
     assumed: str = ""
 
@@ -83,22 +86,21 @@ class Surrogate:
 
 def fit_surrogate(inputs: Floats, moments: StateMoments) -> Surrogate:
     """Fit the runs, whose states are given as `inputs`."""
-    unit = _LINEAR_SHARE * float(np.max(np.abs(moments.mean) + moments.l_scale)) or 1.0
-    level, relative = (
-        np.arcsinh(moments.mean / unit),
-        moments.l_scale / np.hypot(moments.mean, unit),
-    )
+    origin = _origin(moments)
+    means = moments.mean - origin
+    unit = _LINEAR_SHARE * float(np.max(means + moments.l_scale)) or 1.0
+    level, relative = np.arcsinh(means / unit), moments.l_scale / np.hypot(means, unit)
     # A deterministic program may differ in its last digits from one machine to the next.
     varies = relative > 1e-6
     if not varies.any():
         exact = _fit(inputs, level, np.zeros(len(level)), 0)
         if (moments.counts > 1).sum() >= _LEAST_STATES:
-            return Surrogate((exact,), unit)
+            return Surrogate((exact,), origin, unit)
         noisy = _fit(inputs, level, np.zeros(len(level)), 0, scatter=True)
         if noisy.log_posterior < exact.log_posterior + _EVIDENCE:
-            return Surrogate((exact,), unit, "scale")
+            return Surrogate((exact,), origin, unit, "scale")
         scale = _prior(np.log(GUMBEL_L_SCALE * np.sqrt(noisy.noise)), 0.3, 1)
-        return Surrogate((noisy, scale, _prior(GUMBEL_SKEWNESS, 0.05, 2)), unit, "scale")
+        return Surrogate((noisy, scale, _prior(GUMBEL_SKEWNESS, 0.05, 2)), origin, unit, "scale")
 
     bias, variance, intercept, slope, skewness_variance = sampling_errors(moments.counts)
     scale = _fit(inputs[varies], np.log(relative[varies]) - bias[varies], variance[varies], 1)
@@ -107,10 +109,16 @@ def fit_surrogate(inputs: Floats, moments: StateMoments) -> Surrogate:
     mean = _fit(inputs, level, deviations**2 / moments.counts, 0)
     rows = varies & (moments.counts > 2)
     if rows.sum() < _LEAST_STATES:
-        return Surrogate((mean, scale, _prior(GUMBEL_SKEWNESS, 0.05, 2)), unit, "shape")
+        return Surrogate((mean, scale, _prior(GUMBEL_SKEWNESS, 0.05, 2)), origin, unit, "shape")
     skewness = (moments.l_skewness - intercept) / slope
     shape = _fit(inputs[rows], skewness[rows], (skewness_variance / slope**2)[rows], 2)
-    return Surrogate((mean, scale, shape), unit)
+    return Surrogate((mean, scale, shape), origin, unit)
+
+
+def _origin(moments: StateMoments) -> float:
+    """Return zero, unless the response is negative somewhere or is mostly a constant."""
+    least, span = moments.mean.min(), np.ptp(moments.mean) + 10 * moments.l_scale.max()
+    return float(least - span / 10 if least < 0 else max(least - span, 0))
 
 
 def _library() -> tuple[type[GaussianProcessRegressor], ModuleType]:
@@ -121,7 +129,9 @@ def _library() -> tuple[type[GaussianProcessRegressor], ModuleType]:
 def _prior(centre: float, deviation: float, which: int) -> Process:
     """Return a process that no run informs: uncertain as a whole, and from state to state."""
     regressor, kernels = _library()
-    kernel = deviation**2 + (_DEVIATIONS[which] / 2) ** 2 * kernels.Matern(_LENGTH, nu=1.5)
+    kernel = deviation**2 + (_DEVIATIONS[which] / 2) ** 2 * kernels.Matern(
+        _LENGTH, nu=_SMOOTHNESS[which]
+    )
     return Process(regressor(kernel), centre, np.inf)
 
 
@@ -132,7 +142,7 @@ def _fit(
     regressor, kernels = _library()
     count, is_shape = inputs.shape[1], which == 2
     kernel = kernels.ConstantKernel(_DEVIATIONS[which] ** 2, (1e-6, 1e2)) * kernels.Matern(
-        np.full(count, _LENGTH), (0.02, 30), nu=1.5
+        np.full(count, _LENGTH), (0.02, 30), nu=_SMOOTHNESS[which]
     )
     # A constant, and for sizes a linear trend, which carries on beyond the runs.
     kernel += kernels.ConstantKernel(0.1**2 if is_shape else 1.0, "fixed")
