@@ -129,10 +129,14 @@ def test_a_deterministic_response(shetland):
     def load(states):
         return states[:, 0] / np.hypot(1 - (9 / states[:, 1]) ** 2, 0.5)
 
-    plan, _, warnings = study(shetland, lambda s: s.assign(load=load(s.to_numpy())), (15, 10, 10))
+    plan, results, warnings = study(
+        shetland, lambda s: s.assign(load=load(s.to_numpy())), (15, 10, 10)
+    )
     true = vc.long_term_response(shetland, load, vc.exceedance_probability(YEARS, 3))
     assert plan.long_term == pytest.approx(true, rel=0.01)
     assert plan.interval[0] < true < plan.interval[1]
+    assert plan.interval == pytest.approx((true, true), rel=0.02)
+    assert not results.duplicated().any()
     assert "taken to have none" in warnings
 
 
@@ -223,3 +227,20 @@ def test_a_contour_gives_its_model_but_a_slice_is_refused(cli, contour_3d, world
     assert vc.plan_runs(contour_3d, years=25).next.equals(vc.plan_runs(worldwide, years=25).next)
     cli("contour", "worldwide-3d", "--years", 1, "--slice", "U10=15", "-o", "slice.json")
     assert "slice" in cli("runs", "slice.json", "--years", 1, status=2).stderr
+
+
+def test_a_counted_table_gives_every_variable_under_its_own_name(cli, table):
+    windy = pd.concat([table.assign(wind_hub=speed) for speed in (5.0, 15.0, 25.0)])
+    windy[["wind_hub", "hs", "tp", "hours"]].to_csv("site.csv", index=False)
+    cli("runs", "site.csv", "--years", YEARS, "-o", "next.csv")
+    proposed = pd.read_csv("next.csv")
+    assert list(proposed) == ["wind_hub", "hs", "tp"]
+    assert len(proposed.drop_duplicates().merge(windy)) == 20
+
+
+def test_one_repeated_state_does_not_set_the_scatter_of_all(table):
+    results = simulate(vc.plan_runs(table, years=YEARS, next=60).next, 1, np.random.default_rng(4))
+    results = pd.concat([results, results[:1].assign(load=1.6 * results.load.iloc[0])])
+    with pytest.warns(vc.ContourWarning, match="taken as chance"):
+        plan = vc.plan_runs(table, years=YEARS, results=results, next=0)
+    assert plan.long_term == pytest.approx(truth(table, 1), rel=0.2)

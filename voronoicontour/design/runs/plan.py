@@ -161,7 +161,7 @@ def plan_step(
     chosen, tried = np.empty((0, size)), np.vstack([ran, failed])
     if fitted is not None:
         aimed = count - max(_SPREAD_RUNS * size - len(ran), 0)
-        chosen = informative_states(states, aimed, failed, fitted.surrogate, fitted.posterior)
+        chosen = informative_states(states, aimed, ran, failed, fitted.surrogate, fitted.posterior)
     spread = spread_states(
         states, count - len(chosen), np.vstack([tried, chosen]), probability, rng
     )
@@ -237,7 +237,7 @@ def _warn_of_limits(fitted: FittedRuns, moments: StateMoments) -> None:
         )
         warn(
             "With one result a state, the runs cannot tell chance within a state from change "
-            f"between states. {taken}. Run some states again with other seeds."
+            f"between states. {taken}. Run some states again, with ten or more other seeds in all."
         )
     elif len(surrogate.processes) > 1 and (surrogate.assumed or rows < _FEW_MAXIMA):
         warn(

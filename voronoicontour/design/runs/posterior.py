@@ -132,7 +132,9 @@ def _sample_states(
         return np.arange(len(weights)), np.ones(len(weights))
     scores = np.array([[-1.0], [0.0], [1.0], [2.5]])
     shifted = surrogate.distribution([mean + scores * deviation for mean, deviation in marginals])
-    levels = return_level(shifted, weights, blocks, probability, unit)
+    # A fixed response gives no share to the states just below its level, which draws do reach.
+    targets = probability * np.array([4.0 if shifted.scale is None else 1.0, 1, 1, 1])
+    levels = return_level(shifted, weights, blocks, targets, unit)
     # The highest is set against the best estimate, to find all that might rival it.
     shares = contributions(shifted, weights, blocks, levels[[0, 1, 2, 1], None], unit)
     parts = np.vstack([shares, np.sqrt(shares[3]), states.possible * 1.0])

@@ -41,7 +41,12 @@ def spread_states(
 
 
 def informative_states(
-    states: WeightedStates, count: int, failed: Floats, surrogate: Surrogate, posterior: Posterior
+    states: WeightedStates,
+    count: int,
+    ran: Floats,
+    failed: Floats,
+    surrogate: Surrogate,
+    posterior: Posterior,
 ) -> Floats:
     """Return the possible states whose runs most reduce the variance of the long-term response.
 
@@ -67,6 +72,9 @@ def informative_states(
     for point in states.inputs(failed):
         free &= ~near(point)
         observe(int(np.linalg.norm(inputs - point, axis=1).argmin()))
+    if len(surrogate.processes) == 1 or surrogate.assumed == "scale":
+        # The response may be fixed, and would then only repeat itself.
+        free &= KDTree(states.inputs(ran)).query(inputs)[0] > _SAME
     chosen: list[int] = []
     while len(chosen) < count and free.any():
         gains = sum(

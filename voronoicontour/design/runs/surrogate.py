@@ -39,6 +39,7 @@ _JITTER = 1e-7
 _EVIDENCE = 3.0
 # Fewer states than this say too little about the L-scale, or the L-skewness, to map it.
 _LEAST_STATES = 3
+_LEAST_REPEATS = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,12 +93,14 @@ def fit_surrogate(inputs: Floats, moments: StateMoments) -> Surrogate:
     level, relative = np.arcsinh(means / unit), moments.l_scale / np.hypot(means, unit)
     # A deterministic program may differ in its last digits from one machine to the next.
     varies = relative > 1e-6
-    if not varies.any():
+    # A few repeats tell less of the scatter than many single results do.
+    repeats = int((moments.counts[varies] - 1).sum())
+    if not repeats or repeats < min(_LEAST_REPEATS, (moments.counts == 1).sum()):
         exact = _fit(inputs, level, np.zeros(len(level)), 0)
-        if (moments.counts > 1).sum() >= _LEAST_STATES:
+        if not repeats and (moments.counts > 1).sum() >= _LEAST_STATES:
             return Surrogate((exact,), origin, unit)
         noisy = _fit(inputs, level, np.zeros(len(level)), 0, scatter=True)
-        if noisy.log_posterior < exact.log_posterior + _EVIDENCE:
+        if not repeats and noisy.log_posterior < exact.log_posterior + _EVIDENCE:
             return Surrogate((exact,), origin, unit, "scale")
         scale = _prior(np.log(GUMBEL_L_SCALE * np.sqrt(noisy.noise)), 0.3, 1)
         return Surrogate((noisy, scale, _prior(GUMBEL_SKEWNESS, 0.05, 2)), origin, unit, "scale")
