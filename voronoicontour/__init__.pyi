@@ -35,6 +35,7 @@ from .jobs.builders import voronoi_contour as voronoi_contour
 from .jobs.fit import diagnose as diagnose
 from .jobs.fit import fit_model as fit_model
 from .jobs.response import assess_response as assess_response
+from .jobs.runs import plan_runs as plan_runs
 from .jobs.save import save as save
 from .jobs.show import show as show
 from .models.hierarchical import HierarchicalModel as HierarchicalModel
