@@ -15,6 +15,7 @@ WORK = {
     "50 years": "--years 50",
     "--tail peaks": "--years 50 --tail peaks",
     "--confidence 0.95": "--years 50 --confidence 0.95",
+    "--by month": "--years 50 --by month",
     "a report of three periods": "--years 1 --years 10 --years 50 -o report.html",
 }
 
@@ -37,7 +38,7 @@ def run(source, options, folder):
 
 
 with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as folder:
-    commit = sys.argv[2] if sys.argv[2:] else "8201e26"
+    commit = sys.argv[2] if sys.argv[2:] else "eb0afcd"
     archive = subprocess.check_output(["git", "archive", commit, "voronoicontour"], cwd=ROOT)
     subprocess.run(["tar", "-x", "-C", earlier], input=archive, check=True)
     for source in (earlier, ROOT):

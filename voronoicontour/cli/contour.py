@@ -113,9 +113,9 @@ def contour(
 ) -> None:
     """Build the contour of a model or a record."""
     given = dict(locals())
-    from voronoicontour.jobs.outcome_summary import outcome_json, outcome_summaries, outcome_table
     from voronoicontour.jobs.outputs import run
     from voronoicontour.jobs.request import Request
+    from voronoicontour.jobs.summaries.outcome import outcome_json, outcome_summaries, outcome_table
 
     with console.reporting() as warnings:
         lists: dict[str, object] = {

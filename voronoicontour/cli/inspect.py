@@ -21,13 +21,13 @@ def inspect(
     outputs: Annotated[o.Paths, o.outputs("a picture of the audit, as .png, .svg or .pdf")] = None,
 ) -> None:
     """Say what is read from data files, what is assumed or dropped, and what the audit finds."""
-    from voronoicontour.jobs.record_summary import (
+    from voronoicontour.jobs.request import Reading
+    from voronoicontour.jobs.summaries.record import (
         cover_summary,
         inspect_data,
         record_json,
         record_summary,
     )
-    from voronoicontour.jobs.request import Reading
 
     with console.reporting():
         if outputs:

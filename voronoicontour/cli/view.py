@@ -41,7 +41,6 @@ def view(
     from voronoicontour.io.writing import write_files
     from voronoicontour.jobs.build import part_of
     from voronoicontour.jobs.check import data_for
-    from voronoicontour.jobs.record_summary import record_summary
     from voronoicontour.jobs.save import (
         DATA_ENDINGS,
         VIEW_ENDINGS,
@@ -50,6 +49,7 @@ def view(
         view_bytes,
     )
     from voronoicontour.jobs.show import assess_shown, window_actions
+    from voronoicontour.jobs.summaries.record import record_summary
     from voronoicontour.view.scene import scene_of
     from voronoicontour.view.window.launch import open_window, screenshot
 

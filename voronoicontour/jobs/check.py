@@ -14,10 +14,10 @@ from voronoicontour.contours.summary import calendar_hours
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.io.model_files import load_model, model_text
 from voronoicontour.jobs.own_data import read_for
-from voronoicontour.jobs.record_summary import record_summary
 from voronoicontour.jobs.request import Reading
 from voronoicontour.jobs.save import contour_bytes, view_bytes
 from voronoicontour.jobs.source import with_state_hours
+from voronoicontour.jobs.summaries.record import record_summary
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_from_table, model_to_table
 from voronoicontour.models.probability import exceedance_probability

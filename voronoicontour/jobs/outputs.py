@@ -12,11 +12,11 @@ from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.writing import write_files
 from voronoicontour.jobs import save
 from voronoicontour.jobs.build import build
-from voronoicontour.jobs.outcome_summary import record_of
 from voronoicontour.jobs.reading import JobSource
-from voronoicontour.jobs.record_summary import record_summary
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.source import Outcome
+from voronoicontour.jobs.summaries.outcome import record_of
+from voronoicontour.jobs.summaries.record import record_summary
 from voronoicontour.view.figures.layout import PICTURE_ENDINGS
 from voronoicontour.view.scene import Scene, scene_of
 

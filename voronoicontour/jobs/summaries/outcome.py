@@ -11,9 +11,9 @@ from voronoicontour.contours.metadata import to_json
 from voronoicontour.contours.summary import Summary, contour_summary, number, short_label, with_unit
 from voronoicontour.design.subset_table import contours_of, subsets_table
 from voronoicontour.io.contours.json_file import contour_header
-from voronoicontour.jobs.record_summary import record_json, record_summary
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.source import Outcome
+from voronoicontour.jobs.summaries.record import record_json, record_summary
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_probability, return_years
 from voronoicontour.records.record import Record

@@ -1,0 +1,1 @@
+"""What a job read and built, as text and as JSON."""
