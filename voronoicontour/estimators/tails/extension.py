@@ -28,14 +28,16 @@ _OWN_COPIES, _OTHER_COPIES = 2800, 22_000
 # Shares of the copies up to each score: they are closest at the return periods in use.
 _SPACING = (0, 0.17, 0.87, 1), (TAIL_SCORE, 3.0, 6.0, SCORES[-1])
 # A copy is of a state whose rank is at most this many times its own, or within these top hours.
-_POOL_WIDTH, _POOL_HOURS = 30.0, 300.0
+_POOL_WIDTH, _POOL_HOURS = 3.0, 200.0
 # Far out, the rank is a uniform share of that limit to this further power, which favours the top.
 _FAVOUR = 1.0
 # Residuals are smoothed by a normal kernel of this share of their deviation; bearings, by radians.
-_BANDWIDTH, _BEARING_BANDWIDTH = 0.4, 0.15
-# A mixed projection's slope is raised by this share over the years of record: it is known from few
+_BANDWIDTH, _BEARING_BANDWIDTH = 0.45, 0.15
+# That holds for a copy that is moved by this much in normal score, or more.
+_FULL_MOVE = 1.2
+# A mixed projection's slope is raised by this share over the years squared: it is known from few
 # storms, and too low a level costs more than too high a one.
-_SLOPE_MARGIN = 0.2
+_SLOPE_MARGIN = 0.6
 # The record's own steepest high seas are sought down to this share of its states at least.
 _STEEP_SHARE = 1e-3
 
@@ -75,7 +77,7 @@ def extend(sample: Sample) -> Distribution:
     count, weights = sample.values.shape[1], sample.weights / sample.weights.sum()
     scores = score_table(sample.values, weights, sample.pairs, np.argsort(sample.order))
     every, own = projections(count, sample.pairs), 2 * len(scalar_columns(count, sample.pairs))
-    factors = [None] * own + [1 + _SLOPE_MARGIN / max(sample.years, 1)] * (len(every) - own)
+    factors = [None] * own + [1 + _SLOPE_MARGIN / max(sample.years, 2) ** 2] * (len(every) - own)
     tails = [_fit_tail(scores, weights, *each) for each in zip(every, factors, strict=True)]
     others = np.clip(_OTHER_COPIES // max(len(every) - own, 1), 600, _OWN_COPIES)
     parts: list[tuple[Floats, ...]] = []
@@ -145,6 +147,9 @@ def _copy_outward(
     ranks *= uniform ** (1 + _FAVOUR * np.minimum((targets - TAIL_SCORE) / 2, 1))
     picked = np.searchsorted((tail.ranks[1:] + tail.ranks[:-1]) / 2, ranks)
     copies = states[picked]
+    # A copy that hardly moves is hardly smoothed, which keeps a sharp edge of the record sharp.
+    moves = np.abs(targets + special.ndtri(tail.ranks[picked].clip(max=0.5)))
+    normal = normal * np.minimum(moves / _FULL_MOVE, 1)[:, None]
     copies[:, :count] += normal @ kernel
     for index, (_, column) in enumerate(sample.pairs):
         north, east = copies[:, count + 2 * index :].T[:2]
