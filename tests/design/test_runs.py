@@ -244,3 +244,74 @@ def test_one_repeated_state_does_not_set_the_scatter_of_all(table):
     with pytest.warns(vc.ContourWarning, match="taken as chance"):
         plan = vc.plan_runs(table, years=YEARS, results=results, next=0)
     assert plan.long_term == pytest.approx(truth(table, 1), rel=0.2)
+
+
+def replan(table, results, count=0):
+    with collect_warnings() as warnings:
+        plan = vc.plan_runs(table, years=YEARS, results=results, block_minutes=5, next=count)
+    return plan, " ".join(warnings)
+
+
+@pytest.mark.parametrize("tie", [lambda y: 3 * np.round(y / 3), lambda y: np.maximum(y, 15)])
+def test_ties_in_calm_states_leave_the_answer(table, finished, tie):
+    plan, warnings = replan(table, finished[1].assign(load=tie(finished[1].load)))
+    assert plan.long_term == pytest.approx(truth(table, 12), rel=0.08)
+    assert "Many maxima are equal" in warnings
+    assert "counted once" not in warnings
+
+
+@pytest.mark.parametrize(
+    ("tie", "message"),
+    [(lambda y: np.minimum(y, 40), "stop at 40"), (lambda y: np.maximum(y - 55, 0), "threshold")],
+)
+def test_ties_that_hide_the_tail_are_refused(table, finished, tie, message):
+    with pytest.raises(vc.ContourError, match=message):
+        replan(table, finished[1].assign(load=tie(finished[1].load)))
+
+
+@pytest.mark.parametrize(("factor", "runs"), [(10, 1), (0, 1), (5, 2)])
+def test_a_state_far_from_its_neighbours_is_named(table, finished, factor, runs):
+    results = finished[1].reset_index(drop=True)
+    spoilt = results[["hs", "tp"]].drop_duplicates().tail(runs)
+    rows = results.set_index(["hs", "tp"]).index.isin(list(spoilt.itertuples(index=False)))
+    warnings = replan(table, results.assign(load=results.load * np.where(rows, factor, 1)))[1]
+    assert warnings.count("(mean ") == runs
+    for hs, tp in spoilt.to_numpy():
+        assert f"hs = {hs:g} m, tp = {tp:g} s (mean" in warnings
+    without = float(warnings.split("the answer is ")[1].split()[0])
+    assert without == pytest.approx(replan(table, results[~rows])[0].long_term, rel=0.01)
+
+
+def test_the_interval_of_a_cubic_response_covers_that_of_its_root(table, finished):
+    results = finished[1].copy()
+    peaks = np.random.default_rng(6).rayleigh(size=(len(results), 100))
+    results["load"] = block(results.hs, results.tp).mean() * peaks.max(axis=1)
+    root, quiet = replan(table, results)
+    cube, warnings = replan(table, results.assign(load=results.load**3))
+    assert not quiet
+    assert float(warnings.split("the power ")[1].split()[0]) == pytest.approx(1 / 3, abs=0.15)
+    assert cube.interval[0] == pytest.approx(root.interval[0] ** 3, rel=0.03)
+    assert cube.interval[0] < cube.long_term < cube.interval[1]
+
+
+def test_copied_rows_count_once(table, finished):
+    plan, warnings = replan(table, pd.concat([finished[1], finished[1][:360]]))
+    assert plan.interval == finished[0].interval
+    assert "360 rows repeat" in warnings
+    single = finished[1].groupby(["hs", "tp"], as_index=False).first()
+    assert "same seed" in replan(table, pd.concat([single, single]))[1]
+
+
+def test_states_proposed_again_ask_for_new_seeds(table, finished):
+    plan = replan(table, finished[1], 20)[0]
+    again = len(plan.next.merge(finished[1][["hs", "tp"]].drop_duplicates()))
+    assert f"{again} of the next states have been run" in plan.notes[-1]
+
+
+@pytest.mark.parametrize("decimals", [0, 1])
+def test_a_failed_state_that_was_rounded_is_not_proposed_again(shetland, decimals):
+    first = vc.plan_runs(shetland, years=YEARS, next=20).next
+    results = simulate(first, 20, np.random.default_rng(5))
+    failed = replan(shetland, results, 10)[0].next.round(decimals)
+    plan = replan(shetland, pd.concat([results, failed.assign(load=np.nan)]), 30)[0]
+    assert plan.next.round(decimals).merge(failed).empty

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import Floats, Ints
+from voronoicontour.arrays import Bools, Floats, Ints
 
 # No zero, where the formulas are 0/0. The ends are far beyond any structure's response.
 _SHAPES = np.linspace(-0.9, 0.6, 150)
@@ -31,6 +31,7 @@ class StateMoments:
     """Each distinct state that was run, its number of maxima, and their L-moments.
 
     The L-scale is zero for fewer than two maxima, and the L-skewness for fewer than three.
+    A state is `tied` if so many of its maxima are equal that those two mean nothing.
     """
 
     states: Floats
@@ -38,14 +39,27 @@ class StateMoments:
     mean: Floats
     l_scale: Floats
     l_skewness: Floats
+    tied: Bools
+
+    @property
+    def scatters(self) -> bool:
+        """Whether some state's maxima differ by more than their last digits."""
+        return bool(self.l_scale.max() > 1e-6 * np.abs(self.mean).max())
+
+    def select(self, rows: Bools) -> "StateMoments":
+        """Return some of the states."""
+        return StateMoments(*(each[rows] for each in vars(self).values()))
 
 
 def state_moments(states: Floats, maxima: Floats) -> StateMoments:
     """Pool the rows of each state, in whatever order they come."""
     distinct, group, counts = np.unique(states, axis=0, return_inverse=True, return_counts=True)
     ordered = maxima[np.lexsort((maxima, group.ravel()))]
-    moments = [_l_moments(each) for each in np.split(ordered, counts.cumsum()[:-1])]
-    return StateMoments(distinct, counts, *np.array(moments).T)
+    samples = np.split(ordered, counts.cumsum()[:-1])
+    mean, l_scale, l_skewness = np.array([_l_moments(each) for each in samples]).T
+    commonest = np.array([np.unique(each, return_counts=True)[1].max() for each in samples])
+    tied = (commonest > np.maximum(counts / 3, 2)) | ((commonest == counts) & (counts > 1))
+    return StateMoments(distinct, counts, mean, l_scale, l_skewness, tied)
 
 
 def _l_moments(ordered: Floats) -> Floats:

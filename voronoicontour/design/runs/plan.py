@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from voronoicontour.arrays import Floats, random_generator
 from voronoicontour.contours.summary import Summary, describe_state, number, percent
+from voronoicontour.design.runs.doubts import on_rayleigh_scale, outlying_states
 from voronoicontour.design.runs.maxima import Results, StateMoments, state_moments
 from voronoicontour.design.runs.posterior import (
     CONFIDENCE,
@@ -16,9 +17,10 @@ from voronoicontour.design.runs.posterior import (
     contributions,
     draw_posterior,
 )
-from voronoicontour.design.runs.selection import informative_states, spread_states
+from voronoicontour.design.runs.selection import among, informative_states, spread_states
 from voronoicontour.design.runs.states import WeightedStates
 from voronoicontour.design.runs.surrogate import Surrogate, fit_surrogate
+from voronoicontour.design.runs.ties import check_ties, independent_rows
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_years, exceedance_probability
@@ -137,7 +139,7 @@ def plan_step(
     probability, rng = exceedance_probability(years, states.state_hours), random_generator(seed)
     states, size = states.without_rarest(1e-3 * probability), len(states.names)
     ran = failed = np.empty((0, size))
-    fitted, notes = None, list(notes)
+    fitted, notes, (low, middle, high) = None, list(notes), (0.0, 0.0, 0.0)
     if results is not None:
         good, failed = np.isfinite(results.maxima), _failed_states(results, states)
         ran = np.unique(results.states[good], axis=0)
@@ -149,7 +151,10 @@ def plan_step(
         if len(ran) < size + 2:
             warn(f"{len(ran)} state(s) have results, and an estimate needs {size + 2}. Run more.")
         else:
-            moments = state_moments(results.states[good], results.maxima[good])
+            good[good] = independent_rows(results.states[good], results.maxima[good])
+            results = replace(results, states=results.states[good], maxima=results.maxima[good])
+            moments = state_moments(results.states, results.maxima)
+            check_ties(results.states, results.maxima, moments)
             surrogate = fit_surrogate(states.inputs(ran), moments)
             blocks = 60 * states.state_hours / (block_minutes or 60 * states.state_hours)
             posterior = draw_posterior(surrogate, states, blocks, probability, rng)
@@ -157,6 +162,7 @@ def plan_step(
             notes.append(_describe_blocks(fitted, moments, block_minutes))
             _warn_of_limits(fitted, moments)
             _warn_of_outliers(results, moments, states)
+            low, middle, high = _tested_quantiles(fitted, results, moments, probability, seed)
 
     chosen, tried = np.empty((0, size)), np.vstack([ran, failed])
     if fitted is not None:
@@ -168,8 +174,12 @@ def plan_step(
     chosen = np.vstack([chosen, spread])
     if len(chosen) < count:
         warn(f"The source has only {len(chosen)} more possible sea states to run, not {count}.")
+    if again := int(among(chosen, ran).sum()):
+        notes.append(
+            f"{again} of the next states have been run, and need more results. Use new seeds, and "
+            "keep the old rows."
+        )
 
-    low, middle, high = fitted.posterior.quantiles.tolist() if fitted else (0.0, 0.0, 0.0)
     plan = RunPlan(
         next=pd.DataFrame(chosen, columns=list(states.names)),
         years=years,
@@ -184,6 +194,40 @@ def plan_step(
         units=states.units,
     )
     return plan, fitted
+
+
+def _tested_quantiles(
+    fitted: FittedRuns, results: Results, moments: StateMoments, chance: float, seed: int | None
+) -> list[float]:
+    """Return the interval's ends and the estimate, and warn where a second fit disagrees."""
+    states, (low, middle, high) = fitted.states, fitted.posterior.quantiles.tolist()
+
+    def refit(other: StateMoments) -> Floats:
+        surrogate = fit_surrogate(states.inputs(other.states), other)
+        return replace(fitted, surrogate=surrogate).quantiles(chance, seed)
+
+    if (far := outlying_states(states.inputs(fitted.runs), moments, fitted.surrogate)).any():
+        least, without, most = map(number, refit(moments.select(~far)))
+        named = "; ".join(
+            f"{describe_state(states.names, states.units, state)} (mean {number(mean)})"
+            for state, mean in zip(moments.states[far], moments.mean[far], strict=True)
+        )
+        warn(
+            f"The results at {named} are far from those of the neighbouring states. They are "
+            f"used; without them the answer is {without} ({least} to {most}), not "
+            f"{number(middle)}. If a run diverged or stopped, leave its results empty. If the "
+            "response does jump there, add runs nearby."
+        )
+    if found := on_rayleigh_scale(results.states, results.maxima, fitted.surrogate.origin, refit):
+        power, quantiles = found[0], found[1].tolist()
+        warn(
+            "The maxima have a heavier tail than Gumbel's, which a GEV may overstate. Fitted to "
+            f"the power {power:.2g} they give {number(quantiles[1])}, not {number(middle)}, and "
+            "the interval covers both fits. If the response is a power of a simpler one, give "
+            "that, and convert the answer."
+        )
+        low, high = min(low, quantiles[0]), max(high, quantiles[2])
+    return [low, middle, high]
 
 
 def _median_state(fitted: FittedRuns) -> dict[str, float]:
@@ -238,6 +282,12 @@ def _warn_of_limits(fitted: FittedRuns, moments: StateMoments) -> None:
         warn(
             "With one result a state, the runs cannot tell chance within a state from change "
             f"between states. {taken}. Run some states again, with ten or more other seeds in all."
+        )
+    elif surrogate.assumed == "seeds":
+        warn(
+            "Repeated states have equal results, so the response is taken as fixed, yet it "
+            "scatters from state to state. If the rows are copies or had the same seed, the "
+            "estimate is wrong: remove them, and run those states with new seeds."
         )
     elif len(surrogate.processes) > 1 and (surrogate.assumed or rows < _FEW_MAXIMA):
         warn(

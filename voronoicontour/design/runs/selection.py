@@ -15,6 +15,19 @@ _SAME = 2e-3
 _LEAST_NOISE = 1e-3
 
 
+def among(candidates: Floats, tried: Floats) -> Bools:
+    """Return the candidates that are a state tried, to the decimals that it was given with."""
+    steps = np.zeros(tried.shape)
+    for decimals in range(6, 0, -1):
+        steps[np.abs(tried - tried.round(decimals)) < 1e-9] = 10.0**-decimals
+    # One whole number among decimals is chance.
+    steps[:, (tried == tried.round()).all(axis=0) & (len(tried) > 2)] = 1
+    found = np.zeros(len(candidates), dtype=bool)
+    for state, step in zip(tried, steps, strict=True):
+        found |= (np.abs(candidates - state) <= step / 2 + 1e-9).all(axis=1)
+    return found
+
+
 def spread_states(
     states: WeightedStates, count: int, tried: Floats, probability: float, rng: np.random.Generator
 ) -> Floats:
@@ -29,6 +42,7 @@ def spread_states(
     distances = np.full(len(inputs), 1e3)
     if len(tried) and len(inputs):
         distances = KDTree(states.inputs(tried, logarithms=False)).query(inputs)[0]
+        distances[among(candidates, tried)] = 0
     for _ in range(count):
         if not (distances > _SAME).any():
             break
@@ -68,6 +82,7 @@ def informative_states(
             effect -= np.outer(gain, effect[row])
             covariance -= np.outer(gain, covariance[row])
 
+    free &= ~among(candidates, failed)
     # A failed run counts as made, or its neighbours would be proposed for ever.
     for point in states.inputs(failed):
         free &= ~near(point)

@@ -69,7 +69,8 @@ class Surrogate:
     """The processes of asinh(mean / `unit`), the log relative L-scale and the L-skewness.
 
     The response is counted from `origin`. A fixed one has only the first process.
-    `assumed` names what the runs could not tell: "scale", "shape", or nothing.
+    `assumed` names what the runs could not tell: "scale", "shape", whether equal repeats
+    had other "seeds", or nothing.
     """
 
     processes: tuple[Process, ...]
@@ -92,15 +93,16 @@ def fit_surrogate(inputs: Floats, moments: StateMoments) -> Surrogate:
     unit = _LINEAR_SHARE * float(np.max(means + moments.l_scale)) or 1.0
     level, relative = np.arcsinh(means / unit), moments.l_scale / np.hypot(means, unit)
     # A deterministic program may differ in its last digits from one machine to the next.
-    varies = relative > 1e-6
+    varies = (relative > 1e-6) & ~moments.tied
     # A few repeats tell less of the scatter than many single results do.
     repeats = int((moments.counts[varies] - 1).sum())
     if not repeats or repeats < min(_LEAST_REPEATS, (moments.counts == 1).sum()):
         exact = _fit(inputs, level, np.zeros(len(level)), 0)
-        if not repeats and (moments.counts > 1).sum() >= _LEAST_STATES:
-            return Surrogate((exact,), origin, unit)
         noisy = _fit(inputs, level, np.zeros(len(level)), 0, scatter=True)
-        if not repeats and noisy.log_posterior < exact.log_posterior + _EVIDENCE:
+        smooth = noisy.log_posterior < exact.log_posterior + _EVIDENCE
+        if not repeats and (moments.counts > 1).sum() >= _LEAST_STATES:
+            return Surrogate((exact,), origin, unit, "" if smooth else "seeds")
+        if not repeats and smooth:
             return Surrogate((exact,), origin, unit, "scale")
         scale = _prior(np.log(GUMBEL_L_SCALE * np.sqrt(noisy.noise)), 0.3, 1)
         return Surrogate((noisy, scale, _prior(GUMBEL_SKEWNESS, 0.05, 2)), origin, unit, "scale")
@@ -121,6 +123,9 @@ def fit_surrogate(inputs: Floats, moments: StateMoments) -> Surrogate:
 def _origin(moments: StateMoments) -> float:
     """Return zero, unless the response is negative somewhere or is mostly a constant."""
     least, span = moments.mean.min(), np.ptp(moments.mean) + 10 * moments.l_scale.max()
+    if moments.tied[moments.mean.argmin()] and moments.scatters:
+        # A floor is no zero of the response's size: the scatter just above it is not small.
+        return float(least - span / 4)
     return float(least - span / 10 if least < 0 else max(least - span, 0))
 
 
