@@ -15,7 +15,7 @@ from voronoicontour.records.record import Record, row_weights
 # A size's score counts this much more from a projection's own bearing than from abeam.
 _BEARING_WEIGHT = 2.0
 # The states of a storm above the level of T years fall as T to this power.
-_SHORTENING = 0.35
+_SHORTENING = 0.5
 _PERIODS = np.geomspace(1e17, 1e-3, 400)
 
 
