@@ -133,6 +133,65 @@ def test_a_doubtful_table_is_refused(table, message):
         vc.load_rao(table)
 
 
+def small_table(axis="omega", **columns):
+    return pd.DataFrame({axis: [0.5, 1.0, 2.0], **columns})
+
+
+@pytest.mark.parametrize(
+    "other", ["wave amplitude", "WaveAmp", "amplitude", "pitch RAO", "example", "alpha"]
+)
+def test_a_doubtful_amplitude_column_is_asked_for(other):
+    table = small_table(**{other: [1, 1, 2], "roll": [3, 4, 5]})
+    with pytest.raises(vc.ContourError, match="Which is it"):
+        vc.load_rao(table)
+    assert vc.load_rao(table, select="roll").amplitudes.ravel().tolist() == [3, 4, 5]
+
+
+def test_a_plain_amplitude_column_is_taken():
+    for columns in (
+        {"roll": [3, 4, 5], "damping": [0.1, 0.2, 0.3]},
+        {"RollAmp": [3, 4, 5], "RollPhase": [1, 2, 3], "kg": 7},
+        {"acceleration (m/s2/m)": [3, 4, 5]},
+        {"real": [3, 0, 3], "imag": [0, 4, -4]},
+    ):
+        rao = vc.load_rao(small_table(**columns))
+        assert (rao.amplitudes.ravel().tolist(), rao.headings) == ([3, 4, 5], None)
+    for select in (None, "magnitude"):
+        with pytest.raises(vc.ContourError, match="not a linear amplitude"):
+            vc.load_rao(small_table(**{"magnitude (dB)": [3, 4, 5]}), select=select)
+
+
+def test_the_unit_in_a_frequency_header():
+    def top(header, **options):
+        return vc.load_rao(small_table(header, rao=1), **options).frequencies[-1]
+
+    angular = "omega (rad s⁻¹)", "w (rad·s⁻¹)", "omega (rad-s)", "freq [rad s-1]", "omega (1/s)"
+    for header in (*angular, "freq (rad s^-1)", "freq_rad_per_s", "Angular frequency", "w(r/s)"):
+        assert top(header) == 2
+    for header in ("freq (cycles per second)", "f_Hz", "freqHz", "T (s)", "wave period", "T_sec"):
+        assert top(header) == pytest.approx(4 * np.pi)
+    unclear = "freq (s⁻¹)", "freq_per_s", "Frequency (1/s)", "freq (s)", "freq (mHz)"
+    for header in (*unclear, "omega (s)", "omega (deg/s)", "omega_rpm", "period (ms)"):
+        with pytest.raises(vc.ContourError, match="Which is it"):
+            top(header)
+    assert top("Frequency (1/s)", units="rad/s") == 2
+    for header, units in (("omega", "s"), ("freq", "s"), ("period", "Hz")):
+        with pytest.raises(vc.ContourError, match="cannot be in"):
+            top(header, units=units)
+
+
+def test_a_selection_is_for_the_files_that_offer_one(cli, tmp_path):
+    (tmp_path / "a.rao").write_text(hydrostar())
+    (table := long_table([90])).to_csv("b.csv")
+    pd.concat([table.assign(dof="roll"), table.assign(dof="yaw", amplitude=1)]).to_csv("c.csv")
+    (tmp_path / "c.txt").write_text("Hs,Tp\n1,5\n8,12\n1,15\n")
+    words = "response", "c.txt", "--state-hours", 3, "--heading", 90, "--rao-select", "dof=roll"
+    words += "--rao", "a.rao", "--rao", "b.csv"
+    values = [r["value"] for r in cli(*words, "--rao", "c.csv", "--json").json["responses"]]
+    assert values == pytest.approx([values[0]] * 3)
+    assert "nothing to select" in cli(*words, status=2).stderr
+
+
 def test_what_a_table_does_not_cover():
     sea = [8, 12], ("Hs", "Tp")
     half = long_table(HEADINGS[:13])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -22,6 +23,7 @@ from voronoicontour.design.responses.sources import LongTerm, is_weighted
 from voronoicontour.design.responses.waves import WaveHeight, built_in
 from voronoicontour.errors import ContourError
 from voronoicontour.io.raos.load import load_rao
+from voronoicontour.io.raos.tables import NothingToSelectError
 from voronoicontour.jobs.check import model_for
 from voronoicontour.jobs.own_data import read_table_for
 from voronoicontour.json_types import JsonObject
@@ -102,10 +104,17 @@ def list_cases(
     if (formula is None) == (not raos):
         raise ContourError("Give one response: a FORMULA, Hmax, or --rao FILE --heading DEG.")
     if formula is None:
-        tables = [
-            (path, load_rao(path, gamma=gamma, spreading=spreading, select=select, units=units))
-            for path in dict.fromkeys(raos)
-        ]
+        load = partial(load_rao, gamma=gamma, spreading=spreading, units=units)
+        tables, unused = [], []
+        for path in dict.fromkeys(raos):
+            try:
+                tables.append((path, load(path, select=select)))
+            except NothingToSelectError as error:
+                # The selection is for the other files, unless none of them has a use for it.
+                unused.append(error)
+                if len(unused) == len(set(raos)):
+                    raise unused[0] from None
+                tables.append((path, load(path)))
         angles: list[float | None] = [*dict.fromkeys(headings)] or [None]
         return [Case(replace(rao, heading=h), path, h) for path, rao in tables for h in angles]
     if headings or (spreading, select, units) != (None, None, None):

@@ -8,11 +8,15 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
 
+_SECOND = r"s(ec(ond)?s?)?(?![a-z])"
+_OVER = r"[ _-]*(/|per)[ _-]*"
+_INVERSE = r" ?(\^|\*\*)? ?[({]?-1[)}]?"
+_PER_SECOND = rf"(/|(?<![a-z])per)[ _-]*{_SECOND}|(?<![a-z]){_SECOND}{_INVERSE}"
 _UNITS = {
-    "rad/s": r"(?<![a-z])r(ad(ian)?s?)?\s*(/|_|per|_per_)\s*s(ec(ond)?)?(?![a-z])"
-    r"|rad[ .*]?s\^?-1|(?<![a-z])radps",
-    "Hz": r"hz|hertz",
-    "s": r"(?<![a-z/])(s|secs?|seconds?)(?![a-z^-])",
+    "rad/s": rf"(?<![a-z])(r(ad(ian)?s?)?({_OVER}|_)|rad(ian)?s?[ .*_-]+){_SECOND}"
+    rf"|(?<![a-z])rad(ps|s{_INVERSE})",
+    "Hz": rf"(?<![a-z])(hz|hertz|cps|c(yc(les?)?)?({_OVER}|[ .*_]+){_SECOND})",
+    "s": rf"(?<![a-z]){_SECOND}",
     "deg": r"deg|°|º",
     "rad": r"(?<![a-z])rad(ian)?s?(?![a-z])",
 }
@@ -20,6 +24,11 @@ _ANGULAR = r"(wave_?)?(omega|ω|w(?![a-z])|(angular|circular)[ _]?freq)"
 _PERIOD = r"((wave|regular)[ _]?)?(period|t(?![a-z])|per(?![a-z]))"
 _FREQUENCY = r"(wave[ _]?)?(freq|f(?![a-z]))"
 _HEADING = r"((wave|rel(ative)?)[ _]?)?(head|hdg|dir|angle|beta|β|mu(?![a-z])|theta)"
+_SIGNS = str.maketrans("⁻−–¹²³·⋅∙×\u00a0\u2009", "---123....  ")
+# The digits of a unit, as in 1/s, rad s-1 and m/s^2.
+_POWERS = (
+    r"(?<![\d.,])1 ?(?=/)|(?:(?<![a-z])(?:rads|sec|s|m))(?: ?\^| ?\*\*)?[({]?-?[123](?![\d.,])"
+)
 _ASK = "Say so in its header, or with --rao-units (units= in Python)"
 
 
@@ -46,6 +55,18 @@ def parse_units(text: str | None) -> StatedUnits:
     return StatedUnits(**found)
 
 
+def spell_plainly(header: str) -> str:
+    """Return a header in lower case, with plain signs and with camel case as separate words."""
+    return re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", header).lower().translate(_SIGNS)
+
+
+def number_of(header: str) -> str | None:
+    """Return the one heading or frequency that a header holds, as 90, 90 deg and hdg_90 do."""
+    text = re.sub(_POWERS, "", header.lower().translate(_SIGNS))
+    found = re.fullmatch(r"(?:[^\d]*?[^\d.-])?(-?\d+(?:[.,]\d+)?)[^\d]*", text)
+    return found[1] if found else None
+
+
 def is_frequency(header: str) -> bool:
     """Whether a column is named as a frequency or a period."""
     named = re.match(f"{_ANGULAR}|{_PERIOD}|{_FREQUENCY}", header.lower())
@@ -57,7 +78,7 @@ def is_heading(header: str) -> bool:
 
 
 def _unit_of(header: str, units: tuple[str, ...], stated: str | None, source: str) -> str | None:
-    own = next((unit for unit in units if re.search(_UNITS[unit], header.lower())), None)
+    own = next((unit for unit in units if re.search(_UNITS[unit], spell_plainly(header))), None)
     if own and stated and own != stated:
         raise ContourError(
             f"{source} says that {header[:40]!r} is in {own}, not {stated}. Drop one."
@@ -65,14 +86,33 @@ def _unit_of(header: str, units: tuple[str, ...], stated: str | None, source: st
     return own or stated
 
 
+def _frequency_unit(header: str, stated: str | None, source: str) -> str | None:
+    """Return the unit that the header and the user give; None if that leaves any doubt."""
+    text = spell_plainly(header)
+    period = re.match(_PERIOD, text) is not None
+    angular = re.match(_ANGULAR, text) is not None
+    inverse = re.search(_PER_SECOND, text) is not None
+    rate = not period and (angular or inverse or re.search(f"^{_FREQUENCY}|freq|omega", text))
+    units = ("rad/s", "Hz") if rate or inverse else ("rad/s", "Hz", "s")
+    unit = _unit_of(header, units, stated, source)
+    if (rate and unit == "s") or (period and (inverse or unit not in ("s", None))):
+        raise ContourError(
+            f"{source} names {header[:40]!r} as a {'period' if period else 'frequency'}, which "
+            f"cannot be in {unit or '1/s'}. Correct the header, or --rao-units (units= in Python)."
+        )
+    # A name implies its unit only where the header gives no other, such as rpm or deg/s.
+    rest = re.sub(rf"{_ANGULAR}[a-z]*|{_PERIOD}s?", "", text, count=1)
+    rest = re.sub(rf"[a-z]+ ?/ ?m(?![a-z])|{_PER_SECOND}|waves?|freq[a-z]*", "", rest)
+    if unit or re.search(r"[a-z]{2}|[(\[] *[a-z-]|[/*]", rest):
+        return unit
+    return "rad/s" if angular else "s" if period else None
+
+
 def to_angular(values: Floats, header: str, stated: StatedUnits, source: str) -> Floats:
     """Return frequencies or periods as rad/s."""
     if re.search(r"encount|^(omega|ω|w|f|t)_?e(nc)?\b", header.lower()):
         raise ContourError(f"{source} is by encounter frequency. Give it by the waves' own.")
-    unit = _unit_of(header, ("rad/s", "Hz", "s"), stated.frequency, source)
-    for name, implied in ((_ANGULAR, "rad/s"), (_PERIOD, "s")):
-        unit = unit or (implied if re.match(name, header.lower()) else None)
-    if unit is None:
+    if (unit := _frequency_unit(header, stated.frequency, source)) is None:
         raise ContourError(
             f"{source} does not say whether {header[:40]!r}, from {values.min():g} to "
             f"{values.max():g}, is in Hz or rad/s, or is a period in s. Which is it? {_ASK}."

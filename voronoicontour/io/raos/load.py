@@ -14,7 +14,7 @@ from voronoicontour.errors import ContourError
 from voronoicontour.io.files import as_path, decode, read_bytes, unpack
 from voronoicontour.io.raos.axes import parse_units
 from voronoicontour.io.raos.hydrostar import is_hydrostar, read_hydrostar
-from voronoicontour.io.raos.tables import read_columns, split_columns
+from voronoicontour.io.raos.tables import NothingToSelectError, read_columns, split_columns
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +65,7 @@ def load_rao(
     if not is_hydrostar(text):
         rao = read_columns(split_columns(text, name), name, stated, select)
     elif select is not None:
-        raise ContourError(f"{name} holds one RAO, so there is nothing to select.")
+        raise NothingToSelectError(f"{name} holds one RAO, so there is nothing to select.")
     else:
         rao = read_hydrostar(text, name, stated)
     return replace(_in_order(rao), heading=heading, gamma=gamma, spreading=spreading)

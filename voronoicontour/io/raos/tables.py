@@ -13,17 +13,28 @@ from voronoicontour.io.raos.axes import (
     is_frequency,
     is_heading,
     number_in,
+    number_of,
+    spell_plainly,
     to_angular,
     to_degrees,
     to_numbers,
 )
 
 Columns = dict[str, list[str]]
-# A header that holds one heading or frequency, as 90, 90 deg and hdg_90 do.
-_NUMBERED = re.compile(r"(?:[^\d]*?[^\d.-])?(-?\d+(?:[.,]\d+)?)[^\d]*")
-_AMPLITUDE = r"amp|rao|mag|mod(ulus)?\b|abs|response|value"
-_PHASE = r"pha|(?<![a-z])(arg|lag)(?![a-z])"
+_AMPLITUDE = (
+    r"(?<![a-z])(amp(l(itude)?)?|rao|mag(n(itude)?)?|mod(ulus)?|abs|response|value)s?(?![a-z])"
+)
+_PART = r"(re(al)?|im(ag[a-z]*)?)(?![a-z])"
+_WAVE_SIZE = r"(wave|incident|input)[ _.-]*(amp|height|elev|slope|steep)|zeta|ζ"
+# What a table may list beside a response, and is none.
+_CONDITION = r"(?<![a-z])(speed|froude|depth|draft|draught|damping|index|wave[ _]?(length|number))"
+_NOT_LINEAR = r"(?<![a-z])(db|decibels?|log|ln|squared)(?![a-z])|(rao|\|) ?(\^|\*\*) ?2|rao²"
+_PHASE = r"phase|(?<![a-z])(pha|(arg|lag)(?![a-z]))"
 _CHOOSE = "Choose with --rao-select (select= in Python)"
+
+
+class NothingToSelectError(ContourError):
+    """A selection was made of a file that offers no choice."""
 
 
 def split_columns(text: str, source: str) -> Columns:
@@ -76,7 +87,7 @@ def read_columns(columns: Columns, source: str, stated: StatedUnits, select: str
     """Return the one RAO that the table holds, or that `select` chooses."""
     columns, chosen = _select(columns, select, source)
     numeric = [name for name, cells in columns.items() if np.isfinite(number_in(cells[0]))]
-    plain = [name for name in numeric if not _NUMBERED.fullmatch(name)]
+    plain = [name for name in numeric if number_of(name) is None]
     frequency = next((name for name in plain if is_frequency(name)), None)
     heading = next((name for name in plain if is_heading(name) and name != frequency), None)
     for name, cells in columns.items():
@@ -88,8 +99,8 @@ def read_columns(columns: Columns, source: str, stated: StatedUnits, select: str
                 f"{name}={kinds[0]}."
             )
     axes = [name for name in plain if is_frequency(name) or name == heading]
-    others = [n for n in numeric if n not in axes and not re.search(_PHASE, n.lower())]
-    numbered = {name: found[1] for name in others if (found := _NUMBERED.fullmatch(name))}
+    others = [n for n in numeric if n not in axes and not re.search(_PHASE, spell_plainly(n))]
+    numbered = {name: label for name in others if (label := number_of(name))}
 
     def numbers(name: str) -> Floats:
         return to_numbers(columns[name], repr(name), source)
@@ -99,6 +110,7 @@ def read_columns(columns: Columns, source: str, stated: StatedUnits, select: str
             to_numbers([*numbered.values()], "its header", source),
             next(iter(numbered)),
         )
+        _require_linear([*numbered], source)
         table = np.column_stack([numbers(name) for name in numbered])
         if frequency is not None:
             # A unit in brackets is as likely the amplitudes', so it does not settle the headings'.
@@ -110,7 +122,8 @@ def read_columns(columns: Columns, source: str, stated: StatedUnits, select: str
         return Rao(to_angular(across, header, stated, source), headings, table.T, source=source)
     if frequency is None:
         raise ContourError(f"{source} has no column of frequencies or periods. Name one so.")
-    names = [chosen] if chosen else _amplitude_columns(others, source)
+    names = [chosen] if chosen else _amplitude_columns({n: columns[n] for n in others}, source)
+    _require_linear(names, source)
     values = np.hypot(*map(numbers, names)) if len(names) == 2 else numbers(names[0])
     unit = found[1] if (found := re.search(r"[(\[]\s*(.*?)\s*/\s*m\s*[)\]]", names[0])) else ""
     omega = to_angular(numbers(frequency), frequency, stated, source)
@@ -139,7 +152,9 @@ def _select(columns: Columns, select: str | None, source: str) -> tuple[Columns,
         )
         if (rows := next(filter(any, matches), None)) is None:
             known = dict.fromkeys(columns[plain[name]] if name in plain else columns)
-            raise ContourError(
+            texts = any(np.isnan(number_in(cells[0])) for cells in columns.values())
+            asked = {part.partition("=")[0].strip().lower() for part in str(select).split(",")}
+            raise (ContourError if texts or asked & {*plain} else NothingToSelectError)(
                 f"{source} has nothing for {entry.strip()!r}. It has {', '.join([*known][:12])}."
             )
         columns = {
@@ -149,17 +164,37 @@ def _select(columns: Columns, select: str | None, source: str) -> tuple[Columns,
     return columns, chosen
 
 
-def _amplitude_columns(names: list[str], source: str) -> list[str]:
-    """Return the column of amplitudes, or those of their real and imaginary parts."""
-    parts = [name for name in names if re.match(r"(re(al)?|im(ag\w*)?)(?![a-z])", name.lower())]
-    named = [name for name in names if re.search(_AMPLITUDE, name.lower())]
-    if len(named or names) == 1 and not (parts and not named):
-        return named or names
-    if len(parts) == 2:
-        return parts
+def _amplitude_columns(columns: Columns, source: str) -> list[str]:
+    """Return the column of amplitudes, or those of their real and imaginary parts, if plain."""
+
+    def matching(pattern: str) -> list[str]:
+        return [name for name in columns if re.search(pattern, spell_plainly(name))]
+
+    parts, conditions = matching(f"^{_PART}"), matching(_CONDITION)
+    names = [name for name in columns if name not in conditions]
+    named = [name for name in matching(_AMPLITUDE) if name not in parts + conditions]
+    found = named or parts or names
+    # Any other column that varies may be the response, whatever it is called.
+    rivals = [n for n in names if n not in found + parts and len(set(columns[n])) > 1]
+    # Beside the waves' own size, a response may not be per metre.
+    waves = [
+        n for n in matching(_WAVE_SIZE) if not re.search(f"(/|per)[ _]*({_WAVE_SIZE})", n.lower())
+    ]
+    if len(found) == (2 if found is parts else 1) and not rivals and not waves:
+        return found
     raise ContourError(
-        f"{source} needs one column of amplitudes; it has {', '.join(names) or 'none'}. {_CHOOSE}."
+        f"{source} needs one column of amplitudes, per metre of wave amplitude; it has "
+        f"{', '.join(columns) or 'none'}. Which is it? {_CHOOSE}, giving the column's name."
     )
+
+
+def _require_linear(names: list[str], source: str) -> None:
+    for name in names:
+        if re.search(_NOT_LINEAR, name.lower()):
+            raise ContourError(
+                f"{source} has {name[:40]!r}, which is not a linear amplitude. Convert it to the "
+                "response per metre of wave amplitude, and rename the column."
+            )
 
 
 def _pivot(
