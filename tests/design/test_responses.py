@@ -187,6 +187,8 @@ def test_contours_that_count_storms_are_judged_by_storms(cli, buoy_file):
     cli("contour", "vanem-2012", "--years", 10, "--autocorrelation", 0.95, "-o", "ar.json")
     cli("contour", buoy_file, "--years", 5, "--events", "storms", "-o", "storms.json")
     cli("contour", buoy_file, "--years", 5, "--tail", "peaks", "-o", "peaks.json")
+    low = cli("response", "storms.json", "Hs", "--capacity", 2, "--json").json
+    assert (low["failure_probability"], low["safe"]) == (None, False)
     for name in ("ar.json", "storms.json"):
         found = cli("response", name, "Hs", "--json").json
         assert (found["events"], found["safe"]) == ("storms", True)
@@ -198,6 +200,47 @@ def test_contours_that_count_storms_are_judged_by_storms(cli, buoy_file):
     assert (found["events"], found["safe"]) == ("storms", True)
     words = "response", "storms.json", "Hs", "--model", "worldwide-3d", "--capacity", 5, "--json"
     assert cli(*words).json["safe"] is None
+
+
+def test_a_records_storms_are_not_counted_at_everyday_levels(buoy):
+    record = buoy[["Hs", "Tz"]]
+    with pytest.raises(vc.ContourError, match="quarter of a year"):
+        vc.failure_probability(record, "Hs", buoy.Hs.median(), events="storms")
+    with pytest.raises(vc.ContourError, match="quarter of a year"):
+        vc.long_term_response(record, "Hs", 0.01, events="storms")
+
+
+def test_a_subset_is_bounded_by_the_whole(cli, buoy):
+    # Nearly all of the states are in one sector, whose own tail then often passes the whole's.
+    bearings = np.where(np.arange(len(buoy)) % 10, 0.0, 180.0)
+    buoy[["Hs", "Tz"]].assign(wave_dir=bearings).to_csv("d.csv")
+    cli("contour", "d.csv", "--columns", "Hs,Tz", "--years", 5, "-o", "all.json")
+    words = "--columns", "Hs,Tz", "--years", 5, "--by", "sector", "--sectors", 2
+    cli("contour", "d.csv", *words, "-o", "s.json")
+    alone = {}
+    for formula in ("Hs / Tz", "Tz", "Hs * Tz"):
+        most = cli("response", "all.json", formula, "--json").json["long_term"]
+        found = cli("response", "s_000deg.json", formula, "--data", "d.csv", "--json").json
+        assert found["long_term"] <= most * (1 + 1e-6)
+        assert found["interval"][0] < found["long_term"] < found["interval"][1]
+        alone = cli("response", "s_000deg.json", formula, "--json").json
+    short = (alone["interval"][0] + alone["long_term"]) / 2
+    said = cli("response", "s_000deg.json", "Hs * Tz", "--capacity", short).stdout
+    assert "inconclusive" in said
+
+
+def test_a_direction_is_shown_as_a_bearing(cli, buoy, tmp_path):
+    bearings = np.random.default_rng(0).normal(300, 25, len(buoy)) % 360
+    buoy[["Hs", "Tz"]].assign(wave_dir=bearings).to_csv("d.csv")
+    cli("contour", "d.csv", "--columns", "Hs,Tz,wave_dir", "--years", 1, "-o", "c.json")
+    result = vc.assess_response(vc.load_contour("c.json"), "hypot(Hx, Hy)")
+    state = dict(zip(result.bearings.names, result.bearings.point, strict=True))
+    assert state["Hs"] == pytest.approx(result.value)
+    assert state["WaveDir"] == pytest.approx(300, abs=30)
+    assert "Hx" in result.to_json()["names"]
+    assert "Hx" not in cli("response", "c.json", "Hmax", "-o", "r.svg").stdout
+    drawn = (tmp_path / "r.svg").read_text()
+    assert "WaveDir (deg from)" in drawn
 
 
 def test_a_slice_is_not_judged(cli):

@@ -192,6 +192,18 @@ def test_a_selection_is_for_the_files_that_offer_one(cli, tmp_path):
     assert "nothing to select" in cli(*words, status=2).stderr
 
 
+@pytest.mark.parametrize("rounding", [0, 4e-16, 1e-8])
+def test_a_heading_without_a_response_gets_no_verdict(rounding):
+    table = long_table([0, 90])
+    table.loc[table.heading == 0, "amplitude"] = rounding
+    model, rao = vc.load_model("vanem-2012"), vc.load_rao(table, heading=0)
+    result = vc.assess_response(vc.voronoi_contour(model, 1e-3), rao, model)
+    assert (result.value, result.check.long_term, result.check.safe) == (0, 0, None)
+    assert "no response at this heading" in str(result)
+    with pytest.warns(vc.ContourWarning, match="no response at this heading"):
+        assert vc.failure_probability(model, rao, 0) == 0
+
+
 def test_what_a_table_does_not_cover():
     sea = [8, 12], ("Hs", "Tp")
     half = long_table(HEADINGS[:13])

@@ -1,7 +1,6 @@
 """The `response` command, which sets a response on a contour beside its long-term value."""
 
 from dataclasses import replace
-from functools import partial
 from typing import Annotated
 
 from voronoicontour.cli import console
@@ -70,8 +69,16 @@ def response(
     from voronoicontour.design.responses.results import response_summary
     from voronoicontour.io.contours.load import load_contour
     from voronoicontour.io.writing import write_files
-    from voronoicontour.jobs.check import data_for, model_for
-    from voronoicontour.jobs.response import cases_json, figure_files, list_cases, picture_of
+    from voronoicontour.jobs.check import model_for
+    from voronoicontour.jobs.own_data import read_for
+    from voronoicontour.jobs.request import Reading
+    from voronoicontour.jobs.response import (
+        cases_json,
+        figure_files,
+        list_cases,
+        picture_of,
+        sources_in,
+    )
     from voronoicontour.jobs.save import check_outputs
     from voronoicontour.view.figures.layout import PICTURE_ENDINGS
 
@@ -98,18 +105,17 @@ def response(
         cases = list_cases(
             loaded, formula, rao or [], angles, gamma, spreading, rao_select, rao_units
         )
-        read = partial(
-            data_for,
-            station=station,
-            keep_suspect=keep_suspect,
-            start=start,
-            end=end,
-            borrowing=True,
+        given = Reading(
+            at=o.parse_at(at), station=station, keep_suspect=keep_suspect, start=start, end=end
         )
-        source = read(loaded, data, columns, o.parse_at(at)) if data else model_for(loaded, model)
+        source, whole = (
+            sources_in(loaded, read_for(loaded, list(data), given, columns, None))
+            if data
+            else (model_for(loaded, model), None)
+        )
         results, pictures = [], []
         for case in cases:
-            analysis = analyse_response(loaded, case.response, source, capacity)
+            analysis = analyse_response(loaded, case.response, source, capacity, whole)
             results.append(analysis.result)
             pictures += [picture_of(analysis, case.label)] if paths else []
         files = figure_files(cases, pictures, paths) if paths else {}

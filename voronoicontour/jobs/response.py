@@ -13,13 +13,19 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.checks.assessment import require_closed
+from voronoicontour.contours.base import metadata, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.selection import states_of_contour
 from voronoicontour.contours.summary import number, with_unit
 from voronoicontour.design.responses.assessment import Analysis, analyse_response
 from voronoicontour.design.responses.function import Response
 from voronoicontour.design.responses.results import ResponseAssessment, response_summary
-from voronoicontour.design.responses.sources import LongTerm, is_weighted
+from voronoicontour.design.responses.sources import (
+    LongTerm,
+    OverSubset,
+    is_weighted,
+    largest_probability,
+)
 from voronoicontour.design.responses.waves import WaveHeight, built_in
 from voronoicontour.errors import ContourError
 from voronoicontour.io.raos.load import load_rao
@@ -30,8 +36,9 @@ from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import SMALLEST_PROBABILITY, return_years
 from voronoicontour.models.validation import check_model
+from voronoicontour.naming import standard_name
 from voronoicontour.records.audit.kinds import check_extract_tail
-from voronoicontour.records.record import Record, as_record
+from voronoicontour.records.record import Record, as_record, select_columns
 from voronoicontour.view.figures.response import ResponsePicture, ReturnCurve, response_figure_bytes
 
 if TYPE_CHECKING:
@@ -66,14 +73,27 @@ def assess_response(
     """
     contour = require_closed(contour, "A largest response")
     source: Model | Record | None
+    whole = None
     if data is None:
         source = model_for(contour, None) if model is None else check_model(model, "A response")
     elif model is not None:
         raise ContourError("Give either a model or data for the true response, not both.")
     elif not is_weighted(source := as_record(read_table_for(contour, data))):
-        check_extract_tail(source, "states")
-        source = states_of_contour(contour, source, borrowing=True)
-    return analyse_response(contour, f, source, capacity).result
+        source, whole = sources_in(contour, source)
+    return analyse_response(contour, f, source, capacity, whole).result
+
+
+def sources_in(contour: Contour, record: Record) -> tuple[Record, Record | None]:
+    """Return the contour's own states in a record; and if those are a subset, all the states."""
+    check_extract_tail(record, "states")
+    own, subset = states_of_contour(contour, record, borrowing=True), metadata(contour).subset
+    if subset is None or record.weights is not None:
+        return own, None
+    if subset.direction:
+        names = [*map(standard_name, record.names)]
+        column = names.index(standard_name(subset.direction))
+        record = select_columns(record, [c for c in range(len(names)) if c != column])
+    return own, states_of_contour(with_metadata(contour, subset=None), record, borrowing=True)
 
 
 @dataclass(frozen=True)
@@ -187,7 +207,7 @@ def picture_of(analysis: Analysis, label: str) -> ResponsePicture:
         curve,
         analysis.contour,
         target=period,
-        design_state=np.array(result.point),
+        design_state=None if result.no_response else np.array(result.point),
         design_value=result.value,
         label=with_unit("Response", result.unit),
         title=title,
@@ -200,7 +220,8 @@ def _return_curve(
     probabilities = target * np.logspace(1.5, -1.5, 13)
     usable = (probabilities < 0.003) & (probabilities >= SMALLEST_PROBABILITY)
     probabilities = probabilities[usable | (probabilities <= target) & (target >= 0.003)]
-    integral = long_term.near(target)
+    probabilities = probabilities[probabilities <= largest_probability(long_term)]
+    integral = long_term if isinstance(long_term, OverSubset) else long_term.near(target)
     levels = np.array([integral.level(each) for each in probabilities])
     limits = [long_term.interval(level) for level in levels]
     return ReturnCurve(

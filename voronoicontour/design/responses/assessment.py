@@ -13,18 +13,31 @@ from voronoicontour.checks.verdict import TOLERANCE
 from voronoicontour.checks.warnings import short_record_warnings
 from voronoicontour.contours import summary
 from voronoicontour.contours.base import metadata
+from voronoicontour.contours.bearings import pairs_of, to_bearings
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.autocorrelation import check_autocorrelation
 from voronoicontour.design.responses.function import BoundResponse, Response
 from voronoicontour.design.responses.largest import bind_on, largest_response
 from voronoicontour.design.responses.long_term import check_capacity, over_rows
 from voronoicontour.design.responses.results import (
+    OTHER_TAIL,
+    UNBOUNDED,
+    UNCOUNTED,
+    Bearings,
     CapacityCheck,
     Contribution,
     ResponseAssessment,
 )
 from voronoicontour.design.responses.sampling import draw_by_share
-from voronoicontour.design.responses.sources import LongTerm, OverModel, OverRecord, OverWeighted
+from voronoicontour.design.responses.sources import (
+    LongTerm,
+    OverModel,
+    OverRecord,
+    OverSubset,
+    OverWeighted,
+    largest_probability,
+    require_in_tail,
+)
 from voronoicontour.design.responses.waves import built_in
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.base import FittedRecord
@@ -51,11 +64,16 @@ class Analysis:
 
 
 def analyse_response(
-    contour: Contour, f: Response, source: Model | Record | None, capacity: float | None
+    contour: Contour,
+    f: Response,
+    source: Model | Record | None,
+    capacity: float | None,
+    whole: Record | None = None,
 ) -> Analysis:
     """Find the largest response, and how often a capacity is exceeded if anything can tell.
 
-    That is the source, or else the tail that the contour's file holds.
+    That is the source, or else the tail that the contour's file holds. A source that is a subset
+    is bounded by its `whole` record, as the subset's contour was.
     """
     contour = require_closed(contour, "A largest response")
     known, places = metadata(contour), list(range(len(contour.names)))
@@ -83,6 +101,8 @@ def analyse_response(
         response.method,
         None if response.period is None else float(response.period(largest.point[None])[0]),
         known.is_slice,
+        bearings=_bearings(contour, [largest.point.tolist()]),
+        no_response=response.vanishes,
     )
     if source is None and (known.tail is None or known.is_slice):
         if capacity is not None:
@@ -103,25 +123,41 @@ def analyse_response(
             )
     over_all = replace(own, at=lambda states: own.at(states[:, places]))
     long_term, basis, events = _long_term(contour, source, over_all)
+    if whole is not None and known.subset:
+        whole = count_storms(whole) if events == "storms" else whole
+        long_term = OverSubset(long_term, over_rows(whole, over_all), known.subset.share)
     if isinstance(source, Record) and source.weights is None:
         years = return_years(target, result.state_hours)
         for message in short_record_warnings(source, years, "response"):
             warn(message)
     capacity = largest.value if capacity is None else check_capacity(capacity)
+    if response.vanishes:
+        reason = "there is no response at this heading"
+        check = CapacityCheck(
+            basis, events, capacity, float(capacity < 0), None, 0.0, reason=reason
+        )
+        return Analysis(replace(result, check=check), contour, response)
     failure, error = long_term.probability(capacity)
     years = return_years(failure, result.state_hours)
     check = CapacityCheck(basis, events, capacity, failure, years)
+    if everyday := failure > largest_probability(long_term):
+        check = replace(check, failure_probability=None, failure_years=None)
     if not target:
         return Analysis(replace(result, check=check), contour, response)
 
+    require_in_tail(long_term, target, "The contour's level")
     level, safe = long_term.level(target), failure - error <= target * (1 + TOLERANCE)
-    # No more storms exceed than states, so a count of states can pass a capacity but not fail it.
-    unknown = not safe and events == "states" and _counts_storms(contour)
     limits = long_term.interval(level)
-    if limits and known.estimator == "peaks" and not response.random:
+    check = replace(check, long_term=level, interval=limits, safe=safe and not everyday)
+    if not safe and events == "states" and _counts_storms(contour):
+        # No more storms exceed than states, so counting states can pass a capacity but not fail it.
+        check = replace(check, safe=None, reason=UNCOUNTED)
+    elif not (safe or everyday or response.random) and limits and capacity >= limits[0]:
         # Two estimates of one record's tail differ within the interval, which faults neither.
-        unknown |= not safe and capacity >= limits[0]
-    check = replace(check, long_term=level, interval=limits, safe=None if unknown else safe)
+        if known.estimator == "peaks":
+            check = replace(check, safe=None, reason=OTHER_TAIL)
+        elif known.subset and source is None:
+            check = replace(check, safe=None, reason=UNBOUNDED)
     if response.random:
         check = replace(check, fractile=1 - float(response.at(largest.point[None]).sf(level)[0]))
     integral = long_term.near(target)
@@ -137,7 +173,17 @@ def analyse_response(
     )
     if own.check is not None:
         own.check(np.array([check.contributions[0].point]))
-    return Analysis(replace(result, check=check), contour, response, long_term, states)
+    bearings = _bearings(contour, [result.point, *(each.point for each in check.contributions)])
+    result = replace(result, check=check, bearings=bearings)
+    return Analysis(result, contour, response, long_term, states)
+
+
+def _bearings(contour: Contour, states: list[list[float]]) -> Bearings | None:
+    """Return the design state, and the states after it, by size and bearing."""
+    if not pairs_of(contour):
+        return None
+    names, units, values = to_bearings(contour, np.array(states))
+    return Bearings(names, units, values[0].tolist(), values[1:].tolist())
 
 
 def _counts_storms(contour: Contour) -> bool:

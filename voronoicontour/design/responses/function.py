@@ -45,7 +45,7 @@ class BoundResponse:
     """A response of known variables; it is `random` if it varies within a state.
 
     `check` warns of design states that the response covers badly, and `period` gives the period
-    that goes with a state's largest response.
+    that goes with a state's largest response. One that `vanishes` is zero in every state.
     """
 
     at: Callable[[Floats], Maxima]
@@ -55,6 +55,7 @@ class BoundResponse:
     method: str = ""
     check: Callable[[Floats], None] | None = None
     period: Callable[[Floats], Floats] | None = None
+    vanishes: bool = False
 
     def typical(self, states: Floats) -> Floats:
         return self.at(states).typical()

@@ -13,7 +13,7 @@ from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour, source_of, warn_if_coarse
 from voronoicontour.contours.exact.sections import Section
 from voronoicontour.design.responses.function import BoundResponse, Response, Variables
-from voronoicontour.design.responses.long_term import wave_sense
+from voronoicontour.design.responses.long_term import NO_RESPONSE, wave_sense
 from voronoicontour.design.responses.waves import bind
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, from_logs
@@ -60,7 +60,9 @@ def max_response(contour: Contour, f: Response, *, fractile: float | None = None
     if fractile is not None and not (isinstance(fractile, float) and 0 < fractile < 1):
         raise ContourError(f"The fractile must lie between 0 and 1, as 0.9 does; got {fractile!r}.")
     contour = require_closed(contour, "A largest response")
-    return largest_response(contour, bind_on(contour, f, contour.state_hours), fractile)
+    if (bound := bind_on(contour, f, contour.state_hours)).vanishes:
+        warn(NO_RESPONSE)
+    return largest_response(contour, bound, fractile)
 
 
 def _outermost(contour: Contour) -> Floats:
@@ -78,6 +80,8 @@ def largest_response(
     contour: Contour, bound: BoundResponse, fractile: float | None = None
 ) -> MaxResponse:
     """Search a closed contour."""
+    if bound.vanishes:
+        return MaxResponse(0.0, read_only(_outermost(contour)[0]))
 
     def response(states: Floats) -> Floats:
         return bound.typical(states) if fractile is None else bound.at(states).isf(1 - fractile)

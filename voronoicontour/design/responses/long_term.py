@@ -19,6 +19,7 @@ from voronoicontour.design.responses.sources import (
     OverRecord,
     OverWeighted,
     is_weighted,
+    require_in_tail,
 )
 from voronoicontour.design.responses.waves import bind, built_in
 from voronoicontour.errors import ContourError, check_choice, suggestion, warn
@@ -36,6 +37,8 @@ from voronoicontour.records.record import Record, as_record, row_weights, select
 
 if TYPE_CHECKING:
     import pandas as pd
+
+NO_RESPONSE = "There is no response at this heading: the RAO is zero there."
 
 
 def long_term_response(
@@ -59,7 +62,8 @@ def long_term_response(
         source's states, however long they are.
     probability : float
     events : {"states", "storms"}
-        What is counted: each state that exceeds, or each storm with such a state.
+        What is counted: each state that exceeds, or each storm with such a state. A record's
+        storms are counted for return periods of a quarter of a year or more.
     autocorrelation : float or sequence of float, optional
         A model's ρ, as in `return_periods`, from which its storms follow.
     weights : str or array_like, optional
@@ -71,7 +75,11 @@ def long_term_response(
     """
     probability = check_probability(probability)
     source, response = _prepare(model, f, events, autocorrelation, weights)
+    if response.vanishes:
+        warn(NO_RESPONSE)
+        return 0.0
     long_term = _over(source, response, autocorrelation)
+    require_in_tail(long_term, probability, f"The level of probability {probability:g}")
     level = long_term.level(probability)
     if response.check is not None:
         _check_states(long_term, response, probability, level)
@@ -107,6 +115,9 @@ def failure_probability(
     """
     level = check_capacity(capacity)
     source, response = _prepare(model, f, events, autocorrelation, weights)
+    if response.vanishes:
+        warn(NO_RESPONSE)
+        return float(level < 0)
     long_term = _over(source, response, autocorrelation)
     if isinstance(long_term, OverRecord) and not isinstance(source, FittedRecord):
         # An everyday level is counted in all the rows, which the distribution holds only thinned.
@@ -115,6 +126,7 @@ def failure_probability(
         if counted > TAIL_SHARE:
             return float(counted)
     found = long_term.probability(level)[0]
+    require_in_tail(long_term, found, f"The capacity {level:g}")
     if response.check is not None and 1e-12 < found < 0.5:
         _check_states(long_term, response, found, level)
     return found

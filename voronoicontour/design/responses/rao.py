@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.design.responses.function import BoundResponse, Variables
+from voronoicontour.design.responses.function import BoundResponse, Fixed, Variables
 from voronoicontour.design.responses.waves import LargestPeak, Waves, check_gamma, find_waves
 from voronoicontour.design.wave_periods import DNV_GAMMAS
 from voronoicontour.errors import ContourError, warn
@@ -21,6 +21,8 @@ _HEADING_STEP, _LOG_FREQUENCY_STEP = 2.5, 0.004
 # Amplitudes are not interpolated between headings further apart than this.
 _WIDEST_GAP = 45.0
 _MOST_MISSED = 0.05
+# What rounding leaves of a zero amplitude: a share of the table's largest, and in any table.
+_RELATIVE_ZERO, _ZERO = 1e-6, 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,7 +96,12 @@ class Rao:
             _warn_of_missed_energy(self, *waves.spectra(states))
 
         method = self._describe(waves, heading)
-        return BoundResponse(at, True, "most probable maximum", self.unit, method, check)
+        bound = BoundResponse(at, True, "most probable maximum", self.unit, method, check)
+        if 4 * np.sqrt(tables[0].max()) > max(_RELATIVE_ZERO * self.amplitudes.max(), _ZERO):
+            return bound
+        return replace(
+            bound, at=lambda x: Fixed(np.zeros(len(x))), random=False, check=None, vanishes=True
+        )
 
     def _heading_in(self, waves: Waves) -> float:
         if self.headings is None:

@@ -10,6 +10,11 @@ from voronoicontour.design.responses.interval import LEVEL
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_probability
 
+# Why a capacity that falls short may get no verdict.
+UNCOUNTED = "the contour counts storms, which this source cannot. Give a record with times (--data)"
+OTHER_TAIL = "the contour is from another estimate of the tail"
+UNBOUNDED = "a subset cannot exceed the whole record, which this file lacks. Give it with --data"
+
 
 @dataclass(frozen=True)
 class Contribution:
@@ -30,7 +35,7 @@ class CapacityCheck:
     events : {"states", "storms"}
         What the probabilities count.
     capacity, failure_probability, failure_years : float
-        A level, and how often it is exceeded.
+        A level, and how often it is exceeded; None if by over four of a record's storms a year.
     long_term : float
         The response that is exceeded with the contour's probability.
     interval : pair of float
@@ -44,12 +49,14 @@ class CapacityCheck:
     contributions : tuple of Contribution
     long_term_period : float
         For Hmax, the period of the long-term wave.
+    reason : str
+        Why `safe` is None.
     """
 
     basis: str
     events: str
     capacity: float
-    failure_probability: float
+    failure_probability: float | None
     failure_years: float | None
     long_term: float | None = None
     interval: tuple[float, float] | None = None
@@ -58,6 +65,17 @@ class CapacityCheck:
     from_inside: bool = False
     contributions: tuple[Contribution, ...] = ()
     long_term_period: float | None = None
+    reason: str | None = None
+
+
+@dataclass(frozen=True)
+class Bearings:
+    """The design state and each contribution's, with sizes and bearings in place of components."""
+
+    names: list[str]
+    units: list[str]
+    point: list[float]
+    contributions: list[list[float]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -75,6 +93,10 @@ class ResponseAssessment:
     period : float
         For Hmax, the period of that wave.
     check : CapacityCheck or None
+    bearings : Bearings or None
+        Where the contour has a direction.
+    no_response : bool
+        Whether an RAO is zero at this heading, so that `point` is no design state.
     """
 
     value: float
@@ -89,6 +111,8 @@ class ResponseAssessment:
     period: float | None
     is_slice: bool
     check: CapacityCheck | None = None
+    bearings: Bearings | None = None
+    no_response: bool = False
 
     def to_json(self) -> JsonObject:
         """Return the keys of `response --json`, with those of any check at the top level."""
@@ -110,9 +134,13 @@ def _amount(result: ResponseAssessment, value: float, period: float | None = Non
 
 def response_summary(result: ResponseAssessment) -> Summary:
     """Put a response and its capacity check into words."""
+    if result.no_response:
+        verdict = "Verdict", "none: the RAO is zero there. Try another heading, or --spreading"
+        return Summary("There is no response at this heading", [verdict, ("Method", result.method)])
+    shown = result.bearings or result
     value = _amount(result, result.value, result.period)
     title = f"The largest {result.statistic} on the contour is {value}"
-    rows = [("Sea state", describe_state(result.names, result.units, result.point))]
+    rows = [("Sea state", describe_state(shown.names, shown.units, shown.point))]
     if result.check is not None:
         rows += _check_rows(result, result.check)
     elif result.is_slice:
@@ -123,7 +151,9 @@ def response_summary(result: ResponseAssessment) -> Summary:
 
 
 def _check_rows(result: ResponseAssessment, check: CapacityCheck) -> list[tuple[str, str]]:
-    def exceeded(probability: float) -> str:
+    def exceeded(probability: float | None) -> str:
+        if probability is None:
+            return "is exceeded over four times a year, which is too often to count storms"
         how_often = describe_probability(probability, result.state_hours)
         return f"is exceeded with probability {how_often}" + ", by storms" * (
             check.events == "storms"
@@ -136,8 +166,10 @@ def _check_rows(result: ResponseAssessment, check: CapacityCheck) -> list[tuple[
     if check.interval is not None:
         low, high = check.interval
         rows.append((f"{100 * LEVEL:g} % interval", f"{number(low)} to {_amount(result, high)}"))
+    shown = result.bearings or result
     for index, each in enumerate(check.contributions[:3]):
-        state = describe_state(result.names, result.units, each.point)
+        point = result.bearings.contributions[index] if result.bearings else each.point
+        state = describe_state(shown.names, shown.units, point)
         rows.append(("" if index else "Comes from", f"{percent(each.share)} around {state}"))
     if check.from_inside:
         outcome = (
@@ -156,7 +188,7 @@ def _check_rows(result: ResponseAssessment, check: CapacityCheck) -> list[tuple[
     capacity = _amount(result, check.capacity)
     rows.append(("Failure", f"a capacity of {capacity} {exceeded(check.failure_probability)}"))
     if result.target:
-        rows.append(("Verdict", _verdict(check, check.failure_probability / result.target)))
+        rows.append(("Verdict", _verdict(check, result.target)))
     return [*rows, ("Rests on", check.basis)]
 
 
@@ -166,16 +198,16 @@ def _describe_fractile(fractile: float) -> str:
     return f"{100 * fractile:.1f} % of the design state's maxima are below the long-term value"
 
 
-def _verdict(check: CapacityCheck, ratio: float) -> str:
-    if check.safe is None and check.events == "storms":
-        return (
-            f"inconclusive: that capacity fails {ratio:.3g} times as often as the target allows, "
-            "but lies within the interval, and the contour is from another estimate of the tail"
-        )
+def _verdict(check: CapacityCheck, target: float) -> str:
+    if check.failure_probability is None:
+        return "that capacity is NOT SAFE"
+    ratio = check.failure_probability / target
+    if check.safe is None and check.reason == UNCOUNTED:
+        return f"none: states exceed {ratio:.3g} times as often as the target, but {check.reason}"
     if check.safe is None:
         return (
-            f"none: states exceed {ratio:.3g} times as often as the target, but the contour counts "
-            "storms, which this source cannot. Give a record with times (--data)"
+            f"inconclusive: that capacity fails {ratio:.3g} times as often as the target allows, "
+            f"but lies within the interval, and {check.reason}"
         )
     text = f"that capacity is {'safe' if check.safe else 'NOT SAFE'}"
     inside = check.interval is not None and check.interval[0] <= check.capacity < check.interval[1]

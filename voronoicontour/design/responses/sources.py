@@ -24,6 +24,8 @@ from voronoicontour.records.record import Record
 
 # Weighted states reach a probability that is this many times their lightest one's.
 _RESOLVED = 10
+# A record's storms are modelled in its tails only: up to four a year, with room for rounding.
+_STORMS_A_YEAR = 4.04
 
 
 class LongTerm(Protocol):
@@ -101,6 +103,54 @@ class OverRecord:
 
     def interval(self, level: float) -> tuple[float, float]:
         return response_interval(self.extended, self.response, level)
+
+
+@dataclass(frozen=True, eq=False)
+class OverSubset:
+    """Over a month or a sector, a `share` of the time, which exceeds no oftener than the whole."""
+
+    own: LongTerm
+    whole: LongTerm
+    share: float
+
+    def level(self, probability: float) -> float:
+        return min(self.own.level(probability), self.whole.level(probability * self.share))
+
+    def probability(self, level: float) -> tuple[float, float]:
+        most, error = self.whole.probability(level)
+        return min(self.own.probability(level), (most / self.share, error / self.share))
+
+    def near(self, probability: float) -> Integral:
+        return self.own.near(probability)
+
+    def interval(self, level: float) -> tuple[float, float] | None:
+        probability = self.probability(level)[0]
+        if not 0 < probability < 0.5:
+            return self.own.interval(level)
+        own = self.own.interval(self.own.level(probability))
+        most = self.whole.interval(self.whole.level(probability * self.share))
+        return own and most and (min(own[0], most[0]), min(own[1], most[1]))
+
+
+def largest_probability(long_term: LongTerm) -> float:
+    """Return the probability up to which the source holds; only a record's storms have a limit."""
+    if isinstance(long_term, OverSubset):
+        return largest_probability(long_term.own)
+    if (
+        isinstance(long_term, OverRecord)
+        and (own := long_term.extended.sample).durations is not None
+    ):
+        return _STORMS_A_YEAR * own.years / (own.share * own.total)
+    return np.inf
+
+
+def require_in_tail(long_term: LongTerm, probability: float, what: str) -> None:
+    """Refuse to count a record's storms at an everyday level."""
+    if probability > largest_probability(long_term):
+        raise ContourError(
+            f"{what} is reached over four times a year, and a record's storms are counted only for "
+            "return periods of a quarter of a year or more. Ask for a rarer one, or count states."
+        )
 
 
 def is_weighted(record: Record) -> bool:

@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voronoicontour.arrays import Floats
+from voronoicontour.contours.base import region
+from voronoicontour.contours.bearings import pairs_of, to_bearings
 from voronoicontour.contours.contour import Contour
 from voronoicontour.view.figures.layout import figure_bytes
 from voronoicontour.view.figures.panels import outline
@@ -60,8 +62,7 @@ def response_figure_bytes(picture: ResponsePicture, ending: str) -> bytes:
     """Return the figure's file: a panel for each pair of the first three variables, and a curve."""
     from matplotlib.figure import Figure
 
-    names = picture.names
-    pairs = [flat_axes(names, *pair) for pair in combinations(range(min(len(names), 3)), 2)]
+    pairs = _panels(picture)
     count = len(pairs) + (picture.curve is not None)
     rows, columns = (2, 2) if count == 4 else (1, count)
     figure = Figure(figsize=(5.8 * columns + 0.6, 4.4 * rows + 0.9), layout="constrained")
@@ -77,6 +78,46 @@ def response_figure_bytes(picture: ResponsePicture, ending: str) -> bytes:
     return figure_bytes(figure, ending)
 
 
+def _components(picture: ResponsePicture) -> dict[int, int]:
+    """Map each first component's column to the second's; they show a size and its bearing."""
+    return {x: y for *_, x, y in pairs_of(picture.contour)} if picture.contour else {}
+
+
+def _panels(picture: ResponsePicture) -> list[tuple[int, int]]:
+    """Return the columns along x and y of up to three panels."""
+    columns = range(len(picture.names))
+    if not (sizes := _components(picture)):
+        return [flat_axes(picture.names, *pair) for pair in combinations(columns[:3], 2)]
+    others = [column for column in columns if column not in (*sizes, *sizes.values())]
+    return [*((y, x) for x, y in sizes.items()), *((c, min(sizes)) for c in others)][:3]
+
+
+def _by_bearing(picture: ResponsePicture, states: Floats) -> Floats:
+    if picture.contour is None:
+        return states
+    return to_bearings(picture.contour, states)[2][:, : len(picture.names)]
+
+
+def _largest_sizes(contour: Contour, across: int, x: int, y: int) -> Floats:
+    """Return the contour as the size of two components against their bearing or another column."""
+    if across == y:
+        ring = outline(contour, (x, y))
+        steps = np.arange(0, len(ring) - 0.99, 0.125)
+        north, east = (np.interp(steps, np.arange(len(ring)), each) for each in ring.T)
+        line = np.c_[np.degrees(np.arctan2(east, north)) % 360, np.hypot(north, east)]
+        return np.insert(line, 1 + np.flatnonzero(np.abs(np.diff(line[:, 0])) > 180), np.nan, 0)
+    solid = region(contour).project([across, x, y])
+    a, b = (solid.vertices[ends.ravel()] for ends in (solid.facets, np.roll(solid.facets, 1, 1)))
+    spacing = (1 - np.cos(np.linspace(0.01, np.pi - 0.01, _GRID))) / 2
+    line = np.c_[a[:, 0].min() + np.ptp(a[:, 0]) * spacing, np.zeros(_GRID)]
+    for row in line:
+        # The largest size in a section is where an edge crosses it.
+        cut = (a[:, 0] < row[0]) != (b[:, 0] < row[0])
+        points = a[cut] + (b - a)[cut] * ((row[0] - a[cut, 0]) / (b - a)[cut, 0])[:, None]
+        row[1] = np.hypot(*points[:, 1:].T).max(initial=0)
+    return line
+
+
 def _contributing(picture: ResponsePicture) -> tuple[Floats, Floats]:
     """Return states drawn evenly by share, and how many draws each stands for."""
     if picture.states is None or picture.shares is None or not picture.shares.any():
@@ -89,11 +130,25 @@ def _contributing(picture: ResponsePicture) -> tuple[Floats, Floats]:
 
 def _states_panel(ax: Axes, picture: ResponsePicture, pair: tuple[int, int]) -> None:
     """Shade the response; any other variable is held at its median in the contributing states."""
-    dots, counts = _contributing(picture)
-    bounds = None if picture.contour is None else picture.contour.bounds
+    (dots, counts), sizes = _contributing(picture), _components(picture)
+    names, units, dots = list(picture.names), list(picture.units), _by_bearing(picture, dots)
+    runs = None if picture.runs is None else _by_bearing(picture, picture.runs)
+    star = (
+        None
+        if picture.design_state is None
+        else _by_bearing(picture, picture.design_state[None])[0]
+    )
+    bounds = line = None
+    if (contour := picture.contour) is not None and sizes:
+        names, units = (each[: len(names)] for each in to_bearings(contour, contour.bounds)[:2])
+        bounds, line = np.array(contour.bounds), _largest_sizes(contour, *pair, sizes[pair[1]])
+        for size, bearing in sizes.items():
+            bounds[:, size] = 0, np.nanmax(np.hypot(*outline(contour, (size, bearing)).T))
+    elif contour is not None:
+        bounds, line = contour.bounds, outline(contour, pair)
     # The few furthest states would squeeze the rest into a corner.
     most = np.quantile(dots, [0.02, 0.98], axis=0) if len(dots) else dots
-    shown = np.vstack([each for each in (most, picture.runs, bounds) if each is not None])
+    shown = np.vstack([each for each in (most, runs, bounds) if each is not None])
     low, high = shown.min(axis=0), shown.max(axis=0)
     margin = 0.06 * np.where(high > low, high - low, np.abs(high) + 1)
     # A positive variable stays so, since a response may be undefined at zero.
@@ -102,29 +157,36 @@ def _states_panel(ax: Axes, picture: ResponsePicture, pair: tuple[int, int]) -> 
         high + margin,
     )
     held = np.median(np.repeat(dots, counts.astype(int), axis=0) if len(dots) else shown, axis=0)
+    for bearing in sizes.values():
+        # Bearings have no median.
+        low[bearing], high[bearing] = 0, 360
+        held[bearing] = shown[0, bearing] if star is None else star[bearing]
     x, y = np.meshgrid(*(np.linspace(low[axis], high[axis], _GRID) for axis in pair))
     grid = np.tile(held, (x.size, 1))
     grid[:, pair] = np.c_[x.ravel(), y.ravel()]
+    for size, bearing in sizes.items():
+        angles = np.radians(grid[:, bearing])
+        grid[:, [size, bearing]] = grid[:, [size]] * np.c_[np.cos(angles), np.sin(angles)]
     values = np.ma.masked_invalid(picture.typical(grid).reshape(x.shape))
     if values.count() and values.max() > values.min():
         shading = ax.contourf(x, y, values, 12, cmap="Blues", alpha=0.75)
         ax.figure.colorbar(shading, ax=ax, label=escape_mpl(picture.label))
-    if picture.contour is not None:
-        ax.plot(*outline(picture.contour, pair).T, color="k", lw=1.5, label="contour")
+    if line is not None:
+        ax.plot(*line.T, color="k", lw=1.5, label="contour")
     if len(dots):
-        label, sizes = "states that contribute, by share", 7 * np.minimum(counts, 40)
+        label, areas = "states that contribute, by share", 7 * np.minimum(counts, 40)
         ax.scatter(
-            dots[:, pair[0]], dots[:, pair[1]], sizes, color=ALERT, alpha=0.6, lw=0, label=label
+            dots[:, pair[0]], dots[:, pair[1]], areas, color=ALERT, alpha=0.6, lw=0, label=label
         )
-    if picture.runs is not None and len(picture.runs):
-        ax.plot(*picture.runs[:, pair].T, "k+", ms=6, mew=0.9, label="runs")
-    if picture.design_state is not None:
-        ax.plot(*picture.design_state[list(pair)], "k*", mfc="w", ms=14, label="design state")
-    labels = [escape_mpl(axis_label(picture.names[axis], picture.units[axis])) for axis in pair]
+    if runs is not None and len(runs):
+        ax.plot(*runs[:, pair].T, "k+", ms=6, mew=0.9, label="runs")
+    if star is not None:
+        ax.plot(*star[list(pair)], "k*", mfc="w", ms=14, label="design state")
+    labels = [escape_mpl(axis_label(names[axis], units[axis])) for axis in pair]
     ax.set(xlabel=labels[0], xlim=(x.min(), x.max()), ylabel=labels[1], ylim=(y.min(), y.max()))
     others = [
-        f"{name} = {held[axis]:.3g} {picture.units[axis]}".strip()
-        for axis, name in enumerate(picture.names)
+        f"{name} = {held[axis]:.3g} {units[axis]}".strip()
+        for axis, name in enumerate(names)
         if axis not in pair
     ]
     if others:
