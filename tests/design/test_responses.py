@@ -217,13 +217,12 @@ def test_a_subset_is_bounded_by_the_whole(cli, buoy):
     cli("contour", "d.csv", "--columns", "Hs,Tz", "--years", 5, "-o", "all.json")
     words = "--columns", "Hs,Tz", "--years", 5, "--by", "sector", "--sectors", 2
     cli("contour", "d.csv", *words, "-o", "s.json")
-    alone = {}
     for formula in ("Hs / Tz", "Tz", "Hs * Tz"):
         most = cli("response", "all.json", formula, "--json").json["long_term"]
         found = cli("response", "s_000deg.json", formula, "--data", "d.csv", "--json").json
         assert found["long_term"] <= most * (1 + 1e-6)
         assert found["interval"][0] < found["long_term"] < found["interval"][1]
-        alone = cli("response", "s_000deg.json", formula, "--json").json
+    alone = cli("response", "s_000deg.json", "Hs * Tz", "--json").json
     short = (alone["interval"][0] + alone["long_term"]) / 2
     said = cli("response", "s_000deg.json", "Hs * Tz", "--capacity", short).stdout
     assert "inconclusive" in said

@@ -12,6 +12,7 @@ from voronoicontour.geometry.cells.logarithms import from_logs
 
 LEVEL = 0.95
 _STATES = 60
+_CLOSE = 0.8, 1.25
 
 
 def response_interval(
@@ -29,7 +30,10 @@ def response_interval(
     high, low = (integral.level(share * probability) for share in WINDOW[::2])
     if not (near := integral.contributions(low) - integral.contributions(high)).any():
         return level, level
-    rows = draw_by_share(np.maximum(near, 0), _STATES)
+    # Rarer states move further, so only those close to the level's own rank stand for it.
+    above_it, below_it = (integral.level(share * probability) for share in _CLOSE)
+    close = integral.contributions(below_it) - integral.contributions(above_it)
+    rows = draw_by_share(np.maximum(close if close.any() else near, 0), _STATES)
     draws, margins = extended.resamples
     moved = from_logs(
         (extended.points[rows] + extended.state_moves(rows, margins)).reshape(
