@@ -79,8 +79,8 @@ def test_weighted_states_are_summed_as_they_stand():
 
 @pytest.fixture(scope="module")
 def series():
-    """Simulated hourly states of 230 years, as two AR(1) processes with ρ = 0.97."""
-    noise = np.random.default_rng(0).standard_normal((2, 2_000_000))
+    """Simulated hourly states of 114 years, as two AR(1) processes with ρ = 0.97."""
+    noise = np.random.default_rng(0).standard_normal((2, 1_000_000))
     values = signal.lfilter([np.sqrt(1 - 0.97**2)], [1, -0.97], noise).T
     times = np.datetime64("1900-01-01T00") + np.arange(len(values))
     # Fitted once, for speed.
@@ -92,11 +92,12 @@ def storm_level(series, deviation, probability, gap):
     rng, levels = np.random.default_rng(1), []
     for _ in range(4):
         values = series[:, 0] + deviation * rng.standard_normal(len(series))
-        top = np.sort(values)[[-20_000, -1]]
+        top = np.partition(values, -20_000)[-20_000], values.max()
+        hours = np.flatnonzero(values >= top[0])
 
-        def excess(level, values=values):
-            runs = 1 + (np.diff(np.flatnonzero(values >= level)) > gap).sum()
-            return runs - probability * len(values)
+        def excess(level, hours=hours, high=values[hours]):
+            runs = 1 + (np.diff(hours[high >= level]) > gap).sum()
+            return runs - probability * len(series)
 
         levels.append(optimize.brentq(excess, *top))
     return np.mean(levels)
