@@ -75,4 +75,4 @@ def test_bad_input(shetland):
     with pytest.raises(vc.ContourError, match="time step is 24 hours, but a state lasts 3"):
         vc.adjust_for_autocorrelation(shetland, 1e-3, 0.9, step_hours=24)
     with pytest.raises(vc.ContourError, match="time step is 6 hours"):
-        vc.estimate_autocorrelation(timed(shetland.sample(500), shetland)[::2], shetland)
+        vc.estimate_autocorrelation(timed(shetland.sample(5844), shetland)[::2], shetland)

@@ -217,7 +217,9 @@ def _limit_region(
     cell = Cell(white, offsets, deepest_point(white, offsets), "hull")
     if outer:
         axes = frame.whiten_normals(axis_directions(white.shape[1]))
-        cell = correct_cell(cell, (axes, offsets[(axes @ white.T).argmax(axis=1)]))
+        walls = axes, offsets[(axes @ white.T).argmax(axis=1)]
+        # Like the contour of a record's tails, its band stays within the variables' own limits.
+        cell = correct_cell(cell, walls, strict=metadata(contour).tail is not None)
     shape, origin = region_of(cell), frame.restore(cell.origin)
     if isinstance(shape, Polytope):
         normals, limits = frame.restore_planes(cell.directions, cell.offsets)

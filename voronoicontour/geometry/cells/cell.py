@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Bools, Floats, Ints, as_floats, read_only, row_dots
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.geometry.cells import engines, halfspaces
-from voronoicontour.geometry.cells.projection import Limits, project
+from voronoicontour.geometry.cells.projection import Limits, project, project_within
 from voronoicontour.geometry.directions import axis_directions, check_directions, furthest
 from voronoicontour.geometry.hull import check_listable, convex_surface
 
@@ -136,13 +136,14 @@ class Cell:
         return best_corners(self, directions)[0]
 
 
-def correct_cell(cell: Cell, limits: Limits | None) -> Cell:
-    """Return the corrected cell, with projections that avoid crossing the limits."""
+def correct_cell(cell: Cell, limits: Limits | None, *, strict: bool = False) -> Cell:
+    """Return the corrected cell. Projections avoid the limits, and if `strict` never cross them."""
     detached = cell.gaps > 0
     if not detached.any():
         return cell
     normals = cell.directions[detached]
-    projected = project(cell._furthest(normals), normals, cell.gaps[detached], limits)
+    moves = cell._furthest(normals), normals, cell.gaps[detached]
+    projected = project_within(*moves, limits) if strict and limits else project(*moves, limits)
     offsets = np.maximum(cell.offsets, furthest(projected, cell.directions)[0])
     if len(cell.origin) > 3:
         return Cell(cell.directions, offsets, cell.origin, cell._engine)
