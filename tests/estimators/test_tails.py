@@ -200,6 +200,19 @@ def test_storms_are_counted_as_in_a_long_simulation():
     assert (by_states > by_storms + 0.04).all()
 
 
+def test_counting_storms_agrees_with_the_autocorrelation_of_the_true_model():
+    """The adjustment counts each crossing, so it lies between the storms and the states."""
+    directions, model = oracles.circle(8), vc.NatafModel([stats.norm()] * 2, np.eye(2))
+    adjusted = vc.contour(model, years=1, state_hours=3, autocorrelation=0.9).support(directions)
+    record = record_of(storms(0, 60 * 2922, rho=0.9))
+    by_storms, by_states = (
+        vc.contour(record, years=1, events=events).support(directions) / adjusted
+        for events in ("storms", "states")
+    )
+    assert by_storms == pytest.approx(1, abs=0.05)
+    assert by_storms.mean() < 1 < by_states.mean()
+
+
 def test_months_add_up_to_the_whole_whatever_the_other_column(sea, worldwide):
     seasonal = sea.to_numpy() * (1 + 0.4 * np.cos(2 * np.pi * np.arange(len(sea)) / 2922))[:, None]
     record = record_of(seasonal, worldwide.names)
