@@ -3,6 +3,7 @@
 Usage: commands.py RECORD [COMMIT]
 """
 
+import math
 import os
 import subprocess
 import sys
@@ -21,7 +22,7 @@ WORK = {
 
 
 def run(source, options, folder):
-    """Return the command's seconds and its peak megabytes."""
+    """Return the command's seconds, NaN if the earlier commit fails, and its peak megabytes."""
     command = [sys.executable, "-m", "voronoicontour", "contour", Path(sys.argv[1]).resolve()]
     start = time.perf_counter()
     child = subprocess.Popen(
@@ -32,9 +33,9 @@ def run(source, options, folder):
         stderr=subprocess.DEVNULL,
     )
     _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        sys.exit(f"{options} failed in {source}")
-    return time.perf_counter() - start, usage.ru_maxrss / 1e3
+    if status and source == ROOT:
+        sys.exit(f"{options} failed")
+    return math.nan if status else time.perf_counter() - start, usage.ru_maxrss / 1e3
 
 
 with tempfile.TemporaryDirectory() as earlier, tempfile.TemporaryDirectory() as folder:
