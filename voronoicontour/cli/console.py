@@ -51,10 +51,21 @@ def say(text: str) -> None:
         print(text)
 
 
+def _line_width() -> int:
+    return shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
+
+
+def say_wrapped(text: str, *, blank_line: bool = False) -> None:
+    """Print a sentence, wrapped if a person is watching, and after a blank line if asked."""
+    STATUS.stop()
+    lines = textwrap.fill(_strip_controls(text), _line_width(), break_on_hyphens=False)
+    print("\n" * blank_line + lines)
+
+
 def say_summary(summary: "Summary") -> None:
     """Print a summary, wrapped under its labels if a person is watching."""
     STATUS.stop()
-    width = shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
+    width = _line_width()
     indent = " " * (4 + max((len(label) for label, _ in summary.rows), default=0))
     title, *lines = _strip_controls(summary.text()).split("\n")
     print(textwrap.fill(title, width))

@@ -39,6 +39,9 @@ def contour(
         bool, option("Draw the origin, reflections and planes (2-D).", "--construction")
     ] = False,
     as_json: o.Json = False,
+    verbose: Annotated[
+        bool, option("Also print how the contour was built, corrected and checked.", "--verbose")
+    ] = False,
     columns: o.Columns = None,
     at: o.At = None,
     station: o.Station = None,
@@ -115,7 +118,11 @@ def contour(
     given = dict(locals())
     from voronoicontour.jobs.outputs import run
     from voronoicontour.jobs.request import Request
-    from voronoicontour.jobs.summaries.outcome import outcome_json, outcome_summaries, outcome_table
+    from voronoicontour.jobs.summaries.outcome import (
+        outcome_json,
+        outcome_summaries,
+        outcome_tables,
+    )
 
     with console.reporting() as warnings:
         lists: dict[str, object] = {
@@ -142,13 +149,14 @@ def contour(
         if as_json:
             console.say_json(outcome_json(outcome, warnings))
         else:
-            summaries = outcome_summaries(outcome)
-            title, table, footnotes = outcome_table(outcome, request)
+            tables = outcome_tables(outcome, request)
+            summaries = outcome_summaries(outcome, verbose=verbose)
+            for place, table in enumerate(tables):
+                console.say_wrapped(table.title, blank_line=place > 0)
+                console.say_table(table.rows)
+                for line in table.footnotes:
+                    console.say_wrapped(line)
             for summary in summaries:
+                console.say("")
                 console.say_summary(summary)
-            if table:
-                console.say(title)
-                console.say_table(table)
-            for line in footnotes:
-                console.say(line)
         console.say_written(written, as_json=as_json)

@@ -30,7 +30,7 @@ from voronoicontour.geometry.cells.cell import check_engine
 from voronoicontour.geometry.cells.halfspaces import check_enclosing
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.cells.polytope import Polytope
-from voronoicontour.geometry.directions import MAX_DIRECTIONS, check_directions
+from voronoicontour.geometry.directions import MAX_DIRECTIONS, axis_directions, check_directions
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import is_model
 from voronoicontour.naming import by_name
@@ -138,10 +138,29 @@ def voronoi_contour(
     # A model's smallest probability needs the longest tables, which then serve the rest. A
     # record's contours are built outward instead, so that each can hold the one before.
     for p in sorted(set(probabilities), reverse=isinstance(prepared, ExtendedRecord)):
-        contour = _as_contour(build(p, inner=inner), prepared, labels, p, options)
+        try:
+            construction = build(p, inner=inner)
+        except ContourError:
+            _refuse_no_width(prepared, labels.names, p)
+            raise
+        contour = _as_contour(construction, prepared, labels, p, options)
         inner = contour.vertices if dimension <= 3 else None
         built[p] = from_log_space(with_notes(contour, *notes), axes)
     return [built[p] for p in probabilities] if several else built[probabilities[0]]
+
+
+def _refuse_no_width(estimator: Estimator, names: tuple[str, ...], probability: float) -> None:
+    """Name a variable whose upper and lower quantiles coincide, as when it is mostly zero."""
+    axes = axis_directions(len(names))
+    upper, lower = np.split(estimator.percentiles(axes, probability).offsets, 2)
+    flat = upper + lower <= 1e-9 * np.ptp(estimator.typical(), axis=0)
+    if flat.any():
+        name = names[flat.argmax()]
+        raise ContourError(
+            f"{name} has one value, such as zero, in most sea states, and exceeds it with a "
+            f"probability below {probability:.3g}. So the contour has no width in {name}. Use a "
+            f"smaller probability (a longer return period), or leave {name} out."
+        ) from None
 
 
 def _check_directions(
