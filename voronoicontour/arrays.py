@@ -51,7 +51,7 @@ def as_points(values: object, what: str, dimension: int | None = None) -> Floats
         return array[None]
     if array.ndim != 2 or (dimension is not None and array.shape[1] != dimension):
         raise ContourError(
-            f"The {what} must have shape (N, {dimension or 'n'}), one column a variable; "
+            f"The {what} must have shape (N, {dimension or 'n'}), one column for each variable; "
             f"got shape {array.shape}."
         )
     return array

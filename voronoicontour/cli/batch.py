@@ -12,7 +12,10 @@ from voronoicontour.cli.options import argument, option
 
 def batch(
     files: Annotated[
-        list[str], argument("FILE", "A file a site, a file of stations, or a NetCDF grid.")
+        list[str],
+        argument(
+            "FILE", "One data file for each site, a file of several stations, or a NetCDF grid."
+        ),
     ],
     output: Annotated[
         Path, option("Folder for the contours and summary.csv.", "--output", "-o", metavar="FOLDER")
@@ -21,7 +24,7 @@ def batch(
     probability: o.Probability = None,
     state_hours: o.StateHours = None,
     workers: Annotated[
-        int | None, option("Local processes; by default one a core.", metavar="N")
+        int | None, option("Local processes; by default one for each core.", metavar="N")
     ] = None,
     scheduler: Annotated[
         str | None, option("Run on this Dask scheduler instead.", metavar="ADDRESS")
@@ -29,7 +32,7 @@ def batch(
     formats: Annotated[
         list[str] | None,
         option(
-            "Write each contour as this too: csv, txt, stl, ply, obj or vtp.",
+            "Also write each contour in this format: csv, txt, stl, ply, obj or vtp.",
             "--format",
             metavar="NAME",
         ),
@@ -42,7 +45,9 @@ def batch(
     events: o.Events = None,
     storm_hours: o.StormHours = None,
     peak_fraction: o.PeakFraction = None,
-    method: Annotated[str, option("As in `contour` (voronoi).", metavar="NAME")] = "voronoi",
+    method: Annotated[
+        str, option("Contour method, as in `contour` (default: voronoi).", metavar="NAME")
+    ] = "voronoi",
     directions: o.Directions = None,
     correction: o.Correction = None,
     seed: o.Seed = 0,
@@ -57,7 +62,7 @@ def batch(
     wind_height: o.WindHeight = None,
     shear: o.Shear = None,
 ) -> None:
-    """Build one contour a site, in parallel. A rerun skips what is finished."""
+    """Build a contour for each site, in parallel. A rerun skips finished sites."""
     given = dict(locals())
     from voronoicontour.errors import warn
     from voronoicontour.jobs.batch.run import run_batch

@@ -12,7 +12,7 @@ GROUPS = {
     "Output": "output",
     "Reading a record": "columns",
     "Months, sectors and hub height": "months",
-    "From a record to its tail": "tail",
+    "Extrapolation and confidence": "tail",
     "Method": "method",
     "Time dependence": "autocorrelation",
 }
@@ -36,7 +36,12 @@ def contour(
     slices: o.Slice = None,
     project: o.Project = None,
     construction: Annotated[
-        bool, option("Draw the origin, reflections and planes (2-D).", "--construction")
+        bool,
+        option(
+            "In a 2-D picture, also draw the Voronoi construction: its origin, lines and reflected "
+            "points.",
+            "--construction",
+        ),
     ] = False,
     as_json: o.Json = False,
     verbose: Annotated[
@@ -50,13 +55,22 @@ def contour(
     end: o.End = None,
     months: o.Months = None,
     by: Annotated[
-        str | None, option("A contour for each month, season or sector.", "--by", metavar="KIND")
+        str | None,
+        option("month, season or sector: build a contour for each.", "--by", metavar="KIND"),
     ] = None,
     sectors: Annotated[
-        int | None, option("Number of sectors, the first centred on north (12).", metavar="N")
+        int | None,
+        option(
+            "Number of direction sectors, the first centred on north (default: 12).", metavar="N"
+        ),
     ] = None,
     combined: Annotated[
-        bool, option("Enlarge the subsets so that together they meet the period.", "--combined")
+        bool,
+        option(
+            "With --by, enlarge the contours so that all of them together, not each alone, meet "
+            "the return period.",
+            "--combined",
+        ),
     ] = False,
     hub_height: o.HubHeight = None,
     wind_height: o.WindHeight = None,
@@ -69,14 +83,20 @@ def contour(
     peak_fraction: o.PeakFraction = None,
     confidence: Annotated[
         float | None,
-        option("Add inner and outer contours at this level, such as 0.95.", metavar="LEVEL"),
+        option(
+            "Add a bootstrap confidence band (inner and outer contours) at this level, such as "
+            "0.95.",
+            metavar="LEVEL",
+        ),
     ] = None,
-    replicates: Annotated[int | None, option("Bootstrap replicates (200).", metavar="N")] = None,
+    replicates: Annotated[
+        int | None, option("Bootstrap replicates for --confidence (default: 200).", metavar="N")
+    ] = None,
     method: Annotated[
         list[str] | None,
         option(
             "voronoi (the default), iform, isorm, direct-sampling, highest-density or isodensity. "
-            "Repeat it to compare.",
+            "Repeat it to compare methods.",
             metavar="NAME",
         ),
     ] = None,
@@ -86,35 +106,60 @@ def contour(
     correction: o.Correction = None,
     estimator: Annotated[
         str | None,
-        option("quadrature (the default), tail-sampling or monte-carlo.", metavar="NAME"),
+        option(
+            "How a model's probabilities are computed: quadrature (the default), tail-sampling or "
+            "monte-carlo.",
+            metavar="NAME",
+        ),
     ] = None,
     samples: Annotated[int | None, option("Size of a Monte Carlo sample.", metavar="N")] = None,
     seed: o.Seed = 0,
     points: Annotated[
-        int | None, option("Vertices of an IFORM or ISORM contour.", metavar="N")
+        int | None, option("Number of vertices of an IFORM or ISORM contour.", metavar="N")
     ] = None,
     order: Annotated[
         str | None, option("Order of the variables in a 2-D Rosenblatt transform.", metavar="A,B")
     ] = None,
-    raw: Annotated[bool, option("Keep the direct-sampling polygon's loops.", "--raw")] = False,
-    convex: Annotated[
-        bool, option("Give the convex contour around each method's.", "--convex")
+    raw: Annotated[
+        bool,
+        option(
+            "Keep the direct-sampling polygon's loops, instead of taking its convex hull.", "--raw"
+        ),
     ] = False,
+    convex: Annotated[bool, option("Replace each contour by its convex hull.", "--convex")] = False,
     calibrate: Annotated[
-        bool, option("Resize an IFORM or isodensity contour to its real target.", "--calibrate")
+        bool,
+        option(
+            "Resize an IFORM or isodensity contour so that its real exceedance probability meets "
+            "the target.",
+            "--calibrate",
+        ),
     ] = False,
     autocorrelation: Annotated[
         str | None,
-        option("Shrink the contour for AR(1) states: ρ, one a variable, or auto.", metavar="RHO"),
+        option(
+            "Allow for dependence between successive sea states (AR(1)), which shrinks the "
+            "contour. Give one correlation ρ, one for each variable, or auto to estimate it from "
+            "the record.",
+            metavar="RHO",
+        ),
     ] = None,
     step_hours: Annotated[
-        float | None, option("The step at which ρ was measured, as a check.", metavar="H")
+        float | None,
+        option(
+            "Time step at which ρ was measured; it is checked against the state duration.",
+            metavar="H",
+        ),
     ] = None,
     once: Annotated[
-        bool, option("Adjust once, as Huseby does, not to the target.", "--once")
+        bool,
+        option(
+            "Adjust for ρ once, as Huseby does, instead of repeating until the target is met.",
+            "--once",
+        ),
     ] = False,
 ) -> None:
-    """Build the contour of a model or a record."""
+    """Build the environmental contour of a record or a model, with its return values."""
     given = dict(locals())
     from voronoicontour.jobs.outputs import run
     from voronoicontour.jobs.request import Request

@@ -21,7 +21,7 @@ def fit(
     output: Annotated[o.Paths, o.outputs("toml (the model); png, svg or pdf (diagnostics)")] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Fit a joint model to a record."""
+    """Fit a joint distribution to a record, and print it as a model file."""
     from voronoicontour.io.model_files import model_text
     from voronoicontour.io.records.read import read_record
     from voronoicontour.io.writing import write_files

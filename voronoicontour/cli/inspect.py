@@ -20,7 +20,7 @@ def inspect(
     end: o.End = None,
     outputs: Annotated[o.Paths, o.outputs("a picture of the audit, as .png, .svg or .pdf")] = None,
 ) -> None:
-    """Say what is read from data files, what is assumed or dropped, and what the audit finds."""
+    """Show what is read from data files, what is assumed or dropped, and what looks suspect."""
     from voronoicontour.jobs.request import Reading
     from voronoicontour.jobs.summaries.record import (
         cover_summary,

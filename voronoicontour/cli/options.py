@@ -23,76 +23,135 @@ def argument(metavar: str, text: str) -> ArgumentInfo:
     return typer.Argument(metavar=metavar, help=text, show_default=False)
 
 
-Years = Annotated[list[str] | None, option("Return period, or several: 1,10,50.", metavar="Y")]
+Years = Annotated[
+    list[str] | None, option("Return period in years, or several: 1,10,50.", metavar="Y")
+]
 Probability = Annotated[
-    list[float] | None, option("Exceedance probability a state, instead of --years.", metavar="P")
+    list[float] | None,
+    option("Exceedance probability per sea state, instead of --years.", metavar="P"),
 ]
 StateHours = Annotated[
-    float | None, option("Duration of a sea state; by default the source's.", metavar="H")
+    float | None,
+    option(
+        "Duration of a sea state in hours; by default that of the model or record.", metavar="H"
+    ),
 ]
 Columns = Annotated[
     str | None,
     option(
-        "The file's names, or hs, tz, tp, te, u10, current, wave_dir, wind_dir; u10=NAME says "
-        "which is which. By default Hs and a period.",
+        "Variables to use: the file's column names, or hs, tz, tp, te, u10, current, wave_dir, "
+        "wind_dir. u10=NAME reads the column NAME as u10. By default Hs and a period.",
         metavar="A,B",
     ),
 ]
-At = Annotated[str | None, option("The place on a grid, or among stations.", metavar="LAT,LON")]
+At = Annotated[
+    str | None,
+    option("Position of the site, in a grid or a file of several stations.", metavar="LAT,LON"),
+]
 Tail = Annotated[
-    str | None, option("states (the default), model, peaks or empirical.", metavar="NAME")
+    str | None,
+    option(
+        "How a record is extrapolated: states (the default; generalised Pareto tails fitted to all "
+        "sea states), model (a fitted joint model), peaks (peaks over threshold) or empirical (no "
+        "extrapolation).",
+        metavar="NAME",
+    ),
 ]
 Space = Annotated[
     str | None,
-    option("linear (the default), or log: convex in the variables' logarithms.", metavar="NAME"),
+    option(
+        "linear (the default), or log: build the contour in the variables' logarithms, which "
+        "follows the steepness limit more closely.",
+        metavar="NAME",
+    ),
 ]
 SteepnessCut = Annotated[
     bool, option("Cut the contour at DNV's limiting steepness.", "--steepness-cut")
 ]
-Months = Annotated[str | None, option("Only these months' states, as in 12,1,2.", metavar="M,N")]
-HubHeight = Annotated[float | None, option("Give the wind at this height, as Uhub.", metavar="Z")]
-WindHeight = Annotated[
-    float | None, option("The wind's own height; by default what the file says.", metavar="Z")
+Months = Annotated[
+    str | None, option("Use only the sea states of these months, as in 12,1,2.", metavar="M,N")
 ]
-Shear = Annotated[float | None, option("Exponent of the wind's power law (0.14).", metavar="ALPHA")]
+HubHeight = Annotated[
+    float | None,
+    option("Convert the wind to this height in metres, and call it Uhub.", metavar="Z"),
+]
+WindHeight = Annotated[
+    float | None,
+    option(
+        "Height in metres at which the wind is given; by default what the file says.", metavar="Z"
+    ),
+]
+Shear = Annotated[
+    float | None,
+    option("Exponent of the wind's power-law profile (default: 0.14).", metavar="ALPHA"),
+]
 Structure = Annotated[
     str | None,
     option(
-        "hs-period, hs-period-wind, wind-hs, dnv, pca, or a file with free coefficients.",
+        "Form of the joint model to fit: hs-period, hs-period-wind, wind-hs, dnv, pca, or a model "
+        "file with free coefficients.",
         metavar="NAME",
     ),
 ]
 Fit = Annotated[
-    str | None, option("mle, moments or tail; by default the structure's own.", metavar="NAME")
+    str | None,
+    option(
+        "Fitting method: mle (maximum likelihood), moments or tail (tail-weighted least squares); "
+        "by default the structure's own.",
+        metavar="NAME",
+    ),
 ]
 Events = Annotated[
     str | None,
     option(
-        "What a return period counts: states (each one that exceeds) or storms.", metavar="KIND"
+        "What a return period counts: states (every sea state that exceeds) or storms (each storm "
+        "once). By default states, except with --tail peaks or --autocorrelation.",
+        metavar="KIND",
     ),
 ]
 StormHours = Annotated[
-    float | None, option("Window in which a storm peak is the largest (48).", metavar="H")
+    float | None,
+    option(
+        "For --tail peaks: a storm peak is the largest value in a window of this many hours "
+        "(default: 48).",
+        metavar="H",
+    ),
 ]
 PeakFraction = Annotated[
-    float | None, option("Share of the storm peaks in the tail (0.1).", metavar="F")
+    float | None,
+    option(
+        "For --tail peaks: the fraction of storm peaks over the threshold (default: 0.1).",
+        metavar="F",
+    ),
 ]
 Directions = Annotated[
-    int | None, option("Number of even directions; by default they adapt.", metavar="M")
+    int | None,
+    option(
+        "Number of evenly spread directions in which the contour is computed; by default they are "
+        "added as needed.",
+        metavar="M",
+    ),
 ]
 Correction = Annotated[
-    str | None, option("project (the default), minimal or none.", metavar="NAME")
+    str | None,
+    option(
+        "How a contour is enlarged where it falls short of the target: project (the default), "
+        "minimal (least mean width) or none.",
+        metavar="NAME",
+    ),
 ]
-Seed = Annotated[int, option("Seed of anything random (0).", metavar="N")]
+Seed = Annotated[int, option("Random seed (default: 0).", metavar="N")]
 Slice = Annotated[
     list[str] | None,
-    option("Cut the contour where a variable has a value.", "--slice", metavar="NAME=X"),
+    option(
+        "Slice the contour at a fixed value of a variable, as in U10=20.",
+        "--slice",
+        metavar="NAME=X",
+    ),
 ]
-Project = Annotated[
-    str | None, option("Keep the contour's shadow on these variables.", metavar="A,B")
-]
+Project = Annotated[str | None, option("Project the contour onto these variables.", metavar="A,B")]
 Station = Annotated[
-    str | None, option("One place from a file of several.", "--station", metavar="NAME")
+    str | None, option("Station to read from a file of several.", "--station", metavar="NAME")
 ]
 KeepSuspect = Annotated[
     bool, option("Keep the spikes and flat lines that the audit finds.", "--keep-suspect")
@@ -123,9 +182,12 @@ DataFiles = Annotated[
 ContourFile = Annotated[
     str, argument("CONTOUR", "A contour: .json, a table of vertices, or a mesh.")
 ]
-Data = Annotated[list[str] | None, option("A record of states. May be repeated.", metavar="FILE")]
+Data = Annotated[
+    list[str] | None, option("A data file of sea states. May be repeated.", metavar="FILE")
+]
 DataColumns = Annotated[
-    str | None, option("The data's columns; by default those the contour came from.", metavar="A,B")
+    str | None,
+    option("The data's columns; by default those that the contour was built from.", metavar="A,B"),
 ]
 
 
@@ -169,7 +231,7 @@ def parse_slices(slices: list[str] | None) -> tuple[tuple[str, float], ...] | No
         name, given = _split_assignment(text, "--slice", "U10=20")
         found.setdefault(name, []).extend(parse_numbers(given, "--slice", "U10=20") or ())
     if any(len(values) > 1 for values in found.values()):
-        raise ContourError("--slice takes one value a variable, as in --slice U10=20.")
+        raise ContourError("--slice takes one value for each variable, as in --slice U10=20.")
     return tuple((name, values[0]) for name, values in found.items()) or None
 
 

@@ -15,7 +15,8 @@ def response(
         str | None,
         argument(
             "[FORMULA]",
-            "The response, as in '2 * Hs / (1 + 0.01 * (Tz - 20)**2)'; or Hmax, the highest wave.",
+            "The response as a formula, such as '2 * Hs / (1 + 0.01 * (Tz - 20)**2)'; or Hmax, the "
+            "highest wave.",
         ),
     ] = None,
     rao: Annotated[
@@ -25,30 +26,37 @@ def response(
     heading: Annotated[
         list[str] | None,
         option(
-            "The RAO's heading, or several: 90,135,180. Where the contour has a wave direction, "
-            "the bearing of the vessel's bow.",
+            "Wave heading in the RAO table, or several: 90,135,180. If the contour has a wave "
+            "direction, give instead the compass bearing of the vessel's bow.",
             metavar="DEG",
         ),
     ] = None,
     gamma: Annotated[
-        float | None, option("JONSWAP's peak enhancement; by default DNV's rule.", metavar="G")
+        float | None,
+        option("JONSWAP's peak enhancement factor; by default DNV's rule.", metavar="G"),
     ] = None,
     spreading: Annotated[
         float | None, option("Spread the waves as cos^N; by default long-crested.", metavar="N")
     ] = None,
     rao_select: Annotated[
-        str | None, option("One of a table's RAOs, as in vessel=tanker,dof=roll.", metavar="A=B")
+        str | None,
+        option(
+            "Choose one RAO from a table of several, as in vessel=tanker,dof=roll.", metavar="A=B"
+        ),
     ] = None,
     rao_units: Annotated[
         str | None,
-        option("Where the table does not say: rad/s, Hz or s; deg or rad.", metavar="U,V"),
+        option(
+            "The RAO table's units, if it does not give them: rad/s, Hz or s; deg or rad.",
+            metavar="U,V",
+        ),
     ] = None,
     state_hours: o.StateHours = None,
     model: o.Model = None,
     capacity: Annotated[
         float | None,
         option(
-            "The response at which the structure fails; by default the contour's largest.",
+            "The response at which the structure fails; by default the largest on the contour.",
             metavar="R",
         ),
     ] = None,
@@ -63,7 +71,7 @@ def response(
     outputs: Annotated[o.Paths, o.outputs("png, svg or pdf")] = None,
     as_json: o.Json = False,
 ) -> None:
-    """Find the largest response on a contour, and whether designing for it is safe."""
+    """Find the largest response on a contour, and compare it with the long-term response."""
     from voronoicontour.arrays import as_positive
     from voronoicontour.design.responses.assessment import analyse_response
     from voronoicontour.design.responses.results import response_summary
@@ -96,7 +104,9 @@ def response(
                 )
             loaded = replace(loaded, state_hours=state_hours)
         if data and model:
-            raise ContourError("Give either --model or --data for the true response, not both.")
+            raise ContourError(
+                "Give either --model or --data for the long-term response, not both."
+            )
         if not data and (columns or at or station or keep_suspect or start or end):
             raise ContourError(
                 "--from, --to, --columns and --at choose from a --data file. Add one."

@@ -10,19 +10,32 @@ from voronoicontour.cli.options import argument, option
 def runs(
     source: Annotated[
         list[str],
-        argument("SOURCE", "A model, data files, a contour's .json, or a table of counted states."),
+        argument(
+            "SOURCE",
+            "A model, data files, a contour's .json, or a table of sea states and their counts.",
+        ),
     ],
-    years: Annotated[float, option("Return period of the response.", metavar="T")],
-    count: Annotated[int, option("Number of states to propose (20).", "--next", metavar="N")] = 20,
+    years: Annotated[float, option("Return period of the response, in years.", metavar="T")],
+    count: Annotated[
+        int, option("Number of sea states to propose (default: 20).", "--next", metavar="N")
+    ] = 20,
     results: Annotated[
         str | None,
-        option("All runs so far: the state, and a row for each block's maximum.", metavar="FILE"),
+        option(
+            "Table of all runs so far. Each row has a sea state and the largest response in one "
+            "block of simulated time.",
+            metavar="FILE",
+        ),
     ] = None,
     response: Annotated[
         str | None, option("The results' column of maxima, if there are several.", metavar="NAME")
     ] = None,
     block_minutes: Annotated[
-        float | None, option("Time that each maximum is of; by default a state.", metavar="M")
+        float | None,
+        option(
+            "Length in minutes of the block behind each maximum; by default a whole sea state.",
+            metavar="M",
+        ),
     ] = None,
     state_hours: o.StateHours = None,
     columns: o.Columns = None,

@@ -12,13 +12,22 @@ from voronoicontour.errors import ContourError
 def view(
     contours: Annotated[list[str], argument("CONTOUR", "Contour files, drawn nested.")],
     gaps: Annotated[
-        bool, option("Colour by the gap that the correction closed.", "--gaps")
+        bool, option("Colour a 3-D contour by how far the correction moved it outward.", "--gaps")
     ] = False,
     construction: Annotated[
-        bool, option("Show the reflections and the detached planes.", "--construction")
+        bool,
+        option(
+            "Show the Voronoi construction: the reflected points, and the planes that do not touch "
+            "the uncorrected contour.",
+            "--construction",
+        ),
     ] = False,
     findings: Annotated[
-        bool, option("Show what `check` finds: faults, hollows and storms.", "--findings")
+        bool,
+        option(
+            "Show what `check` finds: mesh faults, concave parts and storms outside the contour.",
+            "--findings",
+        ),
     ] = False,
     names: o.Names = None,
     data: o.Data = None,

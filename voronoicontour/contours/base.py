@@ -36,29 +36,48 @@ class ContourData:
 
     @property
     def vertices(self) -> Floats:
+        """The vertices, shape (k, n), with columns in the order of `names`."""
         return self._region.vertices
 
     @property
     def facets(self) -> Ints:
+        """The rows of `vertices` that make each edge, triangle or simplex, shape (f, n)."""
         return self._region.facets
 
     @property
     def volume(self) -> float | None:
+        """The area in 2-D, else the volume; None where it is too costly to integrate."""
         return self._region.volume
 
     @property
     def provenance(self) -> JsonObject:
+        """The source, options, seed and version that the contour was built with."""
         return to_json(self._metadata)
 
     @property
     def bounds(self) -> Floats:
-        """Each variable's least and greatest value, shape (2, n)."""
+        """Each variable's least value (row 0) and largest value (row 1), shape (2, n).
+
+        For a Voronoi contour, row 1 holds the marginal return values. They do not occur together:
+        `design_conditions` gives each with its associated values.
+        """
         upper, lower = np.split(self.support(axis_directions(len(self.names))), 2)
         ends = np.array([0.0 - lower, upper])
         return read_only(np.where(np.abs(ends) < 1e-11 * (upper + lower), 0, ends))
 
     def support(self, directions: ArrayLike) -> Floats:
-        """Return the largest u·x over the contour for each of (M, n) directions."""
+        """Return the largest value of u·x on the contour, for each direction u.
+
+        Parameters
+        ----------
+        directions : array_like, shape (M, n)
+            The vectors u, which are used as given and not scaled to unit length.
+
+        Returns
+        -------
+        ndarray, shape (M,)
+            The largest u·x for each.
+        """
         normals = check_directions(by_name(directions, self.names), len(self.names))
         return row_dots(normals, self._region.furthest(normals))
 

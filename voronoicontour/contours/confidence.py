@@ -43,12 +43,14 @@ Item = TypeVar("Item")
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Band:
-    """A contour between the limits of its sampling uncertainty, direction by direction.
+    """A contour with its confidence band, which holds in each direction separately.
 
     Attributes
     ----------
     inner, contour, outer : Contour
+        The lower limit, the best estimate and the upper limit.
     level : float
+        The confidence level, such as 0.95.
     """
 
     inner: Contour
@@ -59,7 +61,10 @@ class Band:
     def __repr__(self) -> str:
         limits = zip(self.contour.names, self.inner.bounds[1], self.outer.bounds[1], strict=True)
         spans = ", ".join(f"{name} {low:.4g} to {high:.4g}" for name, low, high in limits)
-        return f"{self.contour}\n{100 * self.level:g} % band of the largest values: {spans}"
+        return (
+            f"{self.contour}\n{100 * self.level:g} % confidence band of each variable's largest "
+            f"value: {spans}"
+        )
 
 
 def check_level(level: float) -> float:
@@ -85,8 +90,8 @@ def bootstrap_band(
     replicates = as_count(replicates, "number of replicates", 20, 10_000)
     if record.bins is not None:
         raise ContourError(
-            "A scatter table has lost its storms, so it cannot be resampled for a confidence band. "
-            "Leave out --confidence, or use the time series."
+            "A scatter table has no order in time, so it cannot be resampled for a confidence "
+            "band. Leave out --confidence, or use the time series."
         )
     axes, own, dimension = log_axes(contour), to_log_space(contour), len(contour.names)
     outline = even_directions(dimension, 200) / np.ptp(own.bounds, axis=0)
@@ -227,7 +232,7 @@ def _limit_region(
         normals, limits = hull_planes(np.vstack([frame.restore(shape.vertices), contour.vertices]))
     else:
         return Surface.around(frame.restore(shape.vertices))
-    # Reflecting the lower limit can pass zero, where a height, period or speed cannot be.
+    # Reflecting the lower limit can go below zero, where a height, period or speed cannot be.
     low = contour.bounds[0]
     floored = (low >= 0) | np.array([is_positive(name) for name in contour.names])
     floored[list(logs)] = False

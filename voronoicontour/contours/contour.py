@@ -38,7 +38,8 @@ if TYPE_CHECKING:
 class Contour(ContourData):
     """An environmental contour: the boundary of the sea states to design for.
 
-    Contours come from the builders and from `load_contour`; the constructor is not public.
+    Contours come from `contour`, from each method's own function and from `load_contour`; the
+    constructor is not public. Printing one gives its summary.
 
     Attributes
     ----------
@@ -48,16 +49,22 @@ class Contour(ContourData):
     facets : ndarray of int, shape (f, n)
         Rows of `vertices` that make each edge, triangle or simplex, facing outward.
     names, units : tuple of str
+        Each variable's name and unit; a unit is empty where the source gives none.
     probability : float or None
-        The one it was built at; None for a file that does not say.
+        The exceedance probability per sea state that it was built at; None for a file that does not
+        say.
     state_hours : float or None
+        Duration of one sea state in hours.
     method : str
+        Such as ``"voronoi"``, ``"iform"`` or ``"imported"``.
     volume : float or None
         The area in 2-D. Above 3-D it is integrated numerically, and None where too costly.
     validity : Validity
+        Whether it meets its probability in every direction, and how it was corrected.
     error : Accuracy
+        The numerical or standard error of its position.
     cell : Cell or None
-        The simple Voronoi cell, before any correction.
+        The Voronoi cell before any correction; None for other methods.
     notes : tuple of str
         What was assumed or adjusted.
     provenance : dict
@@ -74,7 +81,13 @@ class Contour(ContourData):
             object.__setattr__(self, "_region", with_saved_source(self))
 
     def simple(self) -> Contour:
-        """Return the uncorrected Voronoi cell as a contour."""
+        """Return the Voronoi cell as it was before correction.
+
+        Returns
+        -------
+        Contour
+            It may be too small in some directions; see its `validity`.
+        """
         if self.cell is None:
             raise ContourError(f"This {self.method} contour was not built as a Voronoi cell.")
         if self.validity.correction == "none":
@@ -84,9 +97,18 @@ class Contour(ContourData):
         return replace(self, _region=region_of(self.cell), validity=validity)
 
     def contains(self, points: ArrayLike | Record | Contour) -> Bools:
-        """Return which of (N, n) states lie inside or on the contour.
+        """Return which sea states lie inside or on the contour.
 
-        A DataFrame or `Record` that has the contour's variables is matched by name.
+        Parameters
+        ----------
+        points : array_like of shape (N, n), DataFrame, Record or Contour
+            A DataFrame or `Record` is matched by the variables' names. A contour gives its
+            vertices.
+
+        Returns
+        -------
+        ndarray of bool, shape (N,)
+            True where a state is inside or on the contour.
         """
         if isinstance(points, Record):
             points = select(points, self.names, self.units)
@@ -98,15 +120,27 @@ class Contour(ContourData):
     def slice(
         self, at: Mapping[str, float] | Mapping[int, float] | None = None, /, **values: float
     ) -> Contour:
-        """Return the exact cut where some variables are fixed, as in ``slice(U10=20)``.
+        """Return the exact slice where some variables are fixed, as in ``slice(U10=20)``.
 
-        The cut keeps the probability of the whole contour: it is a part of that surface, not the
-        contour of the conditional distribution. Above 3-D, planes are added from the contour's
-        source where the cut needs them.
+        The slice keeps the probability of the full contour: it is a part of that surface, not the
+        contour of the conditional distribution. Above 3-D it is refined from the contour's model or
+        record.
+
+        Parameters
+        ----------
+        at : mapping, optional
+            The values to fix, by each variable's name or index.
+        **values : float
+            The same, as keywords.
+
+        Returns
+        -------
+        Contour
+            Of the remaining variables, which must be two or more.
         """
         given: dict[str | int, float] = dict([*(at or {}).items(), *values.items()])
         if any(np.ndim(value) for value in given.values()):
-            raise ContourError(f"A slice takes one number a variable; got {given}.")
+            raise ContourError(f"A slice takes one number for each variable; got {given}.")
         numbers = as_floats(list(given.values()), "values to slice at").tolist()
         fixed = dict(zip(self._axes(list(given)), numbers, strict=True))
         kept = [axis for axis in range(len(self.names)) if axis not in fixed]
@@ -115,12 +149,14 @@ class Contour(ContourData):
                 "A slice fixes at least one variable and leaves at least two; this contour has "
                 f"{', '.join(self.names)}. For extremes along a line, use design_conditions()."
             )
-        terms = (f"{self.names[a]} = {v:g} {self.units[a]}".strip() for a, v in fixed.items())
+        low, high = self.bounds
+        # A value taken from a vertex may be a zero with round-off, which a label must not show.
+        shown = {a: 0 if abs(v) < 1e-11 * (high[a] - low[a]) else v for a, v in fixed.items()}
+        terms = (f"{self.names[a]} = {v:g} {self.units[a]}".strip() for a, v in shown.items())
         where = ", ".join(terms)
         try:
             region = self._region.slice(fixed)
         except EmptySliceError:
-            low, high = self.bounds
             spans = "; ".join(f"{self.names[a]} from {low[a]:.5g} to {high[a]:.5g}" for a in fixed)
             raise ContourError(
                 f"The contour has no interior at {where}. Choose values inside it: {spans}."
@@ -128,10 +164,20 @@ class Contour(ContourData):
         return self._part(region, kept, f"Slice at {where}", Validity())
 
     def project(self, *variables: str | int | Sequence[str | int]) -> Contour:
-        """Return the exact shadow on some variables, as in ``project("Hs", "Tz")``.
+        """Return the exact projection onto some variables, as in ``project("Hs", "Tz")``.
 
-        The shadow of a valid convex contour is a valid contour of those variables. Above 3-D,
-        planes are added from the contour's source where the shadow needs them.
+        The projection of a valid convex contour is a valid contour of those variables. Above 3-D it
+        is refined from the contour's model or record.
+
+        Parameters
+        ----------
+        *variables : str or int
+            Names or indices of the two or more variables to keep, or one list of them.
+
+        Returns
+        -------
+        Contour
+            Of those variables, in the order given.
         """
         listed = len(variables) == 1 and not isinstance(variables[0], str | Integral)
         axes = self._axes(list(variables[0] if listed else variables))  # type: ignore[arg-type]
@@ -141,7 +187,7 @@ class Contour(ContourData):
         return self._part(self._region.project(axes), axes, what, Validity(self.validity.valid))
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the vertices as a DataFrame, one column a variable."""
+        """Return the vertices as a DataFrame, with one column for each variable."""
         import pandas as pd
 
         return pd.DataFrame(np.array(self.vertices), columns=list(self.names))
@@ -199,7 +245,7 @@ class Contour(ContourData):
         if coarse := warn_if_coarse(self):
             notes += [] if coarse in self.notes else [coarse]
         elif len(axes) <= 3 and source_of(self):
-            notes += ["Planes were added from its source, where this part needs them."]
+            notes += ["It was refined from the model or record, beyond the stored facets."]
             part = replace(part, error=replace(self.error, slack=None))
         return with_metadata(with_notes(part, *notes), part=history)
 
@@ -263,10 +309,10 @@ def warn_if_coarse(contour: Contour) -> str | None:
     if polytope_of(contour) is None or not slack or slack <= TIGHT or source_of(contour):
         return None
     message = (
-        "This contour has no source to add planes from, so its answers are coarse: its facets "
-        f"stand up to {percent(slack)} of its width outside the exact contour. For closer ones, "
-        "build it with the default directions and ask it at once, or save the whole of one from a "
-        "model or from the tail of the states."
+        "This contour has no model or record to refine it from, so its slices and design "
+        f"conditions are coarse: its facets lie up to {percent(slack)} of its width outside the "
+        "exact contour. For closer ones, build it with the default directions and use it without "
+        "saving, or save the full contour of a model or of a record with --tail states."
     )
     warn(message)
     return message

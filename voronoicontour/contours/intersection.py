@@ -49,7 +49,7 @@ def intersect_contours(contour: Contour, limit: Contour) -> Contour:
         common = Surface(*cut_mesh(np.array(shape.vertices), shape.facets, excess))
     else:
         raise ContourError(
-            "Above three variables only convex contours can be held within one another. Use the "
-            "Voronoi method, or add --convex."
+            "Above three variables only a convex contour of a month or sector can be capped at the "
+            "contour of all sea states. Use the Voronoi method, or add --convex."
         )
     return from_log_space(replace(own, _region=common, cell=None), axes)

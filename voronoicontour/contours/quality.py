@@ -5,26 +5,31 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Validity:
-    """Whether the contour's supporting half-spaces hold at most its probability.
+    """Whether a contour meets its exceedance probability, and how it was corrected.
+
+    A Voronoi contour is bounded by planes (lines in 2-D), each placed where it is exceeded with the
+    target probability. The region inside them all is the Voronoi cell.
 
     Attributes
     ----------
     valid : bool or None
-        None where the method gives no such guarantee; `assess` measures any contour.
+        Whether no tangent plane is exceeded with more than the target probability, to within the
+        error. None where the method gives no such guarantee; `assess` measures any contour.
     proper : bool or None
-        Whether every plane touches the simple cell, to within the error of C(u).
+        Whether every plane touches the uncorrected cell, to within the error of its position.
     correction : {"none", "project", "minimal"}
         The correction that changed the contour.
     directions, detached : int
-        Planes used, and how many of them miss the simple cell.
+        The number of planes, and how many of them do not touch the uncorrected cell.
     largest_gap : float
-        As a share of the cell's width in the same direction.
+        The largest distance from that cell to a plane, as a share of its width in that direction.
     cause : {"noise", "distribution"} or None
-        Why planes are detached: by no more than their error, or by more.
+        Why there are gaps: the error in the planes' positions, or the distribution's own shape.
     growth : float or None
         The share of volume that the correction added.
     worst : float or None
-        The largest probability beyond the contour in fresh directions, over the target.
+        The largest exceedance probability in directions that were not used to build the contour,
+        divided by the target.
     loops : int
         Loops in a direct-sampling polygon.
     """
@@ -55,7 +60,7 @@ class Accuracy:
     slack : float or None
         How far the flat facets stand outside the exact contour, as a share of the width.
     statistical : bool
-        Whether the first two are standard errors, not estimated bounds.
+        Whether `probability` and `position` are standard errors, and not estimated bounds.
     """
 
     probability: float | None = None

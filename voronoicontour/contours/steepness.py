@@ -40,7 +40,9 @@ def cut_at_steepness(contour: Contour, states: Floats | None = None) -> Contour:
     if (lost := 1 - cut.volume / shape.volume) < 1e-9:
         return with_notes(contour, "No part exceeds the limiting steepness, so nothing was cut.")
     size = "area" if shape.dimension == 2 else "volume"
-    note = f"Cut at the limiting steepness of DNV-RP-C205, which took {percent(lost)} of its {size}"
+    note = (
+        f"Cut at the limiting steepness of DNV-RP-C205, which removed {percent(lost)} of its {size}"
+    )
     if after < before * (1 - 1e-6):
         note += f" and lowered its largest Hs from {number(before)} to {number(after)}"
         contour = with_metadata(contour, intervals=None)

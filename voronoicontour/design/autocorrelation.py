@@ -65,19 +65,23 @@ def normal_series(rho: Floats, count: int, rng: np.random.Generator) -> Iterator
 def simulate_series(
     model: Model, n: int, autocorrelation: ArrayLike, *, seed: int | None = 0
 ) -> Floats:
-    """Return `n` successive simulated states whose normal scores are AR(1) processes.
+    """Simulate a time series of sea states, whose normal scores are AR(1) processes.
 
     Parameters
     ----------
     model : model
+        The joint distribution of the sea states.
     n : int
+        The number of successive states.
     autocorrelation : float or sequence of float
-        ρ between successive states, for all variables or for each.
+        The correlation ρ between successive states, for all variables or for each.
     seed : int, optional
+        Seed of the random numbers.
 
     Returns
     -------
     ndarray, shape (n, variables)
+        One row for each sea state, in order of time.
     """
     model = check_model(model, "A series")
     rho = check_autocorrelation(autocorrelation, len(model.names))
@@ -87,7 +91,7 @@ def simulate_series(
 
 
 def estimate_autocorrelation(record: "Record | pd.DataFrame", model: Model) -> Floats:
-    """Return each variable's ρ in the model's normal space, from states one step apart.
+    """Return each variable's correlation ρ between successive states, in standard normal space.
 
     Pairs that straddle a gap are not used. A `ContourWarning` says if the correlation at longer
     lags is not what an AR(1) with this ρ gives.
@@ -95,8 +99,9 @@ def estimate_autocorrelation(record: "Record | pd.DataFrame", model: Model) -> F
     Parameters
     ----------
     record : Record, or a DataFrame with times
+        The time series of sea states.
     model : model
-        Usually the one fitted to the record.
+        The joint distribution that defines the normal space; usually the one fitted to the record.
 
     Returns
     -------
@@ -142,7 +147,7 @@ def estimate_autocorrelation(record: "Record | pd.DataFrame", model: Model) -> F
                 warn(
                     f"An AR(1) describes {name} badly: with ρ = {rho[axis]:.3f} the correlation "
                     f"after {lag * step:g} hours would be {rho[axis] ** lag:.2f}, but the record "
-                    f"has {found[axis]:.2f}. Treat return periods adjusted with it as rough."
+                    f"has {found[axis]:.2f}. Return periods adjusted with it are rough estimates."
                 )
                 break
     return rho

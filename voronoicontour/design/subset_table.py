@@ -54,12 +54,12 @@ def describe_combined(contour: Contour) -> str:
     count = round(subset.combined / probability)
     if own is None or together is None:
         return (
-            f"Designed to all {count} contours of p = {probability:.3g}, a structure fails with "
-            f"probability up to {subset.combined:.3g}."
+            f"A structure designed to just meet all {count} contours of p = {probability:.3g} "
+            f"fails with probability up to {subset.combined:.3g}."
         )
     return (
-        f"Designed to all {count} contours of {describe_years(own)}, a structure fails as often as "
-        f"once in {describe_years(together)}, since each can be passed separately."
+        f"A structure designed to just meet all {count} contours of {describe_years(own)} fails as "
+        f"often as once in {describe_years(together)}, since each can be exceeded separately."
     )
 
 
@@ -86,7 +86,10 @@ def subsets_table(contours: Sequence[Contour]) -> pd.DataFrame:
                     for side, limit in zip(("low", "high"), limits, strict=False):
                         label = f"{name} {100 * limits[2]:g} % {side}"
                         row[label], units[label] = limit, unit
-            rows.append(row | {"Note": "Held within the whole" * bool(metadata(contour).clipped)})
+            capped = (
+                f"Capped at the {'omnidirectional' if subset.direction else 'all-year'} contour"
+            )
+            rows.append(row | {"Note": capped if metadata(contour).clipped else ""})
     table = pd.DataFrame(rows)
     table = table[[*table.columns.drop("Note"), "Note"]]
     sentences = dict.fromkeys(map(describe_combined, contours))

@@ -41,15 +41,16 @@ _BATCHES = 8
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ReturnPeriods:
-    """For each direction, how often the states enter and leave its half-space.
+    """For each direction, how often an exceedance of the contour's tangent starts and ends.
 
     Attributes
     ----------
     directions : ndarray, shape (M, n)
+        The outward normals of the tangents.
     probability : float
-        Of each half-space.
+        The exceedance probability per sea state, in each direction.
     p01, p10 : ndarray, shape (M,)
-        The probabilities of entering and of leaving it in one step.
+        The probabilities that an exceedance starts, and that it ends, in one step.
     states : ndarray, shape (M,)
         The expected return period in states, 1 / p01.
     years : ndarray, shape (M,), or None
@@ -85,6 +86,7 @@ class Adjustment:
     Attributes
     ----------
     contour : Contour
+        The adjusted contour.
     probability : float
         The adjusted probability, at which the contour is built.
     before, after : ReturnPeriods
@@ -109,31 +111,35 @@ def return_periods(
     step_hours: float | None = None,
     seed: int | None = 0,
 ) -> ReturnPeriods:
-    """Return the expected time until each half-space of a contour is entered.
+    """Return, for each direction, the mean time between runs of states that exceed a contour.
 
     Parameters
     ----------
     model : model
+        The joint distribution of the sea states.
     probability : float
-        Of each half-space in one state.
+        The contour's exceedance probability per sea state, in each direction.
     autocorrelation : float or sequence of float
-        ρ of the AR(1) process in normal space, for all variables or for each.
+        The correlation ρ between successive states of an AR(1) process in standard normal space,
+        for all variables or for each.
     directions : int or array_like of shape (M, n), optional
-        By default 180 in 2-D, else 200, even in whitened variables.
+        By default 180 in 2-D, else 200, evenly spread in standardised (whitened) variables.
     estimator : {"pairs", "series"}
-        Pairs of successive states drawn in the tail by Sobol points, or the paper's long series
-        of which only the states outside an inner sphere are kept.
+        Pairs of successive states drawn in the tail by Sobol points, or Huseby's long series, of
+        which only the states outside an inner sphere are kept.
     samples : int, optional
         The number of pairs, or the length of the series.
     state_hours : float, optional
-        By default the model's.
+        Duration of one sea state in hours; by default the model's.
     step_hours : float, optional
         The step at which ρ was measured; it must be the state duration.
     seed : int, optional
+        Seed of the random numbers.
 
     Returns
     -------
     ReturnPeriods
+        The return periods in states and in years, with their standard errors.
     """
     probability = check_probability(probability)
     check_choice("estimator", estimator, ("pairs", "series"))
@@ -167,7 +173,8 @@ def return_periods(
         inside, leaving = np.stack(counts, axis=1)
         if leaving.sum(axis=0).min() < 10:
             raise ContourError(
-                "Too few simulated storms pass some planes to time them. Raise `samples`"
+                "Too few simulated storms exceed the contour in some directions to estimate their "
+                "return period. Raise `samples`"
                 + (', or use estimator="pairs".' if estimator == "series" else ", or lower ρ.")
             )
         p10 = leaving.sum(axis=0) / inside.sum(axis=0)
@@ -244,24 +251,26 @@ def adjust_for_autocorrelation(
     seed: int | None = 0,
     **options: Unpack[_BuildOptions],
 ) -> Adjustment:
-    """Return the Voronoi contour whose shortest return period is 1 / probability states.
+    """Return the Voronoi contour adjusted for dependence between successive sea states.
 
-    Dependent exceedances come in clusters, so a contour built for independent states is exceeded
-    more rarely than its return period says. The adjusted one is smaller.
+    Exceedances come in clusters, so a contour built for independent states meets a new cluster more
+    rarely than its return period says. The adjusted contour is smaller: in its worst direction,
+    clusters are 1 / probability states apart on average.
 
     Parameters
     ----------
     model, probability, autocorrelation, state_hours, step_hours, seed
         As in `return_periods`.
     iterate : bool
-        Repeat the adjustment until the target is met, or make it once as the paper does, which
-        leaves the return period a little long.
+        Repeat the adjustment until the target is met. If False it is made once, as Huseby does,
+        which leaves the return period a little long.
     **options
         For `voronoi_contour`.
 
     Returns
     -------
     Adjustment
+        The adjusted `contour`, and the return periods before and after.
     """
 
     def periods(at: float) -> ReturnPeriods:
@@ -278,11 +287,14 @@ def adjust_for_autocorrelation(
         if after.probability * factor >= 0.5:
             raise ContourError(
                 f"With ρ = {autocorrelation} a storm outlasts the return period, and the adjusted "
-                "probability passes 0.5. Give a longer return period or a lower ρ."
+                "probability exceeds 0.5. Give a longer return period or a lower ρ."
             )
         after = periods(after.probability * factor)
     if after.errors.max() > 0.1:
-        warn(f"The return periods have a standard error of up to {after.errors.max():.0%}.")
+        warn(
+            f"The return periods have a standard error of up to {after.errors.max():.0%}, so the "
+            "adjustment for time dependence is rough."
+        )
 
     contour = voronoi_contour(model, after.probability, seed=seed, **options)
     contour = replace(contour, state_hours=before.state_hours)
@@ -291,9 +303,10 @@ def adjust_for_autocorrelation(
     effect = "shrinks" if after.probability > probability else "does not shrink"
     note = (
         f"Adjusted for time dependence (AR(1), ρ = {', '.join(map(str, rho))}): the probability "
-        f"was changed from {describe_probability(probability, hours)} to "
-        f"{after.probability:.4g}, which {effect} the contour. It is entered with probability "
-        f"{describe_probability(after.p01.max(), hours)} in its most exposed direction."
+        f"was changed from {describe_probability(probability, hours)} to {after.probability:.4g}, "
+        f"which {effect} the contour. An exceedance starts with probability "
+        f"{describe_probability(after.p01.max(), hours)} per sea state, in the direction where "
+        "that is most likely."
     )
     contour = with_metadata(contour, autocorrelation=tuple(rho), nominal=probability)
     contour = with_metadata(with_notes(contour, note), label="AR(1)-adjusted")

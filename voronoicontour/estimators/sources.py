@@ -123,31 +123,35 @@ def percentiles(
     peak_fraction: float | None = None,
     return_error: bool = False,
 ) -> Floats | tuple[Floats, Floats]:
-    """Return C(u), the level that u·X exceeds with the probability, for each direction u.
+    """Return the value that u·X exceeds with the probability, for each direction u.
+
+    X is the sea state. The literature writes this value as C(u); along an axis it is that
+    variable's marginal return value.
 
     Parameters
     ----------
     source : model, Record, DataFrame or array of shape (N, n)
+        A joint model, or sea states with one column for each variable.
     directions : array_like, shape (M, n)
-        Used as given: twice the vector gives twice the level.
+        The vectors u, used as given: twice the vector gives twice the value.
     probability : float
-        Between 0 and 0.5.
+        Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.
     estimator : str
-        For a model ``"quadrature"`` (what ``"auto"`` takes), ``"tail-sampling"`` or
-        ``"monte-carlo"``; for a sample ``"empirical"`` (likewise), which counts rows, or
-        ``"states"`` or ``"peaks"``, which extrapolate the tail of all states or of storm peaks.
+        For a model: ``"quadrature"`` (the default), ``"tail-sampling"`` or ``"monte-carlo"``. For
+        data: ``"empirical"`` (the default), which counts rows; ``"states"``, which fits tails to
+        all sea states; or ``"peaks"``, peaks over threshold.
     seed, samples : int, optional
         Seed and size of a Monte Carlo sample.
     storm_hours, peak_fraction : float, optional
-        For ``"peaks"``: the window in which a peak is the largest (48), and the share of peaks
-        in the tail (0.1, or more in a short record so as to have 30).
+        For ``"peaks"``: the window in hours in which a storm peak is the largest (48), and the
+        fraction of peaks over the threshold (0.1, or more in a short record so as to have 30).
     return_error : bool
-        Also return the error of each level: an estimated bound for quadrature, else one
-        standard error.
+        Also return each value's error: an estimated bound for quadrature, else the standard error.
 
     Returns
     -------
     ndarray, shape (M,), or a pair of them
+        The values, and with `return_error` their errors.
     """
     probability = check_probability(probability)
     chosen, labels = make_estimator(source, estimator, seed, samples, storm_hours, peak_fraction)
@@ -162,7 +166,7 @@ def warn_if_unconverged(estimator: Estimator, relative_errors: Floats) -> None:
     worst = float(np.max(relative_errors))
     if isinstance(estimator, Quadrature) and worst > max(4 * estimator.tolerance, 0.01):
         warn(
-            f"The quadrature did not settle in every direction: the probability beyond a plane "
-            f"may be off by up to {min(worst, 99):.0%}. The model may have a jump or a very narrow "
-            'ridge; compare with estimator="tail-sampling".'
+            "The quadrature did not converge in every direction: the exceedance probability may be "
+            f"off by up to {min(worst, 99):.0%}. The model may have a jump or a very narrow ridge; "
+            'compare with estimator="tail-sampling".'
         )

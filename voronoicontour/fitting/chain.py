@@ -49,8 +49,8 @@ def fit_chain(
         fitted.append(substitute_coefficients(variable, found))
     if unused := [name for name in free if name not in found]:
         raise ContourError(
-            f"No formula uses the coefficient(s) {', '.join(unused)}. Remove them, or mend their "
-            "spelling."
+            f"No formula uses the coefficient(s) {', '.join(unused)}. Remove them, or correct "
+            "their spelling."
         )
     return fitted, found
 

@@ -44,7 +44,7 @@ class Dependence:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diagnostics:
-    """A model against a record.
+    """A comparison of a model with a record.
 
     Attributes
     ----------
@@ -56,6 +56,7 @@ class Diagnostics:
     outside, expected : int, float
         States outside the model's ISORM contour of probability 0.01, and the number expected.
     warnings : tuple of str
+        The ways in which the fit is poor.
     """
 
     quantiles: tuple[Quantiles, ...]
@@ -67,7 +68,7 @@ class Diagnostics:
     def __repr__(self) -> str:
         return (
             f"{self.outside:,} states lie outside the model's 1 % ISORM contour; "
-            f"{self.expected:,.0f} are expected."
+            f"{self.expected:,.0f} are expected if the model fits."
         )
 
 
@@ -161,8 +162,8 @@ def _corner_warnings(names: tuple[str, ...], simulated: Floats, sample: Sample) 
     )
     return [
         f"Poor fit: the record has {beyond[worst]:,.0f} states in one corner ({sides}) where the "
-        f"model expects {expected:,.0f}, so a contour is too small on that side. Compare with "
-        "--tail states."
+        f"model expects {expected:,.0f}, so a contour is too small there. Compare with --tail "
+        "states."
     ]
 
 

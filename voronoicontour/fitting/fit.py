@@ -81,7 +81,7 @@ def fit_record(
     if (record.values < 0).any():
         raise ContourError(
             f"{record.names[record.values.min(axis=0).argmin()]} has negative values, down to "
-            f"{record.values.min():g}. Drop those rows; they may be missing marks."
+            f"{record.values.min():g}. Drop those rows; they may be codes for missing values."
         )
     medians = {
         name: float(quantiles(x[x > 0], whole.weights[x > 0], 0.5))
@@ -117,8 +117,8 @@ def _fit_plausible_period(record: Record, fit_ready: Callable[[PeriodLimits], Fi
         )
         return replace(fit, notes=(*fit.notes, note)) if longest > 2 * periods.max() else fit
     note = (
-        f"A lognormal {name} would run past {high:.3g} s. A Johnson SB distribution from "
-        f"{low:.3g} to {high:.3g} s fits the record better, and is used."
+        f"A lognormal {name} would exceed {high:.3g} s. A Johnson SB distribution from {low:.3g} "
+        f"to {high:.3g} s fits the record better, and is used."
     )
     return replace(bounded, notes=(*bounded.notes, note))
 
@@ -174,7 +174,7 @@ def refit(record: Record, structure: Structure, *, weights: ArrayLike | None = N
     if rounded := sample.low is not None and is_rounded(row_weights(record)):
         notes += (
             f"The table's shares are rounded to {100 / sample.weights.sum():.1g} %, which hides "
-            "its tail. The empty cells were taken to hold what the model expects.",
+            "its tail. The empty cells were given the probability that the model expects.",
         )
     name = f"a fit to {record.source or 'a sample'}"
 

@@ -107,8 +107,8 @@ def fit_variable(
     if (at_start := evaluate(start)) is None:
         raise ContourError(
             f"With the starting values {dict(zip(names, start.tolist(), strict=True))}, "
-            f"{variable.name} has an invalid parameter, or cannot take all its values "
-            f"({x.min():g} to {x.max():g}). Give other starts under [coefficients]."
+            f"{variable.name} has an invalid parameter, or cannot take all its values ({x.min():g} "
+            f"to {x.max():g}). Give other starting values under [coefficients]."
         )
     if objective.squares:
         # The planes leave long, flat valleys, along which the contour does not move.

@@ -53,9 +53,9 @@ def even_directions(dimension: int, count: int) -> Floats:
     Parameters
     ----------
     dimension : int
-        From 2 to 8.
+        The number of variables, from 2 to 8.
     count : int
-        At least ``2 * dimension``.
+        The number of vectors; at least ``2 * dimension``.
 
     Returns
     -------

@@ -45,7 +45,7 @@ def shadow(points: Floats, facets: Ints) -> shapely.Geometry:
     """Return the shapely union of the facets, whose vertices are already projected to 2-D."""
     corners = points[facets]
     if facets.shape[1] == 3:
-        # The side of a closed surface that faces one way already covers its shadow.
+        # The side of a closed surface that faces one way already covers its projection.
         facing = cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) > 0
         corners = corners[facing]
     pieces = shapely.convex_hull(shapely.multipoints(corners))

@@ -64,7 +64,7 @@ def _read_within_limit(stream: IO[bytes] | io.BufferedIOBase, name: str) -> byte
         if size > MAX_BYTES:
             raise ContourError(
                 f"{name} holds more than the limit of {MAX_BYTES // 10**6} MB. Keep only the "
-                "columns you need, or split it into a file a year."
+                "columns you need, or split it into one file for each year."
             )
     return b"".join(chunks)
 

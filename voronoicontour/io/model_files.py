@@ -30,6 +30,7 @@ def load_model(source: str | os.PathLike[str]) -> Model:
     Returns
     -------
     model
+        The joint distribution, for `contour` or any method's own function.
     """
     path = as_path(source)
     is_file = os.path.exists(path) or path.suffix or len(path.parts) > 1

@@ -57,8 +57,8 @@ def read_results(
         for row in np.flatnonzero(~((values >= least) & (values <= most)))[:1]:
             raise ContourError(
                 f"Line {table.lines[row]} of {table.source} has {table.names[place]} = "
-                f"{table.rows[row][place][:40]!r}, which is no sea state's. Give each row the "
-                "state that was run."
+                f"{table.rows[row][place][:40]!r}, which is not a valid value for a sea state. "
+                "Give each row the state that was run."
             )
     maxima = _numbers(table, column)
     maxima[np.isin(maxima, _FILL_VALUES) | ~(np.abs(maxima) < _LARGEST)] = np.nan

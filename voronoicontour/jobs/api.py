@@ -115,18 +115,19 @@ def contour(
         A catalogue model, a model file, data files of one place, or any of those already opened.
         A DataFrame is read and audited as a file is, but gives all its variables by default.
     years, probability : float or sequence of float
-        The return period, or instead the exceedance probability a state.
+        The return period in years, or instead the exceedance probability per sea state.
     method : str or sequence of str
         ``"voronoi"``, ``"iform"``, ``"isorm"``, ``"direct-sampling"``, ``"highest-density"`` or
         ``"isodensity"``.
     confidence : float, optional
-        Add inner and outer contours at this level, such as 0.95.
+        Add a bootstrap confidence band (inner and outer contours) at this level, such as 0.95.
     by : {"month", "season", "sector"}, optional
-        Build a contour for each of these subsets of a record.
+        Build a contour for each month, season or direction sector of a record.
     **options
-        Every other flag of the command, with ``_`` for ``-``: ``columns="hs,tz,u10"``,
+        The other flags of the command, with ``_`` for ``-``: ``columns="hs,tz,u10"``,
         ``tail="peaks"``, ``space="log"``, ``slice={"U10": 20}``, ``output="report.html"``.
-        ``--from`` and ``--to`` are `start` and `end`.
+        ``--from`` and ``--to`` are `start` and `end`. ``--json`` and ``--verbose`` have no
+        counterpart: printing a contour gives its full summary.
 
     Returns
     -------
@@ -199,19 +200,24 @@ def confidence_band(
     storm_hours: float | None = None,
     peak_fraction: float | None = None,
 ) -> Band:
-    """Return a record's Voronoi contour with inner and outer ones, by a block bootstrap.
+    """Return a record's Voronoi contour with a confidence band, by a block bootstrap.
 
-    The band holds direction by direction, and covers the record's sampling error alone: not an
-    unsuitable model, nor a changing climate.
+    The level holds in each direction separately. The band covers the record's sampling error alone:
+    not an unsuitable model, nor a changing climate.
 
     Parameters
     ----------
     record : Record or DataFrame
-        In order of time.
+        The sea states, in order of time.
     probability : float
+        Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.
     level : float
+        The confidence level, from 0.5 to 0.999.
     tail : {"model", "states", "peaks", "empirical"}
+        How the record is extrapolated: by a fitted joint model, by tails fitted to all sea states,
+        by peaks over threshold, or not at all.
     replicates, seed : int
+        The number of bootstrap replicates, and the seed of their random numbers.
     progress : callable, optional
         Called with the work done and its total.
     structure, method
@@ -222,6 +228,7 @@ def confidence_band(
     Returns
     -------
     Band
+        The `contour`, and its `inner` and `outer` limits.
     """
     if tail != "model" and (structure, method) != (None, None):
         raise ContourError('`structure` and `method` go with tail="model" only.')

@@ -89,6 +89,7 @@ def fit_model(
     Parameters
     ----------
     record : Record or DataFrame
+        The sea states to fit.
     structure : str, path or mapping, optional
         ``"hs-period"``, ``"hs-period-wind"``, ``"wind-hs"``, ``"dnv"`` or ``"pca"``; or a model
         file, or its table, with a ``[coefficients]`` section. By default the one that suits the
@@ -120,13 +121,17 @@ def diagnose(
     Parameters
     ----------
     model : model
+        The fitted joint distribution.
     record : Record or DataFrame
+        The sea states to compare it with.
     contour : Contour, optional
-        Adds warnings of a record that is short for it, and of parts steeper than waves can be.
+        Also warn if the record is short for this contour, or if parts of it are steeper than waves
+        can be.
 
     Returns
     -------
     Diagnostics
+        Quantiles of the model and of the record, and warnings of a poor fit.
     """
     model = check_model(model, "Diagnostics", "to_normal")
     labels = model_labels(model)

@@ -216,7 +216,10 @@ class Request(Reading):
         elif self.sectors is not None:
             as_count(self.sectors, "number of sectors", 2, 72)
         if self.has("by") or self.has("months"):
-            self.refuse(("autocorrelation",), "needs an unbroken series, which a subset is not")
+            self.refuse(
+                ("autocorrelation",),
+                "needs an unbroken time series, which a month or sector is not",
+            )
 
     @classmethod
     def of(cls, options: Mapping[str, Any]) -> "Request":

@@ -53,18 +53,21 @@ def assess_response(
     data: Record | pd.DataFrame | None = None,
     capacity: float | None = None,
 ) -> ResponseAssessment:
-    """Set a response on a contour beside its long-term value, as the `response` command does.
+    """Compare the largest response on a contour with the long-term response, as `response` does.
 
     Parameters
     ----------
     contour : Contour
+        The contour whose design sea state is sought.
     f : callable, str or the result of `load_rao`
         As in `max_response`; a function gets the contour's variables, in its order.
     model : model, optional
+        The joint distribution for the long-term response.
     data : Record or DataFrame, optional
-        A record, or weighted states. With neither source, the contour's own is used.
+        Instead of `model`: a record, or weighted states. With neither, the model or fitted record
+        that the contour keeps is used.
     capacity : float, optional
-        By default the largest response on the contour.
+        The response at which the structure fails; by default the largest on the contour.
 
     Returns
     -------
@@ -77,7 +80,7 @@ def assess_response(
     if data is None:
         source = model_for(contour, None) if model is None else check_model(model, "A response")
     elif model is not None:
-        raise ContourError("Give either a model or data for the true response, not both.")
+        raise ContourError("Give either a model or data for the long-term response, not both.")
     elif not is_weighted(source := as_record(read_table_for(contour, data))):
         source, whole = sources_in(contour, source)
     return analyse_response(contour, f, source, capacity, whole).result

@@ -87,20 +87,21 @@ def plan_runs(
     Parameters
     ----------
     source : name, path, list of paths, model, Record, Contour or DataFrame
-        A model; a record, which is extended into the same distribution as for a contour; a contour
-        that holds either; or a table of states and their counts, which is used as it stands.
+        A model; a record, which is extrapolated by the same fitted tails as for a contour; a
+        contour that keeps either; or a table of states and their counts, which is not extrapolated.
     years : float
-        The return period.
+        The return period of the response, in years.
     next : int
         How many states to propose.
     results : path or DataFrame, optional
-        All the runs so far, in any states: the state's columns, and a row for each block's
-        maximum. A response that is empty or no number marks a failed run.
+        All the runs so far, in any sea states. Each row has a sea state and the largest response in
+        one block of simulated time. A response that is empty or not a number marks a failed run.
     response : str, optional
         The column of maxima, where there are several.
     block_minutes : float, optional
-        The time that each maximum is of; by default a whole state.
+        The length of the block behind each maximum; by default a whole sea state.
     seed : int
+        Seed of the random numbers.
     state_hours, columns, at, station, keep_suspect, start, end, hub_height, wind_height, shear
         As in `contour`.
     output : path or sequence of paths, optional
@@ -232,7 +233,7 @@ def _site_of_contour(contour: Contour, request: Request) -> _Site:
     request.refuse(_READING, "is for a data file or a model, and this is a contour")
     known, notes = metadata(contour), []
     if known.is_slice:
-        raise ContourError("A slice has no probability of its own. Give the whole contour.")
+        raise ContourError("A slice has no probability of its own. Give the full contour.")
     if (model := model_for(contour, None)) is not None:
         states = _site_of_model(model, request, []).states
     elif known.tail is not None:
@@ -283,7 +284,7 @@ def _site_of_weights(
     assert record.weights is not None
     in_hours = normalise_name(counted or "") == "hours"
     hours = _state_hours(request, record.state_hours or (1.0 if in_hours else None))
-    notes = [f"The table's states are used as they stand, and last {hours:g} h each."]
+    notes = [f"The table's states are used with no extrapolation, and last {hours:g} h each."]
     values, group = np.unique(record.values, axis=0, return_inverse=True)
     weights = np.bincount(group.ravel(), record.weights) / record.weights.sum()
     values, weights = values[weights > 0], weights[weights > 0]

@@ -108,7 +108,7 @@ def save(
     data: "StatesOrModel | None" = None,
     construction: bool = False,
 ) -> list[Path]:
-    """Write a result whole or not at all, in the format of the path's ending.
+    """Write a result in the format of the path's ending; a failure leaves no partial file.
 
     Parameters
     ----------
@@ -117,6 +117,7 @@ def save(
         ``.obj``, ``.vtp``. Anything that `plot` draws: ``.png``, ``.svg``, ``.pdf``, ``.html``.
         A model: ``.toml``. An assessment: also ``.json``. A DataFrame: ``.csv``, ``.xlsx``.
     path : path
+        The file to write.
     data, construction
         As in `plot`.
 

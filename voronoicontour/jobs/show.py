@@ -71,9 +71,10 @@ def show(
     data : Record, DataFrame, array or model, optional
         States to draw with them; a model is simulated.
     gaps : bool
-        Start coloured by the gap that the correction closed; the key g switches it.
+        Colour a 3-D contour by how far the correction moved it outward; the key g switches this.
     construction : bool
-        Start with the reflections and the detached planes; the key c switches them.
+        Show the reflected points, and the planes that do not touch the uncorrected contour; the key
+        c switches them.
     """
     data = data_to_draw(contours, data)
     scene = scene_of(contours, data, construction=construction)

@@ -108,7 +108,7 @@ def choose_tail(outcome: Outcome, request: Request) -> Outcome:
             request.refuse(("state_hours",), f"{reason} record's own times")
         outcome.notes.append(
             f"States are taken to last {request.state_hours:g} hours, though the rows are "
-            f"{record.state_hours:.3g} apart."
+            f"{record.state_hours:.3g} hours apart."
         )
     if outcome.tail != "peaks":
         request.refuse(_PEAK_OPTIONS, "goes with --tail peaks")
@@ -134,7 +134,7 @@ def _check_events(request: Request, tail: str) -> None:
         return
     if tail != "states":
         raise ContourError(
-            "--events storms needs a record's own tail (--tail states). A model knows nothing of "
+            "--events storms needs a record with --tail states. A joint model has no order in "
             "time: give it --autocorrelation instead."
         )
     if min(request.years, default=1) < _LEAST_STORM_YEARS:
@@ -167,6 +167,6 @@ def _fall_back(outcome: Outcome, request: Request, reason: str) -> Outcome:
             Peaks(outcome.record).percentiles(outcome.record.values[:1], 1e-12)
         outcome = choose_tail(outcome, replace(request, tail=tail))
     except ContourError as error:
-        raise ContourError(f"{reason}. Nor does --tail {tail} serve: {error}") from None
+        raise ContourError(f"{reason}. Nor can --tail {tail} be used: {error}") from None
     warn(f"{reason}. So --tail {tail} is used instead.")
     return outcome

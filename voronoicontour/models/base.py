@@ -86,7 +86,20 @@ class BuiltInModel:
         raise NotImplementedError
 
     def sample(self: Model, n: int, seed: Seed = 0) -> Floats:
-        """Return `n` simulated independent states, shape (n, variables)."""
+        """Simulate independent sea states.
+
+        Parameters
+        ----------
+        n : int
+            The number of states.
+        seed : int, optional
+            Seed of the random numbers.
+
+        Returns
+        -------
+        ndarray, shape (n, variables)
+            One row for each sea state.
+        """
         return simulate(self, as_count(n, "sample size", 1, MAX_SAMPLES), random_generator(seed))
 
 

@@ -20,15 +20,17 @@ Parameter = float | str | Callable[..., ArrayLike] | Sequence[float]
 
 @dataclass(frozen=True, init=False)
 class Variable:
-    """One link of a `HierarchicalModel`.
+    """One variable of a `HierarchicalModel`, with its marginal or conditional distribution.
 
     Parameters
     ----------
     name : str
+        The name by which later variables' formulas refer to it, such as ``"Hs"``.
     distribution : str
         ``weibull``, ``exponentiated_weibull``, ``lognormal``, ``normal``, ``von_mises_mixture``
         or the name of a continuous scipy distribution.
     unit : str, optional
+        Such as ``"m"``.
     **parameters : float, str or callable
         A number, a formula of earlier variables, or a function whose arguments are named after
         earlier variables, such as ``lambda Hs: 0.1 + Hs**0.2``.
@@ -71,13 +73,18 @@ class HierarchicalModel(BuiltInModel):
     Parameters
     ----------
     variables : sequence of Variable
+        In order: each may depend on those before it.
     state_hours : float, optional
-        Duration of one sea state; needed to speak of return periods.
+        Duration of one sea state in hours, which a return period needs.
     name : str, optional
+        A name for summaries and legends.
 
     Attributes
     ----------
-    variables, names, units, state_hours, name
+    variables : tuple of Variable
+        As given.
+    names, units : tuple of str
+        Those of the variables, in order.
     """
 
     variables: tuple[Variable, ...]
@@ -151,7 +158,9 @@ class HierarchicalModel(BuiltInModel):
             what = f"The parameter {key!r} of {self.names[index]}"
             value = np.asarray(rule(earlier), dtype=float)
             if value.shape not in ((), (len(x),)):
-                raise ContourError(f"{what} must give one number a row; got shape {value.shape}.")
+                raise ContourError(
+                    f"{what} must give one number for each row; got shape {value.shape}."
+                )
             valid = np.isfinite(value) & (value > 0 if key in family.positive else True)
             if valid.all() or not len(x):
                 return value

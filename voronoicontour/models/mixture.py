@@ -24,11 +24,15 @@ class GaussianMixture(BuiltInModel):
     weights : array_like, shape (k,)
         Positive, summing to 1.
     means : array_like, shape (k, n)
+        The mean of each of the k components.
     covariances : array_like, shape (k, n, n)
+        Each symmetric and positive definite.
     names, units : sequence of str, optional
         By default ``x1``, ``x2``, ... with no units.
     state_hours : float, optional
+        Duration of one sea state in hours, which a return period needs.
     name : str, optional
+        A name for summaries and legends.
     """
 
     weights: Floats

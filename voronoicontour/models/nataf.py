@@ -29,14 +29,18 @@ class NatafModel(BuiltInModel):
     pearson : bool
         `correlation` is that of the variables themselves, and the copula's is found from it.
     units : sequence of str, optional
+        One for each variable.
     state_hours : float, optional
+        Duration of one sea state in hours, which a return period needs.
     name : str, optional
+        A name for summaries and legends.
 
     Attributes
     ----------
     correlation : ndarray, shape (n, n)
         Of the normal scores.
-    names, units, state_hours, name
+    names, units : tuple of str
+        Those of the variables, in order.
     """
 
     correlation: Floats
@@ -121,7 +125,7 @@ class NatafModel(BuiltInModel):
         """Solve, pair by pair, for the copula that gives the variables these correlations."""
         from scipy.optimize import brentq
 
-        # With 16 nodes no score passes 9.4, which scipy's quantile functions still reach.
+        # With 16 nodes no score exceeds 9.4, which scipy's quantile functions still reach.
         nodes, weights = special.roots_hermitenorm(16)
         first, second = (each.ravel() for each in np.meshgrid(nodes, nodes))
         masses, found = np.outer(weights, weights).ravel(), np.eye(len(wanted))

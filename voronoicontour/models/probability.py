@@ -17,7 +17,7 @@ def exceedance_probability(years: float, state_hours: float) -> float:
     years : float
         Return period; a year is 365.25 days.
     state_hours : float
-        Duration of one sea state.
+        Duration of one sea state in hours.
 
     Returns
     -------

@@ -63,7 +63,7 @@ def as_components(record: Record) -> tuple[Record, tuple[DirectionPair, ...]]:
         if size in taken or (values[:, size] < 0).any() or record.bins is not None:
             raise ContourError(
                 f"{record.names[column]} cannot be paired with {record.names[size]}, which must be "
-                "a series of sizes, never negative, with no other direction. Leave it out."
+                "a series of magnitudes, never negative, with no other direction. Leave it out."
             )
         taken.add(size)
         angle, (sense, assumed) = np.radians(bearings_of(record, column)), sense_of(record, column)
@@ -87,7 +87,7 @@ def _size_of(record: Record, column: int, directions: int) -> tuple[int, str]:
     if directions == 1 and len(letters) == 2 and record.columns[column].lower().startswith("dir"):
         return 1 - column, letters[1 - column] or record.names[1 - column]
     raise ContourError(
-        f"{record.names[column]} is an angle, and needs its size beside it: Hs for waves, or the "
+        f"{record.names[column]} is an angle, and needs a magnitude with it: Hs for waves, or the "
         "speed of a wind or current. Add that to --columns, or split by it with --by sector."
     )
 

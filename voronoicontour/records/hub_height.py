@@ -103,14 +103,17 @@ def interpolate_to_hub(record: Record, lower: int, heights: list[float], hub: fl
         note += f"{heights[1]:g} m"
         if 0 < share < 1:
             speeds = speeds ** (1 - share) * upper**share
-            note += ", by each state's own power law."
+            note += ", by a power law through the two, for each sea state."
         else:
             # One state's profile is too noisy to extend, and it is the strong winds that matter.
             strong = speeds + upper >= np.quantile(speeds + upper, 0.9)
             ratio = upper[strong].sum() / speeds[strong].sum()
             speeds = upper * ratio ** (share - 1) if share > 1 else speeds * ratio**share
             exponent = np.log(ratio) / np.log(heights[1] / heights[0])
-            note += f", extended by the exponent of their strongest tenth, {exponent:.3g}."
+            note += (
+                ", extrapolated with the power-law exponent of the strongest 10 % of winds, "
+                f"{exponent:.3g}."
+            )
         record = select_columns(record, list(range(len(record.names) - 1)))
     return _with_wind(record, lower, speeds, hub, note, 1.0)
 

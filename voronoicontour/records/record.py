@@ -62,7 +62,7 @@ class Record:
     Attributes
     ----------
     values : ndarray, shape (N, n)
-        One state a row; all finite.
+        One row for each sea state; all finite.
     names : tuple of str
         ``Hs``, ``Tz``, ``U10`` and so on for a known variable, else the column's name.
     units : tuple of str
@@ -70,7 +70,7 @@ class Record:
     times : ndarray of datetime64[s], shape (N,), or None
         Rows given out of order are sorted.
     state_hours : float or None
-        Duration of one state.
+        Duration of one sea state in hours.
     columns : tuple of str
         The file's own name for each variable.
     dropped : mapping of str to int
@@ -80,10 +80,10 @@ class Record:
     source : str
         The file or files read.
     weights : ndarray, shape (N,), or None
-        The states that each row stands for, as in a scatter table. They are final: no weighing
-        for the time step or the seasons is laid over them.
+        The number of states that each row stands for, as in a scatter table. They are final: no
+        weighting for the time step or the seasons is added.
     bins : ndarray, shape (N, n), or None
-        The width of each row's cell, whose middle is in `values`.
+        For a scatter table, the width of each row's class, whose middle is in `values`.
     findings : tuple of Finding
         What the audit found.
     heights : tuple of float or None
@@ -153,7 +153,7 @@ class Record:
 
     @property
     def years(self) -> float | None:
-        """Time that the usable rows cover; gaps do not count."""
+        """The years that the usable rows cover, not counting gaps."""
         if self.state_hours is None:
             return None
         return states_covered(self) * self.state_hours / (365.25 * 24)
@@ -262,7 +262,9 @@ def table_of(sample: object) -> tuple[Floats, tuple[str, ...], tuple[str, ...], 
         check_dimension(count)
         return values, default_names(count), ("",) * count, None
     if sample.ndim != 2:
-        raise ContourError("The sample must be a table with one column a variable; got a Series.")
+        raise ContourError(
+            "The sample must be a table with one column for each variable; got a Series."
+        )
     frame, times = _split_frame(sample)
     names = tuple(map(str, frame.columns))
     if len(set(names)) < len(names):
@@ -289,7 +291,9 @@ def check_variation(values: Floats, names: tuple[str, ...]) -> None:
     """Refuse a sample that has no interior: too few rows, or a constant or dependent column."""
     check_dimension(len(names))
     if len(values) <= len(names):
-        raise ContourError(f"The sample has only {len(values)} row(s). Give one row a sea state.")
+        raise ContourError(
+            f"The sample has only {len(values)} row(s). Give one row for each sea state."
+        )
     # A thinned sample clears almost every table; only a suspect one is read whole.
     thinned = values[:: max(1, len(values) // 20_000)]
     if _degeneracy(thinned, names) and (flaw := _degeneracy(values, names)):

@@ -77,7 +77,10 @@ def construct(
         validity = replace(validity, growth=max(check.region.volume / simple.volume - 1, 0.0))
     if not validity.valid:
         remedy = "Use more directions." if enlarge else 'Use correction="project".'
-        excess = f"a supporting half-space holds {validity.worst:.3f} times the probability"
+        excess = (
+            f"one of its tangents is exceeded with {validity.worst:.3f} times the target "
+            "probability"
+        )
         warn(f"This contour is not valid: {excess}. {remedy}")
     error = _accuracy(planes, widths, slack)
     region = unwhiten_region(check.region, planes)
@@ -179,9 +182,10 @@ def _accuracy(planes: Planes, widths: Floats, slack: float) -> Accuracy:
     ):
         simulated = isinstance(estimator, MonteCarlo)
         warn(
-            f"Part of the contour of p = {planes.probability:.3g} is largely noise: a plane's "
-            f"standard error is up to {percent(position)} of its width. Use a shorter return "
-            "period, " + ("or more samples." if simulated else "a longer record or a fitted model.")
+            f"Part of the contour of p = {planes.probability:.3g} is largely sampling noise: the "
+            f"standard error of its position is up to {percent(position)} of its width. Use a "
+            "shorter return period, "
+            + ("or more samples." if simulated else "a longer record or a fitted model.")
         )
     return Accuracy(float(estimate.relative_errors.max()), position, slack, estimator.noisy)
 
@@ -190,16 +194,20 @@ def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
     if isinstance(estimator, Peaks):
         limit = float(heaviest_shape(np.array(estimator.fewest_peaks)))
         note = (
-            f"Each plane is the return value of the peaks of {estimator.storm_hours:g}-hour "
-            f"storms, from a generalised Pareto tail of at least {estimator.fewest_peaks} peaks."
+            "Built by peaks over threshold: in each direction, the return value of the peaks of "
+            f"{estimator.storm_hours:g}-hour storms, from a generalised Pareto distribution fitted "
+            f"to at least {estimator.fewest_peaks} peaks."
         )
         clipped = (
-            " That is too few to establish a heavy tail, so in some directions the shape was held "
-            f"at a limit of about {limit:.2g}; a longer record may show a heavier one."
+            " That is too few to establish a heavy tail, so in some directions the shape parameter "
+            f"was capped at about {limit:.2g}; a longer record may show a heavier one."
         )
         return (note + clipped if estimator.shape_clipped else note,)
     if resampled:
-        return (f"Planes around detached ones were redone with {4**resampled} times the sample.",)
+        return (
+            f"Directions in which sampling noise showed were computed again with {4**resampled} "
+            "times the sample.",
+        )
     if estimator.name == "empirical":
-        return ("The error takes the rows as independent; for a time series it is larger.",)
+        return ("The standard error assumes independent rows; for a time series it is larger.",)
     return ()

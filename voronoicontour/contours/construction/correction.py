@@ -16,7 +16,7 @@ from voronoicontour.geometry.directions import furthest, quasi_random
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.surface import Surface
 
-# No fresh direction may hold more than this times the target probability.
+# No new direction may be exceeded with more than this times the target probability.
 ALLOWED_RATIO = 1.001
 _ROUNDS = 25
 # A record's C(u) ripples between directions, so its repair overshoots by this share of p.
@@ -31,7 +31,7 @@ _PASSES = 2
 class DirectionCheck:
     """The region after the check.
 
-    `worst` is the largest P / p in the last fresh directions, and `excess` the largest shortfall
+    `worst` is the largest P / p in the last new directions, and `excess` the largest shortfall
     in them, counted in errors of C(u). `first_excess` is that before any enlargement.
     """
 
@@ -45,7 +45,7 @@ class DirectionCheck:
 def check_new_directions(
     planes: Planes, region: Region, repaired: Floats, *, enlarge: bool
 ) -> DirectionCheck:
-    """Project the region's furthest point onto every fresh plane that it does not reach.
+    """Project the region's furthest point onto every new plane that it does not reach.
 
     `repaired` are the directions in which the region was already corrected. The region only
     grows, so a direction that has passed stays passed, and each round uses new directions. The

@@ -112,7 +112,7 @@ def even_with_axes(frame: Whitening, count: int) -> Floats:
 
 
 def pairwise_directions(frame: Whitening) -> Floats:
-    """Return directions of two variables at a time, which keep the pictured shadows tight."""
+    """Return directions of two variables at a time, which keep drawn projections tight."""
     dimension = len(frame.centre)
     back = np.linalg.inv(frame.matrix)
     pairs = list(combinations(range(dimension), 2))

@@ -79,7 +79,7 @@ def project_source(
     planes = Planes(replace(plain, box=box), probability, whitening(plain.outline(probability)))
     cell = _estimate_planes(planes).cell()
     shape = region_of(correct_cell(cell, planes.box()))
-    # Planes that miss by less than this are within the slack; the shadow is then as good as proper.
+    # Planes that miss by less than this are within the slack; the projection needs no correction.
     missed = cell.gaps > planes.estimate.errors + 1e-3 * cell.offsets.mean()
     if missed.any():
         planes.estimator = plain

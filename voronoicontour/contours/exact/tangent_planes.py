@@ -193,7 +193,7 @@ class TangentPlanes:
         box, scales = self.body.box[:, None], self._lengths(along)
         ends = np.sort(fixed * box, axis=0).sum(axis=2)
         inside = (np.abs(at - ends.mean(axis=0)) <= (0.5 + 1e-9) * np.ptp(ends, axis=0)).all(axis=1)
-        # Off the contour the bound falls without end, so it passes the far side of the box.
+        # Off the contour the bound falls without end, so it crosses the far side of the box.
         floors = (along * box).min(axis=0).sum(axis=1) - _TOLERANCE * scales
         rows, shares = np.flatnonzero(inside), np.ones(len(along))
         for _ in range(_ITERATIONS):

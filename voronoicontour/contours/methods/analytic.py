@@ -24,14 +24,14 @@ _STEP = 0.08
 
 @dataclass(frozen=True, eq=False, repr=False)
 class AnalyticContour:
-    """The design point of each direction, and the two tests for a proper contour.
+    """The design point of each direction, and two tests of whether a contour touches every plane.
 
     Attributes
     ----------
     directions : ndarray, shape (M, n)
         Unit vectors u.
     offsets : ndarray, shape (M,)
-        C(u).
+        C(u), the value that u·X exceeds with the probability.
     points : ndarray, shape (M, n)
         b(u) = C(u)·u + the gradient of C on the sphere (theorem 5.4).
     kappa : ndarray, shape (M,)
@@ -58,7 +58,10 @@ class AnalyticContour:
     def __repr__(self) -> str:
         count, total = int(self.failing.sum()), len(self.failing)
         found = f"{count} of {total} directions fail" if count else f"all {total} directions pass"
-        return f"<AnalyticContour: {'a' if self.exists else 'no'} proper contour exists; {found}>"
+        return (
+            f"<AnalyticContour: {'a' if self.exists else 'no'} proper contour exists (one that "
+            f"touches every plane); {found}>"
+        )
 
 
 def analytic_contour(
@@ -66,19 +69,25 @@ def analytic_contour(
 ) -> AnalyticContour:
     """Return each direction's design point, and test whether a proper contour exists.
 
-    The gradient of C is the mean of the states on the plane, E[X | u·X = C(u)], which the
-    quadrature gives with no differencing. The Hessian is by second differences.
+    A contour is proper if it touches the plane u·x = C(u) of every direction u, where C(u) is the
+    value that u·X exceeds with the probability. The gradient of C is the mean of the states on that
+    plane, E[X | u·X = C(u)], which the quadrature gives directly. The Hessian is found by second
+    differences.
 
     Parameters
     ----------
     model : model
+        The joint distribution of the sea states.
     probability : float
+        Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.
     directions : int or array_like of shape (M, n), optional
-        A count of even whitened directions (360 in 2-D, else 300), or the directions themselves.
+        A number of directions, evenly spread in standardised variables (by default 360 in 2-D, else
+        300), or the directions themselves.
 
     Returns
     -------
     AnalyticContour
+        The design points, and `exists`, the result of the test.
     """
     probability = check_probability(probability)
     quadrature = Quadrature(check_model(model, "The analytic contour"))

@@ -26,19 +26,20 @@ from voronoicontour.records.record import check_variation, table_of
 def convex_contour(
     source: Contour | ArrayLike, *, directions: int | ArrayLike | None = None
 ) -> Contour:
-    """Return the convex contour around a contour or a set of points.
+    """Return the convex hull of a contour or of a set of points, as a contour.
 
     Parameters
     ----------
     source : Contour, DataFrame or array_like of shape (k, n)
         Points may come in any order, and need not all be on the boundary.
     directions : int or array_like of shape (M, n), optional
-        By default the hull's own in 2-D and 3-D, which gives the hull exactly; above, 2,000.
+        The normals of the bounding planes, or their number. By default those of the hull itself in
+        2-D and 3-D, which gives it exactly; above 3-D, 2,000.
 
     Returns
     -------
     Contour
-        It has the same supporting half-spaces as the source, and keeps its probability.
+        It has the same tangent planes as the source, and keeps its probability.
     """
     if isinstance(source, Contour):
         shape = region(source)
@@ -75,5 +76,5 @@ def convex_contour(
     if metadata(source).logged:
         # It is convex in the variables themselves now, and no longer judged in logarithms.
         around = with_metadata(around, logged=None, space=None, tail=None)
-    note = f"This is the convex contour around the {name} contour."
+    note = f"This is the convex hull of the {name} contour."
     return with_metadata(with_notes(around, note), label="convex")

@@ -31,12 +31,14 @@ _LEAST_EIGENVALUE = {2: 0.02, 3: 0.1}
 
 
 def highest_density_contour(model: Model, probability: float) -> Contour:
-    """Return the smallest region that has the probability outside it, in 2-D or 3-D.
+    """Return the smallest region whose outside has the given total probability.
 
     Parameters
     ----------
     model : model
+        A joint distribution of two or three variables.
     probability : float
+        Total probability per sea state of lying outside the contour, between 0 and 0.5.
 
     Returns
     -------
@@ -68,8 +70,8 @@ def highest_density_contour(model: Model, probability: float) -> Contour:
     error = abs(np.expm1(miss)) + abs(coarser - outside) / probability
     if abs(miss) > 0.01:
         warn(
-            f"The mass outside this highest-density contour is {outside / probability:.3g} times "
-            "the probability: the density is flat, or has a ridge or a slanted edge too fine for "
+            f"The probability outside this highest-density contour is {outside / probability:.3g} "
+            "times the target: the density is flat, or has a ridge or a slanted edge too fine for "
             "the grid. The ISORM contour has the same meaning and needs no grid."
         )
     labels, accuracy = model_labels(model), Accuracy(max(error, 1e-3))
@@ -78,18 +80,21 @@ def highest_density_contour(model: Model, probability: float) -> Contour:
 
 
 def isodensity_contour(model: Model, probability: float) -> Contour:
-    """Return the level line of the least density on the IFORM contour (Eskeland 2.4).
+    """Return the line or surface of constant density that just encloses the IFORM contour.
+
+    Its density is the least that occurs on the IFORM contour (Eskeland, section 2.4).
 
     Parameters
     ----------
     model : model
-        Of two or three variables.
+        A joint distribution of two or three variables.
     probability : float
-        That of the IFORM contour which it encloses.
+        The exceedance probability of that IFORM contour.
 
     Returns
     -------
     Contour
+        Its own exceedance probability is not guaranteed; `assess` measures it.
     """
     model, probability = _check(model, probability, "An isodensity contour")
     level = _log_density(model, iform_contour(model, probability).vertices).min()
@@ -173,8 +178,8 @@ class _Grid:
             self._fill(self.radius + 1)
         if self.heights.max() <= level:
             raise ContourError(
-                "The density is flat, or its peak too narrow for the grid, so it has no level "
-                "line here. Use ISORM, or the Voronoi contour."
+                "The density is flat, or its peak too narrow for the grid, so it has no line of "
+                "constant density here. Use ISORM, or the Voronoi contour."
             )
         surface, regions, holes = level_surface(
             self.nodes, self.heights - level, lambda x: _log_density(self.model, x) > level

@@ -27,17 +27,20 @@ def direct_sampling_contour(
     seed: int | None = 0,
     samples: int | None = None,
 ) -> Contour:
-    """Return the polygon through the crossings of each line u·x = C(u) with the next, in 2-D.
+    """Return the direct-sampling contour, in 2-D.
 
-    Where a line misses the region that the others bound, the polygon runs backwards and makes a
-    loop; ``validity.loops`` counts them.
+    In each direction a line is placed where it is exceeded with the probability, and the polygon
+    joins the crossings of each line with the next. Where a line does not touch the region inside
+    the others, the polygon runs backwards and makes a loop; ``validity.loops`` counts them.
 
     Parameters
     ----------
     model : model, or a sample
+        A joint model of two variables, or sea states as a Record, DataFrame or array.
     probability : float
+        Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.
     directions : int
-        Evenly spaced in whitened variables.
+        The number of lines, evenly spaced in standardised (whitened) variables.
     hull : bool
         Return the polygon's convex hull, as Eskeland does, or else the raw polygon.
     estimator, seed, samples
@@ -46,6 +49,7 @@ def direct_sampling_contour(
     Returns
     -------
     Contour
+        The polygon, or its convex hull.
     """
     probability = check_probability(probability)
     chosen, labels = make_estimator(model, estimator, seed, samples)
@@ -74,7 +78,7 @@ def direct_sampling_contour(
     if overshoot > 0.05:
         warn(
             f"Loops take this direct-sampling polygon up to {overshoot:.0%} of its width beyond "
-            "its own lines. The Voronoi contour has no loops."
+            "the lines that define it, so it is too large there. The Voronoi contour has no loops."
         )
     widths = np.ptp(corners @ white[:: 1 + len(white) // 360].T, axis=0)
     valid, correction = (None, "hull") if hull else (False, "none")

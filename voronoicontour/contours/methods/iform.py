@@ -38,15 +38,18 @@ def iform_contour(
     points: int | None = None,
     order: Sequence[str] | None = None,
 ) -> Contour:
-    """Return the image of the sphere whose tangent half-spaces each hold the probability.
+    """Return the contour of the inverse first-order reliability method (IFORM).
 
-    Those half-spaces are of normal space. In the variables themselves the contour may be concave,
-    and a convex failure region may hold several times the probability: see `assess`.
+    It is a sphere in standard normal space, each of whose tangent planes is exceeded with the
+    probability, mapped to the model's variables. There it may be concave, and a convex failure
+    region may have several times the probability: see `assess`.
 
     Parameters
     ----------
     model : model
+        The joint distribution of the sea states.
     probability : float
+        Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.
     points : int, optional
         Number of vertices: by default 360 in 2-D and 4,000 in 3-D, with more wherever a chord
         would cut inside the exact contour.
@@ -57,6 +60,7 @@ def iform_contour(
     Returns
     -------
     Contour
+        Its ``validity.valid`` is None, since the method gives no guarantee in these variables.
     """
     radius = -special.ndtri(check_probability(probability))
     return _sphere_image(check_model(model, "IFORM"), probability, radius, points, order, "iform")
@@ -69,7 +73,10 @@ def isorm_contour(
     points: int | None = None,
     order: Sequence[str] | None = None,
 ) -> Contour:
-    """Return the image of the sphere that has the probability outside it.
+    """Return the contour of the inverse second-order reliability method (ISORM).
+
+    It is a sphere in standard normal space, mapped to the model's variables. The probability is the
+    total of all sea states outside it, so it is larger than the IFORM contour.
 
     Parameters
     ----------
@@ -79,6 +86,7 @@ def isorm_contour(
     Returns
     -------
     Contour
+        No failure region outside it has more than the probability.
     """
     model = check_model(model, "ISORM")
     radius = chi_radius(check_probability(probability), len(model.names))
@@ -127,7 +135,7 @@ def _accuracy_notes(model: Transform, vertices: Floats) -> tuple[str, ...]:
     if vertices.shape[1] > 3:
         return (
             "The vertices lie on the exact surface, but above 3-D the flat facets cut well inside "
-            "it, so the volume and contains() fall short. More points help.",
+            "it, so the volume is too small and contains() misses some states. More points help.",
         )
     transform = model._rosenblatt if isinstance(model, DirectionalModel) else model
     if isinstance(transform, GriddedRosenblatt) and not transform.resolves(vertices):

@@ -77,23 +77,29 @@ def voronoi_contour(
     engine: str = "auto",
     space: str = "linear",
 ) -> Contour | list[Contour]:
-    """Return the convex contour whose supporting half-spaces each hold at most the probability.
+    """Return the convex contour none of whose tangent planes is exceeded above the probability.
+
+    In each direction a plane is placed where it is exceeded with the probability. The region inside
+    all the planes is found as a Voronoi cell, and enlarged if it does not reach some of them.
 
     Parameters
     ----------
     source : model, Record, DataFrame or array of shape (N, n)
+        A joint model, or sea states with one column for each variable.
     probability : float or sequence of float
-        Between 0 and 0.5. Several share their work, and give a list of contours.
+        Exceedance probability per sea state, between 0 and 0.5. Several give a list of contours.
     directions : int or array_like of shape (M, n), optional
-        By default they are added until the contour is tight. A count gives that many, even in
-        whitened variables and with ± each axis. An array is used as it is, without whitening.
+        By default directions are added until the facets lie close to the exact contour. A number
+        gives that many, evenly spread in standardised (whitened) variables and including ± each
+        axis. An array is used as it is.
     correction : {"project", "minimal", "none"}
-        How to enlarge a cell that some planes miss: by projection, to the least mean width
-        (2-D and 3-D), or not at all.
+        How to enlarge a cell that does not reach some planes: by projecting its nearest vertices
+        onto them, with the least mean width (2-D and 3-D), or not at all.
     estimator, seed, samples, storm_hours, peak_fraction
         As in `percentiles`.
     origin : array_like of shape (n,), optional
-        The point to reflect; by default the geometric median. The contour does not depend on it.
+        The interior point whose Voronoi cell is taken; by default the geometric median. The contour
+        does not depend on it.
     engine : {"auto", "voronoi", "hull"}
         As in `voronoi_cell`.
     space : {"linear", "log"}
@@ -104,6 +110,7 @@ def voronoi_contour(
     Returns
     -------
     Contour, or a list of them
+        A list if `probability` is a sequence, in the same order.
 
     Examples
     --------
@@ -202,12 +209,15 @@ def _as_contour(
 def _with_distribution(contour: Contour, record: ExtendedRecord, probability: float) -> Contour:
     """Add notes, the return values' intervals, and the sample that a saved contour keeps."""
     notes = [
-        "Built from the record extended into one distribution, with generalised Pareto tails on "
-        f"each variable's outer {100 * TAIL_SHARE:g} %."
+        "Built from the record's own sea states, extrapolated by generalised Pareto tails fitted "
+        f"to the most extreme {100 * TAIL_SHARE:g} % of each variable."
     ]
     if record.sample.durations is not None:
         contour = with_metadata(contour, events="storms")
-        notes += ["Its return period is the mean time between storms that exceed any one side."]
+        notes += [
+            "Its return period is the mean time between storms that exceed a given tangent to the "
+            "contour."
+        ]
     moves = record.resample(np.eye(len(contour.names)), probability)
     limits = from_logs(record.box(probability)[1] + np.array(interval(moves, 0.95)), record.logged)
     intervals = Intervals.of(0.95, contour.names, limits)
@@ -226,8 +236,8 @@ def _estimator_in_space(
     response = " · ".join(map("{}^{}".format, names, "abcdefgh"))
     notes = [
         f"Built in the logarithms of {', '.join(names)}. Its probability holds for failure regions "
-        f"that are convex in those, as for a response {response}; a half-space in the variables "
-        "themselves may hold more."
+        f"that are convex in those, as for a response {response}; a limit that is linear in the "
+        "variables themselves may be exceeded more often."
     ]
     if is_model(source):
         return prepared, labels, axes, notes

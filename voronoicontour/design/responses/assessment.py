@@ -80,7 +80,7 @@ def analyse_response(
     if known.is_slice and not (source is capacity is None):
         raise ContourError(
             "A slice has no probability of its own, so no capacity can be judged by it. Use the "
-            "whole contour."
+            "full contour."
         )
     if source is not None:
         labels = source if isinstance(source, Record) else model_labels(source)
@@ -118,8 +118,8 @@ def analyse_response(
         if built_in(f, contour.names) is None:
             raise ContourError(
                 f"The contour has {contour.state_hours:g}-hour states and the source "
-                f"{hours:g}-hour ones, and a distribution of a state's maximum cannot be for both. "
-                "Build the contour for the source's states."
+                f"{hours:g}-hour ones, and the short-term distribution of the maximum cannot suit "
+                "both. Build the contour for the source's states."
             )
     over_all = replace(own, at=lambda states: own.at(states[:, places]))
     long_term, basis, events = _long_term(contour, source, over_all)
@@ -145,7 +145,7 @@ def analyse_response(
     if not target:
         return Analysis(replace(result, check=check), contour, response)
 
-    require_in_tail(long_term, target, "The contour's level")
+    require_in_tail(long_term, target, "The long-term response at the contour's return period")
     level, safe = long_term.level(target), failure - error <= target * (1 + TOLERANCE)
     limits = long_term.interval(level)
     check = replace(check, long_term=level, interval=limits, safe=safe and not everyday)
@@ -207,7 +207,7 @@ def _long_term(
     contour: Contour, source: Model | Record | None, response: BoundResponse
 ) -> tuple[LongTerm, str, str]:
     """Return the response over all states, what that rests on, and what it counts."""
-    known, extension = metadata(contour), "extended into one distribution"
+    known, extension = metadata(contour), "extrapolated by its fitted tails"
     if source is None:
         assert known.tail is not None
         events = "states" if known.tail.durations is None else "storms"

@@ -169,7 +169,7 @@ def _refuse_noise(first: Floats, second: Floats) -> None:
     if abs(first[worst] - second[worst]) > _NOISE * np.abs(first).max():
         raise ContourError(
             f"The response is noisy: it gave {first[worst]:.5g} and then {second[worst]:.5g} for "
-            "the same sea state, and a search would find only its luckiest draw. For a simulator "
-            "use the `runs` command (vc.plan_runs), which needs about 100 runs. Or return the "
-            "scipy distribution of a state's largest response."
+            "the same sea state, and a search would find only its highest random value. For a "
+            "simulator use the `runs` command (vc.plan_runs), which needs about 100 runs. Or "
+            "return the scipy distribution of a state's largest response."
         )

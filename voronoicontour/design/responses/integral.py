@@ -1,4 +1,4 @@
-"""The long-term integral, as a sum of each state's chance of exceeding over weighted states."""
+"""The long-term integral, as a sum of each weighted state's exceedance probability."""
 
 from __future__ import annotations
 
@@ -69,7 +69,7 @@ class Integral:
             start, step = end, 2 * step
         raise ContourError(
             f"No response is exceeded with probability {probability:g}. Check the response's "
-            "distribution; by storms, give a longer return period."
+            "distribution; when counting storms, give a longer return period."
         )
 
 

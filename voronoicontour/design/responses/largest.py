@@ -30,8 +30,9 @@ class MaxResponse:
     Attributes
     ----------
     value : float
+        The response.
     point : ndarray, shape (n,)
-        The sea state that causes it.
+        The design sea state, which gives it.
     """
 
     value: float
@@ -41,21 +42,24 @@ class MaxResponse:
 def max_response(contour: Contour, f: Response, *, fractile: float | None = None) -> MaxResponse:
     """Return the largest response on a contour, between its vertices too.
 
-    Above 3-D, planes are added from the contour's source where the response needs them.
+    Above 3-D the contour is refined from its model or record where the response needs it.
 
     Parameters
     ----------
     contour : Contour
+        The sea states to search.
     f : callable, str or the result of `load_rao`
-        Maps (N, n) states to (N,) responses, or to the scipy distribution of each state's largest
-        response; or a formula of the variables; or ``"Hmax"``, the highest wave.
+        The response: a function from (N, n) states to (N,) values, or to the scipy distribution of
+        each state's largest response; a formula of the variables; an RAO; or ``"Hmax"``, the
+        highest wave.
     fractile : float, optional
-        Of a state's largest response. By default the median, or for an RAO and for Hmax the most
-        probable maximum.
+        The fractile of the short-term distribution of a state's largest response. By default the
+        median, or for an RAO and for Hmax the most probable maximum.
 
     Returns
     -------
     MaxResponse
+        The `value`, and the design sea state `point` that gives it.
     """
     if fractile is not None and not (isinstance(fractile, float) and 0 < fractile < 1):
         raise ContourError(f"The fractile must lie between 0 and 1, as 0.9 does; got {fractile!r}.")
@@ -119,7 +123,8 @@ def _on_exact_contour(section: Section, function: Callable[[Floats], Floats]) ->
             return ends[values.argmax()]
     warn(
         "The response has a step, or peaks inside the contour, so its largest value was sought on "
-        "the contour's own facets. Above 3-D those stand well outside the exact contour."
+        "the contour's own facets. Above 3-D those lie well outside the exact contour, so the "
+        "value may be too high."
     )
     return None
 

@@ -50,28 +50,31 @@ def long_term_response(
     autocorrelation: float | Sequence[float] | None = None,
     weights: str | ArrayLike | None = None,
 ) -> float:
-    """Return the response that is exceeded with the probability, over all sea states.
+    """Return the long-term response: that exceeded with the probability, over all sea states.
 
     Parameters
     ----------
     model : model, Record or DataFrame
-        A record is extended into the same distribution as for a contour. Rows with weights and
-        no times, such as a table of hours in each cell, are summed as they stand.
+        A record is extrapolated by the same fitted tails as for a contour. Rows with weights and no
+        times, such as a table of hours in each class, are summed with no extrapolation.
     f : callable, str or the result of `load_rao`
         As in `max_response`. A distribution must be that of the largest response in one of this
         source's states, however long they are.
     probability : float
+        Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.
     events : {"states", "storms"}
         What is counted: each state that exceeds, or each storm with such a state. A record's
         storms are counted for return periods of a quarter of a year or more.
     autocorrelation : float or sequence of float, optional
-        A model's ρ, as in `return_periods`, from which its storms follow.
+        For a model, the correlation ρ between successive states, as in `return_periods`. It is
+        needed to count storms.
     weights : str or array_like, optional
         The rows' weights, or the column that holds them.
 
     Returns
     -------
     float
+        The response, in the unit of `f`.
     """
     probability = check_probability(probability)
     source, response = _prepare(model, f, events, autocorrelation, weights)
@@ -79,7 +82,7 @@ def long_term_response(
         warn(NO_RESPONSE)
         return 0.0
     long_term = _over(source, response, autocorrelation)
-    require_in_tail(long_term, probability, f"The level of probability {probability:g}")
+    require_in_tail(long_term, probability, f"The response of probability {probability:g}")
     level = long_term.level(probability)
     if response.check is not None:
         _check_states(long_term, response, probability, level)
@@ -100,18 +103,20 @@ def failure_probability(
     autocorrelation: float | Sequence[float] | None = None,
     weights: str | ArrayLike | None = None,
 ) -> float:
-    """Return the per-state probability that the response exceeds a capacity.
+    """Return the probability per sea state that the response exceeds a capacity.
 
     Parameters
     ----------
     model, f, events, autocorrelation, weights
-        As in `long_term_response`. By storms, the result is the storms that exceed, per state.
+        As in `long_term_response`. When storms are counted, the result is the expected number of
+        storms that exceed the capacity, per sea state.
     capacity : float
+        The response at which the structure fails.
 
     Returns
     -------
     float
-        One below about 1e-19 comes out as zero.
+        The probability; below about 1e-19 it comes out as zero.
     """
     level = check_capacity(capacity)
     source, response = _prepare(model, f, events, autocorrelation, weights)
@@ -166,7 +171,8 @@ def _prepare(
             raise ContourError("`weights` goes with a table of states, not with a model.")
         if events == "storms" and autocorrelation is None:
             raise ContourError(
-                "A model knows nothing of storms. Give its `autocorrelation`, or use a record."
+                "A joint model has no order in time, so its storms cannot be counted. Give its "
+                "`autocorrelation`, or use a record."
             )
         model = check_model(source, "A long-term response")
         labels, states = model_labels(model), simulate(model, 6, random_generator(0))

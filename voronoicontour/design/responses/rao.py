@@ -115,7 +115,9 @@ class Rao:
         elif self.heading is None:
             if len(self.headings) == 1 and not waves.has_direction:
                 return float(self.headings[0])
-            whose = "vessel's" if waves.has_direction else "waves' (180 is a head sea)"
+            whose = (
+                "vessel's heading" if waves.has_direction else "wave heading (180 is a head sea)"
+            )
             raise ContourError(
                 f"{self.source} has {len(self.headings)} heading(s). Give the {whose} in degrees: "
                 "--heading, or load_rao(..., heading=)."

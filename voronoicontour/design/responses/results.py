@@ -11,9 +11,15 @@ from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_probability
 
 # Why a capacity that falls short may get no verdict.
-UNCOUNTED = "the contour counts storms, which this source cannot. Give a record with times (--data)"
-OTHER_TAIL = "the contour is from another estimate of the tail"
-UNBOUNDED = "a subset cannot exceed the whole record, which this file lacks. Give it with --data"
+UNCOUNTED = (
+    "the contour counts storms, which cannot be counted in this source. Give a record with times "
+    "(--data)"
+)
+OTHER_TAIL = "the contour comes from peaks over threshold, a different estimate of the tail"
+UNBOUNDED = (
+    "a month's or sector's response is capped by that of the whole record, which this file lacks. "
+    "Give the record with --data"
+)
 
 
 @dataclass(frozen=True)
@@ -26,27 +32,29 @@ class Contribution:
 
 @dataclass(frozen=True)
 class CapacityCheck:
-    """A response over all sea states.
+    """The long-term response over all sea states, and whether a capacity is enough.
 
     Attributes
     ----------
     basis : str
-        The source that it rests on.
+        The model or record that it is based on.
     events : {"states", "storms"}
         What the probabilities count.
     capacity, failure_probability, failure_years : float
-        A level, and how often it is exceeded; None if by over four of a record's storms a year.
+        The capacity, the probability per sea state that it is exceeded, and the return period of
+        that. The last two are None if over four of a record's storms a year exceed it.
     long_term : float
         The response that is exceeded with the contour's probability.
     interval : pair of float
-        Its 95 % limits, from a record.
+        The 95 % confidence interval of `long_term`, where it comes from a record.
     safe : bool
         Whether the capacity meets that probability; None if this cannot be told.
     fractile : float
-        That of the design state's largest response which equals `long_term`.
+        The fractile of the design sea state's largest response that equals `long_term`.
     from_inside : bool
         Whether the load comes from inside the contour, so that no fractile is safe.
     contributions : tuple of Contribution
+        The sea states around which most exceedances of `long_term` occur, with their shares.
     long_term_period : float
         For Hmax, the period of the long-term wave.
     reason : str
@@ -80,21 +88,22 @@ class Bearings:
 
 @dataclass(frozen=True, repr=False)
 class ResponseAssessment:
-    """The largest response on a contour, and its long-term value if a source can tell.
+    """The largest response on a contour, and the long-term response where that is known.
 
     Attributes
     ----------
     value : float
         The largest `statistic` on the contour, in `unit`; `method` says how it is calculated.
     point : list of float
-        The design state, which gives it, in `names` and `units`.
+        The design sea state, which gives it, in `names` and `units`.
     target, state_hours : float
-        The probability that it is judged by, and the time from one state to the next.
+        The target exceedance probability, and the hours from one sea state to the next.
     period : float
         For Hmax, the period of that wave.
     check : CapacityCheck or None
+        The long-term response and the verdict; None for a slice, or with no model or record.
     bearings : Bearings or None
-        Where the contour has a direction.
+        The same sea states as magnitudes and directions, where the contour has a direction.
     no_response : bool
         Whether an RAO is zero at this heading, so that `point` is no design state.
     """
@@ -139,14 +148,15 @@ def response_summary(result: ResponseAssessment) -> Summary:
         return Summary("There is no response at this heading", [verdict, ("Method", result.method)])
     shown = result.bearings or result
     value = _amount(result, result.value, result.period)
-    title = f"The largest {result.statistic} on the contour is {value}"
-    rows = [("Sea state", describe_state(shown.names, shown.units, shown.point))]
+    title = f"The largest response on the contour is {value}"
+    title += f", as a sea state's {result.statistic}" * (result.statistic != "response")
+    rows = [("Design sea state", describe_state(shown.names, shown.units, shown.point))]
     if result.check is not None:
         rows += _check_rows(result, result.check)
     elif result.is_slice:
-        rows.append(("All sea states", "not judged: a slice has no probability of its own"))
+        rows.append(("Long-term value", "not computed: a slice has no probability of its own"))
     else:
-        rows.append(("All sea states", "not known from this file; add --data or --model"))
+        rows.append(("Long-term value", "not known from this file; add --data or --model"))
     return Summary(title, rows + [("Method", result.method)] * bool(result.method))
 
 
@@ -155,14 +165,14 @@ def _check_rows(result: ResponseAssessment, check: CapacityCheck) -> list[tuple[
         if probability is None:
             return "is exceeded over four times a year, which is too often to count storms"
         how_often = describe_probability(probability, result.state_hours)
-        return f"is exceeded with probability {how_often}" + ", by storms" * (
+        return f"is exceeded with probability {how_often}" + ", counting storms" * (
             check.events == "storms"
         )
 
     rows = []
     if result.target and check.long_term is not None:
         level = _amount(result, check.long_term, check.long_term_period)
-        rows.append(("All sea states", f"{level} {exceeded(result.target)}"))
+        rows.append(("Long-term value", f"{level}, over all sea states, {exceeded(result.target)}"))
     if check.interval is not None:
         low, high = check.interval
         rows.append((f"{100 * LEVEL:g} % interval", f"{number(low)} to {_amount(result, high)}"))
@@ -173,9 +183,9 @@ def _check_rows(result: ResponseAssessment, check: CapacityCheck) -> list[tuple[
         rows.append(("" if index else "Comes from", f"{percent(each.share)} around {state}"))
     if check.from_inside:
         outcome = (
-            "No fractile at the design state is safe"
+            "No fractile of the design sea state's maximum is safe"
             if check.fractile is not None
-            else "The contour cannot find it"
+            else "No sea state on the contour gives it"
         )
         rows.append(
             (
@@ -189,13 +199,16 @@ def _check_rows(result: ResponseAssessment, check: CapacityCheck) -> list[tuple[
     rows.append(("Failure", f"a capacity of {capacity} {exceeded(check.failure_probability)}"))
     if result.target:
         rows.append(("Verdict", _verdict(check, result.target)))
-    return [*rows, ("Rests on", check.basis)]
+    return [*rows, ("Based on", check.basis)]
 
 
 def _describe_fractile(fractile: float) -> str:
     if fractile > 0.999:
-        return "above 99.9 %, beyond the reach of simulations: use the long-term value"
-    return f"{100 * fractile:.1f} % of the design state's maxima are below the long-term value"
+        return "above 99.9 %, too high to estimate by simulation: use the long-term value"
+    return (
+        f"{100 * fractile:.1f} %: the fractile of the design sea state's maximum that equals the "
+        "long-term value"
+    )
 
 
 def _verdict(check: CapacityCheck, target: float) -> str:
@@ -207,7 +220,7 @@ def _verdict(check: CapacityCheck, target: float) -> str:
     if check.safe is None:
         return (
             f"inconclusive: that capacity fails {ratio:.3g} times as often as the target allows, "
-            f"but lies within the interval, and {check.reason}"
+            f"but lies within the interval of the long-term value, and {check.reason}"
         )
     text = f"that capacity is {'safe' if check.safe else 'NOT SAFE'}"
     inside = check.interval is not None and check.interval[0] <= check.capacity < check.interval[1]
@@ -215,5 +228,10 @@ def _verdict(check: CapacityCheck, target: float) -> str:
     text += f": it fails {ratio:.3g} times as often as the target allows"
     text += ", within the numerical error" * (check.safe and ratio > 1 + TOLERANCE)
     if check.interval is not None and inside:
-        return f"{text}. It lies within the interval, whose top is {number(check.interval[1])}"
-    return text + ". That holds over the whole interval" * (check.interval is not None)
+        return (
+            f"{text}. The capacity lies within the long-term value's interval, whose upper limit "
+            f"is {number(check.interval[1])}"
+        )
+    return text + ". That holds over the long-term value's whole interval" * (
+        check.interval is not None
+    )

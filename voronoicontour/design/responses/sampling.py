@@ -81,7 +81,7 @@ def over_model(
             break
     if error > _UNSETTLED and not rough:
         warn(
-            f"The long-term integral did not settle: its probability has a standard error of "
+            "The long-term integral did not converge: its probability has a standard error of "
             f"{100 * error:.0f} %. The response may have a very narrow peak."
         )
     return integral, error

@@ -206,7 +206,8 @@ class OverWeighted:
 
     def _too_rare(self, probability: float) -> str:
         return (
-            "Weighted states are summed as they stand, and the rarest of these has a probability "
-            f"of {self.integral.weights.min():.2g}. At {probability:.2g} the seas that they lack "
-            "may matter, which makes the response too low. Use a fitted model (fit_model)."
+            "A table of weighted states is not extrapolated, and the rarest of these has a "
+            f"probability of {self.integral.weights.min():.2g}. At {probability:.2g} rarer seas "
+            "than the table has may matter, which makes the response too low. Use a fitted model "
+            "(fit_model)."
         )

@@ -5,7 +5,7 @@ from scipy import special
 
 from voronoicontour.arrays import Floats
 
-# States are classed by their chance of exceeding, in steps of its logit.
+# States are classed by their exceedance probability, in steps of its logit.
 _LOGITS = np.arange(10, -46, -0.1)
 
 

@@ -51,11 +51,12 @@ class RunPlan:
     long_term : float or None
         The response with that return period; None until there are results enough.
     interval : (float, float) or None
-        Its 95 % interval, for what the runs leave unknown. The sea states are taken as exact.
+        Its 95 % interval, for the limited number of runs. Uncertainty in the wave climate is not
+        included.
     states_run : int
-        The distinct states that have results.
+        The number of distinct states that have results.
     failed : DataFrame
-        The states in which some result is no number.
+        The states in which some result is empty or not a number.
     contributing : dict or None
         The state that contributes most typically: each variable's median, weighted by its share
         of the exceedance.
@@ -197,14 +198,14 @@ def plan_step(
 
 
 def _tested_quantiles(
-    fitted: FittedRuns, results: Results, moments: StateMoments, chance: float, seed: int | None
+    fitted: FittedRuns, results: Results, moments: StateMoments, p: float, seed: int | None
 ) -> list[float]:
     """Return the interval's ends and the estimate, and warn where a second fit disagrees."""
     states, (low, middle, high) = fitted.states, fitted.posterior.quantiles.tolist()
 
     def refit(other: StateMoments) -> Floats:
         surrogate = fit_surrogate(states.inputs(other.states), other)
-        return replace(fitted, surrogate=surrogate).quantiles(chance, seed)
+        return replace(fitted, surrogate=surrogate).quantiles(p, seed)
 
     if (far := outlying_states(states.inputs(fitted.runs), moments, fitted.surrogate)).any():
         least, without, most = map(number, refit(moments.select(~far)))
@@ -221,10 +222,11 @@ def _tested_quantiles(
     if found := on_rayleigh_scale(results.states, results.maxima, fitted.surrogate.origin, refit):
         power, quantiles = found[0], found[1].tolist()
         warn(
-            "The maxima have a heavier tail than Gumbel's, which a GEV may overstate. Fitted to "
-            f"the power {power:.2g} they give {number(quantiles[1])}, not {number(middle)}, and "
-            "the interval covers both fits. If the response is a power of a simpler one, give "
-            "that, and convert the answer."
+            "The maxima have a heavier tail than a Gumbel distribution, and the fitted GEV "
+            f"distribution may overstate it. Raised to the power {power:.2g} before fitting, they "
+            f"give {number(quantiles[1])}, not {number(middle)}, and the interval covers both "
+            "fits. If the response is a power of a simpler quantity, give that quantity, and "
+            "convert the answer."
         )
         low, high = min(low, quantiles[0]), max(high, quantiles[2])
     return [low, middle, high]
@@ -256,7 +258,7 @@ def _failed_states(results: Results, states: WeightedStates) -> Floats:
 def _describe_blocks(fitted: FittedRuns, moments: StateMoments, minutes: float | None) -> str:
     hours = fitted.states.state_hours
     if len(fitted.surrogate.processes) == 1:
-        return "The response is taken as fixed in each state."
+        return "The response is taken as fixed in each state, with no short-term variability."
     if minutes is not None:
         return (
             f"A state of {hours:g} h is taken as {fitted.blocks:.4g} independent block(s) of "
@@ -275,13 +277,16 @@ def _warn_of_limits(fitted: FittedRuns, moments: StateMoments) -> None:
     surrogate, rows = fitted.surrogate, int(np.median(moments.counts))
     if surrogate.assumed == "scale":
         taken = (
-            "The response is taken to have none; if it has, the estimate is too low"
+            "The response is taken to have no short-term variability; if it has some, the estimate "
+            "is too low"
             if len(surrogate.processes) == 1
-            else "Their scatter about a smooth surface is taken as chance, with a Gumbel tail"
+            else "Their scatter about a smooth surface is taken as short-term variability, with a "
+            "Gumbel tail"
         )
         warn(
-            "With one result a state, the runs cannot tell chance within a state from change "
-            f"between states. {taken}. Run some states again, with ten or more other seeds in all."
+            "With one result for each sea state, the runs cannot separate random variation within "
+            f"a state from differences between states. {taken}. Run some states again, with ten or "
+            "more other seeds in all."
         )
     elif surrogate.assumed == "seeds":
         warn(
@@ -291,9 +296,10 @@ def _warn_of_limits(fitted: FittedRuns, moments: StateMoments) -> None:
         )
     elif len(surrogate.processes) > 1 and (surrogate.assumed or rows < _FEW_MAXIMA):
         warn(
-            f"With about {rows} maxima a state, the runs cannot tell the shape of a state's tail, "
-            "so it is taken to be near Gumbel's. A load that comes from rare chance in ordinary "
-            "seas may be missed. Give the maxima of shorter blocks, with --block-minutes."
+            f"With about {rows} maxima for each sea state, the runs cannot show the tail of the "
+            "short-term distribution, so it is taken to be close to Gumbel. A load that comes from "
+            "a rare event in ordinary seas may be missed. Give the maxima of shorter blocks, with "
+            "--block-minutes."
         )
     if len(fitted.runs) < (wanted := _SPREAD_RUNS * len(fitted.states.names)):
         warn(f"Only {len(fitted.runs)} states were run. Do not rely on fewer than {wanted}.")
@@ -332,7 +338,8 @@ def plan_summary(plan: RunPlan) -> Summary:
     found = [
         (
             "Interval",
-            f"{low} to {high} ({percent(CONFIDENCE)}), with the sea states taken as exact",
+            f"{low} to {high} ({percent(CONFIDENCE)}), not counting uncertainty in the wave "
+            "climate",
         ),
         ("Runs", f"{plan.states_run} states have results, and {len(plan.failed)} have failures"),
         ("Comes from", f"about {describe_state(names, plan.units, plan.contributing.values())}"),

@@ -221,6 +221,6 @@ class Quadrature:
             if not rows.size:
                 return offsets, first_miss, hazards, points
         raise ContourError(
-            f"No level is exceeded with probability {probability:g} in the direction "
+            f"No value is exceeded with probability {probability:g} in the direction "
             f"{directions[rows[0]].tolist()}. Check that the model's to_physical is continuous."
         )

@@ -52,10 +52,10 @@ class Empirical:
             raise ContourError(
                 f"A probability of {probability:.3g} needs at least "
                 f"{math.ceil(LEAST_BEYOND / fraction * (1 - 1e-12)):,} rows, so that "
-                f"{LEAST_BEYOND} lie beyond each plane; this sample has {count:,}. Use a larger "
-                "probability or more rows, or extrapolate: with the tail of the states (--tail "
-                'states, estimator="states"), a fitted model (--tail model, fit_model) or storm '
-                'peaks (--tail peaks, estimator="peaks").'
+                f"{LEAST_BEYOND} exceed the contour in each direction; this sample has {count:,}. "
+                "Use a larger probability or more rows, or extrapolate: with tails fitted to all "
+                'sea states (--tail states, estimator="states"), a fitted model (--tail model, '
+                'fit_model) or peaks over threshold (--tail peaks, estimator="peaks").'
             )
         # The count beyond a plane is binomial; the ranks one deviation away give the error.
         deviation = math.sqrt(rank * (1 - fraction))

@@ -62,7 +62,7 @@ def pareto_excess(shape: Floats, scale: Floats, ratio: Floats) -> Floats:
 def pareto_error(shape: Floats, scale: Floats, ratio: Floats, counts: Floats) -> Floats:
     """Return the standard error of `pareto_excess`, by the delta method.
 
-    The Fisher information ceases to exist at a shape of -0.5, so lower shapes borrow that one's.
+    The Fisher information ceases to exist at a shape of -0.5, so lower shapes use that one's.
     """
     by_scale = special.boxcox(ratio, shape)
     by_shape = (special.boxcox(ratio, shape + 1e-5) - by_scale) / 1e-5

@@ -143,8 +143,9 @@ class Peaks:
         if ratio.min() <= 1:
             raise ContourError(
                 f"At this probability {self.states * probability:.0f} storms of the record would "
-                f"exceed each plane, more than the {counts.min():.0f} peaks in the tail. Use a "
-                "longer return period, or the empirical tail (--tail empirical)."
+                f"exceed the contour in each direction, more than the {counts.min():.0f} peaks "
+                "over the threshold. Use a longer return period, or the empirical tail (--tail "
+                "empirical)."
             )
         errors = pareto.pareto_error(shape, scale, ratio, counts)
         excess = pareto.pareto_excess(shape, scale, ratio)
@@ -184,8 +185,9 @@ class Peaks:
             if count < _LEAST_PEAKS or below == 0:
                 raise ContourError(
                     f"This record has only {len(ordered)} storms of {self.storm_hours:g} hours, "
-                    f"which leaves fewer than {_LEAST_PEAKS} distinct ones for the tail. Use a "
-                    "longer record, shorter storms (--storm-hours) or a larger peak fraction."
+                    f"which leaves fewer than {_LEAST_PEAKS} distinct peaks over the threshold. "
+                    "Use a longer record, shorter storms (--storm-hours) or a larger peak fraction "
+                    "(--peak-fraction)."
                 )
             thresholds[row] = (ordered[below - 1] + ordered[below]) / 2
             above = values >= ordered[below]

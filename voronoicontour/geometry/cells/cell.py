@@ -32,7 +32,9 @@ class Cell:
     directions : ndarray, shape (M, n)
         Unit normals, pointing outward.
     offsets : ndarray, shape (M,)
+        The value c of each half-space.
     origin : ndarray, shape (n,)
+        The interior point.
     reflections : ndarray, shape (M, n)
         The origin mirrored in each plane.
     vertices : ndarray, shape (k, n)
@@ -60,20 +62,24 @@ class Cell:
 
     @property
     def reflections(self) -> Floats:
+        """The origin mirrored in each plane, shape (M, n)."""
         depths = self.offsets - self.directions @ self.origin
         return read_only(self.origin + 2 * depths[:, None] * self.directions)
 
     @cached_property
     def vertices(self) -> Floats:
+        """The cell's corners, shape (k, n); anticlockwise in 2-D."""
         points = self._diagram[0]
         return read_only(convex_surface(points)[0] if len(self.origin) == 2 else points)
 
     @property
     def connected(self) -> Bools:
+        """Whether each plane touches the cell, shape (M,)."""
         return read_only(self.gaps == 0, bool)
 
     @cached_property
     def gaps(self) -> Floats:
+        """The distance from the cell to each plane, shape (M,); zero where it touches."""
         # Delaunay picks one triangulation of a tie (figure 3c), so the gap decides.
         unjoined = ~self._diagram[1] if self._uses_vertices else np.ones(len(self.offsets), bool)
         normals = self.directions[unjoined]
@@ -88,9 +94,14 @@ class Cell:
     def corrected(self) -> Cell:
         """Return the cell enlarged so that it reaches every plane (algorithm 6.2).
 
-        The vertex nearest to each detached plane is projected onto it, and the hull is taken.
+        The vertex nearest to each plane with a gap is projected onto it, and the hull is taken.
         `offsets` become the hull's reach in each direction. Above three dimensions, where that
         hull has too many facets, the result is the cell of those offsets, which contains it.
+
+        Returns
+        -------
+        Cell
+            A cell that touches all its planes.
         """
         return correct_cell(self, None)
 
@@ -198,15 +209,17 @@ def voronoi_cell(
     origin: ArrayLike | None = None,
     engine: str = "auto",
 ) -> Cell:
-    """Intersect the half-spaces u·x <= c as a Voronoi cell, and find the planes that miss it.
+    """Intersect half-spaces u·x <= c as a Voronoi cell, and find planes that do not touch it.
 
     Parameters
     ----------
     directions : array_like, shape (M, n)
         Outward normals u. One that is not of unit length is scaled, with its offset.
     offsets : array_like, shape (M,)
+        The value c of each half-space.
     origin : array_like, shape (n,), optional
-        A point strictly inside; by default the deepest one. The cell does not depend on it.
+        A point strictly inside; by default the one furthest from the planes. The cell does not
+        depend on it.
     engine : {"auto", "voronoi", "hull"}
         scipy's `Voronoi` and `Delaunay`, or `ConvexHull` of the inverted reflections, which is
         faster for many directions or dimensions. Both give the same cell.
@@ -214,6 +227,7 @@ def voronoi_cell(
     Returns
     -------
     Cell
+        Its `vertices`, and the `gaps` to the planes that do not touch it.
     """
     directions = check_directions(directions)
     offsets = as_floats(offsets, "offsets")

@@ -55,8 +55,9 @@ def deepest_point(directions: Floats, offsets: Floats) -> Floats:
         if (directions @ centre < offsets).all():
             return centre
     raise ContourError(
-        "The half-spaces have no common interior, so there is no region to draw. Check the "
-        "offsets' signs (each half-space is u·x <= c); for a contour, use a smaller probability."
+        "The half-spaces have no common interior, so there is no region to draw. For a contour, "
+        "use a smaller probability (a longer return period), above all if a variable is mostly "
+        "zero. For your own half-spaces u·x <= c, check the signs of the offsets c."
     )
 
 

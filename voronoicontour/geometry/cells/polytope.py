@@ -39,7 +39,7 @@ class PlaneSource(Protocol):
 class Polytope:
     """A cell seen in the coordinates `axes`; leaving some out makes it a projection.
 
-    With `source`, its slices and shadows in 2-D and 3-D get further planes.
+    With `source`, its slices and projections in 2-D and 3-D get further planes.
     """
 
     cell: Cell

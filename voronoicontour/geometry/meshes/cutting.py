@@ -53,7 +53,7 @@ def _star_centre(vertices: Floats, facets: Ints, excess: Excess) -> Floats:
         if excess(point[None])[0] < 0 and (normals @ point <= offsets + rounding).all():
             return point
     raise ContourError(
-        "This 3-D contour is too hollow, or too far beyond the limit, to be cut there. Slice or "
+        "This 3-D contour is too concave, or too far beyond the limit, to be cut there. Slice or "
         "project it to two variables, or cut its convex contour (--convex)."
     )
 

@@ -51,7 +51,7 @@ def _repair_rings(rings: list[Floats]) -> RepairedSurface | None:
     if len(kept) < len(parts):
         steps.append(f"dropping {len(parts) - len(kept):,} small loop(s)")
     if len(kept) > 1:
-        steps.append(f"parting it into {len(kept)} regions")
+        steps.append(f"splitting it into {len(kept)} regions")
     if not steps:
         simple = len(rings) == 1 and lines[0].is_simple
         steps.append("joining its ends" if simple else "taking its outer edge")
@@ -70,7 +70,7 @@ def _repair_mesh(vertices: Floats, facets: Ints) -> RepairedSurface:
         steps.append(f"dropping {given - len(facets):,} stray triangle(s)")
     if (turned := faults.flipped_triangles(facets)).any():
         facets = np.where(turned[:, None], facets[:, ::-1], facets)
-        steps.append(f"turning {turned.sum():,} triangle(s)")
+        steps.append(f"flipping {turned.sum():,} triangle(s)")
     if holes := faults.hole_boundaries(facets):
         vertices, facets = _fill_holes(vertices, facets, holes)
         steps.append(f"filling {len(holes):,} hole(s)")
@@ -83,7 +83,7 @@ def _repair_mesh(vertices: Floats, facets: Ints) -> RepairedSurface:
     if found.closed and found.volume:
         skin = _outer_skin(vertices, outward_facets(vertices, facets))
         if skin is not None and validate_mesh(skin.vertices, skin.facets).ok:
-            steps.append(f"drawing its outer skin again on a {_NODES}³ grid")
+            steps.append(f"rebuilding its outer surface on a {_NODES}³ grid")
             return RepairedSurface(skin, tuple(steps))
     return RepairedSurface(Surface.around(points), ("taking the convex hull of its vertices",))
 

@@ -75,7 +75,7 @@ def table_points(table: Table) -> tuple[Floats, list[str], list[str]]:
     """Return the coordinates in a table with their names and units; labels are left out."""
     if table.ragged:
         raise ContourError(
-            f"Line {table.ragged[0]} of {table.source} has the wrong number of cells. Mend or "
+            f"Line {table.ragged[0]} of {table.source} has the wrong number of cells. Correct or "
             "remove it."
         )
     columns = {}
@@ -150,7 +150,7 @@ def read_mesh(path: Path, data: bytes) -> tuple[Floats, Ints, list[str], list[st
             )
             vertices, facets = mesh.vertices, mesh.faces
         if np.shape(vertices)[1:] != (3,) or np.shape(facets)[1:] != (3,):
-            raise ValueError("it has no triangles with three coordinates a corner")
+            raise ValueError("it has no triangles with three coordinates at each corner")
         corners = as_points(np.asarray(vertices)[np.asarray(facets)].reshape(-1, 3), "vertices")
         if not len(corners) or np.abs(corners).max() > 1e30:
             raise ValueError("it has no usable triangles")

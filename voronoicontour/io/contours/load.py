@@ -28,7 +28,7 @@ from voronoicontour.naming import standard_name
 def load_contour(
     path: str | PathLike[str], *, names: str | Sequence[str] | None = None, convex: bool = False
 ) -> Contour:
-    """Open a contour: our own ``.json``, a table of vertices, or a triangle mesh.
+    """Open a contour: this package's ``.json``, a table of vertices, or a triangle mesh.
 
     Parameters
     ----------
@@ -36,9 +36,10 @@ def load_contour(
         ``.json``; ``.csv``, ``.txt`` (virocon's too) or ``.xlsx``; ``.stl``, ``.ply``, ``.obj``
         or ``.vtp``. A polygon's vertices are taken in the file's order.
     names : str or sequence of str, optional
-        Names for the file's coordinates, in its order, where it has none or others than the model.
+        Names for the file's coordinates, in its order. Give them if the file has none, or if they
+        differ from the model's.
     convex : bool
-        Return the convex contour around the file's points, which may then be in any order.
+        Return the convex hull of the file's points, which may then be in any order.
 
     Returns
     -------
@@ -128,7 +129,7 @@ def _convex_hull(points: Floats, name: str, *, checked: bool) -> Region:
             )
     elif checked:
         warn(
-            f"{name} lists points only, so the convex contour around them is used. A .json holds "
-            "the whole contour."
+            f"{name} lists points only, so their convex hull is used. A .json holds the whole "
+            "contour."
         )
     return plain_region(convex_contour(points))

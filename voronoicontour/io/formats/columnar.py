@@ -125,7 +125,7 @@ def erddap_frame(data: bytes, name: str) -> Frame:
     try:
         document = json.loads(data)
     except (ValueError, RecursionError) as error:
-        raise TruncatedError(f"{name} is not whole JSON ({error}). Download it again.") from None
+        raise TruncatedError(f"{name} is not complete JSON ({error}). Download it again.") from None
     try:
         table = document["table"]
         names = [str(each) for each in table["columnNames"]]

@@ -103,7 +103,9 @@ def pivot_long(frame: Frame) -> Sheet | None:
         columns.append(
             replace(column, header=f"{column.header} ({unit})") if mixed[name] else column
         )
-    long.notes.append(f"The table has one variable a row, named in {frame.headers[naming]!r}.")
+    long.notes.append(
+        f"The table has one variable in each row, named in {frame.headers[naming]!r}."
+    )
     places = replace(places, index=None if places.index is None else places.index[first])
     return replace(
         long,

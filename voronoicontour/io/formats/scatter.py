@@ -217,7 +217,8 @@ def apply_counts(draft: Draft, column: Column, widths: list[Floats | None]) -> D
     if (counts < 0).any() or not np.nansum(counts[draft.good]) > 0:
         raise ContourError(
             f"The column {column.header!r} of {draft.source} is taken as how often each row "
-            "occurs, but it is negative or empty. Mend it, or rename it if it is something else."
+            "occurs, but it is negative or empty. Correct it, or rename it if it is something "
+            "else."
         )
     total, least = np.nansum(counts), np.nanmin(counts[counts > 0])
     if _is_share(column) or (np.nanmax(counts % 1) > 0 and (total < 1001 or least < 1)):

@@ -159,7 +159,7 @@ def declared_statistic(variable: xr.DataArray, hours: float | None, source: str)
     kind = _STATISTICS[found[1].lower()]
     effect = "Averaging flattens the storms' peaks, so the contour is too low"
     if kind == "maxima":
-        effect = "Each variable peaks at its own time, so a row is no state that occurred"
+        effect = "Each variable peaks at its own time, so a row is not a sea state that occurred"
     return (
         f"{source} declares {found[0]!r}: its values are {kind} over {hours:g} hours, "
         f"{NOT_STATES}. {effect}. Download the hourly or 3-hourly values."

@@ -111,7 +111,7 @@ def _frequency_unit(header: str, stated: str | None, source: str) -> str | None:
 def to_angular(values: Floats, header: str, stated: StatedUnits, source: str) -> Floats:
     """Return frequencies or periods as rad/s."""
     if re.search(r"encount|^(omega|ω|w|f|t)_?e(nc)?\b", header.lower()):
-        raise ContourError(f"{source} is by encounter frequency. Give it by the waves' own.")
+        raise ContourError(f"{source} is by encounter frequency. Give it by wave frequency.")
     if (unit := _frequency_unit(header, stated.frequency, source)) is None:
         raise ContourError(
             f"{source} does not say whether {header[:40]!r}, from {values.min():g} to "
@@ -144,7 +144,7 @@ def to_numbers(cells: list[str], what: str, source: str) -> Floats:
     values = np.array([number_in(cell) for cell in cells])
     if (bad := np.flatnonzero(~np.isfinite(values))).size:
         raise ContourError(
-            f"{source} has {cells[bad[0]][:40]!r} in {what}, where a number is needed. Mend it."
+            f"{source} has {cells[bad[0]][:40]!r} in {what}, where a number is needed. Correct it."
         )
     return values
 

@@ -39,11 +39,12 @@ def load_rao(
         Degrees, as in the table. Where the sea states have a wave direction it is instead the
         bearing of the vessel's bow, and 180° in the table must be a head sea.
     gamma : float, optional
-        JONSWAP's peak enhancement; by default DNV's for each state.
+        JONSWAP's peak enhancement factor; by default DNV's rule for each sea state.
     spreading : float, optional
         The power n of a cosⁿ spreading over ±90°; by default the sea is long-crested.
     select : str, optional
-        Of a table with several RAOs: values or a column, as in ``"vessel=tanker,dof=roll"``.
+        Chooses one RAO from a table of several, by a column's name or by values, as in
+        ``"vessel=tanker,dof=roll"``.
     units : str, optional
         Where the table does not say: ``rad/s``, ``Hz`` or ``s``, and ``deg`` or ``rad``.
 

@@ -70,7 +70,7 @@ def _as_columns(names: list[str], rows: list[list[str]], source: str) -> Columns
     if odd := [row for row in rows if len(row) != len(names)]:
         raise ContourError(
             f"{source} has {len(names)} columns, but the row {' '.join(odd[0])[:40]!r} has "
-            f"{len(odd[0])}. Mend it."
+            f"{len(odd[0])}. Correct it."
         )
     if np.isnan([number_in(cell) for cell in rows[0]]).all() and len(rows) > 1:
         names = [
@@ -121,7 +121,9 @@ def read_columns(columns: Columns, source: str, stated: StatedUnits, select: str
         headings = to_degrees(numbers(heading), heading, stated, source)
         return Rao(to_angular(across, header, stated, source), headings, table.T, source=source)
     if frequency is None:
-        raise ContourError(f"{source} has no column of frequencies or periods. Name one so.")
+        raise ContourError(
+            f"{source} has no column of frequencies or periods. Name one, as in 'omega (rad/s)'."
+        )
     names = [chosen] if chosen else _amplitude_columns({n: columns[n] for n in others}, source)
     _require_linear(names, source)
     values = np.hypot(*map(numbers, names)) if len(names) == 2 else numbers(names[0])

@@ -67,7 +67,7 @@ def read_drafts(
     for read in lacking:
         part = _partial_draft(read, drafts[0])
         drafts += [] if part is None else [part]
-    drafts[0].notes += [f"Passed over: {text.partition(' Its columns are')[0]}" for text in skipped]
+    drafts[0].notes += [f"Skipped: {text.partition(' Its columns are')[0]}" for text in skipped]
     return drafts
 
 
@@ -166,7 +166,7 @@ def _add_variable(draft: Draft, choice: Choice, keeps_unknown: bool) -> None:
         )
     if role == "U10" and column.declared_role and column.declared_role[1] and height != 10:
         where = f"though it is at {height:g} m" if height else "whatever its height"
-        draft.notes.append(f"{column.header} is used as U10 as it stands, {where}.")
+        draft.notes.append(f"{column.header} is used as U10 with no height correction, {where}.")
 
 
 def _refuse_many_impossible(draft: Draft, variable: Variable, impossible: np.ndarray) -> None:

@@ -98,7 +98,9 @@ def _join_variable(parts: list[Variable], notes: list[str]) -> Variable:
             f"{name} is a direction 'from' in one file and 'to' in another. Turn one by 180°."
         )
     if len(heights) > 1:
-        notes.append(f"The files declare different heights for {name}; it is used as it stands.")
+        notes.append(
+            f"The files declare different heights for {name}; it is used with no height correction."
+        )
     return replace(
         parts[0],
         values=np.concatenate([each.values for each in parts]),

@@ -45,13 +45,13 @@ def read_record(
     start: Date | None = None,
     end: Date | None = None,
 ) -> Record:
-    """Read and audit sea states; each serious finding is also a `ContourWarning`.
+    """Read sea states and check their quality; each serious finding is a `ContourWarning`.
 
     Parameters
     ----------
     path : path, DataFrame, xarray object, or a sequence of them
-        Text, xlsx, NetCDF, Parquet, MATLAB or ERDDAP's JSON, packed or not. Several files of one
-        place, such as one a year, make one record.
+        Text, xlsx, NetCDF, Parquet, MATLAB or ERDDAP's JSON, compressed or not. Several files of
+        one place, such as one for each year, make one record.
     columns : str or sequence of str, optional
         The file's own names, column numbers from 1, or ``hs``, ``tz``, ``tp``, ``te``, ``u10``,
         ``current``, ``wave_dir`` and so on; ``hs=NAME`` says which column is which. By default Hs
@@ -69,7 +69,8 @@ def read_record(
     Returns
     -------
     Record
-        The rows that have every variable. `dropped`, `notes` and `findings` tell of the rest.
+        The rows that have every variable. Its `dropped`, `notes` and `findings` say what was left
+        out, assumed and found.
     """
     data = open_data(path, at=at, station=station, start=start, end=end)
     draft = draft_once(data, wanted := parse_columns(columns))

@@ -79,7 +79,7 @@ def read_table(
         counts = _scatter_counts(data) if len(wanted) > 2 else None
         wanted = [each for each in wanted if each != counts]
     if wanted == []:
-        raise ContourError("The table has no numeric variable. Give one column a variable.")
+        raise ContourError("The table has no numeric variable. Give one column for each variable.")
     draft = draft_once(data, wanted)
     for index, (text, variable) in enumerate(zip(wanted or (), draft.variables, strict=False)):
         # An entry such as hs=NAME gives the name itself.

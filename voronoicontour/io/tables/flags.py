@@ -106,7 +106,9 @@ def failed_cells(cells: Cells, meanings: Mapping[float, str], name: str, of: Fla
         codes = cells.expand(_TRUTH.get(word, np.nan) for word in words)
     bad_words, seen = cells.expand(map(is_bad, words)) == 1, codes[~np.isnan(codes)]
     if not meanings and (seen != seen.round()).any():
-        of.notes.append(f"{name!r} holds measurements and not codes, so it is no quality flag.")
+        of.notes.append(
+            f"{name!r} holds measurements and not codes, so it is not used as a quality flag."
+        )
         return np.zeros(len(codes), dtype=bool)
     if not meanings and (bad := bad_truth(name)) is not None:
         if np.isin(seen, (0, 1)).all():

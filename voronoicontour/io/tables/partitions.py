@@ -97,7 +97,10 @@ def _combine(
     if total is not None:
         rest = _measured(total, "Hs") ** 2 - np.nansum(energy, axis=0)
         energy[heights.index(None)] = np.maximum(rest, 0)
-        notes.append(f"The part with no height is given what the others leave of {total.header}.")
+        notes.append(
+            "The part with no wave height is given the energy that the other parts leave of "
+            f"{total.header}."
+        )
     empty = np.isnan(energy).all(axis=0)
     if role == "Hs":
         notes.append(
@@ -105,8 +108,8 @@ def _combine(
         )
         if count := int((np.isnan(energy).any(axis=0) & ~empty).sum()):
             warn(
-                f"In {count:,} rows one of {names} is missing, and counts as no waves, as a model "
-                "means it. If those are gaps, Hs is too low there: remove the rows."
+                f"In {count:,} rows one of {names} is missing, and counts as no waves, as is usual "
+                "in wave model output. If those are gaps, Hs is too low there: remove the rows."
             )
         return np.where(empty, np.nan, np.sqrt(np.nansum(energy, axis=0)))
     energy = np.nan_to_num(energy)
@@ -117,7 +120,7 @@ def _combine(
         notes.append(f"Tp is that of the highest part, of {names}.")
         highest = np.take_along_axis(values, energy.argmax(axis=0)[None], 0)[0]
         return np.where(energy.any(axis=0), highest, np.nan)
-    notes.append(f"{role} is combined from {names}, each weighed by its energy.")
+    notes.append(f"{role} is combined from {names}, each weighted by its energy.")
     if role == "WaveDir":
         angles = values if columns[0].unit == "rad" else np.radians(values)
         east, north = ((shares * part(angles)).sum(axis=0) for part in (np.sin, np.cos))

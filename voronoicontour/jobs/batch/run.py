@@ -129,8 +129,8 @@ def _check_options(
     """Refuse once what would otherwise fail at every site."""
     if len(request.years) + len(request.probability) > 1:
         raise ContourError(
-            "A batch builds one contour a site. Run it once for each return period, into its own "
-            "folder."
+            "A batch builds one contour for each site. Run it once for each return period, into "
+            "its own folder."
         )
     for ending in endings:
         check_choice("format", ending[1:], [each[1:] for each in DATA_ENDINGS])

@@ -17,6 +17,14 @@ from voronoicontour.records.audit.kinds import is_extract
 from voronoicontour.records.origin import Origin
 from voronoicontour.records.record import Record, states_covered
 
+# Plain names for the kinds of finding whose own name, a value in JSON, is too terse.
+_FINDING_NAMES = {
+    "broken storms": "gaps at storm peaks",
+    "lost storms": "storm peaks dropped",
+    "lone values": "isolated high values",
+    "thin months": "unevenly covered months",
+}
+
 
 def inspect_data(
     files: Sequence[str], columns: str | None, reading: Reading
@@ -48,7 +56,7 @@ def cover_summary(variables: list[Cover]) -> Summary:
         if each.years and each.start and each.end:
             cover = f"{describe_years(each.years)}, {each.start[:10]} to {each.end[:10]}"
         rows.append((each.name, f"{cover}; column {each.column!r}"))
-    return Summary("Variables recognised, and their cover without the gaps", rows)
+    return Summary("Variables recognised, and the time that each covers (gaps not counted)", rows)
 
 
 def record_json(record: Record) -> JsonObject:
@@ -105,7 +113,10 @@ def record_summary(record: Record, notes: list[str] | None = None) -> Summary:
     rows.append(("Dropped", dropped or "none"))
     # A warning is printed in full with the others, so here it is only named.
     warned = [each for each in record.findings if each.warning]
-    flagged = [f"{each.kind} {each.variable and f'({each.variable})'}".strip() for each in warned]
+    flagged = [
+        _FINDING_NAMES.get(each.kind, each.kind) + (each.variable and f" ({each.variable})")
+        for each in warned
+    ]
     rows += [("Audit", f"{', '.join(flagged)}; see the warnings")] if flagged else []
     rows += [("Audit", each.message) for each in record.findings if not each.warning]
     rows += [("Note", note) for note in (*record.notes, *(notes or ()))]

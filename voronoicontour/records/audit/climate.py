@@ -33,24 +33,27 @@ def find_uneven_seasons(times: Times, weights: Floats, hours: float) -> list[Fin
     years, absent, factors = seasons(times, weights, hours)
     if absent.all():
         days = weights.sum() * hours / 24
-        text = f"The record covers only {days:.3g} days, so it shows no season. Add whole years."
+        text = (
+            f"The record covers only {days:.3g} days, so it cannot show the seasons. Add whole "
+            "years."
+        )
         return [Finding("absent months", text)]
     found = []
     if absent.any():
         text = (
             f"The record has {'next to ' * bool(years[absent].any())}no states in "
-            f"{_month_names(absent)}. Nothing stands in for a missing season: a contour holds for "
-            "the other months only, counts its years in them, and is too low if the storms "
-            "come in the absent ones. Add those months, from a hindcast if need be, or name "
-            "the months that the contour is for with --months."
+            f"{_month_names(absent)}. A missing season is not filled in: a contour is valid for "
+            "the other months only, its return period counts time in those months alone, and it is "
+            "too low if the storms come in the absent ones. Add those months, from a hindcast if "
+            "need be, or name the months that the contour is for with --months."
         )
         found.append(Finding("absent months", text))
     if (factors > 1).any() and not _is_evenly_filled(times, weights, hours):
         thin = ~absent & (factors > max(1, min(1.25, 0.999 * factors.max())))
         text = (
             f"The seasons are unevenly covered: {_month_names(thin)} down to "
-            f"{1 / factors.max():.0%} of a full month's rows. Each month is weighed back to "
-            "its share of the year; more data from the thin ones would be better."
+            f"{1 / factors.max():.0%} of a full month's rows. Each month is weighted to restore "
+            "its share of the year; more data from the sparse months would be better."
         )
         # Beyond a factor of 3, a few storms stand for a whole season.
         found.append(Finding("thin months", text, warning=bool(factors.max() > 3)))
@@ -175,8 +178,8 @@ def _describe_step(variable: Variable, months: Times, step: _Step, scale: float 
         f"{variable.name} shows a step change of level: it is "
         f"{_amount(variable, step.shift, scale).lstrip('-')} "
         f"{'higher' if step.shift > 0 else 'lower'} {stretch} than in the rest of the record, "
-        "season for season. The instrument, its height, unit or place may have changed. Correct "
-        f"one part, or use the one that you trust, with --to {first - 1} or {later}.",
+        "comparing the same seasons. The instrument, its height, unit or place may have changed. "
+        f"Correct one part, or use the one that you trust, with --to {first - 1} or {later}.",
         variable=variable.name,
         times=np.array([first, last], dtype="datetime64[s]"),
     )
@@ -189,11 +192,11 @@ def _describe_trend(
     size, low, high = (_amount(variable, trend.change + k * margin, scale) for k in (0, -1, 1))
     return Finding(
         "trend",
-        f"{variable.name} shows a trend: it {'rises' if rising else 'falls'} by "
-        f"{size.lstrip('-')} from {months[0]} to {months[-1]}, season for season (95 % interval "
-        f"of the change: {low} to {high}). The contour is of the record's average climate, and so "
-        f"too {'low' if rising else 'high'} for its last years. If the sea has changed, and not "
-        f"the instrument or model, compare with --from {months[len(months) // 2]}.",
+        f"{variable.name} shows a trend: it {'rises' if rising else 'falls'} by {size.lstrip('-')} "
+        f"from {months[0]} to {months[-1]}, comparing the same seasons (95 % interval of the "
+        f"change: {low} to {high}). The contour is of the record's average climate, and so too "
+        f"{'low' if rising else 'high'} for its last years. If the sea has changed, and not the "
+        f"instrument or model, compare with --from {months[len(months) // 2]}.",
         warning=scale is not None or abs(trend.change) >= np.log1p(_LARGE_TREND).item(),
         variable=variable.name,
         times=months[[0, -1]].astype("datetime64[s]"),

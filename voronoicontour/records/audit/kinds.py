@@ -159,7 +159,7 @@ def extract_weights(draft: Draft, extract: Extract) -> Floats:
 def describe_extract(draft: Draft, extract: Extract, hours: float) -> Finding:
     """Return the finding, whose values are those at or above the cut."""
     variable, values = extract.variable, extract.variable.values[draft.good]
-    holds = f"Only the contour's side of high {variable.name} holds. The rest needs"
+    holds = f"Only the part of the contour at high {variable.name} is valid. The rest needs"
     if variable not in draft.variables:
         holds = (
             f"{variable.name} is not among the variables, and their extremes at a lower "
@@ -202,8 +202,8 @@ def check_extract_tail(record: Record, tail: str) -> None:
                 raise ContourError(
                     f"The record is an extract of storms only, cut at {each.variable} = "
                     f"{each.values.min():.4g}, which leaves {share:.1%} of the years that it "
-                    f"spans. The tail of the states needs the top {_LEAST_SHARE:.0%}. Use a lower "
-                    "cut, or --tail peaks."
+                    "spans. Fitting tails to all sea states (--tail states) needs the top "
+                    f"{_LEAST_SHARE:.0%}. Use a lower cut, or --tail peaks."
                 )
 
 

@@ -58,7 +58,7 @@ def drop_repeated_stamps(draft: Draft, times: Times) -> Finding | None:
     draft.set_aside(np.flatnonzero(good)[1:][repeated], "state stamped twice")
     return Finding(
         "stamped twice",
-        f"{repeated.sum():,} rows stamp the state before them again, usually "
+        f"{repeated.sum():,} rows repeat the sea state before them under a new time stamp, usually "
         f"{60 * np.median(steps[repeated]):.3g} minutes later. Each state is counted once, at its "
         "first stamp; nothing need be done.",
         warning=False,

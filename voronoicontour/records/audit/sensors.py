@@ -195,8 +195,8 @@ def describe_suspects(
     if kind == "spikes":
         worst = rows[np.abs(values[rows] - values[~bad].mean()).argmax()]
         text = (
-            f"{variable.name} has {len(rows):,} spike(s), which leap from their neighbours and "
-            f"straight back; the worst is {variable.amount(values[worst])} on "
+            f"{variable.name} has {len(rows):,} spike(s), values that jump away from their "
+            f"neighbours and straight back; the worst is {variable.amount(values[worst])} on "
             f"{format_time(times[worst])}."
         )
     else:
@@ -211,7 +211,7 @@ def describe_suspects(
     if keep:
         fate = "kept, and may distort the contour; leave out --keep-suspect to drop them"
     else:
-        fate = "set aside; if they are real, keep them with --keep-suspect"
+        fate = "left out; if they are real, keep them with --keep-suspect"
     # Any long record has a few. They matter if they are many, or as large as its storms.
     large = variable.role not in DIRECTIONS and values[rows].max() > 0.8 * top
     warning = bool(keep or large or bad.mean() > 0.01)

@@ -48,7 +48,7 @@ def find_lost_storms(draft: Draft, variable: Variable) -> Finding | None:
     others = " or ".join(each.name for each in draft.variables if np.isnan(each.values[lost]).any())
     when = "" if times is None else f" on {format_time(times[peaks[0]])}"
     kept_top = variable.amount(kept.max())
-    reach = f", but the rows with every variable only {kept_top}" if top_lost else ""
+    reach = f", but the rows that have every variable reach only {kept_top}" if top_lost else ""
     return Finding(
         "lost storms",
         f"{variable.name} reaches {variable.amount(values[peaks[0]])}{when}{reach}: {len(lost)} of "
@@ -83,10 +83,11 @@ def find_broken_storms(
     first, third_largest = cut[0], values[peaks[:3][-1]]
     return Finding(
         "broken storms",
-        f"The record breaks off at the height of {len(cut)} of its {len(peaks)} largest storms of "
-        f"{variable.name}: at {variable.amount(values[first])} on {format_time(times[first])}, "
-        f"until {format_time(times[first + 1])}. The true peak may be higher, and the contour too "
-        "low. Fill the gap from a hindcast or a nearby station: give those rows as a further file.",
+        f"The record breaks off near the peak of {len(cut)} of its {len(peaks)} largest storms of "
+        f"{variable.name}, as at {variable.name} = {variable.amount(values[first])} on "
+        f"{format_time(times[first])}, with no data until {format_time(times[first + 1])}. The "
+        "true peak may be higher, and the contour too low. Fill the gap from a hindcast or a "
+        "nearby station: give those rows as a further file.",
         # One lesser storm cut short happens in any long record, and moves little.
         warning=bool(len(cut) > 1 or values[first] >= _SAME_PEAK_RATIO * third_largest),
         variable=variable.name,

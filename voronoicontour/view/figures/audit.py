@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 _MARKS = {
     "spikes": ("spike", "x", "#d55e00"),
     "flat lines": ("flat line", "_", "#cc79a7"),
-    "lost storms": ("storm lost with another column", "^", "#e69f00"),
+    "lost storms": ("storm peak dropped: another variable is missing", "^", "#e69f00"),
     "broken storms": ("record breaks off", "v", "#000000"),
     "lone values": ("far above the rest", "o", "#009e73"),
 }

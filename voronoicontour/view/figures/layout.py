@@ -237,22 +237,24 @@ def plot(
     color: ColorType | Sequence[ColorType] | None = None,
     label: str | Sequence[str] | None = None,
 ) -> Axes:
-    """Draw with matplotlib, period along x.
+    """Draw a contour or another result with matplotlib, with the wave period along x.
 
     Parameters
     ----------
     thing : Contour, Assessment, Band, Adjustment, ReturnPeriods, Diagnostics, or a list of them
+        What to draw. Several contours share the axes.
     ax : matplotlib axes, optional
         Takes the main panel alone. For a 3-D contour, 3-D axes get the surface and flat ones its
-        projection on the first two variables. Polar axes get a size by its bearing. By default
+        projection on the first two variables. Polar axes get a magnitude by direction. By default
         a new figure gets every panel.
     data : Record, DataFrame, array or model, optional
         States to draw behind the contour; a model is simulated.
     construction : bool
-        Add the origin, its reflections and the planes, with detached ones marked (2-D Voronoi).
-    color : matplotlib colour, or one a contour, optional
+        For a 2-D Voronoi contour, add the origin, its reflected points and the lines, with those
+        that do not touch the uncorrected contour marked.
+    color : matplotlib colour, or one for each contour, optional
         By default the next that no contour on the axes has.
-    label : str, or one a contour, optional
+    label : str, or one for each contour, optional
         For the legend; by default the method, the return period and a slice's value.
 
     Returns

@@ -86,18 +86,24 @@ def _draw_construction(ax: Axes, contour: Contour, axes: tuple[int, int]) -> Non
     length = 3 * np.ptp(cell.reflections, axis=0).max()
     lines = np.stack([middles - length * along, middles + length * along], axis=1)[..., axes]
     for chosen, shade, word in (
-        (cell.connected, GREY, "connected"),
-        (~cell.connected, ALERT, "detached"),
+        (cell.connected, GREY, "that touch the cell (connected)"),
+        (~cell.connected, ALERT, "that miss the cell (detached)"),
     ):
         if chosen.any():
-            label = f"reflections and planes, {word}"
+            label = f"reflections and planes {word}"
             ax.plot(
                 *cell.reflections[chosen][:, axes].T, "o", color=shade, ms=3, mew=0, label=label
             )
             planes = LineCollection(list(lines[chosen]), colors=shade, linewidths=0.4, alpha=0.45)
             ax.add_collection(planes, autolim=False)
     if not cell.connected.all():
-        ax.fill(*cell.vertices[:, axes].T, color=colour(0), alpha=0.15, lw=0, label="simple cell")
+        ax.fill(
+            *cell.vertices[:, axes].T,
+            color=colour(0),
+            alpha=0.15,
+            lw=0,
+            label="Voronoi cell, before correction",
+        )
     ax.plot(*cell.origin[list(axes)], "k+", ms=9, mew=1.5, label="origin", zorder=4)
     # Reflections look like reflections only where both axes have the same scale.
     sizes = np.ptp(cell.reflections, axis=0)
@@ -114,7 +120,13 @@ def _draw_failure_regions(ax: Axes, assessment: Assessment, axes: tuple[int, int
         ax.plot(*failure.segment[:, axes].T, color=ALERT, lw=3, zorder=4, label=edge)
     if (profile := assessment.profile) is not None:
         if assessment.regions:
-            ax.plot(*profile.peak[list(axes)], "k*", ms=11, label="peak of the bound", zorder=5)
+            ax.plot(
+                *profile.peak[list(axes)],
+                "k*",
+                ms=11,
+                label="largest probability along the contour",
+                zorder=5,
+            )
         start = profile.points[0, list(axes)]
         ax.plot(*start, "ko", mfc="w", ms=6, label="start of the profile", zorder=5)
     ax.set(**limits)
@@ -189,18 +201,20 @@ def profile_panel(ax: Axes, assessment: Assessment) -> None:
     points, values = assessment.profile.points, assessment.profile.probabilities
     contour = assessment.contour
     if points.shape[1] == 2:
-        ax.plot(values, color=colour(0), label="beyond the tangent and outside")
+        ax.plot(values, color=colour(0), label="outside the contour and beyond the tangent")
         label = "Tangent, counted along the contour from its start"
     else:
-        name = "beyond a facet and outside"
+        name = "outside the contour and beyond a facet"
         ax.plot(points[:, 0], values, ".", ms=2, color=colour(0), label=name, rasterized=True)
         label = axis_label(contour.names[0], contour.units[0])
     if assessment.target is not None:
         ax.axhline(assessment.target, color="k", ls="--", lw=1, label="target")
     if assessment.concave is not None:
-        ax.axhline(assessment.concave, color=ALERT, ls=":", label="worst concave region")
+        ax.axhline(
+            assessment.concave, color=ALERT, ls=":", label="worst failure region at a concave part"
+        )
     ax.set(yscale="log", ylim=profile_range(assessment))
-    _label_axes(ax, label, "Probability a state")
+    _label_axes(ax, label, "Probability per sea state")
     ax.legend(fontsize="small", frameon=False, loc="upper right")
 
 

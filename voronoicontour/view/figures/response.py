@@ -129,7 +129,7 @@ def _contributing(picture: ResponsePicture) -> tuple[Floats, Floats]:
 
 
 def _states_panel(ax: Axes, picture: ResponsePicture, pair: tuple[int, int]) -> None:
-    """Shade the response; any other variable is held at its median in the contributing states."""
+    """Shade the response; any other variable is fixed at its median in the contributing states."""
     (dots, counts), sizes = _contributing(picture), _components(picture)
     names, units, dots = list(picture.names), list(picture.units), _by_bearing(picture, dots)
     runs = None if picture.runs is None else _by_bearing(picture, picture.runs)
@@ -156,13 +156,14 @@ def _states_panel(ax: Axes, picture: ResponsePicture, pair: tuple[int, int]) -> 
         np.where(low >= 0, np.maximum(low - margin, 1e-3 * margin), low - margin),
         high + margin,
     )
-    held = np.median(np.repeat(dots, counts.astype(int), axis=0) if len(dots) else shown, axis=0)
+    fixed = np.median(np.repeat(dots, counts.astype(int), axis=0) if len(dots) else shown, axis=0)
     for bearing in sizes.values():
         # Bearings have no median.
         low[bearing], high[bearing] = 0, 360
-        held[bearing] = shown[0, bearing] if star is None else star[bearing]
+        fixed[bearing] = shown[0, bearing] if star is None else star[bearing]
     x, y = np.meshgrid(*(np.linspace(low[axis], high[axis], _GRID) for axis in pair))
-    grid = np.tile(held, (x.size, 1))
+    fixed[np.abs(fixed) < 1e-9 * (high - low)] = 0
+    grid = np.tile(fixed, (x.size, 1))
     grid[:, pair] = np.c_[x.ravel(), y.ravel()]
     for size, bearing in sizes.items():
         angles = np.radians(grid[:, bearing])
@@ -174,7 +175,7 @@ def _states_panel(ax: Axes, picture: ResponsePicture, pair: tuple[int, int]) -> 
     if line is not None:
         ax.plot(*line.T, color="k", lw=1.5, label="contour")
     if len(dots):
-        label, areas = "states that contribute, by share", 7 * np.minimum(counts, 40)
+        label, areas = "contributing sea states, sized by share", 7 * np.minimum(counts, 40)
         ax.scatter(
             dots[:, pair[0]], dots[:, pair[1]], areas, color=ALERT, alpha=0.6, lw=0, label=label
         )
@@ -185,7 +186,7 @@ def _states_panel(ax: Axes, picture: ResponsePicture, pair: tuple[int, int]) -> 
     labels = [escape_mpl(axis_label(names[axis], units[axis])) for axis in pair]
     ax.set(xlabel=labels[0], xlim=(x.min(), x.max()), ylabel=labels[1], ylim=(y.min(), y.max()))
     others = [
-        f"{name} = {held[axis]:.3g} {units[axis]}".strip()
+        f"{name} = {fixed[axis]:.3g} {units[axis]}".strip()
         for axis, name in enumerate(names)
         if axis not in pair
     ]

@@ -109,7 +109,9 @@ class Window:
 
     def _draw_construction(self, contour: Contour) -> LegendEntries:
         if contour.cell is None:
-            self.set_readout(f"{self._label(contour)} is no Voronoi cell in these variables.")
+            self.set_readout(
+                f"{self._label(contour)} was not built as a Voronoi cell in these variables."
+            )
             return []
         self.set_readout(f"The construction of {self._label(contour)}")
         return self.stage.draw_construction(contour)

@@ -42,8 +42,8 @@ def _no_screen_error() -> ContourError:
 def _initial_modes(scene: Scene, gaps: bool) -> frozenset[str]:
     if gaps and not scene.solid:
         raise ContourError(
-            "Only a 3-D contour is coloured by gap. In 2-D, --construction marks the detached "
-            "planes."
+            "Only a 3-D contour is coloured by gap. In 2-D, --construction marks the planes that "
+            "do not touch the uncorrected contour."
         )
     asked = {"gaps": gaps, "construction": scene.construction, "finding": scene.assessments}
     return frozenset(mode for mode, on in asked.items() if on)

@@ -140,12 +140,16 @@ class Stage:
         canvas.shape("construction planes", corners, tiles, ALERT).GetProperty().SetOpacity(0.3)
         return [
             ("origin", INK),
-            (f"{(~detached).sum():,} reflections whose planes touch the cell", GREY),
-            (f"{detached.sum():,} detached, with a tile of each plane", ALERT),
+            (
+                f"{(~detached).sum():,} reflected points whose planes touch the uncorrected "
+                "contour",
+                GREY,
+            ),
+            (f"{detached.sum():,} whose planes do not, with a tile of each plane", ALERT),
         ]
 
     def draw_findings(self, assessment: Assessment) -> LegendEntries:
-        """Draw the faults, hollows and worst storms of a check; return legend entries."""
+        """Draw the faults, concave parts and worst storms of a check; return legend entries."""
         canvas, contour, entries = self.canvas, assessment.contour, []
         scene = replace(self.scene, contours=[contour], assessments=[assessment])
         for name in [name for name in canvas.actors if name.startswith("finding")]:
