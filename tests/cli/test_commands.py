@@ -16,7 +16,7 @@ def test_the_main_job(cli):
     for words in (
         "0.8562 to 14.01 m",
         "Volume",
-        "proper: all",
+        "valid for the distribution",
         "Error",
         "Wrote contour.csv, contour.png",
     ):

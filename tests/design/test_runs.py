@@ -176,7 +176,7 @@ def test_doubtful_inputs_are_warned_of(table, finished):
         (lambda r: r.drop(columns="load"), {}, "only the states"),
         (lambda r: r.assign(pitch=1), {}, "one of load, pitch"),
         (lambda r: r, {"response": "lode"}, "Did you mean 'load'"),
-        (lambda r: r.assign(hs=-1.0), {}, "no sea state's"),
+        (lambda r: r.assign(hs=-1.0), {}, "not a valid value for a sea state"),
         (lambda r: r.rename(columns={"hs": "hs (ft)"}), {}, "'ft'"),
         (lambda r: r, {"block_minutes": 0}, "above zero"),
         (lambda r: None, {"response": "load"}, "names a column"),
@@ -241,7 +241,7 @@ def test_a_counted_table_gives_every_variable_under_its_own_name(cli, table):
 def test_one_repeated_state_does_not_set_the_scatter_of_all(table):
     results = simulate(vc.plan_runs(table, years=YEARS, next=60).next, 1, np.random.default_rng(4))
     results = pd.concat([results, results[:1].assign(load=1.6 * results.load.iloc[0])])
-    with pytest.warns(vc.ContourWarning, match="taken as chance"):
+    with pytest.warns(vc.ContourWarning, match="taken as short-term variability"):
         plan = vc.plan_runs(table, years=YEARS, results=results, next=0)
     assert plan.long_term == pytest.approx(truth(table, 1), rel=0.2)
 

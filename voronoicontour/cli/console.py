@@ -55,11 +55,14 @@ def _line_width() -> int:
     return shutil.get_terminal_size().columns if sys.stdout.isatty() else 10_000
 
 
-def say_wrapped(text: str, *, blank_line: bool = False) -> None:
-    """Print a sentence, wrapped if a person is watching, and after a blank line if asked."""
+def say_titled_table(title: str, rows: list[list[str]], footnotes: Iterable[str]) -> None:
+    """Print a table between its title and its footnotes, which wrap if a person is watching."""
+    wrap = partial(textwrap.fill, width=_line_width(), break_on_hyphens=False)
     STATUS.stop()
-    lines = textwrap.fill(_strip_controls(text), _line_width(), break_on_hyphens=False)
-    print("\n" * blank_line + lines)
+    print(wrap(_strip_controls(title)))
+    say_table(rows)
+    for line in footnotes:
+        print(wrap(_strip_controls(line)))
 
 
 def say_summary(summary: "Summary") -> None:

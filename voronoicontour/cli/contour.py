@@ -194,14 +194,13 @@ def contour(
         if as_json:
             console.say_json(outcome_json(outcome, warnings))
         else:
-            tables = outcome_tables(outcome, request)
+            values, *ranking = outcome_tables(outcome, request)
             summaries = outcome_summaries(outcome, verbose=verbose)
-            for place, table in enumerate(tables):
-                console.say_wrapped(table.title, blank_line=place > 0)
-                console.say_table(table.rows)
-                for line in table.footnotes:
-                    console.say_wrapped(line)
+            console.say_titled_table(values.title, values.rows, values.footnotes)
             for summary in summaries:
                 console.say("")
                 console.say_summary(summary)
+            for table in ranking:
+                console.say("")
+                console.say_titled_table(table.title, table.rows, table.footnotes)
         console.say_written(written, as_json=as_json)

@@ -245,7 +245,10 @@ def _describe_validity(validity: Validity, method: str, size: str) -> str:
         worst = validity.worst or 0
         often = f"{worst:.4g} times as often as" if worst > 1.001 else "more often than"
         return f"NOT VALID, {how}: a tangent to the contour is exceeded {often} the target allows"
-    text = "valid: no tangent to the contour is exceeded more often than the target, within error"
+    text = (
+        "valid for the distribution it was built from: no tangent to it is exceeded more often "
+        "than the target, within error"
+    )
     if validity.correction != "none" and (not validity.proper or (validity.growth or 0) > _NOTABLE):
         by = f" by {_bound(validity.growth)} in {size}" if validity.growth else ""
         text += f". It had to be enlarged{by}, so it is conservative in some directions"
@@ -300,6 +303,9 @@ def _error_rows(error: Accuracy) -> list[tuple[str, str]]:
     lead = "standard error up to" if error.statistical else "numerical error up to"
     rows = [("Error", f"{lead} {', or '.join(parts)}")] if parts else []
     if error.slack is not None:
-        text = f"flat facets lie up to {_bound(error.slack)} of the width outside the exact contour"
+        text = (
+            f"the stored facets lie up to {_bound(error.slack)} of the width outside the exact "
+            "contour"
+        )
         rows.append(("Accuracy" if error.slack > _NOTABLE else "Facets", text))
     return rows

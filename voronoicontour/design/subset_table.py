@@ -54,12 +54,13 @@ def describe_combined(contour: Contour) -> str:
     count = round(subset.combined / probability)
     if own is None or together is None:
         return (
-            f"A structure designed to just meet all {count} contours of p = {probability:.3g} "
-            f"fails with probability up to {subset.combined:.3g}."
+            f"Designed to all {count} contours of p = {probability:.3g} with no margin, a "
+            f"structure fails with probability up to {subset.combined:.3g}."
         )
     return (
-        f"A structure designed to just meet all {count} contours of {describe_years(own)} fails as "
-        f"often as once in {describe_years(together)}, since each can be exceeded separately."
+        f"Designed to all {count} contours of {describe_years(own)} with no margin, a structure "
+        f"fails as often as once in {describe_years(together)}, since each can be exceeded "
+        "separately."
     )
 
 

@@ -117,7 +117,7 @@ def _fit_plausible_period(record: Record, fit_ready: Callable[[PeriodLimits], Fi
         )
         return replace(fit, notes=(*fit.notes, note)) if longest > 2 * periods.max() else fit
     note = (
-        f"A lognormal {name} would exceed {high:.3g} s. A Johnson SB distribution from {low:.3g} "
+        f"A lognormal {name} would run past {high:.3g} s. A Johnson SB distribution from {low:.3g} "
         f"to {high:.3g} s fits the record better, and is used."
     )
     return replace(bounded, notes=(*bounded.notes, note))

@@ -87,7 +87,7 @@ def _size_of(record: Record, column: int, directions: int) -> tuple[int, str]:
     if directions == 1 and len(letters) == 2 and record.columns[column].lower().startswith("dir"):
         return 1 - column, letters[1 - column] or record.names[1 - column]
     raise ContourError(
-        f"{record.names[column]} is an angle, and needs a magnitude with it: Hs for waves, or the "
+        f"{record.names[column]} is an angle, and needs its size beside it: Hs for waves, or the "
         "speed of a wind or current. Add that to --columns, or split by it with --by sector."
     )
 

@@ -182,9 +182,9 @@ def _accuracy(planes: Planes, widths: Floats, slack: float) -> Accuracy:
     ):
         simulated = isinstance(estimator, MonteCarlo)
         warn(
-            f"Part of the contour of p = {planes.probability:.3g} is largely sampling noise: the "
-            f"standard error of its position is up to {percent(position)} of its width. Use a "
-            "shorter return period, "
+            f"Part of the contour of p = {planes.probability:.3g} is largely noise: the standard "
+            f"error of its position is up to {percent(position)} of its width. Use a shorter "
+            "return period, "
             + ("or more samples." if simulated else "a longer record or a fitted model.")
         )
     return Accuracy(float(estimate.relative_errors.max()), position, slack, estimator.noisy)
@@ -205,8 +205,8 @@ def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
         return (note + clipped if estimator.shape_clipped else note,)
     if resampled:
         return (
-            f"Directions in which sampling noise showed were computed again with {4**resampled} "
-            "times the sample.",
+            f"Directions in which sampling noise showed were redone with {4**resampled} times the "
+            "sample.",
         )
     if estimator.name == "empirical":
         return ("The standard error assumes independent rows; for a time series it is larger.",)

@@ -210,7 +210,7 @@ def _with_distribution(contour: Contour, record: ExtendedRecord, probability: fl
     """Add notes, the return values' intervals, and the sample that a saved contour keeps."""
     notes = [
         "Built from the record's own sea states, extrapolated by generalised Pareto tails fitted "
-        f"to the most extreme {100 * TAIL_SHARE:g} % of each variable."
+        f"to the outer {100 * TAIL_SHARE:g} % of each variable's values."
     ]
     if record.sample.durations is not None:
         contour = with_metadata(contour, events="storms")

@@ -171,7 +171,7 @@ def _prepare(
             raise ContourError("`weights` goes with a table of states, not with a model.")
         if events == "storms" and autocorrelation is None:
             raise ContourError(
-                "A joint model has no order in time, so its storms cannot be counted. Give its "
+                "A model knows nothing of storms, since it has no order in time. Give its "
                 "`autocorrelation`, or use a record."
             )
         model = check_model(source, "A long-term response")

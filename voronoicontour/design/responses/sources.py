@@ -206,8 +206,8 @@ class OverWeighted:
 
     def _too_rare(self, probability: float) -> str:
         return (
-            "A table of weighted states is not extrapolated, and the rarest of these has a "
-            f"probability of {self.integral.weights.min():.2g}. At {probability:.2g} rarer seas "
-            "than the table has may matter, which makes the response too low. Use a fitted model "
+            "Weighted states are summed as they stand, with no extrapolation, and the rarest of "
+            f"these has a probability of {self.integral.weights.min():.2g}. At {probability:.2g} "
+            "rarer seas may matter, which makes the response too low. Use a fitted model "
             "(fit_model)."
         )

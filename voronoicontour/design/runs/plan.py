@@ -277,16 +277,16 @@ def _warn_of_limits(fitted: FittedRuns, moments: StateMoments) -> None:
     surrogate, rows = fitted.surrogate, int(np.median(moments.counts))
     if surrogate.assumed == "scale":
         taken = (
-            "The response is taken to have no short-term variability; if it has some, the estimate "
-            "is too low"
+            "The response is taken to have none within a state; if it has some, the estimate is "
+            "too low"
             if len(surrogate.processes) == 1
             else "Their scatter about a smooth surface is taken as short-term variability, with a "
             "Gumbel tail"
         )
         warn(
-            "With one result for each sea state, the runs cannot separate random variation within "
-            f"a state from differences between states. {taken}. Run some states again, with ten or "
-            "more other seeds in all."
+            "With one result for each sea state, the runs cannot separate short-term variability "
+            f"within a state from differences between states. {taken}. Run some states again, with "
+            "ten or more other seeds in all."
         )
     elif surrogate.assumed == "seeds":
         warn(
@@ -296,10 +296,10 @@ def _warn_of_limits(fitted: FittedRuns, moments: StateMoments) -> None:
         )
     elif len(surrogate.processes) > 1 and (surrogate.assumed or rows < _FEW_MAXIMA):
         warn(
-            f"With about {rows} maxima for each sea state, the runs cannot show the tail of the "
-            "short-term distribution, so it is taken to be close to Gumbel. A load that comes from "
-            "a rare event in ordinary seas may be missed. Give the maxima of shorter blocks, with "
-            "--block-minutes."
+            f"With about {rows} maxima for each sea state, the runs cannot tell the shape of the "
+            "short-term distribution's tail, so it is taken to be close to Gumbel. A load that "
+            "comes from a rare event in ordinary seas may be missed. Give the maxima of shorter "
+            "blocks, with --block-minutes."
         )
     if len(fitted.runs) < (wanted := _SPREAD_RUNS * len(fitted.states.names)):
         warn(f"Only {len(fitted.runs)} states were run. Do not rely on fewer than {wanted}.")

@@ -19,7 +19,7 @@ def question_column(column: Column, role: str | None, source: str) -> str | None
     values = column.values[~missing_marks(column.values, None, "")]
     if not values.size:
         return None
-    kept = "It is kept unchanged, as an unknown variable."
+    kept = "It is kept as it stands, like an unknown variable."
     wind = Variable(values, named, named, column.unit, column.header, column.height)
     if strong := describe_strong_wind(wind, source):
         return f"{strong} {kept}"

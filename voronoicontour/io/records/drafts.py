@@ -67,7 +67,7 @@ def read_drafts(
     for read in lacking:
         part = _partial_draft(read, drafts[0])
         drafts += [] if part is None else [part]
-    drafts[0].notes += [f"Skipped: {text.partition(' Its columns are')[0]}" for text in skipped]
+    drafts[0].notes += [f"Passed over: {text.partition(' Its columns are')[0]}" for text in skipped]
     return drafts
 
 

@@ -219,15 +219,11 @@ def _ranking(outcome: Outcome) -> Table:
     """Compare the contours of several methods."""
     flat = len(outcome.contours[0].names) == 2
     size = "area" if flat else "volume"
-    rows = [["Contour", size.capitalize(), "Worst convex failure region"]]
+    rows = [["Contour", size.capitalize(), "Probability of the worst convex failure region"]]
     for each in sorted(outcome.contours, key=lambda contour: contour.volume or 0):
         worst = "-"
         measurable = not metadata(each).is_slice and each.validity.valid is not False
         if outcome.model is not None and measurable:
             worst = describe_probability(convex_exceedance(each, outcome.model), each.state_hours)
         rows.append([short_label(each), number(each.volume) if each.volume else "-", worst])
-    note = (
-        "The last column is the largest probability per sea state of any convex failure region "
-        "outside the contour."
-    )
-    return Table(f"Ranked by {size}, smallest first", rows, [note])
+    return Table(f"Ranked by {size}, smallest first", rows)

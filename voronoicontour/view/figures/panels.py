@@ -86,11 +86,11 @@ def _draw_construction(ax: Axes, contour: Contour, axes: tuple[int, int]) -> Non
     length = 3 * np.ptp(cell.reflections, axis=0).max()
     lines = np.stack([middles - length * along, middles + length * along], axis=1)[..., axes]
     for chosen, shade, word in (
-        (cell.connected, GREY, "that touch the cell (connected)"),
-        (~cell.connected, ALERT, "that miss the cell (detached)"),
+        (cell.connected, GREY, "connected"),
+        (~cell.connected, ALERT, "detached"),
     ):
         if chosen.any():
-            label = f"reflections and planes {word}"
+            label = f"reflections and planes, {word}"
             ax.plot(
                 *cell.reflections[chosen][:, axes].T, "o", color=shade, ms=3, mew=0, label=label
             )
