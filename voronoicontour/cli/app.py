@@ -10,10 +10,10 @@ from typing import Annotated
 
 import typer
 
+from voronoicontour.cli import basis, contour
 from voronoicontour.cli.batch import batch
 from voronoicontour.cli.check import check
 from voronoicontour.cli.conditions import conditions
-from voronoicontour.cli.contour import EXAMPLES, GROUPS, contour
 from voronoicontour.cli.fit import fit
 from voronoicontour.cli.inspect import inspect
 from voronoicontour.cli.models import models
@@ -33,7 +33,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-_OUTPUTS = ("output", "outputs", "repaired")
+_NOT_INPUTS = ("output", "outputs", "repaired", "title")
 
 
 def _protecting_inputs(command: Callable[..., None]) -> Callable[..., None]:
@@ -41,13 +41,15 @@ def _protecting_inputs(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**arguments: object) -> None:
-        with protect_inputs(value for name, value in arguments.items() if name not in _OUTPUTS):
+        with protect_inputs(value for name, value in arguments.items() if name not in _NOT_INPUTS):
             command(**arguments)
 
     return run
 
 
-app.command(cls=command_with_headings(GROUPS), epilog=EXAMPLES)(_protecting_inputs(contour))
+for module, grouped in ((contour, contour.contour), (basis, basis.basis)):
+    kind = command_with_headings(module.GROUPS)
+    app.command(cls=kind, epilog=module.EXAMPLES)(_protecting_inputs(grouped))
 for command in (check, view, conditions, response, runs, models, inspect, fit, batch):
     app.command()(_protecting_inputs(command))
 

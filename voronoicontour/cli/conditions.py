@@ -12,10 +12,14 @@ def conditions(
     contours: Annotated[list[str], argument("CONTOUR...", "One contour file, or several.")],
     given: Annotated[
         list[str] | None,
-        option("Values, as in Tz=6,8,10 or Uhub=4:26:2. Repeat it.", metavar="NAME=X,Y"),
+        option(
+            "Values, as in Tz=6,8,10, Uhub=4:26:2 or Misalignment=0,30,90. May be repeated.",
+            metavar="NAME=X,Y",
+        ),
     ] = None,
     count: Annotated[
-        int | None, option("Instead, this many states spread over the severe side.", metavar="N")
+        int | None,
+        option("Instead, this many states spread over the side of the highest seas.", metavar="N"),
     ] = None,
     largest: Annotated[str | None, option("The variable to maximise (Hs).", metavar="NAME")] = None,
     least: Annotated[str | None, option("A variable to minimise.", metavar="NAME")] = None,
@@ -35,6 +39,7 @@ def conditions(
 ) -> None:
     """Tabulate design conditions: the extremes, or the largest Hs at each period and wind."""
     from voronoicontour.design.conditions import design_conditions
+    from voronoicontour.design.load_cases import PAIRED
     from voronoicontour.errors import warn
     from voronoicontour.io.contours.load import load_contour
     from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
@@ -54,10 +59,10 @@ def conditions(
             gamma=gamma,
         )
         rows, marked = f"of {len(table)} rows", "they are marked"
-        if off := int((~table["on_contour"]).sum()):
+        if off := int((~table["on_contour"] & (table.get("condition") != PAIRED)).sum()):
             warn(f"{off} {rows} are off the contour; {marked} on_contour = False.")
         if "too_steep" in table and (steep := int(table["too_steep"].sum())):
-            warn(f"{steep} {rows} pass DNV's limiting steepness; {marked} too_steep = True.")
+            warn(f"{steep} {rows} exceed DNV's limiting steepness; {marked} too_steep = True.")
         for path in paths:
             save(table, path)
         if as_json:

@@ -17,8 +17,13 @@ from voronoicontour.geometry.surface import Surface
 from voronoicontour.records.steepness import SteepnessLimit, steepness_limit
 
 
-def cut_at_steepness(contour: Contour, states: Floats | None = None) -> Contour:
-    """Return the contour less its part beyond the limit; `states` beyond it are reported too."""
+def cut_at_steepness(
+    contour: Contour, states: Floats | None = None, factor: float = 1.0
+) -> Contour:
+    """Return the contour less its part beyond the limit; `states` beyond it are reported too.
+
+    The limit is DNV's times `factor`.
+    """
     limit, shape = steepness_limit(contour.names, contour.units), region(contour)
     if limit is None:
         raise ContourError(
@@ -30,6 +35,7 @@ def cut_at_steepness(contour: Contour, states: Floats | None = None) -> Contour:
             f"A contour of {shape.dimension} variables cannot be cut at the limiting steepness. "
             "Add --project or --slice to leave two or three, or use --space log."
         )
+    limit = replace(limit, metres=limit.metres / factor)
     cut, lengthened = _cut(shape, limit), ""
     before, after = (each.vertices[:, limit.height].max() for each in (shape, cut))
     if states is not None and after < before and (wider := _lengthen_top(shape, limit, after)):
@@ -40,9 +46,8 @@ def cut_at_steepness(contour: Contour, states: Floats | None = None) -> Contour:
     if (lost := 1 - cut.volume / shape.volume) < 1e-9:
         return with_notes(contour, "No part exceeds the limiting steepness, so nothing was cut.")
     size = "area" if shape.dimension == 2 else "volume"
-    note = (
-        f"Cut at the limiting steepness of DNV-RP-C205, which removed {percent(lost)} of its {size}"
-    )
+    note = f"Cut at {f'{factor:.2f} times ' * (factor != 1)}the limiting steepness of DNV-RP-C205, "
+    note += f"which removed {percent(lost)} of its {size}"
     if after < before * (1 - 1e-6):
         note += f" and lowered its largest Hs from {number(before)} to {number(after)}"
         contour = with_metadata(contour, intervals=None)

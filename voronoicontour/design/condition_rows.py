@@ -6,7 +6,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, as_count, as_floats
 from voronoicontour.design.load_cases import ConditionRows
-from voronoicontour.design.query import SECTOR, ContourQuery, Values
+from voronoicontour.design.query import MISALIGNMENT, SECTOR, ContourQuery, Values
 from voronoicontour.design.wave_periods import CONVERTIBLE, DNV_GAMMAS, Conversion
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.naming import PERIODS, standard_name
@@ -55,7 +55,13 @@ def value_grid(query: ContourQuery, at: object) -> Values:
     """Return every combination of the given values, a column a variable."""
     if not isinstance(at, Mapping):
         raise ContourError(f"Give the values by name, as in {{{query.variables[1]!r}: [6, 8]}}.")
-    choices = query.variables + ([query.conversion.target] if query.conversion else [])
+    choices = query.names + ([query.conversion.target] if query.conversion else [])
+    if MISALIGNMENT in at and MISALIGNMENT not in choices:
+        raise ContourError(
+            f"{MISALIGNMENT} needs the directions of both waves and wind, and this contour has "
+            f"{', '.join(query.variables)}. Build it with --columns hs,tp,wave_dir,u10,wind_dir, "
+            "or use the `basis` command."
+        )
     for name in at:
         check_variable(query, "variable to fix", name, choices)
     given = [name for name in choices if name in at]
@@ -151,7 +157,7 @@ def severe_rows(query: ContourQuery, goal: Goal, count: int) -> ConditionRows:
 
 
 def default_rows(query: ContourQuery, goal: Goal) -> list[ConditionRows]:
-    """Return each variable's largest value with its companions, then the goal's severe states."""
+    """Return the states of each variable's largest value, then the goal's severe states."""
     name, sign = goal
     ends = [goal] + [(other, 1) for other in query.goals if other != name and sign > 0]
     states = np.vstack([query.extreme_state(each, way, name) for each, way in ends])

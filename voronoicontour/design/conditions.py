@@ -16,6 +16,8 @@ from voronoicontour.contours.contour import Contour, warn_if_coarse
 from voronoicontour.contours.summary import requested_probability, short_label
 from voronoicontour.design.condition_rows import goal_rows, value_grid
 from voronoicontour.design.load_cases import (
+    PAIRED,
+    PAIRED_NOTE,
     PERIOD_NOTE,
     ConditionRows,
     case_rows,
@@ -49,8 +51,8 @@ def design_conditions(
     """Return sea states on a contour: its extremes, or those at given values of some variables.
 
     With neither `at` nor `count`, the table has each variable's largest value with its
-    companions, then states on the severe side. A size and its direction are shown as size and
-    bearing, by default with the largest size in each 30°.
+    associated values, then states on the side of the highest seas. With a direction,
+    it has the largest Hs or speed in each 30°.
 
     Parameters
     ----------
@@ -58,14 +60,16 @@ def design_conditions(
         The keys of a mapping become the column ``source``.
     at : mapping of name to values, optional
         Such as ``{"Tz": [6, 8, 10], "U10": [15, 25]}``; every combination gives a row. A
-        variable left out is free, and takes the value at which Hs is largest.
+        variable left out is free, and takes the value at which Hs is largest. With the
+        directions of both waves and wind, ``Misalignment`` can be given too.
     count : int, optional
-        Instead of `at`: this many states spread over the severe side, the highest among them.
+        Instead of `at`: this many states spread over the side of the highest seas.
     largest, least : str, optional
         The variable to maximise (by default Hs, or else the first), or to minimise, or both.
     load_cases : bool
         Give the sea states of the offshore wind load cases: 1.6 and 6.1 from a 50-year contour,
-        and 6.3 from a 1-year one. `at` may give the wind speeds.
+        and 6.3 from a 1-year one. `at` may give the wind speeds and the misalignments. The last
+        row pairs the 50-year Hs with the 50-year wind, which is outside the contour.
     period : {"Tz", "Te", "Tp"}, optional
         Add this period, converted from the contour's own; `at` may then give its values.
     gamma : float, optional
@@ -93,7 +97,7 @@ def design_conditions(
     if load_cases:
         labelled = select_contours(labelled)
     goals = [(name, sign) for name, sign in ((least, -1), (largest, 1)) if name is not None]
-    tables = []
+    tables, paired = [], []
     for label, each in labelled:
         warn_if_coarse(each)
         named = {largest, least, *(at if isinstance(at, Mapping) else ())}
@@ -102,9 +106,12 @@ def design_conditions(
         given = {} if at is None else value_grid(query, at)
         parts = case_rows(query, given) if load_cases else goal_rows(query, given, count, goals)
         tables += [_build_table(query, rows, label) for rows in parts]
-    table = _concat_tables(tables)
+        if load_cases and parts[-1].reasons[0] == PAIRED:
+            # Its rows come after all that lie on a contour.
+            paired.append(tables.pop())
+    table = _concat_tables(tables + paired)
     if load_cases:
-        table.attrs["notes"].append(PERIOD_NOTE)
+        table.attrs["notes"] += [PERIOD_NOTE, *[PAIRED_NOTE] * bool(paired)]
     plain = isinstance(contour, Contour) and (count or at) and not (least or load_cases or period)
     return table if details or not plain else table.drop(columns=[*_DETAILS[1:]], errors="ignore")
 
@@ -138,7 +145,9 @@ def _build_table(query: ContourQuery, rows: ConditionRows, label: str) -> pd.Dat
         units[conversion.target] = "s"
     columns |= rows.extra
     units |= {name: units.get(name.rpartition("_")[0], "s") for name in rows.extra}
-    columns["on_contour"] = ~np.isnan(states[:, : len(query.variables)]).any(axis=1)
+    columns["on_contour"] = (
+        ~np.isnan(states[:, : len(query.variables)]).any(axis=1) & rows.on_contour
+    )
     # The limit is that of the contour's own period, if DNV gives one for it.
     for names in (query.names, list(units)):
         if limit := steepness_limit(tuple(names), tuple(units[name] for name in names)):

@@ -10,8 +10,8 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import requested_probability, short_label
-from voronoicontour.design.query import ContourQuery, Values
-from voronoicontour.errors import ContourError, warn
+from voronoicontour.design.query import MISALIGNMENT, ContourQuery, Values
+from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.models.probability import return_years
 from voronoicontour.naming import (
     METRES,
@@ -33,6 +33,11 @@ PERIOD_NOTE = (
     f"row's Hs: at the row's wind in case 1.6, at {HS_FRACTION:.0%} of it for the largest "
     "wind, and at any wind for the largest Hs."
 )
+PAIRED = "DLC 6.1, both return values"
+PAIRED_NOTE = (
+    f'"{PAIRED}" is the usual case: the 50-year Hs, with its period, together with the 50-year '
+    "wind. It lies outside the contour, so it is conservative."
+)
 # IEC 61400-3-1's periods of an extreme wave, in units of √(Hs / g).
 _IEC_PERIOD_FACTORS = np.array([11.1, 14.3])
 
@@ -44,6 +49,7 @@ class ConditionRows:
     states: Floats
     reasons: list[str]
     extra: dict[str, Floats] = field(default_factory=dict)
+    on_contour: bool = True
 
 
 # By the wind's name, the share of a state's wind at which periods are sought; empty for any wind.
@@ -52,18 +58,44 @@ Shares = dict[str, float]
 _Group = tuple[str, Floats, Shares]
 
 
+def default_winds(unit: str) -> Floats:
+    """Return the operating wind speeds of case 1.6, in this unit."""
+    return _DEFAULT_WINDS / METRES_PER_SECOND.get(standard_unit(unit), 1.0)
+
+
+def severe_sea_rows(query: ContourQuery, wind: str, speeds: Floats) -> ConditionRows:
+    """Return the rows of case 1.6 alone, without a warning of the periods that they have."""
+    ((_, states, shares),) = _severe_sea_states(query, "Hs", wind, {wind: speeds})
+    with collect_warnings():
+        return ConditionRows(
+            states, [""] * len(states), _period_ranges(query, states, "Hs", shares)
+        )
+
+
 def _severe_sea_states(query: ContourQuery, height: str, wind: str, given: Values) -> list[_Group]:
     """Return the largest Hs at each operating wind speed."""
-    unit = standard_unit(query.units[query.names.index(wind)])
-    speeds = given.get(wind, _DEFAULT_WINDS / METRES_PER_SECOND.get(unit, 1.0))
-    return [("", query.optimise(height, 1, {wind: speeds}), {wind: 1.0})]
+    speeds = given.get(wind, default_winds(query.units[query.names.index(wind)]))
+    at = {wind: speeds}
+    if MISALIGNMENT in given:
+        at[MISALIGNMENT] = given[MISALIGNMENT]
+        if wind not in given:
+            grids = np.meshgrid(speeds, at[MISALIGNMENT], indexing="ij")
+            at = dict(zip(at, map(np.ravel, grids), strict=True))
+    return [("", query.optimise(height, 1, at), {wind: 1.0})]
 
 
-def _extreme_sea_states(query: ContourQuery, height: str, wind: str, _: Values) -> list[_Group]:
+def _extreme_sea_states(query: ContourQuery, height: str, wind: str, given: Values) -> list[_Group]:
     """Return the states of the largest Hs and of the largest wind."""
+
+    def largest(name: str) -> Floats:
+        if MISALIGNMENT not in given:
+            return query.extreme_state(name, 1, height)
+        angles = np.array(list(dict.fromkeys(given[MISALIGNMENT])))
+        return query.optimise(name, 1, {MISALIGNMENT: angles})
+
     return [
-        (f", largest {height}", query.extreme_state(height, 1, height), {}),
-        (f", largest {wind}", query.extreme_state(wind, 1, height), {wind: HS_FRACTION}),
+        (f", largest {height}", largest(height), {}),
+        (f", largest {wind}", largest(wind), {wind: HS_FRACTION}),
     ]
 
 
@@ -120,8 +152,11 @@ def case_rows(query: ContourQuery, given: Values) -> list[ConditionRows]:
             f"{', '.join(query.variables)}. Build it with --columns hs,tp,u10 --hub-height Z."
         )
     wind = winds[0]
-    if set(given) - {wind}:
-        raise ContourError(f"The load cases take values of the wind alone, as in {wind}=4:26:2.")
+    if set(given) - {wind, MISALIGNMENT}:
+        raise ContourError(
+            f"The load cases take values of the wind and of {MISALIGNMENT} alone, as in "
+            f"{wind}=4:26:2 or {MISALIGNMENT}=0,30,90."
+        )
     if wind != "Uhub":
         warn(f"The load cases are defined by the wind at hub height; this table has {wind}.")
     parts: list[_Group] = []
@@ -130,10 +165,17 @@ def case_rows(query: ContourQuery, given: Values) -> list[ConditionRows]:
         if years == _case_years(query.contour):
             groups = sea_states(query, height, wind, given)
             parts[:0] = [(f"DLC {name}{end}", states, shares) for end, states, shares in groups]
-    return [
-        ConditionRows(states, [label] * len(states), _period_ranges(query, states, height, shares))
-        for label, states, shares in parts
-    ]
+    rows = {
+        label: ConditionRows(
+            states, [label] * len(states), _period_ranges(query, states, height, at)
+        )
+        for label, states, at in parts
+    }
+    if seas := rows.get(f"DLC 6.1, largest {height}"):
+        column, both = query.names.index(wind), seas.states.copy()
+        both[:, column] = rows[f"DLC 6.1, largest {wind}"].states[:, column]
+        rows[PAIRED] = ConditionRows(both, [PAIRED] * len(both), seas.extra, on_contour=False)
+    return list(rows.values())
 
 
 def _period_ranges(query: ContourQuery, states: Floats, height: str, winds: Shares) -> Values:
@@ -146,7 +188,7 @@ def _period_ranges(query: ContourQuery, states: Floats, height: str, winds: Shar
             "nothing of this site. Build the contour with a period for its own."
         )
         metres = METRES.get(standard_unit(query.units[query.names.index(height)]), np.nan)
-        low, high = _IEC_PERIOD_FACTORS[:, None] * np.sqrt(heights * metres / GRAVITY)
+        low, high = usual_periods(heights * metres)
         return {"Tp_min": low, "Tp_max": high}
     conversion = query.conversion
     if conversion is None and "Tp" not in map(standard_name, periods):
@@ -161,6 +203,11 @@ def _period_ranges(query: ContourQuery, states: Floats, height: str, winds: Shar
             if conversion and query.names[conversion.column] == period:
                 found[f"{conversion.target}_{end}"] = conversion.periods(ends)
     return found
+
+
+def usual_periods(heights: Floats) -> Floats:
+    """Return the least and largest Tp for Hs in metres, where the site's own are unknown."""
+    return _IEC_PERIOD_FACTORS[:, None] * np.sqrt(heights / GRAVITY)
 
 
 def _extreme_period(

@@ -5,14 +5,16 @@ from collections.abc import Callable
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.contours.bearings import Pair, pairs_of, to_bearings
+from voronoicontour.contours.bearings import Pair, pairs_of, senses_of, to_bearings
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.extremes import Extremes
 from voronoicontour.design.wave_periods import plan_conversion
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.maximise.envelope import rotate_region, top_values
+from voronoicontour.naming import standard_name
 
 SECTOR = 30
+MISALIGNMENT = "Misalignment"
 Values = dict[str, Floats]
 
 
@@ -55,6 +57,8 @@ class ContourQuery:
 
     def optimise(self, goal: str, sign: int, given: Values) -> Floats:
         """Return the states with the largest (sign 1) or least `goal` at the given values."""
+        if MISALIGNMENT in given and MISALIGNMENT not in self.variables:
+            return self._at_misalignment(goal, sign, given)
         count = len(next(iter(given.values()), [0]))
         circles = [p for p in self.pairs if p[0] in given and p[1] not in given]
         if len(circles) > 1:
@@ -72,6 +76,32 @@ class ContourQuery:
         rows[np.isnan(rows[:, self.names.index(goal)])] = np.nan
         for name, values in given.items():
             rows[:, self.names.index(name)] = values
+        return rows
+
+    def _at_misalignment(self, goal: str, sign: int, given: Values) -> Floats:
+        """Turn the wind from the waves as given; search their bearing unless one is given too."""
+        angles = {standard_name(pair[1]): pair[1] for pair in self.pairs}
+        waves, wind, senses = angles["WaveDir"], angles["WindDir"], senses_of(self.contour)
+        rest = {name: values for name, values in given.items() if name != MISALIGNMENT}
+        turns = given[MISALIGNMENT] + 180 * (senses[waves] != senses[wind])
+
+        def at(bearings: Floats) -> tuple[Floats, Floats]:
+            spread = {name: values.repeat(bearings.shape[1]) for name, values in rest.items()}
+            spread |= {waves: bearings.ravel() % 360, wind: (bearings.T + turns).T.ravel() % 360}
+            rows = self.optimise(goal, sign, spread)
+            return rows, sign * rows[:, self.names.index(goal)]
+
+        if waves in given and wind in given:
+            raise ContourError(
+                f"Give two of {waves}, {wind} and {MISALIGNMENT}; they fix the third."
+            )
+        if waves in given or wind in given:
+            rows = at((given[waves] if waves in given else given[wind] - turns)[:, None])[0]
+        else:
+            height = next(pair[0] for pair in self.pairs if pair[1] == waves)
+            start = self.optimise(height, 1, {})[0, self.names.index(waves)]
+            rows = _best_bearing(at, np.full(len(turns), start))
+        rows[:, self.names.index(MISALIGNMENT)] = given[MISALIGNMENT]
         return rows
 
     def _on_rays(self, goal: str, sign: int, given: Values, rays: list[Pair]) -> Floats:

@@ -18,6 +18,7 @@ from voronoicontour.naming import assumed_unit
 
 if TYPE_CHECKING:
     import pandas as pd
+    from openpyxl.cell import Cell
     from openpyxl.worksheet.worksheet import Worksheet
 
 TABLE_ENDINGS = (".csv", ".xlsx")
@@ -101,11 +102,15 @@ def _workbook_bytes(
 def _fill_sheet(sheet: Worksheet, rows: Sequence[Sequence[object]]) -> None:
     for row, values in enumerate(rows, 1):
         for column, value in enumerate(values, 1):
-            cell = sheet.cell(row, column)
-            if value is None or (isinstance(value, Real) and math.isfinite(value)):
-                cell.value = value
-            elif value != "":
-                # Left to itself, a workbook takes =… for a formula and #N/A for an error.
-                cell.value = _NOT_IN_XML.sub(" ", str(value))
-                cell.data_type = "s"
-                cell.quotePrefix = cell.value.startswith(("=", "+", "-", "@"))
+            set_cell(sheet.cell(row, column), value)
+
+
+def set_cell(cell: Cell, value: object) -> None:
+    """Give a workbook's cell a number, or else text that stays text."""
+    if value is None or (isinstance(value, Real) and math.isfinite(value)):
+        cell.value = value
+    elif value != "":
+        # Left to itself, a workbook takes =… for a formula and #N/A for an error.
+        cell.value = _NOT_IN_XML.sub(" ", str(value))
+        cell.data_type = "s"
+        cell.quotePrefix = cell.value.startswith(("=", "+", "-", "@"))

@@ -135,7 +135,10 @@ def _whole_results(
         warn(message)
     outcome.tail, outcome.notes = whole.tail, list(whole.notes)
     if own := {"states": "tail", "model": "fit"}.get(str(whole.tail)):
-        outcome.notes += [f"Each subset has its own {own}, with states borrowed from the others."]
+        outcome.notes += [
+            f"Each month, season or sector has its own {own}, which also draws on the others' sea "
+            "states."
+        ]
     return results
 
 

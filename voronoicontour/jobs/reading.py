@@ -15,7 +15,9 @@ from voronoicontour.estimators.sources import Source
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.io.records.opened import OpenedData
 from voronoicontour.io.records.read import (
+    audit_data,
     audit_record,
+    draft_once,
     open_data,
     parse_columns,
     read_record,
@@ -52,7 +54,7 @@ from voronoicontour.records.record import (
 
 FilePath = str | os.PathLike[str]
 # Whatever a job can start from: names of files or models, or those already opened.
-JobSource: TypeAlias = "FilePath | Sequence[FilePath] | Source"
+JobSource: TypeAlias = "FilePath | Sequence[FilePath] | Source | OpenedData"
 FILE_OPTIONS = ("at", "station", "start", "end")
 # A direction is passed over if another covers so much more of the record.
 _BETTER_COVER = 1.25
@@ -111,7 +113,7 @@ def prepare_record(source: JobSource, request: Request) -> PreparedRecord:
         direction, notes = _find_direction(source, request, wanted[0])
         wanted.append(direction)
     read, power_law = _read_with_hub_wind(source, request, wanted)
-    read = _with_wave_sense(source, request, read)
+    read = with_wave_sense(source, request, read)
     read = with_likely_names(read) if _needs_standard_names(request) else read
     read = replace(read, notes=(*read.notes, *notes)) if notes else read
     if request.has("by") or request.has("months"):
@@ -177,6 +179,8 @@ def _variables_of(wanted: list[str]) -> tuple[str, ...]:
 
 def open_data_of(source: JobSource, request: Reading) -> OpenedData:
     """Open files or a table, at the request's place and for its period."""
+    if isinstance(source, OpenedData):
+        return source
     options = request.given(*FILE_OPTIONS)
     if is_table(source):
         return open_table(source, **options)[0]
@@ -184,6 +188,10 @@ def open_data_of(source: JobSource, request: Reading) -> OpenedData:
 
 
 def _read(source: JobSource, request: Reading, wanted: list[str] | None) -> Record:
+    if isinstance(source, OpenedData):
+        draft = draft_once(source, wanted)
+        origin = source.origin(draft, wanted, keep_suspect=request.keep_suspect)
+        return audit_data(draft, source.others(draft), origin)
     options = request.given(*FILE_OPTIONS, "keep_suspect")
     if _is_read_as_file(source):
         return read_record(paths_in(source) or source, columns=wanted, **options)  # type: ignore[arg-type]
@@ -328,6 +336,8 @@ def _warn_of_unread_winds(record: Record, height: float) -> None:
 
 def _winds(source: JobSource, request: Reading, *, directions: bool = False) -> dict[float, str]:
     """Return the source's winds by height; none for a record, whose variables are chosen."""
+    if isinstance(source, OpenedData):
+        return source.winds(directions=directions)
     data = [source] if is_table(source) else paths_in(source)
     return wind_columns(data, request.at, request.station, directions=directions) if data else {}
 
@@ -346,7 +356,7 @@ def _wind_direction_at(
     return [*wanted[:place], found[nearest], *wanted[place + 1 :]]
 
 
-def _with_wave_sense(source: JobSource, request: Reading, record: Record) -> Record:
+def with_wave_sense(source: JobSource, request: Reading, record: Record) -> Record:
     """Where the data do not say "from" or "to", see whether the waves run against strong winds."""
     names = list(map(standard_name, record.names))
     if "WaveDir" not in names or record.senses[column := names.index("WaveDir")]:

@@ -75,7 +75,7 @@ _NEEDS = {
 }
 
 
-def _flag(option: str) -> str:
+def flag_of(option: str) -> str:
     return {"start": "--from", "end": "--to"}.get(option, "--" + option.replace("_", "-"))
 
 
@@ -100,7 +100,7 @@ class Reading(HubHeight):
     def refuse(self, options: tuple[str, ...], reason: str) -> None:
         """Refuse any of these options, which would otherwise be silently ignored."""
         for option in filter(self.has, options):
-            raise ContourError(f"{_flag(option)} {reason}. Leave it out.")
+            raise ContourError(f"{flag_of(option)} {reason}. Leave it out.")
 
     def given(self, *options: str) -> dict[str, Any]:
         """Return those of the options that were given."""
@@ -166,7 +166,7 @@ class Request(Reading):
                 raise ContourError(f"--{option} goes with --method {' or '.join(methods)}.")
         for option, other in _NEEDS.items():
             if not self.has(other) and self.has(option):
-                raise ContourError(f"{_flag(option)} goes with {_flag(other)}.")
+                raise ContourError(f"{flag_of(option)} goes with {flag_of(other)}.")
         if self.space is not None and len(set(self.method)) > 1:
             raise ContourError(
                 "--space log builds the Voronoi contour only. Run others on their own."
@@ -186,7 +186,7 @@ class Request(Reading):
         for years in self.years:
             as_positive(years, "return period in years")
         for option in filter(self.has, _POSITIVE):
-            as_positive(getattr(self, option), f"value of {_flag(option)}")
+            as_positive(getattr(self, option), f"value of {flag_of(option)}")
         for option in filter(self.has, _CHOICES):
             check_choice(option, getattr(self, option), _CHOICES[option])
         if isinstance(self.structure, str | os.PathLike) and self.structure not in STRUCTURES:

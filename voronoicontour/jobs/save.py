@@ -13,7 +13,9 @@ from voronoicontour.checks.json_output import assessment_json
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import requested_probability
+from voronoicontour.design.basis.result import Analysis, DesignBasis, analysis_of
 from voronoicontour.errors import ContourError, require, suggestion
+from voronoicontour.io.basis_workbook import workbook_bytes
 from voronoicontour.io.contours.exchange import MESH_ENDINGS, mesh_bytes, vertex_table
 from voronoicontour.io.contours.json_file import contour_json
 from voronoicontour.io.files import as_path
@@ -26,6 +28,8 @@ from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_from_table
 from voronoicontour.models.probability import return_years
 from voronoicontour.models.validation import is_model
+from voronoicontour.view.basis.chapters import compose
+from voronoicontour.view.basis.page import page_html
 from voronoicontour.view.figures.layout import PICTURE_ENDINGS, picture_bytes
 from voronoicontour.view.report.sections import report_html
 from voronoicontour.view.scene import Scene, scene_of
@@ -37,6 +41,7 @@ if TYPE_CHECKING:
 
 DATA_ENDINGS = (".json", ".csv", ".txt", *MESH_ENDINGS)
 VIEW_ENDINGS = (*PICTURE_ENDINGS, ".html")
+BASIS_ENDINGS = (".html", ".xlsx")
 
 
 def check_outputs(outputs: Iterable[object], endings: Sequence[str]) -> list[Path]:
@@ -51,6 +56,8 @@ def check_outputs(outputs: Iterable[object], endings: Sequence[str]) -> list[Pat
                 f"Use one of: {', '.join(endings)}."
             )
         check_writable(path)
+        if ending == ".xlsx":
+            require("openpyxl", "formats", "A .xlsx file")
         if ending in (".html", ".vtp"):
             require("plotly" if ending == ".html" else "pyvista", "view", f"A {ending} file")
     return paths
@@ -72,6 +79,13 @@ def view_bytes(scene: Scene, ending: str) -> bytes:
     if not scene.model_text and scene.contours and (table := metadata(scene.contours[0]).model):
         scene.model_text = model_text(model_from_table(table))
     return report_html(scene).encode(errors="replace")
+
+
+def basis_files(analysis: Analysis, paths: list[Path]) -> dict[Path, bytes]:
+    """Return a design basis as a report or a workbook for each path."""
+    document = compose(analysis) if paths else None
+    makers = {".html": lambda each: page_html(each).encode(), ".xlsx": workbook_bytes}
+    return {path: makers[path.suffix.lower()](document) for path in paths if document}
 
 
 def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
@@ -102,7 +116,7 @@ def data_to_draw(thing: "Drawable", data: "StatesOrModel | None") -> "StatesOrMo
 
 
 def save(
-    thing: "Drawable | Model | pd.DataFrame",
+    thing: "Drawable | Model | DesignBasis | pd.DataFrame",
     path: str | os.PathLike[str],
     *,
     data: "StatesOrModel | None" = None,
@@ -116,6 +130,7 @@ def save(
         Contours: ``.json`` (all of it), ``.csv``, ``.txt`` (virocon's), ``.stl``, ``.ply``,
         ``.obj``, ``.vtp``. Anything that `plot` draws: ``.png``, ``.svg``, ``.pdf``, ``.html``.
         A model: ``.toml``. An assessment: also ``.json``. A DataFrame: ``.csv``, ``.xlsx``.
+        A design basis: ``.html``, ``.xlsx``.
     path : path
         The file to write.
     data, construction
@@ -127,7 +142,9 @@ def save(
         The files written. Several contours share a picture, but get a data file each, such as
         ``contour_50y.csv``.
     """
-    if is_model(thing):
+    if isinstance(thing, DesignBasis):
+        files = basis_files(analysis_of(thing), check_outputs([path], BASIS_ENDINGS))
+    elif is_model(thing):
         files = {check_outputs([path], [".toml"])[0]: model_text(thing).encode()}
     elif hasattr(thing, "dtypes") and hasattr(thing, "columns"):
         (path,) = check_outputs([path], TABLE_ENDINGS)

@@ -73,7 +73,10 @@ def split_record(data: PreparedRecord, request: Request) -> list[SubsetRows]:
             reason = "the record has under a week of it"
         elif thin.any():
             missing = ", ".join(np.array(MONTHS)[thin])
-            warn(f"{subset.name}: the record lacks {missing}, so the other months stand for it.")
+            warn(
+                f"{subset.name}: the record lacks {missing}, so it is built from its other months "
+                "alone."
+            )
         subset = replace(subset, rows=len(own or ()), place=place, reason=reason)
         parts.append(SubsetRows(subset, own, grouped))
     if all(part.subset.reason for part in parts):
@@ -107,7 +110,10 @@ def _clip(contour: Contour, whole: Contour) -> Contour:
         # A check by its own model would now fail where it was clipped.
         clipped = with_metadata(clipped, model=None)
     if (clipped.bounds[1] < contour.bounds[1] - 1e-3 * np.ptp(contour.bounds, axis=0)).any():
-        note = "Its top was cut back to the contour of all the states, which no subset can exceed."
+        note = (
+            "Its largest values were capped at the all-year, omnidirectional contour, which no "
+            "month or sector can exceed."
+        )
         clipped = with_metadata(with_notes(clipped, note), clipped=True)
     if (own := metadata(clipped).intervals) and (most := metadata(whole).intervals):
         # A subset's true return value is at most the whole's, and so at most its upper limit.

@@ -32,6 +32,9 @@ _NOISE_ERRORS = 4.0
 _LARGEST_PROPER_GAP = 0.1
 # A plane with a standard error of this share of the width could be almost anywhere.
 _MOSTLY_NOISE = 0.25
+# The errors of a record's tails include that of their shape, and come with intervals.
+NOISY_TAILS = 2 * _MOSTLY_NOISE
+NOISE_WORDS = "is largely noise"
 
 
 @dataclass(frozen=True, eq=False)
@@ -176,13 +179,11 @@ def _accuracy(planes: Planes, widths: Floats, slack: float) -> Accuracy:
     """Return the planes' largest errors, with a warning if sampling noise dominates."""
     estimator, estimate = planes.estimator, planes.estimate
     position = float((estimate.errors / widths).max())
-    # The errors of a record's tails include that of their shape, and come with intervals.
-    if estimator.noisy and position > _MOSTLY_NOISE * (
-        2 if isinstance(estimator, ExtendedRecord) else 1
-    ):
+    most = NOISY_TAILS if isinstance(estimator, ExtendedRecord) else _MOSTLY_NOISE
+    if estimator.noisy and position > most:
         simulated = isinstance(estimator, MonteCarlo)
         warn(
-            f"Part of the contour of p = {planes.probability:.3g} is largely noise: the standard "
+            f"Part of the contour of p = {planes.probability:.3g} {NOISE_WORDS}: the standard "
             f"error of its position is up to {percent(position)} of its width. Use a shorter "
             "return period, "
             + ("or more samples." if simulated else "a longer record or a fitted model.")

@@ -34,7 +34,7 @@ from voronoicontour.geometry.directions import MAX_DIRECTIONS, axis_directions, 
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import is_model
 from voronoicontour.naming import by_name
-from voronoicontour.records.record import as_record
+from voronoicontour.records.record import Record, as_record
 
 CORRECTIONS = ("none", "project", "minimal")
 # Past these numbers of directions, a contour takes many minutes.
@@ -140,6 +140,32 @@ def voronoi_contour(
     build = partial(
         construct, prepared, directions=chosen, origin=origin, engine=engine, correction=correction
     )
+    built = _build_each(build, prepared, labels, options, probabilities, axes, notes)
+    return built if several else built[0]
+
+
+def record_contours(
+    record: Record, probabilities: Sequence[float], logged: tuple[int, ...]
+) -> list[Contour]:
+    """Return a record's default contours, built in the logarithms of just these variables."""
+    prepared, labels = make_estimator(record, "states", 0, logged=logged)
+    options = VoronoiOptions(None, "project", prepared.name, 0, None, None, None)
+    build = partial(
+        construct, prepared, directions=None, origin=None, engine="auto", correction="project"
+    )
+    notes = _log_notes(record, labels, logged) if logged else []
+    return _build_each(build, prepared, labels, options, probabilities, logged, notes)
+
+
+def _build_each(
+    build: Callable[..., Construction],
+    prepared: Estimator,
+    labels: Labels,
+    options: VoronoiOptions,
+    probabilities: Sequence[float],
+    axes: tuple[int, ...],
+    notes: list[str],
+) -> list[Contour]:
     built: dict[float, Contour] = {}
     inner = None
     # A model's smallest probability needs the longest tables, which then serve the rest. A
@@ -151,9 +177,9 @@ def voronoi_contour(
             _refuse_no_width(prepared, labels.names, p)
             raise
         contour = _as_contour(construction, prepared, labels, p, options)
-        inner = contour.vertices if dimension <= 3 else None
+        inner = contour.vertices if len(labels.names) <= 3 else None
         built[p] = from_log_space(with_notes(contour, *notes), axes)
-    return [built[p] for p in probabilities] if several else built[probabilities[0]]
+    return [built[p] for p in probabilities]
 
 
 def _refuse_no_width(estimator: Estimator, names: tuple[str, ...], probability: float) -> None:
@@ -232,6 +258,10 @@ def _estimator_in_space(
         return *make(source), (), []
     axes = positive_axes(source)
     prepared, labels = make(source, logged=axes)
+    return prepared, labels, axes, _log_notes(source, labels, axes)
+
+
+def _log_notes(source: Source, labels: Labels, axes: tuple[int, ...]) -> list[str]:
     names = [labels.names[axis] for axis in axes]
     response = " · ".join(map("{}^{}".format, names, "abcdefgh"))
     notes = [
@@ -240,10 +270,9 @@ def _estimator_in_space(
         "variables themselves may be exceeded more often."
     ]
     if is_model(source):
-        return prepared, labels, axes, notes
-    notes += [
+        return notes
+    return notes + [
         f"Zero has no logarithm, so {labels.names[axis]} = 0 was taken as {level:.3g}, half its "
         "smallest other value."
         for axis, level in zero_levels(as_record(source), axes).items()
     ]
-    return prepared, labels, axes, notes

@@ -49,12 +49,33 @@ def score_table(values: Floats, weights: Floats, pairs: Pairs, order: Ints) -> F
     return np.column_stack([scores, *(f(polar[:, y]) for _, y in pairs for f in (np.cos, np.sin))])
 
 
+class Storms:
+    """Finds a record's storms: runs of its top 5 % with no gap of more than 48 hours."""
+
+    def __init__(self, record: Record, share: float = 1.0) -> None:
+        assert record.times is not None
+        weights = row_weights(record)
+        self.hours = (record.times - record.times[0]).astype(float) / 3600
+        usual, even = np.median(weights), record.weights is not None
+        self.factors = np.full(len(weights), usual) if even else season_factors(record.times)
+        # An extract of storms holds more than its share of the top states.
+        self.below = max(1 - min(0.05 / np.sqrt(share), 0.25) * weights.mean() / usual, 0)
+
+    def peaks(self, values: Floats) -> tuple[Ints, Floats, Floats]:
+        """Return the rows in storms, each storm's peak (descending), and what it counts for."""
+        top = np.flatnonzero(values >= np.quantile(values, self.below))
+        starts = np.flatnonzero(np.diff(self.hours[top], prepend=-np.inf) > STORM_HOURS)
+        peaks = np.maximum.reduceat(values[top], starts)
+        order = np.argsort(-peaks)
+        return top, peaks[order], self.factors[top[starts]][order]
+
+
 def storm_durations(record: Record, share: float = 1.0) -> Floats:
     """Return, for each projection, the states for which a storm stays above its 1-year level.
 
     That is the geometric mean of states over storms, at the levels that 0.5 to 2 storms a year
-    exceed. A storm is a run of the top 5 % with no gap of more than 48 hours. A record that is
-    a `share` of the calendar has fewer states for the same storms a year, so more of them count.
+    exceed. A record that is a `share` of the calendar has fewer states for the same storms a year,
+    so more of them count.
     """
     if record.times is None or not record.years:
         raise ContourError(
@@ -63,23 +84,15 @@ def storm_durations(record: Record, share: float = 1.0) -> Floats:
         )
     weights, pairs, count = row_weights(record), component_pairs(record.names), len(record.names)
     scores = score_table(record.values, weights, pairs, np.zeros(count, dtype=int))
-    hours = (record.times - record.times[0]).astype(float) / 3600
-    usual, years = np.median(weights), record.years / share
-    factors = season_factors(record.times) if record.weights is None else np.full(len(hours), usual)
+    clock, years, durations = Storms(record, share), record.years / share, []
     storms = np.geomspace(max(years / 2, 4), max(2 * years, 12), 12)
-    # An extract of storms holds more than its share of the top states.
-    durations, below = [], max(1 - min(0.05 / np.sqrt(share), 0.25) * weights.mean() / usual, 0)
     for projection in projections(count, pairs):
         values = scores @ projection
         for pair, columns in enumerate(pairs):
             if (bearing := projection[count + 2 * pair :][:2]).any():
                 values = record.values[:, columns] @ bearing
-        top = np.flatnonzero(values >= np.quantile(values, below))
-        starts = np.flatnonzero(np.diff(hours[top], prepend=-np.inf) > STORM_HOURS)
-        peaks = np.maximum.reduceat(values[top], starts)
-        order = np.argsort(-peaks)
-        counted = factors[top[starts]][order]
-        levels = np.interp(storms, counted.cumsum() - counted / 2, peaks[order])
+        top, peaks, counted = clock.peaks(values)
+        levels = np.interp(storms, counted.cumsum() - counted / 2, peaks)
         states = (values[top] >= levels[:, None]) @ weights[top]
         durations.append(np.exp(np.log(states / np.minimum(storms, counted.sum())).mean()))
     period = years / np.sqrt(storms[0] * storms[-1])

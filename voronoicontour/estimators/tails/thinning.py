@@ -39,12 +39,9 @@ def _depths(white: Floats, frame: Whitening, deepest: int) -> Ints:
     They are estimates. A poor one costs rows or adds noise, but the weights leave no bias.
     """
     count, dimension = white.shape
-    guides = np.vstack(
-        [
-            spread_directions(dimension, min(10 * dimension**2, 400)),
-            frame.whiten_normals(axis_directions(dimension)),
-        ]
-    )
+    guides = frame.whiten_normals(axis_directions(dimension))
+    if dimension > 1:
+        guides = np.vstack([spread_directions(dimension, min(10 * dimension**2, 400)), guides])
     stride = max(1, count // _PILOT)
     pilot = np.sort(guides @ white[::stride].T, axis=1)[:, ::-1]
     # In many dimensions the guides are far apart, and distance catches the rows between them.

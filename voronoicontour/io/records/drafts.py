@@ -104,7 +104,7 @@ def _read_draft(
     if not (present := [each for each in choices if each]):
         raise MissingVariableError(f"{sheet.source} has none of the variables.")
     times, count = sheet.times(), len(present[0].column.values)
-    draft = Draft([], times, np.zeros(count, np.int16), source=sheet.source, notes=sheet.notes)
+    draft = Draft([], times, np.zeros(count, np.int16), source=sheet.source)
     for index, choice in enumerate(choices):
         if choice is not None:
             _add_variable(draft, choice, sheet.keeps_unknown)
@@ -114,6 +114,8 @@ def _read_draft(
     draft.locations, draft.dropped = sheet.locations(), Counter(sheet.dropped())
     chosen = [each.column for each in present]
     counts = (count_column(sheet) or unnamed_count(sheet, chosen)) if times is None else None
+    # The sheet's notes come as its columns are parsed, and are shared by all its drafts.
+    draft.notes[:0] = sheet.notes
     if counts is not None and counts not in chosen:
         draft = apply_counts(draft, counts, [each.widths and each.widths() for each in chosen])
     if times is not None and (unreadable := np.isnat(times)).any():

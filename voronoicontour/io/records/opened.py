@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache, partial
 from pathlib import Path
@@ -62,19 +63,23 @@ class OpenedData:
 
     def sheets(self) -> list[Sheet]:
         """Return the tables that can be read; reading a draft says what is wrong with the rest."""
-        found = []
-        for readers in self._files:
-            for read in readers():
-                try:
-                    found.append(drafts.read_sheet(read))
-                except ContourError:
-                    continue
-        return found
+        return [sheet for readers in self._files for sheet in _readable(readers())]
 
     def columns(self) -> list[Column]:
         """Return a column of each name in any table; a speed and its direction share a header."""
         found = {(c.header, c.name): c for sheet in self.sheets() for c in sheet.columns}
         return list(found.values())
+
+    def winds(self, *, directions: bool = False) -> dict[float, str]:
+        """Return the wind speeds, or directions, that all files with winds share, by height."""
+        common = None
+        for readers in self._files:
+            own: dict[float, str] = {}
+            for sheet in _readable(readers()):
+                own = winds_by_height(sheet, directions=directions) | own
+            if own:
+                common = own if common is None else {h: n for h, n in common.items() if h in own}
+        return dict(sorted((common or {}).items()))
 
     def draft(self, wanted: list[str] | None) -> Draft:
         """Return the wanted variables at the place and in the period."""
@@ -131,6 +136,14 @@ class OpenedData:
             if all(each.column != variable.column for each in draft.variables):
                 found.append(_at_times(variable, other.times, draft.times))
         return found
+
+
+def _readable(readers: list[Reader]) -> list[Sheet]:
+    found = []
+    for read in readers:
+        with suppress(ContourError):
+            found.append(drafts.read_sheet(read))
+    return found
 
 
 def _warn_of_impossible(draft: Draft) -> None:

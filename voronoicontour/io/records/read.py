@@ -19,7 +19,6 @@ from voronoicontour.io.formats.detection import open_sheets, sea_points
 from voronoicontour.io.records import drafts, joining
 from voronoicontour.io.records.opened import OpenedData
 from voronoicontour.io.tables.columns import Sheet
-from voronoicontour.io.tables.selection import winds_by_height
 from voronoicontour.naming import is_positive, recognise
 from voronoicontour.records.audit.draft import Draft, Variable
 from voronoicontour.records.audit.period import Date, parse_period
@@ -160,19 +159,7 @@ def wind_columns(
     Each value is a name that `read_record` takes in `columns`. With `directions`, they are the
     winds' directions.
     """
-    position, common = _parse_position(at, station), None
-    for source in _parse_sources(paths):
-        own: dict[float, str] = {}
-        for read in open_sheets(source, station, position):
-            try:
-                own = winds_by_height(drafts.read_sheet(read), directions=directions) | own
-            except ContourError:
-                # Reading the record will say what is wrong, if this table is part of it.
-                continue
-        if not own:
-            continue
-        common = own if common is None else {h: name for h, name in common.items() if h in own}
-    return dict(sorted((common or {}).items()))
+    return open_data(paths, at=at, station=station).winds(directions=directions)
 
 
 def find_places(path: Path, columns: str | None) -> tuple[list[Place], bool]:

@@ -1,0 +1,110 @@
+"""The contours of a design basis, in the space that keeps them physical.
+
+Waves break along a curve that is nearly straight in the logarithms of Hs and period, so those two
+are logged. A wind or a current is not: its logarithm stretches the calms without end, and the
+contour would set nearly the largest Hs beside no wind at all.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voronoicontour.checks.storm_test import describe_storms, storm_test
+from voronoicontour.contours.base import with_metadata
+from voronoicontour.contours.construction.algorithm import NOISE_WORDS, NOISY_TAILS
+from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.metadata import Intervals
+from voronoicontour.contours.methods.voronoi import record_contours
+from voronoicontour.contours.steepness import cut_at_steepness
+from voronoicontour.design.basis.climate import CONFIDENCE, Climate, Years
+from voronoicontour.design.basis.warnings import join_words
+from voronoicontour.errors import collect_warnings, warn
+from voronoicontour.estimators.base import FittedRecord
+from voronoicontour.models.probability import describe_years
+from voronoicontour.naming import PERIODS, is_wind
+from voronoicontour.records.steepness import steepness_limit
+
+
+@dataclass(frozen=True, eq=False)
+class ContourSet:
+    """The contours of some variables, one a return period, and the record that they are of.
+
+    They are cut at `steepest` times DNV's limiting steepness, if it is not None.
+    """
+
+    contours: list[Contour]
+    record: FittedRecord
+    steepest: float | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.contours[0].names
+
+
+def build_contours(climate: Climate, joint: FittedRecord, years: Years) -> list[Contour]:
+    """Return the uncut contours of a joint record, by storms."""
+    periods = [axis for axis, name in enumerate(joint.names) if name in PERIODS]
+    logged = (joint.names.index("Hs"), *periods) if periods else ()
+    with collect_warnings() as messages:
+        contours = record_contours(joint, climate.probabilities(joint, years).tolist(), logged)
+    # `contour_sets` says once which are uncertain.
+    for message in (each for each in messages if NOISE_WORDS not in each):
+        warn(f"Contours of {join_words(joint.names)}: {message}")
+    return contours
+
+
+def contour_sets(
+    climate: Climate, years: Years, further: Years
+) -> tuple[list[ContourSet], dict[float, Contour]]:
+    """Return the contours to show, and by years the uncut ones with the wind, `further` too."""
+    sets: list[ContourSet] = []
+    with_wind: dict[float, Contour] = {}
+    noisy = []
+    for joint in climate.joint:
+        windy = is_wind(joint.names[-1])
+        every = sorted({*years, *(further if windy else ())})
+        built = dict(zip(every, build_contours(climate, joint, every), strict=True))
+        with_wind = built if windy else with_wind
+        if far := [y for y, each in built.items() if (each.error.position or 0) > NOISY_TAILS]:
+            noisy.append(f"{join_words(joint.names)} from {describe_years(far[0])} on")
+        _warn_if_contradicted(built, joint)
+        sets += _shown(climate, joint, [_with_intervals(climate, built[y], y) for y in years])
+    if noisy:
+        warn(
+            "Some contours are very uncertain, with a standard error of over half their width in "
+            f"places: those of {'; '.join(noisy)}. They need a longer record."
+        )
+    return sorted(sets, key=lambda each: len(each.names)), with_wind
+
+
+def _shown(climate: Climate, joint: FittedRecord, contours: list[Contour]) -> list[ContourSet]:
+    """Cut off what is too steep, and give a 3-D contour its projection on Hs and wind."""
+    sets = [ContourSet(contours, joint)]
+    if steepness_limit(joint.names, joint.units):
+        # The margin keeps the steepest recorded sea inside, however the ratio rounds.
+        steepest = climate.steepest(joint.names[1])
+        steepest *= 1 + 1e-9 * (steepest > 1)
+        cut = [cut_at_steepness(each, joint.values, steepest) for each in contours]
+        sets = [ContourSet(cut, joint, steepest)]
+    if len(joint.names) == 3:
+        sets.append(ContourSet([each.project(0, 2) for each in contours], joint))
+    return sets
+
+
+def _with_intervals(climate: Climate, contour: Contour, years: float) -> Contour:
+    """Give a contour the intervals of its variables' own fits, which the tables have too."""
+    limits = np.hstack([climate.intervals(name, [years]) for name in contour.names])
+    return with_metadata(contour, intervals=Intervals.of(CONFIDENCE, contour.names, limits))
+
+
+def _warn_if_contradicted(contours: dict[float, Contour], joint: FittedRecord) -> None:
+    """Warn once, of the longest return period whose contour the recorded storms contradict."""
+    for years, contour in reversed(contours.items()):
+        found = storm_test(contour, joint, contour.probability)
+        if found.doubted is not None:
+            warn(
+                f"The {years:g}-year contour of {join_words(joint.names)} is too small on one "
+                f"side: {describe_storms(contour, found, found.doubted)}. If such seas matter to "
+                "the structure, design to a longer return period there."
+            )
+            return

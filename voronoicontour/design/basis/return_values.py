@@ -1,0 +1,96 @@
+"""The all-year, omnidirectional return values of a design basis, and the highest wave."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, Ints
+from voronoicontour.design.basis.climate import Climate, Years
+from voronoicontour.design.responses.function import Variables
+from voronoicontour.design.responses.sources import OverRecord
+from voronoicontour.design.responses.waves import HMAX, LargestPeak, bind
+from voronoicontour.estimators.tails.projections import Storms
+from voronoicontour.naming import PERIODS
+
+# Storms run together at shorter return periods.
+LEAST_YEARS = 0.25
+_CONVERTIBLE = {"Tp", "Tz", "Te"}
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Return values by storms at some `years`, with their confidence limits."""
+
+    years: Floats
+    values: Floats
+    low: Floats
+    high: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ReturnValues:
+    """One variable's return values, and what its return-level plot shows.
+
+    Attributes
+    ----------
+    levels, curve : Levels
+        At the return periods of the basis, and at close ones for a plot.
+    by_states : ndarray, shape (k,)
+    associated : dict of ndarray, shape (k, 3)
+        Each other variable's 5th, 50th and 95th percentile.
+    exceeded : ndarray of int, shape (k,)
+        The recorded storms above each return value.
+    peaks, peak_years : ndarray
+        The recorded storm peaks, descending, and their empirical return periods.
+    record_years : float
+    """
+
+    levels: Levels
+    curve: Levels
+    by_states: Floats
+    associated: dict[str, Floats]
+    exceeded: Ints
+    peaks: Floats
+    peak_years: Floats
+    record_years: float
+
+
+@dataclass(frozen=True, eq=False)
+class HighestWave:
+    """The long-term Hmax, and the most probable highest wave in three hours of the design sea."""
+
+    levels: Levels
+    in_three_hours: Floats
+
+
+def return_values(climate: Climate, name: str, years: Years) -> ReturnValues:
+    """Return a variable's return values, beside the storms that it was fitted to."""
+    fit = climate.fits[name]
+    assert fit.years is not None
+    every = np.r_[years, np.geomspace(LEAST_YEARS, 2 * max(*years, fit.years), 80)]
+    table = np.vstack([every, climate.levels(name, every), climate.intervals(name, every)])
+    levels, curve = (Levels(*part) for part in np.split(table, [len(years)], axis=1))
+    each = [climate.associated(name, level) for level in levels.values]
+    associated = {other: np.array([found[other] for found in each]) for other in each[0]}
+    _, peaks, counted = Storms(fit).peaks(fit.values[:, 0])
+    peak_years = fit.years / (counted.cumsum() - counted / 2)
+    exceeded = (peaks > levels.values[:, None]).sum(axis=1)
+    by_states, shown = climate.levels(name, years, storms=False), peak_years >= LEAST_YEARS
+    recorded = exceeded, peaks[shown], peak_years[shown], fit.years
+    return ReturnValues(levels, curve, by_states, associated, *recorded)
+
+
+def highest_wave(climate: Climate, heights: ReturnValues) -> HighestWave | None:
+    """Return Hmax, if the site has Hs with a period that counts its waves."""
+    period = next((name for name in climate.fits if name in PERIODS), "")
+    if period not in _CONVERTIBLE or (waves := climate.joint_with("Hs", period)) is None:
+        return None
+    years = heights.levels.years
+    response = bind(HMAX, Variables(waves.names, waves.units, waves.state_hours), waves.values)
+    long_term = OverRecord(climate.extended(waves), response)
+    values = np.array([long_term.level(p) for p in climate.probabilities(waves, years)])
+    low, high = np.transpose([long_term.interval(level) for level in values])
+    design = np.column_stack([heights.levels.values, heights.associated[period][:, 1]])
+    maxima = bind(HMAX, Variables(waves.names, waves.units, 3.0), design).at(design)
+    assert isinstance(maxima, LargestPeak)
+    return HighestWave(Levels(years, values, low, high), maxima.typical())

@@ -1,0 +1,84 @@
+"""The warnings on a design basis's return values, each given once for all that it concerns."""
+
+from collections.abc import Iterator, Sequence
+
+from voronoicontour.checks.declustering import count_p_value
+from voronoicontour.design.basis.return_values import ReturnValues
+from voronoicontour.design.basis.site import Site
+from voronoicontour.design.basis.subsets import FEWEST_DAYS, SubsetValues
+from voronoicontour.estimators.tails.sample import LEAST_DAYS
+from voronoicontour.models.probability import describe_years
+from voronoicontour.naming import upper_limit
+
+# Past this many times the record's length, a return value rests mostly on the form of the tail.
+_EXTRAPOLATION = 4.0
+_FALSE_ALARM = 0.005
+
+
+def join_words(words: Sequence[str]) -> str:
+    """Return "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def return_value_warnings(site: Site, values: dict[str, ReturnValues]) -> Iterator[str]:
+    """Warn of extrapolation, of impossible values, and of a fit that its own storms contradict."""
+    short: dict[float, list[str]] = {}
+    for name, each in values.items():
+        years, unit = each.levels.years, site.unit(name)
+        if len(far := years[years > _EXTRAPOLATION * each.record_years]):
+            short.setdefault(far[0], []).append(f"{name} ({describe_years(each.record_years)})")
+        limit = upper_limit(name, unit)
+        beyond = f"{limit:.3g} {unit}, which no sea state reaches"
+        if (above := each.levels.values > limit).any():
+            yield (
+                f"The {years[above][0]:g}-year {name} is over {beyond}. Do not design to it: check "
+                "the record's largest values and its units."
+            )
+        elif (above := each.levels.high > limit).any():
+            yield (
+                f"The confidence interval of the {years[above][0]:g}-year {name} goes past "
+                f"{beyond}. So this record sets no upper limit there; a longer one is needed."
+            )
+        for period, storms in zip(years.tolist(), each.exceeded.tolist(), strict=True):
+            if count_p_value(storms, expected := each.record_years / period) < _FALSE_ALARM:
+                yield (
+                    f"Recorded storms exceed the {period:g}-year {name} {storms} times, where "
+                    f"{expected:.2g} would be expected. The value may be too low: check those "
+                    "storms, and consider the upper limit of its confidence interval."
+                )
+    for period, names in short.items():
+        yield (
+            f"The return values from {describe_years(period)} on are extrapolated to more than "
+            f"{_EXTRAPOLATION:g} times the length of the record of {join_words(names)}. They rest "
+            "on the form of the fitted tail, so mind their confidence intervals."
+        )
+
+
+def subset_warnings(tables: list[SubsetValues]) -> Iterator[str]:
+    """Give one warning for the months and sectors with few data, and one for those too low."""
+
+    def listed(chosen: list[list[str]]) -> str:
+        by_subsets: dict[str, list[str]] = {}
+        for table, names in zip(tables, chosen, strict=True):
+            if names:
+                by_subsets.setdefault(", ".join(names), []).append(table.name)
+        return "; ".join(f"{join_words(names)} in {text}" for text, names in by_subsets.items())
+
+    def named(table: SubsetValues, rows: Sequence[bool]) -> list[str]:
+        return [each.name for each, row in zip(table.subsets, rows, strict=True) if row]
+
+    parts = []
+    if none := listed([named(t, (t.days < FEWEST_DAYS).tolist()) for t in tables]):
+        parts.append(f"With under {FEWEST_DAYS} days, there is no return value for {none}.")
+    if thin := listed([named(t, t.thin.tolist()) for t in tables]):
+        parts.append(
+            f"With under {LEAST_DAYS} days, the values lean on the neighbouring months or sectors "
+            f"for {thin}."
+        )
+    if parts:
+        yield f"Some months or sectors have few data. {' '.join(parts)}"
+    if low := listed([table.contradicted for table in tables]):
+        yield (
+            f"Recorded storms exceed the return values more often than they should for {low}. "
+            "Those may be too low: use the all-year, omnidirectional values there."
+        )

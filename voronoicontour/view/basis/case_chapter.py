@@ -1,0 +1,132 @@
+"""The chapter of offshore wind load cases, each definition beside its table."""
+
+from voronoicontour.design.basis.document import Block, Cell, Chapter, Heading, Number, Table, Text
+from voronoicontour.design.basis.load_cases import (
+    CASE_YEARS,
+    MISALIGNMENT_SECTORS,
+    SEVERE,
+    CaseState,
+    LoadCases,
+)
+from voronoicontour.design.basis.result import Analysis
+from voronoicontour.design.basis.warnings import join_words
+from voronoicontour.design.load_cases import HS_FRACTION
+from voronoicontour.view.basis.wording import cells, label, plain, years_label
+
+_TITLE = "Load cases"
+_NAMES = {"1.6": "power production in a severe sea state", "6.1": "parked", "6.3": "parked"}
+
+
+def case_chapter(analysis: Analysis) -> Chapter:
+    if (cases := analysis.cases) is None:
+        return Chapter(
+            _TITLE, [Text("There are none: the load cases need Hs and a wind together.")]
+        )
+    blocks: list[Block] = [
+        Text(
+            "The cases are numbered as in IEC 61400-3-1. Their definitions here follow common use, "
+            "as in NREL's WEIS, and not the text of the standard: check them against the edition "
+            "that governs the project. Hs and wind are given unconverted, with the averaging time "
+            "of the record, and converted."
+        ),
+        Text("Averaging times", "heading"),
+        _factors(analysis, cases),
+    ]
+    for case, years in CASE_YEARS.items():
+        states = [each for each in cases.states if each.case == case]
+        extreme = f", in a storm of {years_label(years)}" * (case != SEVERE)
+        blocks += [Text(f"Case {case}: {_NAMES[case]}{extreme}", "heading")]
+        blocks += [Text(_definition(analysis, cases, case))]
+        for angle in dict.fromkeys(each.misalignment for each in states):
+            own = [each for each in states if each.misalignment == angle]
+            blocks.append(_table(analysis, cases, own))
+    return Chapter(_TITLE, blocks)
+
+
+def _factors(analysis: Analysis, cases: LoadCases) -> Table:
+    named = {
+        f"{analysis.site.wind}, 10 minutes": cases.ten_minutes,
+        "Hs, 1 hour": cases.one_hour,
+        "Hs, 3 hours": cases.three_hours,
+    }
+    return Table(
+        "Factors on the recorded values.",
+        [("To", []), ("Factor", []), ("Basis", [])],
+        [[name, Number(each.value, 3), each.reason] for name, each in named.items()],
+        words=True,
+    )
+
+
+def _definition(analysis: Analysis, cases: LoadCases, case: str) -> str:
+    wind, years = str(analysis.site.wind), f"{CASE_YEARS[case]:g}-year"
+    known = any(
+        analysis.site.period in each.names and wind in each.names for each in analysis.contours
+    )
+    if case == SEVERE:
+        words = (
+            f"At each operating wind speed, the largest Hs on the {years} contour, so that wind "
+            "and sea together have that return period. An operating wind is no storm's peak, and "
+            "is not converted."
+        )
+        words += known * (
+            " The range of period is that of the contour's states at that wind with at least "
+            f"{100 * HS_FRACTION:g} % of the row's Hs."
+        )
+        if cases.too_rare:
+            speeds = join_words([f"{each:.4g}" for each in cases.too_rare])
+            words += (
+                f" There is no row for {speeds} {analysis.site.unit(wind)}, which the contour does "
+                "not reach. If the turbine runs there, take the nearest row's sea."
+            )
+    else:
+        words = (
+            f"The first row is the usual case: the {years} Hs together with the {years} wind, "
+            "which is conservative. The other two have one return value with the other's "
+            "associated value."
+        )
+        words += known * " The range of period is from the 5th to the 95th percentile."
+        if analysis.extreme_shear is not None:
+            words += (
+                f" The wind is carried to the hub with an exponent of {analysis.extreme_shear:g}."
+            )
+    if not known:
+        words += (
+            " With no recorded period, Tp is 11.1 to 14.3 √(Hs / g), which is not the site's own."
+        )
+    return words
+
+
+def _table(analysis: Analysis, cases: LoadCases, states: list[CaseState]) -> Table:
+    wind, first = str(analysis.site.wind), states[0]
+    severe = first.case == SEVERE
+    rows: list[list[Cell]] = []
+    for each in states:
+        factors = 1, cases.one_hour.value, cases.three_hours.value
+        row = cells(
+            analysis, wind, [each.wind] if severe else [each.wind, cases.ten_minute_wind(each)]
+        )
+        row += cells(analysis, "Hs", [each.height * factor for factor in factors])
+        for periods in each.periods.values():
+            row += [
+                Number(periods[0], 1, "†" * each.lengthened),
+                *(Number(t, 1) for t in periods[1:]),
+            ]
+        rows.append(row if severe else [each.condition[0].upper() + each.condition[1:], *row])
+    headings: list[Heading] = [(label(analysis, wind), [] if severe else ["Unconverted", "10 min"])]
+    headings += [(label(analysis, "Hs"), ["Unconverted", "1 hour", "3 hours"])]
+    headings += [(f"{name} (s)", ["Least", "Central", "Largest"]) for name in first.periods]
+    title, notes = f"Load case {first.case}, at any misalignment of wind and waves.", []
+    if first.misalignment is not None:
+        title = f"Load case {first.case}, at a misalignment of {plain(first.misalignment)}°."
+        notes.append(
+            "From the storms whose wind is turned that far clockwise from the waves, to within "
+            f"{180 / MISALIGNMENT_SECTORS:g}°, as for a sector; the warnings say if there were too "
+            "few."
+        )
+    if any(each.lengthened for each in states):
+        notes.append(
+            "† Raised, so that no Hs of the row is steeper than both DNV's limit and the record."
+        )
+    if len(first.periods) > 1:
+        notes.append("Tp is converted, for a JONSWAP spectrum with DNV's γ.")
+    return Table(title, headings if severe else [("State", []), *headings], rows, " ".join(notes))
