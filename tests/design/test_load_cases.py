@@ -6,7 +6,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate
+from scipy import integrate, stats
 from typer.testing import CliRunner
 
 import voronoicontour as vc
@@ -87,9 +87,32 @@ def test_waves_and_wind_as_components():
     assert vc.design_conditions(contour, {"U10": [15]}).Hs[0] == pytest.approx(expected, rel=0.005)
 
 
+@pytest.mark.filterwarnings("ignore::voronoicontour.ContourWarning")
+def test_misalignment_against_a_gaussians_closed_form():
+    # The contour is the ellipsoid H² - 2 ρ H U cos(m) + U² = (1 - ρ²) β².
+    rho, names = 0.7, ["Hx", "Hy", "Ux", "Uy"]
+    covariance = np.kron([[1, rho], [rho, 1]], np.eye(2))
+    model = vc.GaussianMixture([1], [np.zeros(4)], [covariance], names=names, state_hours=3)
+    contour = vc.voronoi_contour(model, p := vc.exceedance_probability(50, 3))
+    contour = paired(contour, ("Hs", "WaveDir", "Hx Hy"), ("U10", "WindDir", "Ux Uy"))
+    along = rho * 2 * np.cos(np.radians([0, 60]))
+    expected = along + np.sqrt(along**2 - 2**2 + (1 - rho**2) * stats.norm.isf(p) ** 2)
+    table = vc.design_conditions(contour, {"U10": [2], "Misalignment": [0, 60]}, load_cases=True)
+    assert table.Hs[:2].tolist() == pytest.approx(expected, rel=0.005)
+    assert table.Misalignment.tolist() == [0, 60] * 4
+    assert ((table.WindDir - table.WaveDir + 1) % 360)[:6].tolist() == pytest.approx([1, 61] * 3)
+    fixed = vc.design_conditions(contour, {"U10": [2], "WindDir": [20], "Misalignment": [60]})
+    assert fixed.loc[0, ["Hs", "WaveDir"]].tolist() == pytest.approx([expected[1], 320], rel=0.005)
+    with pytest.raises(vc.ContourError, match="directions of both"):
+        vc.design_conditions(contour.project("Hx", "Hy"), {"Misalignment": [0]})
+
+
 def test_load_cases_on_an_ellipsoid(turbine):
     (fifty, (a, b, c)), (one, small) = turbine
     table = vc.design_conditions([one, fifty], {"Uhub": [10, 18, 26]}, load_cases=True)
+    table, both = table[:-1], table.iloc[-1]
+    assert both.condition == "DLC 6.1, both return values" and not both.on_contour
+    assert both[["Hs", "Uhub", "Tp_max"]].tolist() == [table.Hs[3], table.Uhub[4], table.Tp_max[3]]
     assert table.condition.str[:7].tolist() == ["DLC 1.6"] * 3 + ["DLC 6.1"] * 2 + ["DLC 6.3"] * 2
     assert table.years.tolist() == [50] * 5 + [1] * 2
     left = 1 - ((table.Uhub[:3] - 18) / c) ** 2

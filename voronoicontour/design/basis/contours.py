@@ -5,14 +5,16 @@ are logged. A wind or a current is not: its logarithm stretches the calms withou
 contour would set nearly the largest Hs beside no wind at all.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from voronoicontour.arrays import Floats
 from voronoicontour.checks.storm_test import describe_storms, storm_test
-from voronoicontour.contours.base import with_metadata
+from voronoicontour.contours.base import with_metadata, with_notes
 from voronoicontour.contours.construction.algorithm import NOISE_WORDS, NOISY_TAILS
 from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.log_space import from_log_space, log_axes, to_log_space
 from voronoicontour.contours.metadata import Intervals
 from voronoicontour.contours.methods.voronoi import record_contours
 from voronoicontour.contours.steepness import cut_at_steepness
@@ -20,21 +22,27 @@ from voronoicontour.design.basis.climate import CONFIDENCE, Climate, Years
 from voronoicontour.design.basis.warnings import join_words
 from voronoicontour.errors import collect_warnings, warn
 from voronoicontour.estimators.base import FittedRecord
+from voronoicontour.geometry.cells.logarithms import to_logs
+from voronoicontour.geometry.surface import Surface
 from voronoicontour.models.probability import describe_years
 from voronoicontour.naming import PERIODS, is_wind
 from voronoicontour.records.steepness import steepness_limit
+
+_MOST_ENLARGEMENTS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class ContourSet:
     """The contours of some variables, one a return period, and the record that they are of.
 
-    They are cut at `steepest` times DNV's limiting steepness, if it is not None.
+    They are cut at `steepest` times DNV's limiting steepness, if it is not None. `enlarged` has
+    the return periods of those that were widened to agree with the recorded storms.
     """
 
     contours: list[Contour]
     record: FittedRecord
     steepest: float | None = None
+    enlarged: tuple[float, ...] = ()
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -67,8 +75,9 @@ def contour_sets(
         with_wind = built if windy else with_wind
         if far := [y for y, each in built.items() if (each.error.position or 0) > NOISY_TAILS]:
             noisy.append(f"{join_words(joint.names)} from {describe_years(far[0])} on")
-        _warn_if_contradicted(built, joint)
-        sets += _shown(climate, joint, [_with_intervals(climate, built[y], y) for y in years])
+        enlarged = tuple(y for y in _fit_to_storms(built, joint) if y in years)
+        shown = _shown(climate, joint, [_with_intervals(climate, built[y], y) for y in years])
+        sets += [replace(each, enlarged=enlarged) for each in shown]
     if noisy:
         warn(
             "Some contours are very uncertain, with a standard error of over half their width in "
@@ -97,14 +106,43 @@ def _with_intervals(climate: Climate, contour: Contour, years: float) -> Contour
     return with_metadata(contour, intervals=Intervals.of(CONFIDENCE, contour.names, limits))
 
 
-def _warn_if_contradicted(contours: dict[float, Contour], joint: FittedRecord) -> None:
-    """Warn once, of the longest return period whose contour the recorded storms contradict."""
-    for years, contour in reversed(contours.items()):
-        found = storm_test(contour, joint, contour.probability)
-        if found.doubted is not None:
-            warn(
-                f"The {years:g}-year contour of {join_words(joint.names)} is too small on one "
-                f"side: {describe_storms(contour, found, found.doubted)}. If such seas matter to "
-                "the structure, design to a longer return period there."
-            )
-            return
+def _fit_to_storms(contours: dict[float, Contour], joint: FittedRecord) -> list[float]:
+    """Enlarge in place the contours that recorded storms contradict, and return their years.
+
+    Seas on the steep side are brief, so storms cross it more often than their usual length implies.
+    """
+    enlarged, added, left = [], np.empty((0, len(joint.names))), None
+    for years, contour in contours.items():
+        # Each contour holds the one before.
+        outside = added[~contour.contains(added)] if len(added) else added
+        contour = _around(contour, outside) if len(outside) else contour
+        for tries in range(_MOST_ENLARGEMENTS + 1):
+            found = storm_test(contour, joint, contour.probability)
+            if found.doubted is None or found.expected is None:
+                break
+            # As many storms as are expected stay outside, and no return value changes.
+            peaks = np.array([each.state for each in found.doubted.storms])[int(found.expected) :]
+            peaks = peaks[(peaks <= contour.bounds[1]).all(axis=1) & (peaks > 0).all(axis=1)]
+            if not len(peaks) or tries == _MOST_ENLARGEMENTS:
+                left = years, describe_storms(contour, found, found.doubted)
+                break
+            contour, added = _around(contour, peaks), np.vstack([added, peaks])
+        enlarged += [years] * (tries > 0)
+        contours[years] = contour
+    if left:
+        warn(
+            f"The {left[0]:g}-year contour of {join_words(joint.names)} is too small on one side: "
+            f"{left[1]}. If such seas matter to the structure, use a longer return period there."
+        )
+    return enlarged
+
+
+def _around(contour: Contour, states: Floats) -> Contour:
+    """Return the least contour that is convex in the same space and holds these states too."""
+    axes, convex = log_axes(contour), to_log_space(contour)
+    hull = Surface.around(np.vstack([convex.vertices, to_logs(states, axes)]))
+    note = "Enlarged to hold recorded storms, which exceeded one side too often."
+    return from_log_space(
+        with_notes(replace(convex, _region=hull, cell=None), *[note] * (note not in convex.notes)),
+        axes,
+    )

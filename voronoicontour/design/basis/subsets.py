@@ -25,6 +25,8 @@ FEWEST_DAYS = 7
 _LARGEST_PROBABILITY = 0.25
 # Some two hundred cells are tested at once, and few should be flagged by chance.
 _FALSE_ALARM = 2e-4
+# Yet even one storm above a value is worth a look, if so few are expected.
+_UNEXPECTED = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,6 +136,8 @@ def _is_contradicted(own: Record, subset: Subset, levels: Floats, probabilities:
     peaks = Storms(own, subset.share).peaks(own.values[:, 0])[1]
     counts: Ints = (peaks > levels[:, None]).sum(axis=1)
     expected = probabilities * row_weights(own).sum()
+    if counts[expected < _UNEXPECTED].any():
+        return True
     return min(map(count_p_value, counts.tolist(), expected.tolist())) < _FALSE_ALARM
 
 

@@ -23,6 +23,7 @@ def join_words(words: Sequence[str]) -> str:
 def return_value_warnings(site: Site, values: dict[str, ReturnValues]) -> Iterator[str]:
     """Warn of extrapolation, of impossible values, and of a fit that its own storms contradict."""
     short: dict[float, list[str]] = {}
+    unbounded = []
     for name, each in values.items():
         years, unit = each.levels.years, site.unit(name)
         if len(far := years[years > _EXTRAPOLATION * each.record_years]):
@@ -35,9 +36,8 @@ def return_value_warnings(site: Site, values: dict[str, ReturnValues]) -> Iterat
                 "the record's largest values and its units."
             )
         elif (above := each.levels.high > limit).any():
-            yield (
-                f"The confidence interval of the {years[above][0]:g}-year {name} goes past "
-                f"{beyond}. So this record sets no upper limit there; a longer one is needed."
+            unbounded.append(
+                f"{name} from {describe_years(years[above][0])} on ({limit:.3g} {unit})"
             )
         for period, storms in zip(years.tolist(), each.exceeded.tolist(), strict=True):
             if count_p_value(storms, expected := each.record_years / period) < _FALSE_ALARM:
@@ -46,6 +46,11 @@ def return_value_warnings(site: Site, values: dict[str, ReturnValues]) -> Iterat
                     f"{expected:.2g} would be expected. The value may be too low: check those "
                     "storms, and consider the upper limit of its confidence interval."
                 )
+    if unbounded:
+        yield (
+            "The record is too short to set an upper confidence limit: the interval goes past any "
+            f"possible sea state for {join_words(unbounded)}. Do not use those limits."
+        )
     for period, names in short.items():
         yield (
             f"The return values from {describe_years(period)} on are extrapolated to more than "
@@ -65,6 +70,8 @@ def subset_warnings(tables: list[SubsetValues]) -> Iterator[str]:
         return "; ".join(f"{join_words(names)} in {text}" for text, names in by_subsets.items())
 
     def named(table: SubsetValues, rows: Sequence[bool]) -> list[str]:
+        if all(rows):
+            return ["every sector" if table.subsets[0].direction else "every month"]
         return [each.name for each, row in zip(table.subsets, rows, strict=True) if row]
 
     parts = []
@@ -79,6 +86,7 @@ def subset_warnings(tables: list[SubsetValues]) -> Iterator[str]:
         yield f"Some months or sectors have few data. {' '.join(parts)}"
     if low := listed([table.contradicted for table in tables]):
         yield (
-            f"Recorded storms exceed the return values more often than they should for {low}. "
-            "Those may be too low: use the all-year, omnidirectional values there."
+            f"Recorded storms are high for the return values of {low}. Those may be too low: "
+            "compare them with the largest recorded value in their table, or use the all-year, "
+            "omnidirectional values."
         )

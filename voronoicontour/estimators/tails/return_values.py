@@ -1,7 +1,7 @@
 """Return values of one variable, and the values of other variables that go with them.
 
 Where variables have gaps of their own, the rows that have them all may miss the worst storms. So
-each variable can be fitted alone, on all its rows, and a joint record then given those margins.
+each variable can be fitted alone, on all its rows, and a joint record then given those tails.
 """
 
 from dataclasses import replace
@@ -12,7 +12,7 @@ from scipy import special
 from voronoicontour.arrays import Floats
 from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.tails.extension import Distribution
-from voronoicontour.estimators.tails.margins import IN_TAIL, LOG_TAIL_SHARES, SCORES
+from voronoicontour.estimators.tails.margins import IN_TAIL, LOG_TAIL_SHARES, SCORES, TAIL_SCORE
 from voronoicontour.estimators.tails.projections import storm_curve
 from voronoicontour.estimators.tails.quantiles import WINDOW
 from voronoicontour.estimators.tails.resampling import REPLICATES, draw_resamples, interval
@@ -22,6 +22,8 @@ from voronoicontour.records.record import Record
 
 # The percentiles of an associated value: its range and its median.
 PERCENTILES = np.array([0.05, 0.5, 0.95])
+# Only the upper tail is replaced, so that everyday seas stay where the record has them.
+_TAIL_WEIGHTS = np.clip(SCORES - TAIL_SCORE + 1, 0, 1)
 
 
 def _storm_curve(fitted: FittedRecord, column: int) -> tuple[Floats, Floats]:
@@ -61,20 +63,21 @@ def return_intervals(
 
 def with_own_margins(record: Record, alone: list[FittedRecord]) -> FittedRecord:
     """Return a joint record whose variables have the return values that they have `alone`."""
-    joint, count = count_storms(record), len(alone)
-    assert joint.durations is not None and joint.state_hours is not None
-    margins, durations = np.empty((count, len(SCORES))), joint.durations.copy()
+    joint = count_storms(record)
+    assert joint.margins is not None and joint.durations is not None and joint.state_hours
+    margins, durations = joint.margins.copy(), joint.durations.copy()
     for column, own in enumerate(alone):
         assert own.margins is not None and own.durations is not None and own.state_hours
-        steps = joint.state_hours / own.state_hours
-        durations[[column, count + column]] = np.maximum(own.durations / steps, 1)
-        margins[column] = own.margins[0]
+        steps, tail = joint.state_hours / own.state_hours, own.margins[0].copy()
+        durations[column] = max(own.durations[0] / steps, 1)
         if steps != 1:
             # At another time step, the same storms a year are another share of the states.
             curve = _storm_curve(replace(joint, durations=durations), column)
-            rates = np.exp(np.interp(LOG_TAIL_SHARES, *curve)) / steps
-            margins[column, IN_TAIL] = return_levels(own, rates)
-    return replace(joint, margins=np.sort(margins, axis=1), durations=durations)
+            tail[IN_TAIL] = return_levels(own, np.exp(np.interp(LOG_TAIL_SHARES, *curve)) / steps)
+        margins[column] = _TAIL_WEIGHTS * tail + (1 - _TAIL_WEIGHTS) * margins[column]
+        # Where the tail is the lower, the states below it give way.
+        margins[column] = np.minimum.accumulate(margins[column, ::-1])[::-1]
+    return replace(joint, margins=margins, durations=durations)
 
 
 def associated_values(distribution: Distribution, column: int, level: float) -> Floats:

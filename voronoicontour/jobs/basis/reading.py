@@ -12,7 +12,7 @@ from voronoicontour.jobs.basis.request import BasisRequest
 from voronoicontour.jobs.reading import read_at_height, with_wave_sense
 from voronoicontour.jobs.request import Reading
 from voronoicontour.models.probability import describe_years
-from voronoicontour.naming import DIRECTIONS, PERIODS, is_wind, standard_name
+from voronoicontour.naming import DIRECTIONS, PERIODS, is_wind
 from voronoicontour.records.audit.kinds import refuse_extract
 from voronoicontour.records.directions import sense_of
 from voronoicontour.records.record import Record
@@ -47,6 +47,8 @@ class _SiteReader:
         # By a variable's name, the words of --columns that read it.
         self.entries: dict[str, str] = {name: name for name in DIRECTIONS}
         self.warned: dict[Record, list[str]] = {}
+        # By variable, the others that are missing in its largest storms.
+        self.lost: dict[str, list[str]] = {}
         self.reported: set[tuple[str, str]] = set()
 
     def read(self) -> Site:
@@ -60,6 +62,12 @@ class _SiteReader:
             site = replace(site, extreme_wind=self._read([self.entries[site.wind]], sheared))
         if MISALIGNMENT in self.request.values and site.wind and "Hs" in site.alone:
             site = replace(site, aligned=self._read_aligned())
+        for name, others in self.lost.items():
+            warn(
+                f"Some of the largest storms of {name} lack {' or '.join(others)}. The return "
+                "values use every storm, but the associated values and sectors that need both rest "
+                "on smaller ones."
+            )
         return site
 
     def _read(self, entries: list[str], request: Reading) -> Record:
@@ -191,15 +199,10 @@ class _SiteReader:
         for message in self.warned[record]:
             if message not in findings:
                 warn(message)
-        if lost := [each.variable for each in record.findings if each.kind == "lost storms"]:
-            what = (
-                "sectors" if standard_name(record.names[-1]) in DIRECTIONS else "associated values"
-            )
-            warn(
-                f"The rows that have all of {', '.join(record.names)} miss some of the largest "
-                f"storms of {' and '.join(lost)}. The return values use every storm, but the "
-                f"{what} rest on smaller ones."
-            )
+        for lost in (each.variable for each in record.findings if each.kind == "lost storms"):
+            others = [name for name in record.names if name != lost]
+            if set(others).isdisjoint(self.lost.setdefault(lost, [])):
+                self.lost[lost] += others
         # A period has the gaps of its Hs, whereas a wind or a current has an instrument of its own.
         owner = record.names[0] if alone and record.names[0] not in PERIODS else ""
         for each in record.findings:

@@ -30,6 +30,9 @@ from voronoicontour.jobs.source import is_model_source
 from voronoicontour.models.validation import is_model
 from voronoicontour.records.record import Record
 
+# A sea that is lower by less than this is the same for a design.
+_LOWER = 0.98
+
 
 def analyse(source: JobSource, request: BasisRequest, progress: Progress | None = None) -> Analysis:
     """Read the data and work out the whole basis; its warnings are issued, and kept in it too."""
@@ -137,6 +140,14 @@ def _load_cases(
     for degrees in request.values.get(MISALIGNMENT, ()):
         states += builder.at_misalignment(degrees)
         advance()
+    seas = {s.misalignment: s.height for s in reversed(states) if s.case == "6.1"}
+    highest_sea = seas.pop(None)
+    if seas and max(seas.values()) < _LOWER * highest_sea:
+        warn(
+            f"Hs in load case 6.1 is at most {max(seas.values()):.3g} {site.unit('Hs')} at the "
+            f"given misalignments, but {highest_sea:.3g} {site.unit('Hs')} over all of them. So "
+            "their rows do not replace those for any misalignment, which must be met too."
+        )
     too_rare = [speed for speed in winds.tolist() if speed not in reached]
     ten_minutes = wind_factor(site.alone[site.wind], request.factor_10min)
     return LoadCases(states, ten_minutes, one_hour, three_hours, too_rare)

@@ -3,6 +3,7 @@
 from functools import partial
 
 import numpy as np
+import shapely
 
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.basis.contours import ContourSet
@@ -24,6 +25,8 @@ from voronoicontour.view.basis.wording import (
 from voronoicontour.view.labels import round_values
 
 _SLICES = 6
+# Of a contour's width: about the rounding of its tabulated points.
+_SHAPE_ERROR = 3e-4
 
 
 def contour_chapter(analysis: Analysis) -> Chapter:
@@ -60,6 +63,12 @@ def _space(shown: ContourSet) -> str:
     """Say in which space the contours were built, and why."""
     other, record = shown.names[1], shown.record
     rows = f" It is from {record.years:.1f} years of rows that have {join_words(record.names)}."
+    if shown.enlarged:
+        rows += (
+            " Recorded storms exceeded one side too often at "
+            f"{join_words([years_label(each) for each in shown.enlarged])}, so the contours "
+            "were enlarged there to hold all but the expected number."
+        )
     if other not in PERIODS:
         if len(record.names) == 3:
             return f"This is the projection of the 3-D contour, whatever the period.{rows}"
@@ -78,15 +87,15 @@ def _space(shown: ContourSet) -> str:
 def _points(
     analysis: Analysis, contours: list[Contour] | list[Contour | None], end: list[Cell]
 ) -> list[list[Cell]]:
-    """Return the points of 2-D contours, less those that round to the one before."""
+    """Return the points of 2-D contours, as few as keep their shape."""
     rows: list[list[Cell]] = []
     for years, contour in zip(analysis.years, contours, strict=True):
         for ring in figures.outlines(contour) if contour else ():
             assert contour is not None
-            columns = (cells(analysis, n, x) for n, x in zip(contour.names, ring.T, strict=True))
-            for point in zip(*columns, strict=True):
-                row = [plain(years), *point, *end]
-                rows += [] if rows and list(map(str, rows[-1])) == list(map(str, row)) else [row]
+            sizes = np.ptp(ring, axis=0)
+            kept = np.array(shapely.LineString(ring / sizes).simplify(_SHAPE_ERROR).coords) * sizes
+            columns = (cells(analysis, n, x) for n, x in zip(contour.names, kept.T, strict=True))
+            rows += [[plain(years), *point, *end] for point in zip(*columns, strict=True)]
     return rows
 
 

@@ -62,10 +62,10 @@ _JOINT = (
     Text("{ x : u · x ≤ C(u) for every direction u }", "equation"),
     Text(
         "It is computed as a Voronoi cell (Hafver, Agrell and Vanem), checked to touch every such "
-        "plane, and enlarged where it does not. A structure that survives all the states on it "
-        "fails at most once in T years if its failure region is convex in X, and if the sea state "
-        "settles the response. For a response that varies within a sea state, design to a high "
-        "percentile."
+        "plane, and enlarged where it does not or where the recorded storms contradict it. A "
+        "structure that survives all the states on it fails at most once in T years if its failure "
+        "region is convex in X, and if the sea state settles the response. For a response that "
+        "varies within a sea state, design to a high percentile."
     ),
 )
 _LIMITS = Text(

@@ -1,6 +1,7 @@
 """A document as one HTML page, which prints with numbered pages and has no scripts."""
 
 import base64
+import re
 from html import escape
 
 from voronoicontour.design.basis.document import Block, Document, Picture, Table, Text, numbered
@@ -25,7 +26,7 @@ th[scope=colgroup] { text-align: center; border-bottom: 1px solid #9aa0aa;
 thead tr + tr th, tbody td, tbody th { white-space: nowrap }
 tbody tr { border-bottom: 1px solid #e1e3e8 } tbody th { font-weight: normal }
 tbody th, thead tr:first-child th:first-child, .words td, .words th { text-align: left }
-.words td, .words tbody th { white-space: normal } .words tbody th { max-width: 22em }
+.words td, .words tbody th { white-space: normal } .words tbody th { min-width: 9em; max-width: 22em }
 .total tbody tr:last-child * { font-weight: 600 } .dense { font-size: .88em }
 .blank td, .blank tbody th { height: 2.2em; vertical-align: bottom; width: 25% }
 .lack { color: #5b6270; font-style: italic; font-size: .9em; white-space: nowrap }
@@ -33,6 +34,7 @@ tbody th, thead tr:first-child th:first-child, .words td, .words th { text-align
 .warning { border-left: 4px solid #e69f00; background: #fdf7e8; padding: .3em .7em }
 .equation { text-align: center; font-family: serif; font-size: 1.1em }
 .code { font-family: monospace; background: #f4f5f7; padding: .7em; overflow-wrap: anywhere }
+.code span { white-space: nowrap }
 @page { size: A4; margin: 18mm 16mm;
   @bottom-right { content: "Page " counter(page) " of " counter(pages); font: 8pt sans-serif } }
 @media print {
@@ -80,7 +82,11 @@ def _block_html(label: str, block: Block) -> str:
     if isinstance(block, Text):
         if block.kind == "heading":
             return f'<h3 id="s{label}">{label} {escape(block.words)}</h3>'
-        return f'<p class="{block.kind}">{escape(block.words)}</p>'
+        words = escape(block.words)
+        if block.kind == "code":
+            # A line must not break between the hyphens of a flag.
+            words = re.sub(r"(?<= )(--?[a-z][\w-]*)", r"<span>\1</span>", words)
+        return f'<p class="{block.kind}">{words}</p>'
     caption = f"<b>{label}.</b> {escape(block.title)}" if label else f"<b>{escape(block.title)}</b>"
     caption = f"<figcaption>{caption}</figcaption>"
     if isinstance(block, Picture):

@@ -109,8 +109,9 @@ def _hmax(analysis: Analysis, hmax: HighestWave | None) -> Block:
             for r in zip(map(plain, analysis.years), *columns, ratios, design_sea, strict=True)
         ],
         "Hmax is exceeded by one storm in the return period, whichever sea state the wave comes "
-        "in. The last column is the most probable highest wave in three hours of the return value "
-        "of Hs alone. Both use Forristall's distribution, with no breaking and no limit of depth.",
+        "in. The last column is the most probable highest wave if the return value of Hs lasts "
+        "three hours, which may be longer than the record's storms stay at their peak. Both use "
+        "Forristall's distribution, with no breaking and no limit of depth.",
     )
 
 
