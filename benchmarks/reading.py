@@ -1,6 +1,6 @@
 """The reader's speed and memory, on simulated rows in NDBC's layout and as a narrow CSV.
 
-python benchmarks/reading.py [FOLDER OF ANOTHER CHECKOUT, TO COMPARE WITH]
+The baseline is `pandas.read_csv`, which parses the same numbers but builds no times and no audit.
 """
 
 import os
@@ -11,7 +11,7 @@ import warnings
 from pathlib import Path
 
 import numpy as np
-from measure import HERE, in_child, peak_megabytes, serve
+from measure import in_child, peak_megabytes, serve
 
 HEADERS = {
     "NDBC": "#YY  MM DD hh mm WDIR WSPD GST  WVHT   DPD   APD MWD   PRES "
@@ -41,8 +41,15 @@ def write(path, layout, minutes, years=np.inf, size=np.inf):
             stream.write(year.replace("YEAR", str(1700 + number)))
 
 
-def read(path, checkout):
-    sys.path.insert(0, checkout)
+def parse(path):
+    import pandas
+
+    start = time.process_time()
+    pandas.read_csv(path, sep=r"\s+", skiprows=[1])
+    return {"seconds": time.process_time() - start}
+
+
+def read(path):
     import pandas  # noqa: F401
 
     from voronoicontour.io.records.read import read_record
@@ -53,21 +60,15 @@ def read(path, checkout):
     return {"rows": rows, "seconds": time.process_time() - start, "memory": peak_megabytes()}
 
 
-def main(other=None):
+def main():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "rows.txt"
         write(path, "NDBC", 60, years=45)
-        own = in_child("reading.py", "read", path, HERE.parent)
-        print(f"45 years of hourly NDBC rows: {own['seconds']:.2f} CPU-seconds")
-        if other:
-            theirs = in_child("reading.py", "read", path, other)
-            print(f"  {theirs['seconds'] / own['seconds']:.1f} times as fast as {other}")
+        own, plain = (in_child("reading.py", work, path)["seconds"] for work in ("read", "parse"))
+        print(f"45 years of hourly NDBC rows: {own:.2f} CPU-seconds; pandas alone {plain:.2f}")
         for layout in HEADERS:
             write(path, layout, 10, size=499e6)
-            own, size = (
-                in_child("reading.py", "read", path, HERE.parent),
-                os.path.getsize(path) / 1e6,
-            )
+            own, size = in_child("reading.py", "read", path), os.path.getsize(path) / 1e6
             print(
                 f"{size:.0f} MB as {layout}, {own['rows']:,} rows: {own['seconds']:.0f} "
                 f"CPU-seconds, a peak of {own['memory'] / size:.2f} times its size"
@@ -75,4 +76,4 @@ def main(other=None):
 
 
 if __name__ == "__main__":
-    serve({"read": read}) if sys.argv[1:2] == ["read"] else main(*sys.argv[1:])
+    serve({"read": read, "parse": parse}) if sys.argv[1:] else main()

@@ -1,4 +1,4 @@
-"""Ships' and a turbine's long-term loads beside their contours': the tables of docs/responses.md.
+"""Ships' and a turbine's long-term loads beside their contours': the manual's tables of them.
 
     python benchmarks/responses.py FOLDER
 
