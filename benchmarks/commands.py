@@ -14,6 +14,7 @@ from pathlib import Path
 RECORD = Path(sys.argv[1]).resolve()
 BASELINE = ["-c", "import sys, pandas; pandas.read_csv(sys.argv[1], parse_dates=[0])", RECORD]
 CONTOUR = ["-m", "voronoicontour", "contour", RECORD, "--columns", "hs,tz,u10"]
+BASIS = ["-m", "voronoicontour", "basis", RECORD, "-o", "basis.html", "-o", "basis.xlsx"]
 OPTIONS = (
     "--years 50",
     "--years 50 --tail peaks",
@@ -39,6 +40,10 @@ def measure(arguments, folder):
 with tempfile.TemporaryDirectory() as folder:
     baseline, megabytes = measure(BASELINE, folder)
     print(f"pandas alone: {baseline:.2f} s, {megabytes:.0f} MB")
+    times = []
     for options in OPTIONS:
         seconds, megabytes = measure([*CONTOUR, *options.split()], folder)
         print(f"{options}: {seconds:.1f} s, {seconds / baseline:.1f} x pandas, {megabytes:.0f} MB")
+        times.append(seconds)
+    seconds, megabytes = measure(BASIS, folder)
+    print(f"basis: {seconds:.1f} s, {seconds / times[0]:.1f} x one contour, {megabytes:.0f} MB")

@@ -17,18 +17,16 @@ else:
     states = vc.simulate_series(vc.load_model("worldwide-3d"), len(times), 0.9)
     bearings = np.random.default_rng(0).vonmises(np.radians(270), 1.5, len(times))
     severity = (
-        0.7 + 0.15 * np.cos(2 * np.pi * times.dayofyear.to_numpy() / 365) - 0.15 * np.sin(bearings)
+        0.7
+        + 0.15 * np.cos(2 * np.pi * times.day_of_year.to_numpy() / 365)
+        - 0.15 * np.sin(bearings)
     )
     source = pd.DataFrame(states * severity[:, None] ** [1, 0.5, 0.5], times, ["Hs", "Tz", "U10"])
     source["WaveDir"] = np.degrees(bearings) % 360
 
-contours = vc.contour(source, years=[1, 25], columns="hs,tz,u10", hub_height=150)
-vc.save(vc.design_conditions(contours[1], {"Uhub": range(4, 27, 2)}), "loads.csv")
+basis = vc.design_basis(source, hub_height=150, sectors=8, output=["basis.html", "basis.xlsx"])
+print(basis)
+print(basis.load_cases.query("case == '6.1'").round(1).to_string(index=False))
 
+# A contour for each season, where the basis has return values only.
 vc.contour(source, years=25, columns="hs,tz", by="season", output=["seasons.csv", "seasons.png"])
-sectors = vc.contour(source, years=25, columns="hs,tz,wave_dir", by="sector", sectors=8)
-for name, contour in sectors.items():
-    print(
-        f"Waves from {name}:", "too rare" if contour is None else f"Hs {contour.bounds[1, 0]:.1f} m"
-    )
-print(vc.contour(source, years=25, columns="hs,wave_dir", output="bearings.png"))

@@ -1,4 +1,7 @@
-"""Whatever the input, a reader gives a result or a ContourError."""
+"""Whatever the input, a reader gives a result or a ContourError.
+
+FUZZ_EXAMPLES=3000 fuzzes for longer.
+"""
 
 import io
 import json

@@ -1,4 +1,8 @@
-"""Inner and outer contours by a block bootstrap."""
+"""Inner and outer contours by a block bootstrap.
+
+Blocks are 30 days long, or shorter if that would give fewer than 24. The inner limit is the lower
+percentile. The outer limit is the larger of the upper percentile and the mirrored lower one.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace

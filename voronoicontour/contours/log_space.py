@@ -2,6 +2,8 @@
 
 A half-space there is the failure region of a response Hs^a · T^b, and the limit of steepness is
 nearly straight, so a convex contour need not bridge it.
+
+A recorded zero is taken as half the variable's next smallest value. Such a contour has no `cell`.
 """
 
 from dataclasses import replace

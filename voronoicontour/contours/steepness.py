@@ -1,4 +1,7 @@
-"""The limiting steepness of DNV-RP-C205: how far states exceed it, and a contour cut at it."""
+"""The limiting steepness of DNV-RP-C205: how far states exceed it, and a contour cut at it.
+
+The cut works on any method's contour in 2-D and 3-D, and is made after a slice or a projection.
+"""
 
 from dataclasses import replace
 

@@ -96,7 +96,12 @@ def fit_record(
 
 
 def _fit_plausible_period(record: Record, fit_ready: Callable[[PeriodLimits], Fit]) -> Fit:
-    """Fit a lognormal period; if it runs implausibly long, use a bounded one that fits better."""
+    """Fit a lognormal period; if it runs implausibly long, use a bounded one that fits better.
+
+    If a lognormal period would exceed 30 s within about 50 years, a Johnson SB period is fitted
+    too, between half the shortest period and 30 s (or 1.25 times the longest, if more). The
+    likelier of the two is kept.
+    """
     fit = fit_ready(None)
     states = to_sample(record, fit.model.names, fit.model.units)
     states = states.rows(states.values.min(axis=1) > 0)

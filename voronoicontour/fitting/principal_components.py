@@ -1,4 +1,8 @@
-"""The principal-component structure of Eckert-Gallup et al. (2016), for Hs and a period."""
+"""The principal-component structure of Eckert-Gallup et al. (2016), for Hs and a period.
+
+The first component is inverse Gaussian. The second is normal given it, with a linear mean and a
+quadratic standard deviation. The rotation depends on the units. A height below zero is set to zero.
+"""
 
 import numpy as np
 from numpy.polynomial.polynomial import polyfit, polyval

@@ -62,6 +62,8 @@ def write_files(contents: Mapping[Path, bytes]) -> None:
     """Write all the files, or leave all as they were. One that is replaced keeps its permissions.
 
     Each is drafted under a temporary name, and each old one is kept until all are in place.
+
+    A symbolic link stays a link, to the new contents.
     """
     targets: dict[Path, Path] = {}
     for path, data in contents.items():

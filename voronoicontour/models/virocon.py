@@ -1,4 +1,7 @@
-"""An adapter for virocon's models, recognised by their members so virocon is never imported."""
+"""An adapter for virocon's models, recognised by their members so virocon is never imported.
+
+The IFORM contour of a TransformedModel is that of the model inside it, transformed back.
+"""
 
 from typing import Any
 

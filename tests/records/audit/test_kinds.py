@@ -75,6 +75,13 @@ def test_storms_with_their_flanks_are_an_extract_and_outages_are_not(sea):
         assert "storms only" not in kinds(sea[kept].assign(hs=sea.hs + 5))
 
 
+def test_whole_seasons_among_scraps_are_no_extract(sea):
+    # A buoy that is lifted for half the year, and fails for the other half in most years.
+    stormy = sea.hs.rolling(17, center=True, min_periods=1).max() > sea.hs.quantile(0.98)
+    seasons = (sea.index.month <= 6) & (sea.index.year % 3 == 0)
+    assert "storms only" not in kinds(sea[stormy | seasons])
+
+
 def test_a_wind_with_no_unit_is_questioned(buoy):
     wind = buoy.U10 * 8 / buoy.U10.mean()
     with pytest.raises(vc.ContourError, match=r"in km/h 8 m/s.*'U10 \(km/h\)'"):

@@ -1,4 +1,8 @@
-"""The Voronoi cell and its correction: algorithms 6.1 and 6.2 of Hafver, Agrell and Vanem."""
+"""The Voronoi cell and its correction: algorithms 6.1 and 6.2 of Hafver, Agrell and Vanem.
+
+Above 3-D the corrected contour is the cell of the planes raised to the hull of the projected
+points.
+"""
 
 from __future__ import annotations
 

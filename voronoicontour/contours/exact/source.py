@@ -1,4 +1,9 @@
-"""The model or sample that a contour above 3-D keeps, to refine its slices and projections."""
+"""The model or sample that a contour above 3-D keeps, to refine its slices and projections.
+
+A subset's contour that was cut back to the whole record's has no source, and answers from its
+stored planes. A response with a step, or with a peak inside the contour, is also sought on the
+stored planes, with a warning.
+"""
 
 from __future__ import annotations
 

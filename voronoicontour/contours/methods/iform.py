@@ -44,6 +44,10 @@ def iform_contour(
     probability, mapped to the model's variables. There it may be concave, and a convex failure
     region may have several times the probability: see `assess`.
 
+    Another order of the variables is found on a grid, which is too coarse for a correlation above
+    about 0.995; the summary then warns. Above 3-D the flat facets cut inside the smooth surface on
+    which the vertices lie.
+
     Parameters
     ----------
     model : model

@@ -82,6 +82,8 @@ def voronoi_contour(
     In each direction a plane is placed where it is exceeded with the probability. The region inside
     all the planes is found as a Voronoi cell, and enlarged if it does not reach some of them.
 
+    Return periods that are built in one call nest exactly in 2-D and 3-D.
+
     Parameters
     ----------
     source : model, Record, DataFrame or array of shape (N, n)

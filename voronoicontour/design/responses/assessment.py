@@ -74,6 +74,9 @@ def analyse_response(
 
     That is the source, or else the tail that the contour's file holds. A source that is a subset
     is bounded by its `whole` record, as the subset's contour was.
+
+    For a month or a sector judged from its file alone, or a contour from peaks over threshold, a
+    fixed response that falls short within the interval is inconclusive.
     """
     contour = require_closed(contour, "A largest response")
     known, places = metadata(contour), list(range(len(contour.names)))

@@ -90,6 +90,9 @@ class Bearings:
 class ResponseAssessment:
     """The largest response on a contour, and the long-term response where that is known.
 
+    With a direction, the JSON's `bearings` gives the design state and the contributions as Hs and
+    bearing, while `point` keeps Hx and Hy.
+
     Attributes
     ----------
     value : float

@@ -1,4 +1,9 @@
-"""One step of a study: what the runs so far say, and which states to run next."""
+"""One step of a study: what the runs so far say, and which states to run next.
+
+If the maxima are clearly heavier-tailed than Gumbel's, a second fit is made to a power of them; the
+interval covers both fits, and a warning gives both estimates. With one result a state, clear
+scatter about a smooth surface is taken as chance, and otherwise the response is taken as fixed.
+"""
 
 from __future__ import annotations
 

@@ -40,7 +40,11 @@ def independent_rows(states: Floats, maxima: Floats) -> Bools:
 
 
 def check_ties(states: Floats, maxima: Floats, moments: StateMoments) -> None:
-    """Refuse a response that is capped, and warn of other ties, which no GEV has."""
+    """Refuse a response that is capped, and warn of other ties, which no GEV has.
+
+    Where many maxima of a state are equal, only their mean is used. A cap, or such ties in most of
+    the states with the largest response, is refused.
+    """
     if not moments.tied.any() or not moments.scatters:
         return
     top = maxima.max()

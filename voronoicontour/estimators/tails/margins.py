@@ -143,6 +143,8 @@ def _predictive_excess(tail: ParetoTails, rarities: Floats) -> Floats:
 
     Past the 50-year level the excess stays raised by the same factor, as the far end of so wide
     an average is no possible sea.
+
+    A short record has more often missed a storm than met one too many.
     """
     grid = np.linspace(0, 45, 226)
     if not (excess := tail.excesses(grid)[0]).any():

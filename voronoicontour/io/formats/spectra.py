@@ -1,4 +1,7 @@
-"""NDBC's spectral files: a row a time, and a column of energy density for each frequency."""
+"""NDBC's spectral files: a row a time, and a column of energy density for each frequency.
+
+Heights and periods come from the bands as they are; no high-frequency tail is added.
+"""
 
 import re
 from functools import cache

@@ -1,4 +1,7 @@
-"""Time in a dataset: model calendars, forecast steps, durations, and means over time."""
+"""Time in a dataset: model calendars, forecast steps, durations, and means over time.
+
+In a model's calendar each row keeps its year and month, so its date may be two days off.
+"""
 
 from __future__ import annotations
 

@@ -178,7 +178,13 @@ def _list(codes: Floats) -> str:
 
 
 def _guess_table(shares: dict[float, float], name: str) -> tuple[list[float], list[float]]:
-    """Return the codes that are taken as bad, and those whose meaning is in little doubt."""
+    """Return the codes that are taken as bad, and those whose meaning is in little doubt.
+
+    With no known meanings: a flag that is blank in over 80 % of the rows and has one other code
+    marks bad rows; of 0 and 1 alone, the rarer is bad; with over 80 % zeros, every other code is
+    bad; otherwise 3, 4 and 9 are. A flag named like `hs_qc` is an exception to the second and third
+    rules.
+    """
     usual = max(shares, key=shares.__getitem__)
     others = [code for code in shares if code != usual]
     # A flag that is named so mostly follows the IOC's tables, in which 0 is unchecked and 1 good.

@@ -48,7 +48,11 @@ def run_batch(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Batch:
-    """Write one contour a site, `summary.csv`, and for a grid `map.png`."""
+    """Write one contour a site, `summary.csv`, and for a grid `map.png`.
+
+    Results do not depend on the number of workers. A map.png that the batch did not write is left
+    alone, and its own is then map_2.png.
+    """
     endings = list(dict.fromkeys([".json", *(f".{each.lower().lstrip('.')}" for each in formats)]))
     _check_options(request, endings, workers, scheduler)
     sites = find_sites(sources, request)

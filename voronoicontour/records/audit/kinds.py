@@ -125,8 +125,10 @@ def _find_least_peak(values: Floats, steps: Floats, hours: float) -> float | Non
     if not (_are_irregular(steps, gaps) and _have_low_ends(values, gaps)):
         return None
     starts = np.append(0, gaps + 1)
-    # Whole winters have high peaks and low ends too.
-    if np.median(np.diff(starts)) * hours > 30 * 24:
+    # Whole seasons have high peaks and low ends too, and hold most rows however many scraps of
+    # a failing buoy lie between them.
+    lengths = np.diff(starts, append=len(values))
+    if lengths[lengths * hours > 30 * 24].sum() > len(values) / 2:
         return None
     # Peaks crowd just above the threshold. The few below it are of storms that an outage broke.
     peaks = np.sort(np.maximum.reduceat(values, starts))

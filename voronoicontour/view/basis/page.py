@@ -26,7 +26,8 @@ th[scope=colgroup] { text-align: center; border-bottom: 1px solid #9aa0aa;
 thead tr + tr th, tbody td, tbody th { white-space: nowrap }
 tbody tr { border-bottom: 1px solid #e1e3e8 } tbody th { font-weight: normal }
 tbody th, thead tr:first-child th:first-child, .words td, .words th { text-align: left }
-.words td, .words tbody th { white-space: normal } .words tbody th { min-width: 9em; max-width: 22em }
+.words td, .words tbody th { white-space: normal }
+.words tbody th { min-width: 9em; max-width: 22em }
 .total tbody tr:last-child * { font-weight: 600 } .dense { font-size: .88em }
 .blank td, .blank tbody th { height: 2.2em; vertical-align: bottom; width: 25% }
 .lack { color: #5b6270; font-style: italic; font-size: .9em; white-space: nowrap }
