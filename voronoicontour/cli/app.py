@@ -49,9 +49,11 @@ def _protecting_inputs(command: Callable[..., None]) -> Callable[..., None]:
 
 for module, grouped in ((contour, contour.contour), (basis, basis.basis)):
     kind = command_with_headings(module.GROUPS)
-    app.command(cls=kind, epilog=module.EXAMPLES)(_protecting_inputs(grouped))
+    app.command(cls=kind, epilog=module.EXAMPLES, short_help=grouped.__doc__)(
+        _protecting_inputs(grouped)
+    )
 for command in (check, view, conditions, response, runs, models, inspect, fit, batch):
-    app.command()(_protecting_inputs(command))
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(_protecting_inputs(command))
 
 
 def _print_version(asked: bool) -> None:

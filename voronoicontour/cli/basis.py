@@ -31,9 +31,11 @@ def basis(
     output: Annotated[o.Paths, o.outputs("the report as .html, or the workbook as .xlsx")] = None,
     title: Annotated[str | None, option("The project's name.", "--title", metavar="TEXT")] = None,
     as_json: o.Json = False,
-    years: Annotated[list[str] | None, option("Return periods (1,10,50,500).", metavar="Y")] = None,
+    years: Annotated[
+        list[str] | None, option("Return periods (default: 1,10,50,500).", metavar="Y")
+    ] = None,
     sectors: Annotated[
-        int, option("Number of sectors, the first centred on north (12).", metavar="N")
+        int, option("Number of sectors, the first centred on north (default: 12).", metavar="N")
     ] = 12,
     hub_height: o.HubHeight = None,
     wind_height: o.WindHeight = None,

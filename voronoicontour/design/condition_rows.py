@@ -68,7 +68,7 @@ def value_grid(query: ContourQuery, at: object) -> Values:
     values = [as_floats(at[name], f"values of {name}").ravel() for name in given]
     for name, each in zip(given, values, strict=True):
         if query.pair_of(name) and (each < 0).any():
-            raise ContourError(f"{name} is a size, and cannot be {each.min():g}.")
+            raise ContourError(f"{name} is a height or a speed, and cannot be {each.min():g}.")
     count = int(np.prod([float(len(each)) for each in values]))
     as_count(count, "number of design conditions", 1, MAX_CONDITIONS)
     grids = np.meshgrid(*values, indexing="ij")

@@ -184,8 +184,8 @@ def _period_ranges(query: ContourQuery, states: Floats, height: str, winds: Shar
     periods = [name for name in query.goals if standard_name(name) in PERIODS]
     if not periods:
         warn(
-            "The contour has no period, so the range of Tp is 11.1 to 14.3 √(Hs / g), which knows "
-            "nothing of this site. Build the contour with a period for its own."
+            "The contour has no period, so the range of Tp is 11.1 to 14.3 √(Hs / g), a general "
+            "rule. For this site's own range, build the contour with a period."
         )
         metres = METRES.get(standard_unit(query.units[query.names.index(height)]), np.nan)
         low, high = usual_periods(heights * metres)

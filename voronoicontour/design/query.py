@@ -62,7 +62,9 @@ class ContourQuery:
         count = len(next(iter(given.values()), [0]))
         circles = [p for p in self.pairs if p[0] in given and p[1] not in given]
         if len(circles) > 1:
-            raise ContourError(f"Give {circles[0][1]} or {circles[1][1]} too, beside the sizes.")
+            raise ContourError(
+                f"Give {circles[0][1]} or {circles[1][1]} too: only one direction can be left free."
+            )
         if circles:
             rows = self._search_bearings(circles[0], goal, sign, given)
         else:
@@ -145,7 +147,7 @@ class ContourQuery:
     ) -> Floats:
         """Return the states with the largest size at any bearing."""
         if sign < 0:
-            raise ContourError(f"The least {pair[0]} needs a bearing. Give {pair[1]} too.")
+            raise ContourError(f"The least {pair[0]} needs a direction. Give {pair[1]} too.")
         plane = np.eye(len(rotation))[list(pair[2:])]
 
         def towards(bearings: Floats) -> tuple[Floats, Floats]:

@@ -81,7 +81,7 @@ def plan_conversion(
     """Return the conversion that was asked for; None if there is none to make."""
     if target is None:
         if gamma is not None:
-            raise ContourError("γ goes with a period to convert to, as in --period Tp.")
+            raise ContourError("--gamma goes with a period to convert to, as in --period Tp.")
         return None
     check_choice("period", target, CONVERTIBLE)
     if gamma is not None and not 1 <= (gamma := as_positive(gamma, "γ")) <= _MAX_GAMMA:

@@ -75,11 +75,11 @@ def test_storms_with_their_flanks_are_an_extract_and_outages_are_not(sea):
         assert "storms only" not in kinds(sea[kept].assign(hs=sea.hs + 5))
 
 
-def test_whole_seasons_among_scraps_are_no_extract(sea):
-    # A buoy that is lifted for half the year, and fails for the other half in most years.
-    stormy = sea.hs.rolling(17, center=True, min_periods=1).max() > sea.hs.quantile(0.98)
-    seasons = (sea.index.month <= 6) & (sea.index.year % 3 == 0)
-    assert "storms only" not in kinds(sea[stormy | seasons])
+def test_a_buoy_that_is_lifted_each_winter_is_no_extract(shared_data):
+    lake = pd.read_csv(shared_data.parent / "sites" / "ndbc45004_lake_superior.csv.gz", index_col=0)
+    odd = lake[lake.index.str[:4].astype(int) % 2 == 1][["hs", "wind"]].dropna()
+    odd = odd.set_axis(pd.to_datetime(odd.index))
+    assert "storms only" not in kinds(odd, columns="hs,u10")
 
 
 def test_a_wind_with_no_unit_is_questioned(buoy):

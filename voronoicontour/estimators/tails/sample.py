@@ -161,7 +161,7 @@ def _parse(table: JsonObject) -> Sample:
 def shortfall(record: Record) -> str | None:
     """Say why a record has no tail to fit, and how much is needed; None if it has one."""
     if record.bins is not None:
-        return "A scatter table counts states by cell, and the tail of the states needs each one"
+        return "A scatter table counts states by cell, and fitting tails needs each sea state"
     # Rows with weights of their own are no stretch of time, but a subset of a longer record.
     if record.weights is not None and min(len(record), record.weights.sum()) >= _LEAST_WEIGHED:
         return None
@@ -170,9 +170,9 @@ def shortfall(record: Record) -> str | None:
         return None
     covering = "" if days is None else f", covering {days:.3g} days"
     return (
-        f"The record is too short for the tail of the states, which needs at least {LEAST_ROWS} "
-        f"rows and {LEAST_DAYS} days, and several years to be trusted; it has {len(record):,} "
-        f"rows{covering}"
+        "The record is too short to fit tails to its sea states, which needs at least "
+        f"{LEAST_ROWS} rows and {LEAST_DAYS} days, and several years to be trusted; it has "
+        f"{len(record):,} rows{covering}"
     )
 
 
