@@ -14,6 +14,8 @@ from voronoicontour.geometry.maximise.envelope import rotate_region, top_values
 from voronoicontour.naming import standard_name
 
 SECTOR = 30
+# With wind and waves turned together, the contour is reached in narrow and separate arcs.
+_FINE_SPACING = 6.0
 MISALIGNMENT = "Misalignment"
 Values = dict[str, Floats]
 
@@ -102,7 +104,7 @@ class ContourQuery:
         else:
             height = next(pair[0] for pair in self.pairs if pair[1] == waves)
             start = self.optimise(height, 1, {})[0, self.names.index(waves)]
-            rows = _best_bearing(at, np.full(len(turns), start))
+            rows = _best_bearing(at, np.full(len(turns), start), _FINE_SPACING)
         rows[:, self.names.index(MISALIGNMENT)] = given[MISALIGNMENT]
         return rows
 
@@ -190,10 +192,13 @@ class ContourQuery:
         return names[reached].tolist(), rows[reached]
 
 
-def _best_bearing(trial: Callable[[Floats], tuple[Floats, Floats]], starts: Floats) -> Floats:
+def _best_bearing(
+    trial: Callable[[Floats], tuple[Floats, Floats]], starts: Floats, spacing: float = SECTOR
+) -> Floats:
     """Return each row's best state: round the compass, then in steps down to about a degree."""
-    rows, offsets = np.arange(len(starts)), np.arange(0.0, 360, SECTOR)
-    for step in (10.0, 10 / 3, 10 / 9, 0):
+    rows, offsets = np.arange(len(starts)), np.arange(0.0, 360, spacing)
+    steps = spacing / 3.0 ** np.arange(1, 4)
+    for step in (*steps[steps > 0.5], 0):
         bearings = starts[:, None] + offsets
         states, scores = trial(bearings)
         best = np.nan_to_num(scores, nan=-np.inf).reshape(bearings.shape).argmax(axis=1)
