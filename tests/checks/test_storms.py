@@ -39,7 +39,7 @@ def over_the_top(contour):
 
 def test_the_warning_names_the_side_the_counts_the_storm_and_a_remedy(contour):
     (message,) = storm_warnings(contour, with_spells(contour, over_the_top(contour), 4))
-    assert "4 separate storms pass it on top, where at most 0.1 would be" in message
+    assert "4 separate storms exceed it on top, where at most 0.1 would be" in message
     assert "(2001-04-11 00:00)" in message
     assert "--confidence" in message
 

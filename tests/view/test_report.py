@@ -10,7 +10,7 @@ from matplotlib import pyplot
 
 import voronoicontour as vc
 from voronoicontour.view.report.charts_3d import solid_chart
-from voronoicontour.view.report.headline import results_table, verdict_html
+from voronoicontour.view.report.headline import results_table, warnings_html
 from voronoicontour.view.scene import scene_of
 
 needs_chromium = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
@@ -56,13 +56,25 @@ def test_the_report_of_a_record(cli, page, buoy_file):
         "90 % confidence band",
     ):
         assert words in text
+    assert "consistent with its fit" in text
+
+    # On paper the diagnostics and the controls go, and the warnings stay.
+    page.call("Emulation.setEmulatedMedia", media="print")
+    page.evaluate("dispatchEvent(new Event('beforeprint'))")
+    printed = page.evaluate("document.body.innerText")
+    assert "Contents" in printed
+    assert "The record is short" in printed
+    assert "Diagnostics" not in printed
+    assert "Fit diagnostics" not in printed
+    shown = "[...document.querySelectorAll('summary, .modebar')].some(e => e.checkVisibility())"
+    assert not page.evaluate(shown)
 
 
 @needs_chromium
 def test_surfaces_switch_and_the_slider_moves_the_slice(cli, page):
     years = ("--years", 1, "--years", 25)
     cli("contour", "worldwide-3d", *years, "--directions", 100, "-o", "report.html")
-    assert open_report(page, "report.html")[:2] == ["Slices", "Projections"]
+    assert open_report(page, "report.html")[:3] == ["Results", "Slices", "Projections"]
     assert page.evaluate("!!chart0._fullLayout.scene._scene.glplot")
 
     def click(selector, share=0.5):
@@ -128,12 +140,26 @@ def test_warnings_are_merged_ranked_and_named(shetland):
         "Voronoi, 10 years: This contour is not valid.",
     ]
     items = [
-        re.sub("<.*?>", "", item) for item in re.findall("<li>(.*?)</li>", verdict_html(scene))
+        re.sub("<.*?>", "", item) for item in re.findall("<li>(.*?)</li>", warnings_html(scene))
     ]
     assert len(items) == 3
     assert items[0] == "Voronoi, 1 year; 10 years: This contour is not valid."
     assert items[1].startswith("Voronoi, 10 years: Part of it is noise, 25 %")
     assert "11 %" in items[1]
+
+
+@pytest.mark.parametrize("verb", ["pass", "exceed"])
+def test_storms_beyond_a_contour_rank_first_in_either_wording(contour_2d, verb):
+    scene = scene_of(contour_2d)
+    scene.warnings = ["It is an extrapolation.", "Hs has a spike.", f"4 separate storms {verb} it."]
+    assert re.findall("<li>(.*?)</li>", warnings_html(scene)) == scene.warnings[::-1]
+
+
+def test_round_off_is_shown_as_zero(tmp_path):
+    (tmp_path / "c.csv").write_text("Hs,U10\n1,3.553e-15\n5,9\n5,3.553e-15\n1,8\n0.5,4\n")
+    for thing in (contour := vc.load_contour(tmp_path / "c.csv")), vc.assess(contour):
+        html = vc.save(thing, tmp_path / "r.html")[0].read_text(encoding="utf-8")
+        assert "3.553e-15" not in html
 
 
 def test_the_table_gives_return_values_and_intervals(buoy):

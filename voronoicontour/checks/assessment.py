@@ -5,14 +5,22 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import read_only
 from voronoicontour.checks.criterion import Criterion, criterion_of
+from voronoicontour.checks.evidence.by_model import misses
+from voronoicontour.checks.evidence.comparison import compare_with_tail
+from voronoicontour.checks.evidence.finding import Outcome
+from voronoicontour.checks.evidence.own_fit import (
+    has_its_return_values,
+    is_own_model,
+    is_own_record,
+    is_whole_record,
+)
 from voronoicontour.checks.exceedance import Integrator, find_hollows
 from voronoicontour.checks.measurements import Measurements, Observed
-from voronoicontour.checks.side_periods import estimate_side_tails
+from voronoicontour.checks.side_periods import fitted_tail
 from voronoicontour.checks.sides import sides_of
 from voronoicontour.checks.storm_test import storm_test
 from voronoicontour.checks.summary import assessment_summary
@@ -73,15 +81,23 @@ class Assessment(Measurements):
     storms : StormTest
         The record's storms on each side, and whether they are too many.
     sides : tuple of SideTail
-        The probability of exceeding each side, by the record's own tail.
+        The probability of exceeding each side, by the tail fitted to the record.
     repair : Repair
         Of a broken contour. All that was measured is then of its `contour`.
     notes : tuple of str
+    outcome : {"pass", "inconclusive", "fail"}
+        "fail" if the geometry is broken, or the model or the record shows that the contour is
+        exceeded too often. "pass" if either shows that it is not, and neither speaks against it.
+        Otherwise "inconclusive", which includes a contour that agrees with the fit that built it.
     passed : bool
-        False if the geometry is broken, the contour misses its target, or the record's storms
-        contradict it.
+        True unless the outcome is "fail".
     verdict : str
+        The reason for the outcome, in words.
     """
+
+    @property
+    def outcome(self) -> Outcome:
+        return judge(self).outcome
 
     @property
     def passed(self) -> bool:
@@ -92,10 +108,10 @@ class Assessment(Measurements):
         return judge(self).text
 
     def __repr__(self) -> str:
-        return assessment_summary(self).text()
+        return assessment_summary(self, verbose=True).text()
 
     def _repr_html_(self) -> str:
-        return assessment_summary(self).html()
+        return assessment_summary(self, verbose=True).html()
 
 
 def assess(
@@ -116,7 +132,8 @@ def assess(
         It may have more variables than the contour. Without one, a contour from the tail of a
         record is measured against that tail, and any other by its geometry and the data alone.
     data : Record, DataFrame or array, optional
-        Its storms are counted on each side. Too many fail the contour, whatever the model says.
+        Each side is compared with the record's own return value, and its storms are counted.
+        The record can fail a contour, whatever the model says.
     probability : float, optional
         The target; by default the contour's own.
     severe : bool
@@ -157,7 +174,8 @@ def _borrow_names(contour: Contour, model: Model | None) -> Contour:
 def _measure(result: Assessment, model: Model | None, record: Record | None) -> Assessment:
     """Add a sound contour's failure regions, its probabilities, and the record's evidence."""
     contour, geometry = result.measured, (result.repair or result).geometry
-    criterion = criterion_of(contour)
+    criterion, sample = criterion_of(contour), metadata(contour).tail
+    saved = ExtendedRecord(sample) if sample and model is None else None
     linear = working = None if model is None else integrator_for(contour, model, result.target)
     # With no model to weigh them, the hollows of a mesh matter only for counting storms in.
     storms_in_hollows = record is not None and not (criterion.logged or criterion.cut)
@@ -170,10 +188,11 @@ def _measure(result: Assessment, model: Model | None, record: Record | None) -> 
             working = Integrator(criterion.working_contour, in_logs, linear.axes, result.target)
         found = measure_by_model(criterion, linear, working, result.regions)
         result = _add_probabilities(result, "model", found)
-    elif contour.probability and (sample := metadata(contour).tail):
-        found = measure_by_tail(criterion, ExtendedRecord(sample), contour.probability)
+    elif saved and contour.probability:
+        found = measure_by_tail(criterion, saved, contour.probability)
         result = _add_probabilities(result, "tail", found)
-    return result if record is None else _add_record(result, criterion, record, working)
+    result = replace(result, _own_fit=result.basis == "tail" or is_own_model(contour, model))
+    return result if record is None else _add_record(result, criterion, record, working, saved)
 
 
 def _add_probabilities(result: Assessment, basis: str, found: Probabilities) -> Assessment:
@@ -197,9 +216,13 @@ def _add_probabilities(result: Assessment, basis: str, found: Probabilities) -> 
 
 
 def _add_record(
-    result: Assessment, criterion: Criterion, record: Record, integrator: Integrator | None
+    result: Assessment,
+    criterion: Criterion,
+    record: Record,
+    integrator: Integrator | None,
+    saved: ExtendedRecord | None,
 ) -> Assessment:
-    """Add the states outside, the storm test, and each side's probability by the record's tail."""
+    """Add the states outside, the storm test, and the comparison with the record's tail."""
     contour = criterion.contour
     axes = match_variables(contour.names, contour.units, record.names, record.units, "data")
     observed = count_outside(contour, record, result.target, result.total)
@@ -209,15 +232,32 @@ def _add_record(
     calm = sides.calm(outside) | criterion.working_contour.contains(sides.raise_to_floors(outside))
     result = replace(result, observed=replace(observed, calm=int(calm.sum())))
     if record.bins is not None:
-        note = "A scatter table has no storms to count, and its states outside are its cells."
+        note = "A scatter table has no storms to count. The states outside are its cells."
         return replace(result, notes=(note,))
     storms = storm_test(contour, record, result.target, result.regions)
-    if isinstance(tails := estimate_side_tails(criterion, record, axes, result.target), str):
-        return replace(result, storms=storms, notes=(f"{tails}, so no side has a return period.",))
-    if integrator is not None and tails:
-        modelled = integrator.halfspace_exceedance(np.array([t.normal for t in tails]))[0].tolist()
-        tails = tuple(replace(t, modelled=p) for t, p in zip(tails, modelled, strict=True))
-    return replace(result, storms=storms, sides=tails)
+    own = is_own_record(contour, record, observed.states)
+    result = replace(result, storms=storms, _own_record=own)
+    # A month or a sector was fitted with its neighbours' help, which only the saved tail has.
+    reuse = own and is_whole_record(contour, record)
+    tail = saved if saved and reuse else fitted_tail(criterion, record, axes)
+    if isinstance(tail, str):
+        return replace(result, notes=(f"{tail}, so no side has a return period.",))
+    own = own or has_its_return_values(criterion, tail, result.target)
+    named = [side.normal for side in storms.sides if side.doubted]
+    named += [w.normal for w in (result.severe, result.worst) if w and misses(result, w)]
+    found = compare_with_tail(
+        criterion,
+        tail,
+        sides,
+        result.target,
+        record=record,
+        points=None if own else points,
+        hollows=result.regions,
+        named=[normal for normal in named if normal is not None],
+    )
+    if integrator is not None:
+        found = found.with_model(lambda normals: integrator.halfspace_exceedance(normals)[0])
+    return replace(result, _comparison=found, _own_record=own)
 
 
 def require_closed(contour: object, purpose: str) -> Contour:
@@ -228,8 +268,8 @@ def require_closed(contour: object, purpose: str) -> Contour:
         geometry = validate(contour)
         if not (geometry.closed and geometry.simple):
             raise ContourError(
-                f"{purpose} needs a contour that bounds a region, but {geometry.problems[0]}. Mend "
-                "it (check --repaired), or take the convex contour around its points."
+                f"{purpose} needs a contour that bounds a region, but {geometry.problems[0]}. "
+                "Repair it (check --repaired), or take the convex contour around its points."
             )
     return contour
 

@@ -13,6 +13,8 @@ from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.records.steepness import SteepnessLimit, steepness_limit
 
+# A contour meets its target if it is within this share of it, beyond the numerical error.
+TOLERANCE = 0.01
 # A cut is made of chords of the limit, so its corners lie this close to it and not on it.
 _ON_THE_CUT = 0.99
 

@@ -21,7 +21,8 @@ _INDEPENDENT = 0.2
 class StormClock:
     """When each row of a record was, in hours, and the share of a state that it stands for.
 
-    Rows more than `gap` hours apart belong to different storms.
+    Rows more than `gap` hours apart belong to different storms. Rows with no times are taken in
+    order, and as a storm each if they are uncorrelated, so a record must not be shuffled.
     """
 
     hours: Floats
@@ -78,3 +79,17 @@ def length_p_value(lengths: Floats, expected: float) -> float:
     longest = np.maximum(np.sort(lengths)[::-1], 1)
     p_values = special.gammainc(np.arange(1, len(longest) + 1), expected / longest)
     return float(p_values[1:].min(initial=1))
+
+
+def least_exceedances(lengths: Floats, level: float) -> float:
+    """Return the lower confidence limit of the expected sum of storms' lengths, in states.
+
+    The sum is a weighted Poisson count, which is taken as a gamma variable of the same mean and
+    variance. For storms of one length that is the exact Poisson limit. It needs no fitted tail, so
+    it is the sharper limit for a level that the record has exceeded several times. As above, one
+    storm alone is no evidence.
+    """
+    if len(lengths) < 2:
+        return 0.0
+    total, variance = float(lengths.sum()), float(lengths @ lengths)
+    return variance / total * float(special.gammaincinv(total**2 / variance, (1 - level) / 2))

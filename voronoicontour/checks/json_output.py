@@ -8,7 +8,7 @@ from voronoicontour.checks.measurements import MEASURES
 from voronoicontour.checks.side_periods import LEVEL
 from voronoicontour.checks.storm_test import SideStorms
 from voronoicontour.checks.summary import describe_basis
-from voronoicontour.checks.verdict import disagreements, judge, judge_repaired, storms_overrule
+from voronoicontour.checks.verdict import disagreements, judge, judge_repaired, record_overrules
 from voronoicontour.checks.worst_region import Worst
 from voronoicontour.geometry.meshes.validation import Geometry
 from voronoicontour.json_types import JsonObject
@@ -28,6 +28,7 @@ def assessment_json(assessment: Assessment) -> JsonObject:
     if severe := _worst_json(assessment, assessment.severe):
         severe["passed"] = judge_repaired(assessment, severe=True).passed
     return {
+        "outcome": verdict.outcome,
         "passed": verdict.passed,
         "verdict": verdict.text,
         "cautions": verdict.cautions,
@@ -50,6 +51,7 @@ def assessment_json(assessment: Assessment) -> JsonObject:
             "steps": repair.steps,
             "change": repair.change,
             "volume": repair.geometry.volume,
+            "outcome": judge_repaired(assessment).outcome,
             "passed": judge_repaired(assessment).passed,
         },
         "data": _data_json(assessment),
@@ -93,7 +95,7 @@ def _data_json(assessment: Assessment) -> JsonObject | None:
         "outside": int(observed.outside.sum()),
         "expected": observed.expected,
         "calm": observed.calm,
-        "disagrees_with_model": storms_overrule(assessment) or bool(disagreements(assessment)),
+        "disagrees_with_model": record_overrules(assessment) or bool(disagreements(assessment)),
         "storms": storms
         and {
             "contradicted": storms.contradicted,
@@ -101,6 +103,17 @@ def _data_json(assessment: Assessment) -> JsonObject | None:
             "tests": storms.tests,
             "sides": [_side_json(side) for side in storms.sides],
         },
+        "return_values": [
+            {
+                "name": assessment.measured.names[value.axis],
+                "contour": value.contour,
+                "record": value.record,
+                "shortfall": None if value.record is None else value.record - value.contour,
+                "upper_limit": value.upper_limit,
+                "years": return_years(value.plane.probability, hours),
+            }
+            for value in (assessment._comparison.return_values if assessment._comparison else ())
+        ],
         "tail": [
             {
                 "side": side.side,
@@ -110,6 +123,7 @@ def _data_json(assessment: Assessment) -> JsonObject | None:
                 "probability_interval": [side.low, side.high],
                 "years_interval": [return_years(p, hours) for p in (side.high, side.low)],
                 "model_probability": side.modelled,
+                "state": None if side.state is None else side.state.tolist(),
             }
             for side in assessment.sides
         ],

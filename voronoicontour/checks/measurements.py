@@ -7,7 +7,7 @@ from typing import Any
 
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.checks.exceedance import Profile
-from voronoicontour.checks.side_periods import SideTail
+from voronoicontour.checks.side_periods import Comparison, SideTail
 from voronoicontour.checks.storm_test import StormTest
 from voronoicontour.checks.validation import Repair
 from voronoicontour.checks.worst_region import Worst
@@ -17,10 +17,10 @@ from voronoicontour.geometry.meshes.validation import Geometry
 from voronoicontour.models.probability import return_years
 
 MEASURES = {
-    "halfspace": "Worst half-space",
+    "halfspace": "Worst tangent",
     "concave": "Worst concave region",
-    "upper_bound": "Upper bound",
-    "total": "Total outside",
+    "upper_bound": "Upper bound for any failure region",
+    "total": "Anywhere outside",
 }
 
 
@@ -36,7 +36,7 @@ class Observed:
     expected : float or None
         The number outside that the model gives or, with no model, that the target implies.
     calm : int
-        How many of those outside are calm, or only under a variable's floor.
+        How many of those outside are calm, or outside only because a load is very low.
     """
 
     states: Floats
@@ -69,9 +69,16 @@ class Measurements:
     severe: Worst | None = None
     severe_only: bool = False
     storms: StormTest | None = None
-    sides: tuple[SideTail, ...] = ()
     repair: Repair | None = None
     notes: tuple[str, ...] = ()
+    _comparison: Comparison | None = None
+    # The model or saved tail, and the record, are those that the contour was built from.
+    _own_fit: bool = False
+    _own_record: bool = False
+
+    @property
+    def sides(self) -> tuple[SideTail, ...]:
+        return self._comparison.sides if self._comparison else ()
 
     @property
     def measured(self) -> Contour:

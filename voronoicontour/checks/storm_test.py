@@ -3,6 +3,11 @@
 Storms are counted beyond a fixed set of supporting planes, and in the failure regions of its
 hollows. Each count is tested against the target, and the allowed chance of a false alarm is shared
 among them all (Bonferroni), which holds whatever the distribution of the sea states.
+
+A plane that meets the target p expects p × N exceeding states in a record of N, so its storms are
+at worst a Poisson count of that mean. The planes are each variable's largest value and 180 to about
+550 others. Storms of h states can come only 1 / h as often, so two or more that last too long give
+a caution. They fail a contour only at return periods under about 40 days, where storms merge.
 """
 
 from collections.abc import Iterator, Sequence
@@ -88,6 +93,11 @@ class SideStorms:
     normal: Floats | None = None
     offset: float | None = None
 
+    @property
+    def doubted(self) -> bool:
+        """Whether its storms are too many, or too long, to be chance."""
+        return min(self.chance, self.length_chance) <= FALSE_ALARMS
+
 
 @dataclass(frozen=True, eq=False)
 class StormTest:
@@ -118,8 +128,7 @@ class StormTest:
     @property
     def doubted(self) -> SideStorms | None:
         """The side whose storms are too many or, failing that, too long."""
-        first = self.sides[0] if self.sides else None
-        return first if first and min(first.chance, first.length_chance) <= FALSE_ALARMS else None
+        return self.sides[0] if self.sides and self.sides[0].doubted else None
 
 
 def storm_warnings(contour: Contour, record: Record) -> list[str]:
@@ -132,8 +141,8 @@ def storm_warnings(contour: Contour, record: Record) -> list[str]:
         return []
     return [
         f"The record contradicts this contour: {describe_storms(contour, found, side)}. Do not "
-        "design to that side as it stands: make sure that those storms are real, then compare "
-        "with another --tail or --structure, and take the upper limit of --confidence 0.95."
+        "design to that side yet. Check that those storms are real, compare with another --tail "
+        "or --structure, and use the outer contour of --confidence 0.95."
     ]
 
 
@@ -141,14 +150,16 @@ def format_count(count: float) -> str:
     return f"{count:,.0f}" if count >= 10 else f"{count:.2g}"
 
 
-def describe_storms(contour: Contour, found: StormTest, side: SideStorms) -> str:
+def describe_storms(
+    contour: Contour, found: StormTest, side: SideStorms, *, expected: bool = True
+) -> str:
     """Set one side's storms beside the number expected, and name the worst."""
     count, worst = len(side.storms), side.storms[0]
-    text = "1 storm passes" if count == 1 else f"{count:,} separate storms pass"
+    text = "1 storm exceeds" if count == 1 else f"{count:,} separate storms exceed"
     text += " it" if side.side == EVERYWHERE else f" it {side.side}"
     if side.chance > FALSE_ALARMS >= side.length_chance:
         text += f", for {sum(storm.hours for storm in side.storms):,.0f} hours in all"
-    if found.expected is not None:
+    if expected and found.expected is not None:
         text += f", where at most {format_count(found.expected)} would be expected"
     state = describe_state(contour.names, contour.units, worst.state)
     return f"{text}; the worst had {state} ({worst.when})"

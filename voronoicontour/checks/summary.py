@@ -1,28 +1,44 @@
-"""An assessment as labelled lines, verdict first."""
+"""An assessment as labelled lines: the verdict, the return values, and then the evidence."""
 
-from voronoicontour.arrays import Floats
-from voronoicontour.checks.criterion import criterion_of
+from voronoicontour.checks.criterion import TOLERANCE, criterion_of
+from voronoicontour.checks.evidence.by_record import (
+    describe_amount,
+    describe_gap,
+    describe_interval,
+    describe_period,
+    return_value_name,
+)
+from voronoicontour.checks.evidence.finding import capitalise, describe_ratio, locate
 from voronoicontour.checks.measurements import MEASURES, Measurements
-from voronoicontour.checks.side_periods import LEVEL
-from voronoicontour.checks.storm_test import FALSE_ALARMS
-from voronoicontour.checks.verdict import TOLERANCE, describe_outside, describe_ratio, judge
+from voronoicontour.checks.side_periods import SHORTFALL, SideTail
+from voronoicontour.checks.storm_test import FALSE_ALARMS, format_count
+from voronoicontour.checks.verdict import describe_outside, judge
 from voronoicontour.contours.base import region
-from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import Summary, describe_state, number, percent
-from voronoicontour.models.probability import describe_probability, describe_years, return_years
+from voronoicontour.contours.summary import Summary, number, percent
+from voronoicontour.models.probability import describe_years, return_years
 
 Rows = list[tuple[str, str]]
 # The faults of each kind, and the storms of each side, that are listed; the JSON has more.
 _MAX_FAULTS, _MAX_STORMS = 5, 3
-# Past this many times the record's length, a tail says no more than "very rare".
-_MAX_EXTRAPOLATION = 1000
+# A probability this far below the target is of no interest, and may be round-off.
+_NEGLIGIBLE = 1e-4
 
 
-def assessment_summary(assessment: Measurements) -> Summary:
-    """Describe an assessment, verdict first."""
-    sections = _geometry_rows, _storm_rows, _probability_rows, _record_rows
-    rows = [row for section in sections for row in section(assessment)]
-    return Summary(judge(assessment).text, rows + [("Note", note) for note in assessment.notes])
+def assessment_summary(assessment: Measurements, *, verbose: bool = False) -> Summary:
+    """Describe an assessment, verdict first; `verbose` adds how it was measured."""
+    verdict = judge(assessment)
+    # "Consistent with its fit" is in the reason already, and a small fault must not lead.
+    lead = "" if verdict.own_fit or verdict.before_fault else f"{capitalise(verdict.outcome)}. "
+    rows = [
+        *_return_value_rows(assessment),
+        *_side_rows(assessment),
+        *_storm_rows(assessment),
+        *_probability_rows(assessment, verbose),
+        *_geometry_rows(assessment),
+        *(_method_rows(assessment) if verbose else ()),
+        *(("Note", note) for note in assessment.notes),
+    ]
+    return Summary(lead + verdict.text, rows)
 
 
 def describe_basis(assessment: Measurements) -> str:
@@ -34,19 +50,149 @@ def describe_basis(assessment: Measurements) -> str:
     return ", and ".join(parts) or "the geometry alone"
 
 
-def _locate(contour: Contour, state: Floats) -> str:
-    return describe_state(contour.names, contour.units, state)
+def _under(label: str, lines: list[str]) -> Rows:
+    return [("" if index else label, line) for index, line in enumerate(lines)]
+
+
+def _count(count: int, noun: str, plural: str = "s") -> str:
+    return f"{count:,} {noun}{plural * (count != 1)}"
+
+
+def _return_value_rows(assessment: Measurements) -> Rows:
+    rows = []
+    for value in assessment._comparison.return_values if assessment._comparison else ():
+        text = describe_amount(assessment, value, value.contour)
+        if value.record is not None:
+            text += f", {describe_gap(assessment, value)} the record's "
+            text += f"{return_value_name(assessment)} of "
+            text += describe_amount(assessment, value, value.record)
+            if value.plane.shortfall <= SHORTFALL < 1 - value.contour / (value.record or 1):
+                text += ", which calm states set; they are not judged" * (
+                    value.plane.severe_share < 0.99
+                )
+        rows.append((f"Largest {assessment.measured.names[value.axis]}", text))
+    return rows
+
+
+def _side_rows(assessment: Measurements) -> Rows:
+    if (found := assessment._comparison) is None:
+        return []
+
+    def describe(plane: SideTail) -> str:
+        text = f"{plane.side}: {describe_interval(assessment, plane)}"
+        if plane.axis is None and plane.state is not None:
+            text += f", near {locate(assessment.measured, plane.state)}"
+        if plane.severe_share < 0.9 and plane.probability > (assessment.target or 1):
+            text += (
+                f"; {percent(1 - plane.severe_share)} of that is calm states, which are not judged"
+            )
+        if plane.modelled is not None:
+            text += f"; by the model, {describe_period(assessment, plane.modelled)}"
+        return text
+
+    lines = [describe(plane) for plane in found.sides] + [
+        f"{hollow.side}: {describe_period(assessment, hollow.probability)}"
+        for hollow in found.hollows
+        if hollow.probability > (assessment.target or 1)
+    ]
+    return _under("Return period by the record", lines)
+
+
+def _storm_rows(assessment: Measurements) -> Rows:
+    contour, found = assessment.contour, assessment.storms
+    if found is None:
+        return []
+    lines = []
+    for side in found.sides[: 2 * len(contour.names)]:
+        text = f"{side.side}: {_count(len(side.storms), 'storm')}"
+        if found.expected is not None:
+            text += f", where at most {format_count(found.expected)} would be expected; "
+            if side.chance <= FALSE_ALARMS:
+                p_value = "< 0.001" if side.chance < 0.001 else f"= {side.chance:.2g}"
+                text += f"too many for chance (p {p_value})"
+            else:
+                text += "that count alone could be chance"
+        lines.append(text)
+        for storm in side.storms[:_MAX_STORMS]:
+            lines.append(
+                f"  {storm.when}  {locate(contour, storm.state)}, for {number(storm.hours)} h"
+            )
+    return _under("Storms outside", lines or ["none"])
+
+
+def _probability_rows(assessment: Measurements, verbose: bool) -> Rows:
+    contour, target = assessment.measured, assessment.target
+    worst, severe = assessment.worst, assessment.severe
+    if worst is None or severe is None or assessment.marginal is None:
+        return []
+
+    def describe(value: float, error: float) -> str:
+        exact, least = assessment.basis == "model", _NEGLIGIBLE * (target or 1e-6)
+        bounded = value <= max(error * exact, least)
+        value = max(value + error * exact, least) if bounded else value
+        years = return_years(value, assessment.state_hours)
+        if bounded:
+            rarely = years and f"less than once in {describe_years(float(f'{years:.2g}'))}"
+            return rarely or f"probability below {value:.2g}"
+        text = f"once in {describe_years(years)}" if years else f"probability {value:.4g}"
+        text += (
+            ""
+            if target is None
+            else f", {describe_ratio(value / target).replace('times', '×')} target probability"
+        )
+        if verbose:
+            spread = f" ± {percent(max(error / value, 1e-5))}" * exact
+            text += f" ({value:.4g}{spread} per state)"
+        return text
+
+    rows, criterion = [], criterion_of(contour)
+    # The record's rows have given these already, and the saved tail would only repeat them.
+    if verbose or assessment.basis == "model" or not assessment._own_record:
+        errors = assessment.errors["marginal"]
+        tops = zip(
+            contour.names,
+            contour.bounds[1],
+            contour.units,
+            assessment.marginal,
+            errors,
+            strict=True,
+        )
+        rows += [
+            (f"{n} above {number(x)} {unit}".strip(), describe(p, e)) for n, x, unit, p, e in tops
+        ]
+    if severe.probability < (1 - TOLERANCE) * worst.probability:
+        rows.append(
+            ("Without calm states", f"{describe(severe.probability, severe.error)}, {severe.side}")
+        )
+    if own_space := criterion.logged or criterion.cut:
+        label = "Worst tangent in logarithms" if criterion.logged else "Worst away from the cut"
+        rows.append((label, describe(worst.probability, worst.error)))
+    for name, label in MEASURES.items():
+        value = getattr(assessment, name)
+        decides = name == worst.measure or (name == "concave" and worst.measure == "halfspace")
+        if value is not None and (verbose or (decides and not own_space)):
+            text = describe(value, assessment.errors[name])
+            if name == "halfspace" and value > (target or 1) * (1 + TOLERANCE):
+                assert assessment.direction is not None
+                touch = region(contour).furthest(assessment.direction[None])[0]
+                text += f", at {locate(contour, touch)}"
+            geometry = (assessment.repair or assessment).geometry
+            if name == "upper_bound" and assessment.profile and geometry and not geometry.convex:
+                text += f", at {locate(contour, assessment.profile.peak)}"
+            rows.append((label, text + "; not judged" * bool(own_space)))
+    source = "the model" if assessment.basis == "model" else "its saved tail"
+    return _under(f"Exceedance by {source}", [f"{label}: {text}" for label, text in rows])
 
 
 def _geometry_rows(assessment: Measurements) -> Rows:
     contour, geometry = assessment.contour, assessment.geometry
     if geometry is None:
         return []
-    flat = len(contour.names) == 2
-    parts = f"{len(geometry.concave)} concave {'segment(s)' if flat else 'patch(es)'}"
+    flat, count = len(contour.names) == 2, len(geometry.concave)
+    parts = _count(count, "concave segment") if flat else _count(count, "concave patch", "es")
     words = [
         ("closed" if flat else "watertight") if geometry.closed else "open",
-        "simple" if geometry.simple else "crosses itself",
+        "no crossings" if geometry.simple else "crosses itself",
         geometry.orientation,
         "convex" if geometry.convex else parts if geometry.concave else "not convex",
         f"{'area' if flat else 'volume'} {number(geometry.volume)}",
@@ -54,93 +200,22 @@ def _geometry_rows(assessment: Measurements) -> Rows:
     rows = [("Geometry", ", ".join(words))]
     for kind in dict.fromkeys(fault.kind for fault in geometry.faults):
         places = [fault.place for fault in geometry.faults if fault.kind == kind]
-        lines = [f"at {_locate(contour, place)}" for place in places[:_MAX_FAULTS]]
+        lines = [f"at {locate(contour, place)}" for place in places[:_MAX_FAULTS]]
         lines += [f"and {len(places) - _MAX_FAULTS:,} more"] * (len(places) > _MAX_FAULTS)
-        rows += [("" if index else kind.capitalize(), line) for index, line in enumerate(lines)]
+        rows += _under(kind.capitalize(), lines)
     if assessment.repair is not None:
         rows.append(("Repaired", f"by {assessment.repair}; --repaired FILE saves it"))
     return rows
 
 
-def _storm_rows(assessment: Measurements) -> Rows:
-    contour, found = assessment.contour, assessment.storms
-    if found is None:
-        return []
-    text = f"counted beyond {found.tests:,} planes and regions"
-    if found.expected is not None:
-        expected = number(float(f"{found.expected:.2g}"))
-        text += f"; the target expects at most {expected} beyond any one"
-    rows = [("Storms", text + "; with no times, rows are taken in order" * (not found.timed))]
-    for side in found.sides[: 2 * len(contour.names)]:
-        text = f"{len(side.storms):,} storm(s)"
-        if found.expected is not None:
-            alarm = side.chance <= FALSE_ALARMS
-            text += f", too many (chance {side.chance:.2g})" if alarm else ", within chance"
-        rows.append((side.side[0].upper() + side.side[1:], text))
-        for storm in side.storms[:_MAX_STORMS]:
-            state = _locate(contour, storm.state)
-            rows.append(("", f"{storm.when}  {state}, for {number(storm.hours)} h"))
-    return rows
-
-
-def _probability_rows(assessment: Measurements) -> Rows:
-    contour, target = assessment.measured, assessment.target
-    worst, severe = assessment.worst, assessment.severe
-    if worst is None or severe is None or assessment.marginal is None:
-        return []
-
-    def describe_estimate(value: float, error: float) -> str:
-        exact = assessment.basis == "model"
-        if value <= error * exact:
-            return f"below {value + error:.2g}" if value + error else "never, in this tail"
-        text = describe_probability(value, assessment.state_hours)
-        text += f" ± {percent(error / value)}" if exact else ""
-        ratio = "" if target is None else f", {describe_ratio(value / target)[:-6]} × target"
-        return text + ratio
-
-    rows, criterion = [("Rests on", describe_basis(assessment))], criterion_of(contour)
-    if severe.probability < (1 - TOLERANCE) * worst.probability:
-        text = describe_estimate(severe.probability, severe.error)
-        rows.append(("Severe side", f"{text}, {severe.side}"))
-    if criterion.logged or criterion.cut:
-        label = "Worst in logarithms" if criterion.logged else "Worst off the cut"
-        text = describe_estimate(worst.probability, worst.error)
-        rows.append((label, f"{text}; the rest is information"))
-    for name, label in MEASURES.items():
-        if (value := getattr(assessment, name)) is not None:
-            rows.append((label, describe_estimate(value, assessment.errors[name])))
-        if name == "halfspace" and value > (target or 1) * (1 + TOLERANCE):
-            assert assessment.direction is not None
-            touch = region(contour).furthest(assessment.direction[None])[0]
-            rows.append(("It touches at", _locate(contour, touch)))
-        geometry = (assessment.repair or assessment).geometry
-        if name == "upper_bound" and assessment.profile and geometry and not geometry.convex:
-            rows.append(("Bound peaks at", _locate(contour, assessment.profile.peak)))
-    errors = assessment.errors["marginal"]
-    tops = zip(contour.names, contour.bounds[1], assessment.marginal, errors, strict=True)
-    rows += [(f"{name} above {number(top)}", describe_estimate(p, e)) for name, top, p, e in tops]
-    return rows
-
-
-def _record_rows(assessment: Measurements) -> Rows:
-    if (observed := assessment.observed) is None:
-        return []
-    hours, least = assessment.state_hours, 1 / (_MAX_EXTRAPOLATION * len(observed.outside))
-
-    def period(probability: float) -> str:
-        years = return_years(max(probability, least), hours)
-        if years is None:
-            return f"p {'= ' if probability > least else '< '}{max(probability, least):.2g}"
-        return "over " * (probability <= least) + describe_years(float(f"{years:.2g}"))
-
-    rows: Rows = []
-    for side in assessment.sides:
-        text = f"{side.side}: {period(side.probability)}"
-        if side.high > least:
-            text += f" ({100 * LEVEL:g} %: {period(side.high)} to {period(side.low)})"
-        text += "" if side.modelled is None else f"; by the model, {period(side.modelled)}"
-        rows.append(("" if rows else "Record's tail", text))
-    rows.append(("States outside", describe_outside(observed, modelled=bool(assessment.total))))
-    if observed.calm:
-        rows.append(("Calm states", f"{observed.calm:,} of those; they decide nothing"))
+def _method_rows(assessment: Measurements) -> Rows:
+    rows, storms = [("Judged by", describe_basis(assessment))], assessment.storms
+    if storms is not None:
+        text = f"counted beyond {storms.tests:,} tangents and failure regions"
+        untimed = "; the rows have no times, and are taken in order" * (not storms.timed)
+        rows.append(("Storm test", text + untimed))
+    if (observed := assessment.observed) is not None:
+        rows.append(("States outside", describe_outside(observed, modelled=bool(assessment.total))))
+        if observed.calm:
+            rows.append(("Calm states", f"{observed.calm:,} of those; they are not judged"))
     return rows

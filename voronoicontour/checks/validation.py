@@ -31,6 +31,10 @@ if TYPE_CHECKING:
 class Repair:
     """A sound contour in place of a broken one.
 
+    Loops under 1 % of the area are dropped, and larger ones stay as separate regions. A hole is
+    filled with a fan of triangles. A self-intersecting mesh has its outer skin drawn again on a
+    grid, which blurs thin parts. If a mesh is still broken, its convex hull is taken.
+
     Attributes
     ----------
     contour : Contour
@@ -51,7 +55,7 @@ class Repair:
         size = "area" if len(self.contour.names) == 2 else "volume"
         sign = "+" if self.change > 0 else "-"
         effect = f"changed its {size} by {sign}{percent(abs(self.change))}"
-        effect = effect if abs(self.change) > 1e-12 else f"left its {size} as it was"
+        effect = effect if abs(self.change) > 1e-6 else f"left its {size} as it was"
         steps = " and ".join(filter(None, [", ".join(self.steps[:-1]), self.steps[-1]]))
         return f"{steps}, which {effect}"
 

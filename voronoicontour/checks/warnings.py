@@ -41,17 +41,17 @@ def contour_warnings(contour: Contour, record: Record) -> list[str]:
         if standard_name(name) in PERIODS and most > _LONGEST_PERIOD:
             messages.append(
                 f"The contour reaches {name} = {most:.0f} s, longer than any sea state's period, "
-                "so its long-period side is not to be used. Look at the fit, and compare with "
+                "so its long-period side is not to be used. Check the fit, and compare with "
                 "another --structure or --tail."
             )
         if standard_name(name) in DIRECTIONS:
             messages.append(
-                f"{name} is an angle, but this contour takes it as a line from 0 to 360. Use "
-                "vc.contour, which pairs it with its size."
+                f"{name} is an angle, but this contour treats 0° and 360° as far apart. Use "
+                "vc.contour, which pairs a direction with its wave height or speed."
             )
         if is_positive(standard_name(name)) and lowest >= 0 and least < -1e-9 * (most - least):
             messages.append(
-                f"The contour reaches {name} = {least:.3g}, below zero. It was not cut there; "
+                f"The contour reaches {name} = {least:.3g}, below zero. It was not cut there, so "
                 "ignore that part."
             )
     return messages + impossible_sea_warnings(contour) + storm_warnings(contour, record)
@@ -90,7 +90,7 @@ def short_record_warnings(record: Record, years: float | None, what: str = "cont
         why = f"It does not even cover the seasons, so the {what} may be far too small or too large"
     elif years > _EXTRAPOLATION * record.years:
         why = f"The {what} is an extrapolation"
-        why += "; mind the interval of its largest values (--confidence)" * (what == "contour")
+        why += ", so read its return values with their confidence intervals" * (what == "contour")
     else:
         return []
     return [

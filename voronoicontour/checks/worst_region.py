@@ -38,6 +38,8 @@ class Worst:
     side : str
     state : ndarray
         Typical of the states in it.
+    normal : ndarray or None
+        Of a half-space, in the space in which the contour is judged.
     """
 
     measure: str
@@ -45,6 +47,7 @@ class Worst:
     error: float
     side: str
     state: Floats
+    normal: Floats | None = None
 
 
 @dataclass
@@ -130,7 +133,7 @@ class _OutsideStates:
     def _halfspace(self, weights: Floats, found: ValueWithError, normal: Floats) -> Worst:
         touch = region(self.criterion.working_contour).furthest(normal[None])[0]
         state = self._mean(weights * (self.states @ normal > touch @ normal), touch)
-        return Worst("halfspace", *found, self.sides.name(normal), state)
+        return Worst("halfspace", *found, self.sides.name(normal), state, read_only(normal))
 
     def _mean(self, weights: Floats, default: Floats) -> Floats:
         mean = weights @ self.states / weights.sum() if weights.sum() > 0 else default
@@ -148,7 +151,8 @@ def measure_by_tail(
     def worst(share: Share) -> tuple[Worst, Floats]:
         found, normal = search.worst(share)
         touch = criterion.to_physical(region(shape).furthest(normal[None])[0])
-        return Worst("halfspace", *found, sides.name(normal), read_only(touch)), normal
+        side = sides.name(normal)
+        return Worst("halfspace", *found, side, read_only(touch), read_only(normal)), normal
 
     overall, direction = worst(criterion.is_judged)
     severe = overall

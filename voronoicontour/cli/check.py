@@ -13,19 +13,25 @@ def check(
     contour: o.ContourFile,
     model: o.Model = None,
     years: Annotated[
-        float | None, option("Target return period; by default the contour's own.", metavar="Y")
+        float | None,
+        option("Target return period in years; by default the contour's own.", metavar="Y"),
     ] = None,
     probability: Annotated[
-        float | None, option("Target probability, instead of --years.", metavar="P")
+        float | None,
+        option("Target exceedance probability per sea state, instead of --years.", metavar="P"),
     ] = None,
     state_hours: o.StateHours = None,
     events: o.Events = None,
     names: o.Names = None,
     convex: Annotated[
-        bool, option("Check the convex contour around the file's points, in any order.", "--convex")
+        bool,
+        option(
+            "Check the convex hull of the file's points, which may be in any order.", "--convex"
+        ),
     ] = False,
     severe: Annotated[
-        bool, option("Judge the severe side alone: calm states cannot fail it.", "--severe")
+        bool,
+        option("Ignore calm seas under a model, so that only severe ones can fail it.", "--severe"),
     ] = False,
     repaired: Annotated[
         str | None,
@@ -40,8 +46,12 @@ def check(
     end: o.End = None,
     output: Annotated[o.Paths, o.outputs("png, svg, pdf or html")] = None,
     as_json: o.Json = False,
+    verbose: Annotated[
+        bool,
+        option("Also print every probability, its error, and how it was measured.", "--verbose"),
+    ] = False,
 ) -> None:
-    """Judge any contour: its geometry, its real exceedance probability, and a record's storms."""
+    """Check any contour against a model or a record: pass, inconclusive, or fail (exit 1)."""
     from voronoicontour.checks.criterion import with_events
     from voronoicontour.checks.json_output import assessment_json
     from voronoicontour.checks.summary import assessment_summary
@@ -69,6 +79,6 @@ def check(
         if as_json:
             console.say_json(assessment_json(checked.assessment))
         else:
-            console.say_summary(assessment_summary(checked.assessment))
+            console.say_summary(assessment_summary(checked.assessment, verbose=verbose))
         console.say_written([*paths, *repaired_paths], as_json=as_json)
     raise typer.Exit(0 if checked.assessment.passed else 1)

@@ -113,7 +113,7 @@ def check_contour_file(
     tail = metadata(contour).tail
     if model is None and record is None and not tail and (years, probability) != (None, None):
         raise ContourError(
-            "A target can only be checked against a model. Add --model, or --data to count storms."
+            "A target can only be checked against a model or a record. Add --model or --data."
         )
     if years is not None:
         if hours is None:

@@ -161,7 +161,7 @@ def _saved_columns(names: list[str], saved: DataSource, columns: list[Column]) -
     if saved.power_law is False and HUB in names and len(_winds(columns)) < 2:
         warn(
             "The contour's hub wind came from winds at several heights, which the data lack, so "
-            "theirs is carried to the hub by the power law. Give data with the same heights."
+            "their wind is converted to hub height by the power law. Give the same heights."
         )
     return entries
 

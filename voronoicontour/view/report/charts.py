@@ -65,9 +65,11 @@ def profile_chart(assessment: Assessment) -> JsonObject:
     """Return the upper bound on the exceedance probability at each tangent of a 2-D contour."""
     assert assessment.profile is not None
     values = assessment.profile.probabilities
-    labels = ["Tangent, counted along the contour", "Probability a state"]
+    labels = ["Tangent, counted along the contour", "Exceedance probability per state"]
     points = np.column_stack([np.arange(len(values)), values])
-    traces = [trace_of(points, labels, "beyond the tangent and outside", line={"color": colour(0)})]
+    traces = [
+        trace_of(points, labels, "upper bound for a failure region", line={"color": colour(0)})
+    ]
     if assessment.target is not None:
         level = np.array([[0, assessment.target], [len(values), assessment.target]])
         traces.append(trace_of(level, labels, "target", line={"color": "black", "dash": "dash"}))

@@ -1,9 +1,10 @@
 """The top of the report: the return values, one verdict, and the warnings, gravest first."""
 
 import re
-from collections.abc import Sequence
 from html import escape
 
+from voronoicontour.checks.evidence.by_record import return_value_name
+from voronoicontour.checks.evidence.finding import CONSISTENT, Verdict, capitalise
 from voronoicontour.checks.verdict import judge
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
@@ -14,18 +15,30 @@ from voronoicontour.view.labels import format_number
 from voronoicontour.view.report.page import swatch, table
 from voronoicontour.view.scene import Scene, axis_label, colour
 
-# Warnings by their words, gravest first; one that matches none is about how the job was done.
+# Warnings by their words, gravest first; one that matches none is about how the job was done. Each
+# idea has several stems, so that a reworded warning keeps its place.
 _SEVERITY_PATTERNS = (
     # The contour is known to be wrong.
-    r"not valid|times the probability|times the target|storms?\b.*\bpass|contradict|disagree|loops",
+    r"not valid|invalid|times (the|its) (target|probability)|(too|as|more) often|contradict"
+    r"|\bstorms? (exceed|pass)|disagree|\bloops?\b|crosses itself|do not design|impossible",
     # What it was made from may be wrong.
-    r"too low|spike|stuck|step change|season|lacks|missing|did not (converge|settle)",
+    r"too (low|small)|underestimat|spike|stuck|flat.?line|step change|season|\black|missing"
+    r"|\bgaps?\b|breaks off|not (converge|settle)",
     # It is uncertain.
-    r"noise|error|extrapolat|record|interval|hollow|rough|failed",
+    r"nois[ey]|error|uncertain|extrapolat|record|interval|hollow|concave|rough|failed",
 )
 _NUMBER = re.compile(r"\d[\d,]*\.?\d*(e[+-]?\d+)?( (year|day|hour|storm)s?)?")
-# The verdicts, gravest first, by their CSS classes.
-_FAIL, _UNCERTAIN, _PASS = "fail", "doubt", "pass"
+# For each label of a verdict, gravest first: its CSS class, and its words for one and for several.
+_KINDS = {
+    "fail": ("fail", "fails", "fail"),
+    "inconclusive": (
+        "doubt",
+        "is neither confirmed nor refuted",
+        "are neither confirmed nor refuted",
+    ),
+    CONSISTENT: ("fit", "is consistent with its fit", "are consistent with their fit"),
+    "pass": ("pass", "passes", "pass"),
+}
 # The names of the contours that a warning is about, and its text.
 NamedWarning = tuple[list[str], str]
 
@@ -54,6 +67,7 @@ def results_table(scene: Scene) -> str:
                 lower, upper = (format_number(limit, span) for limit in limits[:2])
                 cell += f" <small>({lower}&nbsp;to {upper})</small>"
             rows[-1].append(cell)
+        rows += _record_rows(scene, index, list(maxima[index]), spans)
     # Only a half-space contour's largest value is exceeded once in its return period.
     marginal = all(
         each.method in ("voronoi", "direct-sampling")
@@ -68,60 +82,102 @@ def results_table(scene: Scene) -> str:
     return table(["Contour", *labels], rows, "results named", caption)
 
 
-def _outcomes(scene: Scene) -> list[tuple[str, str, Sequence[str]]]:
-    """Return for each contour its kind of verdict, the reason, and any cautions."""
-    found: list[tuple[str, str, Sequence[str]]] = []
+def _record_rows(
+    scene: Scene, index: int, names: list[str], spans: dict[str, float]
+) -> list[list[str]]:
+    """Return the record's own return values and a contour's shortfall, unless it is that fit."""
+    found = scene.assessment(index)
+    if found is None or found._comparison is None or judge(found).own_fit:
+        return []
+    values = {found.measured.names[each.axis]: each for each in found._comparison.return_values}
+    theirs, gaps = [], []
+    for name in names:
+        if (value := values.get(name)) is None or value.record is None:
+            return []
+        span, gap = spans.get(name, value.record), value.record - value.contour
+        theirs.append(format_number(value.record, span))
+        short = format_number(max(gap, 0), span)
+        gaps.append("none" if short == format_number(0, span) else short)
+    return [[f"The record's {escape(return_value_name(found))}", *theirs], ["Shortfall", *gaps]]
+
+
+def _verdicts(scene: Scene) -> list[Verdict]:
+    """Return each contour's verdict; one that was not assessed is judged by its construction."""
+    found = []
     for index, contour in enumerate(scene.contours):
-        each = scene.assessment(index)
+        each, known = scene.assessment(index), metadata(contour)
         if each and (each.worst or each.storms or not each.passed or contour.cell is None):
-            verdict = judge(each)
-            kind = _PASS if each.target and (each.worst or each.storms) else _UNCERTAIN
-            found.append((kind if verdict.passed else _FAIL, verdict.reason, verdict.cautions))
+            found.append(judge(each))
             continue
         words = dict(contour_summary(contour).rows).get("Validity")
         words = words or (
             "a slice has no probability of its own"
-            if metadata(contour).is_slice
-            else "its probability was not measured"
+            if known.is_slice
+            else "its exceedance probability was not measured"
         )
-        kind = {True: _PASS, False: _FAIL, None: _UNCERTAIN}[contour.validity.valid]
-        found.append((kind, f"{words[0].upper()}{words[1:]}.", ()))
+        reason, valid = f"{capitalise(words)}.", contour.validity.valid
+        if valid is None:
+            found.append(Verdict("inconclusive", reason))
+        elif valid and (known.data or known.rows):
+            found.append(Verdict("inconclusive", reason, own_fit=True))
+        else:
+            found.append(Verdict("pass" if valid else "fail", reason))
     return found
 
 
-def _verdict_sentence(kind: str, count: int, total: int) -> str:
-    """Say that `count` of `total` contours have this kind of verdict."""
+def _verdict_sentence(label: str, verdicts: list[Verdict]) -> str:
+    """Say how many of the contours have this verdict."""
+    own, total = [each for each in verdicts if each.label == label], len(verdicts)
     everyone = "Both" if total == 2 else f"All {total}"
-    subject = f"{everyone} contours" if count == total else f"{count} of {total} contours"
-    verb = {
-        _PASS: "pass" if count > 1 else "passes",
-        _FAIL: "fail" if count > 1 else "fails",
-        _UNCERTAIN: f"{'were' if count > 1 else 'was'} not tested against a target",
-    }[kind]
-    return f"{subject if total > 1 else 'The contour'} {verb}"
+    subject = f"{everyone} contours" if len(own) == total else f"{len(own)} of {total} contours"
+    subject = subject if total > 1 else "The contour"
+    if total == 1 and (before := own[0].before_fault):
+        said = "meets its target" if before == "pass" else _KINDS[before][1]
+        return f"{subject} {said}, but fails on a small fault of geometry"
+    lead = "Inconclusive. " * (label == "inconclusive")
+    return f"{lead}{subject} {_KINDS[label][1 + (len(own) > 1)]}"
+
+
+def _names(scene: Scene) -> list[list[str]]:
+    return [[label] * (len(scene.contours) > 1) for label in scene.legend]
+
+
+def _warning_groups(scene: Scene) -> list[list[NamedWarning]]:
+    pairs = zip(_names(scene), _verdicts(scene), strict=True)
+    cautions = [(names, text) for names, verdict in pairs for text in verdict.cautions]
+    return _group_warnings([*cautions, *(_split_name(text, scene) for text in scene.warnings)])
 
 
 def verdict_html(scene: Scene) -> str:
-    """Return one verdict on all the contours, and then the warnings."""
-    outcomes, several = _outcomes(scene), len(scene.contours) > 1
-    named = [([label] * several, *each) for label, each in zip(scene.legend, outcomes, strict=True)]
-    cautioned = [(names, text) for names, _, _, cautions in named for text in cautions]
-    groups = _group_warnings([*cautioned, *(_split_name(text, scene) for text in scene.warnings)])
-    kind = min((kind for kind, *_ in outcomes), key=[_FAIL, _UNCERTAIN, _PASS].index)
-    reasons = _group_warnings([(names, reason) for names, own, reason, _ in named if own == kind])
-    lead = _verdict_sentence(kind, sum(own == kind for own, *_ in outcomes), len(outcomes))
-    if groups:
-        lead += f", with {len(groups)} warning{'s' * (len(groups) > 1)} below"
-    folded = kind == _PASS and len(reasons) > 1
-    kind = _UNCERTAIN if kind == _PASS and groups else kind
-    html = f'<div class="verdict {kind}"><strong>{lead}.</strong>'
-    why = "".join(f"<div>{_group_html(group)}</div>" for group in reasons)
-    html += f"<details><summary>On what grounds</summary>{why}</details>" if folded else why
-    html += "</div>"
-    if groups:
-        items = "".join(f"<li>{_group_html(group)}</li>" for group in groups)
-        html += f'<h2>Warnings</h2><ol class="warnings">{items}</ol>'
-    return html
+    """Return one verdict on all the contours: the gravest, with its reasons."""
+    verdicts, count = _verdicts(scene), len(_warning_groups(scene))
+    label = min((each.label for each in verdicts), key=list(_KINDS).index)
+    pairs = zip(_names(scene), verdicts, strict=True)
+    # An inconclusive contour may be too small, which must be read beside any failure too.
+    shown = [(names, each.reason) for names, each in pairs if each.label == label or each.doubtful]
+    lead = _verdict_sentence(label, verdicts)
+    lead += f". See the {f'{count} warnings' if count > 1 else 'warning'} below" * bool(count)
+    kind = "doubt" if label == "pass" and count else _KINDS[label][0]
+    why = "".join(f"<div>{_group_html(group)}</div>" for group in _group_warnings(shown))
+    return f'<div class="verdict {kind}"><strong>{lead}.</strong>{why}</div>'
+
+
+def warnings_html(scene: Scene) -> str:
+    """Return the warnings as a list, gravest first; empty if there are none."""
+    return _list_html(_warning_groups(scene))
+
+
+def notes_html(scene: Scene) -> str:
+    """Return the contours' notes, each said once; empty if there are none."""
+    said = {text for _, text in (scene.reading.rows if scene.reading else ())}
+    pairs = zip(_names(scene), scene.contours, strict=True)
+    notes = [(names, note) for names, each in pairs for note in each.notes if note not in said]
+    return _list_html(_group_warnings(notes))
+
+
+def _list_html(groups: list[list[NamedWarning]]) -> str:
+    items = "".join(f"<li>{_group_html(group)}</li>" for group in groups)
+    return items and f'<ol class="warnings">{items}</ol>'
 
 
 def _split_name(text: str, scene: Scene) -> NamedWarning:

@@ -22,6 +22,7 @@ h3 { font-size: 1em; margin: 1.2em 0 .3em }
 .pass { border-color: #009e73; background: #edf8f4 }
 .fail { border-color: #d55e00; background: #fcefe6 }
 .doubt { border-color: #e69f00; background: #fdf7e8 }
+.fit { border-color: #0072b2; background: #edf4f9 }
 .warnings { padding-left: 1.5em } .warnings li { margin: .4em 0 }
 .scroll { overflow-x: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
@@ -30,7 +31,7 @@ th, td { padding: .2em .6em; text-align: right; vertical-align: top }
 th:first-child, td:first-child { padding-left: 0 }
 thead th { border-bottom: 2px solid #1c2330 } tbody tr { border-bottom: 1px solid #e4e6ea }
 .words th, .words td, .named th:first-child, .named td:first-child { text-align: left }
-.words { width: 100% } .results { min-width: 70% } .words tbody th { width: 9em }
+.words { width: 100% } .results { min-width: 70% } .words tbody th { width: 11em }
 .words td { overflow-wrap: anywhere }
 .results b { font-size: 1.15em } .results small { white-space: nowrap }
 .swatch { display: inline-block; width: .75em; height: .75em; margin-right: .4em }
@@ -42,19 +43,41 @@ thead th { border-bottom: 2px solid #1c2330 } tbody tr { border-bottom: 1px soli
 .wide tbody th { font-weight: normal } .grid > * { min-width: 0 }
 img { display: block; max-width: 100%; max-height: 620px; margin: .8em auto }
 pre { background: #f4f5f7; padding: 1em; white-space: pre-wrap; overflow-wrap: anywhere }
+.numbered { counter-reset: section table figure }
+.numbered > section > h2::before { counter-increment: section; content: counter(section) ". " }
+.numbered caption { caption-side: top; padding: 0 0 .3em } .numbered .scroll { margin: 1em 0 }
+.numbered > section caption::before { counter-increment: table;
+  content: "Table " counter(table) ". "; font-weight: bold }
+.numbered > section figcaption::before { counter-increment: figure;
+  content: "Figure " counter(figure) ". "; font-weight: bold }
+figure { margin: 1em 0 } figcaption { color: #5b6270; font-size: .87em; margin-top: .3em }
+.contents { font-size: .87em; margin: .4em 0 } .contents b { display: none }
+.contents ol { display: flex; flex-wrap: wrap; gap: 0 1.2em; margin: 0; padding: 0 }
+.contents li { list-style-position: inside } .contents a { color: inherit }
+.diagnostics { margin-top: 2em } summary { cursor: pointer }
+@media screen { .numbered > section:first-of-type > h2 { margin: .6em 0 0 } }
 @media screen and (max-width: 600px) {
   body { font-size: 14px; padding: 0 .7em } h1 { font-size: 1.2em }
   th, td { padding: .2em .3em } .results small { display: block; white-space: normal }
   .modebar-container { display: none } .results .swatch { display: block; margin-top: .3em }
   .words tbody th { width: 6em }
 }
-@page { margin: 15mm }
+@page { margin: 15mm 15mm 18mm;
+  @top-center { content: "" }
+  @bottom-center { content: "Page " counter(page) " of " counter(pages);
+    font: 10px system-ui, sans-serif; color: #5b6270 } }
 body.paper { width: 680px; padding: 0; margin: 0 auto; font-size: 12px }
 @media print {
   thead { display: table-header-group }
-  tr, img, .chart, .verdict, li { break-inside: avoid }
-  h2, h3, h2 + p { break-after: avoid }
-  .scroll { overflow: visible } .screen, .modebar-container, .updatemenu-container { display: none }
+  tr, img, figure, .chart, .verdict, li, pre, .numbered .named { break-inside: avoid }
+  h2, h3, h2 + p, caption { break-after: avoid }
+  .wide { grid-template-columns: repeat(auto-fit, minmax(320px, 1fr)) }
+  h1 { font-size: 1.8em } .scroll { overflow: visible }
+  .contents { font-size: 1em; margin: 1em 0 } .contents b { display: block }
+  .contents ol { display: block; columns: 2 } .contents a { text-decoration: none }
+  .screen, .diagnostics, summary, .modebar-container, .updatemenu-container { display: none }
+  /* Of a slider, only the words that give its value are printed. */
+  .slider-group > :not(.slider-label) { display: none }
 }
 """
 # A chart is as high as its width allows, and the camera steps back from a narrow one.
@@ -66,7 +89,7 @@ function chart(id, figure) {
   let width;
   box.classList.toggle("solid", !!eye);
   function sized() {
-    width = box.clientWidth;
+    width = box.clientWidth || 600;
     const height = Math.min(tallest, Math.max(eye ? 440 : tallest - 140, .7 * width));
     if (eye) {
       const back = Math.max(1, 1.22 * height / width);
@@ -79,17 +102,19 @@ function chart(id, figure) {
     // WebGL redraws too late for the printer, so a 3-D chart is only scaled.
     const scaled = eye && document.body.classList.contains("paper");
     box.firstChild.style.zoom = scaled ? Math.min(1, box.clientWidth / width) : 1;
-    if (!scaled && box.clientWidth != width) Plotly.react(box, box.data, sized(), figure.config);
+    if (!scaled && box.clientWidth && box.clientWidth != width)
+      Plotly.react(box, box.data, sized(), figure.config);
   });
 }
 const fit = () => fits.forEach(each => each());
 const paper = on => () => {
   document.body.classList.toggle("paper", on);
-  document.querySelectorAll("details").forEach(each => each.open = on);
+  document.querySelectorAll("details:not(.diagnostics)").forEach(each => each.open = on);
   fit();
 };
 addEventListener("resize", fit);
 addEventListener("load", fit);
+addEventListener("toggle", fit, true);
 addEventListener("beforeprint", paper(true));
 addEventListener("afterprint", paper(false));
 """
@@ -117,9 +142,9 @@ class Page:
         boxes = ""
         for chart in charts:
             name, height = f"chart{len(self._calls)}", min(chart["layout"]["height"] - 140, 440)
-            figure = json.dumps({**chart, "config": _CONFIG}, separators=(",", ":"))
+            spec = json.dumps({**chart, "config": _CONFIG}, separators=(",", ":"))
             # With < escaped, no text can end the script.
-            self._calls.append(f'chart("{name}", {figure});'.replace("<", "\\u003c"))
+            self._calls.append(f'chart("{name}", {spec});'.replace("<", "\\u003c"))
             boxes += f'<div id="{name}" class="chart" style="min-height:{height}px"></div>'
         return f'<div class="grid">{boxes}</div>'
 
@@ -169,6 +194,29 @@ def table(
         f'<div class="scroll"><table class="{kind}">{caption}<thead><tr>{head}</tr></thead>'
         f"<tbody>{body}</tbody></table></div>"
     )
+
+
+def figure(content: str, caption: str) -> str:
+    """Return charts or an image with a caption, which is text."""
+    return f"<figure>{content}<figcaption>{escape(caption)}</figcaption></figure>"
+
+
+def document(title: str, subtitle: str, sections: dict[str, str], diagnostics: str = "") -> str:
+    """Return a body with contents, and with its sections, tables and figures numbered.
+
+    The title and the sections' names are text, and the rest is HTML. Empty sections are left out.
+    The diagnostics are folded away, and are not printed.
+    """
+    parts = list(enumerate((escape(name), html) for name, html in sections.items() if html))
+    links = "".join(f'<li><a href="#part{n}">{name}</a></li>' for n, (name, _) in parts)
+    body = "".join(
+        f'<section id="part{n}"><h2>{name}</h2>{html}</section>\n' for n, (name, html) in parts
+    )
+    if diagnostics:
+        lead = "<summary>Diagnostics: how each contour was built and checked</summary>"
+        body += f'<details class="diagnostics">{lead}{diagnostics}</details>'
+    contents = f'<nav class="contents"><b>Contents</b><ol>{links}</ol></nav>'
+    return f'<main class="numbered"><h1>{escape(title)}</h1>{subtitle}{contents}{body}</main>'
 
 
 def notebook_html(scene: Scene, *, gaps: bool = False) -> str:

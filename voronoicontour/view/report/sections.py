@@ -9,11 +9,13 @@ from collections.abc import Callable
 from html import escape
 from typing import TYPE_CHECKING
 
+from voronoicontour.checks.evidence.finding import without_round_off
 from voronoicontour.checks.summary import assessment_summary
+from voronoicontour.checks.verdict import judge
 from voronoicontour.contours.base import metadata, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import to_json
-from voronoicontour.contours.summary import Summary, contour_summary
+from voronoicontour.contours.summary import Summary, contour_summary, number
 from voronoicontour.design.conditions import design_conditions
 from voronoicontour.design.subset_table import is_subset_split, subsets_table
 from voronoicontour.errors import ContourError
@@ -24,8 +26,13 @@ from voronoicontour.view.figures.subsets import subsets_figure
 from voronoicontour.view.labels import format_number, round_values
 from voronoicontour.view.report import charts
 from voronoicontour.view.report.charts_3d import slice_chart, solid_chart
-from voronoicontour.view.report.headline import results_table, verdict_html
-from voronoicontour.view.report.page import Page, shared_key, table
+from voronoicontour.view.report.headline import (
+    notes_html,
+    results_table,
+    verdict_html,
+    warnings_html,
+)
+from voronoicontour.view.report.page import Page, document, figure, shared_key, table
 from voronoicontour.view.scene import Scene, axis_label
 
 if TYPE_CHECKING:
@@ -35,37 +42,48 @@ if TYPE_CHECKING:
 
 
 def report_html(scene: Scene) -> str:
-    """Return the page: the results first, and last what it takes to make it again."""
+    """Return the page: the results first, then the evidence, and the diagnostics folded away."""
     page = Page()
     if not scene.contours:
         raise ContourError("A report needs a contour. Save this as .png, .svg or .pdf.")
-    sections: dict[str, str] = {}
+    further: dict[str, str] = {}
+    diagnostics: dict[str, str] = {}
     if is_subset_split(scene.contours):
         frame = subsets_table(scene.contours)
         frame = frame if frame["Note"].any() else frame.drop(columns="Note")
-        results = _frame_html(frame, "results named", " ".join(frame.attrs["notes"]))
-        picture = _image_html(subsets_figure, scene, "The contour of each subset")
+        caption = " ".join(["Each variable's largest value, by subset.", *frame.attrs["notes"]])
+        results = _frame_html(frame, "results named", caption)
+        picture = _image_html(subsets_figure, scene, "The contour of each subset.")
     else:
-        results, (picture, sections) = results_table(scene), _pictures(scene, page)
+        results, (picture, further) = results_table(scene), _pictures(scene, page)
         if has_bearings(scene.contours[0]):
-            sections = {"Components": picture, **sections}
-            picture = _image_html(bearings_figure, scene, "Size by bearing")
-        sections |= _detail_sections(scene, page)
+            further = {"Components": picture, **further}
+            picture = _image_html(bearings_figure, scene, "The contour's extent in each direction.")
+        further |= {"Design conditions": _conditions_section(scene)}
+        further |= {"Exceedance": _evidence_section(scene)}
+        diagnostics = _diagnostic_sections(scene, page)
+    sections = {
+        "Results": results + picture + verdict_html(scene),
+        "Warnings": warnings_html(scene),
+    }
+    sections |= further | {"Notes": notes_html(scene)}
     if scene.periods:
-        sections["Time dependence"] = page.add_charts(charts.periods_chart(scene.periods))
+        caption = "The return period in each direction, allowing for dependence between states."
+        sections["Time dependence"] = figure(
+            page.add_charts(charts.periods_chart(scene.periods)), caption
+        )
     if scene.reading is not None:
         sections["Data"] = _summary_html(scene.reading.title, scene.reading)
     if (found := scene.diagnostics) is not None:
         boxes = page.add_charts(*charts.diagnostic_charts(found))
-        sections["Fit diagnostics"] = f"<p>{escape(str(found))}</p>{boxes}"
+        diagnostics["Fit diagnostics"] = f"<p>{escape(str(found))}</p>{boxes}"
     sections["To reproduce"] = _reproduction_html(scene)
 
     sources = dict.fromkeys(metadata(c).source or "" for c in scene.contours)
     title = "Environmental contour" + "s" * (len(scene.contours) > 1)
     title += f" of {named}" if (named := ", ".join(filter(None, sources))) else ""
-    top = f"<h1>{escape(title)}</h1>{_subtitle(scene)}{results}{picture}"
-    rest = "".join(f"<h2>{name}</h2>{html}\n" for name, html in sections.items() if html)
-    return page.html(title, f"{top}{verdict_html(scene)}\n{rest}")
+    folded = "".join(f"<h2>{name}</h2>{html}\n" for name, html in diagnostics.items() if html)
+    return page.html(title, document(title, _subtitle(scene), sections, folded))
 
 
 def _subtitle(scene: Scene) -> str:
@@ -78,13 +96,14 @@ def _subtitle(scene: Scene) -> str:
     return f'<p class="quiet">{escape(". ".join(words))}.</p>' * bool(words)
 
 
-def _image_html(draw: Callable[..., Figure], scene: Scene, alt: str) -> str:
+def _image_html(draw: Callable[..., Figure], scene: Scene, caption: str) -> str:
     """Return a matplotlib figure of the scene as an inline PNG."""
     from matplotlib.figure import Figure
 
-    figure = draw(scene.contours, scene.states, Figure)
-    data = base64.b64encode(figure_bytes(figure, ".png")).decode()
-    return f'<div class="chart"><img alt="{alt}" src="data:image/png;base64,{data}"></div>'
+    drawn = draw(scene.contours, scene.states, Figure)
+    data = base64.b64encode(figure_bytes(drawn, ".png")).decode()
+    image = f'<img alt="{escape(caption)}" src="data:image/png;base64,{data}">'
+    return figure(f'<div class="chart">{image}</div>', caption)
 
 
 def _pictures(scene: Scene, page: Page) -> tuple[str, dict[str, str]]:
@@ -93,47 +112,81 @@ def _pictures(scene: Scene, page: Page) -> tuple[str, dict[str, str]]:
     states = scene.split_states(5000 if count <= 3 else 1000)
     flat = [charts.flat_chart(scene, p, states, 540 if count == 2 else 460) for p in scene.pairs]
     key = shared_key(flat) if count > 2 else ""
+    subject = "The contours" if len(scene.contours) > 1 else "The contour"
+    behind = (
+        ""
+        if states is None
+        else f", over the {'simulated' if scene.simulated else 'recorded'} sea states"
+    )
+    projected = f"{subject} projected onto each pair of variables{behind}."
     if not scene.solid:
-        lead = '<p class="quiet">The shadow on each two variables.</p>' * (count > 2)
-        return lead + key + page.add_charts(*flat), {}
+        caption = projected if count > 2 else f"{subject}{behind}."
+        return figure(key + page.add_charts(*flat), caption), {}
     hint = '<p class="quiet screen">Drag to rotate. Click a name to switch it on or off.</p>'
-    return page.add_charts(solid_chart(scene, states)) + hint, {
-        "Slices": page.add_charts(slice_chart(scene)),
-        "Projections": key + page.add_charts(*flat),
+    solid = figure(page.add_charts(solid_chart(scene, states)) + hint, f"{subject}{behind}.")
+    sliced = f"{subject} sliced at a fixed value of {scene.labels[scene.solid_axes[1]]}."
+    return solid, {
+        "Slices": figure(page.add_charts(slice_chart(scene)), sliced),
+        "Projections": figure(key + page.add_charts(*flat), projected),
     }
 
 
-def _detail_sections(scene: Scene, page: Page) -> dict[str, str]:
-    conditions, summaries, bands, checks = "", "", "", ""
+def _conditions_section(scene: Scene) -> str:
+    tables = ""
     for index, (contour, label) in enumerate(zip(scene.contours, scene.legend, strict=True)):
         found = scene.assessment(index)
         if not (found and found.geometry and not found.geometry.ok):
-            conditions += f"<div><h3>{escape(label)}</h3>{_conditions_html(contour)}</div>"
-        summaries += _summary_html(label, contour_summary(contour))
+            tables += f"<div>{_conditions_html(contour, label)}</div>"
+    lead = "Each variable's largest value with its associated values, then other severe sea states."
+    return tables and f'<p>{lead}</p><div class="grid wide">{tables}</div>'
+
+
+def _evidence_section(scene: Scene) -> str:
+    """Return the table behind each verdict; agreement with a contour's own fit needs none."""
+    return "".join(
+        _summary_html(f"{label}: {verdict.label}", summary)
+        for index, label in enumerate(scene.legend)
+        if (found := scene.assessment(index))
+        and not (verdict := judge(found)).own_fit
+        and (summary := assessment_summary(found)).rows
+    )
+
+
+def _diagnostic_sections(scene: Scene, page: Page) -> dict[str, str]:
+    summaries, bands, checks = "", "", ""
+    for index, (contour, label) in enumerate(zip(scene.contours, scene.legend, strict=True)):
+        summaries += _contour_html(label, contour)
         for band in scene.bands_of(contour):
             for side, word in ((band.inner, "inner"), (band.outer, "outer")):
-                bands += _summary_html(f"{label}: {word} bound", contour_summary(side))
-        if found is not None:
-            summary = assessment_summary(found)
+                bands += _contour_html(f"{label}: {word} bound", side)
+        if (found := scene.assessment(index)) is not None:
+            summary = assessment_summary(found, verbose=True)
             checks += _summary_html(label, Summary("", [("Verdict", summary.title), *summary.rows]))
     if len(scene.assessments) == 1 and (only := scene.assessments[0]).regions and only.profile:
         checks += page.add_charts(charts.profile_chart(only))
-    lead = "<p>Each variable's largest value with its companions, then other severe states.</p>"
-    return {
-        "Design conditions": conditions and f'{lead}<div class="grid wide">{conditions}</div>',
-        "Summary": summaries,
-        "Confidence": bands,
-        "Exceedance": checks,
-    }
+    options = json.dumps(to_json(metadata(scene.contours[0]).options or {}))
+    options = f"<pre>{escape(options)}</pre>" * (options != "{}")
+    return {"Summary": summaries, "Confidence": bands, "Checks": checks, "Options": options}
+
+
+def _contour_html(title: str, contour: Contour) -> str:
+    """Return a contour's summary, with any bound that is zero but for round-off shown as zero."""
+    rows, bounds = contour_summary(contour).rows, contour.bounds
+    for value in bounds[without_round_off(contour, bounds) != bounds]:
+        rows = [(label, text.replace(number(value), "0")) for label, text in rows]
+    return _summary_html(title, Summary("", rows))
 
 
 def _summary_html(title: str, summary: Summary) -> str:
-    rows = "".join(
-        f'<tr><th scope="row">{escape(label)}</th><td>{escape(text)}</td></tr>'
-        for label, text in summary.rows
-    )
-    head = f'<thead><tr><th colspan="2"><h3>{escape(title)}</h3></th></tr></thead>'
-    return f'<table class="words">{head}<tbody>{rows}</tbody></table>'
+    rows: list[list[str]] = []
+    for label, text in summary.rows:
+        line = escape(text).replace("  ", "&emsp;")
+        # A line with no label continues the one above.
+        if rows and not label:
+            rows[-1][1] += f"<br>{line}"
+        else:
+            rows.append([escape(label), line])
+    return table([], rows, "words", title)
 
 
 def _frame_html(frame: pd.DataFrame, kind: str = "", caption: str = "") -> str:
@@ -184,27 +237,24 @@ def _design_states(contour: Contour) -> pd.DataFrame:
     return frame
 
 
-def _conditions_html(contour: Contour) -> str:
+def _conditions_html(contour: Contour, label: str) -> str:
     try:
         # The heading names the contour, and a file's name may be no text that pandas can hold.
         frame = _design_states(with_metadata(contour, source=""))
     except ContourError as error:
-        return f"<p>{escape(str(error))}</p>"
+        return f"<p>{escape(f'{label}: {error}')}</p>"
     omitted = {"on_contour", "condition", "subset", "years", "probability", "source"}
     kept = [name for name in frame.columns if name in contour.names or name not in omitted]
     frame = frame[kept if "condition" in kept else ["condition", *kept]]
     return _frame_html(
-        frame.rename(columns={"condition": "State", "too_steep": "Too steep"}), "named"
+        frame.rename(columns={"condition": "State", "too_steep": "Too steep"}),
+        "named",
+        f"Design sea states: {label}.",
     )
 
 
 def _reproduction_html(scene: Scene) -> str:
-    options = json.dumps(to_json(metadata(scene.contours[0]).options or {}))
-    parts = {
-        "Command": scene.command,
-        "Options": options if options != "{}" else "",
-        "Model": scene.model_text,
-    }
+    parts = {"Command": scene.command, "Model": scene.model_text}
     shown = "".join(
         f"<p>{name}</p><pre>{escape(text)}</pre>" for name, text in parts.items() if text
     )

@@ -27,10 +27,10 @@ def _escape_3d_title(text: str) -> str:
 
 
 def json_numbers(values: ArrayLike) -> list[float | None]:
-    """Return values to six significant digits, with None for NaN."""
-    return [
-        None if value != value else float(f"{value:.6g}") for value in np.asarray(values).tolist()
-    ]
+    """Return values to six significant digits, with None for NaN and zero for round-off."""
+    sizes = np.abs(values)
+    clean = np.where(sizes < 1e-12 * sizes[np.isfinite(sizes)].max(initial=0), 0, values)
+    return [None if value != value else float(f"{value:.6g}") for value in clean.tolist()]
 
 
 def trace_of(points: Floats, labels: list[str], name: str, **style: object) -> JsonObject:
