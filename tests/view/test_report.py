@@ -184,6 +184,7 @@ def test_subsets_and_bearings_get_their_own_pictures(buoy, tmp_path):
         pyplot.close()
         html = vc.save(thing, tmp_path / "r.html")[0].read_text(encoding="utf-8")
         assert words in html
+        assert "beforeprint" in html
         assert html.index("<table") < html.index("<img alt") < html.index('class="verdict')
     ax = vc.plot(around, data=turned[["Hs", "WaveDir"]], color="red", label="mine")
     assert (ax.lines[-1].get_color(), ax.lines[-1].get_label()) == ("red", "mine")

@@ -78,6 +78,12 @@ def _side_rows(assessment: Measurements) -> Rows:
     if (found := assessment._comparison) is None:
         return []
 
+    def tolerated(probability: float, shortfall: float) -> str:
+        # On a sharp edge, a slight shortfall can shorten the return period several times.
+        if probability < 1.5 * (assessment.target or 1) or not 0 < shortfall <= SHORTFALL:
+            return ""
+        return f"; only {percent(max(shortfall, 0.001))} short, which is within tolerance"
+
     def describe(plane: SideTail) -> str:
         text = f"{plane.side}: {describe_interval(assessment, plane)}"
         if plane.axis is None and plane.state is not None:
@@ -88,10 +94,11 @@ def _side_rows(assessment: Measurements) -> Rows:
             )
         if plane.modelled is not None:
             text += f"; by the model, {describe_period(assessment, plane.modelled)}"
-        return text
+        return text + tolerated(plane.probability, plane.shortfall)
 
     lines = [describe(plane) for plane in found.sides] + [
         f"{hollow.side}: {describe_period(assessment, hollow.probability)}"
+        + tolerated(hollow.probability, hollow.shortfall)
         for hollow in found.hollows
         if hollow.probability > (assessment.target or 1)
     ]

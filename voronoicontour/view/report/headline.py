@@ -158,7 +158,7 @@ def verdict_html(scene: Scene) -> str:
     lead = _verdict_sentence(label, verdicts)
     lead += f". See the {f'{count} warnings' if count > 1 else 'warning'} below" * bool(count)
     kind = "doubt" if label == "pass" and count else _KINDS[label][0]
-    why = "".join(f"<div>{_group_html(group)}</div>" for group in _group_warnings(shown))
+    why = "".join(f"<div>{_group_html(group)}</div>" for group in _group_shared(shown, scene))
     return f'<div class="verdict {kind}"><strong>{lead}.</strong>{why}</div>'
 
 
@@ -172,7 +172,15 @@ def notes_html(scene: Scene) -> str:
     said = {text for _, text in (scene.reading.rows if scene.reading else ())}
     pairs = zip(_names(scene), scene.contours, strict=True)
     notes = [(names, note) for names, each in pairs for note in each.notes if note not in said]
-    return _list_html(_group_warnings(notes))
+    return _list_html(_group_shared(notes, scene))
+
+
+def _group_shared(texts: list[NamedWarning], scene: Scene) -> list[list[NamedWarning]]:
+    """Group texts as warnings are, but name no contour where a text is true of them all."""
+    return [
+        [(names if len(names) < len(scene.contours) else [], text) for names, text in group]
+        for group in _group_warnings(texts)
+    ]
 
 
 def _list_html(groups: list[list[NamedWarning]]) -> str:

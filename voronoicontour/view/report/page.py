@@ -70,12 +70,13 @@ body.paper { width: 680px; padding: 0; margin: 0 auto; font-size: 12px }
 @media print {
   thead { display: table-header-group }
   tr, img, figure, .chart, .verdict, li, pre, .numbered .named { break-inside: avoid }
-  h2, h3, h2 + p, caption { break-after: avoid }
+  h2, h3, h2 + p, p:has(+ pre), caption { break-after: avoid }
   .wide { grid-template-columns: repeat(auto-fit, minmax(320px, 1fr)) }
   h1 { font-size: 1.8em } .scroll { overflow: visible }
   .contents { font-size: 1em; margin: 1em 0 } .contents b { display: block }
   .contents ol { display: block; columns: 2 } .contents a { text-decoration: none }
   .screen, .diagnostics, summary, .modebar-container, .updatemenu-container { display: none }
+  details::details-content { content-visibility: visible }
   /* Of a slider, only the words that give its value are printed. */
   .slider-group > :not(.slider-label) { display: none }
 }
@@ -151,14 +152,16 @@ class Page:
     def html(self, title: str, body: str) -> str:
         """Return the whole page."""
         calls = "\n".join(self._calls)
-        scripts = f"<script>{self._plotly_js}</script>\n<script>{_SCRIPT}{calls}</script>"
+        # A page with no chart still needs the script, which unfolds the warnings for printing.
+        library = f"<script>{self._plotly_js}</script>\n" if calls else ""
+        scripts = f"{library}<script>{_SCRIPT}{calls}</script>"
         return (
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
             f"<title>{escape(printable_text(title))}</title>\n"
             f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
             '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
             f'<link rel="icon" href="data:,"><style>{_STYLE}</style></head>\n'
-            f"<body>{printable_text(body)}\n{scripts if calls else ''}</body></html>\n"
+            f"<body>{printable_text(body)}\n{scripts}</body></html>\n"
         )
 
 
