@@ -45,7 +45,7 @@ def row_for(path: Path, options: argparse.Namespace, model, record) -> dict:
     sound = found.geometry is None or found.geometry.ok
     row = {
         "file": path.name,
-        "result": "pass" if found.passed else "FAIL",
+        "result": found.outcome if found.passed else "FAIL",
         "geometry": "sound" if sound else ", ".join(faults) or "broken",
         "size": found.measured.volume,
     }
@@ -94,7 +94,7 @@ def main() -> int:
     print(shown.to_string(index=False, na_rep="", float_format="{:.4g}".format))
     for row in table[table.result != "pass"].itertuples():
         print(f"\n{row.file}: {row.verdict}")
-    return int((table.result != "pass").any() and not demonstrating)
+    return int(table.result.isin(["FAIL", "unread"]).any() and not demonstrating)
 
 
 if __name__ == "__main__":
