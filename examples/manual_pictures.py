@@ -4,7 +4,9 @@
 picture needs OpenGL; without it, that one is drawn with matplotlib.
 """
 
+import base64
 import contextlib
+import re
 import runpy
 import subprocess
 import sys
@@ -24,6 +26,7 @@ TUTORIAL = (
     "response site.json --rao roll.csv --heading 90 -o roll.png",
     "contour buoy.txt --columns hs,tz,u10 --years 1,50 -o sea.json",
     "view sea_1y.json sea_50y.json --data buoy.txt -o window.png",
+    "basis buoy.txt --columns hs,tz -o basis.html",
 )
 
 
@@ -36,6 +39,8 @@ def draw_tutorial():
     with Image.open("window.png") as window:
         cropped = window.crop((0, 0, window.width, round(0.87 * window.height)))
     cropped.save("window.png")
+    first = re.search(r"svg\+xml;base64,([^\"]+)", Path("basis.html").read_text("utf-8"))[1]
+    (target / "return_levels.svg").write_bytes(base64.b64decode(first))
 
 
 def draw_meaning():

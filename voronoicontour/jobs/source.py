@@ -16,6 +16,7 @@ from voronoicontour.io.files import as_path, read_bytes
 from voronoicontour.io.model_files import load_model
 from voronoicontour.jobs import reading
 from voronoicontour.jobs.fit import fit_and_diagnose
+from voronoicontour.jobs.preparing import PreparedRecord, prepare_record
 from voronoicontour.jobs.request import METHODS, Request
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import catalogue_names, model_from_table, model_to_table
@@ -42,7 +43,7 @@ class Outcome:
     contours: list[Contour] = field(default_factory=list)
     model: Model | None = None
     record: Record | None = None
-    data: reading.PreparedRecord | None = None
+    data: PreparedRecord | None = None
     tail: str | None = None
     fit: Fit | None = None
     diagnostics: Diagnostics | None = None
@@ -88,7 +89,7 @@ def open_source(source: reading.JobSource, request: Request) -> Outcome:
             f"{models[0]} is a model, and only data files can be joined. Give one source, or use "
             "`batch` for a contour of each."
         )
-    data = reading.prepare_record(source, request)
+    data = prepare_record(source, request)
     return Outcome(record=data.record, data=data)
 
 

@@ -14,7 +14,7 @@ from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.sample.peaks import season_factors
 from voronoicontour.estimators.tails.borrowing import Groups
 from voronoicontour.estimators.tails.sample import with_margins
-from voronoicontour.jobs.reading import PreparedRecord
+from voronoicontour.jobs.preparing import PreparedRecord
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.source import Outcome
 from voronoicontour.records import subsets as kinds
