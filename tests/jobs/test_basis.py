@@ -167,7 +167,7 @@ def test_missing_variables_and_the_command_that_repeats_it(site, cli, tmp_path):
     assert first.json["load_cases"] == [] and len(first.json["return_values"]) == 13
     assert "no wave period and no wind and no direction" in page
     assert "the load cases need Hs and a wind" in page
-    command = re.search(r'class="code">voronoicontour (.*?)</p>', page)[1]
+    command = re.search(r'class="code"><span>voronoicontour (.*?)</p>', page)[1]
     command = html.unescape(re.sub("</?span>", "", command))
     assert cli(*shlex.split(command), "--json").json == first.json
     assert (tmp_path / "basis.html").read_text() == page
@@ -182,6 +182,17 @@ def test_a_wind_at_another_time_step_keeps_its_return_values(site, tmp_path):
     paired = basis.load_cases.set_index("case").loc["6.3"].iloc[0]
     assert paired.Tp_max == pytest.approx(14.3 * np.sqrt(paired.Hs / 9.81))
     assert vc.save(basis, tmp_path / "b.xlsx") == [tmp_path / "b.xlsx"]
+
+
+def test_a_missing_season_and_a_wind_measured_at_the_hub(site, tmp_path):
+    summers = site[["Hs", "U10"]][: 4 * 2922].assign(U100=1.45 * site.U10)
+    summers = summers[summers.index.month.isin(range(4, 11))]
+    path = tmp_path / "b.html"
+    basis = vc.design_basis(summers, years=50, hub_height=100, extreme_shear=0.11, output=path)
+    paired = basis.load_cases.set_index("case").loc["6.1"].iloc[0]
+    assert paired.Uhub == pytest.approx(all_year(basis).Uhub[50])
+    assert "NOT all-year, as the record lacks Jan, Feb, Mar, Nov and Dec" in path.read_text()
+    assert ">All year<" not in path.read_text()
 
 
 @pytest.mark.parametrize(

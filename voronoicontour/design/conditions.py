@@ -24,8 +24,8 @@ from voronoicontour.design.load_cases import (
     return_period,
     select_contours,
 )
-from voronoicontour.design.query import ContourQuery
-from voronoicontour.errors import ContourError
+from voronoicontour.design.query import MISALIGNMENT, ContourQuery
+from voronoicontour.errors import ContourError, warn
 from voronoicontour.naming import assumed_unit
 from voronoicontour.records.steepness import steepness_limit
 
@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 
 # The columns that follow the variables, in this order.
 _DETAILS = ("on_contour", "too_steep", "condition", "subset", "years", "probability", "source")
+# Of a contour's width.
+_NEXT_TO_NONE = 0.01
 
 
 def design_conditions(
@@ -106,6 +108,8 @@ def design_conditions(
         given = {} if at is None else value_grid(query, at)
         parts = case_rows(query, given) if load_cases else goal_rows(query, given, count, goals)
         tables += [_build_table(query, rows, label) for rows in parts]
+        if MISALIGNMENT in given and query.pairs:
+            _warn_of_misalignments(query, parts, load_cases=load_cases)
         if load_cases and parts[-1].reasons[0] == PAIRED:
             # Its rows come after all that lie on a contour.
             paired.append(tables.pop())
@@ -114,6 +118,25 @@ def design_conditions(
         table.attrs["notes"] += [PERIOD_NOTE, *[PAIRED_NOTE] * bool(paired)]
     plain = isinstance(contour, Contour) and (count or at) and not (least or load_cases or period)
     return table if details or not plain else table.drop(columns=[*_DETAILS[1:]], errors="ignore")
+
+
+def _warn_of_misalignments(
+    query: ContourQuery, parts: list[ConditionRows], *, load_cases: bool
+) -> None:
+    states = np.vstack([rows.states for rows in parts])
+    sizes = states[:, [query.names.index(pair[0]) for pair in query.pairs]]
+    widths = np.ptp(query.contour.bounds, axis=0)[[pair[2] for pair in query.pairs]]
+    if (sizes < _NEXT_TO_NONE * widths).any():
+        warn(
+            "Some rows have next to no wind or no waves, which fits any misalignment: the contour "
+            "has no more severe state at that angle. They are no real seas. `basis --given "
+            "Misalignment=...` uses the recorded storms at each angle instead."
+        )
+    if load_cases:
+        warn(
+            "The rows at given misalignments do not replace the load cases for all misalignments, "
+            "which may be more severe. Tabulate those too, from a contour without directions."
+        )
 
 
 def _label_contours(

@@ -26,6 +26,8 @@ from voronoicontour.records.steepness import steepness_limit
 
 Years = Sequence[float] | Floats
 CONFIDENCE = 0.95
+# A period that changes by less than this many seconds is the same once it is rounded.
+ROUNDING = 0.05
 # The record's steepest seas at a height are sought among this top share of its states at least.
 _STEEP_SHARE = 1e-3
 
@@ -89,11 +91,21 @@ class Climate:
                 distribution = self.extended(joint).distribution
                 values = associated_values(distribution, joint.names.index(name), level)
                 found[other] = values[:, joint.names.index(other)]
-        if name not in PERIODS and (name == "Hs" or "Hs" in found):
-            height = level if name == "Hs" else float(found["Hs"][1])
-            for period in found.keys() & set(PERIODS):
-                found[period] = np.maximum(found[period], self.shortest_period(period, height))
         return found
+
+    def within_steepness(
+        self, name: str, level: float, found: dict[str, Floats]
+    ) -> dict[str, Floats]:
+        """Return `associated` values with any period that is too short for its Hs lengthened."""
+        if name in PERIODS or (name != "Hs" and "Hs" not in found):
+            return found
+        height = level if name == "Hs" else float(found["Hs"][1])
+        return {
+            other: np.maximum(values, self.shortest_period(other, height))
+            if other in PERIODS
+            else values
+            for other, values in found.items()
+        }
 
     def steepest(self, period: str, height: float = 0.0) -> float:
         """Return the steepness over DNV's limit that recorded seas of a height reach, or 1."""

@@ -19,8 +19,7 @@ from voronoicontour.contours.metadata import Intervals
 from voronoicontour.contours.methods.voronoi import record_contours
 from voronoicontour.contours.steepness import cut_at_steepness
 from voronoicontour.design.basis.climate import CONFIDENCE, Climate, Years
-from voronoicontour.design.basis.warnings import join_words
-from voronoicontour.errors import collect_warnings, warn
+from voronoicontour.errors import collect_warnings, join_words, warn
 from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.geometry.cells.logarithms import to_logs
 from voronoicontour.geometry.surface import Surface

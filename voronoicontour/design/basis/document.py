@@ -37,6 +37,9 @@ class Table:
     words: bool = False
     total: bool = False
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "note", self.note.strip())
+
 
 @dataclass(frozen=True)
 class Picture:

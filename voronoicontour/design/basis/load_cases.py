@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voronoicontour.arrays import Floats
+from voronoicontour.arrays import Bools, Floats
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.intersection import intersect_contours
 from voronoicontour.design.basis.averaging import Factor
-from voronoicontour.design.basis.climate import Climate
+from voronoicontour.design.basis.climate import ROUNDING, Climate
 from voronoicontour.design.basis.contours import build_contours
 from voronoicontour.design.basis.site import Site
 from voronoicontour.design.basis.subsets import FEWEST_DAYS, days_in, subset_climate
@@ -34,8 +34,8 @@ MISALIGNMENT_SECTORS = 12
 class CaseState:
     """One row of a load case. `periods` has by name the least, central and largest period.
 
-    `misalignment` is None for all of them, and `lengthened` says that a period was raised to the
-    limit of steepness.
+    `misalignment` is None for all of them, and `lengthened` says which of the record's own three
+    periods were raised to the limit of steepness.
     """
 
     case: str
@@ -44,18 +44,30 @@ class CaseState:
     height: float
     wind: float
     periods: dict[str, Floats]
-    lengthened: bool = False
+    lengthened: Bools
+
+
+@dataclass(frozen=True)
+class Misaligned:
+    """The record's own data at a misalignment: how many days, and their largest Hs."""
+
+    days: float
+    largest: float
 
 
 @dataclass(frozen=True, eq=False)
 class LoadCases:
-    """The rows, the three averaging factors, and the wind speeds at which case 1.6 has no sea."""
+    """The rows, the three averaging factors, and the wind speeds that case 1.6 was asked for.
+
+    `misaligned` lacks a given misalignment whose rows only repeat those for all of them.
+    """
 
     states: list[CaseState]
     ten_minutes: Factor
     one_hour: Factor
     three_hours: Factor
-    too_rare: list[float]
+    winds: list[float]
+    misaligned: dict[float, Misaligned]
 
     def ten_minute_wind(self, state: CaseState) -> float:
         """An operating wind is no storm's peak, so it is the same over any averaging time."""
@@ -76,10 +88,10 @@ class CaseBuilder:
     def all_misalignments(self) -> list[CaseState]:
         return list(self._states(self.climate, self.contour, None))
 
-    def at_misalignment(self, degrees: float) -> list[CaseState]:
+    def at_misalignment(self, degrees: float) -> tuple[list[CaseState], Misaligned | None]:
         """Return the rows of the states whose wind is turned about so far from the waves."""
         if (aligned := self.site.aligned) is None:
-            return list(self._states(self.climate, self.contour, degrees))
+            return list(self._states(self.climate, self.contour, degrees)), None
         count = len(aligned.names) - 2
         waves, wind = (
             bearings_of(aligned, column) + 180 * (sense_of(aligned, column)[0] == "to")
@@ -93,12 +105,13 @@ class CaseBuilder:
                 f"The record has under {FEWEST_DAYS} days at a misalignment of {degrees:g}°, so "
                 "its rows repeat those for all misalignments, which is conservative."
             )
-            return list(self._states(self.climate, self.contour, degrees))
+            return list(self._states(self.climate, self.contour, degrees)), None
         subset = sector_subsets(sectors, row_weights(record), MISALIGNMENT_SECTORS, "", "")[0]
         whole = with_own_margins(record, [self.climate.fits[name] for name in record.names])
         part = subset_climate(groups, whole, subset, self.climate)
         (own,) = build_contours(part, part.joint[0], [CASE_YEARS[SEVERE]])
-        return list(self._states(part, intersect_contours(own, self.contour), degrees))
+        data = Misaligned(float(days_in(groups)[0]), float(record.values[sectors == 0, 0].max()))
+        return list(self._states(part, intersect_contours(own, self.contour), degrees)), data
 
     def _states(self, part: Climate, contour: Contour, angle: float | None) -> Iterator[CaseState]:
         wind, period = self.site.wind, self.site.period
@@ -154,5 +167,5 @@ class CaseBuilder:
             found["Tp"] = np.maximum(
                 converted, self.climate.shortest_period("Tp", highest, steepest)
             )
-        lengthened = bool((found[name] > periods + 0.05).any())
+        lengthened = found[name] > periods + ROUNDING
         return CaseState(case, condition, angle, float(height), float(wind), found, lengthened)

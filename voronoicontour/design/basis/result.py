@@ -96,6 +96,7 @@ def basis_json(analysis: Analysis) -> JsonObject:
         "return_values": return_value_rows(analysis),
         "load_cases": load_case_rows(analysis),
         "assumptions": site.assumptions,
+        "absent_months": site.absent_months,
         "omitted": site.omitted,
         "warnings": analysis.warnings,
     }
@@ -157,7 +158,7 @@ def load_case_rows(analysis: Analysis) -> list[JsonObject]:
             f"{wind}_10min": cases.ten_minute_wind(each),
             "Hs_1h": each.height * cases.one_hour.value,
             "Hs_3h": each.height * cases.three_hours.value,
-            "period_lengthened": each.lengthened,
+            "period_lengthened": bool(each.lengthened.any()),
         }
         for each in cases.states
     ]

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, Ints
-from voronoicontour.design.basis.climate import Climate, Years
+from voronoicontour.arrays import Bools, Floats, Ints
+from voronoicontour.design.basis.climate import ROUNDING, Climate, Years
 from voronoicontour.design.responses.function import Variables
 from voronoicontour.design.responses.sources import OverRecord
 from voronoicontour.design.responses.waves import HMAX, LargestPeak, bind
@@ -38,6 +38,8 @@ class ReturnValues:
     by_states : ndarray, shape (k,)
     associated : dict of ndarray, shape (k, 3)
         Each other variable's 5th, 50th and 95th percentile.
+    lengthened : dict of ndarray of bool, shape (k, 3)
+        Which of those are periods that were raised to the limit of steepness.
     exceeded : ndarray of int, shape (k,)
         The recorded storms above each return value.
     peaks, peak_years : ndarray
@@ -49,6 +51,7 @@ class ReturnValues:
     curve: Levels
     by_states: Floats
     associated: dict[str, Floats]
+    lengthened: dict[str, Bools]
     exceeded: Ints
     peaks: Floats
     peak_years: Floats
@@ -70,14 +73,21 @@ def return_values(climate: Climate, name: str, years: Years) -> ReturnValues:
     every = np.r_[years, np.geomspace(LEAST_YEARS, 2 * max(*years, fit.years), 80)]
     table = np.vstack([every, climate.levels(name, every), climate.intervals(name, every)])
     levels, curve = (Levels(*part) for part in np.split(table, [len(years)], axis=1))
-    each = [climate.associated(name, level) for level in levels.values]
-    associated = {other: np.array([found[other] for found in each]) for other in each[0]}
+    fitted = [climate.associated(name, level) for level in levels.values]
+    kept = [
+        climate.within_steepness(name, *each) for each in zip(levels.values, fitted, strict=True)
+    ]
+    associated = {other: np.array([each[other] for each in kept]) for other in kept[0]}
+    lengthened = {
+        other: values > np.array([each[other] for each in fitted]) + ROUNDING
+        for other, values in associated.items()
+    }
     _, peaks, counted = Storms(fit).peaks(fit.values[:, 0])
     peak_years = fit.years / (counted.cumsum() - counted / 2)
     exceeded = (peaks > levels.values[:, None]).sum(axis=1)
     by_states, shown = climate.levels(name, years, storms=False), peak_years >= LEAST_YEARS
     recorded = exceeded, peaks[shown], peak_years[shown], fit.years
-    return ReturnValues(levels, curve, by_states, associated, *recorded)
+    return ReturnValues(levels, curve, by_states, associated, lengthened, *recorded)
 
 
 def highest_wave(climate: Climate, heights: ReturnValues) -> HighestWave | None:

@@ -1,9 +1,14 @@
 """`Site`: the audited records that a design basis is made from."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
 
 from voronoicontour.naming import PERIODS, assumed_unit, is_wind
 from voronoicontour.records.record import Record
+from voronoicontour.records.sampling import seasons, step_weights
+from voronoicontour.records.subsets import MONTHS
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +57,16 @@ class Site:
     def sizes(self) -> list[str]:
         """The variables that are no period."""
         return [name for name in self.alone if name not in PERIODS]
+
+    @cached_property
+    def absent_months(self) -> list[str]:
+        """The months of which Hs, the wind or the current has next to no data."""
+        absent = np.zeros(12, dtype=bool)
+        for record in map(self.alone.__getitem__, self.sizes):
+            assert record.times is not None and record.state_hours is not None
+            steps = step_weights(record.times, record.state_hours)
+            absent |= seasons(record.times, steps, record.state_hours)[1]
+        return np.array(MONTHS)[absent].tolist()
 
     def unit(self, name: str) -> str:
         return assumed_unit(name, self.alone[name].units[0] if name in self.alone else "")

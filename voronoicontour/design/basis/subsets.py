@@ -147,6 +147,8 @@ def _associated_periods(climate: Climate, waves: Groups, subset: Subset, heights
     assert whole is not None
     # The periods at a given Hs do not depend on how long storms last, which is slow to find.
     part = subset_climate(waves, replace(whole, durations=None), subset, climate)
-    return np.array(
-        [np.nan if np.isnan(h) else part.associated("Hs", h)[period][1] for h in heights]
-    )
+    periods = np.full(len(heights), np.nan)
+    for place in np.flatnonzero(~np.isnan(heights)):
+        fitted = part.associated("Hs", heights[place])
+        periods[place] = part.within_steepness("Hs", heights[place], fitted)[period][1]
+    return periods

@@ -3,9 +3,11 @@
 from collections.abc import Iterator, Sequence
 
 from voronoicontour.checks.declustering import count_p_value
+from voronoicontour.design.basis.load_cases import LoadCases
 from voronoicontour.design.basis.return_values import ReturnValues
 from voronoicontour.design.basis.site import Site
 from voronoicontour.design.basis.subsets import FEWEST_DAYS, SubsetValues
+from voronoicontour.errors import join_words
 from voronoicontour.estimators.tails.sample import LEAST_DAYS
 from voronoicontour.models.probability import describe_years
 from voronoicontour.naming import upper_limit
@@ -13,11 +15,8 @@ from voronoicontour.naming import upper_limit
 # Past this many times the record's length, a return value rests mostly on the form of the tail.
 _EXTRAPOLATION = 4.0
 _FALSE_ALARM = 0.005
-
-
-def join_words(words: Sequence[str]) -> str:
-    """Return "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+# A sea that is lower by less than this is the same for a design.
+_LOWER = 0.98
 
 
 def return_value_warnings(site: Site, values: dict[str, ReturnValues]) -> Iterator[str]:
@@ -89,4 +88,26 @@ def subset_warnings(tables: list[SubsetValues]) -> Iterator[str]:
             f"Recorded storms are high for the return values of {low}. Those may be too low: "
             "compare them with the largest recorded value in their table, or use the all-year, "
             "omnidirectional values."
+        )
+
+
+def misalignment_warnings(cases: LoadCases, unit: str) -> Iterator[str]:
+    """Warn where the given misalignments miss the worst sea, have few data, or are too low."""
+    seas = {s.misalignment: s.height for s in reversed(cases.states) if s.case == "6.1"}
+    highest = seas.pop(None)
+    if seas and max(seas.values()) < _LOWER * highest:
+        yield (
+            f"Hs in load case 6.1 is at most {max(seas.values()):.3g} {unit} at the given "
+            f"misalignments, but {highest:.3g} {unit} over all of them. So their rows do not "
+            "replace those for any misalignment, which must be met too."
+        )
+    if thin := [f"{at:g}°" for at, own in cases.misaligned.items() if own.days < LEAST_DAYS]:
+        yield (
+            f"The record has under {LEAST_DAYS} days at a misalignment of {join_words(thin)}, so "
+            "those load cases lean on the neighbouring misalignments."
+        )
+    if low := [f"{at:g}°" for at, own in cases.misaligned.items() if own.largest > seas[at]]:
+        yield (
+            f"At a misalignment of {join_words(low)}, a recorded Hs is above that of load case "
+            "6.1. The note under its table gives that Hs; consider designing to it."
         )

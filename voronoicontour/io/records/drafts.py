@@ -28,6 +28,9 @@ def read_sheet(read: Reader) -> Sheet:
     return sheet
 
 
+PASSED_OVER = "Passed over: "
+
+
 def read_drafts(
     files: Sequence[Callable[[], list[Reader]]], wanted: list[str] | None
 ) -> list[Draft]:
@@ -67,7 +70,7 @@ def read_drafts(
     for read in lacking:
         part = _partial_draft(read, drafts[0])
         drafts += [] if part is None else [part]
-    drafts[0].notes += [f"Passed over: {text.partition(' Its columns are')[0]}" for text in skipped]
+    drafts[0].notes += [f"{PASSED_OVER}{text.partition(' Its columns are')[0]}" for text in skipped]
     return drafts
 
 

@@ -1,11 +1,13 @@
 """Choosing the variables of a design basis, and reading its records from data parsed once."""
 
+import math
 from dataclasses import replace
 
 from voronoicontour.design.basis.site import Site
 from voronoicontour.design.query import MISALIGNMENT
 from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.estimators.tails.sample import shortfall
+from voronoicontour.io.records.drafts import PASSED_OVER
 from voronoicontour.io.records.opened import OpenedData, role_of_column
 from voronoicontour.io.records.read import parse_columns
 from voronoicontour.jobs.basis.request import BasisRequest
@@ -58,10 +60,10 @@ class _SiteReader:
         for name in site.sizes:
             self._read_direction(name)
         if self.request.extreme_shear is not None and site.wind:
-            sheared = replace(self.request, shear=self.request.extreme_shear)
-            site = replace(site, extreme_wind=self._read([self.entries[site.wind]], sheared))
+            site = replace(site, extreme_wind=self._read_extreme_wind(site.wind))
         if MISALIGNMENT in self.request.values and site.wind and "Hs" in site.alone:
             site = replace(site, aligned=self._read_aligned())
+        self._assume(*_unused_files(list(site.alone.values())))
         for name, others in self.lost.items():
             warn(
                 f"Some of the largest storms of {name} lack {' or '.join(others)}. The return "
@@ -182,6 +184,22 @@ class _SiteReader:
                 self._assume(*sense_of(record, 1)[1])
                 return
 
+    def _read_extreme_wind(self, wind: str) -> Record:
+        """Carry the wind to the hub by the exponent for extremes, from the nearest height."""
+        request, entry = self.request, self.entries[wind]
+        assert request.hub_height is not None
+        stated = request.has("wind_height") or request.has("shear") or "=" in entry
+        if (
+            isinstance(self.source, OpenedData)
+            and not stated
+            and len(winds := self.source.winds()) > 1
+        ):
+            hub = request.hub_height
+            entry = winds[min(winds, key=lambda height: abs(math.log(height / hub)))]
+        record = self._read([entry], replace(request, shear=request.extreme_shear))
+        self._assume(f"With --extreme-shear, {record.notes[-1]}")
+        return record
+
     def _read_aligned(self) -> Record | None:
         names = next((each.names for each in self.site.joint if self.site.wind in each.names), None)
         if record := names and self._read_together(*names, "WaveDir", "WindDir"):
@@ -208,15 +226,31 @@ class _SiteReader:
         for each in record.findings:
             keys = {(each.kind, each.variable or owner), ("", each.message)}
             if each.kind != "lost storms" and self.reported.isdisjoint(keys):
-                named = owner and not each.variable and record is not self.site.lead
-                (warn if each.warning else self._assume)(f"{owner}: " * bool(named) + each.message)
+                lead = (
+                    f"{owner}: "
+                    if owner and not each.variable and record is not self.site.lead
+                    else ""
+                )
+                if is_wind(each.variable) and each.variable not in record.names:
+                    lead = "In the wind as recorded, before it is carried to the hub: "
+                (warn if each.warning else self._assume)(lead + each.message)
             self.reported |= {*keys, (each.kind, each.variable)}
-        self._assume(*record.notes)
+        # A file that lacks this variable is not passed over, if it gives another.
+        self._assume(*(each for each in record.notes if not each.startswith(PASSED_OVER)))
 
     def _assume(self, *notes: str) -> None:
         self.site.assumptions.extend(
             n for n in dict.fromkeys(notes) if n not in self.site.assumptions
         )
+
+
+def _unused_files(records: list[Record]) -> list[str]:
+    """Return the notes on the files or tables that gave none of the variables."""
+    passed = [
+        {note.split(" has ")[0]: note for note in record.notes if note.startswith(PASSED_OVER)}
+        for record in records
+    ]
+    return [note for name, note in passed[0].items() if all(name in each for each in passed)]
 
 
 def _check_series(record: Record) -> None:

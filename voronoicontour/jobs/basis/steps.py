@@ -12,12 +12,22 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.design.basis.averaging import sea_factor, wind_factor
 from voronoicontour.design.basis.climate import Climate
 from voronoicontour.design.basis.contours import contour_sets
-from voronoicontour.design.basis.load_cases import CASE_YEARS, SEVERE, CaseBuilder, LoadCases
+from voronoicontour.design.basis.load_cases import (
+    CASE_YEARS,
+    SEVERE,
+    CaseBuilder,
+    LoadCases,
+    Misaligned,
+)
 from voronoicontour.design.basis.result import Analysis
 from voronoicontour.design.basis.return_values import highest_wave, return_values
 from voronoicontour.design.basis.site import Site
 from voronoicontour.design.basis.subsets import monthly_values, sector_values
-from voronoicontour.design.basis.warnings import return_value_warnings, subset_warnings
+from voronoicontour.design.basis.warnings import (
+    misalignment_warnings,
+    return_value_warnings,
+    subset_warnings,
+)
 from voronoicontour.design.load_cases import default_winds
 from voronoicontour.design.query import MISALIGNMENT
 from voronoicontour.errors import ContourError, collect_warnings, warn
@@ -29,9 +39,6 @@ from voronoicontour.jobs.reading import FILE_OPTIONS, JobSource, paths_in
 from voronoicontour.jobs.source import is_model_source
 from voronoicontour.models.validation import is_model
 from voronoicontour.records.record import Record
-
-# A sea that is lower by less than this is the same for a design.
-_LOWER = 0.98
 
 
 def analyse(source: JobSource, request: BasisRequest, progress: Progress | None = None) -> Analysis:
@@ -136,18 +143,13 @@ def _load_cases(
     highest = max(one_hour.value, three_hours.value, 1)
     builder = CaseBuilder(site, climate, contour, winds, highest, extreme)
     states = builder.all_misalignments()
-    reached = [each.wind for each in states if each.case == SEVERE]
+    misaligned: dict[float, Misaligned] = {}
     for degrees in request.values.get(MISALIGNMENT, ()):
-        states += builder.at_misalignment(degrees)
+        rows, data = builder.at_misalignment(degrees)
+        states, misaligned = states + rows, misaligned | ({degrees: data} if data else {})
         advance()
-    seas = {s.misalignment: s.height for s in reversed(states) if s.case == "6.1"}
-    highest_sea = seas.pop(None)
-    if seas and max(seas.values()) < _LOWER * highest_sea:
-        warn(
-            f"Hs in load case 6.1 is at most {max(seas.values()):.3g} {site.unit('Hs')} at the "
-            f"given misalignments, but {highest_sea:.3g} {site.unit('Hs')} over all of them. So "
-            "their rows do not replace those for any misalignment, which must be met too."
-        )
-    too_rare = [speed for speed in winds.tolist() if speed not in reached]
     ten_minutes = wind_factor(site.alone[site.wind], request.factor_10min)
-    return LoadCases(states, ten_minutes, one_hour, three_hours, too_rare)
+    cases = LoadCases(states, ten_minutes, one_hour, three_hours, winds.tolist(), misaligned)
+    for message in misalignment_warnings(cases, site.unit("Hs")):
+        warn(message)
+    return cases

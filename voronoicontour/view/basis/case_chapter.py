@@ -7,11 +7,19 @@ from voronoicontour.design.basis.load_cases import (
     SEVERE,
     CaseState,
     LoadCases,
+    Misaligned,
 )
 from voronoicontour.design.basis.result import Analysis
-from voronoicontour.design.basis.warnings import join_words
 from voronoicontour.design.load_cases import HS_FRACTION
-from voronoicontour.view.basis.wording import cells, label, plain, years_label
+from voronoicontour.errors import join_words
+from voronoicontour.view.basis.wording import (
+    cells,
+    footnotes,
+    label,
+    marked,
+    plain,
+    years_label,
+)
 
 _TITLE = "Load cases"
 _NAMES = {"1.6": "power production in a severe sea state", "6.1": "parked", "6.3": "parked"}
@@ -27,7 +35,7 @@ def case_chapter(analysis: Analysis) -> Chapter:
             "The cases are numbered as in IEC 61400-3-1. Their definitions here follow common use, "
             "as in NREL's WEIS, and not the text of the standard: check them against the edition "
             "that governs the project. Hs and wind are given unconverted, with the averaging time "
-            "of the record, and converted."
+            "of the record, and converted. The limit of steepness is applied to a row's highest Hs."
         ),
         Text("Averaging times", "heading"),
         _factors(analysis, cases),
@@ -37,6 +45,8 @@ def case_chapter(analysis: Analysis) -> Chapter:
         extreme = f", in a storm of {years_label(years)}" * (case != SEVERE)
         blocks += [Text(f"Case {case}: {_NAMES[case]}{extreme}", "heading")]
         blocks += [Text(_definition(analysis, cases, case))]
+        if not states:
+            blocks.append(Text(_unreached_note(analysis, cases, states)))
         for angle in dict.fromkeys(each.misalignment for each in states):
             own = [each for each in states if each.misalignment == angle]
             blocks.append(_table(analysis, cases, own))
@@ -72,12 +82,6 @@ def _definition(analysis: Analysis, cases: LoadCases, case: str) -> str:
             " The range of period is that of the contour's states at that wind with at least "
             f"{100 * HS_FRACTION:g} % of the row's Hs."
         )
-        if cases.too_rare:
-            speeds = join_words([f"{each:.4g}" for each in cases.too_rare])
-            words += (
-                f" There is no row for {speeds} {analysis.site.unit(wind)}, which the contour does "
-                "not reach. If the turbine runs there, take the nearest row's sea."
-            )
     else:
         words = (
             f"The first row is the usual case: the {years} Hs together with the {years} wind, "
@@ -86,9 +90,7 @@ def _definition(analysis: Analysis, cases: LoadCases, case: str) -> str:
         )
         words += known * " The range of period is from the 5th to the 95th percentile."
         if analysis.extreme_shear is not None:
-            words += (
-                f" The wind is carried to the hub with an exponent of {analysis.extreme_shear:g}."
-            )
+            words += f" The wind's shear exponent is {analysis.extreme_shear:g} (section 1.3)."
     if not known:
         words += (
             " With no recorded period, Tp is 11.1 to 14.3 √(Hs / g), which is not the site's own."
@@ -107,10 +109,7 @@ def _table(analysis: Analysis, cases: LoadCases, states: list[CaseState]) -> Tab
         )
         row += cells(analysis, "Hs", [each.height * factor for factor in factors])
         for periods in each.periods.values():
-            row += [
-                Number(periods[0], 1, "†" * each.lengthened),
-                *(Number(t, 1) for t in periods[1:]),
-            ]
+            row += marked([Number(period, 1) for period in periods], each.lengthened, "†")
         rows.append(row if severe else [each.condition[0].upper() + each.condition[1:], *row])
     headings: list[Heading] = [(label(analysis, wind), [] if severe else ["Unconverted", "10 min"])]
     headings += [(label(analysis, "Hs"), ["Unconverted", "1 hour", "3 hours"])]
@@ -118,15 +117,35 @@ def _table(analysis: Analysis, cases: LoadCases, states: list[CaseState]) -> Tab
     title, notes = f"Load case {first.case}, at any misalignment of wind and waves.", []
     if first.misalignment is not None:
         title = f"Load case {first.case}, at a misalignment of {plain(first.misalignment)}°."
-        notes.append(
-            "From the storms whose wind is turned that far clockwise from the waves, to within "
-            f"{180 / MISALIGNMENT_SECTORS:g}°, as for a sector; the warnings say if there were too "
-            "few."
-        )
-    if any(each.lengthened for each in states):
-        notes.append(
-            "† Raised, so that no Hs of the row is steeper than both DNV's limit and the record."
-        )
+        notes.append(_misalignment_note(analysis, cases.misaligned.get(first.misalignment)))
+    if severe:
+        notes.append(_unreached_note(analysis, cases, states))
     if len(first.periods) > 1:
         notes.append("Tp is converted, for a JONSWAP spectrum with DNV's γ.")
-    return Table(title, headings if severe else [("State", []), *headings], rows, " ".join(notes))
+    return Table(
+        title,
+        headings if severe else [("State", []), *headings],
+        rows,
+        " ".join(filter(None, notes)) + footnotes(rows),
+    )
+
+
+def _misalignment_note(analysis: Analysis, data: Misaligned | None) -> str:
+    if data is None:
+        return "The record says too little of this misalignment, so these rows are those for any."
+    (largest,) = cells(analysis, "Hs", [data.largest])
+    return (
+        f"From the {data.days:,.0f} days on which the wind is turned that far clockwise from the "
+        f"waves, to within {180 / MISALIGNMENT_SECTORS:g}°, as for a sector. Their largest "
+        f"recorded Hs is {largest} {analysis.site.unit('Hs')}."
+    )
+
+
+def _unreached_note(analysis: Analysis, cases: LoadCases, states: list[CaseState]) -> str:
+    reached = [each.wind for each in states]
+    if not (speeds := [f"{each:.4g}" for each in cases.winds if each not in reached]):
+        return ""
+    return (
+        f"There is no row for {join_words(speeds)} {analysis.site.unit(str(analysis.site.wind))}, "
+        "which the contour does not reach. If the turbine runs there, take the nearest row's sea."
+    )

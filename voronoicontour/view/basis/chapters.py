@@ -7,7 +7,16 @@ from voronoicontour.view.basis.contour_chapter import contour_chapter
 from voronoicontour.view.basis.method_chapter import method_chapter
 from voronoicontour.view.basis.site_chapter import period_of, site_chapter
 from voronoicontour.view.basis.value_chapters import return_value_chapter, subset_chapter
-from voronoicontour.view.basis.wording import YEARS_HEADING, cells, label, plain
+from voronoicontour.view.basis.wording import (
+    YEARS_HEADING,
+    cells,
+    footnotes,
+    label,
+    level_columns,
+    marked,
+    plain,
+    scope,
+)
 
 _CHAPTERS = (
     *(site_chapter, return_value_chapter, contour_chapter),
@@ -45,12 +54,11 @@ def headline_table(analysis: Analysis) -> Table:
     for name in analysis.site.sizes:
         own = analysis.values[name]
         headings.append((label(analysis, name), ["Value", "Lower", "Upper"]))
-        columns += [
-            cells(analysis, name, x) for x in (own.levels.values, own.levels.low, own.levels.high)
-        ]
+        columns += level_columns(analysis, name, own.levels)
         if name == "Hs" and period in own.associated:
             headings.append((f"Associated {label(analysis, period)}", []))
-            columns.append(cells(analysis, period, own.associated[period][:, 1]))
+            medians = cells(analysis, period, own.associated[period][:, 1])
+            columns.append(marked(medians, own.lengthened[period][:, 1], "†"))
         if name == "Hs" and analysis.hmax:
             headings.append((f"Hmax ({analysis.site.unit(name)})", []))
             columns.append(cells(analysis, name, analysis.hmax.levels.values))
@@ -59,4 +67,6 @@ def headline_table(analysis: Analysis) -> Table:
         len(analysis.site.sizes) > 1
     )
     rows = [list(row) for row in zip(*columns, strict=True)]
-    return Table("Return values by storms, all-year and omnidirectional", headings, rows, note)
+    return Table(
+        f"Return values by storms, {scope(analysis)}", headings, rows, note + footnotes(rows)
+    )

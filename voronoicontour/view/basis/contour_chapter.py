@@ -9,9 +9,8 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.design.basis.contours import ContourSet
 from voronoicontour.design.basis.document import Block, Cell, Chapter, Picture, Table, Text
 from voronoicontour.design.basis.result import Analysis
-from voronoicontour.design.basis.warnings import join_words
 from voronoicontour.design.query import ContourQuery
-from voronoicontour.errors import ContourError
+from voronoicontour.errors import ContourError, join_words
 from voronoicontour.naming import PERIODS
 from voronoicontour.view.basis import figures
 from voronoicontour.view.basis.wording import (

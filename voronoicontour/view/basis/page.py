@@ -35,11 +35,12 @@ tbody th, thead tr:first-child th:first-child, .words td, .words th { text-align
 .warning { border-left: 4px solid #e69f00; background: #fdf7e8; padding: .3em .7em }
 .equation { text-align: center; font-family: serif; font-size: 1.1em }
 .code { font-family: monospace; background: #f4f5f7; padding: .7em; overflow-wrap: anywhere }
-.code span { white-space: nowrap }
+.code span { display: inline-block }
 @page { size: A4; margin: 18mm 16mm;
   @bottom-right { content: "Page " counter(page) " of " counter(pages); font: 8pt sans-serif } }
 @media print {
   body { font-size: 9.5pt; margin: 0; padding: 0; max-width: none } .scroll { overflow: visible }
+  .code span { display: block } .code span:not(:last-child)::after { content: " \\\\" }
   header { break-after: page } section:last-of-type { break-before: page }
   figure, tr, p { break-inside: avoid } figure.long { break-inside: auto }
   h2, h3, h2 + p, h3 + p, figure.long figcaption { break-after: avoid }
@@ -48,6 +49,7 @@ tbody th, thead tr:first-child th:first-child, .words td, .words th { text-align
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
 # A table of more rows may run over the end of a page, and one of so many columns has smaller type.
 _LONG, _DENSE = 28, 10
+_LINE = 76
 
 
 def page_html(document: Document) -> str:
@@ -83,10 +85,7 @@ def _block_html(label: str, block: Block) -> str:
     if isinstance(block, Text):
         if block.kind == "heading":
             return f'<h3 id="s{label}">{label} {escape(block.words)}</h3>'
-        words = escape(block.words)
-        if block.kind == "code":
-            # A line must not break between the hyphens of a flag.
-            words = re.sub(r"(?<= )(--?[a-z][\w-]*)", r"<span>\1</span>", words)
+        words = _command_html(block.words) if block.kind == "code" else escape(block.words)
         return f'<p class="{block.kind}">{words}</p>'
     caption = f"<b>{label}.</b> {escape(block.title)}" if label else f"<b>{escape(block.title)}</b>"
     caption = f"<figcaption>{caption}</figcaption>"
@@ -96,6 +95,16 @@ def _block_html(label: str, block: Block) -> str:
     note = f'<p class="note">{escape(block.note)}</p>' * bool(block.note)
     kind = "long" if len(block.rows) > _LONG else "short"
     return f'<figure class="{kind}">{caption}{_table_html(block)}{note}</figure>'
+
+
+def _command_html(command: str) -> str:
+    """Return a command that is one line on a screen, and in print has lines that end in \\."""
+    lines = [""]
+    for option in re.findall(r"""(?:'[^']*'|"[^"]*"|[^'" ]| (?!-))+""", command):
+        if len(lines[-1]) + len(option) > _LINE and lines[-1]:
+            lines.append("")
+        lines[-1] = f"{lines[-1]} {option}".lstrip()
+    return " ".join(f"<span>{escape(line)}</span>" for line in lines)
 
 
 def _table_html(table: Table) -> str:

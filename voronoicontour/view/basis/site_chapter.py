@@ -16,8 +16,8 @@ _GENERAL = (
     "The climate does not change: the record stands for the life of the structure.",
     "The values hold at the place and water depth of the data. No breaking in shallow water is "
     "modelled beyond what the record shows.",
-    "The data do not state their averaging times, so each value is taken as a mean over its time "
-    "step. Only the load cases convert to other averaging times.",
+    "Each value is taken as a mean over its time step. Only the load cases convert to other "
+    "averaging times.",
 )
 
 

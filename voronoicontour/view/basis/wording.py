@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from voronoicontour.contours.summary import with_unit
 from voronoicontour.design.basis.document import Cell, Number
 from voronoicontour.design.basis.result import Analysis
-from voronoicontour.naming import PERIODS, is_wind
+from voronoicontour.design.basis.return_values import Levels
+from voronoicontour.errors import join_words
+from voronoicontour.estimators.tails.sample import LEAST_DAYS
+from voronoicontour.naming import PERIODS, is_wind, upper_limit
 
 _MEANINGS = {
     "Hs": "Significant wave height",
@@ -20,6 +24,11 @@ _MEANINGS = {
     "WaveDir": "Wave direction",
     "WindDir": "Wind direction",
     "CurrentDir": "Current direction",
+}
+_MARKS = {
+    "*": f"From under {LEAST_DAYS} days of its own, so it leans on its neighbours.",
+    "†": "Lengthened, so that the sea is not steeper than both DNV's limit and the record.",
+    "‡": "Past any possible sea state: the record is too short to set this limit.",
 }
 YEARS_HEADING = "Return period (years)"
 
@@ -63,3 +72,32 @@ def cells(analysis: Analysis, name: str, values: Iterable[float], lacking: str =
     if top < 100 and (name == "Hs" or is_wind(name)):
         places = 2 if name == "Hs" else 1
     return [lacking if math.isnan(value) else Number(value, places) for value in values]
+
+
+def scope(analysis: Analysis) -> str:
+    """Say which states the main return values are of."""
+    if absent := analysis.site.absent_months:
+        return f"omnidirectional but NOT all-year, as the record lacks {join_words(absent)}"
+    return "all-year and omnidirectional"
+
+
+def marked(values: list[Cell], marks: Iterable[object], mark: str) -> list[Cell]:
+    """Put a mark after those of the numbers that it applies to."""
+    return [
+        replace(each, mark=mark) if applies and isinstance(each, Number) else each
+        for each, applies in zip(values, marks, strict=False)
+    ]
+
+
+def level_columns(analysis: Analysis, name: str, levels: Levels) -> list[list[Cell]]:
+    """Return the values and their two limits; one past any possible sea state is marked."""
+    most = upper_limit(name, analysis.site.unit(name))
+    impossible = analysis.values[name].levels.high > most
+    values, low, high = (cells(analysis, name, x) for x in (levels.values, levels.low, levels.high))
+    return [values, low, marked(high, impossible, "‡")]
+
+
+def footnotes(rows: list[list[Cell]]) -> str:
+    """Explain the marks that a table has."""
+    marks = {cell.mark for row in rows for cell in row if isinstance(cell, Number)}
+    return "".join(f" {mark} {words}" for mark, words in _MARKS.items() if mark in marks)

@@ -10,6 +10,7 @@ from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import contour_summary, return_interval, short_label
+from voronoicontour.design.largest_values import largest_values
 from voronoicontour.design.subset_table import return_values
 from voronoicontour.view.labels import format_number
 from voronoicontour.view.report.page import swatch, table
@@ -59,6 +60,7 @@ def results_table(scene: Scene) -> str:
     spans = dict(zip(scene.contours[0].names, high - low, strict=True))
     for index, (contour, label) in enumerate(zip(scene.contours, scene.legend, strict=True)):
         rows.append([swatch(colour(index)) + escape(label)])
+        associated = {each.name: each.associated for each in largest_values(contour)}
         for (name, (top, _)), lead in zip(maxima[index].items(), maxima[0], strict=True):
             span = spans.get(lead, top)
             cell = f"<b>{format_number(top, span)}</b>"
@@ -66,6 +68,8 @@ def results_table(scene: Scene) -> str:
                 levels.add(f"{100 * limits[2]:g} %")
                 lower, upper = (format_number(limit, span) for limit in limits[:2])
                 cell += f" <small>({lower}&nbsp;to {upper})</small>"
+            if associated.get(name):
+                cell += f'<small class="with">with {escape(associated[name])}</small>'
             rows[-1].append(cell)
         rows += _record_rows(scene, index, list(maxima[index]), spans)
     # Only a half-space contour's largest value is exceeded once in its return period.
@@ -77,7 +81,7 @@ def results_table(scene: Scene) -> str:
     caption = "Each variable's largest value on the contour"
     caption = f"Return values: {caption.lower()}" if marginal else caption
     caption += f", with its {' or '.join(sorted(levels))} interval" * bool(levels)
-    caption += ". They need not occur together." if len(maxima[0]) > 1 else "."
+    caption += ". Each is a separate sea state." if len(maxima[0]) > 1 else "."
     labels = [axis_label(name, unit) for name, (_, unit) in maxima[0].items()]
     return table(["Contour", *labels], rows, "results named", caption)
 

@@ -34,6 +34,7 @@ thead th { border-bottom: 2px solid #1c2330 } tbody tr { border-bottom: 1px soli
 .words { width: 100% } .results { min-width: 70% } .words tbody th { width: 11em }
 .words td { overflow-wrap: anywhere }
 .results b { font-size: 1.15em } .results small { white-space: nowrap }
+.results .with { display: block; white-space: normal }
 .swatch { display: inline-block; width: .75em; height: .75em; margin-right: .4em }
 .solid { width: min(100%, 860px); margin: auto }
 .key { display: inline-block; margin-right: 1em; font-size: .87em }
