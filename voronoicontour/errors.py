@@ -52,6 +52,11 @@ def join_words(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def counted(count: int, noun: str, plural: str = "s") -> str:
+    """Return "1 hole" or "1,200 holes"."""
+    return f"{count:,} {noun}{plural * (count != 1)}"
+
+
 def suggestion(word: object, known: Iterable[str]) -> str:
     """Return " Did you mean 'x'?" for the nearest known word, or "" if none is near."""
     by_lower = {name.lower(): name for name in known}

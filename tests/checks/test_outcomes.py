@@ -71,6 +71,28 @@ def test_a_hollow_is_not_hidden_by_the_tangents(tmp_path, record):
     assert "in a hollow" in found.verdict
 
 
+def test_a_shallow_hollow_that_is_reached_too_often_is_no_pass(tmp_path, record):
+    # Beyond this notch lies a half-plane at 0.92 of the radius, which holds a few times the target.
+    radii = np.where(np.abs(TURNS - np.pi / 4) < 0.5, 0.92 / np.cos(TURNS - np.pi / 4), 1.3)
+    points = MEAN + RADIUS * radii[:, None] * CIRCLE
+    assert vc.assess(outline(tmp_path, points), data=record, probability=P).outcome != "pass"
+
+
+def test_a_scatter_table_prevents_a_pass(tmp_path):
+    contour = outline(tmp_path, MEAN + 1.2 * RADIUS * CIRCLE)
+    for count, outcome in ((0, "pass"), (1000 * P, "inconclusive")):
+        cells, weights = MEAN + np.array([[0, 0], [1, 1], [-1, 1], [9, 0]]), [1, 1, 1, count]
+        table = vc.Record(cells, MODEL.names, weights=weights, bins=np.ones((4, 2)))
+        assert vc.assess(contour, MODEL, data=table, probability=P).outcome == outcome
+
+
+def test_the_contour_of_a_saved_fit_is_only_consistent_with_it(cli, buoy_file):
+    cli("fit", buoy_file, "--structure", "dnv", "-o", "fit.toml")
+    cli("contour", "fit.toml", "--years", 5, "-o", "c.json")
+    found = cli("check", "c.json", "--json").json
+    assert found["outcome"] == "inconclusive" and "consistent with its fit" in found["verdict"]
+
+
 def test_long_storms_fail_a_top_and_the_shortfall_is_given(cli, record):
     frame = pd.DataFrame(np.array(record.values), record.times, ["Hs (m)", "Tz (s)"])
     for start in (5000, 12_000, 20_000):

@@ -10,6 +10,7 @@ from scipy import special
 from voronoicontour.arrays import read_only
 from voronoicontour.checks.criterion import Criterion, criterion_of
 from voronoicontour.checks.evidence.by_model import misses
+from voronoicontour.checks.evidence.by_scatter import scatter_doubt
 from voronoicontour.checks.evidence.comparison import compare_with_tail
 from voronoicontour.checks.evidence.finding import Outcome
 from voronoicontour.checks.evidence.own_fit import (
@@ -133,7 +134,8 @@ def assess(
         record is measured against that tail, and any other by its geometry and the data alone.
     data : Record, DataFrame or array, optional
         Each side is compared with the record's own return value, and its storms are counted.
-        The record can fail a contour, whatever the model says.
+        The record can fail a contour, whatever the model says. Rows with no times are taken in
+        order, so do not shuffle them.
     probability : float, optional
         The target; by default the contour's own.
     severe : bool
@@ -142,6 +144,7 @@ def assess(
     Returns
     -------
     Assessment
+        The outcome, the verdict in words, and the probabilities.
     """
     check_contour(contour, "An assessment")
     if metadata(contour).is_slice and not (model is data is None):
@@ -232,8 +235,9 @@ def _add_record(
     calm = sides.calm(outside) | criterion.working_contour.contains(sides.raise_to_floors(outside))
     result = replace(result, observed=replace(observed, calm=int(calm.sum())))
     if record.bins is not None:
-        note = "A scatter table has no storms to count. The states outside are its cells."
-        return replace(result, notes=(note,))
+        note = "A scatter table has no storms to count, so it can prevent a pass but not fail."
+        doubt = scatter_doubt(contour, record, axes, result.target)
+        return replace(result, notes=(note,), _scatter_doubt=doubt)
     storms = storm_test(contour, record, result.target, result.regions)
     own = is_own_record(contour, record, observed.states)
     result = replace(result, storms=storms, _own_record=own)

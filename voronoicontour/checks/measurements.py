@@ -75,6 +75,8 @@ class Measurements:
     # The model or saved tail, and the record, are those that the contour was built from.
     _own_fit: bool = False
     _own_record: bool = False
+    # How a scatter table speaks against the contour, in words.
+    _scatter_doubt: str | None = None
 
     @property
     def sides(self) -> tuple[SideTail, ...]:

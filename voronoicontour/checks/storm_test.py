@@ -139,10 +139,14 @@ def storm_warnings(contour: Contour, record: Record) -> list[str]:
     found = storm_test(contour, record, target)
     if (side := found.doubted) is None:
         return []
+    advice = "with the default contour, which has no --method or --structure"
+    if metadata(contour).tail is not None:
+        advice = "with the outer contour of --confidence 0.95"
+    elif metadata(contour).estimator in ("peaks", "empirical"):
+        advice = "with the default contour, which has no --tail"
     return [
         f"The record contradicts this contour: {describe_storms(contour, found, side)}. Do not "
-        "design to that side yet. Check that those storms are real, compare with another --tail "
-        "or --structure, and use the outer contour of --confidence 0.95."
+        f"design to that side yet. Check that those storms are real, and compare {advice}."
     ]
 
 

@@ -6,6 +6,7 @@ from voronoicontour.checks.evidence.by_record import (
     describe_gap,
     describe_interval,
     describe_period,
+    describe_tangent,
     return_value_name,
 )
 from voronoicontour.checks.evidence.finding import capitalise, describe_ratio, locate
@@ -14,7 +15,9 @@ from voronoicontour.checks.side_periods import SHORTFALL, SideTail
 from voronoicontour.checks.storm_test import FALSE_ALARMS, format_count
 from voronoicontour.checks.verdict import describe_outside, judge
 from voronoicontour.contours.base import region
+from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.contours.summary import Summary, number, percent
+from voronoicontour.errors import counted
 from voronoicontour.models.probability import describe_years, return_years
 
 Rows = list[tuple[str, str]]
@@ -27,8 +30,8 @@ _NEGLIGIBLE = 1e-4
 def assessment_summary(assessment: Measurements, *, verbose: bool = False) -> Summary:
     """Describe an assessment, verdict first; `verbose` adds how it was measured."""
     verdict = judge(assessment)
-    # "Consistent with its fit" is in the reason already, and a small fault must not lead.
-    lead = "" if verdict.own_fit or verdict.before_fault else f"{capitalise(verdict.outcome)}. "
+    # A small fault must not lead.
+    lead = "" if verdict.before_fault else f"{capitalise(verdict.outcome)}. "
     rows = [
         *_return_value_rows(assessment),
         *_side_rows(assessment),
@@ -36,9 +39,19 @@ def assessment_summary(assessment: Measurements, *, verbose: bool = False) -> Su
         *_probability_rows(assessment, verbose),
         *_geometry_rows(assessment),
         *(_method_rows(assessment) if verbose else ()),
-        *(("Note", note) for note in assessment.notes),
+        *(("Note", note) for note in (*assessment.notes, *_component_notes(assessment))),
     ]
     return Summary(lead + verdict.text, rows)
+
+
+def _component_notes(assessment: Measurements) -> list[str]:
+    contour = assessment.measured
+    return [
+        f"{contour.names[x]} and {contour.names[y]} are {size} times the cosine and the sine of "
+        f"{direction}: high {contour.names[x]} is at 0°, high {contour.names[y]} at 90°, low "
+        f"{contour.names[x]} at 180° and low {contour.names[y]} at 270°."
+        for size, direction, x, y in pairs_of(contour)
+    ]
 
 
 def describe_basis(assessment: Measurements) -> str:
@@ -52,10 +65,6 @@ def describe_basis(assessment: Measurements) -> str:
 
 def _under(label: str, lines: list[str]) -> Rows:
     return [("" if index else label, line) for index, line in enumerate(lines)]
-
-
-def _count(count: int, noun: str, plural: str = "s") -> str:
-    return f"{count:,} {noun}{plural * (count != 1)}"
 
 
 def _return_value_rows(assessment: Measurements) -> Rows:
@@ -78,27 +87,29 @@ def _side_rows(assessment: Measurements) -> Rows:
     if (found := assessment._comparison) is None:
         return []
 
-    def tolerated(probability: float, shortfall: float) -> str:
+    def tolerated(plane: SideTail) -> str:
         # On a sharp edge, a slight shortfall can shorten the return period several times.
-        if probability < 1.5 * (assessment.target or 1) or not 0 < shortfall <= SHORTFALL:
+        rare = plane.probability < 1.5 * (assessment.target or 1)
+        if rare or plane.fails(assessment.target) or not 0 < plane.shortfall <= SHORTFALL:
             return ""
-        return f"; only {percent(max(shortfall, 0.001))} short, which is within tolerance"
+        return (
+            f"; but the contour is only {percent(max(plane.shortfall, 0.001))} short of the "
+            f"record's level there, and {percent(SHORTFALL)} is allowed"
+        )
 
     def describe(plane: SideTail) -> str:
         text = f"{plane.side}: {describe_interval(assessment, plane)}"
-        if plane.axis is None and plane.state is not None:
-            text += f", near {locate(assessment.measured, plane.state)}"
+        if plane.axis is None:
+            text += f", {describe_tangent(assessment, plane)}"
         if plane.severe_share < 0.9 and plane.probability > (assessment.target or 1):
-            text += (
-                f"; {percent(1 - plane.severe_share)} of that is calm states, which are not judged"
-            )
+            share = percent(1 - plane.severe_share)
+            text += f"; {share} of those exceedances are calm seas, which do not count"
         if plane.modelled is not None:
             text += f"; by the model, {describe_period(assessment, plane.modelled)}"
-        return text + tolerated(plane.probability, plane.shortfall)
+        return text + tolerated(plane)
 
     lines = [describe(plane) for plane in found.sides] + [
         f"{hollow.side}: {describe_period(assessment, hollow.probability)}"
-        + tolerated(hollow.probability, hollow.shortfall)
         for hollow in found.hollows
         if hollow.probability > (assessment.target or 1)
     ]
@@ -111,7 +122,7 @@ def _storm_rows(assessment: Measurements) -> Rows:
         return []
     lines = []
     for side in found.sides[: 2 * len(contour.names)]:
-        text = f"{side.side}: {_count(len(side.storms), 'storm')}"
+        text = f"{side.side}: {counted(len(side.storms), 'storm')}"
         if found.expected is not None:
             text += f", where at most {format_count(found.expected)} would be expected; "
             if side.chance <= FALSE_ALARMS:
@@ -187,7 +198,7 @@ def _probability_rows(assessment: Measurements, verbose: bool) -> Rows:
             if name == "upper_bound" and assessment.profile and geometry and not geometry.convex:
                 text += f", at {locate(contour, assessment.profile.peak)}"
             rows.append((label, text + "; not judged" * bool(own_space)))
-    source = "the model" if assessment.basis == "model" else "its saved tail"
+    source = "the model" if assessment.basis == "model" else "its stored fit"
     return _under(f"Exceedance by {source}", [f"{label}: {text}" for label, text in rows])
 
 
@@ -196,7 +207,7 @@ def _geometry_rows(assessment: Measurements) -> Rows:
     if geometry is None:
         return []
     flat, count = len(contour.names) == 2, len(geometry.concave)
-    parts = _count(count, "concave segment") if flat else _count(count, "concave patch", "es")
+    parts = counted(count, "concave segment") if flat else counted(count, "concave patch", "es")
     words = [
         ("closed" if flat else "watertight") if geometry.closed else "open",
         "no crossings" if geometry.simple else "crosses itself",

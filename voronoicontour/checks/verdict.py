@@ -13,6 +13,7 @@ from voronoicontour.checks.evidence.by_record import judge_by_record
 from voronoicontour.checks.evidence.finding import CONSISTENT, OWN_RECORD, Verdict
 from voronoicontour.checks.measurements import Measurements, Observed
 from voronoicontour.checks.storm_test import format_count
+from voronoicontour.contours.base import metadata
 
 __all__ = [
     "TOLERANCE",
@@ -65,6 +66,9 @@ def judge_repaired(assessment: Measurements, *, severe: bool | None = None) -> V
     model = judge_by_model(assessment, criterion, severe) if assessment.worst else None
     record = judge_by_record(assessment, storms) if storms else None
     found = _combine(assessment, criterion, model, record) if model and record else model or record
+    if assessment._scatter_doubt and (found is None or found.passed):
+        reason = f"The contour may be too small. {assessment._scatter_doubt}"
+        return Verdict("inconclusive", reason, found.cautions if found else (), doubtful=True)
     if found is None:
         sound = "The geometry is sound. " * (assessment.geometry is not None)
         why = (
@@ -72,14 +76,17 @@ def judge_repaired(assessment: Measurements, *, severe: bool | None = None) -> V
             if assessment.observed
             else "add --model or --data"
         )
+        why = "a slice has none of its own" if metadata(assessment.contour).is_slice else why
         return Verdict(
             "inconclusive", f"{sound}Its exceedance probability was not measured: {why}."
         )
     if model is None and assessment._own_record and found.doubtful and not found.own_fit:
         valid = bool(assessment.contour.validity.valid)
         found = replace(found, reason=found.reason + f" It is {CONSISTENT}." * valid)
-    if found.own_fit and record is None:
-        advice = " For an independent test, give other years with --data."
+    if found.own_fit:
+        advice = (
+            " To test it, build it on some years (--to) and check it on others (--data, --from)."
+        )
         found = replace(found, reason=found.reason + advice)
     return replace(found, reason=found.reason + _describe_criterion(criterion))
 
@@ -88,7 +95,7 @@ def _combine(
     assessment: Measurements, criterion: Criterion, model: Verdict, record: Verdict
 ) -> Verdict:
     """Either can fail a contour. It passes if one shows that it should, and neither doubts it."""
-    source = "model" if assessment.basis == "model" else "saved tail"
+    source = "model" if assessment.basis == "model" else "stored fit"
     if not record.passed:
         if record_overrules(assessment):
             more = f"The {source} and the data disagree: by the {source} the severe side meets "
@@ -114,7 +121,8 @@ def _weigh(model: Verdict, record: Verdict, source: str) -> Verdict:
         return replace(record, reason=f"{model.reason} {OWN_RECORD}")
     # A contour's own fit vouches for nothing, so there the record decides.
     if record.doubtful or model.own_fit:
-        return replace(record, reason=record.reason + f" It {agrees}." * (not model.doubtful))
+        told = not model.doubtful and record.outcome != "pass"
+        return replace(record, reason=record.reason + f" It {agrees}." * told)
     confirmed = record.outcome == model.outcome == "pass"
     more = "confirms it" if confirmed else "does not contradict it"
     return replace(model, reason=f"{model.reason} The record {more}.")

@@ -71,7 +71,7 @@ def impossible_sea_warnings(contour: Contour) -> list[str]:
         if known in DIRECTIONS or max(top, highs[name]) <= (limit := upper_limit(known, spelt)):
             continue
         unit = assumed_unit(name, unit)
-        beyond = f"{unit}, beyond the {limit:.3g} {unit} that is impossible for a sea state."
+        beyond = f"{unit}, above {limit:.3g} {unit}, which is taken as impossible for a sea state."
         messages.append(
             f"The contour reaches {name} = {top:.3g} {beyond} Do not design to it: check the "
             "record's largest values and units, or use a shorter return period."
@@ -90,7 +90,9 @@ def short_record_warnings(record: Record, years: float | None, what: str = "cont
         why = f"It does not even cover the seasons, so the {what} may be far too small or too large"
     elif years > _EXTRAPOLATION * record.years:
         why = f"The {what} is an extrapolation"
-        why += ", so read its return values with their confidence intervals" * (what == "contour")
+        why += ", so mind the confidence intervals (--confidence 0.95 on a Voronoi contour)" * (
+            what == "contour"
+        )
     else:
         return []
     return [
@@ -108,12 +110,14 @@ def steepness_notes(contour: Contour) -> list[str]:
     if not (steep := ratios > 1.02).any():
         return []
     period, column = limit.periods[0]
-    seconds = boundary[steep, column]
+    seconds, most = boundary[steep, column], float(ratios.max())
+    # The ratio grows without bound as a period nears zero.
+    by = f"with Hs up to {most:.2f} times that limit" if most < 10 else "in places by far"
     return [
-        f"Part of the contour is steeper than waves can be: from {period} = {seconds.min():.3g} to "
-        f"{seconds.max():.3g} s, Hs is up to {ratios.max():.2f} times the limiting steepness of "
-        "DNV-RP-C205. Such states are conservative, and were not cut; --space log follows the "
-        "limit more closely, and --steepness-cut cuts there."
+        f"Part of the contour is steeper than the limiting steepness of DNV-RP-C205, from {period} "
+        f"= {max(seconds.min(), 0):.3g} to {seconds.max():.3g} s, {by}. It was not cut, which is "
+        "conservative. To avoid such seas, use --space log (on a Voronoi contour) or "
+        "--steepness-cut."
     ]
 
 

@@ -8,6 +8,7 @@ import typer
 from voronoicontour.cli import console
 from voronoicontour.cli import options as o
 from voronoicontour.cli.options import argument, option
+from voronoicontour.errors import counted
 
 
 def batch(
@@ -93,8 +94,8 @@ def batch(
         else:
             built = len(done.rows) - done.skipped - len(failures)
             console.say(
-                f"{len(done.rows)} site(s): {built} built, {done.skipped} skipped as already "
-                f"finished, {len(failures)} failed"
+                f"{counted(len(done.rows), 'site')}: {built} built, {done.skipped} skipped as "
+                f"already finished, {len(failures)} failed"
             )
             for row in failures[:20]:
                 console.say(f"  {row['site']}: {row['message']}")

@@ -31,7 +31,7 @@ def check(
     ] = False,
     severe: Annotated[
         bool,
-        option("Ignore calm seas under a model, so that only severe ones can fail it.", "--severe"),
+        option("With --model, do not fail the contour for calm seas.", "--severe"),
     ] = False,
     repaired: Annotated[
         str | None,

@@ -29,7 +29,10 @@ def conditions(
     period: Annotated[
         str | None, option("Convert to Tp, Tz or Te, by a JONSWAP spectrum.", metavar="NAME")
     ] = None,
-    gamma: Annotated[float | None, option("Its γ; by default DNV's rule.", metavar="G")] = None,
+    gamma: Annotated[
+        float | None,
+        option("JONSWAP's peak enhancement factor; by default DNV's rule.", metavar="G"),
+    ] = None,
     names: o.Names = None,
     output: Annotated[
         Path | None,

@@ -84,8 +84,8 @@ def contour(
     confidence: Annotated[
         float | None,
         option(
-            "Add a bootstrap confidence band (inner and outer contours) at this level, such as "
-            "0.95.",
+            "Add a bootstrap confidence band (inner and outer Voronoi contours) at this level, "
+            "such as 0.95.",
             metavar="LEVEL",
         ),
     ] = None,

@@ -105,7 +105,7 @@ Events = Annotated[
     str | None,
     option(
         "What a return period counts: states (every sea state that exceeds) or storms (each storm "
-        "once). By default states, except with --tail peaks or --autocorrelation.",
+        "once). By default states, unless the contour's method counts storms.",
         metavar="KIND",
     ),
 ]

@@ -9,6 +9,7 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.base import ContourData, metadata, region
 from voronoicontour.contours.quality import Accuracy, Validity
+from voronoicontour.errors import counted
 from voronoicontour.models.probability import describe_probability, describe_years, return_years
 from voronoicontour.naming import assumed_unit, standard_name
 from voronoicontour.records.subsets import describe_subset
@@ -234,7 +235,7 @@ def _bound(share: float) -> str:
 
 def _describe_validity(validity: Validity, method: str, size: str) -> str:
     if method == "direct-sampling" and validity.directions:
-        loops = f"{validity.loops} loop(s)" if validity.loops else "no loops"
+        loops = f"{counted(validity.loops, 'loop')}" if validity.loops else "no loops"
         hull = "; this is its convex hull" if validity.correction != "none" else ""
         return f"the raw polygon of {validity.directions} directions has {loops}{hull}"
     if validity.proper is None:
@@ -247,7 +248,7 @@ def _describe_validity(validity: Validity, method: str, size: str) -> str:
         return f"NOT VALID, {how}: a tangent to the contour is exceeded {often} the target allows"
     text = (
         "valid for the distribution it was built from: no tangent to it is exceeded more often "
-        "than the target, within error"
+        "than the target. This does not test how well that distribution fits"
     )
     if validity.correction != "none" and (not validity.proper or (validity.growth or 0) > _NOTABLE):
         by = f" by {_bound(validity.growth)} in {size}" if validity.growth else ""

@@ -17,6 +17,10 @@ _SCORES = (-1.6449, 0.0, 1.6449)
 _PLANE_PROBABILITY, _SIMULATED = 2e-4, 200_000
 # Standard deviations by which a state must exceed a plane, so that calms rounded to zero do not.
 _MARGIN = 0.1
+_POOR_FIT_ADVICE = (
+    "Plot the fit with `fit FILE -o fit.png`, and compare with the default contour, which needs "
+    "no model."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +93,7 @@ def compare(model: Model, states: Record | Floats, units: tuple[str, ...]) -> Di
     if outside > 3 * expected + 10:
         warnings.append(
             f"Poor fit: {outside:,} states lie where the model expects {expected:,.0f} (outside "
-            "its 1 % ISORM contour). See the diagnostics, and compare with --tail states."
+            "its 1 % ISORM contour). " + _POOR_FIT_ADVICE
         )
     warnings = warnings or _corner_warnings(names, simulated[:_SIMULATED], sample)
     links = _dependence(model, sample, simulated, units)
@@ -127,8 +131,7 @@ def _tail_warnings(margin: Quantiles, count: int) -> list[str]:
     gap = (margin.modelled - observed)[tail].mean() / size
     warning = (
         f"Poor fit: the model's upper tail of {margin.name} is {abs(gap):.0%} "
-        f"{'above' if gap > 0 else 'below'} the record's. See the diagnostics, and compare with "
-        "--tail states."
+        f"{'above' if gap > 0 else 'below'} the record's. {_POOR_FIT_ADVICE}"
     )
     return [warning] if abs(gap) > 0.1 else []
 

@@ -28,6 +28,7 @@ from voronoicontour.naming import (
 )
 from voronoicontour.records.audit.kinds import refuse_extract
 from voronoicontour.records.audit.period import in_period, period_flags
+from voronoicontour.records.directions import component_pairs
 from voronoicontour.records.hub_height import HUB, find_wind, nearest_heights
 from voronoicontour.records.record import Record, origin_of
 
@@ -57,6 +58,8 @@ def read_for(
     if known.angles or (known.subset and known.subset.direction):
         names = known.data.variables if known.data else None
     wanted = parse_columns(columns or names or None)
+    if not known.angles and component_pairs(contour.names):
+        _refuse_bare_components(contour, open_data_of(source, given), columns)
     if (saved := known.data or _data_of_model(contour, model)) is None:
         if wanted and not columns:
             _warn_of_rivals(wanted, open_data_of(source, given))
@@ -71,6 +74,18 @@ def read_for(
     if known.subset:
         refuse_extract(record, "A contour of some months or of a sector")
     return record
+
+
+def _refuse_bare_components(contour: Contour, data: OpenedData, columns: str | None) -> None:
+    """A table of vertices does not say how its components were made from a direction."""
+    first = contour.names[component_pairs(contour.names)[0][0]]
+    if all(each.name != first for each in data.columns()) and (
+        not columns or "dir" in columns.lower()
+    ):
+        raise ContourError(
+            f"The contour has components such as {first}, and its file does not say how they come "
+            "from a direction. Save it as .json, and use that file."
+        )
 
 
 def with_data_source(built: _Other, source: object) -> _Other:

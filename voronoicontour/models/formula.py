@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from voronoicontour.arrays import Floats
-from voronoicontour.errors import ContourError, suggestion
+from voronoicontour.errors import ContourError, counted, suggestion
 
 MAX_LENGTH = 2000
 MAX_DEPTH = 60
@@ -120,7 +120,7 @@ def _translate(node: ast.expr, known: list[str], used: set[str], depth: int) -> 
             return apply(_OPERATORS[type(sign)], operand)
         case ast.Call(func=ast.Name(id=name), args=args, keywords=[]) if name in _FUNCTIONS:
             if len(args) != _FUNCTIONS[name].nin:
-                raise ContourError(f"{name} takes {_FUNCTIONS[name].nin} argument(s).")
+                raise ContourError(f"{name} takes {counted(_FUNCTIONS[name].nin, 'argument')}.")
             return apply(_FUNCTIONS[name], *args)
     raise ContourError(
         f"only numbers, names, + - * / ** and these functions are allowed: {', '.join(_FUNCTIONS)}."

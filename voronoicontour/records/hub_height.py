@@ -130,7 +130,7 @@ def _with_wind(
         bins=None if record.bins is None else record.bins * np.where(here, factor, 1),
         heights=tuple(hub if this else h for this, h in zip(here, record.heights, strict=True)),
         # Drop the reader's note that the wind was left at its own height.
-        notes=(*(each for each in record.notes if "whatever its height" not in each), note),
+        notes=(*(each for each in record.notes if "is used as U10" not in each), note),
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from voronoicontour.arrays import Bools, Floats, as_floats, as_points, as_positive, read_only
-from voronoicontour.errors import ContourError
+from voronoicontour.errors import ContourError, counted
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.naming import (
     default_names,
@@ -292,7 +292,7 @@ def check_variation(values: Floats, names: tuple[str, ...]) -> None:
     check_dimension(len(names))
     if len(values) <= len(names):
         raise ContourError(
-            f"The sample has only {len(values)} row(s). Give one row for each sea state."
+            f"The sample has only {counted(len(values), 'row')}. Give one row for each sea state."
         )
     # A thinned sample clears almost every table; only a suspect one is read whole.
     thinned = values[:: max(1, len(values) // 20_000)]

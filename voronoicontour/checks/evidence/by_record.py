@@ -7,6 +7,8 @@ the record is long and regular enough to rule out a large shortfall. The rest is
 
 import math
 
+import numpy as np
+
 from voronoicontour.checks.evidence.finding import (
     CONSISTENT,
     OWN_RECORD,
@@ -19,7 +21,10 @@ from voronoicontour.checks.side_periods import LEVEL, SHORTFALL, Comparison, Ret
 from voronoicontour.checks.sides import EVERYWHERE, LONG
 from voronoicontour.checks.storm_test import StormTest, describe_storms
 from voronoicontour.contours.base import metadata, region
+from voronoicontour.contours.bearings import pairs_of
+from voronoicontour.contours.log_space import to_log_space
 from voronoicontour.contours.summary import percent
+from voronoicontour.errors import join_words
 from voronoicontour.models.probability import describe_years, return_years
 from voronoicontour.naming import assumed_unit
 
@@ -32,6 +37,12 @@ _LARGEST_SHORTFALL, _LARGEST_IN_LOAD = 0.2, 0.1
 _EXTRAPOLATION, _LEAST_YEARS = 10, 2.0
 # Past this many times the record's length, a tail says no more than "very rare".
 _VERY_RARE = 1000
+# A hollow's faces may lean so far that metres of Hs make a slight shortfall. So one that is reached
+# this many times as often as the target prevents a pass, however slight.
+HOLLOW_RATIO = 1.5
+_ASSUMPTION = "That assumes no rarer kind of storm than the record has met, such as a cyclone."
+# A variable counts in a tangent's name if it has this share of the largest part of its normal.
+_NAMED_SHARE = 0.3
 
 
 def judge_by_record(assessment: Measurements, storms: StormTest) -> Verdict:
@@ -40,7 +51,7 @@ def judge_by_record(assessment: Measurements, storms: StormTest) -> Verdict:
     if target is None:
         most = max(storms.sides, key=lambda side: len(side.storms), default=None)
         count = describe_storms(contour, storms, most) if most else "no storm exceeds it"
-        reason = f"No target was given, so nothing was tested. {capitalise(count)}."
+        reason = f"No target was given, so nothing was tested: give --years. {capitalise(count)}."
         return Verdict("inconclusive", reason)
     # A variable's own return value is the plainest evidence, and `planes` has those first.
     failed = next((each for each in found.planes if each.fails(target)), None) if found else None
@@ -67,7 +78,7 @@ def judge_by_record(assessment: Measurements, storms: StormTest) -> Verdict:
     ):
         reason = f"{capitalise(reached)}, but {why}.{values}"
         return Verdict("inconclusive", reason, cautions, doubtful=bool(doubted))
-    return Verdict("pass", f"The contour meets its target: {reached}.{values}")
+    return Verdict("pass", f"The contour meets its target: {reached}.{values} {_ASSUMPTION}")
 
 
 def _describe_failure(assessment: Measurements, storms: StormTest, failed: SideTail | None) -> str:
@@ -80,7 +91,7 @@ def _describe_failure(assessment: Measurements, storms: StormTest, failed: SideT
     own = next((each for each in storms.sides if each.side == side), None)
     if shown := storms.sides[0] if storms.contradicted else own:
         text = describe_storms(contour, storms, shown, expected=storms.contradicted)
-        parts.append(capitalise(text))
+        parts.append(capitalise(text) if shown.side == side else f"Also, {text}")
     return ". ".join(parts) + "."
 
 
@@ -96,8 +107,9 @@ def _describe_shortfall(assessment: Measurements, found: Comparison) -> str:
     if short := [each for each in found.planes if each.shortfall > SHORTFALL]:
         parts = _short_values(assessment, found)
         return ". ".join([*parts, _describe_plane(assessment, short[0])]) + "."
-    hollow = max(found.hollows, key=lambda each: each.shortfall, default=None)
-    if hollow is None or hollow.shortfall <= SHORTFALL:
+    often = HOLLOW_RATIO * (assessment.target or 1)
+    hollows = [h for h in found.hollows if h.shortfall > SHORTFALL or h.probability > often]
+    if (hollow := max(hollows, key=lambda each: each.probability, default=None)) is None:
         return ""
     period = describe_period(assessment, hollow.probability)
     return f"By the record, its return period {hollow.side} is {period}."
@@ -133,10 +145,23 @@ def _why_unproven(assessment: Measurements, found: Comparison, target: float) ->
 
 
 def _describe_plane(assessment: Measurements, plane: SideTail) -> str:
-    contour, where = assessment.measured, plane.side
-    if plane.axis is None and plane.state is not None:
-        where += f", near {locate(contour, plane.state)},"
-    return f"By the record, its return period {where} is {describe_interval(assessment, plane)}"
+    period = f"its return period {plane.side} is {describe_interval(assessment, plane)}"
+    if plane.axis is not None:
+        return f"By the record, {period}"
+    short = f", where it is {percent(plane.shortfall)} short" * (plane.shortfall > 0.005)
+    return f"By the record, {period}. That is {describe_tangent(assessment, plane)}{short}"
+
+
+def describe_tangent(assessment: Measurements, plane: SideTail) -> str:
+    """Return words such as 'for high Hs with low Tz, near Hs = 8 m, Tz = 9 s'."""
+    contour = assessment.measured
+    parts = plane.normal * np.ptp(to_log_space(contour).bounds, axis=0)
+    named = [
+        a for a in np.argsort(-np.abs(parts)) if abs(parts[a]) >= _NAMED_SHARE * abs(parts).max()
+    ]
+    first, *rest = (f"{'high' if parts[a] > 0 else 'low'} {contour.names[a]}" for a in named)
+    words = f"for {first}" + f" with {join_words(rest)}" * bool(rest)
+    return words if plane.state is None else f"{words}, near {locate(contour, plane.state)}"
 
 
 def return_value_name(assessment: Measurements) -> str:
@@ -150,7 +175,9 @@ def return_value_name(assessment: Measurements) -> str:
 def describe_amount(assessment: Measurements, value: ReturnValue, amount: float) -> str:
     """Return an amount of a variable, with its unit, to the decimals of its return value."""
     contour, size = assessment.measured, max(abs(value.contour), abs(value.record or 0))
-    unit = contour.units[value.axis] or assumed_unit(contour.names[value.axis], "")
+    sizes = {axis: pair[0] for pair in pairs_of(contour) for axis in pair[2:]}
+    name = sizes.get(value.axis, contour.names[value.axis])
+    unit = contour.units[value.axis] or assumed_unit(name, "")
     if not 0.01 <= size < 1e9:
         return f"{amount:.3g} {unit}".strip()
     places = max(0, 2 - math.floor(math.log10(size)))

@@ -18,14 +18,17 @@ from voronoicontour.records.record import Record
 
 # A record is known by this many of its largest values.
 _LARGEST = 5
-# Return values that agree to this share, in every variable, come from one fit.
-_SAME = 5e-4
+# Return values that agree to this share, in every variable, come from one fit, perhaps rounded.
+_SAME = 3e-3
 
 
 def is_own_model(contour: Contour, model: Model | None) -> bool:
-    """Whether the model is the one that was fitted to a record in building this contour."""
+    """Whether the model is the fit to a record from which this contour was built."""
     known, table = metadata(contour), model_to_table(model)
-    if known.data is None or known.model is None or table is None:
+    if known.model is None or table is None:
+        return False
+    # A model that `fit` saved says in its own table that it came from a record.
+    if known.data is None and "data" not in known.model:
         return False
     incidental = dict.fromkeys(("data", "state_hours"))
     return bool(to_json(table | incidental) == to_json(known.model | incidental))

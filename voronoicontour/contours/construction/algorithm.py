@@ -189,8 +189,7 @@ def _accuracy(planes: Planes, widths: Floats, slack: float) -> Accuracy:
         warn(
             f"Part of the contour of p = {planes.probability:.3g} {NOISE_WORDS}: the standard "
             f"error of its position is up to {percent(position)} of its width. Use a shorter "
-            "return period, "
-            + ("or more samples." if simulated else "a longer record or a fitted model.")
+            f"return period, or {'more samples' if simulated else 'a longer record'}."
         )
     return Accuracy(float(estimate.relative_errors.max()), position, slack, estimator.noisy)
 

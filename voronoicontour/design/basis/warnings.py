@@ -26,7 +26,7 @@ def return_value_warnings(site: Site, values: dict[str, ReturnValues]) -> Iterat
     for name, each in values.items():
         years, unit = each.levels.years, site.unit(name)
         if len(far := years[years > _EXTRAPOLATION * each.record_years]):
-            short.setdefault(far[0], []).append(f"{name} ({describe_years(each.record_years)})")
+            short.setdefault(far[0], []).append(name)
         limit = upper_limit(name, unit)
         beyond = f"{limit:.3g} {unit}, which no sea state reaches"
         if (above := each.levels.values > limit).any():
@@ -36,7 +36,7 @@ def return_value_warnings(site: Site, values: dict[str, ReturnValues]) -> Iterat
             )
         elif (above := each.levels.high > limit).any():
             unbounded.append(
-                f"{name} from {describe_years(years[above][0])} on ({limit:.3g} {unit})"
+                f"{name} (above {limit:.3g} {unit} from {describe_years(years[above][0])} on)"
             )
         for period, storms in zip(years.tolist(), each.exceeded.tolist(), strict=True):
             if count_p_value(storms, expected := each.record_years / period) < _FALSE_ALARM:
@@ -47,14 +47,14 @@ def return_value_warnings(site: Site, values: dict[str, ReturnValues]) -> Iterat
                 )
     if unbounded:
         yield (
-            "The record is too short to set an upper confidence limit: the interval goes past any "
-            f"possible sea state for {join_words(unbounded)}. Do not use those limits."
+            f"The upper confidence limit is physically impossible for {join_words(unbounded)}. The "
+            "record is too short to set it, so do not use those limits."
         )
     for period, names in short.items():
         yield (
-            f"The return values from {describe_years(period)} on are extrapolated to more than "
-            f"{_EXTRAPOLATION:g} times the length of the record of {join_words(names)}. They rest "
-            "on the form of the fitted tail, so mind their confidence intervals."
+            f"From {describe_years(period)} on, the return values of {join_words(names)} are "
+            f"extrapolated to more than {_EXTRAPOLATION:g} times the length of their record. They "
+            "depend on the form of the fitted tail, so mind their confidence intervals."
         )
 
 
@@ -75,18 +75,18 @@ def subset_warnings(tables: list[SubsetValues]) -> Iterator[str]:
 
     parts = []
     if none := listed([named(t, (t.days < FEWEST_DAYS).tolist()) for t in tables]):
-        parts.append(f"With under {FEWEST_DAYS} days, there is no return value for {none}.")
+        parts.append(f"Under {FEWEST_DAYS} days, and so no return value: {none}.")
     if thin := listed([named(t, t.thin.tolist()) for t in tables]):
         parts.append(
-            f"With under {LEAST_DAYS} days, the values lean on the neighbouring months or sectors "
-            f"for {thin}."
+            f"Under {LEAST_DAYS} days, so estimated partly from the neighbouring months or "
+            f"sectors: {thin}."
         )
     if parts:
         yield f"Some months or sectors have few data. {' '.join(parts)}"
     if low := listed([table.contradicted for table in tables]):
         yield (
-            f"Recorded storms are high for the return values of {low}. Those may be too low: "
-            "compare them with the largest recorded value in their table, or use the all-year, "
+            f"Recorded storms exceed some return values too often, so these may be too low: {low}. "
+            "Compare them with the largest recorded value in their table, or use the all-year, "
             "omnidirectional values."
         )
 
@@ -104,7 +104,7 @@ def misalignment_warnings(cases: LoadCases, unit: str) -> Iterator[str]:
     if thin := [f"{at:g}°" for at, own in cases.misaligned.items() if own.days < LEAST_DAYS]:
         yield (
             f"The record has under {LEAST_DAYS} days at a misalignment of {join_words(thin)}, so "
-            "those load cases lean on the neighbouring misalignments."
+            "those load cases are estimated partly from the neighbouring misalignments."
         )
     if low := [f"{at:g}°" for at, own in cases.misaligned.items() if own.largest > seas[at]]:
         yield (

@@ -11,7 +11,7 @@ from voronoicontour.arrays import Floats
 from voronoicontour.design.responses.function import BoundResponse, Fixed, Variables
 from voronoicontour.design.responses.waves import LargestPeak, Waves, check_gamma, find_waves
 from voronoicontour.design.wave_periods import DNV_GAMMAS
-from voronoicontour.errors import ContourError, warn
+from voronoicontour.errors import ContourError, counted, warn
 from voronoicontour.records.steepness import GRAVITY
 
 # The moments are tabulated on these, and interpolated to about a part in 2,000.
@@ -116,11 +116,13 @@ class Rao:
             if len(self.headings) == 1 and not waves.has_direction:
                 return float(self.headings[0])
             whose = (
-                "vessel's heading" if waves.has_direction else "wave heading (180 is a head sea)"
+                "vessel's heading"
+                if waves.has_direction
+                else "wave heading, in the file's own convention,"
             )
             raise ContourError(
-                f"{self.source} has {len(self.headings)} heading(s). Give the {whose} in degrees: "
-                "--heading, or load_rao(..., heading=)."
+                f"{self.source} has {counted(len(self.headings), 'heading')}. Give the {whose} in "
+                "degrees: --heading, or load_rao(..., heading=)."
             )
         return float(self.heading or 0)
 

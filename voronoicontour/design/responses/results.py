@@ -8,7 +8,7 @@ from voronoicontour.checks.verdict import TOLERANCE
 from voronoicontour.contours.summary import Summary, describe_state, number, percent
 from voronoicontour.design.responses.interval import LEVEL
 from voronoicontour.json_types import JsonObject
-from voronoicontour.models.probability import describe_probability
+from voronoicontour.models.probability import describe_probability, describe_years, return_years
 
 # Why a capacity that falls short may get no verdict.
 UNCOUNTED = (
@@ -151,16 +151,35 @@ def response_summary(result: ResponseAssessment) -> Summary:
         return Summary("There is no response at this heading", [verdict, ("Method", result.method)])
     shown = result.bearings or result
     value = _amount(result, result.value, result.period)
-    title = f"The largest response on the contour is {value}"
-    title += f", as a sea state's {result.statistic}" * (result.statistic != "response")
+    value += f", as a sea state's {result.statistic}" * (result.statistic != "response")
+    title, check = f"The largest response on the contour is {value}", result.check
     rows = [("Design sea state", describe_state(shown.names, shown.units, shown.point))]
-    if result.check is not None:
-        rows += _check_rows(result, result.check)
+    if check is not None and check.long_term is not None:
+        # The long-term value is the one to design to, so it comes first.
+        title, rows = _long_term_title(result, check), [("Largest on the contour", value), *rows]
     elif result.is_slice:
         rows.append(("Long-term value", "not computed: a slice has no probability of its own"))
+    elif result.target is None:
+        why = (
+            "not computed: this file has no return period. Save the contour as .json, and use that"
+        )
+        rows.append(("Long-term value", why))
     else:
         rows.append(("Long-term value", "not known from this file; add --data or --model"))
+    rows += _check_rows(result, check) if check else []
     return Summary(title, rows + [("Method", result.method)] * bool(result.method))
+
+
+def _long_term_title(result: ResponseAssessment, check: CapacityCheck) -> str:
+    assert check.long_term is not None
+    years = return_years(result.target, result.state_hours)
+    level = f"of {describe_years(years)}" if years else f"of probability {result.target:.4g}"
+    title = f"The long-term response {level}{', counting storms,' * (check.events == 'storms')} is "
+    title += _amount(result, check.long_term, check.long_term_period)
+    if check.interval is None:
+        return title
+    low, high = map(number, check.interval)
+    return f"{title}, with a {100 * LEVEL:g} % interval of {low} to {high}"
 
 
 def _check_rows(result: ResponseAssessment, check: CapacityCheck) -> list[tuple[str, str]]:
@@ -173,17 +192,13 @@ def _check_rows(result: ResponseAssessment, check: CapacityCheck) -> list[tuple[
         )
 
     rows = []
-    if result.target and check.long_term is not None:
-        level = _amount(result, check.long_term, check.long_term_period)
-        rows.append(("Long-term value", f"{level}, over all sea states, {exceeded(result.target)}"))
-    if check.interval is not None:
-        low, high = check.interval
-        rows.append((f"{100 * LEVEL:g} % interval", f"{number(low)} to {_amount(result, high)}"))
     shown = result.bearings or result
     for index, each in enumerate(check.contributions[:3]):
         point = result.bearings.contributions[index] if result.bearings else each.point
         state = describe_state(shown.names, shown.units, point)
-        rows.append(("" if index else "Comes from", f"{percent(each.share)} around {state}"))
+        rows.append(
+            ("" if index else "Exceeded mostly in", f"seas near {state}: {percent(each.share)}")
+        )
     if check.from_inside:
         outcome = (
             "No fractile of the design sea state's maximum is safe"
@@ -199,6 +214,7 @@ def _check_rows(result: ResponseAssessment, check: CapacityCheck) -> list[tuple[
     elif check.fractile is not None:
         rows.append(("Fractile", _describe_fractile(check.fractile)))
     capacity = _amount(result, check.capacity)
+    capacity += ", as if designed to the contour," * (check.capacity == result.value)
     rows.append(("Failure", f"a capacity of {capacity} {exceeded(check.failure_probability)}"))
     if result.target:
         rows.append(("Verdict", _verdict(check, result.target)))

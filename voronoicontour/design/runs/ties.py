@@ -5,7 +5,7 @@ import numpy as np
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.contours.summary import number
 from voronoicontour.design.runs.maxima import StateMoments
-from voronoicontour.errors import ContourError, warn
+from voronoicontour.errors import ContourError, counted, warn
 
 # So many rounded values all come an even number of times by chance less than once in 4,000.
 _MANY_VALUES = 12
@@ -33,8 +33,9 @@ def independent_rows(states: Floats, maxima: Floats) -> Bools:
             keep[rows[maxima[rows] == value][count:]] = False
     if not keep.all():
         warn(
-            f"{(~keep).sum()} rows repeat others exactly, in {len(set(group[~keep]))} state(s), "
-            "and are counted once. Give each run of a state a new seed."
+            f"{(~keep).sum()} rows repeat others exactly, in "
+            f"{counted(len(set(group[~keep])), 'state')}, and are counted once. Give each run of a "
+            "state a new seed."
         )
     return keep
 

@@ -6,7 +6,7 @@ import numpy as np
 import shapely
 
 from voronoicontour.arrays import Floats, Ints
-from voronoicontour.errors import ContourError
+from voronoicontour.errors import ContourError, counted
 from voronoicontour.geometry import polygons
 from voronoicontour.geometry.containment import outward_facets, surface_test
 from voronoicontour.geometry.meshes import faults
@@ -49,7 +49,7 @@ def _repair_rings(rings: list[Floats]) -> RepairedSurface | None:
     kept = parts[areas >= min(_SMALL_LOOP * whole.area, areas.max())]
     steps = []
     if len(kept) < len(parts):
-        steps.append(f"dropping {len(parts) - len(kept):,} small loop(s)")
+        steps.append(f"dropping {counted(len(parts) - len(kept), 'small loop')}")
     if len(kept) > 1:
         steps.append(f"splitting it into {len(kept)} regions")
     if not steps:
@@ -67,13 +67,13 @@ def _repair_mesh(vertices: Floats, facets: Ints) -> RepairedSurface:
     steps, given, points = [], len(facets), vertices
     facets = _drop_stray_triangles(facets)
     if len(facets) < given:
-        steps.append(f"dropping {given - len(facets):,} stray triangle(s)")
+        steps.append(f"dropping {counted(given - len(facets), 'stray triangle')}")
     if (turned := faults.flipped_triangles(facets)).any():
         facets = np.where(turned[:, None], facets[:, ::-1], facets)
-        steps.append(f"flipping {turned.sum():,} triangle(s)")
+        steps.append(f"flipping {counted(turned.sum(), 'triangle')}")
     if holes := faults.hole_boundaries(facets):
         vertices, facets = _fill_holes(vertices, facets, holes)
-        steps.append(f"filling {len(holes):,} hole(s)")
+        steps.append(f"filling {counted(len(holes), 'hole')}")
     used, facets = np.unique(facets, return_inverse=True)
     vertices, facets = vertices[used], facets.reshape(-1, 3)
     found = validate_mesh(vertices, facets)

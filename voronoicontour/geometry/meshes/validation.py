@@ -7,7 +7,7 @@ import shapely
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, Ints, as_points
-from voronoicontour.errors import ContourError
+from voronoicontour.errors import ContourError, counted
 from voronoicontour.geometry import hull, polygons
 from voronoicontour.geometry.containment import outward_facets
 from voronoicontour.geometry.meshes import faults
@@ -15,11 +15,12 @@ from voronoicontour.geometry.meshes.concave_parts import concave_patches, concav
 from voronoicontour.geometry.meshes.faults import Fault
 from voronoicontour.geometry.whitening import box_scaling
 
+# Each fault's words, and the noun that is counted in them.
 _MESH_PROBLEMS = {
-    faults.HOLE: "the mesh is not watertight: it has {:,} hole(s)",
-    faults.NON_MANIFOLD: "it has {:,} non-manifold edge(s), shared by more than two triangles",
-    faults.SELF_INTERSECTION: "the mesh passes through itself at {:,} place(s)",
-    faults.REVERSED: "it has {:,} reversed triangle(s)",
+    faults.HOLE: ("the mesh is not watertight: it has {}", "hole"),
+    faults.NON_MANIFOLD: ("it has {}, shared by more than two triangles", "non-manifold edge"),
+    faults.SELF_INTERSECTION: ("the mesh passes through itself at {}", "place"),
+    faults.REVERSED: ("it has {}", "reversed triangle"),
 }
 
 
@@ -80,7 +81,7 @@ def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Ge
             crossings = polygons.self_crossings(tidy)
             defects += [Fault.at(faults.CROSSING, point[None]) for point in crossings]
             count = len(crossings)
-            where = f" {count} time(s), as at {_at(crossings[0])}" if count else ""
+            where = f" {counted(count, 'time')}, as at {_at(crossings[0])}" if count else ""
             problems.append(f"it crosses itself{where}")
         else:
             segments += [start + rows for rows, _ in concave_segments(ring)]
@@ -130,9 +131,11 @@ def validate_mesh(vertices: Floats, facets: Ints) -> Geometry:
     defects += [Fault.at(faults.SELF_INTERSECTION, points) for points in pierced]
     patches = tuple(concave_patches(vertices, outward)) if closed and not convex else ()
     problems = []
-    for kind, words in _MESH_PROBLEMS.items():
+    for kind, (words, noun) in _MESH_PROBLEMS.items():
         if found := [fault for fault in defects if fault.kind == kind]:
-            problems.append(f"{words.format(len(found))}, as at {_at(found[0].place)}")
+            problems.append(
+                f"{words.format(counted(len(found), noun))}, as at {_at(found[0].place)}"
+            )
     return Geometry(
         closed, not pierced, orientation, convex, abs(volume), patches, (*problems,), (*defects,)
     )

@@ -170,8 +170,10 @@ def _add_variable(draft: Draft, choice: Choice, keeps_unknown: bool) -> None:
             "The file gives no units; metres and seconds are assumed where it matters."
         )
     if role == "U10" and column.declared_role and column.declared_role[1] and height != 10:
-        where = f"though it is at {height:g} m" if height else "whatever its height"
-        draft.notes.append(f"{column.header} is used as U10 with no height correction, {where}.")
+        where = f"though it is at {height:g} m" if height else "as the file gives no height"
+        draft.notes.append(
+            f"The column {column.header!r} is used as U10 with no height correction, {where}."
+        )
 
 
 def _refuse_many_impossible(draft: Draft, variable: Variable, impossible: np.ndarray) -> None:

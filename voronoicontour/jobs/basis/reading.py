@@ -66,9 +66,9 @@ class _SiteReader:
         self._assume(*_unused_files(list(site.alone.values())))
         for name, others in self.lost.items():
             warn(
-                f"Some of the largest storms of {name} lack {' or '.join(others)}. The return "
-                "values use every storm, but the associated values and sectors that need both rest "
-                "on smaller ones."
+                f"Some of the largest storms of {name} lack {' or '.join(others)}. They count in "
+                "the main return values, but not in the associated values or sectors that need "
+                "both, which may therefore be too low."
             )
         return site
 

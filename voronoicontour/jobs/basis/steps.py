@@ -134,8 +134,8 @@ def _load_cases(
     assert site.wind is not None
     if site.wind != "Uhub":
         warn(
-            f"The load cases are defined by the wind at hub height, but these have {site.wind}. "
-            "Add --hub-height."
+            f"The load cases use {site.wind}, but a turbine's are defined by the wind at hub "
+            "height. For a turbine, add --hub-height."
         )
     one_hour = sea_factor(site.lead, 1, request.factor_1h)
     three_hours = sea_factor(site.lead, 3, request.factor_3h)

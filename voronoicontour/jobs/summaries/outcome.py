@@ -191,7 +191,10 @@ def _outside_rows(contour: Contour, outcome: Outcome) -> list[tuple[str, str]]:
         return [("Outside", count)]
     expected = number(float(f"{observed.expected:.2g}"))
     caution = "such counts scatter widely, since one storm puts many states outside"
-    return [("Outside", f"{count}; roughly {expected} expected"), ("Outside", caution)]
+    rows = [("Outside", f"{count}; roughly {expected} expected, beyond all its tangents together")]
+    return rows + [("Outside", caution)] * bool(
+        observed.outside.sum() < 10 * observed.expected + 20
+    )
 
 
 def _merge_rows(found: list[list[tuple[str, str]]], names: list[str]) -> list[tuple[str, str]]:

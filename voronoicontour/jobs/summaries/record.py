@@ -97,7 +97,7 @@ def record_summary(record: Record, notes: list[str] | None = None) -> Summary:
     if facts["start"] is not None:
         rows.append(("Period", f"{facts['start'][:16]} to {facts['end'][:16]}".replace("T", " ")))
     if record.state_hours is not None and record.years is not None:
-        gaps = "with the calms between its storms" if is_extract(record) else "without the gaps"
+        gaps = "with the calms between its storms" if is_extract(record) else "(gaps not counted)"
         covered = f"covering {describe_years(record.years)} {gaps}"
         rows.append(("States", f"{record.state_hours:.3g}-hour, {covered}"))
     elif record.weights is not None:

@@ -7,6 +7,7 @@ alike, so these are multiples of what the same series ordinarily does.
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks
+from voronoicontour.errors import counted
 from voronoicontour.naming import DIRECTIONS, PERIODS, is_positive, is_wind
 from voronoicontour.records.audit.draft import Variable, format_time
 from voronoicontour.records.record import Finding
@@ -195,7 +196,7 @@ def describe_suspects(
     if kind == "spikes":
         worst = rows[np.abs(values[rows] - values[~bad].mean()).argmax()]
         text = (
-            f"{variable.name} has {len(rows):,} spike(s), values that jump away from their "
+            f"{variable.name} has {counted(len(rows), 'spike')}, where it jumps away from its "
             f"neighbours and straight back; the worst is {variable.amount(values[worst])} on "
             f"{format_time(times[worst])}."
         )
@@ -204,9 +205,10 @@ def describe_suspects(
         runs = np.split(rows, np.flatnonzero(parted) + 1)
         run = max(runs, key=len)
         text = (
-            f"{variable.name} is a flat line in {len(runs):,} stretch(es), {len(rows):,} rows in "
-            f"all, as from a stuck sensor; the longest is at {variable.amount(values[run[0]])} "
-            f"from {format_time(times[run[0]])} to {format_time(times[run[-1]])}."
+            f"{variable.name} is a flat line in {counted(len(runs), 'stretch', 'es')}, "
+            f"{len(rows):,} rows in all, as from a stuck sensor; the longest is at "
+            f"{variable.amount(values[run[0]])} from {format_time(times[run[0]])} to "
+            f"{format_time(times[run[-1]])}."
         )
     if keep:
         fate = "kept, and may distort the contour; leave out --keep-suspect to drop them"

@@ -66,7 +66,7 @@ def _space(shown: ContourSet) -> str:
         rows += (
             " Recorded storms exceeded one side too often at "
             f"{join_words([years_label(each) for each in shown.enlarged])}, so the contours "
-            "were enlarged there to hold all but the expected number."
+            "were enlarged there until only the expected number do."
         )
     if other not in PERIODS:
         if len(record.names) == 3:
@@ -74,7 +74,7 @@ def _space(shown: ContourSet) -> str:
         return f"Built in the variables as they stand, with no logarithms.{rows}"
     words = f"Built in the logarithms of Hs and {other}, which follow the limit of wave steepness"
     if len(shown.names) == 3:
-        words += f", with {shown.names[2]} as it stands, which keeps high seas apart from calms"
+        words += f", and in {shown.names[2]} itself"
     if shown.steepest is None:
         return f"{words}.{rows}"
     cut = "DNV-RP-C205's limiting steepness, which no recorded sea exceeds"

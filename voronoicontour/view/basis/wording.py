@@ -26,7 +26,7 @@ _MEANINGS = {
     "CurrentDir": "Current direction",
 }
 _MARKS = {
-    "*": f"From under {LEAST_DAYS} days of its own, so it leans on its neighbours.",
+    "*": f"From under {LEAST_DAYS} days of its own, so estimated partly from its neighbours.",
     "†": "Lengthened, so that the sea is not steeper than both DNV's limit and the record.",
     "‡": "Past any possible sea state: the record is too short to set this limit.",
 }

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.design.subset_table import is_subset_split
-from voronoicontour.errors import ContourError
+from voronoicontour.errors import ContourError, counted
 from voronoicontour.view import findings
 from voronoicontour.view.figures import panels
 from voronoicontour.view.figures.bearings import bearing_panel, bearings_figure, has_bearings
@@ -191,7 +191,8 @@ def _one_per_contour(given: _Item | Sequence[_Item], scene: Scene, what: str) ->
     listed = [given] if isinstance(given, str) or not isinstance(given, Sequence) else list(given)
     if len(listed) != len(scene.contours):
         raise ContourError(
-            f"Got {len(listed)} {what}(s) for {len(scene.contours)} contour(s). Give one each."
+            f"Got {len(listed)} {what}(s) for {counted(len(scene.contours), 'contour')}. Give one "
+            "each."
         )
     return listed
 

@@ -160,7 +160,10 @@ def verdict_html(scene: Scene) -> str:
     # An inconclusive contour may be too small, which must be read beside any failure too.
     shown = [(names, each.reason) for names, each in pairs if each.label == label or each.doubtful]
     lead = _verdict_sentence(label, verdicts)
-    lead += f". See the {f'{count} warnings' if count > 1 else 'warning'} below" * bool(count)
+    lead += (
+        f". There {f'are also {count} warnings' if count > 1 else 'is also a warning'} below"
+        * bool(count)
+    )
     kind = "doubt" if label == "pass" and count else _KINDS[label][0]
     why = "".join(f"<div>{_group_html(group)}</div>" for group in _group_shared(shown, scene))
     return f'<div class="verdict {kind}"><strong>{lead}.</strong>{why}</div>'
