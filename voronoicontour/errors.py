@@ -54,7 +54,7 @@ def join_words(words: Sequence[str]) -> str:
 
 def counted(count: int, noun: str, plural: str = "s") -> str:
     """Return "1 hole" or "1,200 holes"."""
-    return f"{count:,} {noun}{plural * (count != 1)}"
+    return f"{count:,} {noun}{'' if count == 1 else plural}"
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

@@ -216,7 +216,7 @@ def test_an_impossible_sea_is_warned_of(cyclones):
         vc.contour(cyclones, years=10_000, columns="Hs,Tz")
         vc.contour(vc.Record(cyclones.values[:, :2] * 2, ("Hs", "Tz"), state_hours=3), years=10_000)
     messages = [
-        str(each.message) for each in caught if "35 m that is impossible" in str(each.message)
+        str(each.message) for each in caught if "35 m, which is impossible" in str(each.message)
     ]
     assert [each.split()[1] for each in messages] == ["confidence", "contour"]
 

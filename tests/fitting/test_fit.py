@@ -154,7 +154,7 @@ def test_diagnostics(worldwide, buoy, shetland, p25):
     )
 
     steep = vc.convex_contour(pd.DataFrame({"Hs": [1, 8, 1], "Tz": [4, 6, 12]}))
-    assert "steeper than waves can be" in vc.diagnose(worldwide, buoy, steep).warnings[-1]
+    assert "steeper than the limiting steepness" in vc.diagnose(worldwide, buoy, steep).warnings[-1]
     long = vc.convex_contour(pd.DataFrame({"Hs": [1, 3, 1], "Tz": [6, 9, 70]}))
     assert "reaches Tz = 70 s" in vc.diagnose(worldwide, buoy, long).warnings[-1]
     found = " ".join(vc.diagnose(shetland, buoy, vc.voronoi_contour(shetland, p25)).warnings)

@@ -139,11 +139,11 @@ def storm_warnings(contour: Contour, record: Record) -> list[str]:
     found = storm_test(contour, record, target)
     if (side := found.doubted) is None:
         return []
-    advice = "with the default contour, which has no --method or --structure"
+    advice = "with the default contour (no --method or --structure) and its --confidence band"
     if metadata(contour).tail is not None:
         advice = "with the outer contour of --confidence 0.95"
     elif metadata(contour).estimator in ("peaks", "empirical"):
-        advice = "with the default contour, which has no --tail"
+        advice = "with the default contour (no --tail) and its --confidence band"
     return [
         f"The record contradicts this contour: {describe_storms(contour, found, side)}. Do not "
         f"design to that side yet. Check that those storms are real, and compare {advice}."

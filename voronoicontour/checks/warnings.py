@@ -71,7 +71,7 @@ def impossible_sea_warnings(contour: Contour) -> list[str]:
         if known in DIRECTIONS or max(top, highs[name]) <= (limit := upper_limit(known, spelt)):
             continue
         unit = assumed_unit(name, unit)
-        beyond = f"{unit}, above {limit:.3g} {unit}, which is taken as impossible for a sea state."
+        beyond = f"{unit}, above {limit:.3g} {unit}, which is impossible for a sea state."
         messages.append(
             f"The contour reaches {name} = {top:.3g} {beyond} Do not design to it: check the "
             "record's largest values and units, or use a shorter return period."

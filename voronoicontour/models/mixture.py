@@ -141,7 +141,9 @@ def _quantile(z: Floats, log_weights: Floats, means: Floats, sds: Floats) -> Flo
     target = special.log_ndtr(z)
     component_quantiles = means + sds * z
     low, high = component_quantiles.min(axis=0), component_quantiles.max(axis=0)
-    x = (low + high) / 2
+    # No component holds more than the whole, a limit that is nearly exact where one dominates.
+    alone = means + sds * special.ndtri_exp(np.minimum(target - log_weights, 0))
+    x = np.clip(alone.min(axis=0), low, high)
     rows = np.flatnonzero(high > low)
     for iteration in range(200):
         if not rows.size:
@@ -156,7 +158,8 @@ def _quantile(z: Floats, log_weights: Floats, means: Floats, sds: Floats) -> Flo
             step = x[rows] - residual * np.sqrt(2 * np.pi) / slope
         inside = (step >= low[rows]) & (step <= high[rows]) & (iteration < 30)
         step = np.where(inside, step, (low[rows] + high[rows]) / 2)
-        moving = np.abs(step - x[rows]) > 1e-13 * sds.min()
+        # Newton's method squares its error, so a step this short has left none.
+        moving = np.abs(step - x[rows]) > np.where(inside, 1e-8, 1e-13) * sds.min()
         x[rows] = step
         rows = rows[moving]
     return x * sign

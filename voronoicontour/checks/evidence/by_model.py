@@ -59,7 +59,9 @@ def describe_worst(assessment: Measurements, criterion: Criterion, severe: bool)
 def judge_by_model(assessment: Measurements, criterion: Criterion, severe: bool) -> Verdict:
     """Return the verdict on the worst failure region; with `severe`, calm states do not count."""
     target, found = assessment.target, describe_worst(assessment, criterion, severe)
-    source = "the model" if assessment.basis == "model" else "the fit stored in its file"
+    source = (
+        "the model" if assessment.basis == "model" else "the record's own tail, stored in its file"
+    )
     if target is None:
         reason = f"No target was given, so nothing was tested. By {source}, {found}."
         return Verdict("inconclusive", reason)

@@ -170,7 +170,7 @@ def shortfall(record: Record) -> str | None:
         return None
     covering = "" if days is None else f", covering {days:.3g} days"
     return (
-        "The record is too short to fit tails to its sea states, which needs at least "
+        "The record is too short for the tails to be fitted. That needs at least "
         f"{LEAST_ROWS} rows and {LEAST_DAYS} days, and several years to be trusted; it has "
         f"{len(record):,} rows{covering}"
     )
