@@ -71,7 +71,9 @@ _JOINT = (
 _LIMITS = Text(
     "Limits. A record cannot show storms that it has not met. On simulated records, a tail that "
     "stays heavy, as tropical cyclones may give, comes out too low, most of all from 500 years on; "
-    "a bounded one comes out too high. The program's manual gives these errors under Validation."
+    "a bounded one comes out too high. On unseen years at real sites, 50-year contours by storms "
+    "were exceeded nearly twice as often as their target. The program's manual gives these errors "
+    "under Validation."
 )
 
 

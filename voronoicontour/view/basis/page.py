@@ -41,7 +41,7 @@ tbody th, thead tr:first-child th:first-child, .words td, .words th { text-align
 @media print {
   body { font-size: 9.5pt; margin: 0; padding: 0; max-width: none } .scroll { overflow: visible }
   .code span { display: block } .code span:not(:last-child)::after { content: " \\\\" }
-  header { break-after: page } section:last-of-type { break-before: page }
+  header { break-after: page } section:last-of-type { break-inside: avoid }
   figure, tr, p { break-inside: avoid } figure.long { break-inside: auto }
   h2, h3, h2 + p, h3 + p, figure.long figcaption { break-after: avoid }
 }
