@@ -130,6 +130,9 @@ def test_our_own_contour_is_consistent_with_its_fit(tmp_path, record):
         assert (found.outcome, found.passed) == ("inconclusive", True)
         assert "consistent with its fit" in found.verdict
         assert "pass" not in found.verdict
+    (x, y), (right, top) = contour.bounds
+    box = outline(tmp_path, [[x, y], [right, y], [right, top], [x, top]])
+    assert "its fit" not in vc.assess(box, data=record, probability=P).verdict
     # Other years are an independent test, which a five-year contour passes for one year.
     assert vc.assess(contour, data=simulated(10, 2), probability=5 * P).outcome == "pass"
 

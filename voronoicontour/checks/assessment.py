@@ -261,7 +261,7 @@ def _add_record(
     )
     if integrator is not None:
         found = found.with_model(lambda normals: integrator.halfspace_exceedance(normals)[0])
-    return replace(result, _comparison=found, _own_record=own)
+    return replace(result, sides=found.sides, _comparison=found, _own_record=own)
 
 
 def require_closed(contour: object, purpose: str) -> Contour:

@@ -1,7 +1,7 @@
 """What was measured of a contour: the input to the verdict and the summary."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from types import MappingProxyType
 from typing import Any
 
@@ -69,18 +69,16 @@ class Measurements:
     severe: Worst | None = None
     severe_only: bool = False
     storms: StormTest | None = None
+    sides: tuple[SideTail, ...] = ()
     repair: Repair | None = None
     notes: tuple[str, ...] = ()
+    _: KW_ONLY
     _comparison: Comparison | None = None
     # The model or saved tail, and the record, are those that the contour was built from.
     _own_fit: bool = False
     _own_record: bool = False
     # How a scatter table speaks against the contour, in words.
     _scatter_doubt: str | None = None
-
-    @property
-    def sides(self) -> tuple[SideTail, ...]:
-        return self._comparison.sides if self._comparison else ()
 
     @property
     def measured(self) -> Contour:

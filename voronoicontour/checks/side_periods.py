@@ -16,6 +16,7 @@ from voronoicontour.errors import ContourError
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.sample import count_storms, sample_of
 from voronoicontour.geometry.directions import furthest
+from voronoicontour.records.directions import component_pairs
 from voronoicontour.records.record import Record
 
 LEVEL = 0.95
@@ -130,6 +131,8 @@ def fitted_tail(criterion: Criterion, record: Record, axes: list[int]) -> Extend
     key = tuple(axes), criterion.logged, storms
     if record not in _TAIL_CACHE or _TAIL_CACHE[record][0] != key:
         names, units = (tuple(each[a] for a in axes) for each in (record.names, record.units))
+        # Components are known by their exact names, which the data may spell otherwise.
+        names = criterion.contour.names if component_pairs(criterion.contour.names) else names
         values, times, hours = record.values[:, axes], record.times, record.state_hours
         try:
             chosen = Record(values, names, units, times, hours, weights=record.weights)

@@ -129,8 +129,8 @@ def _warn_of_misalignments(
     if (sizes < _NEXT_TO_NONE * widths).any():
         warn(
             "Some rows have next to no wind or no waves, which fits any misalignment: the contour "
-            "has no more severe state at that angle. They are no real seas. `basis --given "
-            "Misalignment=...` uses the recorded storms at each angle instead."
+            "has no more severe state at that angle. Their misalignment means nothing. `basis "
+            "--given Misalignment=...` uses the recorded storms at each angle instead."
         )
     if load_cases:
         warn(

@@ -58,8 +58,8 @@ def read_for(
     if known.angles or (known.subset and known.subset.direction):
         names = known.data.variables if known.data else None
     wanted = parse_columns(columns or names or None)
-    if not known.angles and component_pairs(contour.names):
-        _refuse_bare_components(contour, open_data_of(source, given), columns)
+    if contour.method == "imported" and not columns and component_pairs(contour.names):
+        _refuse_bare_components(contour, open_data_of(source, given))
     if (saved := known.data or _data_of_model(contour, model)) is None:
         if wanted and not columns:
             _warn_of_rivals(wanted, open_data_of(source, given))
@@ -76,15 +76,14 @@ def read_for(
     return record
 
 
-def _refuse_bare_components(contour: Contour, data: OpenedData, columns: str | None) -> None:
+def _refuse_bare_components(contour: Contour, data: OpenedData) -> None:
     """A table of vertices does not say how its components were made from a direction."""
     first = contour.names[component_pairs(contour.names)[0][0]]
-    if all(each.name != first for each in data.columns()) and (
-        not columns or "dir" in columns.lower()
-    ):
+    if all(normalise_name(each.name) != normalise_name(first) for each in data.columns()):
         raise ContourError(
             f"The contour has components such as {first}, and its file does not say how they come "
-            "from a direction. Save it as .json, and use that file."
+            "from a direction. Use the contour's .json, or name the data's components with "
+            "--columns."
         )
 
 

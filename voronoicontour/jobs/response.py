@@ -190,7 +190,7 @@ def picture_of(analysis: Analysis, label: str) -> ResponsePicture:
     if analysis.long_term and result.target and result.check and result.check.long_term is not None:
         period = return_years(result.target, result.state_hours) or 1 / result.target
         curve = _return_curve(analysis.long_term, result, result.target, period)
-        title += f"; largest on the contour, {number(result.value)} {result.unit}".rstrip()
+        title += f"\nLargest on the contour: {number(result.value)} {result.unit}".rstrip()
         title += ". The load comes from inside the contour" * result.check.from_inside
 
     def typical(grid: Floats) -> Floats:

@@ -82,6 +82,12 @@ def test_a_buoy_that_is_lifted_each_winter_is_no_extract(shared_data):
     assert "storms only" not in kinds(odd, columns="hs,u10")
 
 
+def test_winter_storms_that_merge_are_still_an_extract(shared_data):
+    path = shared_data.parent / "sites" / "ndbc46035_bering.csv.gz"
+    sea = pd.read_csv(path, index_col=0, parse_dates=True)[["hs", "tz"]][:100_000]
+    assert "storms only" in kinds(sea[sea.hs.rolling("145h", center=True).max() >= 3.8])
+
+
 def test_a_wind_with_no_unit_is_questioned(buoy):
     wind = buoy.U10 * 8 / buoy.U10.mean()
     with pytest.raises(vc.ContourError, match=r"in km/h 8 m/s.*'U10 \(km/h\)'"):

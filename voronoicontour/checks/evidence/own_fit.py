@@ -12,6 +12,7 @@ from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import to_json
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.geometry.directions import spread_directions
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_to_table
 from voronoicontour.records.record import Record
@@ -20,6 +21,8 @@ from voronoicontour.records.record import Record
 _LARGEST = 5
 # Return values that agree to this share, in every variable, come from one fit, perhaps rounded.
 _SAME = 3e-3
+# Of the width, by which a contour's tangents usually differ from the levels it was built from.
+_SAME_SHAPE = 0.005
 
 
 def is_own_model(contour: Contour, model: Model | None) -> bool:
@@ -63,8 +66,14 @@ def is_own_record(contour: Contour, record: Record, states: Floats) -> bool:
 
 
 def has_its_return_values(criterion: Criterion, tail: ExtendedRecord, target: float | None) -> bool:
-    """Whether a bare table of vertices is this record's own contour, to judge by its extremes."""
+    """Whether a bare table of vertices is this record's own contour, to judge by its shape."""
     if target is None or criterion.contour.method != "imported":
         return False
     values = criterion.to_physical(tail.box(target)[1])
-    return bool(np.allclose(criterion.contour.bounds[1], values, rtol=_SAME, atol=0))
+    if not np.allclose(criterion.contour.bounds[1], values, rtol=_SAME, atol=0):
+        return False
+    # Anyone may scale a contour to the record's return values, but not give it the same shape.
+    shape = criterion.working_contour
+    normals = spread_directions(len(values), 40) / np.ptp(shape.bounds, axis=0)
+    gaps = shape.support(normals) - tail.percentiles(normals, target).offsets
+    return bool(np.median(np.abs(gaps)) < _SAME_SHAPE)

@@ -18,6 +18,7 @@ EXTRACT = "storms only"
 NOT_STATES = "not sea states"
 # Sea states are reported at least twice a day, and a storm is over within five days.
 _DAILY_HOURS, _LONGEST_HOURS = 20, 5 * 24
+_LONG_RUN = 30 * 24
 # The tail of the states rests on the top 4 % of the time, which must all be above the cut.
 _LEAST_SHARE = 0.05
 # The mean and the 95th percentile in m/s at 10 m, a little above the Southern Ocean's.
@@ -125,17 +126,19 @@ def _find_least_peak(values: Floats, steps: Floats, hours: float) -> float | Non
     if not (_are_irregular(steps, gaps) and _have_low_ends(values, gaps)):
         return None
     starts = np.append(0, gaps + 1)
-    # Whole seasons have high peaks and low ends too, and hold most rows however many scraps of
-    # a failing buoy lie between them.
+    # Whole winters have high peaks and low ends too.
     lengths = np.diff(starts, append=len(values))
-    if lengths[lengths * hours > 30 * 24].sum() > len(values) / 2:
+    if np.median(lengths[:-1]) * hours > _LONG_RUN:
         return None
     # Peaks crowd just above the threshold. The few below it are of storms that an outage broke.
     peaks = np.sort(np.maximum.reduceat(values, starts))
     count, digit = max(3, len(peaks) // 20), np.diff(np.unique(values)).min(initial=np.ptp(values))
     spreads = (peaks[count:] - peaks[:-count])[: len(peaks) // 3]
     first = int(np.argmax(spreads <= 2 * np.median(spreads) + digit))
-    high = first <= 0.15 * len(peaks) and peaks[first] > np.quantile(values, 0.25)
+    # Storms merge into whole seasons only with long flanks, which leave most rows below the
+    # threshold. Otherwise these are a buoy's seasons, with scraps of a failing one between.
+    below = 0.5 if lengths[lengths * hours > _LONG_RUN].sum() > len(values) / 2 else 0.25
+    high = first <= 0.15 * len(peaks) and peaks[first] > np.quantile(values, below)
     return float(peaks[first]) if high else None
 
 

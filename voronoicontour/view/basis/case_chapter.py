@@ -145,7 +145,9 @@ def _unreached_note(analysis: Analysis, cases: LoadCases, states: list[CaseState
     reached = [each.wind for each in states]
     if not (speeds := [f"{each:.4g}" for each in cases.winds if each not in reached]):
         return ""
+    advice = "If the turbine runs there, take the nearest row's sea."
+    advice = advice if states else "Give lower wind speeds."
     return (
         f"There is no row for {join_words(speeds)} {analysis.site.unit(str(analysis.site.wind))}, "
-        "which the contour does not reach. If the turbine runs there, take the nearest row's sea."
+        f"which the contour does not reach. {advice}"
     )

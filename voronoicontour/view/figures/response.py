@@ -74,7 +74,8 @@ def response_figure_bytes(picture: ResponsePicture, ending: str) -> bytes:
     handles, labels = axes[0].get_legend_handles_labels()
     if handles:
         figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
-    figure.suptitle(escape_mpl(textwrap.fill(picture.title, 65 * columns)), fontsize="medium")
+    lines = (textwrap.fill(line, 65 * columns) for line in picture.title.split("\n"))
+    figure.suptitle(escape_mpl("\n".join(lines)), fontsize="medium")
     return figure_bytes(figure, ending)
 
 
