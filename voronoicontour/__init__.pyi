@@ -1,6 +1,9 @@
 from .checks.assessment import Assessment as Assessment
 from .checks.assessment import validate as validate
 from .checks.calibration import calibrate as calibrate
+from .checks.hollows import ConcaveSegment as ConcaveSegment
+from .checks.hollows import concave_segments as concave_segments
+from .checks.hollows import failure_regions as failure_regions
 from .contours.contour import Contour as Contour
 from .contours.methods.analytic import analytic_contour as analytic_contour
 from .contours.methods.convex import convex_contour as convex_contour
@@ -13,6 +16,7 @@ from .errors import ContourError as ContourError
 from .errors import ContourWarning as ContourWarning
 from .geometry.cells.cell import Cell as Cell
 from .geometry.cells.cell import voronoi_cell as voronoi_cell
+from .geometry.concavity.failure_regions import FailureRegion as FailureRegion
 from .geometry.directions import even_directions as even_directions
 from .io.contours.load import load_contour as load_contour
 from .io.model_files import load_model as load_model

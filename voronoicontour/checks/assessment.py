@@ -19,7 +19,8 @@ from voronoicontour.checks.evidence.own_fit import (
     is_own_record,
     is_whole_record,
 )
-from voronoicontour.checks.exceedance import Integrator, find_hollows
+from voronoicontour.checks.exceedance import Integrator, borrow_names, integrator_for
+from voronoicontour.checks.hollows import find_hollows
 from voronoicontour.checks.measurements import Measurements, Observed
 from voronoicontour.checks.side_periods import fitted_tail
 from voronoicontour.checks.sides import sides_of
@@ -34,12 +35,11 @@ from voronoicontour.contours.selection import states_of_contour
 from voronoicontour.contours.summary import calendar_hours, target_probability
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.logarithms import log_source
-from voronoicontour.estimators.sources import model_labels
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import check_model
-from voronoicontour.naming import default_names, match_variables
+from voronoicontour.naming import match_variables
 from voronoicontour.records.record import Record, as_record, select, states_covered
 
 if TYPE_CHECKING:
@@ -68,6 +68,7 @@ class Assessment(Measurements):
     direction : ndarray
         Of the worst half-space.
     regions : tuple of FailureRegion
+        Those in the hollows, the most probable first.
     region_probabilities : tuple of float
     profile : Profile
         The bound along the contour, and its `peak`.
@@ -152,7 +153,7 @@ def assess(
     target = target_probability(contour) if probability is None else check_probability(probability)
     model = None if model is None else check_model(model, "An assessment")
     record = None if data is None else as_record(data)
-    contour = _borrow_names(contour, model)
+    contour = borrow_names(contour, model)
     geometry = validate(contour) if len(contour.names) <= 3 else None
     record = record and states_of_contour(contour, record)
     hours = state_hours_for(contour, model) or (record.state_hours if record else None)
@@ -163,15 +164,6 @@ def assess(
             return result
         result = replace(result, repair=repair)
     return _measure(result, model, record)
-
-
-def _borrow_names(contour: Contour, model: Model | None) -> Contour:
-    """Give a contour with default variable names those of the model."""
-    if model is not None and contour.names == default_names(len(model.names)) != model.names:
-        labels = model_labels(model)
-        if set(labels.names) != set(contour.names):
-            return replace(contour, names=labels.names, units=labels.units)
-    return contour
 
 
 def _measure(result: Assessment, model: Model | None, record: Record | None) -> Assessment:
@@ -287,14 +279,6 @@ def state_hours_for(contour: Contour, model: Model | Record | None) -> float | N
             f"{hours:g}-hour ones, which set the return periods here."
         )
     return hours or contour.state_hours
-
-
-def integrator_for(contour: Contour, model: Model, target: float | None = None) -> Integrator:
-    """Return the contour's integrator, with its variables matched to the model's by name."""
-    model = check_model(model, "An assessment")
-    labels = model_labels(model)
-    axes = match_variables(contour.names, contour.units, labels.names, labels.units, "model")
-    return Integrator(contour, model, axes, target)
 
 
 def count_outside(

@@ -6,8 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from voronoicontour.checks.assessment import integrator_for
-from voronoicontour.checks.exceedance import find_hollows
+from voronoicontour.checks.exceedance import integrator_for
+from voronoicontour.checks.hollows import find_hollows
 from voronoicontour.checks.validation import validate
 from voronoicontour.contours.base import with_metadata, with_notes
 from voronoicontour.contours.contour import Contour
@@ -49,7 +49,7 @@ def convex_exceedance(contour: Contour, model: Model) -> float:
     integrator = integrator_for(contour, model)
     geometry = validate(contour) if len(contour.names) <= 3 else None
     hollows = find_hollows(contour, geometry, integrator)
-    regions = [integrator.region_exceedance(each)[0] for each in hollows]
+    regions = [each.probability or 0.0 for each in hollows]
     return max([integrator.worst_halfspace[0][0], *regions])
 
 

@@ -1,7 +1,7 @@
 """Integrate a model over the sets outside a contour (Eskeland sections 3 and 4)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -15,20 +15,21 @@ from voronoicontour.estimators.model.polygon_integral import is_invertible, poly
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.model.ray_segments import RaySegments, find_segments
 from voronoicontour.estimators.model.rays import chi_tail
+from voronoicontour.estimators.sources import model_labels
 from voronoicontour.geometry.cells.polytope import Polytope
 from voronoicontour.geometry.concavity.failure_regions import (
     FailureRegion,
     edge_planes,
-    failure_regions,
 )
-from voronoicontour.geometry.concavity.failure_regions_3d import hollow_regions, mass_beyond
+from voronoicontour.geometry.concavity.failure_regions_3d import mass_beyond
 from voronoicontour.geometry.containment import convex_test, outward_facets, quick_test
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.geometry.meshes.concave_parts import significant_corners
-from voronoicontour.geometry.meshes.validation import Geometry
 from voronoicontour.geometry.polygons import clip_convex, cross, from_polygon
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.models.base import Model, simulate
+from voronoicontour.models.validation import check_model
+from voronoicontour.naming import default_names, match_variables
 
 # By dimension, the two ray tables whose results are compared.
 _LEVELS = {2: (2, 3), 3: (2, 3), 4: (1, 2), 5: (1, 2)}
@@ -266,18 +267,21 @@ class Integrator:
         return [find_segments(table, member, edges) for table in tables]
 
 
-def find_hollows(
-    contour: Contour, geometry: Geometry | None, integrator: Integrator | None
-) -> tuple[FailureRegion, ...]:
-    """Return the maximal convex failure regions of a sound contour; in 3-D a model shapes them."""
-    shape = region(contour)
-    if geometry is None or not geometry.concave or not isinstance(shape, Surface):
-        return ()
-    if shape.dimension == 2:
-        wedges = integrator.wedge_exceedance if integrator else None
-        return tuple(failure_regions(shape.rings, wedges))
-    cloud = integrator.cloud if integrator else None
-    return tuple(hollow_regions(shape.vertices, shape.facets, geometry.concave, cloud))
+def integrator_for(contour: Contour, model: Model, target: float | None = None) -> Integrator:
+    """Return the contour's integrator, with its variables matched to the model's by name."""
+    model = check_model(model, "An assessment")
+    labels = model_labels(model)
+    axes = match_variables(contour.names, contour.units, labels.names, labels.units, "model")
+    return Integrator(contour, model, axes, target)
+
+
+def borrow_names(contour: Contour, model: Model | None) -> Contour:
+    """Give a contour with default variable names those of the model."""
+    if model is not None and contour.names == default_names(len(model.names)) != model.names:
+        labels = model_labels(model)
+        if set(labels.names) != set(contour.names):
+            return replace(contour, names=labels.names, units=labels.units)
+    return contour
 
 
 def _fine_with_error(pair: list[RaySegments]) -> ValueWithError:

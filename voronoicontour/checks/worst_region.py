@@ -69,7 +69,7 @@ def measure_by_model(
     """Measure a contour, given its integrators in physical and in working space."""
     halfspace, direction = linear.worst_halfspace
     values = {"halfspace": halfspace}
-    regions, profile = [linear.region_exceedance(each) for each in hollows], None
+    regions, profile = [(each.probability or 0.0, each.error or 0.0) for each in hollows], None
     if regions:
         values["concave"] = max(regions)
     if total := linear.total():

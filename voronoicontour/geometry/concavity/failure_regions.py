@@ -1,13 +1,17 @@
 """The maximal convex failure region that rests on each concave segment of a contour."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 import shapely
 
-from voronoicontour.arrays import Bools, Floats, Ints, read_only, row_dots, unit
+from voronoicontour.arrays import Bools, Floats, Ints, as_points, read_only, row_dots, unit
 from voronoicontour.geometry.containment import convex_test
+from voronoicontour.geometry.hull import orient_outward
 from voronoicontour.geometry.meshes.concave_parts import (
     MOST_SEGMENTS,
     concave_segments,
@@ -16,6 +20,11 @@ from voronoicontour.geometry.meshes.concave_parts import (
 )
 from voronoicontour.geometry.polygons import clip_convex, signed_area, to_polygon
 from voronoicontour.geometry.whitening import box_scaling
+from voronoicontour.naming import by_name
+
+if TYPE_CHECKING:
+    import trimesh
+    from numpy.typing import ArrayLike
 
 _SQUARE = np.array([[-1.0, -1.0], [1.0, -1.0], [1.0, 1.0], [-1.0, 1.0]])
 _TOUCH = 1e-9
@@ -27,7 +36,7 @@ Bound = Callable[[Floats, Floats], Floats]
 Segment = tuple[Ints, Ints]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class FailureRegion:
     """A convex set outside the contour: the points with ``normals @ x >= offsets``.
 
@@ -41,6 +50,10 @@ class FailureRegion:
         In 2-D the region, cut off well beyond the contour where it is unbounded.
     triangles : ndarray, shape (f, 3, 3), or None
         In 3-D its surface, cut off just beyond the contour's box.
+    probability, error : float or None
+        Per sea state, of the whole region, and its numerical error. None with no model.
+    names, units : tuple of str
+        Of the variables.
     """
 
     segment: Floats
@@ -48,6 +61,28 @@ class FailureRegion:
     offsets: Floats
     polygon: shapely.Polygon | None
     triangles: Floats | None = None
+    probability: float | None = None
+    error: float | None = None
+    names: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+
+    @property
+    def shape(self) -> shapely.Polygon | trimesh.Trimesh:
+        """The `polygon` in 2-D; in 3-D the `triangles`, as a watertight `trimesh.Trimesh`."""
+        if self.triangles is None:
+            return self.polygon
+        import trimesh
+
+        vertices, rows = np.unique(self.corners, axis=0, return_inverse=True)
+        return trimesh.Trimesh(
+            vertices, orient_outward(vertices, rows.reshape(-1, 3)), process=False
+        )
+
+    @property
+    def __geo_interface__(self) -> dict[str, object]:
+        if self.polygon is None:
+            raise AttributeError("Only a 2-D region has a __geo_interface__. Use its shape.")
+        return dict(self.polygon.__geo_interface__)
 
     @property
     def corners(self) -> Floats:
@@ -56,10 +91,27 @@ class FailureRegion:
             return self.triangles.reshape(-1, 3)
         return shapely.get_coordinates(self.polygon)
 
-    def contains(self, points: Floats) -> Bools:
-        """Return which of (N, n) points lie in the region."""
+    def contains(self, points: ArrayLike) -> Bools:
+        """Return which points lie in the region, however far from the contour.
+
+        Parameters
+        ----------
+        points : array_like, shape (N, n), or DataFrame
+            A DataFrame's columns are matched by name.
+
+        Returns
+        -------
+        ndarray of bool, shape (N,)
+        """
+        states = as_points(by_name(points, self.names), "points", self.normals.shape[1])
         centre = self.corners.mean(axis=0)
-        return convex_test(-self.normals, -self.offsets, centre, np.zeros(len(centre)))(points)
+        return convex_test(-self.normals, -self.offsets, centre, np.zeros(len(centre)))(states)
+
+    def __repr__(self) -> str:
+        ranges = zip(self.names, self.segment.min(axis=0), self.segment.max(axis=0), strict=False)
+        where = ", ".join(f"{name} {low:.3g} to {high:.3g}" for name, low, high in ranges)
+        measured = "" if self.probability is None else f"probability {self.probability:.3g}, "
+        return f"<FailureRegion: {measured}{len(self.offsets)} sides, touching at {where}>"
 
 
 def failure_regions(rings: list[Floats], bound: Bound | None = None) -> list[FailureRegion]:

@@ -181,10 +181,17 @@ def concave_patches(vertices: Floats, facets: Ints) -> list[Ints]:
     one, other = one[folded], other[folded]
     on_edge = (facets[one][:, :, None] == facets[other][:, None]).any(axis=2)
     middles = (corners[one] * on_edge[..., None]).sum(axis=1) / 2
-    planes, offsets = hull.hull_planes(points)
-    deep = np.zeros(len(one), dtype=bool)
-    for block in blocks(len(one), len(offsets)):
-        deep[block] = (offsets - middles[block] @ planes.T).min(axis=1) > _CREASE
+    deep = depths_in_hull(middles, points) > _CREASE
     chosen = np.union1d(one[deep], other[deep])
     labels = hull.facet_components(facets[chosen])
     return sorted((chosen[labels == label] for label in np.unique(labels)), key=len, reverse=True)
+
+
+def depths_in_hull(points: Floats, vertices: Floats) -> Floats:
+    """Return how far points lie inside the vertices' hull, once its box has sides of one."""
+    scaling = box_scaling(vertices)
+    points, (normals, offsets) = scaling.whiten(points), hull.hull_planes(scaling.whiten(vertices))
+    depths = np.empty(len(points))
+    for block in blocks(len(points), len(offsets)):
+        depths[block] = (offsets - points[block] @ normals.T).min(axis=1)
+    return depths

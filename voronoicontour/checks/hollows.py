@@ -1,0 +1,165 @@
+"""The hollows of a contour, and the convex failure regions that lie in them."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from voronoicontour.arrays import Floats, read_only
+from voronoicontour.checks.exceedance import Integrator, borrow_names, integrator_for
+from voronoicontour.checks.validation import validate
+from voronoicontour.contours.base import metadata, region
+from voronoicontour.contours.contour import Contour, check_contour
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry.concavity import failure_regions as flat
+from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.concavity.failure_regions_3d import hollow_regions
+from voronoicontour.geometry.meshes.concave_parts import depths_in_hull
+from voronoicontour.geometry.meshes.validation import Geometry
+from voronoicontour.geometry.surface import Surface
+from voronoicontour.models.base import Model
+from voronoicontour.models.validation import check_model
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ConcaveSegment:
+    """A hollow: a stretch of a 2-D contour, or a patch of a 3-D one, that curves inward.
+
+    Attributes
+    ----------
+    points : ndarray, shape (k, n)
+        Its vertices. In 2-D they are in order, with one convex corner at each end.
+    names, units : tuple of str
+        Of the columns.
+    depth : float
+        How far its deepest vertex lies inside the contour's convex hull, with each variable
+        scaled by its range on the contour.
+    triangles : ndarray, shape (f, 3, 3), or None
+        In 3-D, the corners of its triangles.
+    """
+
+    points: Floats
+    names: tuple[str, ...]
+    units: tuple[str, ...]
+    depth: float
+    triangles: Floats | None = None
+
+    def __repr__(self) -> str:
+        ranges = zip(self.names, self.points.min(axis=0), self.points.max(axis=0), strict=True)
+        where = ", ".join(f"{name} {low:.3g} to {high:.3g}" for name, low, high in ranges)
+        return f"<ConcaveSegment: {len(self.points)} points, depth {self.depth:.2g}, {where}>"
+
+
+def concave_segments(contour: Contour) -> tuple[ConcaveSegment, ...]:
+    """Find the hollows of a 2-D or 3-D contour.
+
+    Kinks that the rounding of the coordinates explains are not hollows, and nor are a mesh's
+    creases under 0.2 % of its size. `failure_regions` takes even those into account.
+
+    Parameters
+    ----------
+    contour : Contour
+
+    Returns
+    -------
+    tuple of ConcaveSegment
+        The deepest first. A convex contour has none.
+
+    Examples
+    --------
+    >>> import voronoicontour as vc
+    >>> contour = vc.iform_contour(vc.load_model("west-shetland-total"), 1e-5)
+    >>> len(vc.concave_segments(contour))
+    2
+    """
+    purpose = "A search for hollows"
+    contour = check_contour(contour, purpose)
+    parts, vertices = _sound_geometry(contour, purpose).concave, contour.vertices
+    if not parts:
+        return ()
+    depths, found = depths_in_hull(vertices, vertices), []
+    for rows in parts:
+        triangles = None
+        if len(contour.names) == 3:
+            facets = contour.facets[rows]
+            triangles, rows = read_only(vertices[facets]), np.unique(facets)
+        points, depth = read_only(vertices[rows]), float(depths[rows].max())
+        found.append(ConcaveSegment(points, contour.names, contour.units, depth, triangles))
+    return tuple(sorted(found, key=lambda segment: -segment.depth))
+
+
+def failure_regions(contour: Contour, model: Model | None = None) -> tuple[FailureRegion, ...]:
+    """Find the maximal convex failure regions in the hollows of a 2-D or 3-D contour.
+
+    Such a region lies outside the contour, so a structure that fails only there survives every
+    sea state on the contour. The other maximal regions are the supporting half-spaces, of which
+    the worst is ``assess(contour, model).halfspace``.
+
+    Parameters
+    ----------
+    contour : Contour
+    model : model, optional
+        Variables are matched by name. Without a model, the regions are those that cover the most
+        of each hollow, and have no probability.
+
+    Returns
+    -------
+    tuple of FailureRegion
+        The most probable first, or with no model the largest. A convex contour has none. In 3-D
+        the search is local, and ``assess(contour, model).upper_bound`` limits what it may miss.
+
+    Examples
+    --------
+    >>> import voronoicontour as vc
+    >>> model = vc.load_model("west-shetland-total")
+    >>> worst = vc.failure_regions(vc.iform_contour(model, 1e-5), model)[0]
+    >>> round(worst.probability / 1e-5)
+    3
+    """
+    purpose = "A search for failure regions"
+    contour = check_contour(contour, purpose)
+    if model is None:
+        return find_hollows(contour, _sound_geometry(contour, purpose), None)
+    if metadata(contour).is_slice:
+        raise ContourError(
+            "A slice has no probability of its own. Give the whole contour, or leave out `model`."
+        )
+    model = check_model(model, purpose)
+    contour = borrow_names(contour, model)
+    geometry = _sound_geometry(contour, purpose)
+    return find_hollows(contour, geometry, integrator_for(contour, model))
+
+
+def _sound_geometry(contour: Contour, purpose: str) -> Geometry:
+    if len(contour.names) > 3:
+        raise ContourError(
+            f"{purpose} needs a contour of 2 or 3 variables; got {len(contour.names)}. "
+            "Use its project() or slice()."
+        )
+    if not (geometry := validate(contour)).ok:
+        raise ContourError(
+            f"{purpose} needs a contour that bounds a region, but {geometry.problems[0]}. "
+            "Use assess(contour).repair.contour, or convex_contour(contour)."
+        )
+    return geometry
+
+
+def find_hollows(
+    contour: Contour, geometry: Geometry | None, integrator: Integrator | None
+) -> tuple[FailureRegion, ...]:
+    """Return the failure regions of a sound contour, measured and in order if there is a model."""
+    shape = region(contour)
+    if geometry is None or not geometry.concave or not isinstance(shape, Surface):
+        return ()
+    if shape.dimension == 2:
+        found = flat.failure_regions(
+            shape.rings, integrator.wedge_exceedance if integrator else None
+        )
+    else:
+        cloud = integrator.cloud if integrator else None
+        found = hollow_regions(shape.vertices, shape.facets, geometry.concave, cloud)
+    found = [replace(each, names=contour.names, units=contour.units) for each in found]
+    if integrator is None:
+        return tuple(found)
+    measured = [(*integrator.region_exceedance(each), each) for each in found]
+    measured.sort(key=lambda each: -each[0])
+    return tuple(replace(each, probability=value, error=error) for value, error, each in measured)
