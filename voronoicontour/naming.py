@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache, lru_cache
 from typing import Any
 
@@ -52,6 +52,27 @@ _LETTERS = str.maketrans({"ø": "o", "æ": "ae", "ł": "l"})
 def default_names(count: int) -> tuple[str, ...]:
     """Return the names given to columns that have none."""
     return tuple(f"x{i + 1}" for i in range(count))
+
+
+def checked_labels(
+    names: Sequence[str], units: Sequence[str] | None, count: int | None = None
+) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    """Return a user's names and units as tuples; either may also be one text with commas."""
+
+    def listed(given: object) -> tuple[Any, ...]:
+        if isinstance(given, str):
+            return tuple(each.strip() for each in given.split(","))
+        return tuple(given) if isinstance(given, Iterable) else (given,)
+
+    found = listed(names)
+    if not all(isinstance(name, str) and name for name in found) or len(set(found)) < len(found):
+        raise ContourError(f"Each variable needs a name of its own; got {list(found)}.")
+    if count not in (None, len(found)):
+        raise ContourError(f"There are {count} variables, so give {count} names; got {found}.")
+    stated = ("",) * len(found) if units is None else listed(units)
+    if len(stated) != len(found) or not all(isinstance(unit, str) for unit in stated):
+        raise ContourError(f"Give a unit, as text, for each of {list(found)}; got {units}.")
+    return tuple(map(str, found)), tuple(map(str, stated))
 
 
 def normalise_name(name: str) -> str:

@@ -36,6 +36,7 @@ from voronoicontour.contours.summary import calendar_hours, target_probability
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.geometry.shapes import Shape
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import check_model
@@ -117,7 +118,7 @@ class Assessment(Measurements):
 
 
 def assess(
-    contour: Contour,
+    contour: Contour | Shape,
     model: Model | None = None,
     *,
     data: Record | pd.DataFrame | ArrayLike | None = None,
@@ -128,8 +129,9 @@ def assess(
 
     Parameters
     ----------
-    contour : Contour
-        Built here, or anyone's from `load_contour`. Variables are matched by name.
+    contour : Contour or shape
+        Built here, anyone's from `load_contour`, or a shape that `Contour.from_shape` takes.
+        Variables are matched by name; a bare shape's are the model's or the data's, in order.
     model : model, optional
         It may have more variables than the contour. Without one, a contour from the tail of a
         record is measured against that tail, and any other by its geometry and the data alone.
@@ -147,7 +149,7 @@ def assess(
     Assessment
         The outcome, the verdict in words, and the probabilities.
     """
-    check_contour(contour, "An assessment")
+    contour = check_contour(contour, "An assessment")
     if metadata(contour).is_slice and not (model is data is None):
         raise ContourError("A slice has no probability of its own. Assess the whole contour.")
     target = target_probability(contour) if probability is None else check_probability(probability)
@@ -256,9 +258,9 @@ def _add_record(
     return replace(result, sides=found.sides, _comparison=found, _own_record=own)
 
 
-def require_closed(contour: object, purpose: str) -> Contour:
+def require_closed(contour: object, purpose: str, like: object = None) -> Contour:
     """Refuse a contour from a file, or a raw polygon, that bounds no region."""
-    contour = check_contour(contour, purpose)
+    contour = check_contour(contour, purpose, like)
     suspect = contour.method == "imported" or contour.validity.loops
     if suspect and len(contour.names) <= 3:
         geometry = validate(contour)

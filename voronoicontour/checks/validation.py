@@ -5,10 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from voronoicontour.contours.base import metadata, region, with_metadata, with_notes
-from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.contour import Contour, as_contour
 from voronoicontour.contours.metadata import OutlineAsRead
 from voronoicontour.contours.summary import percent
 from voronoicontour.errors import ContourError
@@ -19,11 +17,10 @@ from voronoicontour.geometry.meshes.validation import (
     validate_mesh,
     validate_polygon,
 )
+from voronoicontour.geometry.shapes import Shape, arrays_of, weld_seams
 from voronoicontour.geometry.surface import Surface
 
 if TYPE_CHECKING:
-    import shapely
-    import trimesh
     from numpy.typing import ArrayLike
 
 
@@ -60,32 +57,34 @@ class Repair:
         return f"{steps}, which {effect}"
 
 
-def validate(
-    shape: Contour | shapely.Polygon | trimesh.Trimesh | ArrayLike, facets: ArrayLike | None = None
-) -> Geometry:
+def validate(shape: Contour | Shape, facets: ArrayLike | None = None) -> Geometry:
     """Check that a 2-D or 3-D contour bounds a region, and find its faults and concave parts.
 
     Parameters
     ----------
-    shape : Contour, shapely Polygon, Trimesh, or array_like of shape (k, 2) or (k, 3)
-        A polygon's corners in order, either way round, or a mesh's vertices.
+    shape : Contour, shapely Polygon, trimesh or pyvista surface, or array_like of shape (k, n)
+        An array has a polygon's corners in order, either way round, or a mesh's vertices. An open
+        mesh is reported on, and not refused.
     facets : array_like of shape (f, 3), optional
         The mesh's triangles.
 
     Returns
     -------
     Geometry
+        Its `problems` in words, its `faults` with their places, and its `concave` parts.
     """
     if not isinstance(shape, Contour):
-        if (
-            hasattr(shape, "is_watertight")
-            and hasattr(shape, "vertices")
-            and hasattr(shape, "faces")
-        ):
-            return validate_arrays(shape.vertices, shape.faces)
-        if hasattr(shape, "exterior") and hasattr(shape, "interiors") and not shape.interiors:
-            return validate_arrays(np.array(shape.exterior.coords), facets)
-        return validate_arrays(shape, facets)
+        vertices, triangles = arrays_of(shape)
+        if triangles is None:
+            bare = facets is None and vertices.shape[1] == 3
+            return (
+                validate(as_contour(vertices, "Validation"))
+                if bare
+                else validate_arrays(vertices, facets)
+            )
+        if facets is not None:
+            raise ContourError("A mesh has its own triangles. Leave out `facets`.")
+        return validate_mesh(*weld_seams(vertices, triangles))
     surface = region(shape)
     if not isinstance(surface, Surface) or surface.dimension > 3:
         raise ContourError("Geometry is validated in 2-D and 3-D. Slice or project the contour.")

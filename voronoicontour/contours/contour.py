@@ -2,28 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from numbers import Integral
-from typing import TYPE_CHECKING
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import Bools, as_floats, as_points
+from voronoicontour.arrays import Bools, Floats, as_floats, as_points
+from voronoicontour.choices import Correction
 from voronoicontour.contours.base import ContourData, metadata, with_metadata, with_notes
-from voronoicontour.contours.exact.source import TIGHT, SourceView, with_saved_source
-from voronoicontour.contours.metadata import Metadata, Options
+from voronoicontour.contours.construction.algorithm import Construction, check_correction, construct
+from voronoicontour.contours.construction.planes import checked_directions
+from voronoicontour.contours.exact.source import TIGHT, SourceView, with_saved_source, with_source
+from voronoicontour.contours.metadata import Metadata, Options, OutlineAsRead, VoronoiOptions
 from voronoicontour.contours.quality import Validity
 from voronoicontour.contours.summary import contour_summary, percent
 from voronoicontour.errors import ContourError, require, suggestion, warn
+from voronoicontour.estimators.base import Estimator
+from voronoicontour.estimators.given import GivenLevels
 from voronoicontour.estimators.sources import Labels
+from voronoicontour.geometry import distance as distances
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.logarithms import ContourRegion, LogPolytope
 from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
+from voronoicontour.geometry.directions import check_dimension, check_directions
 from voronoicontour.geometry.polygons import to_polygon
+from voronoicontour.geometry.shapes import Shape, arrays_of, is_shape, surface_from
 from voronoicontour.geometry.surface import EmptySliceError, Surface
-from voronoicontour.naming import by_name
+from voronoicontour.json_types import JsonObject
+from voronoicontour.models.probability import check_probability
+from voronoicontour.naming import (
+    by_name,
+    checked_labels,
+    default_names,
+    match_variables,
+    split_unit,
+)
 from voronoicontour.records.record import Record, select
 from voronoicontour.version import __version__
 
@@ -33,13 +49,16 @@ if TYPE_CHECKING:
     import shapely
     import trimesh
 
+Scale: TypeAlias = ArrayLike | Mapping[str, float]
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Contour(ContourData):
     """An environmental contour: the boundary of the sea states to design for.
 
-    Contours come from `contour`, from each method's own function and from `load_contour`; the
-    constructor is not public. Printing one gives its summary.
+    Contours come from `contour`, from each method's own function, from `load_contour`, and from
+    `from_shape` and `from_percentiles`; the constructor is not public. Printing one gives its
+    summary. Compare two with `equals`, since ``==`` asks whether they are the same object.
 
     Attributes
     ----------
@@ -80,6 +99,119 @@ class Contour(ContourData):
         if built and unread:
             object.__setattr__(self, "_region", with_saved_source(self))
 
+    @classmethod
+    def from_shape(
+        cls,
+        shape: Shape,
+        *,
+        names: Sequence[str],
+        probability: float | None = None,
+        units: Sequence[str] | None = None,
+    ) -> Contour:
+        """Return a polygon or a closed surface as a contour.
+
+        Holes, several parts and an open mesh are refused. An outline that crosses itself is
+        returned as it is, for `validate` and `assess` to report on.
+
+        Parameters
+        ----------
+        shape : shapely Polygon, trimesh.Trimesh, pyvista.PolyData or array_like of shape (k, n)
+            An array has a polygon's vertices in order, either way round; with three or more
+            columns, points on a convex surface. A DataFrame's columns are matched by name.
+        names : sequence of str
+            The variable along each coordinate, such as ``("Hs", "Tz")``.
+        probability : float, optional
+            The exceedance probability per sea state that it is meant to have, which `assess` tests.
+        units : sequence of str, optional
+            By default a known variable is taken to be in metres and seconds.
+
+        Returns
+        -------
+        Contour
+            Its method is ``"imported"``.
+
+        Examples
+        --------
+        >>> import voronoicontour as vc
+        >>> vc.Contour.from_shape([(0, 2), (8, 10), (0, 14)], names=("Hs", "Tz")).volume
+        48.0
+        """
+        probability = None if probability is None else check_probability(probability)
+        vertices, facets = arrays_of(by_name(shape, checked_labels(names, None)[0]))
+        surface = surface_from(vertices, facets)
+        labels = checked_labels(names, units, surface.dimension)
+        as_read = OutlineAsRead.of(vertices) if surface.dimension == 2 else None
+        return cls(
+            surface, *labels, probability, None, "imported", _metadata=Metadata(as_read=as_read)
+        )
+
+    @classmethod
+    def from_percentiles(
+        cls,
+        directions: int | ArrayLike | None,
+        levels: ArrayLike | Callable[[Floats], ArrayLike],
+        *,
+        names: Sequence[str],
+        probability: float | None = None,
+        correction: Correction = "project",
+        units: Sequence[str] | None = None,
+    ) -> Contour:
+        """Return the Voronoi contour of your own C(u), checked and corrected, in any dimension.
+
+        C(u) is the level that u·X exceeds with the probability. A function is also checked between
+        the directions, until the contour falls short by no more than 0.01 % of its width.
+
+        Parameters
+        ----------
+        directions : array_like of shape (M, n), int or None
+            The vectors u. With a function also their number, or None to choose them as
+            `voronoi_contour` does.
+        levels : array_like of shape (M,), or callable
+            C(u) for each vector as it is given, or a function from (M, n) unit vectors to their M
+            levels.
+        names : sequence of str
+            The n variables.
+        probability : float, optional
+            The exceedance probability per sea state of these levels, which `assess` tests.
+        correction : {"project", "minimal", "none"}
+            As in `voronoi_contour`.
+        units : sequence of str, optional
+            One for each variable.
+
+        Returns
+        -------
+        Contour
+            With its `validity`, and the uncorrected `cell`.
+
+        Examples
+        --------
+        >>> import voronoicontour as vc
+        >>> u = vc.even_directions(2, 4)
+        >>> square = vc.Contour.from_percentiles(u, [1, 1, 1, 1], names=("x", "y"))
+        >>> round(square.volume, 9), square.validity.proper
+        (4.0, True)
+        """
+        names, units = checked_labels(names, units)
+        check_dimension(dimension := len(names))
+        check_correction(correction, dimension)
+        probability = None if probability is None else check_probability(probability)
+        if callable(levels):
+            estimator = GivenLevels(levels, dimension)
+        elif directions is None or np.isscalar(directions):
+            raise ContourError(
+                f"An array of levels needs its directions, of shape (M, {dimension}); got "
+                f"{directions!r}. even_directions() makes some."
+            )
+        else:
+            vectors = check_directions(by_name(directions, names), dimension)
+            estimator = GivenLevels.of_table(vectors, levels)
+        chosen = checked_directions(directions, estimator, names, "auto")
+        count = "given" if isinstance(chosen, np.ndarray) else chosen
+        options = VoronoiOptions(count, correction, estimator.name, None, None, None, None)
+        built = construct(estimator, probability or 1.0, directions=chosen, correction=correction)
+        labels = Labels(names, units, None, "given percentiles")
+        return constructed_contour(built, estimator, labels, probability, options)
+
     def simple(self) -> Contour:
         """Return the Voronoi cell as it was before correction.
 
@@ -110,12 +242,79 @@ class Contour(ContourData):
         ndarray of bool, shape (N,)
             True where a state is inside or on the contour.
         """
-        if isinstance(points, Record):
-            points = select(points, self.names, self.units)
-        elif isinstance(points, Contour):
-            points = points.to_frame()
-        points = by_name(points, self.names)
-        return self._region.contains(as_points(points, "points", len(self.names)))
+        return self._region.contains(self._points(points))
+
+    def distance(
+        self, points: ArrayLike | Record | Contour, *, scale: Scale | None = None
+    ) -> Floats:
+        """Return each sea state's distance to the contour: negative inside, positive outside.
+
+        Above 3-D it is the distance to the stored planes of a convex contour.
+
+        Parameters
+        ----------
+        points : array_like of shape (N, n), DataFrame, Record or Contour
+            As in `contains`.
+        scale : float, array_like of shape (n,) or mapping, optional
+            What each variable is divided by first, such as its standard deviation. By default the
+            distance is in the variables' own units, which adds metres to seconds.
+
+        Returns
+        -------
+        ndarray, shape (N,)
+            The signed distance to the nearest point of the boundary.
+        """
+        return distances.signed_distance(self._region, self._points(points), self._scale(scale))
+
+    def hausdorff_distance(self, other: Contour | Shape, *, scale: Scale | None = None) -> float:
+        """Return the furthest that a point of either contour lies from the other contour.
+
+        Points between the vertices count too. It is exact in 2-D and for two convex contours in
+        3-D, and otherwise within 0.1 %. Above 3-D both must be convex, and their corners are sought
+        in 2,000 directions.
+
+        Parameters
+        ----------
+        other : Contour or shape
+            Of the same variables, in any order.
+        scale : float, array_like of shape (n,) or mapping, optional
+            As in `distance`.
+
+        Returns
+        -------
+        float
+            The Hausdorff distance between the two boundaries.
+        """
+        other = as_contour(other, "A Hausdorff distance", like=self)
+        if len(other.names) != len(self.names):
+            raise ContourError(
+                f"Contours of {', '.join(self.names)} and of {', '.join(other.names)} cannot be "
+                "compared. Project the larger."
+            )
+        axes = match_variables(self.names, self.units, other.names, other.units, "other contour")
+        theirs = other._region if axes == sorted(axes) else other._region.project(axes)
+        return distances.hausdorff_distance(self._region, theirs, self._scale(scale))
+
+    def equals(self, other: Contour | Shape, *, tolerance: float = 1e-6) -> bool:
+        """Return whether two contours have the same shape, whatever their vertices and labels.
+
+        Parameters
+        ----------
+        other : Contour or shape
+            Of the same variables, in any order.
+        tolerance : float
+            The largest Hausdorff distance, with each variable as a share of its range on this
+            contour: 0.01 allows 1 %.
+
+        Returns
+        -------
+        bool
+            True if they are within the tolerance everywhere.
+        """
+        if not isinstance(tolerance, Real) or not 0 <= float(tolerance) < np.inf:
+            raise ContourError(f"The tolerance must be a number, zero or more; got {tolerance!r}.")
+        apart = self.hausdorff_distance(other, scale=np.ptp(self.bounds, axis=0))
+        return bool(apart <= tolerance + 1e-12)
 
     def slice(
         self, at: Mapping[str, float] | Mapping[int, float] | None = None, /, **values: float
@@ -212,11 +411,38 @@ class Contour(ContourData):
         kind = "lines" if surface.dimension == 2 else "faces"
         return pyvista.PolyData(points, **{kind: cells.ravel()})
 
+    @property
+    def __geo_interface__(self) -> JsonObject:
+        """A 2-D contour as GeoJSON, which shapely and GeoPandas read."""
+        if len(self.names) != 2:
+            # Libraries ask with hasattr, which expects this error.
+            raise AttributeError("Only a 2-D contour has __geo_interface__. Slice or project it.")
+        return self.to_shapely().__geo_interface__
+
     def __repr__(self) -> str:
         return contour_summary(self).text()
 
     def _repr_html_(self) -> str:
         return contour_summary(self).html()
+
+    def _points(self, points: ArrayLike | Record | Contour) -> Floats:
+        if isinstance(points, Record):
+            points = select(points, self.names, self.units)
+        elif isinstance(points, Contour):
+            points = points.to_frame()
+        return as_points(by_name(points, self.names), "points", len(self.names))
+
+    def _scale(self, scale: Scale | None) -> Floats:
+        if isinstance(scale, Mapping):
+            given = dict(zip(self._axes(list(scale)), scale.values(), strict=True))
+            scale = [given.get(axis, 1.0) for axis in range(len(self.names))]
+        found = as_floats(1.0 if scale is None else by_name(scale, self.names), "scale")
+        if found.shape not in ((), (len(self.names),)) or found.min() <= 0:
+            raise ContourError(
+                f"The scale must be above zero, for all of {', '.join(self.names)} or for each; "
+                f"got {found.tolist()}."
+            )
+        return np.broadcast_to(found, len(self.names))
 
     def _axes(self, variables: Sequence[object]) -> list[int]:
         axes = []
@@ -263,6 +489,23 @@ def new_contour(
     what = labels.names, labels.units, probability, labels.state_hours, method
     contour = Contour(region, *what, notes=notes, _metadata=known)
     return with_metadata(contour, model=labels.model) if labels.is_model else contour
+
+
+def constructed_contour(
+    built: Construction,
+    estimator: Estimator,
+    labels: Labels,
+    probability: float | None,
+    options: VoronoiOptions,
+) -> Contour:
+    """Assemble a Voronoi contour; above 3-D it keeps its estimator, to add planes from."""
+    shape, validity = built.region, built.validity
+    # A user who chose the directions has those planes and no others.
+    if isinstance(shape, Polytope) and validity.valid and options.directions is None:
+        repaired = validity.correction != "none"
+        shape = with_source(shape, estimator, probability or 1.0, repaired=repaired)
+    contour = new_contour(shape, labels, probability, "voronoi", options, notes=built.notes)
+    return replace(contour, validity=validity, error=built.error, cell=built.cell)
 
 
 def reorder_variables(contour: Contour, names: Sequence[str]) -> Contour:
@@ -331,11 +574,23 @@ def surface_of(contour: Contour, dimension: int, purpose: str) -> Surface:
     return contour._region
 
 
-def check_contour(contour: object, purpose: str) -> Contour:
-    """Refuse anything that is not a `Contour`."""
-    if not isinstance(contour, Contour):
+def as_contour(thing: object, purpose: str, like: object = None) -> Contour:
+    """Return a contour, or a shape as one; with no names of its own it has those of `like`."""
+    if isinstance(thing, Contour):
+        return thing
+    if not is_shape(thing):
         raise ContourError(
-            f"{purpose} needs a Contour; got a {type(contour).__name__}. Build one, or open a "
-            "file with load_contour()."
+            f"{purpose} needs a Contour, a polygon, a mesh or an array of vertices; got a "
+            f"{type(thing).__name__}. Build one, or open a file with load_contour()."
         )
-    return contour
+    headers = list(getattr(thing, "columns", ()))
+    if headers and all(isinstance(header, str) for header in headers):
+        names, units = zip(*map(split_unit, headers), strict=True)
+        return Contour.from_shape(np.asarray(thing), names=names, units=units)
+    count = arrays_of(thing)[0].shape[1]
+    if len(names := getattr(like, "names", ())) == count:
+        return Contour.from_shape(thing, names=names, units=getattr(like, "units", None))
+    return Contour.from_shape(thing, names=default_names(count))
+
+
+check_contour = as_contour

@@ -7,6 +7,7 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 from voronoicontour.arrays import Floats
 from voronoicontour.estimators.tails.sample import Sample
+from voronoicontour.geometry.polygons import signed_area
 from voronoicontour.json_types import JsonObject
 from voronoicontour.records.audit.period import parse_period
 from voronoicontour.records.directions import DirectionPair
@@ -124,6 +125,11 @@ class OutlineAsRead:
 
     closed: bool | None = None
     orientation: str | None = None
+
+    @classmethod
+    def of(cls, ring: Floats) -> "OutlineAsRead":
+        turn = "anticlockwise" if signed_area(ring) >= 0 else "clockwise"
+        return cls(bool((ring[0] == ring[-1]).all()), turn)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -26,6 +26,7 @@ from voronoicontour.design.load_cases import (
 )
 from voronoicontour.design.query import MISALIGNMENT, ContourQuery
 from voronoicontour.errors import ContourError, warn
+from voronoicontour.geometry.shapes import Shape, is_shape
 from voronoicontour.naming import assumed_unit
 from voronoicontour.records.steepness import steepness_limit
 
@@ -39,7 +40,7 @@ _NEXT_TO_NONE = 0.01
 
 
 def design_conditions(
-    contour: Contour | Sequence[Contour] | Mapping[str, Contour],
+    contour: Contour | Shape | Sequence[Contour] | Mapping[str, Contour],
     at: Mapping[str, ArrayLike] | None = None,
     *,
     count: int | None = None,
@@ -116,7 +117,8 @@ def design_conditions(
     table = _concat_tables(tables + paired)
     if load_cases:
         table.attrs["notes"] += [PERIOD_NOTE, *[PAIRED_NOTE] * bool(paired)]
-    plain = isinstance(contour, Contour) and (count or at) and not (least or load_cases or period)
+    single = isinstance(contour, Contour) or is_shape(contour)
+    plain = single and (count or at) and not (least or load_cases or period)
     return table if details or not plain else table.drop(columns=[*_DETAILS[1:]], errors="ignore")
 
 
@@ -139,17 +141,22 @@ def _warn_of_misalignments(
         )
 
 
+def _listed(given: object) -> list[object]:
+    """A list of pairs of numbers is one polygon, and not several contours."""
+    return list(given) if isinstance(given, list | tuple) and not is_shape(given) else [given]
+
+
 def _label_contours(
-    contours: Contour | Sequence[Contour] | Mapping[str, Contour],
+    contours: object,
 ) -> list[tuple[str, Contour]]:
     """Return each contour with its key in a mapping, or else the name of its source."""
-    items = contours if isinstance(contours, Mapping | list | tuple) else [contours]
+    items = contours if isinstance(contours, Mapping) else _listed(contours)
     pairs = items.items() if isinstance(items, Mapping) else [(None, each) for each in items]
     if not pairs:
         raise ContourError("A table of design conditions needs at least one contour.")
     labelled = []
     for label, given in pairs:
-        for each in given if isinstance(given, list | tuple) else [given]:
+        for each in _listed(given):
             closed = require_closed(each, "A table of design conditions")
             source = metadata(closed).source or ""
             labelled.append((str(source if label is None else label), closed))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, TypeVar, cast
 
 from voronoicontour.checks import assessment
 from voronoicontour.checks.warnings import contour_warnings
-from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.contour import Contour, as_contour
 from voronoicontour.contours.methods import density, direct_sampling, iform, voronoi
 from voronoicontour.design import autocorrelation
 from voronoicontour.design.responses import long_term
@@ -65,10 +65,8 @@ def _read_source(arguments: Arguments, tail: str | None = None) -> Arguments:
 
 
 def _read_data(arguments: Arguments) -> Arguments:
-    contour, model = arguments["contour"], _model_in(arguments)
-    if not isinstance(contour, Contour):
-        return {}
-    return {"data": read_table_for(contour, arguments.get("data"), model)}
+    contour, model = as_contour(arguments["contour"], "An assessment"), _model_in(arguments)
+    return {"contour": contour, "data": read_table_for(contour, arguments.get("data"), model)}
 
 
 def _read_drawn(arguments: Arguments) -> Arguments:

@@ -139,7 +139,8 @@ def diagnose(
     found = compare(model, record, labels.units)
     if contour is None:
         return found
-    messages = contour_warnings(check_contour(contour, "Diagnostics"), record)
+    contour = check_contour(contour, "Diagnostics", like=labels)
+    messages = contour_warnings(contour, record)
     return replace(found, warnings=(*found.warnings, *messages, *steepness_notes(contour)))
 
 

@@ -4,17 +4,18 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any
+from typing import Any, get_args
 
 from voronoicontour.arrays import as_count, as_positive, random_generator
 from voronoicontour.checks.calibration import CALIBRATED
+from voronoicontour.choices import Correction
 from voronoicontour.contours.confidence import check_level
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import SPACES
 from voronoicontour.contours.methods.density import highest_density_contour, isodensity_contour
 from voronoicontour.contours.methods.direct_sampling import direct_sampling_contour
 from voronoicontour.contours.methods.iform import iform_contour, isorm_contour
-from voronoicontour.contours.methods.voronoi import CORRECTIONS, voronoi_contour
+from voronoicontour.contours.methods.voronoi import voronoi_contour
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.estimators.sources import FOR_SAMPLES
 from voronoicontour.fitting.objectives import METHODS as FIT_METHODS
@@ -60,7 +61,7 @@ _HEIGHTS = ("hub_height", "wind_height")
 _POSITIVE = ("state_hours", "storm_hours", "peak_fraction", "step_hours", *_HEIGHTS)
 _CHOICES = {
     "tail": TAILS,
-    "correction": CORRECTIONS,
+    "correction": get_args(Correction),
     "fit": FIT_METHODS,
     "space": SPACES,
     "events": ("states", "storms"),

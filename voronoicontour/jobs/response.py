@@ -28,6 +28,7 @@ from voronoicontour.design.responses.sources import (
 )
 from voronoicontour.design.responses.waves import WaveHeight, built_in
 from voronoicontour.errors import ContourError
+from voronoicontour.geometry.shapes import Shape
 from voronoicontour.io.raos.load import load_rao
 from voronoicontour.io.raos.tables import NothingToSelectError
 from voronoicontour.jobs.check import model_for
@@ -46,7 +47,7 @@ if TYPE_CHECKING:
 
 
 def assess_response(
-    contour: Contour,
+    contour: Contour | Shape,
     f: Response,
     model: Model | None = None,
     *,
@@ -57,7 +58,7 @@ def assess_response(
 
     Parameters
     ----------
-    contour : Contour
+    contour : Contour or shape
         The contour whose design sea state is sought.
     f : callable, str or the result of `load_rao`
         As in `max_response`; a function gets the contour's variables, in its order.
@@ -74,7 +75,7 @@ def assess_response(
     ResponseAssessment
         Its `check` has the long-term value, the fractile and the states that contribute.
     """
-    contour = require_closed(contour, "A largest response")
+    contour = require_closed(contour, "A largest response", like=model)
     source: Model | Record | None
     whole = None
     if data is None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Floats, as_count, as_points, as_positive, random_generator
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import check_dimension
-from voronoicontour.naming import by_name
+from voronoicontour.naming import by_name, checked_labels
 
 MAX_SAMPLES = 200_000_000
 
@@ -58,16 +58,17 @@ class BuiltInModel:
     name: str
 
     def _label(
-        self, names: Sequence[str], units: Sequence[str], state_hours: float | None, name: str
+        self,
+        names: Sequence[str],
+        units: Sequence[str] | None,
+        state_hours: float | None,
+        name: str,
     ) -> None:
+        names, units = checked_labels(names, units)
         check_dimension(len(names))
-        if len(set(names)) != len(names) or not all(isinstance(n, str) and n for n in names):
-            raise ContourError(f"Each variable needs a name of its own; got {list(names)}.")
-        if len(units) != len(names) or not all(isinstance(unit, str) for unit in units):
-            raise ContourError(f"Give a unit, as text, for each of {list(names)}; got {units}.")
         if state_hours is not None:
             state_hours = as_positive(state_hours, "state duration (state_hours)")
-        self._set(names=tuple(names), units=tuple(units), state_hours=state_hours, name=name)
+        self._set(names=names, units=units, state_hours=state_hours, name=name)
 
     def _set(self, **members: object) -> None:
         self.__dict__.update(members)

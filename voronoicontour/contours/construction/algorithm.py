@@ -7,19 +7,22 @@ points.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, Ints
+from voronoicontour.choices import Correction
 from voronoicontour.contours.construction import correction as correcting
 from voronoicontour.contours.construction import planes as choosing
 from voronoicontour.contours.construction.correction import enlarge_region
 from voronoicontour.contours.construction.planes import Planes, unwhiten_cell, unwhiten_region
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import percent
-from voronoicontour.errors import warn
+from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
+from voronoicontour.estimators.given import GivenLevels
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.sample.pareto import heaviest_shape
 from voronoicontour.estimators.sample.peaks import Peaks
@@ -50,6 +53,15 @@ class Construction:
     validity: Validity
     error: Accuracy
     notes: tuple[str, ...]
+
+
+def check_correction(correction: str, dimension: int) -> None:
+    """Refuse an unknown correction, or one that cannot be made in so many variables."""
+    check_choice("correction", correction, get_args(Correction))
+    if correction == "minimal" and dimension > 3:
+        raise ContourError(
+            f'correction="minimal" works in 2-D and 3-D, not {dimension}-D. Use "project".'
+        )
 
 
 def construct(
@@ -84,10 +96,10 @@ def construct(
         validity = replace(validity, growth=max(check.region.volume / simple.volume - 1, 0.0))
     if not validity.valid:
         remedy = "Use more directions." if enlarge else 'Use correction="project".'
-        excess = (
-            f"one of its tangents is exceeded with {validity.worst:.3f} times the target "
-            "probability"
-        )
+        excess = "it does not reach the given level in every direction"
+        if validity.worst is not None:
+            excess = f"one of its tangents is exceeded with {validity.worst:.3f} times the target "
+            excess += "probability"
         warn(f"This contour is not valid: {excess}. {remedy}")
     error = _accuracy(planes, widths, slack)
     region = unwhiten_region(check.region, planes)
@@ -167,7 +179,7 @@ def _validity(
         detached=len(detached),
         largest_gap=largest_gap,
         cause="distribution" if real else "noise" if detached.size or corrected else None,
-        worst=check.worst,
+        worst=None if isinstance(planes.estimator, GivenLevels) else check.worst,
     )
 
 
@@ -183,6 +195,9 @@ def _accuracy(planes: Planes, widths: Floats, slack: float) -> Accuracy:
     """Return the planes' largest errors, with a warning if sampling noise dominates."""
     estimator, estimate = planes.estimator, planes.estimate
     position = float((estimate.errors / widths).max())
+    if isinstance(estimator, GivenLevels):
+        # Between the directions of a table the exact contour is not known.
+        return Accuracy(None, position, None if estimator.is_table else slack)
     most = NOISY_TAILS if isinstance(estimator, ExtendedRecord) else _MOSTLY_NOISE
     if estimator.noisy and position > most:
         simulated = isinstance(estimator, MonteCarlo)
@@ -207,6 +222,8 @@ def _estimator_notes(estimator: Estimator, resampled: int) -> tuple[str, ...]:
             f"was capped at about {limit:.2g}; a longer record may show a heavier one."
         )
         return (note + clipped if estimator.shape_clipped else note,)
+    if isinstance(estimator, GivenLevels) and estimator.is_table:
+        return ("It was checked in the given directions only, as no other level is known.",)
     if resampled:
         return (
             f"Directions in which sampling noise showed were redone with {4**resampled} times the "

@@ -9,9 +9,10 @@ from dataclasses import dataclass, field, replace
 from itertools import combinations
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import spatial
 
-from voronoicontour.arrays import Floats, Ints
+from voronoicontour.arrays import Floats, Ints, as_count, unit
 from voronoicontour.estimators.base import Estimate, Estimator
 from voronoicontour.estimators.model.line_sampling import LineSampling
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
@@ -19,12 +20,13 @@ from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry import directions as sphere
 from voronoicontour.geometry.cells import slack
-from voronoicontour.geometry.cells.cell import Cell, all_corners, best_corners
-from voronoicontour.geometry.cells.halfspaces import deepest_point
+from voronoicontour.geometry.cells.cell import Cell, all_corners, best_corners, check_engine
+from voronoicontour.geometry.cells.halfspaces import check_enclosing, deepest_point
 from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.cells.projection import Limits
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import Whitening, geometric_median
+from voronoicontour.naming import by_name
 
 # By dimension: directions to start with, the most to end with, and the slack to aim for.
 _EXACT = {2: (180, 4000, 0.0009), 3: (400, 8000, 0.0028)}
@@ -32,6 +34,8 @@ _NOISY = {2: (360, 720, 0.0009), 3: (1000, 2000, 0.0028)}
 _RECORD = {2: (180, 720, 0.0009), 3: (400, 1000, 0.004)}
 _ABOVE_3D = (1200, 2000, 0.0028)
 _PAIRWISE_DIRECTIONS = 700
+# Past these numbers of directions, a contour takes many minutes.
+_MOST_PLANES = {4: 20_000, 5: 20_000, 6: 5_000, 7: 5_000, 8: 5_000}
 
 
 @dataclass
@@ -102,6 +106,26 @@ def default_counts(estimator: Estimator, dimension: int) -> tuple[int, int, floa
     """Return the first and the greatest number of directions, and the slack to aim for."""
     noisy = _RECORD if isinstance(estimator, ExtendedRecord) else _NOISY
     return (noisy if estimator.noisy else _EXACT).get(dimension, _ABOVE_3D)
+
+
+def checked_directions(
+    directions: int | ArrayLike | None, estimator: Estimator, names: tuple[str, ...], engine: str
+) -> int | Floats | None:
+    """Return None, a count or unit vectors, refusing more than the engine can take."""
+    dimension = len(names)
+    most = _MOST_PLANES.get(dimension, sphere.MAX_DIRECTIONS)
+    what = f"number of directions in {dimension}-D"
+    chosen: int | Floats | None = None
+    if directions is None:
+        count = default_counts(estimator, dimension)[1]
+    elif np.isscalar(directions):
+        count = chosen = as_count(directions, what, 2 * dimension, most)
+    else:
+        chosen = unit(sphere.check_directions(by_name(directions, names), dimension))
+        check_enclosing(chosen)
+        count = as_count(len(chosen), what, 1, most)
+    check_engine(engine, count, dimension)
+    return chosen
 
 
 def even_with_axes(frame: Whitening, count: int) -> Floats:

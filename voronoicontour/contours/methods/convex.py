@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import as_count, unit
 from voronoicontour.contours.base import metadata, region, with_metadata, with_notes
 from voronoicontour.contours.construction.planes import even_with_axes
-from voronoicontour.contours.contour import Contour, new_contour
+from voronoicontour.contours.contour import Contour, as_contour, new_contour
 from voronoicontour.contours.metadata import Options
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import METHOD_NAMES
@@ -19,18 +20,20 @@ from voronoicontour.geometry.cells.halfspaces import check_enclosing
 from voronoicontour.geometry.cells.logarithms import LogPolytope
 from voronoicontour.geometry.cells.polytope import Polytope, region_of
 from voronoicontour.geometry.hull import hull_planes
+from voronoicontour.geometry.shapes import Shape, is_mesh
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.records.record import check_variation, table_of
 
 
 def convex_contour(
-    source: Contour | ArrayLike, *, directions: int | ArrayLike | None = None
+    source: Contour | Shape, *, directions: int | ArrayLike | None = None
 ) -> Contour:
     """Return the convex hull of a contour or of a set of points, as a contour.
 
     Parameters
     ----------
-    source : Contour, DataFrame or array_like of shape (k, n)
+    source : Contour, shape, DataFrame or array_like of shape (k, n)
+        A shape is a shapely Polygon, or a trimesh or pyvista surface.
         Points may come in any order, and need not all be on the boundary.
     directions : int or array_like of shape (M, n), optional
         The normals of the bounding planes, or their number. By default those of the hull itself in
@@ -41,6 +44,8 @@ def convex_contour(
     Contour
         It has the same tangent planes as the source, and keeps its probability.
     """
+    if isinstance(source, shapely.Geometry) or is_mesh(source):
+        source = as_contour(source, "A convex contour")
     if isinstance(source, Contour):
         shape = region(source)
         dimension = shape.dimension

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import Floats, as_count, as_points, unit
+from voronoicontour.arrays import as_points
 from voronoicontour.contours.base import with_metadata, with_notes
 from voronoicontour.contours.construction import planes as choosing
-from voronoicontour.contours.construction.algorithm import Construction, construct
-from voronoicontour.contours.contour import Contour, new_contour
-from voronoicontour.contours.exact.source import with_source
+from voronoicontour.contours.construction.algorithm import Construction, check_correction, construct
+from voronoicontour.contours.contour import Contour, constructed_contour
 from voronoicontour.contours.log_space import SPACES, from_log_space
 from voronoicontour.contours.metadata import Intervals, VoronoiOptions
 from voronoicontour.errors import ContourError, check_choice
@@ -26,19 +24,11 @@ from voronoicontour.estimators.sources import Labels, Source, make_estimator
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.margins import TAIL_SHARE
 from voronoicontour.estimators.tails.resampling import interval
-from voronoicontour.geometry.cells.cell import check_engine
-from voronoicontour.geometry.cells.halfspaces import check_enclosing
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
-from voronoicontour.geometry.cells.polytope import Polytope
-from voronoicontour.geometry.directions import MAX_DIRECTIONS, axis_directions, check_directions
+from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import is_model
-from voronoicontour.naming import by_name
 from voronoicontour.records.record import Record, as_record
-
-CORRECTIONS = ("none", "project", "minimal")
-# Past these numbers of directions, a contour takes many minutes.
-_MOST_PLANES = {4: 20_000, 5: 20_000, 6: 5_000, 7: 5_000, 8: 5_000}
 
 
 class _Keywords(TypedDict, total=False):
@@ -123,17 +113,13 @@ def voronoi_contour(
     """
     several = isinstance(probability, list | tuple) or np.ndim(probability) > 0
     probabilities = [check_probability(p) for p in (probability if several else [probability])]  # type: ignore[union-attr]
-    check_choice("correction", correction, CORRECTIONS)
     check_choice("space", space, SPACES)
     make = partial(make_estimator, estimator=estimator, seed=seed, samples=samples)
     make = partial(make, storm_hours=storm_hours, peak_fraction=peak_fraction)
     prepared, labels, axes, notes = _estimator_in_space(source, space, make)
     dimension = len(labels.names)
-    if correction == "minimal" and dimension > 3:
-        raise ContourError(
-            f'correction="minimal" works in 2-D and 3-D, not {dimension}-D. Use "project".'
-        )
-    chosen = _check_directions(directions, prepared, labels.names, engine)
+    check_correction(correction, dimension)
+    chosen = choosing.checked_directions(directions, prepared, labels.names, engine)
     count = "given" if isinstance(chosen, np.ndarray) else chosen
     storms = storm_hours, peak_fraction
     options = VoronoiOptions(count, correction, prepared.name, seed, samples, *storms)
@@ -198,35 +184,10 @@ def _refuse_no_width(estimator: Estimator, names: tuple[str, ...], probability: 
         ) from None
 
 
-def _check_directions(
-    directions: int | ArrayLike | None, estimator: Estimator, names: tuple[str, ...], engine: str
-) -> int | Floats | None:
-    """Return None, a count or unit vectors, refusing more than the engine can take."""
-    dimension = len(names)
-    most = _MOST_PLANES.get(dimension, MAX_DIRECTIONS)
-    what = f"number of directions in {dimension}-D"
-    chosen: int | Floats | None = None
-    if directions is None:
-        count = choosing.default_counts(estimator, dimension)[1]
-    elif np.isscalar(directions):
-        count = chosen = as_count(directions, what, 2 * dimension, most)
-    else:
-        chosen = unit(check_directions(by_name(directions, names), dimension))
-        check_enclosing(chosen)
-        count = as_count(len(chosen), what, 1, most)
-    check_engine(engine, count, dimension)
-    return chosen
-
-
 def _as_contour(
     built: Construction, estimator: Estimator, labels: Labels, p: float, options: VoronoiOptions
 ) -> Contour:
-    shape, validity = built.region, built.validity
-    # A user who chose the directions has those planes and no others.
-    if isinstance(shape, Polytope) and validity.valid and options.directions is None:
-        shape = with_source(shape, estimator, p, repaired=validity.correction != "none")
-    contour = new_contour(shape, labels, p, "voronoi", options, notes=built.notes)
-    contour = replace(contour, validity=validity, error=built.error, cell=built.cell)
+    contour = constructed_contour(built, estimator, labels, p, options)
     return (
         _with_distribution(contour, estimator, p)
         if isinstance(estimator, ExtendedRecord)

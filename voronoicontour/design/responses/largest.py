@@ -21,6 +21,7 @@ from voronoicontour.geometry.cells.polytope import Polytope
 from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.geometry.maximise.boundary import maximum_on_boundary
 from voronoicontour.geometry.maximise.convex_body import maximise_on_body
+from voronoicontour.geometry.shapes import Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,14 +40,16 @@ class MaxResponse:
     point: Floats
 
 
-def max_response(contour: Contour, f: Response, *, fractile: float | None = None) -> MaxResponse:
+def max_response(
+    contour: Contour | Shape, f: Response, *, fractile: float | None = None
+) -> MaxResponse:
     """Return the largest response on a contour, between its vertices too.
 
     Above 3-D the contour is refined from its model or record where the response needs it.
 
     Parameters
     ----------
-    contour : Contour
+    contour : Contour or shape
         The sea states to search.
     f : callable, str or the result of `load_rao`
         The response: a function from (N, n) states to (N,) values, or to the scipy distribution of

@@ -14,9 +14,8 @@ from voronoicontour.contours.methods.convex import convex_contour
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.geometry.cells.polytope import Region
 from voronoicontour.geometry.directions import check_dimension
-from voronoicontour.geometry.hull import hull_planes
-from voronoicontour.geometry.meshes.concave_parts import coordinate_noise
-from voronoicontour.geometry.polygons import signed_area, tidy_ring
+from voronoicontour.geometry.polygons import tidy_ring
+from voronoicontour.geometry.shapes import is_convex_position
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.io.contours.exchange import MESH_ENDINGS, read_mesh, table_points
 from voronoicontour.io.contours.json_file import parse_contour
@@ -66,9 +65,7 @@ def load_contour(
         else:
             rings = _split_rings(points)
             shape = Surface.of_rings([tidy_ring(ring) for ring in rings])
-            closed = bool((rings[0][0] == rings[0][-1]).all())
-            turn = "anticlockwise" if signed_area(rings[0]) >= 0 else "clockwise"
-            as_read = OutlineAsRead(closed, turn)
+            as_read = OutlineAsRead.of(rings[0])
         contour = with_metadata(_imported_contour(shape, found, units, name), as_read=as_read)
     if names is not None:
         listed = names.split(",") if isinstance(names, str) else names
@@ -118,10 +115,7 @@ def _split_rings(points: Floats) -> list[Floats]:
 def _convex_hull(points: Floats, name: str, *, checked: bool) -> Region:
     """Return the hull of a table's points; above 2-D it says nothing of how they are joined."""
     if checked and points.shape[1] == 3:
-        normals, offsets = hull_planes(points)
-        allowed = np.abs(normals) @ (2 * coordinate_noise(points) + 1e-6 * np.ptp(points, axis=0))
-        sample = points[:: 1 + len(points) // 1000]
-        if (sample @ normals.T < offsets - allowed).all(axis=1).any():
+        if not is_convex_position(points):
             raise ContourError(
                 f"The points of {name} are not those of a convex surface, and a table does not say "
                 "how they are joined. Use a .json or a mesh file, or take their hull with "
