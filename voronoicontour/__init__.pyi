@@ -48,6 +48,8 @@ from .models.hierarchical import Variable as Variable
 from .models.mixture import GaussianMixture as GaussianMixture
 from .models.nataf import NatafModel as NatafModel
 from .models.probability import exceedance_probability as exceedance_probability
+from .models.samplers import Rosenblatt as Rosenblatt
+from .models.samplers import Sampler as Sampler
 from .records.record import Record as Record
 
 __version__: str

@@ -49,8 +49,8 @@ class Density(Protocol):
     def _smooth_parts(self) -> list[Part]: ...
 
 
-class BuiltInModel:
-    """Labels and sampling, for a subclass that supplies the transforms and the density."""
+class Labelled:
+    """The names, units and state duration of an immutable distribution."""
 
     names: tuple[str, ...]
     units: tuple[str, ...]
@@ -73,14 +73,18 @@ class BuiltInModel:
     def _set(self, **members: object) -> None:
         self.__dict__.update(members)
 
-    def _states(self, x: ArrayLike) -> Floats:
-        return as_points(by_name(x, self.names), "sea states", len(self.names))
-
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"A model is immutable; build a new one to change {name!r}.")
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name + ' ' if self.name else ''}{list(self.names)}>"
+
+
+class BuiltInModel(Labelled):
+    """Sampling, for a subclass that supplies the transforms and the density."""
+
+    def _states(self, x: ArrayLike) -> Floats:
+        return as_points(by_name(x, self.names), "sea states", len(self.names))
 
     def to_physical(self, z: ArrayLike) -> Floats:
         """Map (N, n) independent standard normals to sea states."""
@@ -108,12 +112,15 @@ def physical(model: Transform, z: Floats) -> Floats:
     """Return `model.to_physical(z)`, checked to be finite and of the shape of `z`."""
     x = np.asarray(model.to_physical(z), dtype=float)
     if x.shape != z.shape:
-        raise ContourError(f"to_physical must return shape {z.shape} here; it gave {x.shape}.")
+        raise ContourError(
+            f"The transform (to_physical) must return shape {z.shape} here; it gave {x.shape}."
+        )
     if not np.isfinite(x).all():
         row = np.flatnonzero(~np.isfinite(x).all(axis=1))[0]
         raise ContourError(
-            f"to_physical gave {x[row].tolist()} at z = {z[row].round(2).tolist()}. It must stay "
-            "finite in the far tails: use isf(ndtr(-z)) for positive z, not ppf(ndtr(z))."
+            f"The transform (to_physical) gave {x[row].tolist()} at z = "
+            f"{z[row].round(2).tolist()}. It must stay finite in the far tails: use isf(ndtr(-z)) "
+            "for positive z, not ppf(ndtr(z))."
         )
     return x
 

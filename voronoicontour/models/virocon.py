@@ -12,7 +12,6 @@ from scipy import special
 from voronoicontour.arrays import Floats, as_points
 from voronoicontour.errors import ContourError
 from voronoicontour.models.base import BuiltInModel
-from voronoicontour.naming import default_names
 
 # virocon's quantiles take a probability, whose distance from 1 has four digits left at a normal
 # score of 7 (1e-12) and none at 8.3. Beyond 7 a variable goes on in a straight line.
@@ -32,9 +31,9 @@ class ViroconModel(BuiltInModel):
     _model: Any
     _inner: "ViroconModel | None"
 
-    def __init__(self, model: Any) -> None:
-        self._label(default_names(model.n_dim), [""] * model.n_dim, None, "a virocon model")
-        inner = None if hasattr(model, "conditional_on") else ViroconModel(model.model)
+    def __init__(self, model: Any, names: tuple[str, ...]) -> None:
+        self._label(names, None, None, "a virocon model")
+        inner = None if hasattr(model, "conditional_on") else ViroconModel(model.model, names)
         self._set(_model=model, _inner=inner)
         for index, earlier in enumerate(getattr(model, "conditional_on", ())):
             if earlier is not None and not 0 <= earlier < index:
