@@ -24,6 +24,7 @@ from .io.raos.load import load_rao as load_rao
 from .io.records.read import read_record as read_record
 from .jobs.api import confidence_band as confidence_band
 from .jobs.api import contour as contour
+from .jobs.assertion import assert_valid as assert_valid
 from .jobs.basis.api import design_basis as design_basis
 from .jobs.builders import assess as assess
 from .jobs.builders import direct_sampling_contour as direct_sampling_contour

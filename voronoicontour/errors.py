@@ -10,11 +10,16 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType, ModuleType
 
+from voronoicontour.keywords import for_reader
+
 _PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class ContourError(ValueError):
     """Bad input, or a computation that could not be completed; the message gives the remedy."""
+
+    def __init__(self, *args: object) -> None:
+        super().__init__(*(for_reader(each) if isinstance(each, str) else each for each in args))
 
 
 class ContourWarning(UserWarning):
@@ -44,7 +49,7 @@ def warn(message: str) -> None:
     frame: FrameType | None = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, ContourWarning, stacklevel=level)
+    warnings.warn(for_reader(message), ContourWarning, stacklevel=level)
 
 
 def join_words(words: Sequence[str]) -> str:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from scipy import special
 
-from voronoicontour.arrays import read_only
+from voronoicontour.arrays import as_count, read_only
 from voronoicontour.checks.criterion import Criterion, criterion_of
 from voronoicontour.checks.evidence.by_model import misses
 from voronoicontour.checks.evidence.by_scatter import scatter_doubt
@@ -19,9 +19,10 @@ from voronoicontour.checks.evidence.own_fit import (
     is_own_record,
     is_whole_record,
 )
-from voronoicontour.checks.exceedance import Integrator, borrow_names, integrator_for
+from voronoicontour.checks.exceedance import Integrator, borrow_names
 from voronoicontour.checks.hollows import find_hollows
 from voronoicontour.checks.measurements import Measurements, Observed
+from voronoicontour.checks.sampled import SampleIntegrator, integrator_for
 from voronoicontour.checks.side_periods import fitted_tail
 from voronoicontour.checks.sides import sides_of
 from voronoicontour.checks.storm_test import storm_test
@@ -35,13 +36,22 @@ from voronoicontour.contours.selection import states_of_contour
 from voronoicontour.contours.summary import calendar_hours, target_probability
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.logarithms import log_source
+from voronoicontour.estimators.model.monte_carlo import MAX_SIMULATED
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.shapes import Shape
+from voronoicontour.keywords import for_reader
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import check_probability
-from voronoicontour.models.validation import check_model
+from voronoicontour.models.samplers import Sampler
+from voronoicontour.models.sources import Distribution, check_distribution
 from voronoicontour.naming import match_variables
-from voronoicontour.records.record import Record, as_record, select, states_covered
+from voronoicontour.records.record import (
+    Record,
+    as_record,
+    is_weighted_sample,
+    select,
+    states_covered,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -65,7 +75,8 @@ class Assessment(Measurements):
     marginal : tuple of float
         Of each variable exceeding its largest value on the contour.
     errors, return_periods : mapping
-        By the names above: the numerical error, and the period in years.
+        By the names above: the numerical error, or from a sample four standard errors; and the
+        period in years.
     direction : ndarray
         Of the worst half-space.
     regions : tuple of FailureRegion
@@ -111,7 +122,7 @@ class Assessment(Measurements):
         return judge(self).text
 
     def __repr__(self) -> str:
-        return assessment_summary(self, verbose=True).text()
+        return for_reader(assessment_summary(self, verbose=True).text())
 
     def _repr_html_(self) -> str:
         return assessment_summary(self, verbose=True).html()
@@ -119,11 +130,13 @@ class Assessment(Measurements):
 
 def assess(
     contour: Contour | Shape,
-    model: Model | None = None,
+    model: Distribution | None = None,
     *,
     data: Record | pd.DataFrame | ArrayLike | None = None,
     probability: float | None = None,
     severe: bool = False,
+    samples: int | None = None,
+    seed: int | None = None,
 ) -> Assessment:
     """Measure how much probability a contour really leaves outside, and judge it.
 
@@ -132,17 +145,22 @@ def assess(
     contour : Contour or shape
         Built here, anyone's from `load_contour`, or a shape that `Contour.from_shape` takes.
         Variables are matched by name; a bare shape's are the model's or the data's, in order.
-    model : model, optional
-        It may have more variables than the contour. Without one, a contour from the tail of a
-        record is measured against that tail, and any other by its geometry and the data alone.
+    model : distribution, optional
+        Any that `contour` takes; it may have more variables than the contour. Without one, a
+        contour from the tail of a record is measured against that tail, and any other by its
+        geometry and the data alone.
     data : Record, DataFrame or array, optional
         Each side is compared with the record's own return value, and its storms are counted.
         The record can fail a contour, whatever the model says. Rows with no times are taken in
-        order, so do not shuffle them.
+        order, so do not shuffle them. A `Record` with weights has no storms, and is measured as a
+        sampler's rows are.
     probability : float, optional
         The target; by default the contour's own.
     severe : bool
         Judge the severe side alone, so that calm states cannot fail the contour under a model.
+    samples, seed : int, optional
+        For a distribution that can only be drawn from: the number of rows, by default enough for
+        10,000 beyond each tangent, and their seed.
 
     Returns
     -------
@@ -153,43 +171,78 @@ def assess(
     if metadata(contour).is_slice and not (model is data is None):
         raise ContourError("A slice has no probability of its own. Assess the whole contour.")
     target = target_probability(contour) if probability is None else check_probability(probability)
-    model = None if model is None else check_model(model, "An assessment")
+    joint = None if model is None else check_distribution(model, "An assessment")
+    if not isinstance(joint, Sampler) and (samples, seed) != (None, None):
+        raise ContourError("`samples` and `seed` go with a sampler only. Leave them out.")
+    if samples is not None:
+        samples = as_count(samples, "number of samples", 100, MAX_SIMULATED)
     record = None if data is None else as_record(data)
-    contour = borrow_names(contour, model)
+    contour = borrow_names(contour, joint)  # type: ignore[arg-type]
     geometry = validate(contour) if len(contour.names) <= 3 else None
     record = record and states_of_contour(contour, record)
-    hours = state_hours_for(contour, model) or (record.state_hours if record else None)
+    hours = state_hours_for(contour, joint) or (record.state_hours if record else None)
     hours = calendar_hours(contour, hours)
     result = Assessment(contour, geometry, target, hours, severe_only=bool(severe))
     if geometry is not None and not geometry.ok:
         if (repair := repair_contour(contour, geometry)) is None:
             return result
         result = replace(result, repair=repair)
-    return _measure(result, model, record)
+    return _measure(result, joint, record, samples, seed)
 
 
-def _measure(result: Assessment, model: Model | None, record: Record | None) -> Assessment:
+def _measure(
+    result: Assessment,
+    model: Model | Sampler | None,
+    record: Record | None,
+    samples: int | None,
+    seed: int | None,
+) -> Assessment:
     """Add a sound contour's failure regions, its probabilities, and the record's evidence."""
     contour, geometry = result.measured, (result.repair or result).geometry
     criterion, sample = criterion_of(contour), metadata(contour).tail
     saved = ExtendedRecord(sample) if sample and model is None else None
-    linear = working = None if model is None else integrator_for(contour, model, result.target)
+    weighted = record if record and record.bins is None and is_weighted_sample(record) else None
+    source, linear = model or weighted, None
+    if source is not None:
+        linear = integrator_for(contour, source, result.target, samples, seed)
+    working = linear
     # With no model to weigh them, the hollows of a mesh matter only for counting storms in.
     storms_in_hollows = record is not None and not (criterion.logged or criterion.cut)
     if linear or len(contour.names) == 2 or storms_in_hollows:
         result = replace(result, regions=find_hollows(contour, geometry, linear))
     if linear is not None:
         working = linear
-        if criterion.logged:
+        if criterion.logged and isinstance(linear, SampleIntegrator):
+            working = linear.in_space(criterion.working_contour, criterion.to_working_space)
+        elif criterion.logged:
             in_logs = log_source(linear.model, tuple(linear.axes[a] for a in criterion.logged))
             working = Integrator(criterion.working_contour, in_logs, linear.axes, result.target)
         found = measure_by_model(criterion, linear, working, result.regions)
         result = _add_probabilities(result, "model", found)
+        if isinstance(linear, SampleIntegrator):
+            result = replace(result, notes=(linear.describe(),), _sampled=True)
     elif saved and contour.probability:
         found = measure_by_tail(criterion, saved, contour.probability)
+        if metadata(contour).estimator == "empirical":
+            found = _allow_for_fit(found, contour.probability)
         result = _add_probabilities(result, "tail", found)
-    result = replace(result, _own_fit=result.basis == "tail" or is_own_model(contour, model))
+    own_rows = weighted is not None and model is None and is_whole_record(contour, weighted)
+    own = result.basis == "tail" or own_rows or is_own_model(contour, model)
+    result = replace(result, _own_fit=own)
     return result if record is None else _add_record(result, criterion, record, working, saved)
+
+
+def _allow_for_fit(found: Probabilities, probability: float) -> Probabilities:
+    """Where the rows themselves were counted, what the fit adds to their count is its own error."""
+
+    def widen(value: float, error: float) -> float:
+        return max(error, value - probability)
+
+    values = {name: (value, widen(value, error)) for name, (value, error) in found.values.items()}
+    worst, severe = (
+        replace(w, error=widen(w.probability, w.error)) for w in (found.worst, found.severe)
+    )
+    return replace(found, values=values, worst=worst, severe=severe)
 
 
 def _add_probabilities(result: Assessment, basis: str, found: Probabilities) -> Assessment:
@@ -228,10 +281,12 @@ def _add_record(
     outside = points[observed.outside]
     calm = sides.calm(outside) | criterion.working_contour.contains(sides.raise_to_floors(outside))
     result = replace(result, observed=replace(observed, calm=int(calm.sum())))
-    if record.bins is not None:
+    if isinstance(integrator, SampleIntegrator) and integrator.source is record:
+        return result
+    if record.bins is not None or is_weighted_sample(record):
         note = "A scatter table has no storms to count, so it can prevent a pass but not fail."
         doubt = scatter_doubt(contour, record, axes, result.target)
-        return replace(result, notes=(note,), _scatter_doubt=doubt)
+        return replace(result, notes=(*result.notes, note), _scatter_doubt=doubt)
     storms = storm_test(contour, record, result.target, result.regions)
     own = is_own_record(contour, record, observed.states)
     result = replace(result, storms=storms, _own_record=own)
@@ -239,7 +294,7 @@ def _add_record(
     reuse = own and is_whole_record(contour, record)
     tail = saved if saved and reuse else fitted_tail(criterion, record, axes)
     if isinstance(tail, str):
-        return replace(result, notes=(f"{tail}, so no side has a return period.",))
+        return replace(result, notes=(*result.notes, f"{tail}, so no side has a return period."))
     own = own or has_its_return_values(criterion, tail, result.target)
     named = [side.normal for side in storms.sides if side.doubted]
     named += [w.normal for w in (result.severe, result.worst) if w and misses(result, w)]
@@ -267,12 +322,12 @@ def require_closed(contour: object, purpose: str, like: object = None) -> Contou
         if not (geometry.closed and geometry.simple):
             raise ContourError(
                 f"{purpose} needs a contour that bounds a region, but {geometry.problems[0]}. "
-                "Repair it (check --repaired), or take the convex contour around its points."
+                "Repair it (--repaired), or take the convex contour around its points."
             )
     return contour
 
 
-def state_hours_for(contour: Contour, model: Model | Record | None) -> float | None:
+def state_hours_for(contour: Contour, model: Model | Sampler | Record | None) -> float | None:
     """Return the duration that turns the model's probabilities into return periods."""
     hours = getattr(model, "state_hours", None)
     if hours and contour.state_hours and hours != contour.state_hours:
@@ -301,5 +356,6 @@ def count_outside(
     total = None if metadata(contour).events else total
     counted = record.weights is None or metadata(contour).subset
     covered = len(states) if counted else states_covered(record)
-    expected = None if total is None or record.bins is not None else total * covered
+    of_states = record.bins is None and not is_weighted_sample(record)
+    expected = total * covered if total is not None and of_states else None
     return Observed(read_only(states), read_only(~contour.contains(states), bool), expected)

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
+from typing import Literal
 
 import numpy as np
 
@@ -54,7 +55,11 @@ def convex_exceedance(contour: Contour, model: Model) -> float:
 
 
 def calibrate(
-    model: Model, probability: float, *, method: str = "iform", **options: object
+    model: Model,
+    probability: float,
+    *,
+    method: Literal["iform", "isodensity"] = "iform",
+    **options: object,
 ) -> Calibration:
     """Find the factor that gives an IFORM or isodensity contour its target probability.
 

@@ -77,6 +77,8 @@ class Measurements:
     # The model or saved tail, and the record, are those that the contour was built from.
     _own_fit: bool = False
     _own_record: bool = False
+    # The probabilities were counted in a sample, so their errors are statistical.
+    _sampled: bool = False
     # How a scatter table speaks against the contour, in words.
     _scatter_doubt: str | None = None
 

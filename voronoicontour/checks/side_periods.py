@@ -135,7 +135,15 @@ def fitted_tail(criterion: Criterion, record: Record, axes: list[int]) -> Extend
         names = criterion.contour.names if component_pairs(criterion.contour.names) else names
         values, times, hours = record.values[:, axes], record.times, record.state_hours
         try:
-            chosen = Record(values, names, units, times, hours, weights=record.weights)
+            chosen = Record(
+                values,
+                names,
+                units,
+                times,
+                hours,
+                weights=record.weights,
+                _in_states=record._in_states,
+            )
             chosen = count_storms(chosen, subset.share if subset else 1.0) if storms else chosen
             _TAIL_CACHE[record] = key, ExtendedRecord(sample_of(chosen, criterion.logged))
         except ContourError as error:

@@ -29,7 +29,7 @@ from voronoicontour.geometry.directions import even_directions, spread_direction
 from voronoicontour.geometry.hull import convex_surface
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.naming import match_variables
-from voronoicontour.records.record import Record
+from voronoicontour.records.record import Record, is_weighted_sample
 
 FALSE_ALARMS = 0.05
 # Shares of the false alarms. The few places that an engineer would look at first get as much as
@@ -134,7 +134,8 @@ class StormTest:
 def storm_warnings(contour: Contour, record: Record) -> list[str]:
     """Return a warning if the record's own storms contradict the contour, else nothing."""
     target = target_probability(contour)
-    if target is None or metadata(contour).is_slice or record.bins is not None:
+    timeless = record.bins is not None or is_weighted_sample(record)
+    if target is None or metadata(contour).is_slice or timeless:
         return []
     found = storm_test(contour, record, target)
     if (side := found.doubted) is None:

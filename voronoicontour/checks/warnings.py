@@ -19,7 +19,7 @@ from voronoicontour.naming import (
     standard_unit,
     upper_limit,
 )
-from voronoicontour.records.record import Record, select
+from voronoicontour.records.record import Record, select, years_covered
 from voronoicontour.records.steepness import steepness_limit
 
 _LONGEST_PERIOD = 40.0
@@ -84,11 +84,11 @@ def impossible_sea_warnings(contour: Contour) -> list[str]:
 
 def short_record_warnings(record: Record, years: float | None, what: str = "contour") -> list[str]:
     """Warn of a record that is short for the return period."""
-    if record.years is None or years is None:
+    if (covered := years_covered(record)) is None or years is None:
         return []
-    if record.years < 0.9 and years > record.years:
+    if covered < 0.9 and years > covered:
         why = f"It does not even cover the seasons, so the {what} may be far too small or too large"
-    elif years > _EXTRAPOLATION * record.years:
+    elif years > _EXTRAPOLATION * covered:
         why = f"The {what} is an extrapolation"
         why += ", so mind the confidence intervals (--confidence 0.95 on a Voronoi contour)" * (
             what == "contour"
@@ -96,7 +96,7 @@ def short_record_warnings(record: Record, years: float | None, what: str = "cont
     else:
         return []
     return [
-        f"The record is short: {describe_years(record.years)} of data for a return period of "
+        f"The record is short: {describe_years(covered)} of data for a return period of "
         f"{describe_years(years)}. {why}."
     ]
 

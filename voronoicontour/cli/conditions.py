@@ -58,7 +58,7 @@ def conditions(
             largest=largest,
             least=least,
             load_cases=load_cases,
-            period=period,
+            period=period,  # type: ignore[arg-type]
             gamma=gamma,
         )
         rows, marked = f"of {len(table)} rows", "they are marked"

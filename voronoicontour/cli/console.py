@@ -16,6 +16,7 @@ import typer
 
 from voronoicontour.cli.spinner import STATUS
 from voronoicontour.errors import ContourError, collect_warnings
+from voronoicontour.keywords import in_command
 
 if TYPE_CHECKING:
     from voronoicontour.contours.summary import Summary
@@ -103,7 +104,7 @@ def command_line() -> str:
 @contextmanager
 def reporting() -> Iterator[list[str]]:
     """Run a command: its warnings follow its output, and bad input is one message and status 2."""
-    with collect_warnings() as warnings:
+    with in_command(), collect_warnings() as warnings:
         try:
             yield warnings
         except (ContourError, MemoryError) as error:

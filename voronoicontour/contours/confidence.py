@@ -23,6 +23,7 @@ from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.quadrature import TOLERANCE, Quadrature
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.estimators.sample.peaks import Peaks
+from voronoicontour.estimators.sample.weighted import rows_of
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.resampling import interval
 from voronoicontour.estimators.tails.sample import BLOCK_HOURS, LEAST_BLOCKS
@@ -37,7 +38,12 @@ from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.models.base import Model
 from voronoicontour.naming import is_positive, match_variables
-from voronoicontour.records.record import Record, row_weights
+from voronoicontour.records.record import (
+    Record,
+    is_weighted_sample,
+    row_weights,
+    weights_are_counts,
+)
 
 # Maps how often each row is drawn to C(u) in the band's directions.
 Replicate = Callable[[Ints], Floats]
@@ -92,7 +98,10 @@ def bootstrap_band(
     """Redo a contour's fit, tails, storm peaks or order statistics on resampled blocks."""
     level = check_level(level)
     replicates = as_count(replicates, "number of replicates", 20, 10_000)
-    if record.bins is not None:
+    counts_states = (
+        record.times is None and is_weighted_sample(record) and weights_are_counts(record)
+    )
+    if record.bins is not None or (counts_states and not metadata(contour).tail):
         raise ContourError(
             "A scatter table has no order in time, so it cannot be resampled for a confidence "
             "band. Leave out --confidence, or use the time series."
@@ -109,7 +118,8 @@ def bootstrap_band(
         moves = tails.resample(normals, own.probability, replicates, seed)
         if progress is not None:
             progress(replicates, replicates)
-        estimate = tails.percentiles(normals, own.probability).offsets
+        counted = metadata(own).estimator == "empirical"
+        estimate = reach if counted else tails.percentiles(normals, own.probability).offsets
     else:
         replicate = _make_replicate(fit, record, own, axes, normals, own.probability)
         counts = _block_resamples(record, replicates, random_generator(seed))
@@ -163,6 +173,8 @@ def _block_resamples(record: Record, count: int, rng: np.random.Generator) -> It
     """Yield how often each row is drawn when blocks of a month start anywhere, wrapping round."""
     rows = len(record)
     length = max(1, min(round(BLOCK_HOURS / (record.state_hours or 1)), rows // LEAST_BLOCKS))
+    # The rows of an importance sample are independent, and may have been sorted.
+    length = 1 if record.times is None and is_weighted_sample(record) else length
     for _ in range(count):
         starts = rng.integers(rows, size=rows // length + 1)
         drawn = (starts[:, None] + np.arange(length)).ravel()[:rows] % rows
@@ -194,6 +206,10 @@ def _make_replicate(
     for_record, options = normals[:, places(record)], metadata(contour).options
     assert isinstance(options, VoronoiOptions)
     sample = log_source(record, axes) if axes else record
+    if options.estimator == "empirical" and sample.weights is not None:
+        return lambda counts: (
+            rows_of(_resampled(sample, counts)).percentiles(for_record, probability).offsets
+        )
     if options.estimator == "empirical":
         draw = partial(np.repeat, sample.values, axis=0)
         return lambda counts: Empirical(draw(counts)).percentiles(for_record, probability).offsets
@@ -206,6 +222,11 @@ def _make_replicate(
         return route.return_values(for_record, drawn, probability).offsets
 
     return peak_offsets
+
+
+def _resampled(record: Record, counts: Ints) -> Record:
+    rows = np.repeat(np.arange(len(record)), counts)
+    return Record(record.values[rows], record.names, weights=row_weights(record)[rows])
 
 
 def _limit_region(

@@ -32,6 +32,7 @@ from voronoicontour.geometry.polygons import to_polygon
 from voronoicontour.geometry.shapes import Shape, arrays_of, is_shape, surface_from
 from voronoicontour.geometry.surface import EmptySliceError, Surface
 from voronoicontour.json_types import JsonObject
+from voronoicontour.keywords import for_reader
 from voronoicontour.models.probability import check_probability
 from voronoicontour.naming import (
     by_name,
@@ -420,7 +421,7 @@ class Contour(ContourData):
         return self.to_shapely().__geo_interface__
 
     def __repr__(self) -> str:
-        return contour_summary(self).text()
+        return for_reader(contour_summary(self).text())
 
     def _repr_html_(self) -> str:
         return contour_summary(self).html()

@@ -7,13 +7,15 @@ A recorded zero is taken as half the variable's next smallest value. Such a cont
 """
 
 from dataclasses import replace
+from typing import get_args
 
+from voronoicontour.choices import Space
 from voronoicontour.contours.base import metadata, plain_region, region, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, exp_region, to_logs
 from voronoicontour.geometry.surface import Surface
 
-SPACES = ("linear", "log")
+SPACES = get_args(Space)
 
 
 def log_axes(contour: Contour) -> tuple[int, ...]:

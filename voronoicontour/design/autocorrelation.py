@@ -11,7 +11,7 @@ from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.models.base import MAX_SAMPLES, Model, physical
 from voronoicontour.models.validation import check_model
-from voronoicontour.records.record import Record, as_record, select, state_duration
+from voronoicontour.records.record import Record, as_record, refuse_weights, select, state_duration
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -109,6 +109,7 @@ def estimate_autocorrelation(record: "Record | pd.DataFrame", model: Model) -> F
         In the model's variable order.
     """
     record = as_record(record)
+    refuse_weights(record, "Estimating the autocorrelation")
     model = check_model(model, "Estimating the autocorrelation", "to_normal")
     labels = model_labels(model)
     step = None if record.times is None else state_duration(record.times)

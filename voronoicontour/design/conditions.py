@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -47,7 +47,7 @@ def design_conditions(
     largest: str | None = None,
     least: str | None = None,
     load_cases: bool = False,
-    period: str | None = None,
+    period: Literal["Tz", "Te", "Tp"] | None = None,
     gamma: float | None = None,
     details: bool = False,
 ) -> pd.DataFrame:

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import TypedDict, Unpack
+from typing import Literal, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,6 +17,7 @@ from voronoicontour.arrays import (
     read_only,
     unit,
 )
+from voronoicontour.choices import Correction, Engine, EstimatorName, Space
 from voronoicontour.contours.base import with_metadata, with_notes
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.methods.voronoi import voronoi_contour
@@ -105,7 +106,7 @@ def return_periods(
     autocorrelation: ArrayLike,
     *,
     directions: int | ArrayLike | None = None,
-    estimator: str = "pairs",
+    estimator: Literal["pairs", "series"] = "pairs",
     samples: int | None = None,
     state_hours: float | None = None,
     step_hours: float | None = None,
@@ -232,12 +233,12 @@ def _count_transitions(
 
 class _BuildOptions(TypedDict, total=False):
     directions: int | ArrayLike | None
-    correction: str
-    estimator: str
+    correction: Correction
+    estimator: EstimatorName
     samples: int | None
     origin: ArrayLike | None
-    engine: str
-    space: str
+    engine: Engine
+    space: Space
 
 
 def adjust_for_autocorrelation(

@@ -56,13 +56,15 @@ class Estimator(Protocol):
 class FittedRecord(Record):
     """A record with what an estimator cannot take from its rows alone, as for a month or a sector.
 
-    `storm_weights` is what each row's storm counts for; `tails.Sample` describes the others.
+    `storm_weights` is what each row's storm counts for, and `own` the subset without the rows that
+    it borrowed; `tails.Sample` describes the others.
     """
 
     margins: Floats | None = None
     durations: Floats | None = None
     share: float = 1.0
     storm_weights: Floats | None = None
+    own: Record | None = None
 
     @classmethod
     def of(cls, record: Record) -> FittedRecord:

@@ -2,20 +2,25 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, as_count, random_generator
+from voronoicontour.choices import EstimatorName, ModelEstimator, SampleEstimator
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.logarithms import log_source
+from voronoicontour.estimators.model.kernels import KernelSum
 from voronoicontour.estimators.model.monte_carlo import MAX_SIMULATED, MonteCarlo
 from voronoicontour.estimators.model.quadrature import Quadrature
+from voronoicontour.estimators.model.sampler import SamplerRows
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.estimators.sample.peaks import Peaks
+from voronoicontour.estimators.sample.weighted import resolving_rows, rows_of
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.sample import sample_of
 from voronoicontour.geometry.directions import check_directions
@@ -23,16 +28,21 @@ from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_to_table
 from voronoicontour.models.probability import check_probability
-from voronoicontour.models.validation import check_model, is_model
+from voronoicontour.models.samplers import KernelDensity, Sampler
+from voronoicontour.models.sources import (
+    Distribution,
+    as_distribution,
+    check_distribution,
+    is_distribution,
+)
 from voronoicontour.naming import by_name
-from voronoicontour.records.record import Record, as_record, check_variation, table_of
+from voronoicontour.records.record import Record, as_record, check_variation, table_of, with_weights
 
 if TYPE_CHECKING:
     import pandas as pd
 
-Source: TypeAlias = "Model | Record | pd.DataFrame | ArrayLike"
-FOR_MODELS = ("quadrature", "tail-sampling", "monte-carlo")
-FOR_SAMPLES = ("empirical", "states", "peaks")
+Source: TypeAlias = "Distribution | Record | pd.DataFrame | ArrayLike"
+FOR_MODELS, FOR_SAMPLES = get_args(ModelEstimator), get_args(SampleEstimator)
 
 
 @dataclass(frozen=True)
@@ -48,7 +58,7 @@ class Labels:
     model: JsonObject | None = None
 
 
-def model_labels(model: Model) -> Labels:
+def model_labels(model: Model | Sampler) -> Labels:
     """Return the labels of a model, with its whole file where it has one."""
     names = tuple(model.names)
     source = getattr(model, "name", "") or "a model"
@@ -70,12 +80,13 @@ def make_estimator(
     check_choice("estimator", estimator, ("auto", *FOR_MODELS, *FOR_SAMPLES))
     if isinstance(source, str) or hasattr(source, "__fspath__"):
         raise ContourError(f"Open {str(source)!r} first, with load_model() or read_record().")
-    suitable = FOR_MODELS if is_model(source) else FOR_SAMPLES
+    distribution = as_distribution(source) if is_distribution(source) else None
+    suitable, kind = _suitable_estimators(distribution)
     estimator = suitable[0] if estimator == "auto" else estimator
     if estimator not in suitable:
         raise ContourError(
-            f"The {estimator!r} estimator does not work on a "
-            f"{'model' if is_model(source) else 'sample'}. Choose from: {', '.join(suitable)}."
+            f"The {estimator!r} estimator does not work on a {kind}. Choose from: "
+            f"{', '.join(suitable)}."
         )
     if samples is not None and estimator not in FOR_MODELS[1:]:
         raise ContourError("`samples` goes with the monte-carlo and tail-sampling estimators only.")
@@ -83,15 +94,19 @@ def make_estimator(
         raise ContourError("The storm length and peak fraction go with storm peaks only.")
     rng = random_generator(seed)
 
-    if is_model(source):
-        source = check_model(source, "A contour")
-        labels = model_labels(source)
-        source = log_source(source, logged) if logged else source
-        if estimator == "quadrature":
-            return Quadrature(source), labels
+    if distribution is not None:
+        model = check_distribution(distribution, "A contour")
+        labels = model_labels(model)
+        model = log_source(model, logged) if logged else model
         if samples is not None:
             samples = as_count(samples, "number of samples", 100, MAX_SIMULATED)
-        return MonteCarlo(source, rng, samples, tail=estimator == "tail-sampling"), labels
+        if isinstance(model, KernelDensity) and estimator == "quadrature":
+            return KernelSum(model), labels
+        if isinstance(model, Sampler):
+            return SamplerRows(model, rng, samples), labels
+        if estimator == "quadrature":
+            return Quadrature(model), labels
+        return MonteCarlo(model, rng, samples, tail=estimator == "tail-sampling"), labels
 
     if isinstance(source, Record) and source.bins is not None and estimator != "states":
         raise ContourError(
@@ -103,12 +118,45 @@ def make_estimator(
     origin = source.source if isinstance(source, Record) else ""
     labels = Labels(names, units, hours, origin or "a sample", len(values))
     if estimator == "states":
-        return ExtendedRecord(sample_of(as_record(source), logged)), labels
+        return ExtendedRecord(sample_of(record := as_record(source), logged), record=record), labels
     if logged:
         values = (source := log_source(as_record(source), logged)).values
     if estimator == "peaks":
         return Peaks(as_record(source), storm_hours, peak_fraction, logged), labels
+    if isinstance(source, Record) and source.weights is not None:
+        return rows_of(source), labels
     return Empirical(values), labels
+
+
+def _suitable_estimators(distribution: Model | Sampler | None) -> tuple[tuple[str, ...], str]:
+    """Return the estimators that work on a kind of source, the default first, and its name."""
+    if isinstance(distribution, KernelDensity):
+        return ("quadrature", "monte-carlo"), "kernel density estimate"
+    if isinstance(distribution, Sampler):
+        return ("monte-carlo",), "sampler, which has no Rosenblatt transform"
+    return (FOR_SAMPLES, "sample") if distribution is None else (FOR_MODELS, "model")
+
+
+def estimator_at(estimator: Estimator, probability: float) -> Estimator:
+    """Return a record's own rows in place of its fitted tails, if they resolve the probability."""
+    if not isinstance(estimator, ExtendedRecord) or estimator.record is None:
+        return estimator
+    if (rows := resolving_rows(estimator.record, probability)) is None:
+        return estimator
+    return rows_of(log_source(rows, estimator.logged) if estimator.logged else rows)
+
+
+def weighted_source(source: Source, weights: str | ArrayLike | None) -> Source:
+    """Return a table with its `weights`; refuse them for any other source."""
+    if weights is None:
+        return source
+    paths = source if isinstance(source, list | tuple) else [source]
+    if is_distribution(source) or any(isinstance(each, str | os.PathLike) for each in paths):
+        raise ContourError(
+            "`weights` goes with rows in an array, a DataFrame or a Record, and not with a model "
+            "or a file. A file's column of counts is found as it is read."
+        )
+    return with_weights(source, weights)
 
 
 def percentiles(
@@ -116,7 +164,8 @@ def percentiles(
     directions: ArrayLike,
     probability: float,
     *,
-    estimator: str = "auto",
+    weights: str | ArrayLike | None = None,
+    estimator: EstimatorName = "auto",
     seed: int | None = 0,
     samples: int | None = None,
     storm_hours: float | None = None,
@@ -130,16 +179,20 @@ def percentiles(
 
     Parameters
     ----------
-    source : model, Record, DataFrame or array of shape (N, n)
-        A joint model, or sea states with one column for each variable.
+    source : distribution, Record, DataFrame or array of shape (N, n)
+        A joint distribution, as in `contour`, or sea states with one column for each variable.
     directions : array_like, shape (M, n)
         The vectors u, used as given: twice the vector gives twice the value.
     probability : float
         Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.
+    weights : str or array_like of shape (N,), optional
+        The rows' weights in an importance sample or their counts in a scatter table, or the column
+        that holds them. Only their ratios matter.
     estimator : str
-        For a model: ``"quadrature"`` (the default), ``"tail-sampling"`` or ``"monte-carlo"``. For
-        data: ``"empirical"`` (the default), which counts rows; ``"states"``, which fits tails to
-        all sea states; or ``"peaks"``, peaks over threshold.
+        For a model: ``"quadrature"`` (the default), ``"tail-sampling"`` or ``"monte-carlo"``, which
+        is a `Sampler`'s only one. For data: ``"empirical"`` (the default), which counts rows;
+        ``"states"``, which fits tails where under 100 rows exceed the value; or ``"peaks"``, peaks
+        over threshold.
     seed, samples : int, optional
         Seed and size of a Monte Carlo sample.
     storm_hours, peak_fraction : float, optional
@@ -154,7 +207,9 @@ def percentiles(
         The values, and with `return_error` their errors.
     """
     probability = check_probability(probability)
+    source = weighted_source(source, weights)
     chosen, labels = make_estimator(source, estimator, seed, samples, storm_hours, peak_fraction)
+    chosen = estimator_at(chosen, probability)
     directions = check_directions(by_name(directions, labels.names), len(labels.names))
     estimate = chosen.percentiles(directions, probability)
     warn_if_unconverged(chosen, estimate.relative_errors)

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, Ints
+from voronoicontour.choices import FitMethod
 from voronoicontour.fitting.weighted_sample import Sample, bins_of, rows_at, weighted_sd
 from voronoicontour.models.distributions import Family, Parameters
 
-METHODS = ("mle", "moments", "tail")
+METHODS = get_args(FitMethod)
 _MOST_IN_BIN = 3000
 _NODES, _WEIGHTS = special.roots_hermitenorm(21)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()

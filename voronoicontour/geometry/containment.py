@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks
 from voronoicontour.geometry.directions import quasi_random
@@ -16,6 +17,7 @@ Test = Callable[[Floats], Bools]
 BOUNDARY = 1e-11
 # Boxes along each axis, by dimension: a few thousand in all, so that a loop over them is cheap.
 _BOXES = {2: 48, 3: 16, 4: 8}
+_CELLS = {2: 1024, 3: 128}
 
 
 def convex_test(normals: Floats, offsets: Floats, centre: Floats, sizes: Floats) -> Test:
@@ -82,6 +84,36 @@ def quick_test(vertices: Floats, facets: Ints) -> Test:
     if vertices.shape[1] == 2:
         return polygon_test(to_polygon(split_rings(vertices, facets)), margin=False)
     return surface_test(vertices, facets)
+
+
+def gridded_test(corners: Floats, exact: Test) -> Test:
+    """Return a test for millions of points, given the (f, n, n) facets and the exact test.
+
+    A cell of the grid that no facet's box reaches is wholly inside or outside.
+    """
+    dimension = corners.shape[2]
+    count, low = _CELLS[dimension], corners.min(axis=(0, 1))
+    step = np.ptp(corners, axis=(0, 1)) / (count - 3)
+    start, shape = low - 1.5 * step, (count,) * dimension
+    crossed = np.zeros(shape, dtype=bool)
+    firsts = ((corners.min(axis=1) - start) / step - 1e-6).astype(int).tolist()
+    lasts = ((corners.max(axis=1) - start) / step + 1 + 1e-6).astype(int).tolist()
+    for first, last in zip(firsts, lasts, strict=True):
+        crossed[tuple(map(slice, first, last))] = True
+    # Free cells that touch are on the same side, so one point settles each group of them.
+    groups = ndimage.label(~crossed)[0].ravel()
+    labels, cells = np.unique(groups, return_index=True)
+    middles = start + step * (np.column_stack(np.unravel_index(cells, shape)) + 0.5)
+    sides = np.where(labels == 0, 2, exact(middles)).astype(np.int8)[groups]
+
+    def test(points: Floats) -> Bools:
+        places = ((points - start) / step).clip(0, count - 1).astype(np.intp)
+        found = sides[np.ravel_multi_index(places.T, shape)]
+        if (near := np.flatnonzero(found == 2)).size:
+            found[near] = exact(points[near])
+        return found.astype(bool)
+
+    return test
 
 
 def outward_facets(vertices: Floats, facets: Ints) -> Ints:

@@ -4,22 +4,36 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypedDict, Unpack, overload
+from typing import TYPE_CHECKING, Any, Literal, TypedDict, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from voronoicontour.arrays import as_points
+from voronoicontour.choices import (
+    By,
+    Correction,
+    EstimatorName,
+    Events,
+    FitMethod,
+    Method,
+    Space,
+    Tail,
+)
 from voronoicontour.contours.confidence import Band, check_level
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.subset_table import contours_of
 from voronoicontour.errors import ContourError, check_choice, collect_warnings, warn
-from voronoicontour.io.records.samples import read_sample
+from voronoicontour.estimators.sources import weighted_source
+from voronoicontour.io.records.samples import is_table, read_sample
 from voronoicontour.io.writing import protect_inputs
 from voronoicontour.jobs.build import build
 from voronoicontour.jobs.fit import Structure
 from voronoicontour.jobs.outputs import run
+from voronoicontour.jobs.reading import paths_in
 from voronoicontour.jobs.request import Request
-from voronoicontour.models.base import Model
+from voronoicontour.models.sources import Distribution, as_distribution, is_distribution
+from voronoicontour.naming import checked_labels
 from voronoicontour.records.audit.period import Date
 from voronoicontour.records.record import Record, as_record
 
@@ -34,6 +48,8 @@ Result = Contour | Band | list[Contour | Band]
 class Options(TypedDict, total=False):
     """The options of `contour` that do not change the kind of its result."""
 
+    names: str | Sequence[str] | None
+    weights: str | ArrayLike | None
     columns: str | Sequence[str] | None
     at: Sequence[float] | None
     station: str | None
@@ -41,10 +57,10 @@ class Options(TypedDict, total=False):
     start: Date | None
     end: Date | None
     state_hours: float | None
-    tail: str | None
+    tail: Tail | None
     structure: Structure | None
-    fit: str | None
-    events: str | None
+    fit: FitMethod | None
+    events: Events | None
     storm_hours: float | None
     peak_fraction: float | None
     months: int | Sequence[int] | None
@@ -53,11 +69,11 @@ class Options(TypedDict, total=False):
     hub_height: float | None
     wind_height: float | None
     shear: float | None
-    space: str | None
+    space: Space | None
     steepness_cut: bool
     directions: int | None
-    correction: str | None
-    estimator: str | None
+    correction: Correction | None
+    estimator: EstimatorName | None
     samples: int | None
     seed: int
     points: int | None
@@ -65,7 +81,7 @@ class Options(TypedDict, total=False):
     raw: bool
     convex: bool
     calibrate: bool
-    autocorrelation: float | Sequence[float] | str | None
+    autocorrelation: float | Sequence[float] | Literal["auto"] | None
     step_hours: float | None
     once: bool
     replicates: int | None
@@ -77,43 +93,48 @@ class Options(TypedDict, total=False):
 
 @overload
 def contour(
-    source: Path | Sequence[Path] | Model | Record | pd.DataFrame | ArrayLike,
+    source: Path | Sequence[Path] | Distribution | Record | pd.DataFrame | ArrayLike,
     *,
     years: float | None = None,
     probability: float | None = None,
-    method: str = "voronoi",
+    method: Method = "voronoi",
     confidence: None = None,
     by: None = None,
     **options: Unpack[Options],
 ) -> Contour: ...
 @overload
 def contour(
-    source: Path | Sequence[Path] | Model | Record | pd.DataFrame | ArrayLike,
+    source: Path | Sequence[Path] | Distribution | Record | pd.DataFrame | ArrayLike,
     *,
     years: float | Numbers | None = None,
     probability: float | Numbers | None = None,
-    method: str | Sequence[str] = "voronoi",
+    method: Method | Sequence[Method] = "voronoi",
     confidence: float | None = None,
-    by: str | None = None,
+    by: By | None = None,
     **options: Unpack[Options],
 ) -> Result | dict[str, Result | None]: ...
 def contour(
-    source: Path | Sequence[Path] | Model | Record | pd.DataFrame | ArrayLike,
+    source: Path | Sequence[Path] | Distribution | Record | pd.DataFrame | ArrayLike,
     *,
     years: float | Numbers | None = None,
     probability: float | Numbers | None = None,
-    method: str | Sequence[str] = "voronoi",
+    method: Method | Sequence[Method] = "voronoi",
     confidence: float | None = None,
-    by: str | None = None,
+    by: By | None = None,
     **options: Unpack[Options],
 ) -> Result | dict[str, Result | None]:
     """Build a contour as `voronoicontour contour` does: the same options, result and warnings.
 
+    An option that does not apply to the source or the method is refused.
+
     Parameters
     ----------
-    source : name, path, list of paths, model, Record, DataFrame or array
+    source : name, path, list of paths, distribution, Record, DataFrame or array
         A catalogue model, a model file, data files of one place, or any of those already opened.
         A DataFrame is read and audited as a file is, but gives all its variables by default.
+        A distribution is a model, a `Rosenblatt` transform, a `Sampler` or just its function, a
+        frozen multivariate distribution or a `gaussian_kde` of scipy, statsmodels'
+        `CopulaDistribution`, or a model of virocon.
     years, probability : float or sequence of float
         The return period in years, or instead the exceedance probability per sea state.
     method : str or sequence of str
@@ -123,11 +144,89 @@ def contour(
         Add a bootstrap confidence band (inner and outer contours) at this level, such as 0.95.
     by : {"month", "season", "sector"}, optional
         Build a contour for each month, season or direction sector of a record.
-    **options
-        The other flags of the command, with ``_`` for ``-``: ``columns="hs,tz,u10"``,
-        ``tail="peaks"``, ``space="log"``, ``slice={"U10": 20}``, ``output="report.html"``.
-        ``--from`` and ``--to`` are `start` and `end`. ``--json`` and ``--verbose`` have no
-        counterpart: printing a contour gives its full summary.
+
+    Other Parameters
+    ----------------
+    names : str or sequence of str
+        The variables of an array, or of a distribution that does not name them; by default ``x1``,
+        ``x2`` and so on.
+    weights : str or array_like of shape (N,)
+        The rows' weights in an importance sample or their counts in a scatter table, or the column
+        that holds them. Only their ratios matter. The rows are then used with no audit.
+    columns : str or sequence of str
+        The variables to read, such as ``"hs,tz,u10"``; see `read_record`.
+    at : pair of float
+        The latitude and longitude to read from a grid, or from a file of several places.
+    station : str
+        The station to read from a file of several.
+    keep_suspect : bool
+        Keep the spikes and flat lines that the audit would leave out.
+    start, end : str, int or date
+        The first and last year, month or day of the record to use, such as ``"2009-06"``.
+    state_hours : float
+        Duration of one sea state in hours; by default the model's, or the record's time step.
+    tail : {"states", "model", "peaks", "empirical"}
+        How a record is extrapolated: by tails fitted to all sea states (the default), a fitted
+        joint model, peaks over threshold, or not at all. The default counts the rows themselves
+        where 100 or more exceed each tangent.
+    structure : str, path or mapping
+        The joint model to fit, as in `fit_model`.
+    fit : {"mle", "moments", "tail"}
+        How to fit it, as `method` in `fit_model`.
+    events : {"states", "storms"}
+        What the return period counts: every sea state that exceeds (the default), or each storm.
+    storm_hours, peak_fraction : float
+        For peaks over threshold, as in `percentiles`.
+    months : int or sequence of int
+        Use only these months, 1 to 12.
+    sectors : int
+        The number of sectors for ``by="sector"``; by default 12.
+    combined : bool
+        Share the probability among the subsets, so that together they have the return period.
+    hub_height, wind_height, shear : float
+        Give the wind at the hub, as ``Uhub``: the hub's height in metres, the wind's own if the
+        data do not give it, and the exponent of the power law (0.14).
+    space : {"linear", "log"}
+        With ``"log"``, build the Voronoi contour in the logarithms of the positive variables.
+    steepness_cut : bool
+        Remove the part that is steeper than DNV's limiting steepness.
+    directions : int
+        The number of planes; by default they are added until the facets are tight.
+    correction : {"project", "minimal", "none"}
+        How to enlarge a cell that does not reach some planes, as in `voronoi_contour`.
+    estimator : {"quadrature", "tail-sampling", "monte-carlo"}
+        How a distribution's percentiles are found, as in `percentiles`.
+    samples : int
+        The number of simulated states, for Monte Carlo or tail sampling.
+    seed : int
+        Seed of the random numbers; by default 0.
+    points : int
+        The number of vertices of an IFORM or ISORM contour.
+    order : str or pair of str
+        For 2-D IFORM or ISORM, the variable to condition on and then the other.
+    raw : bool
+        Keep the loops of a direct-sampling polygon, in place of its convex hull.
+    convex : bool
+        Return the convex hull of the method's contour.
+    calibrate : bool
+        Scale an IFORM or isodensity contour until its real exceedance probability is the target.
+    autocorrelation : float, sequence of float or "auto"
+        Adjust a model's contour for this correlation between successive states, for all variables
+        or for each; ``"auto"`` estimates it from the record.
+    step_hours : float
+        The step at which that correlation was measured; it must be the state duration.
+    once : bool
+        Make that adjustment once, as Huseby does, and not until the target is met.
+    replicates : int
+        The number of bootstrap replicates for `confidence`; by default 200.
+    slice : mapping of str to float
+        Return the slice where these variables are fixed, such as ``{"U10": 20}``.
+    project : str or sequence of str
+        Return the projection onto these variables.
+    output : path or sequence of paths
+        Files to write, in the formats that `save` knows, such as ``"report.html"``.
+    construction : bool
+        In a picture among them, draw the origin, its reflections and the planes.
 
     Returns
     -------
@@ -146,6 +245,7 @@ def contour(
     for name in given:
         check_choice("option", name, Options.__annotations__)
     outputs, construction = _as_tuple(given.pop("output", None)), given.pop("construction", False)
+    opened = weighted_source(_named(source, given.pop("names", None)), given.pop("weights", None))
     for name in ("columns", "order"):
         if given.get(name) is not None:
             given[name] = ",".join(map(str, _as_tuple(given[name])))
@@ -159,7 +259,7 @@ def contour(
     levels = _as_tuple(years), _as_tuple(probability)
     request = Request(*levels, method=_as_tuple(method), confidence=confidence, by=by, **given)
     with collect_warnings() as warnings, protect_inputs([source, *given.values()]):
-        outcome = run(source, request, outputs, warnings, construction=construction)[0]
+        outcome = run(opened, request, outputs, warnings, construction=construction)[0]
     for message in warnings:
         warn(message)
     bands = {band.contour: band for band in outcome.bands}
@@ -174,6 +274,20 @@ def contour(
         assert whole is not None
         return whole
     return {each.name: result(contours_of(each, outcome.contours)) for each in outcome.subsets}
+
+
+def _named(source: Any, names: str | Sequence[str] | None) -> Any:
+    """Return an array or another library's distribution with these names for its variables."""
+    if is_distribution(source):
+        return as_distribution(source, names)
+    if names is None:
+        return source
+    if paths_in(source) or is_table(source) or isinstance(source, Record):
+        raise ContourError("This source names its own variables. Choose among them with `columns`.")
+    import pandas as pd
+
+    rows = as_points(source, "sample")
+    return pd.DataFrame(rows, columns=checked_labels(names, None, rows.shape[1])[0])
 
 
 def _is_several(value: object) -> bool:
@@ -191,12 +305,12 @@ def confidence_band(
     probability: float,
     *,
     level: float = 0.95,
-    tail: str = "model",
+    tail: Tail = "model",
     replicates: int = 200,
     seed: int | None = 0,
     progress: Callable[[int, int], None] | None = None,
     structure: Structure | None = None,
-    method: str | None = None,
+    method: FitMethod | None = None,
     storm_hours: float | None = None,
     peak_fraction: float | None = None,
 ) -> Band:

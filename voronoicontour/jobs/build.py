@@ -34,6 +34,7 @@ from voronoicontour.jobs.subsets import SubsetRows, nest_in_whole, split_record
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_to_table
 from voronoicontour.models.probability import exceedance_probability, return_years
+from voronoicontour.models.sources import check_model
 from voronoicontour.records.hub_height import HubHeightModel
 from voronoicontour.records.record import Record, select
 
@@ -233,18 +234,20 @@ def _build_method(
         options |= request.given("storm_hours", "peak_fraction")
         if request.autocorrelation is None:
             return voronoi_contour(source, probabilities, **options)
-        assert outcome.model is not None
-        rho = _autocorrelation(request.autocorrelation, outcome.model, outcome.record)
+        model = check_model(outcome.model, "Autocorrelation")
+        rho = _autocorrelation(request.autocorrelation, model, outcome.record)
         options |= {"iterate": not request.once, "step_hours": request.step_hours}
         outcome.adjustments = [
-            adjust_for_autocorrelation(outcome.model, p, rho, **options) for p in probabilities
+            adjust_for_autocorrelation(model, p, rho, **options) for p in probabilities
         ]
         return [adjustment.contour for adjustment in outcome.adjustments]
     if name == "direct-sampling":
         request.refuse(("storm_hours", "peak_fraction"), "goes with --method voronoi alone")
         options["hull"] = not request.raw
     if request.calibrate and name in CALIBRATED and outcome.model is not None:
-        return [calibrate(outcome.model, p, method=name, **options).contour for p in probabilities]
+        model = check_model(outcome.model, "Calibration")
+        options["method"] = name
+        return [calibrate(model, p, **options).contour for p in probabilities]
     return [method.builder(source, p, **options) for p in probabilities]
 
 

@@ -18,7 +18,8 @@ from voronoicontour.jobs.fit import record_behind
 from voronoicontour.jobs.own_data import read_table_for, with_data_source
 from voronoicontour.jobs.save import data_to_draw
 from voronoicontour.models.base import Model
-from voronoicontour.models.validation import is_model
+from voronoicontour.models.samplers import Sampler
+from voronoicontour.models.sources import as_distribution, is_distribution
 from voronoicontour.records.audit.kinds import check_extract_tail
 from voronoicontour.records.record import Record
 from voronoicontour.view.figures import layout
@@ -57,6 +58,9 @@ def _reading(
 
 def _read_source(arguments: Arguments, tail: str | None = None) -> Arguments:
     """Read the first argument, for the route `tail` or else the one that `estimator` names."""
+    if arguments.get("weights") is not None:
+        # Rows that are given their weights are a distribution, and stand as they are.
+        return {}
     name, source = next(iter(arguments.items()))
     if isinstance(source := read_sample(source), Record):
         estimator = str(arguments.get("estimator", "auto"))
@@ -79,12 +83,15 @@ def _read_record(arguments: Arguments) -> Arguments:
     return {"record": read_sample(arguments["record"], model.names)} if model else {}
 
 
-def _model_in(arguments: Arguments) -> Model | None:
-    return model if is_model(model := arguments.get("model")) else None
+def _model_in(arguments: Arguments) -> Model | Sampler | None:
+    return as_distribution(model) if is_distribution(model := arguments.get("model")) else None
 
 
 def _warn_by_record(built: object, arguments: Arguments) -> None:
-    if (record := record_behind(next(iter(arguments.values())))) is not None:
+    if (
+        arguments.get("weights") is None
+        and (record := record_behind(next(iter(arguments.values())))) is not None
+    ):
         contours = cast(list[Contour], built if isinstance(built, list) else [built])
         messages = [text for each in contours for text in contour_warnings(each, record)]
         for message in dict.fromkeys(messages):
@@ -96,8 +103,7 @@ def _with_record_warnings(builder: Function) -> Function:
 
 
 def _read_states(arguments: Arguments) -> Arguments:
-    """Rows that are given their weights are a distribution, and stand as they are."""
-    return {} if arguments.get("weights") is not None else _read_source(arguments, "states")
+    return _read_source(arguments, "states")
 
 
 assess = _reading(assessment.assess, _read_data)

@@ -11,6 +11,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from voronoicontour.checks.warnings import contour_warnings, steepness_notes
+from voronoicontour.choices import FitMethod
 from voronoicontour.contours.contour import Contour, check_contour, reorder_variables
 from voronoicontour.contours.metadata import DataSource
 from voronoicontour.errors import check_choice, warn
@@ -82,7 +83,10 @@ def _data_section(record: Record, names: tuple[str, ...]) -> JsonObject | None:
 
 
 def fit_model(
-    record: Record | pd.DataFrame, *, structure: Structure | None = None, method: str | None = None
+    record: Record | pd.DataFrame,
+    *,
+    structure: Structure | None = None,
+    method: FitMethod | None = None,
 ) -> HierarchicalModel | RotatedModel:
     """Fit a joint model to a record; a poor fit gives a `ContourWarning`.
 

@@ -35,7 +35,7 @@ def run(
     endings = (*save.DATA_ENDINGS, *save.VIEW_ENDINGS, *[".xlsx"] * request.has("by"))
     paths = save.check_outputs(outputs, endings)
     if construction and not any(path.suffix.lower() in PICTURE_ENDINGS for path in paths):
-        raise ContourError("--construction is drawn in a picture. Add -o contour.png.")
+        raise ContourError("--construction is drawn in a picture. Add --output contour.png.")
     outcome = build(source, request, progress)
     files = outcome_files(outcome, paths, construction, warnings, command)
     write_files(files)

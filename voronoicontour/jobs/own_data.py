@@ -18,6 +18,7 @@ from voronoicontour.jobs.reading import JobSource, open_data_of, read_at_height
 from voronoicontour.jobs.request import Reading
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_to_table
+from voronoicontour.models.samplers import Sampler
 from voronoicontour.naming import (
     default_names,
     is_wind,
@@ -37,7 +38,9 @@ _Other = TypeVar("_Other")
 _NEAR = np.timedelta64(31, "D")
 
 
-def read_table_for(contour: Contour, data: _Other, model: Model | None = None) -> Record | _Other:
+def read_table_for(
+    contour: Contour, data: _Other, model: Model | Sampler | None = None
+) -> Record | _Other:
     """Return a DataFrame or xarray object read for the contour; anything else as it is."""
     if not is_table(data):
         return data
@@ -50,7 +53,11 @@ def read_table_for(contour: Contour, data: _Other, model: Model | None = None) -
 
 
 def read_for(
-    contour: Contour, source: JobSource, given: Reading, columns: str | None, model: Model | None
+    contour: Contour,
+    source: JobSource,
+    given: Reading,
+    columns: str | None,
+    model: Model | Sampler | None,
 ) -> Record:
     """Read the contour's variables with its saved options, except for those that are `given`."""
     nameless, known = contour.names == default_names(len(contour.names)), metadata(contour)
@@ -96,7 +103,7 @@ def with_data_source(built: _Other, source: object) -> _Other:
     return built
 
 
-def _data_of_model(contour: Contour, model: Model | None) -> DataSource | None:
+def _data_of_model(contour: Contour, model: Model | Sampler | None) -> DataSource | None:
     """Return how the record was read that the contour's model, or else `model`, was fitted to."""
     known = metadata(contour)
     hub = known.model_at_hub

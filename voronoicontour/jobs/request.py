@@ -8,7 +8,7 @@ from typing import Any, get_args
 
 from voronoicontour.arrays import as_count, as_positive, random_generator
 from voronoicontour.checks.calibration import CALIBRATED
-from voronoicontour.choices import Correction
+from voronoicontour.choices import Correction, Events, Tail
 from voronoicontour.contours.confidence import check_level
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import SPACES
@@ -27,8 +27,6 @@ from voronoicontour.models.probability import check_probability
 from voronoicontour.records.audit.period import parse_period
 from voronoicontour.records.hub_height import HubHeight
 from voronoicontour.records.subsets import KINDS
-
-TAILS = ("states", "model", "peaks", "empirical")
 
 
 @dataclass(frozen=True)
@@ -60,11 +58,11 @@ _APPLIES = {
 _HEIGHTS = ("hub_height", "wind_height")
 _POSITIVE = ("state_hours", "storm_hours", "peak_fraction", "step_hours", *_HEIGHTS)
 _CHOICES = {
-    "tail": TAILS,
+    "tail": get_args(Tail),
     "correction": get_args(Correction),
     "fit": FIT_METHODS,
     "space": SPACES,
-    "events": ("states", "storms"),
+    "events": get_args(Events),
 }
 _NEEDS = {
     "once": "autocorrelation",

@@ -35,6 +35,7 @@ from voronoicontour.jobs.save import check_outputs
 from voronoicontour.jobs.source import is_model_source, open_source
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import describe_years, exceedance_probability, return_years
+from voronoicontour.models.sources import check_model
 from voronoicontour.naming import PERIODS, assumed_unit, normalise_name, split_unit
 from voronoicontour.records.audit.period import Date
 from voronoicontour.records.directions import DirectionPair
@@ -171,7 +172,7 @@ def _open_site(source: reading.JobSource | Contour, request: Request) -> _Site:
         return site
     outcome = open_source(source, request)
     if outcome.model is not None:
-        return _site_of_model(outcome.model, request, outcome.notes)
+        return _site_of_model(check_model(outcome.model, "Planning runs"), request, outcome.notes)
     assert outcome.record is not None and outcome.data is not None
     record = outcome.record
     if record.weights is not None and record.times is None:

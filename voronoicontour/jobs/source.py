@@ -2,12 +2,14 @@
 
 import os
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.time_dependence import Adjustment
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sample.peaks import Peaks
+from voronoicontour.estimators.sample.weighted import resolving_rows
 from voronoicontour.estimators.tails.sample import count_storms, shortfall, with_margins
 from voronoicontour.fitting.diagnostics import Diagnostics
 from voronoicontour.fitting.fit import Fit
@@ -20,6 +22,8 @@ from voronoicontour.jobs.preparing import PreparedRecord, prepare_record
 from voronoicontour.jobs.request import METHODS, Request
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import catalogue_names, model_from_table, model_to_table
+from voronoicontour.models.samplers import Sampler
+from voronoicontour.models.sources import check_distribution
 from voronoicontour.models.validation import check_model, is_model
 from voronoicontour.naming import standard_name
 from voronoicontour.records.hub_height import model_at_hub
@@ -32,6 +36,7 @@ _DATA_OPTIONS = (
     *("storm_hours", "peak_fraction", "confidence", "months", "by"),
 )
 _MODEL_OPTIONS = ("structure", "fit", "estimator", "samples", "autocorrelation")
+_Joint = TypeVar("_Joint", bound=Model | Sampler)
 _LEAST_STORM_YEARS = 0.25
 _PEAK_OPTIONS = ("storm_hours", "peak_fraction")
 
@@ -41,7 +46,7 @@ class Outcome:
     """The contours of a job, and what they were built from."""
 
     contours: list[Contour] = field(default_factory=list)
-    model: Model | None = None
+    model: Model | Sampler | None = None
     record: Record | None = None
     data: PreparedRecord | None = None
     tail: str | None = None
@@ -65,7 +70,7 @@ def is_model_source(source: str) -> bool:
     return os.path.isfile(path) and b"[[variables]]" in read_bytes(path, 4000)
 
 
-def with_state_hours(model: Model, hours: float | None) -> Model:
+def with_state_hours(model: _Joint, hours: float | None) -> _Joint | Model:
     """Return a built-in model with another state duration; any other is left as it is."""
     if hours is None or not (table := model_to_table(model)):
         return model
@@ -76,12 +81,13 @@ def open_source(source: reading.JobSource, request: Request) -> Outcome:
     """Return an outcome that holds the source's model or record, and no contours yet."""
     paths = reading.paths_in(source)
     if is_model(source) or (len(paths) == 1 and is_model_source(paths[0])):
-        model = load_model(paths[0]) if paths else check_model(source, "A contour")
+        model = load_model(paths[0]) if paths else check_distribution(source, "A contour")
         name = paths[0] if paths else "this"
         request.refuse(_DATA_OPTIONS, f"is for a data file, and {name} is a model")
         model = with_state_hours(model, request.state_hours)
         if request.hub_height is None:
             return Outcome(model=model)
+        model = check_model(model, "A wind at hub height")
         at_hub, note = model_at_hub(model, request.hub_height, request.wind_height, request.shear)
         return Outcome(model=at_hub, notes=[note])
     if models := [path for path in paths if path in catalogue_names()]:
@@ -100,7 +106,10 @@ def choose_tail(outcome: Outcome, request: Request) -> Outcome:
         return outcome
     tail = request.tail or _implied_tail(record, request)
     if request.tail is None and tail == "states" and (reason := shortfall(record)):
-        return _fall_back(outcome, request, reason)
+        counts_states = request.probability and request.events != "storms"
+        if not (counts_states and resolving_rows(record, min(request.probability))):
+            return _fall_back(outcome, request, reason)
+        tail = "empirical"
     _check_events(request, tail)
     outcome = replace(outcome, tail=tail, notes=list(outcome.notes))
     if request.state_hours not in (None, record.state_hours):

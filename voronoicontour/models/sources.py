@@ -156,7 +156,7 @@ def _copula_model(source: Any, named: Callable[[int], tuple[str, ...]]) -> Model
     families = {"Clayton": copulas.Clayton, "Gumbel": copulas.Gumbel, "Frank": copulas.Frank}
     if (family := families.get(kind.removesuffix("Copula"))) is None:
         return None
-    theta = given[0] if given.size and given[0] is not None else copula.args[0]
+    theta = next((each for each in (*given, *copula.args) if each is not None), None)
     if theta is None:
         raise ContourError(f"The {kind} has no parameter. Give it theta, or give cop_args.")
     mirrored = family is copulas.Frank and theta < 0 and len(names) == 2

@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from voronoicontour.arrays import Bools, Floats, as_floats, as_points, as_positive, read_only
-from voronoicontour.errors import ContourError, counted
+from voronoicontour.errors import ContourError, counted, suggestion
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.naming import (
     default_names,
@@ -23,6 +23,7 @@ from voronoicontour.naming import (
 )
 from voronoicontour.records.origin import Origin
 from voronoicontour.records.sampling import Times, season_weights, state_duration, step_weights
+from voronoicontour.records.weights import in_states
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -80,8 +81,9 @@ class Record:
     source : str
         The file or files read.
     weights : ndarray, shape (N,), or None
-        The number of states that each row stands for, as in a scatter table. They are final: no
-        weighting for the time step or the seasons is added.
+        The counts of a scatter table, or the weights of an importance sample. Only their ratios
+        matter to a probability; those in whole ratios are taken as counts of independent states.
+        They are final: no weighting for the time step or the seasons is added.
     bins : ndarray, shape (N, n), or None
         For a scatter table, the width of each row's class, whose middle is in `values`.
     findings : tuple of Finding
@@ -107,6 +109,8 @@ class Record:
     heights: tuple[float | None, ...] = ()
     senses: tuple[str | None, ...] = ()
     _origin: Origin | None = field(default=None, kw_only=True)
+    # The weights are numbers of states as they stand, as the reader's and a subset's are.
+    _in_states: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         names = tuple(self.names)
@@ -127,7 +131,7 @@ class Record:
                 if sizes.shape != shape or (sizes < 0).any() or not sizes.any():
                     raise ContourError(
                         f"The record's {key} must have shape {shape}, with none negative and not "
-                        f"all zero; got shape {sizes.shape}."
+                        f"all zero; got shape {sizes.shape}, down to {sizes.min(initial=0):g}."
                     )
                 object.__setattr__(self, key, read_only(sizes[order]))
         for key in ("heights", "senses"):
@@ -156,13 +160,21 @@ class Record:
         """The years that the usable rows cover, not counting gaps."""
         if self.state_hours is None:
             return None
-        return states_covered(self) * self.state_hours / (365.25 * 24)
+        states = states_covered(self) if self.weights is None else float(self.weights.sum())
+        return states * self.state_hours / (365.25 * 24)
+
+    @cached_property
+    def _scaled_weights(self) -> tuple[Floats, bool]:
+        assert self.weights is not None
+        states, counts = in_states(self.weights, self.values)
+        return read_only(states), counts
 
     @cached_property
     def _weights_and_total(self) -> tuple[Floats, float]:
         """Each row's weight, and their sum before any rounding by the seasons' factors."""
         if self.weights is not None:
-            return self.weights, float(self.weights.sum())
+            states = self.weights if self._in_states else self._scaled_weights[0]
+            return states, float(states.sum())
         if self.times is None or not (hours := state_duration(self.times)):
             return read_only(np.ones(len(self))), float(len(self))
         steps = step_weights(self.times, hours)
@@ -179,9 +191,9 @@ class Record:
 def row_weights(record: Record) -> Floats:
     """Return the states that each row stands for; they sum to `states_covered`. Read-only.
 
-    These are the record's own `weights` if it has any. Otherwise a row counts by the time step
-    around it, and thinly covered months are weighed back to their share of the year. Nothing stands
-    in for an absent month. So to take a subset, give it ``weights=row_weights(whole)[rows]``.
+    These are the record's own `weights` if it has any, a user's scaled by `in_states`. Otherwise a
+    row counts by the time step around it, and thinly covered months are weighed back to their share
+    of the year. Nothing stands in for an absent month. So take a subset with `select_rows`.
     """
     return record._weights_and_total[0]
 
@@ -189,6 +201,54 @@ def row_weights(record: Record) -> Floats:
 def states_covered(record: Record) -> float:
     """Return the time that the rows cover, in states of the usual step."""
     return record._weights_and_total[1]
+
+
+def years_covered(record: Record) -> float | None:
+    """Return the years of data, which unlike `Record.years` no total of the weights changes."""
+    hours = record.state_hours
+    return None if hours is None else states_covered(record) * hours / (365.25 * 24)
+
+
+def is_weighted_sample(record: Record) -> bool:
+    """Whether a user weighted the rows unequally, which leaves them no order in time."""
+    return record.weights is not None and not record._in_states and bool(np.ptp(record.weights))
+
+
+def weights_are_counts(record: Record) -> bool:
+    """Whether a user's weights count independent states, as a scatter table's do."""
+    return record.weights is not None and not record._in_states and record._scaled_weights[1]
+
+
+def refuse_weights(record: Record, purpose: str) -> None:
+    """Refuse a weighted sample where the rows must follow one another in time."""
+    if is_weighted_sample(record):
+        raise ContourError(
+            f"{purpose} needs sea states that follow one another in time, and cannot honour "
+            "weights. Leave out the weights, or count sea states and not storms."
+        )
+
+
+def with_weights(sample: object, weights: str | ArrayLike) -> Record:
+    """Return a table's rows with these weights, or with those in the column of this name."""
+    record = as_record(sample)
+    if record.weights is not None:
+        raise ContourError("The record has weights of its own. Leave out `weights`.")
+    if isinstance(weights, str):
+        if weights not in record.names:
+            raise ContourError(
+                f"The weights' column {weights!r} is not among {', '.join(record.names)}."
+                f"{suggestion(weights, record.names)}"
+            )
+        column = record.names.index(weights)
+        others = select_columns(record, [c for c in range(len(record.names)) if c != column])
+        return replace(others, weights=record.values[:, column])
+    if not _is_pandas(sample):
+        return replace(record, weights=as_floats(weights, "weights"))
+    if _is_pandas(weights) and not weights.index.equals(sample.index):
+        raise ContourError("The weights' index is not the table's. Align them, or give an array.")
+    # A record sorts its rows by time, so it must be given them with their weights.
+    rows, times = table_of(sample)[0], _split_frame(sample)[1]
+    return replace(record, values=rows, times=times, weights=as_floats(weights, "weights"))
 
 
 def origin_of(record: Record) -> Origin | None:
@@ -325,8 +385,10 @@ def select_rows(record: Record, rows: Bools) -> Record | None:
     if not rows.any():
         return None
     times = None if record.times is None else record.times[rows]
-    weights = row_weights(record)[rows]
-    return replace(record, values=record.values[rows], times=times, weights=weights, findings=())
+    own = replace(
+        record, values=record.values[rows], times=times, weights=row_weights(record)[rows]
+    )
+    return replace(own, findings=(), _in_states=True)
 
 
 def select_columns(record: Record, columns: list[int]) -> Record:

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import get_args
 
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
+from voronoicontour.choices import By
 from voronoicontour.errors import ContourError
 from voronoicontour.records.record import Record
 
-KINDS = ("month", "season", "sector")
+KINDS = get_args(By)
 MONTHS = ("Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec")
 # Named by their months, as winter is not the same ones everywhere.
 _SEASONS = {"DJF": (12, 1, 2), "MAM": (3, 4, 5), "JJA": (6, 7, 8), "SON": (9, 10, 11)}

@@ -51,7 +51,8 @@ def judge_by_record(assessment: Measurements, storms: StormTest) -> Verdict:
     if target is None:
         most = max(storms.sides, key=lambda side: len(side.storms), default=None)
         count = describe_storms(contour, storms, most) if most else "no storm exceeds it"
-        reason = f"No target was given, so nothing was tested: give --years. {capitalise(count)}."
+        reason = "No target was given, so nothing was tested: give --probability or --years. "
+        reason += f"{capitalise(count)}."
         return Verdict("inconclusive", reason)
     # A variable's own return value is the plainest evidence, and `planes` has those first.
     failed = next((each for each in found.planes if each.fails(target)), None) if found else None

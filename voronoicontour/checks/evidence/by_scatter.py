@@ -13,8 +13,8 @@ def scatter_doubt(
     contour: Contour, table: Record, axes: list[int], target: float | None
 ) -> str | None:
     """Say if the classes wholly above a variable's largest value hold too much of the time."""
-    assert table.bins is not None
-    floors, weights = (table.values - table.bins / 2)[:, axes], row_weights(table)
+    widths = 0 if table.bins is None else table.bins
+    floors, weights = (table.values - widths / 2)[:, axes], row_weights(table)
     shares = weights @ (floors >= contour.bounds[1]) / weights.sum()
     if target is None or shares.max() <= _TOO_OFTEN * target:
         return None

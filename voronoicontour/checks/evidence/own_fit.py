@@ -13,7 +13,6 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import to_json
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.directions import spread_directions
-from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_to_table
 from voronoicontour.records.record import Record
 
@@ -25,7 +24,7 @@ _SAME = 3e-3
 _SAME_SHAPE = 0.005
 
 
-def is_own_model(contour: Contour, model: Model | None) -> bool:
+def is_own_model(contour: Contour, model: object) -> bool:
     """Whether the model is the fit to a record from which this contour was built."""
     known, table = metadata(contour), model_to_table(model)
     if known.model is None or table is None:

@@ -24,6 +24,7 @@ from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.given import GivenLevels
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
+from voronoicontour.estimators.model.sampler import SamplerRows
 from voronoicontour.estimators.sample.pareto import heaviest_shape
 from voronoicontour.estimators.sample.peaks import Peaks
 from voronoicontour.estimators.sources import warn_if_unconverged
@@ -74,7 +75,7 @@ def construct(
     correction: str = "project",
     inner: Floats | None = None,
 ) -> Construction:
-    """Build the cell of the planes u·x = C(u); from a record's tails, around the points `inner`."""
+    """Build the cell of the planes u·x = C(u), and have its correction hold the points `inner`."""
     # Algorithm 6.1, steps 1 and 2: choose directions u, and estimate C(u) in each.
     planes, slack = _choose_planes(estimator, probability, directions)
     warn_if_unconverged(estimator, planes.estimate.relative_errors)
@@ -105,6 +106,8 @@ def construct(
     region = unwhiten_region(check.region, planes)
     if isinstance(estimator, ExtendedRecord) and correction != "none":
         region = enlarge_region(region, estimator.size_points(probability))
+    elif inner is not None and correction != "none":
+        region = enlarge_region(region, inner)
     return Construction(region, cell, validity, error, notes)
 
 
@@ -200,7 +203,7 @@ def _accuracy(planes: Planes, widths: Floats, slack: float) -> Accuracy:
         return Accuracy(None, position, None if estimator.is_table else slack)
     most = NOISY_TAILS if isinstance(estimator, ExtendedRecord) else _MOSTLY_NOISE
     if estimator.noisy and position > most:
-        simulated = isinstance(estimator, MonteCarlo)
+        simulated = isinstance(estimator, MonteCarlo | SamplerRows)
         warn(
             f"Part of the contour of p = {planes.probability:.3g} {NOISE_WORDS}: the standard "
             f"error of its position is up to {percent(position)} of its width. Use a shorter "

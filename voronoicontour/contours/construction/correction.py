@@ -7,7 +7,9 @@ import numpy as np
 from voronoicontour.arrays import Bools, Floats, blocks, row_dots, unit
 from voronoicontour.contours.construction.planes import Planes
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
+from voronoicontour.estimators.model.sampler import SamplerRows
 from voronoicontour.estimators.sample.empirical import Empirical
+from voronoicontour.estimators.sample.weighted import Weighted
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.polytope import Polytope, Region
@@ -89,7 +91,7 @@ def _failing_directions(planes: Planes, gaps: _Gaps) -> tuple[Bools, float]:
     rows = np.argsort(-risk)[:32]
     worst = planes.exceedance(gaps.directions[rows], gaps.reach[rows]).max() / planes.probability
     # Below half its standard error, a simulated sample says nothing of the model.
-    noise = isinstance(estimator, MonteCarlo) * relative_errors / 2
+    noise = isinstance(estimator, MonteCarlo | SamplerRows) * relative_errors / 2
     limit = np.maximum((ALLOWED_RATIO - 1) / 2, noise)
     limit = _MARGIN / 3 if isinstance(estimator, ExtendedRecord) else limit
     passes = _is_large(estimator) and worst <= ALLOWED_RATIO * (1 + 1e-12)
@@ -182,7 +184,9 @@ def _margins(box: Limits, gaps: _Gaps) -> Floats:
 
 
 def _is_large(estimator: object) -> bool:
-    return isinstance(estimator, Empirical) and len(estimator.points) > 200_000
+    """Whether the rows beyond the contour are too many to screen; weighted ones may be most."""
+    many = isinstance(estimator, Empirical) and len(estimator.points) > 200_000
+    return many or isinstance(estimator, Weighted)
 
 
 def _rows_outside(planes: Planes, region: Region) -> Floats | None:

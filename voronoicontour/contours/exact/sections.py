@@ -89,10 +89,8 @@ def project_source(
 
 def _project_sample(whole: Estimator, p: float, columns: list[int], size: int) -> Surface | None:
     part: Estimator
-    if isinstance(whole, ExtendedRecord):
+    if isinstance(whole, ExtendedRecord | Empirical):
         part = whole.of_columns(columns)
-    elif isinstance(whole, Empirical):
-        part = Empirical(whole.points[:, columns])
     else:
         part = _Columns(whole, columns, size)
     # The whole contour has given its warnings.

@@ -25,6 +25,7 @@ from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.line_sampling import LineSampling
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.model.quadrature import Quadrature
+from voronoicontour.estimators.model.sampler import SamplerRows
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import Cell, best_corners
@@ -132,11 +133,13 @@ def with_source(
 ) -> Polytope:
     """Return a new contour's region, keeping only what it takes to make its estimator again."""
     make: Callable[[], Estimator]
+    if isinstance(estimator, SamplerRows):
+        estimator = estimator.rows(probability)
     if isinstance(estimator, Quadrature | MonteCarlo):
         make = partial(LineSampling, estimator.model)
     elif isinstance(estimator, ExtendedRecord):
         make = partial(ExtendedRecord, estimator.sample)
-    elif isinstance(estimator, Empirical):
+    elif type(estimator) is Empirical:
         # The caller may go on to change an array of its own.
         points = estimator.points
         make = partial(Empirical, points.copy() if points.flags.writeable else points)

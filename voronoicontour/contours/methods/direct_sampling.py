@@ -5,11 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from voronoicontour.arrays import as_count
+from voronoicontour.choices import EstimatorName
 from voronoicontour.contours.contour import Contour, new_contour
 from voronoicontour.contours.metadata import DirectSamplingOptions
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.errors import ContourError, warn
-from voronoicontour.estimators.sources import Source, make_estimator, warn_if_unconverged
+from voronoicontour.estimators.sources import (
+    Source,
+    estimator_at,
+    make_estimator,
+    warn_if_unconverged,
+)
 from voronoicontour.geometry.directions import MAX_DIRECTIONS, furthest, spread_directions
 from voronoicontour.geometry.polygons import cross
 from voronoicontour.geometry.surface import Surface
@@ -23,7 +29,7 @@ def direct_sampling_contour(
     *,
     directions: int = 360,
     hull: bool = True,
-    estimator: str = "auto",
+    estimator: EstimatorName = "auto",
     seed: int | None = 0,
     samples: int | None = None,
 ) -> Contour:
@@ -53,6 +59,7 @@ def direct_sampling_contour(
     """
     probability = check_probability(probability)
     chosen, labels = make_estimator(model, estimator, seed, samples)
+    chosen = estimator_at(chosen, probability)
     if len(labels.names) != 2:
         raise ContourError(
             f"Direct sampling draws a polygon, so it needs 2 variables, not {len(labels.names)}. "

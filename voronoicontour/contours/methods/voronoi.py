@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TypedDict, Unpack, overload
 
@@ -11,7 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import as_points
-from voronoicontour.contours.base import with_metadata, with_notes
+from voronoicontour.choices import Correction, Engine, EstimatorName, Space
+from voronoicontour.contours.base import metadata, with_metadata, with_notes
 from voronoicontour.contours.construction import planes as choosing
 from voronoicontour.contours.construction.algorithm import Construction, check_correction, construct
 from voronoicontour.contours.contour import Contour, constructed_contour
@@ -20,7 +22,14 @@ from voronoicontour.contours.metadata import Intervals, VoronoiOptions
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.logarithms import positive_axes, zero_levels
-from voronoicontour.estimators.sources import Labels, Source, make_estimator
+from voronoicontour.estimators.sample.weighted import RESOLVED
+from voronoicontour.estimators.sources import (
+    Labels,
+    Source,
+    estimator_at,
+    make_estimator,
+    weighted_source,
+)
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.margins import TAIL_SHARE
 from voronoicontour.estimators.tails.resampling import interval
@@ -33,15 +42,16 @@ from voronoicontour.records.record import Record, as_record
 
 class _Keywords(TypedDict, total=False):
     directions: int | ArrayLike | None
-    correction: str
-    estimator: str
+    weights: str | ArrayLike | None
+    correction: Correction
+    estimator: EstimatorName
     seed: int | None
     samples: int | None
     storm_hours: float | None
     peak_fraction: float | None
     origin: ArrayLike | None
-    engine: str
-    space: str
+    engine: Engine
+    space: Space
 
 
 @overload
@@ -57,15 +67,16 @@ def voronoi_contour(
     probability: float | Sequence[float],
     *,
     directions: int | ArrayLike | None = None,
-    correction: str = "project",
-    estimator: str = "auto",
+    weights: str | ArrayLike | None = None,
+    correction: Correction = "project",
+    estimator: EstimatorName = "auto",
     seed: int | None = 0,
     samples: int | None = None,
     storm_hours: float | None = None,
     peak_fraction: float | None = None,
     origin: ArrayLike | None = None,
-    engine: str = "auto",
-    space: str = "linear",
+    engine: Engine = "auto",
+    space: Space = "linear",
 ) -> Contour | list[Contour]:
     """Return the convex contour none of whose tangent planes is exceeded above the probability.
 
@@ -76,8 +87,8 @@ def voronoi_contour(
 
     Parameters
     ----------
-    source : model, Record, DataFrame or array of shape (N, n)
-        A joint model, or sea states with one column for each variable.
+    source : distribution, Record, DataFrame or array of shape (N, n)
+        A joint distribution, as in `contour`, or sea states with one column for each variable.
     probability : float or sequence of float
         Exceedance probability per sea state, between 0 and 0.5. Several give a list of contours.
     directions : int or array_like of shape (M, n), optional
@@ -87,7 +98,7 @@ def voronoi_contour(
     correction : {"project", "minimal", "none"}
         How to enlarge a cell that does not reach some planes: by projecting its nearest vertices
         onto them, with the least mean width (2-D and 3-D), or not at all.
-    estimator, seed, samples, storm_hours, peak_fraction
+    weights, estimator, seed, samples, storm_hours, peak_fraction
         As in `percentiles`.
     origin : array_like of shape (n,), optional
         The interior point whose Voronoi cell is taken; by default the geometric median. The contour
@@ -116,6 +127,7 @@ def voronoi_contour(
     check_choice("space", space, SPACES)
     make = partial(make_estimator, estimator=estimator, seed=seed, samples=samples)
     make = partial(make, storm_hours=storm_hours, peak_fraction=peak_fraction)
+    source = weighted_source(source, weights)
     prepared, labels, axes, notes = _estimator_in_space(source, space, make)
     dimension = len(labels.names)
     check_correction(correction, dimension)
@@ -126,7 +138,7 @@ def voronoi_contour(
     if axes and origin is not None:
         origin = to_logs(as_points(origin, "origin", dimension)[0], axes)
     build = partial(
-        construct, prepared, directions=chosen, origin=origin, engine=engine, correction=correction
+        construct, directions=chosen, origin=origin, engine=engine, correction=correction
     )
     built = _build_each(build, prepared, labels, options, probabilities, axes, notes)
     return built if several else built[0]
@@ -138,9 +150,7 @@ def record_contours(
     """Return a record's default contours, built in the logarithms of just these variables."""
     prepared, labels = make_estimator(record, "states", 0, logged=logged)
     options = VoronoiOptions(None, "project", prepared.name, 0, None, None, None)
-    build = partial(
-        construct, prepared, directions=None, origin=None, engine="auto", correction="project"
-    )
+    build = partial(construct, directions=None, origin=None, engine="auto", correction="project")
     notes = _log_notes(record, labels, logged) if logged else []
     return _build_each(build, prepared, labels, options, probabilities, logged, notes)
 
@@ -155,17 +165,22 @@ def _build_each(
     notes: list[str],
 ) -> list[Contour]:
     built: dict[float, Contour] = {}
-    inner = None
+    fitted, inner = prepared if isinstance(prepared, ExtendedRecord) else None, None
     # A model's smallest probability needs the longest tables, which then serve the rest. A
     # record's contours are built outward instead, so that each can hold the one before.
-    for p in sorted(set(probabilities), reverse=isinstance(prepared, ExtendedRecord)):
+    for p in sorted(set(probabilities), reverse=fitted is not None):
+        estimator = estimator_at(prepared, p)
+        if fitted and estimator is not fitted:
+            inner = np.vstack([fitted.size_points(p), *([] if inner is None else [inner])])
         try:
-            construction = build(p, inner=inner)
+            construction = build(estimator, p, inner=inner)
         except ContourError:
-            _refuse_no_width(prepared, labels.names, p)
+            _refuse_no_width(estimator, labels.names, p)
             raise
-        contour = _as_contour(construction, prepared, labels, p, options)
-        inner = contour.vertices if len(labels.names) <= 3 else None
+        own = replace(options, estimator=estimator.name)
+        contour = constructed_contour(construction, estimator, labels, p, own)
+        contour = _with_distribution(contour, fitted, p) if fitted else contour
+        inner = contour.vertices if fitted and len(labels.names) <= 3 else None
         built[p] = from_log_space(with_notes(contour, *notes), axes)
     return [built[p] for p in probabilities]
 
@@ -184,23 +199,19 @@ def _refuse_no_width(estimator: Estimator, names: tuple[str, ...], probability: 
         ) from None
 
 
-def _as_contour(
-    built: Construction, estimator: Estimator, labels: Labels, p: float, options: VoronoiOptions
-) -> Contour:
-    contour = constructed_contour(built, estimator, labels, p, options)
-    return (
-        _with_distribution(contour, estimator, p)
-        if isinstance(estimator, ExtendedRecord)
-        else contour
-    )
-
-
 def _with_distribution(contour: Contour, record: ExtendedRecord, probability: float) -> Contour:
     """Add notes, the return values' intervals, and the sample that a saved contour keeps."""
     notes = [
         "Built from the record's own sea states, extrapolated by generalised Pareto tails fitted "
         f"to the outer {100 * TAIL_SHARE:g} % of each variable's values."
     ]
+    tops = record.box(probability)[1]
+    if metadata(contour).estimator == "empirical":
+        tops = contour.bounds[1]
+        notes = [
+            f"Counted from the record's own sea states, since {RESOLVED} or more of them exceed "
+            "each tangent. Only the intervals rest on fitted tails."
+        ]
     if record.sample.durations is not None:
         contour = with_metadata(contour, events="storms")
         notes += [
@@ -208,7 +219,7 @@ def _with_distribution(contour: Contour, record: ExtendedRecord, probability: fl
             "contour."
         ]
     moves = record.resample(np.eye(len(contour.names)), probability)
-    limits = from_logs(record.box(probability)[1] + np.array(interval(moves, 0.95)), record.logged)
+    limits = from_logs(tops + np.array(interval(moves, 0.95)), record.logged)
     intervals = Intervals.of(0.95, contour.names, limits)
     return with_metadata(with_notes(contour, *notes), intervals=intervals, tail=record.sample)
 

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, as_floats, random_generator
 from voronoicontour.checks.warnings import short_record_warnings
+from voronoicontour.choices import Events
 from voronoicontour.design.autocorrelation import check_autocorrelation
 from voronoicontour.design.responses.function import BoundResponse, Response, Variables
 from voronoicontour.design.responses.sources import (
@@ -22,7 +22,7 @@ from voronoicontour.design.responses.sources import (
     require_in_tail,
 )
 from voronoicontour.design.responses.waves import bind, built_in
-from voronoicontour.errors import ContourError, check_choice, suggestion, warn
+from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
@@ -33,7 +33,7 @@ from voronoicontour.models.probability import check_probability, return_years
 from voronoicontour.models.validation import check_model, is_model
 from voronoicontour.naming import standard_name
 from voronoicontour.records.directions import DirectionPair, as_components
-from voronoicontour.records.record import Record, as_record, row_weights, select_columns
+from voronoicontour.records.record import Record, as_record, row_weights, with_weights
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,7 +46,7 @@ def long_term_response(
     f: Response,
     probability: float,
     *,
-    events: str = "states",
+    events: Events = "states",
     autocorrelation: float | Sequence[float] | None = None,
     weights: str | ArrayLike | None = None,
 ) -> float:
@@ -99,7 +99,7 @@ def failure_probability(
     f: Response,
     capacity: float,
     *,
-    events: str = "states",
+    events: Events = "states",
     autocorrelation: float | Sequence[float] | None = None,
     weights: str | ArrayLike | None = None,
 ) -> float:
@@ -160,10 +160,14 @@ def _check_states(
 
 
 def _prepare(
-    source: object, f: Response, events: str, autocorrelation: object, weights: object
+    source: object,
+    f: Response,
+    events: str,
+    autocorrelation: object,
+    weights: str | ArrayLike | None,
 ) -> tuple[Model | Record, BoundResponse]:
     """Check the options; return the source, by storms if asked, and the response of its states."""
-    check_choice("events", events, ("states", "storms"))
+    check_choice("events", events, get_args(Events))
     if autocorrelation is not None and (events != "storms" or not is_model(source)):
         raise ContourError('`autocorrelation` goes with a model and events="storms" only.')
     if is_model(source):
@@ -205,7 +209,7 @@ def over_rows(record: Record, response: BoundResponse) -> LongTerm:
     """Return the response over weighted states, or else over the record's distribution."""
     if is_weighted(record):
         return OverWeighted(record, response)
-    return OverRecord(ExtendedRecord(sample_of(record)), response)
+    return OverRecord(ExtendedRecord(sample_of(record)), response, record)
 
 
 def _require_record(source: object) -> Record:
@@ -217,18 +221,9 @@ def _require_record(source: object) -> Record:
     return as_record(source)
 
 
-def _with_weights(record: Record, weights: object) -> Record:
+def _with_weights(record: Record, weights: str | ArrayLike | None) -> Record:
     if weights is None:
         return record
     if record.times is not None:
         raise ContourError("`weights` goes with states that have no times. Drop one or the other.")
-    if not isinstance(weights, str):
-        return replace(record, weights=as_floats(weights, "weights"))
-    if weights not in record.names:
-        raise ContourError(
-            f"The weights' column {weights!r} is not among {', '.join(record.names)}."
-            f"{suggestion(weights, record.names)}"
-        )
-    column = record.names.index(weights)
-    others = select_columns(record, [c for c in range(len(record.names)) if c != column])
-    return replace(others, weights=record.values[:, column])
+    return with_weights(record, weights)

@@ -16,11 +16,12 @@ from voronoicontour.design.responses.sampling import over_model
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.model.quadrature import Quadrature
+from voronoicontour.estimators.sample.weighted import resolving_rows
 from voronoicontour.estimators.sources import warn_if_unconverged
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.sample import sample_of, shortfall
 from voronoicontour.models.base import Model
-from voronoicontour.records.record import Record
+from voronoicontour.records.record import Record, row_weights
 
 # Weighted states reach a probability that is this many times their lightest one's.
 _RESOLVED = 10
@@ -84,19 +85,39 @@ class OverModel:
 
 
 class OverRecord:
-    """Over a record's one distribution; by storms if its weights count those."""
+    """Over a record's one distribution; by storms if its weights count those.
 
-    def __init__(self, extended: ExtendedRecord, response: BoundResponse) -> None:
-        self.extended, self.response = extended, response
+    As for a contour, the `record`'s own rows are summed where they resolve the probability.
+    """
+
+    def __init__(
+        self, extended: ExtendedRecord, response: BoundResponse, record: Record | None = None
+    ) -> None:
+        self.extended, self.response, self.record = extended, response, record
         self.integral = over_record(extended, response)
+        self._summed: Integral | None = None
+
+    def _rows(self, probability: float) -> Integral | None:
+        if self.record is None or (own := resolving_rows(self.record, probability)) is None:
+            return None
+        self._summed = self._summed or _over_states(own.values, row_weights(own), self.response)
+        return self._summed
 
     def level(self, probability: float) -> float:
+        if (rows := self._rows(probability)) is not None:
+            return _level_of_states(rows, self.response, probability)
         return self.integral.level(probability)
 
     def probability(self, level: float) -> tuple[float, float]:
         if self.response.random:
-            return self.integral.probability(level), 0.0
-        return self.extended.probability(self.integral.typical, level)
+            found = self.integral.probability(level), 0.0
+        else:
+            found = self.extended.probability(self.integral.typical, level)
+        # Near the limit the fit may be a little too low, so the rows' own count decides.
+        rows = self._rows(min(2 * found[0], 0.5))
+        if rows is not None and self._rows(min(counted := rows.probability(level), 0.5)):
+            return counted, 0.0
+        return found
 
     def near(self, probability: float) -> Integral:
         return self.integral
@@ -153,6 +174,20 @@ def require_in_tail(long_term: LongTerm, probability: float, what: str) -> None:
         )
 
 
+def _over_states(states: Floats, weights: Floats, response: BoundResponse) -> Integral:
+    used = weights > 0
+    return Integral(states[used], weights[used] / weights.sum(), response.at(states[used]))
+
+
+def _level_of_states(integral: Integral, response: BoundResponse, probability: float) -> float:
+    """A fixed response's level is an order statistic of the states."""
+    if response.random:
+        return integral.level(probability)
+    order = np.argsort(-integral.typical)
+    passed = np.searchsorted(integral.weights[order].cumsum(), probability, "right")
+    return float(integral.typical[order[passed]])
+
+
 def is_weighted(record: Record) -> bool:
     """Whether the rows are a distribution in themselves, and no stretch of time."""
     fitted = isinstance(record, FittedRecord)
@@ -168,21 +203,15 @@ class OverWeighted:
 
     @cached_property
     def integral(self) -> Integral:
-        weights = self.record.weights
-        assert weights is not None
-        states = self.record.values[weights > 0]
-        return Integral(states, weights[weights > 0] / weights.sum(), self.response.at(states))
+        assert self.record.weights is not None
+        return _over_states(self.record.values, self.record.weights, self.response)
 
     def level(self, probability: float) -> float:
         if (tail := self._tail_for(probability)) is not None:
             return tail.level(probability)
-        if self.response.random:
-            return self.integral.level(probability)
-        if probability < self.integral.weights.min():
+        if not self.response.random and probability < self.integral.weights.min():
             raise ContourError(self._too_rare(probability))
-        order = np.argsort(-self.integral.typical)
-        passed = np.searchsorted(self.integral.weights[order].cumsum(), probability, "right")
-        return float(self.integral.typical[order[passed]])
+        return _level_of_states(self.integral, self.response, probability)
 
     def probability(self, level: float) -> tuple[float, float]:
         tail = self._tail_for(found := self.integral.probability(level))

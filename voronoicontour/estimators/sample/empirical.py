@@ -13,6 +13,11 @@ from voronoicontour.estimators.sample.pruning import Pruned, prune
 
 # With fewer states beyond a plane, its probability is uncertain by more than a third.
 LEAST_BEYOND = 10
+EXTRAPOLATE = (
+    'or extrapolate: with tails fitted to all sea states (--tail states, estimator="states"), a '
+    "fitted model (--tail model, fit_model) or peaks over threshold "
+    '(--tail peaks, estimator="peaks").'
+)
 _WORTH_PRUNING = 50_000
 
 
@@ -34,6 +39,9 @@ class Empirical:
     def _whole(self) -> Selector:
         return Selector(self.points)
 
+    def of_columns(self, columns: list[int]) -> "Empirical":
+        return Empirical(self.points[:, columns], self.share)
+
     def outline(self, probability: float) -> Floats:
         rows = self.points[:: max(1, len(self.points) // 100_000)]
         # A few wild rows cannot move the contour, so they must not set the whitening either.
@@ -53,9 +61,7 @@ class Empirical:
                 f"A probability of {probability:.3g} needs at least "
                 f"{math.ceil(LEAST_BEYOND / fraction * (1 - 1e-12)):,} rows, so that "
                 f"{LEAST_BEYOND} exceed the contour in each direction; this sample has {count:,}. "
-                "Use a larger probability or more rows, or extrapolate: with tails fitted to all "
-                'sea states (--tail states, estimator="states"), a fitted model (--tail model, '
-                'fit_model) or peaks over threshold (--tail peaks, estimator="peaks").'
+                f"Use a larger probability or more rows, {EXTRAPOLATE}"
             )
         # The count beyond a plane is binomial; the ranks one deviation away give the error.
         deviation = math.sqrt(rank * (1 - fraction))
@@ -64,10 +70,12 @@ class Empirical:
         errors = (upper - lower) / (2 * step) * deviation
         return Estimate(offsets, errors, np.full(len(offsets), deviation / rank))
 
+    def rounding(self, directions: Floats) -> Floats:
+        """A row that lies on a plane is not beyond it, however the product rounds."""
+        return 1e-12 * np.abs(directions) @ np.abs(self.typical()).max(axis=0)
+
     def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
-        # A row that lies on a plane is not beyond it, however the product rounds.
-        offsets = offsets + 1e-12 * np.abs(directions) @ np.abs(self.typical()).max(axis=0)
-        points = self.points
+        offsets, points = offsets + self.rounding(directions), self.points
         if self._pruned is not None and (offsets >= self._pruned.bound(directions)).all():
             points = self._pruned.kept.points
         counts = np.zeros(len(offsets))

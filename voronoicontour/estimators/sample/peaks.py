@@ -15,7 +15,7 @@ from voronoicontour.estimators.base import Estimate, FittedRecord
 from voronoicontour.estimators.sample import pareto
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.geometry.directions import axis_directions
-from voronoicontour.records.record import Record, states_covered
+from voronoicontour.records.record import Record, refuse_weights, states_covered
 from voronoicontour.records.sampling import Times, season_weights, state_duration, step_weights
 
 STORM_HOURS = 48.0
@@ -86,6 +86,7 @@ class Peaks:
         fraction: float | None = None,
         logged: tuple[int, ...] = (),
     ) -> None:
+        refuse_weights(record, "Peaks over threshold")
         if record.times is None:
             raise ContourError(
                 "Storm peaks need the time of each row. Use a file with a time column, or a "

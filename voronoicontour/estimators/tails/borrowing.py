@@ -50,7 +50,8 @@ class Groups:
         values = self.values[rows]
         values[:, self.columns] = scaled
         states = from_polar(values, self.pairs)
-        return replace(self.record, values=states, times=None, weights=weights, findings=())
+        pooled = replace(self.record, values=states, times=None, weights=weights)
+        return replace(pooled, findings=(), _in_states=True)
 
     def fit(self, chosen: Bools, whole: FittedRecord) -> FittedRecord:
         """Return the pooled states, with their part of the margins of the `whole` record."""
@@ -60,10 +61,10 @@ class Groups:
         for column, fits in zip(self.columns, self._own_margins, strict=True):
             margins[column] = share_margin(margins[column], fits, shares[held], chosen[held])
         fitted, share = with_margins(self.pool(chosen), margins), float(shares[chosen].sum())
-        own = None if whole.durations is None else select_rows(self.record, chosen[self.groups])
+        own = select_rows(self.record, chosen[self.groups])
         # A subset's storms, at its own levels, are longer or shorter than the whole's.
-        durations = None if own is None else storm_durations(own, share)
-        return replace(fitted, durations=durations, share=share)
+        durations = None if own is None or whole.durations is None else storm_durations(own, share)
+        return replace(fitted, durations=durations, share=share, own=own)
 
     @cached_property
     def _own_margins(self) -> list[Floats]:

@@ -22,6 +22,7 @@ from voronoicontour.geometry.cells.logarithms import to_logs
 from voronoicontour.geometry.directions import axis_directions, spread_directions
 from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.records.directions import from_polar, to_polar
+from voronoicontour.records.record import Record
 
 
 class ExtendedRecord:
@@ -30,7 +31,11 @@ class ExtendedRecord:
     name = "states"
     noisy = True
 
-    def __init__(self, sample: Sample, distribution: Distribution | None = None) -> None:
+    def __init__(
+        self, sample: Sample, distribution: Distribution | None = None, record: Record | None = None
+    ) -> None:
+        # All the rows, where they are at hand; the sample holds them thinned.
+        self.record = record
         self.sample, self.distribution = sample, distribution or extend(sample)
         self.states = self.distribution.values[:, sample.axes]
         self.logged = tuple(i for i, axis in enumerate(sample.axes) if axis in sample.logged)

@@ -10,7 +10,7 @@ from voronoicontour.estimators.sample.peaks import STORM_HOURS, season_factors
 from voronoicontour.estimators.tails.margins import normal_scores
 from voronoicontour.geometry.directions import spread_directions
 from voronoicontour.records.directions import Pairs, component_pairs, to_polar
-from voronoicontour.records.record import Record, row_weights
+from voronoicontour.records.record import Record, refuse_weights, row_weights, years_covered
 
 # A size's score counts this much more from a projection's own bearing than from abeam.
 _BEARING_WEIGHT = 2.0
@@ -77,14 +77,15 @@ def storm_durations(record: Record, share: float = 1.0) -> Floats:
     exceed. A record that is a `share` of the calendar has fewer states for the same storms a year,
     so more of them count.
     """
-    if record.times is None or not record.years:
+    refuse_weights(record, "Counting storms")
+    if record.times is None or not (covered := years_covered(record)):
         raise ContourError(
             "--events storms needs the time of each row. Use a file with a time column, or a "
             "DataFrame with a DatetimeIndex."
         )
     weights, pairs, count = row_weights(record), component_pairs(record.names), len(record.names)
     scores = score_table(record.values, weights, pairs, np.zeros(count, dtype=int))
-    clock, years, durations = Storms(record, share), record.years / share, []
+    clock, years, durations = Storms(record, share), covered / share, []
     storms = np.geomspace(max(years / 2, 4), max(2 * years, 12), 12)
     for projection in projections(count, pairs):
         values = scores @ projection

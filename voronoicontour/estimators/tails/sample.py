@@ -13,12 +13,18 @@ from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.tails.margins import SCORES, fit_margin
 from voronoicontour.estimators.tails.projections import projections, scalar_columns, storm_durations
-from voronoicontour.estimators.tails.thinning import thin_record
+from voronoicontour.estimators.tails.thinning import GOLDEN, thin_record
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.json_types import JsonObject
 from voronoicontour.records.directions import Pairs, component_pairs, from_polar, to_polar
-from voronoicontour.records.record import Record, row_weights
+from voronoicontour.records.record import (
+    Record,
+    is_weighted_sample,
+    row_weights,
+    states_covered,
+    years_covered,
+)
 from voronoicontour.records.steepness import SteepnessLimit, steepness_limit
 
 # A tail needs twenty states, and several separate storms, which a season gives.
@@ -28,6 +34,8 @@ _LEAST_WEIGHED = 75
 ASSUMED_HOURS = 3.0
 # A bootstrap draws months, which hold whole storms; shorter blocks if there would be too few.
 BLOCK_HOURS, LEAST_BLOCKS = 30 * 24, 24
+# The months of a thousand years. More would cost memory, and narrow no interval.
+_MOST_BLOCKS = 12_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -163,9 +171,14 @@ def shortfall(record: Record) -> str | None:
     if record.bins is not None:
         return "A scatter table counts states by cell, and fitting tails needs each sea state"
     # Rows with weights of their own are no stretch of time, but a subset of a longer record.
-    if record.weights is not None and min(len(record), record.weights.sum()) >= _LEAST_WEIGHED:
+    if record.weights is not None and min(len(record), states_covered(record)) >= _LEAST_WEIGHED:
         return None
-    days = None if record.years is None else 365.25 * record.years
+    if is_weighted_sample(record):
+        return (
+            f"Fitting tails needs the weight of {_LEAST_WEIGHED} rows like the outermost; these "
+            f"{len(record):,} rows have that of {min(len(record), states_covered(record)):.3g}"
+        )
+    days = None if (years := years_covered(record)) is None else 365.25 * years
     if len(record) >= LEAST_ROWS and (days is None or days >= LEAST_DAYS):
         return None
     covering = "" if days is None else f", covering {days:.3g} days"
@@ -186,9 +199,10 @@ def fit_margins(
 ) -> Floats:
     """Return the margin of each variable, with a size in place of its first component."""
     margins = np.zeros((values.shape[1], len(SCORES)))
+    used = weights > 0
     for column, each in enumerate(to_polar(values, pairs).T):
         if column not in dict(pairs).values():
-            margins[column] = fit_margin(each, weights, years, plain=plain)
+            margins[column] = fit_margin(each[used], weights[used], years, plain=plain)
     return margins
 
 
@@ -216,6 +230,8 @@ def sample_of(record: Record, logged: tuple[int, ...] = ()) -> Sample:
     fitted = with_margins(record)
     assert fitted.margins is not None
     values, weights, pairs = record.values, row_weights(record), component_pairs(record.names)
+    if not weights.all():
+        values, weights = values[weights > 0], weights[weights > 0]
     total, years = float(weights.sum()), years_of(weights, record.state_hours)
     # Zero has no logarithm, so there a margin ends at half the next smallest value.
     floors = [
@@ -224,8 +240,11 @@ def sample_of(record: Record, logged: tuple[int, ...] = ()) -> Sample:
     ]
     margins = np.maximum(fitted.margins, np.c_[floors])
 
-    count = max(round(years * 365.25 * 24 / BLOCK_HOURS), LEAST_BLOCKS)
+    count = int(np.clip(round(years * 365.25 * 24 / BLOCK_HOURS), LEAST_BLOCKS, _MOST_BLOCKS))
     blocks = ((np.cumsum(weights) - weights / 2) * count / total).astype(int)
+    if record.times is None and is_weighted_sample(record):
+        # Such rows are often sorted, so their neighbours are no stretch of time.
+        blocks = (np.arange(len(weights)) * GOLDEN % 1 * count).astype(int)
     scores = _margin_scores(values, fitted.margins, pairs)
     frame = whitening(scores)
     frame = Whitening(frame.centre, frame.matrix[_natural_order(values)])

@@ -82,7 +82,7 @@ def parse_contour(text: str, name: str) -> Contour:
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         reason = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise ContourError(
-            f"{name} is not a complete contour file ({reason}). Save it again with -o FILE.json."
+            f"{name} is not a complete contour file ({reason}). Save it again as a .json file."
         ) from None
     raise ContourError(
         f"{name} has format {document['format']!r}, and this release reads format "

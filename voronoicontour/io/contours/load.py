@@ -119,7 +119,7 @@ def _convex_hull(points: Floats, name: str, *, checked: bool) -> Region:
             raise ContourError(
                 f"The points of {name} are not those of a convex surface, and a table does not say "
                 "how they are joined. Use a .json or a mesh file, or take their hull with "
-                "`check --convex` or convex=True."
+                "--convex."
             )
     elif checked:
         warn(

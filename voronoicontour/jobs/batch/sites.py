@@ -17,6 +17,7 @@ from voronoicontour.jobs.build import build
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.save import contour_bytes
 from voronoicontour.json_types import JsonObject
+from voronoicontour.keywords import in_command
 from voronoicontour.models.model_table import catalogue_names
 from voronoicontour.version import __version__
 
@@ -127,6 +128,7 @@ def _check_unchanged(site: Site) -> None:
             )
 
 
+@in_command()
 def run_site(site: Site, request: Request, endings: Sequence[str]) -> Result:
     """Build one site's contour. The files go back to the caller, who alone writes."""
     try:

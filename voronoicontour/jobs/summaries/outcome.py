@@ -26,6 +26,7 @@ from voronoicontour.jobs.summaries.record import record_json, record_summary
 from voronoicontour.jobs.summaries.return_values import subset_rows, value_rows
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_probability, describe_years, return_years
+from voronoicontour.models.sources import check_model
 from voronoicontour.records.record import Record
 from voronoicontour.records.subsets import Subset
 
@@ -227,6 +228,8 @@ def _ranking(outcome: Outcome) -> Table:
         worst = "-"
         measurable = not metadata(each).is_slice and each.validity.valid is not False
         if outcome.model is not None and measurable:
-            worst = describe_probability(convex_exceedance(each, outcome.model), each.state_hours)
+            worst = describe_probability(
+                convex_exceedance(each, check_model(outcome.model, "Ranking")), each.state_hours
+            )
         rows.append([short_label(each), number(each.volume) if each.volume else "-", worst])
     return Table(f"Ranked by {size}, smallest first", rows)

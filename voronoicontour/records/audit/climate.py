@@ -45,7 +45,7 @@ def find_uneven_seasons(times: Times, weights: Floats, hours: float) -> list[Fin
             f"{_month_names(absent)}. A missing season is not filled in: a contour is valid for "
             "the other months only, its return period counts time in those months alone, and it is "
             "too low if the storms come in the absent ones. Add those months, from a hindcast if "
-            "need be, or build a contour of the covered months only (contour --months)."
+            "need be, or build a contour of the covered months only (--months)."
         )
         found.append(Finding("absent months", text))
     if (factors > 1).any() and not _is_evenly_filled(times, weights, hours):

@@ -128,6 +128,9 @@ class Draft:
             heights=tuple(variable.height for variable in each),
             senses=tuple(variable.sense for variable in each),
             _origin=origin,
+            # Any other file of weights is read as a user's weighted rows are.
+            _in_states=self.weights is not None
+            and (self.times is not None or len(widths) == len(each)),
         )
 
 

@@ -41,7 +41,7 @@ def find_means(draft: Draft, times: Times, hours: float) -> Finding | None:
         "daily means",
         f"The rows are {hours:.3g} hours apart, so they may be daily means, which smooth away "
         "each storm's peak and make the contour too low. Use the hourly to 6-hourly series. If "
-        "each row is one sea state, `contour --state-hours` takes its duration.",
+        "each row is one sea state, --state-hours gives a contour its duration.",
         warning=not any(NOT_STATES in note for note in draft.notes),
     )
 
