@@ -1,4 +1,5 @@
 import itertools
+from fractions import Fraction
 
 import numpy as np
 import oracles
@@ -6,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import linprog
-from scipy.spatial import KDTree, distance
+from scipy.spatial import ConvexHull, Delaunay, KDTree, distance
 
 import voronoicontour as vc
 from voronoicontour.geometry.whitening import geometric_median
@@ -175,3 +176,91 @@ def test_a_cell_is_immutable_and_leaves_its_input_alone():
     assert cell.offsets[0] == 1
     with pytest.raises(ValueError, match="read-only"):
         cell.vertices[0] = 0
+
+
+def joined_to_origin(triangulation):
+    starts, others = triangulation.vertex_neighbor_vertices
+    return np.sort(others[: starts[1]]) - 1
+
+
+def noisy_cell(dimension, count, scale=1, shift=0, engine="auto"):
+    """A ball with rough planes, stretched along its first variable and moved."""
+    rng = np.random.default_rng(dimension)
+    normals = oracles.random_directions(count, dimension) / np.r_[scale, np.ones(dimension - 1)]
+    offsets = rng.uniform(1, 1.3, count) + shift * normals.sum(axis=1)
+    return vc.voronoi_cell(normals, offsets, origin=np.full(dimension, shift), engine=engine)
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("dimension", [2, 3, 4])
+def test_the_triangulation_is_the_one_that_scipy_finds(dimension, engine):
+    cell = noisy_cell(dimension, 60, shift=3, engine=engine)
+    ours, theirs = cell.delaunay, Delaunay(np.vstack([cell.origin, cell.reflections]))
+    assert isinstance(ours, Delaunay)
+    assert np.array_equal(ours.points, theirs.points)
+    assert set(map(frozenset, ours.simplices)) == set(map(frozenset, theirs.simplices))
+    assert set(map(frozenset, ours.convex_hull)) == set(map(frozenset, theirs.convex_hull))
+    assert np.array_equal(cell.neighbours, joined_to_origin(theirs))
+    assert 0 < len(cell.neighbours) < 60
+    probes = 3 + np.random.default_rng(1).normal(size=(300, dimension))
+    found = [
+        [set(each.simplices[row]) if row >= 0 else None for row in each.find_simplex(probes)]
+        for each in (ours, theirs)
+    ]
+    assert found[0] == found[1]
+    # A point is above a simplex's plane on the paraboloid where it is inside the circumsphere.
+    assert ours.plane_distance(ours.points).max() < 1e-9
+    assert (ours.plane_distance(probes) > 0).sum() == (theirs.plane_distance(probes) > 0).sum()
+
+
+@pytest.mark.parametrize(("scale", "shift"), [(1e6, 0), (1e-9, 0), (1, 1e8), (1e5, 1e6)])
+def test_no_circumcircle_holds_a_point_at_any_scale_or_place(scale, shift):
+    cell = noisy_cell(2, 40, scale, shift)
+    assert np.array_equal(cell.neighbours, noisy_cell(2, 40).neighbours)
+    assert np.array_equal(cell.neighbours, joined_to_origin(cell.delaunay))
+    assert len(np.unique(cell.delaunay.simplices)) == 41
+    arms = 2 * (cell.offsets - cell.directions @ cell.origin)[:, None] * cell.directions
+    exact = np.vectorize(Fraction)(np.vstack([[0, 0], arms]))
+    for triangle in cell.delaunay.simplices:
+        (ax, ay), (bx, by), (cx, cy) = ((exact[row] - exact).T for row in triangle)
+        inside = (
+            (ax * ax + ay * ay) * (bx * cy - by * cx)
+            + (bx * bx + by * by) * (cx * ay - cy * ax)
+            + (cx * cx + cy * cy) * (ax * by - ay * bx)
+        )
+        assert inside.max() == 0
+
+
+@pytest.mark.parametrize("engine", ENGINES)
+@pytest.mark.parametrize("case", list(degenerate_cases()), ids=lambda case: case[0])
+def test_ties_are_neighbours_and_the_simplices_fill_the_hull(engine, case):
+    _, directions, offsets, vertices, _ = case
+    cell = vc.voronoi_cell(directions, offsets, engine=engine)
+    touching = np.flatnonzero((vertices @ directions.T).max(axis=0) > offsets - 1e-9)
+    assert np.array_equal(cell.neighbours, touching)
+    found = cell.delaunay
+    assert set(joined_to_origin(found)) <= set(touching)
+    assert {*found.simplices.ravel(), *found.coplanar[:, 0]} == set(range(len(offsets) + 1))
+    corners = found.points[found.simplices]
+    volume = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1])).sum()
+    factorial = np.prod(np.arange(1, found.ndim + 1))
+    assert volume / factorial == pytest.approx(ConvexHull(found.points).volume)
+
+
+@pytest.mark.parametrize("dimension", [2, 3, 4])
+def test_a_corrected_cell_has_every_direction_as_a_neighbour(dimension):
+    fixed = noisy_cell(dimension, 60).corrected()
+    assert fixed.neighbours.tolist() == list(range(60))
+    assert np.array_equal(fixed.delaunay.points[1:], fixed.reflections)
+    joined = joined_to_origin(fixed.delaunay)
+    for row in range(0, 60, 6):
+        sides = fixed.directions[joined], fixed.offsets[joined]
+        reach = -linprog(-fixed.directions[row], *sides, bounds=(None, None)).fun
+        assert reach == pytest.approx(fixed.offsets[row])
+
+
+def test_a_triangulation_that_is_too_large_is_refused_but_its_neighbours_are_not():
+    cell = vc.voronoi_cell(vc.even_directions(8, 200), np.ones(200))
+    assert len(cell.neighbours) == 200
+    with pytest.raises(vc.ContourError, match=r"too large past 50 .* has 200\. Use `neighbours`"):
+        _ = cell.delaunay

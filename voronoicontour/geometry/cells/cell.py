@@ -5,6 +5,7 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,13 +13,19 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Bools, Floats, Ints, as_floats, read_only, row_dots
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.geometry.cells import engines, halfspaces
+from voronoicontour.geometry.cells.delaunay import triangulate
 from voronoicontour.geometry.cells.projection import Limits, project, project_within
 from voronoicontour.geometry.directions import axis_directions, check_directions, furthest
 from voronoicontour.geometry.hull import check_listable, convex_surface
 
+if TYPE_CHECKING:
+    from scipy.spatial import Delaunay
+
 ENGINES = ("auto", "voronoi", "hull")
 # A gap below this share of the cell's size is rounding: the plane touches.
 _TOUCHING = 1e-10
+# The triangulation must give the cell to within this share of its size.
+_ROUNDING = 1e-7
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,6 +51,10 @@ class Cell:
         that the plane touches the cell.
     gaps : ndarray, shape (M,)
         Distance from the cell to each plane; zero where connected.
+    neighbours : ndarray of int
+        The indices of the directions that are connected, ascending.
+    delaunay : scipy.spatial.Delaunay
+        Of the origin, which is point 0, and its reflections: that of direction i is point i + 1.
     """
 
     directions: Floats
@@ -63,8 +74,7 @@ class Cell:
     @property
     def reflections(self) -> Floats:
         """The origin mirrored in each plane, shape (M, n)."""
-        depths = self.offsets - self.directions @ self.origin
-        return read_only(self.origin + 2 * depths[:, None] * self.directions)
+        return read_only(self.origin + self._arms)
 
     @cached_property
     def vertices(self) -> Floats:
@@ -76,6 +86,41 @@ class Cell:
     def connected(self) -> Bools:
         """Whether each plane touches the cell, shape (M,)."""
         return read_only(self.gaps == 0, bool)
+
+    @property
+    def neighbours(self) -> Ints:
+        """The indices of the directions whose reflections are joined to the origin, ascending.
+
+        A plane that only grazes the cell, or repeats another, is a tie: some triangulations join it
+        and some do not. It counts here, whichever `delaunay` chose. No triangulation is needed, so
+        this works at any size.
+        """
+        return read_only(np.flatnonzero(self.connected), np.intp)
+
+    @cached_property
+    def delaunay(self) -> Delaunay:
+        """The Delaunay triangulation of the origin (point 0) and its reflections (1 to M).
+
+        It is in the variables' own units, on which it depends; `neighbours` does not. After a
+        correction, the reflections are those in the raised planes.
+        """
+        count, dimension = self.directions.shape
+        if count > (most := engines.MAX_DELAUNAY[dimension]):
+            raise ContourError(
+                f"The Delaunay triangulation is too large past {most:,} directions in "
+                f"{dimension}-D, and this cell has {count:,}. Use `neighbours`, which needs none, "
+                "or fewer directions."
+            )
+        found = triangulate(self.origin, self._arms)
+        star = found.simplices[(found.simplices == 0).any(axis=1)]
+        if not self._agrees_with(np.isin(np.arange(1, count + 1), star)):
+            lengths = np.linalg.norm(self._arms, axis=1)
+            raise ContourError(
+                f"The reflections lie from {lengths.min():.3g} to {lengths.max():.3g} from the "
+                "origin, and rounding spoils their triangulation. Use `neighbours`, which needs "
+                "none, or give the variables similar scales and the cell a central origin."
+            )
+        return found
 
     @cached_property
     def gaps(self) -> Floats:
@@ -104,6 +149,20 @@ class Cell:
             A cell that touches all its planes.
         """
         return correct_cell(self, None)
+
+    @property
+    def _arms(self) -> Floats:
+        """The vectors from the origin to its reflections."""
+        return 2 * (self.offsets - self.directions @ self.origin)[:, None] * self.directions
+
+    def _agrees_with(self, chosen: Bools) -> bool:
+        """Whether the chosen planes differ from the connected ones only by ties."""
+        polar, doubtful = self._polar[0], chosen != self.connected
+        try:
+            corners = halfspaces.maximise(polar[chosen], polar[doubtful])[0]
+        except ContourError:
+            return False
+        return bool((np.abs(row_dots(polar[doubtful], corners) - 1) < _ROUNDING).all())
 
     @property
     def _uses_vertices(self) -> bool:

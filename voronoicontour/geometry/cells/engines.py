@@ -14,6 +14,8 @@ from voronoicontour.geometry.hull import qhull
 # Most directions for engine="voronoi": in "auto", and on request.
 MAX_AUTO_VORONOI = {2: 2_000, 3: 1_000}
 MAX_VORONOI = {2: 100_000, 3: 10_000, 4: 5_000, 5: 2_000, 6: 400, 7: 100, 8: 50}
+# For `Cell.delaunay`. Qhull's time grows as the square of the points that lie on one circle.
+MAX_DELAUNAY = MAX_VORONOI | {2: 20_000}
 
 
 def voronoi_engine(polar: Floats) -> tuple[Floats, Bools]:
