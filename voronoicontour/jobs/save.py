@@ -14,13 +14,13 @@ from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import requested_probability
 from voronoicontour.design.basis.result import Analysis, DesignBasis, analysis_of
-from voronoicontour.errors import ContourError, require, suggestion
+from voronoicontour.errors import ContourError, require, suggestion, warn
 from voronoicontour.io.basis_workbook import workbook_bytes
 from voronoicontour.io.contours.exchange import MESH_ENDINGS, mesh_bytes, vertex_table
 from voronoicontour.io.contours.json_file import contour_json
 from voronoicontour.io.files import as_path
 from voronoicontour.io.model_files import model_text
-from voronoicontour.io.records.samples import is_table
+from voronoicontour.io.records.samples import is_table, read_sample
 from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.writing import check_writable, write_files
 from voronoicontour.jobs.own_data import read_table_for
@@ -111,8 +111,20 @@ def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
 
 def data_to_draw(thing: "Drawable", data: "StatesOrModel | None") -> "StatesOrModel | None":
     """Return a table read for the first contour that is drawn; any other data as they are."""
-    contours = scene_of(thing, None).contours if is_table(data) else []
-    return read_table_for(contours[0], data) if contours else data
+    if not is_table(data) or not (scene := scene_of(thing)).names:
+        return data
+    named = [contour for contour in scene.contours if contour.names == scene.names]
+    return read_table_for(named[0], data) if named else read_sample(data, scene.names)
+
+
+def _check_not_drawn(path: Path, *, gaps: bool, **released: bool) -> None:
+    """Object to the options of a picture for a file that is none."""
+    remedy = f"drawn in a picture, and {path.name} is none. Save a .png too, or leave it out."
+    if gaps:
+        raise ContourError(f"gaps=True is {remedy}")
+    for name, given in released.items():
+        if given:
+            warn(f"{name}= was not used: it is {remedy}")
 
 
 def save(
@@ -121,6 +133,7 @@ def save(
     *,
     data: "StatesOrModel | None" = None,
     construction: bool = False,
+    gaps: bool = False,
 ) -> list[Path]:
     """Write a result in the format of the path's ending; a failure leaves no partial file.
 
@@ -128,12 +141,13 @@ def save(
     ----------
     thing : Contour, Band, Adjustment, a list of them, or another result
         Contours: ``.json`` (all of it), ``.csv``, ``.txt`` (virocon's), ``.stl``, ``.ply``,
-        ``.obj``, ``.vtp``. Anything that `plot` draws: ``.png``, ``.svg``, ``.pdf``, ``.html``.
+        ``.obj``, ``.vtp``. Anything that `plot` draws: ``.png``, ``.svg``, ``.pdf``, and with
+        a contour ``.html``.
         A model: ``.toml``. An assessment: also ``.json``. A DataFrame: ``.csv``, ``.xlsx``.
         A design basis: ``.html``, ``.xlsx``.
     path : path
         The file to write.
-    data, construction
+    data, construction, gaps
         As in `plot`.
 
     Returns
@@ -151,8 +165,9 @@ def save(
         files = {path: table_bytes(thing, path.suffix)}
     else:
         data = data_to_draw(cast("Drawable", thing), data)
-        scene = scene_of(thing, data, construction=construction)
-        data_endings = DATA_ENDINGS if scene.contours else ()
+        scene = scene_of(thing, data, construction=construction, gaps=gaps)
+        only_drawn = scene.parts or scene.triangulated or not scene.contours
+        data_endings = () if only_drawn else DATA_ENDINGS
         endings = (".json",) if isinstance(thing, Assessment) else data_endings
         (path,) = check_outputs([path], (*endings, *VIEW_ENDINGS))
         if path.suffix.lower() in VIEW_ENDINGS:
@@ -161,5 +176,8 @@ def save(
             files = {path: json.dumps(assessment_json(thing), indent=1).encode()}
         else:
             files = contour_files(scene, path)
+    written = next(iter(files))
+    if written.suffix.lower() not in VIEW_ENDINGS or isinstance(thing, DesignBasis):
+        _check_not_drawn(written, gaps=gaps, data=data is not None, construction=construction)
     write_files(files)
     return list(files)

@@ -19,8 +19,11 @@ from voronoicontour.models.validation import is_model
 from voronoicontour.view.scene import Scene, scene_of
 from voronoicontour.view.window.controls import WindowActions
 from voronoicontour.view.window.launch import open_window
+from voronoicontour.view.window.plotter import add_scene
 
 if TYPE_CHECKING:
+    import pyvista as pv
+
     from voronoicontour.view.scene import Drawable, StatesOrModel
 
 
@@ -59,23 +62,38 @@ def show(
     data: StatesOrModel | None = None,
     gaps: bool = False,
     construction: bool = False,
-) -> None:
-    """Open an interactive window: PyVista for three variables, matplotlib otherwise.
+    plotter: pv.Plotter | None = None,
+) -> pv.Plotter | None:
+    """Open an interactive window, or add to a PyVista plotter.
 
-    In a notebook, three variables give a plot to rotate under the cell.
+    The window is PyVista's for three variables, and matplotlib's otherwise. In a notebook, three
+    variables give a plot to rotate under the cell. JupyterLab and VS Code draw that offline; other
+    viewers fetch plotly.js from its CDN.
 
     Parameters
     ----------
-    contours : Contour, Assessment, or a list of them
+    contours : Contour, anything else that `plot` draws, or a list of them
         Several are drawn nested. An assessment is drawn with its findings.
-    data : Record, DataFrame, array or model, optional
-        States to draw with them; a model is simulated.
+    data : Record, DataFrame, array or distribution, optional
+        States to draw with them; a distribution is simulated.
     gaps : bool
-        Colour a 3-D contour by how far the correction moved it outward; the key g switches this.
+        Colour a Voronoi contour by the gaps that its correction closes; the key g switches this.
     construction : bool
         Show the reflected points, and the planes that do not touch the uncorrected contour; the key
         c switches them.
+    plotter : pyvista.Plotter, optional
+        Add to its active subplot, and neither open nor close it. The coordinates are those of
+        `Contour.to_pyvista`: the variables in their own units and order, and z = 0 if there are
+        two. Later calls keep the first one's order. Its ``add_legend()`` names what was added.
+
+    Returns
+    -------
+    pyvista.Plotter or None
+        The one given, or else the window's, once that is closed. With ``pyvista.OFF_SCREEN`` set,
+        a new one that is still open. None if PyVista was not used.
     """
     data = data_to_draw(contours, data)
-    scene = scene_of(contours, data, construction=construction)
-    open_window(scene, window_actions(data), gaps=gaps)
+    scene = scene_of(contours, data, construction=construction, gaps=gaps)
+    if plotter is not None:
+        return add_scene(scene, plotter)
+    return open_window(scene, window_actions(data))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -20,8 +20,9 @@ from voronoicontour.geometry.meshes.faults import (
     SELF_INTERSECTION,
 )
 from voronoicontour.geometry.polygons import clip_convex, signed_area
-from voronoicontour.view.scene import ALERT, Scene, colour, escape_mpl
-from voronoicontour.view.wireframes import cut_segments
+from voronoicontour.view.layers import Layer, hollow_layers
+from voronoicontour.view.scene import ALERT, Part, Scene, colour, escape_mpl
+from voronoicontour.view.wireframes import cut_segments, nan_separated
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -56,15 +57,9 @@ class Mark:
         return nan_separated(empty if self.lines is None else self.lines)
 
 
-def nan_separated(lines: Floats) -> Floats:
-    """Return (k, 2, n) segments as (3k, n) points, with a row of NaN after each segment."""
-    return np.hstack([lines, np.full_like(lines[:, :1], np.nan)]).reshape(-1, lines.shape[2])
-
-
 def first_assessment(scene: Scene) -> Assessment | None:
     """Return the assessment to draw: that of the first contour, whose variable order all share."""
-    first = scene.contours[0]
-    return next((each for each in scene.assessments if each.contour is first), None)
+    return next((each for each in scene.assessments if each.contour is scene.contours[0]), None)
 
 
 def marks(scene: Scene) -> list[Mark]:
@@ -89,8 +84,8 @@ def marks(scene: Scene) -> list[Mark]:
 
 def draw_marks(ax: Axes, scene: Scene, axes: list[int]) -> None:
     """Draw the marks on flat or 3-D matplotlib axes."""
-    sizes = np.ptp(scene.contours[0].bounds, axis=0)[axes]
     for mark in marks(scene):
+        sizes = np.ptp(scene.contours[0].bounds, axis=0)[axes]
         points = mark.points[:, axes]
         ax.plot(*mark.path()[:, axes].T, color=mark.colour, lw=1.5, zorder=6)
         width = 1.6 if mark.symbol == "x" else 0.8
@@ -115,6 +110,36 @@ def shown_regions(assessment: Assessment) -> list[FailureRegion]:
         return list(regions)
     sizes = assessment.region_probabilities or [abs(signed_area(r.segment)) for r in regions]
     return [regions[index] for index in np.argsort(sizes)[-2:]]
+
+
+def region_layers(scene: Scene) -> list[Layer]:
+    """Return the failure regions of a single 2-D contour's assessment."""
+    found = first_assessment(scene) if len(scene.contours) == 1 else None
+    drawn: list[Layer] = []
+    for failure in shown_regions(found) if found and len(scene.names) == 2 else ():
+        area, _, segment = hollow_layers(Part(failure))
+        labels = ("", "") if drawn else ("convex failure region", "concave segment")
+        drawn += [replace(area, label=labels[0], opacity=0.13), replace(segment, label=labels[1])]
+    return drawn
+
+
+def finding_layers(scene: Scene) -> list[Layer]:
+    """Return the faults, worst storms and 3-D hollows of a single contour's assessment."""
+    (contour,), (assessment,) = scene.contours, scene.assessments
+    drawn: list[Layer] = []
+    for mark in marks(scene):
+        drawn.append(Layer("dots", mark.points, mark.colour, mark.label, 7))
+        if mark.lines is not None:
+            drawn.append(Layer("line", mark.path(), mark.colour, size=2.7))
+    if (triangles := worst_region_triangles(scene)) is not None:
+        drawn.append(Layer("faces", triangles, ALERT, "worst convex failure region", opacity=0.2))
+    if scene.solid and assessment.geometry and (patches := assessment.geometry.concave):
+        triangles = contour.vertices[contour.facets[np.concatenate(patches)]]
+        drawn.append(Layer("faces", triangles, "#CC79A7", "concave patches", opacity=0.7))
+    if (worst := assessment.worst) is not None and worst.measure != "total":
+        label = "where the worst failure region touches"
+        drawn.append(Layer("dots", np.array([worst.state]), "#B0007A", label, 9.5))
+    return drawn
 
 
 def worst_region_triangles(scene: Scene) -> Floats | None:

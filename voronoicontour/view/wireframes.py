@@ -1,12 +1,26 @@
-"""Sections, level lines and vertex gaps of a 3-D contour, for drawing."""
+"""Outlines, sections, level lines and vertex gaps of a contour, for drawing."""
 
 import numpy as np
 
 from voronoicontour.arrays import Floats, blocks
+from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.geometry.directions import furthest
+from voronoicontour.geometry.polygons import split_rings
 from voronoicontour.geometry.sections import cut_surface
 from voronoicontour.view.labels import round_values
+
+
+def outline(contour: Contour, axes: tuple[int, int]) -> Floats:
+    """Return the projection on two variables as closed rings, with a row of NaN between them."""
+    flat = region(contour).project(list(axes))
+    rings = split_rings(flat.vertices, flat.facets)
+    return np.vstack([np.vstack([ring, ring[:1], [np.nan, np.nan]]) for ring in rings])[:-1]
+
+
+def nan_separated(lines: Floats) -> Floats:
+    """Return (k, 2, n) segments as (3k, n) points, with a row of NaN after each segment."""
+    return np.hstack([lines, np.full_like(lines[:, :1], np.nan)]).reshape(-1, lines.shape[2])
 
 
 def cut_segments(contour: Contour, axis: int, value: float) -> Floats:

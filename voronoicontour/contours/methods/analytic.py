@@ -10,7 +10,7 @@ from voronoicontour.arrays import Bools, Floats, Ints, as_count, blocks, read_on
 from voronoicontour.contours.construction.planes import Planes, even_with_axes
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.model.quadrature import Quadrature
-from voronoicontour.estimators.sources import warn_if_unconverged
+from voronoicontour.estimators.sources import model_labels, warn_if_unconverged
 from voronoicontour.geometry.directions import check_directions
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.models.base import Model
@@ -41,6 +41,8 @@ class AnalyticContour:
         Of Hess C + g·C, ascending (corollary 5.8): the contour's radii of curvature at b(u).
     failing : ndarray of bool, shape (M,)
         Where kappa or an eigenvalue is negative by more than its numerical error.
+    names, units : tuple of str
+        Of the model's variables.
     """
 
     directions: Floats
@@ -49,6 +51,8 @@ class AnalyticContour:
     kappa: Floats
     eigenvalues: Floats
     failing: Bools
+    names: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
 
     @property
     def exists(self) -> bool:
@@ -90,7 +94,8 @@ def analytic_contour(
         The design points, and `exists`, the result of the test.
     """
     probability = check_probability(probability)
-    quadrature = Quadrature(check_model(model, "The analytic contour"))
+    model = check_model(model, "The analytic contour")
+    quadrature, labels = Quadrature(model), model_labels(model)
     frame = whitening(quadrature.outline(probability))
     dimension = quadrature.dimension
     if directions is None or np.isscalar(directions):
@@ -131,6 +136,8 @@ def analytic_contour(
         read_only(kappa),
         read_only(eigenvalues * lengths[:, None]),
         read_only(crossed | concave, bool),
+        labels.names,
+        labels.units,
     )
 
 

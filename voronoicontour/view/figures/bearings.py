@@ -12,8 +12,8 @@ from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import Pair, pairs_of, senses_of
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import short_label
-from voronoicontour.view.figures.panels import outline
 from voronoicontour.view.scene import GREY, axis_label, colour, escape_mpl
+from voronoicontour.view.wireframes import outline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -7,7 +7,7 @@ import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, TypeGuard, TypeVar
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,15 +15,20 @@ from numpy.typing import ArrayLike
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.design.subset_table import is_subset_split
-from voronoicontour.errors import ContourError, counted
+from voronoicontour.errors import ContourError
 from voronoicontour.view import findings
 from voronoicontour.view.figures import panels
 from voronoicontour.view.figures.bearings import bearing_panel, bearings_figure, has_bearings
+from voronoicontour.view.figures.shapes import gap_scale
+from voronoicontour.view.figures.styles import assign_styles, check_style
 from voronoicontour.view.figures.subsets import subsets_figure
+from voronoicontour.view.figures.variables import choose_axes
 from voronoicontour.view.labels import printable_text
-from voronoicontour.view.scene import COLOURS, Scene, axis_label, colour, escape_mpl, scene_of
+from voronoicontour.view.layers import GAP_LABEL
+from voronoicontour.view.scene import Scene, axis_label, escape_mpl, scene_of
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
     from matplotlib.cm import ScalarMappable
     from matplotlib.figure import Figure
@@ -32,32 +37,34 @@ if TYPE_CHECKING:
     from voronoicontour.view.scene import Drawable, StatesOrModel
 
 PICTURE_ENDINGS = (".png", ".svg", ".pdf")
-_Item = TypeVar("_Item")
 # A panel's drawing function, and whether it needs 3-D axes.
 _Panel = tuple[Callable[["Axes"], None], bool]
 
 
-def _list_panels(scene: Scene) -> list[_Panel]:
+def _list_panels(scene: Scene, *, only_main: bool = False) -> list[_Panel]:
     found: list[_Panel] = []
-    if scene.construction and scene.solid:
-        raise ContourError(
-            "A figure draws the construction of a 2-D Voronoi contour only. In 3-D the window "
-            "shows it: `view --construction`, or show(contour, construction=True)."
-        )
-    if scene.contours:
+    only_main = only_main or bool(scene.chosen)
+    if len(scene.chosen) == 3 or (scene.solid and not only_main):
+        alone = only_main or (scene.geometric and not scene.assessments)
+        found.append((partial(panels.solid_panel, scene=scene, alone=alone), True))
+        if alone:
+            return found
+    if scene.names:
         states = scene.split_states(40_000)
-        if len(scene.labels) == 3:
-            found.append((partial(panels.solid_panel, scene=scene), True))
         found += [
             (partial(panels.flat_panel, scene=scene, axes=pair, states=states), False)
             for pair in scene.pairs
         ]
+        if only_main and len(scene.names) > 2:
+            return found[:1]
+        if scene.gaps and not scene.solid:
+            found.append((partial(panels.gaps_panel, scene=scene), False))
         if findings.worst_region_triangles(scene) is not None:
             found.append((partial(findings.draw_section, scene=scene), False))
         if len(scene.assessments) == 1 and scene.assessments[0].profile is not None:
             found.append((partial(panels.profile_panel, assessment=scene.assessments[0]), False))
     if scene.periods:
-        found.append((partial(panels.periods_panel, all_periods=scene.periods), False))
+        found.append((partial(panels.periods_panel, scene=scene), False))
     if scene.diagnostics is not None:
         first = scene.diagnostics.quantiles[0]
         given = axis_label(first.name, first.unit)
@@ -72,23 +79,34 @@ def _list_panels(scene: Scene) -> list[_Panel]:
     return found
 
 
-def _title(scene: Scene) -> str:
+def _title(scene: Scene, found: list[_Panel]) -> str:
     if len(scene.assessments) == 1:
         return scene.assessments[0].verdict
     if scene.contours:
         # What differs between the contours is in the legend.
         known = [metadata(contour) for contour in scene.contours]
         facts = [{each.source or "" for each in known}, {each.part or "" for each in known}]
-        note = "flat panels are projections" if len(scene.labels) > 2 else ""
+        projected = len(scene.names) > 2 + all(solid for _, solid in found)
+        note = ("flat panels are projections" if len(found) > 1 else "a projection") * projected
         return "; ".join(filter(None, [*(f.pop() for f in facts if len(f) == 1), note]))
     return str(scene.diagnostics or "")
 
 
-def draw(scene: Scene, new_figure: Callable[..., Figure], *, open_ended: bool = False) -> Figure:
-    """Lay all the scene's panels out on a new figure; `open_ended` if more may be added to it."""
+def draw(
+    scene: Scene,
+    new_figure: Callable[..., Figure],
+    *,
+    open_ended: bool = False,
+    styled: bool = False,
+) -> Figure:
+    """Lay all the scene's panels out on a new figure.
+
+    It is `open_ended` if more may be added to it, and `styled` if the caller styles each contour.
+    """
     # Findings and the construction are drawn in the variables that the contour was built in.
-    if scene.contours and not (scene.assessments or scene.construction or scene.periods):
-        if is_subset_split(scene.contours):
+    own_variables = scene.assessments or scene.geometric or scene.gaps or scene.chosen
+    if scene.contours and not (own_variables or scene.periods):
+        if is_subset_split(scene.contours) and not styled:
             return subsets_figure(scene.contours, scene.states, new_figure)
         if has_bearings(scene.contours[0]):
             figure = bearings_figure(scene.contours, scene.states, new_figure)
@@ -100,16 +118,20 @@ def draw(scene: Scene, new_figure: Callable[..., Figure], *, open_ended: bool = 
     columns = len(found) if len(found) <= 3 else math.ceil(math.sqrt(len(found)))
     rows = math.ceil(len(found) / columns)
     width, height = (7.5, 5.6) if len(found) == 1 else (5.4, 4.4) if len(found) <= 6 else (3.6, 3.0)
-    title = textwrap.fill(_title(scene), int(12 * columns * width))
+    title = textwrap.fill(_title(scene, found), int(12 * columns * width))
     size = columns * width, rows * height + 0.6 + 0.17 * title.count("\n")
     figure = new_figure(figsize=size, layout="constrained")
     for index, (panel, solid) in enumerate(found, 1):
-        panel(figure.add_subplot(rows, columns, index, projection="3d" if solid else None))
-    if scene.contours and open_ended and len(found) == 1:
-        _add_legend(figure.axes[0])
-    elif scene.contours:
+        view = {"projection": "3d", "elev": 20, "azim": -55} if solid else {}
+        panel(figure.add_subplot(rows, columns, index, **view))
+    flat = [ax for ax in figure.axes if ax.name != "3d"]
+    if scene.gaps:
+        _add_gap_bar(scene, figure.axes[:])
+    if scene.names and open_ended and (len(found) == 1 or (scene.gaps and not scene.solid)):
+        _add_legend(figure.axes[0], below=scene.geometric or scene.gaps)
+    elif scene.names:
         figure.legend(
-            *figure.axes[len(scene.labels) == 3].get_legend_handles_labels(),
+            *_legend_entries((flat or figure.axes)[0]),
             loc="outside lower center",
             ncols=3 if columns == 1 else 5,
             frameon=False,
@@ -126,14 +148,38 @@ def _restyle_polar(ax: Axes, scene: Scene) -> None:
         place = len(ax.lines) - len(scene.contours) + index
         gid = f"{panels.CONTOUR_GID}{place}"
         ax.lines[place].set(color=scene.colour(index), label=escape_mpl(label), gid=gid)
+        ax.lines[place].update(dict(scene.style))
     _add_legend(ax)
 
 
-def _add_legend(ax: Axes) -> None:
-    """Add a legend that lists each label once."""
+def _legend_entries(ax: Axes) -> tuple[list[Artist], list[str]]:
+    """Return the handles and labels, with each label once."""
     handles, labels = ax.get_legend_handles_labels()
-    if unique := dict(zip(labels, handles, strict=True)):
-        ax.legend(unique.values(), unique, fontsize="small", frameon=False, markerscale=1.6)
+    unique = dict(zip(labels, handles, strict=True))
+    return list(unique.values()), list(unique)
+
+
+def _add_legend(ax: Axes, *, below: bool = False) -> None:
+    """Add a legend; `below` the axes, where lines fill them, and then also in later calls."""
+    earlier = ax.get_legend()
+    below = below or (earlier is not None and earlier.get_gid() == "legend-below")
+    handles, labels = _legend_entries(ax)
+    if not labels:
+        return
+    legend = ax.legend(
+        handles, labels, fontsize="small", frameon=False, markerscale=1.3, ncols=1 + below
+    )
+    for line in legend.get_lines():
+        # A crowd is drawn faintly, but its key must be seen.
+        line.set(linewidth=max(line.get_linewidth(), 0.8), markersize=max(line.get_markersize(), 3))
+    if below:
+        legend.set(loc="upper center", gid="legend-below")
+        legend.set_bbox_to_anchor((0.5, -0.02 if ax.name == "3d" else -0.12))
+
+
+def _add_gap_bar(scene: Scene, axes: list[Axes]) -> None:
+    pad = 0.08 if axes[-1].name == "3d" else 0.03
+    axes[0].figure.colorbar(gap_scale(scene), ax=axes, label=GAP_LABEL, shrink=0.7, pad=pad)
 
 
 def figure_bytes(figure: Figure, ending: str) -> bytes:
@@ -180,53 +226,15 @@ def map_bytes(
     return figure_bytes(figure, ".png")
 
 
-def _is_colour(value: object) -> TypeGuard[ColorType]:
-    from matplotlib.colors import is_color_like
-
-    return is_color_like(value)
-
-
-def _one_per_contour(given: _Item | Sequence[_Item], scene: Scene, what: str) -> list[_Item]:
-    """Return a caller's value, or sequence of values, as a list with one for each contour."""
-    listed = [given] if isinstance(given, str) or not isinstance(given, Sequence) else list(given)
-    if len(listed) != len(scene.contours):
+def _plot_polar(ax: Axes, scene: Scene) -> None:
+    pairs = pairs_of(scene.contours[0]) if scene.contours else ()
+    if not pairs or scene.geometric or scene.gaps:
         raise ContourError(
-            f"Got {len(listed)} {what}(s) for {counted(len(scene.contours), 'contour')}. Give one "
-            "each."
+            "Polar axes take only contours with a direction, and their data. Pass flat axes, or "
+            "none."
         )
-    return listed
-
-
-def _assign_styles(
-    scene: Scene,
-    ax: Axes | None,
-    color: ColorType | Sequence[ColorType] | None,
-    label: str | Sequence[str] | None,
-) -> None:
-    """Give the scene the caller's colours and labels, or else ones not yet used on the axes."""
-    from matplotlib.colors import to_hex
-
-    earlier = [] if ax is None else panels.contour_lines(ax)
-    count = len(scene.contours)
-    if color is None:
-        used = {to_hex(line.get_color()).upper() for line in earlier}
-        free = [shade for shade in COLOURS if shade not in used]
-        scene.colours = free + [colour(len(earlier) + index) for index in range(count)]
-    elif _is_colour(color):
-        scene.colours = [color] * count
-    else:
-        scene.colours = _one_per_contour(color, scene, "colour")
-        if not all(map(_is_colour, scene.colours)):
-            raise ContourError(f"Not a colour: {color!r}. Give one such as 'red' or '#0072B2'.")
-    if label is None:
-        taken = {line.get_label() for line in earlier}
-        scene.captions = [
-            f"{name} ({number})" if escape_mpl(name) in taken else name
-            for number, name in enumerate(scene.legend, len(earlier) + 1)
-        ]
-    else:
-        labels: list[str] = _one_per_contour(label, scene, "label")
-        scene.captions = [str(each) for each in labels]
+    bearing_panel(ax, scene.contours, scene.states, pairs[0])
+    _restyle_polar(ax, scene)
 
 
 def plot(
@@ -235,48 +243,92 @@ def plot(
     ax: Axes | None = None,
     data: StatesOrModel | None = None,
     construction: bool = False,
+    gaps: bool = False,
+    x: str | int | None = None,
+    y: str | int | None = None,
+    z: str | int | None = None,
     color: ColorType | Sequence[ColorType] | None = None,
     label: str | Sequence[str] | None = None,
+    **style: object,
 ) -> Axes:
-    """Draw a contour or another result with matplotlib, with the wave period along x.
+    """Draw a contour or another result with matplotlib.
 
     Parameters
     ----------
-    thing : Contour, Assessment, Band, Adjustment, ReturnPeriods, Diagnostics, or a list of them
-        What to draw. Several contours share the axes.
+    thing : Contour, another result, or a list of them
+        Several share the axes. A `Cell` is drawn with its Delaunay triangulation and the origin's
+        neighbours, and an `AnalyticContour` with its failing directions. Also a `ConcaveSegment`,
+        `FailureRegion`, `Assessment`, `Band`, `Adjustment`, `ReturnPeriods` or `Diagnostics`; or a
+        shapely Polygon, a mesh or an array of vertices. Unnamed variables go by position.
     ax : matplotlib axes, optional
-        Takes the main panel alone. For a 3-D contour, 3-D axes get the surface and flat ones its
-        projection on the first two variables. Polar axes get a magnitude by direction. By default
-        a new figure gets every panel.
-    data : Record, DataFrame, array or model, optional
-        States to draw behind the contour; a model is simulated.
+        Takes the main panel alone. Of three or more variables, 3-D axes get a surface and flat ones
+        a projection. Polar axes get a magnitude by direction. Later calls on the same axes keep
+        their variables. By default a new figure gets every panel.
+    data : Record, DataFrame, array or distribution, optional
+        States to draw behind the contour. A distribution is simulated, and a weighted sample is
+        resampled.
     construction : bool
-        For a 2-D Voronoi contour, add the origin, its reflected points and the lines, with those
+        For a Voronoi contour, add the origin, its reflections and in 2-D their lines, with those
         that do not touch the uncorrected contour marked.
+    gaps : bool
+        Colour a Voronoi contour by the gaps between its cell and the planes, which the correction
+        closes.
+    x, y, z : str or int, optional
+        The variable along each axis, by name or index; by default the wave period is along x, and
+        Hs upward. Of three or more variables only that panel is drawn, which is 3-D if z is given.
     color : matplotlib colour, or one for each contour, optional
-        By default the next that no contour on the axes has.
+        By default the next that nothing on the axes has.
     label : str, or one for each contour, optional
         For the legend; by default the method, the return period and a slice's value.
+    **style
+        Properties of a matplotlib line, such as ``ls``, ``lw``, ``alpha``, ``marker`` and
+        ``zorder``. A surface takes ``alpha`` and ``zorder``; any other turns it into lines. Like
+        `color` and `label` they are for the contours, or if there are none, for what is drawn.
 
     Returns
     -------
     matplotlib axes
         Those of the main panel.
+
+    Examples
+    --------
+    >>> import voronoicontour as vc
+    >>> model = vc.load_model("west-shetland-total")
+    >>> contour = vc.iform_contour(model, 1e-5)
+    >>> ax = vc.plot(contour, x="Hs", ls="--")
+    >>> vc.plot(vc.failure_regions(contour, model), ax=ax).get_xlabel()
+    'Hs (m)'
     """
-    scene = scene_of(thing, data, construction=construction)
-    _assign_styles(scene, ax, color, label)
+    from matplotlib.axes import Axes
+
+    if ax is not None and not isinstance(ax, Axes):
+        raise ContourError(f"ax= needs one matplotlib Axes; got a {type(ax).__name__}.")
+    style = check_style(style if color is None or "c" not in style else {**style, "color": color})
+    color = cast("ColorType | None", style.pop("color", color))
+    scene = scene_of(thing, data, construction=construction, gaps=gaps)
+    asked = {key: value for key, value in zip("xyz", (x, y, z), strict=True) if value is not None}
+    polar = ax is not None and ax.name == "polar"
+    if scene.names and not polar:
+        choose_axes(scene, ax, asked)
+    elif asked:
+        raise ContourError(
+            f"{'Polar axes have' if polar else 'This result has'} no variables to choose. Leave "
+            f"out {', '.join(f'{key}=' for key in asked)}."
+        )
+    elif ax is not None and ax.name == "3d":
+        raise ContourError("3-D axes need a contour of three variables. Pass flat axes, or none.")
+    assign_styles(scene, ax, color, label, style)
     if ax is None:
         from matplotlib import pyplot
 
-        return draw(scene, pyplot.figure, open_ended=True).axes[0]
-    if ax.name == "polar" and scene.contours and (pairs := pairs_of(scene.contours[0])):
-        bearing_panel(ax, scene.contours, scene.states, pairs[0])
-        _restyle_polar(ax, scene)
+        styled = bool(style) or color is not None or label is not None
+        return draw(scene, pyplot.figure, open_ended=True, styled=styled).axes[0]
+    if polar:
+        _plot_polar(ax, scene)
         return ax
-    suitable = [panel for panel, solid in _list_panels(scene) if solid == (ax.name == "3d")]
-    if not suitable:
-        raise ContourError("3-D axes need a contour of three variables. Pass flat axes, or none.")
-    suitable[0](ax)
-    if scene.contours:
+    _list_panels(scene, only_main=True)[0][0](ax)
+    if scene.gaps:
+        _add_gap_bar(scene, [ax])
+    if scene.names:
         _add_legend(ax)
     return ax

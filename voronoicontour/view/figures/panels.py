@@ -8,34 +8,43 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.checks.assessment import Assessment
-from voronoicontour.contours.base import region
-from voronoicontour.contours.contour import Contour
 from voronoicontour.design.time_dependence import ReturnPeriods
 from voronoicontour.fitting.diagnostics import Dependence, Quantiles
-from voronoicontour.geometry.polygons import split_rings
-from voronoicontour.view.findings import draw_marks, draw_solid_region, shown_regions
-from voronoicontour.view.scene import ALERT, GREY, Scene, States, axis_label, colour, escape_mpl
-from voronoicontour.view.wireframes import chain_segments, level_lines
+from voronoicontour.view.figures.shapes import (
+    draw_layers,
+    draw_line,
+    gap_scale,
+    lit,
+)
+from voronoicontour.view.figures.variables import remember, shown_on
+from voronoicontour.view.findings import draw_marks, draw_solid_region, region_layers
+from voronoicontour.view.layers import (
+    GAP_LABEL,
+    SURFACE_STYLES,
+    band_layers,
+    construction_layers,
+    corners_of,
+    gap_layers,
+    layers,
+)
+from voronoicontour.view.scene import (
+    ALERT,
+    GREY,
+    Scene,
+    States,
+    axis_label,
+    box_round,
+    colour,
+    escape_mpl,
+)
+from voronoicontour.view.wireframes import chain_segments, level_lines, outline, vertex_gaps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.lines import Line2D
     from mpl_toolkits.mplot3d import Axes3D
 
-# The prefix of a contour line's gid, by which a later call finds the contours already drawn.
+# The prefix of a contour line's gid, by which a later call finds the labels that are taken.
 CONTOUR_GID = "contour-"
-
-
-def outline(contour: Contour, axes: tuple[int, int]) -> Floats:
-    """Return the projection on two variables as closed rings, with a row of NaN between them."""
-    flat = region(contour).project(list(axes))
-    rings = split_rings(flat.vertices, flat.facets)
-    return np.vstack([np.vstack([ring, ring[:1], [np.nan, np.nan]]) for ring in rings])[:-1]
-
-
-def contour_lines(ax: Axes) -> list[Line2D]:
-    """Return the contours that are already on the axes."""
-    return [line for line in ax.lines if str(line.get_gid()).startswith(CONTOUR_GID)]
 
 
 def _label_axes(ax: Axes, x: str, y: str) -> None:
@@ -44,143 +53,136 @@ def _label_axes(ax: Axes, x: str, y: str) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
+def _draw_states(ax: Axes, scene: Scene, axes: list[int], states: States) -> None:
+    if states is None:
+        return
+    inside, outside = (each[:, axes].T for each in states)
+    label = scene.states_label
+    ax.plot(*inside, ".", color=GREY, ms=2, mew=0, alpha=0.7, label=label, rasterized=True)
+    if outside.size:
+        label, many = f"{outside.shape[1]:,} outside", outside.size > 2000
+        ax.plot(*outside, ".", color=ALERT, ms=4, mew=0, label=label, rasterized=many)
+
+
+def _draw_contour(ax: Axes, scene: Scene, index: int, path: Floats, **defaults: object) -> None:
+    names = {"label": escape_mpl(scene.legend[index]), "gid": f"{CONTOUR_GID}{len(ax.lines)}"}
+    style = {"color": scene.colour(index), **names, **defaults, **scene.style}
+    draw_line(ax, path, framed=True, **style)
+
+
 def flat_panel(ax: Axes, scene: Scene, axes: tuple[int, int], states: States) -> None:
-    """Draw the contours, projected on the two variables `axes`, over the states."""
-    if states is not None:
-        inside, outside = (each[:, axes].T for each in states)
-        label = "simulated states" if scene.simulated else "states"
-        ax.plot(*inside, ".", color=GREY, ms=2, mew=0, alpha=0.7, label=label, rasterized=True)
-        if outside.size:
-            label, many = f"{outside.shape[1]:,} outside", outside.size > 2000
-            ax.plot(*outside, ".", color=ALERT, ms=4, mew=0, label=label, rasterized=many)
-    for index, (contour, label) in enumerate(zip(scene.contours, scene.legend, strict=True)):
-        shade, gid = scene.colour(index), f"{CONTOUR_GID}{len(ax.lines)}"
-        ax.plot(
-            *outline(contour, axes).T,
-            color=shade,
-            lw=1.8,
-            label=escape_mpl(label),
-            zorder=3,
-            gid=gid,
-        )
+    """Draw the scene, projected on the two variables `axes`, over the states."""
+    _draw_states(ax, scene, list(axes), states)
+    for index, contour in enumerate(scene.contours):
+        _draw_contour(ax, scene, index, outline(contour, axes), linewidth=1.8, zorder=3)
         for band in scene.bands_of(contour):
             ring = np.vstack([outline(band.outer, axes), outline(band.inner, axes)[::-1]])
             label = f"{100 * band.level:g} % confidence band"
-            ax.fill(*ring.T, color=shade, alpha=0.18, lw=0, label=label)
-    if len(scene.labels) == 2:
-        if scene.construction:
-            _draw_construction(ax, scene.contours[0], axes)
-        if scene.assessments and len(scene.contours) == 1:
-            _draw_failure_regions(ax, scene.assessments[0], axes)
+            ax.fill(*ring.T, color=scene.colour(index), alpha=0.18, lw=0, label=label)
+    drawn = [*construction_layers(scene), *layers(scene), *region_layers(scene)]
+    draw_layers(ax, scene, [*drawn, *gap_layers(scene)], axes)
+    if any(layer.kind == "area" and not layer.framed for layer in drawn):
+        # A failure region runs far beyond the contour, and only its near part is shown.
+        ax.margins(0.12)
+    if len(scene.names) == 2 and (scene.construction or scene.triangulated):
+        # Reflections look like reflections only where both axes have the same scale.
+        low, high = box_round(corners_of(drawn))
+        if (high - low).max() < 3 * (high - low).min():
+            ax.set_aspect("equal")
+            ax.locator_params(nbins=6)
+    if len(scene.names) == 2 and scene.assessments and len(scene.contours) == 1:
+        _mark_profile(ax, scene.assessments[0], list(axes))
     draw_marks(ax, scene, list(axes))
     _label_axes(ax, scene.labels[axes[0]], scene.labels[axes[1]])
+    remember(ax, scene, axes)
 
 
-def _draw_construction(ax: Axes, contour: Contour, axes: tuple[int, int]) -> None:
-    from matplotlib.collections import LineCollection
-
-    cell = contour.cell
-    assert cell is not None
-    along = cell.directions[:, ::-1] * [1, -1]
-    middles = (cell.reflections + cell.origin) / 2
-    length = 3 * np.ptp(cell.reflections, axis=0).max()
-    lines = np.stack([middles - length * along, middles + length * along], axis=1)[..., axes]
-    for chosen, shade, word in (
-        (cell.connected, GREY, "connected"),
-        (~cell.connected, ALERT, "detached"),
-    ):
-        if chosen.any():
-            label = f"reflections and planes, {word}"
-            ax.plot(
-                *cell.reflections[chosen][:, axes].T, "o", color=shade, ms=3, mew=0, label=label
-            )
-            planes = LineCollection(list(lines[chosen]), colors=shade, linewidths=0.4, alpha=0.45)
-            ax.add_collection(planes, autolim=False)
-    if not cell.connected.all():
-        ax.fill(
-            *cell.vertices[:, axes].T,
-            color=colour(0),
-            alpha=0.15,
-            lw=0,
-            label="Voronoi cell, before correction",
-        )
-    ax.plot(*cell.origin[list(axes)], "k+", ms=9, mew=1.5, label="origin", zorder=4)
-    # Reflections look like reflections only where both axes have the same scale.
-    sizes = np.ptp(cell.reflections, axis=0)
-    if sizes.max() < 3 * sizes.min():
-        ax.set_aspect("equal")
-
-
-def _draw_failure_regions(ax: Axes, assessment: Assessment, axes: tuple[int, int]) -> None:
+def _mark_profile(ax: Axes, assessment: Assessment, axes: list[int]) -> None:
     ax.margins(0.12)
-    limits = {"xlim": ax.get_xlim(), "ylim": ax.get_ylim()}
-    for index, failure in enumerate(shown_regions(assessment)):
-        area, edge = ("convex failure region", "concave segment") if index == 0 else (None, None)
-        ax.fill(*failure.corners[:, axes].T, color=ALERT, alpha=0.13, lw=0, label=area)
-        ax.plot(*failure.segment[:, axes].T, color=ALERT, lw=3, zorder=4, label=edge)
-    if (profile := assessment.profile) is not None:
-        if assessment.regions:
-            ax.plot(
-                *profile.peak[list(axes)],
-                "k*",
-                ms=11,
-                label="largest probability along the contour",
-                zorder=5,
-            )
-        start = profile.points[0, list(axes)]
-        ax.plot(*start, "ko", mfc="w", ms=6, label="start of the profile", zorder=5)
-    ax.set(**limits)
+    if (profile := assessment.profile) is None:
+        return
+    if assessment.regions:
+        label = "largest probability along the contour"
+        ax.plot(*profile.peak[axes], "k*", ms=11, label=label, zorder=5)
+    ax.plot(*profile.points[0, axes], "ko", mfc="w", ms=6, label="start of the profile", zorder=5)
 
 
-def _draw_surface(ax: Axes3D, scene: Scene, index: int, spans: Floats) -> None:
+def _draw_surface(ax: Axes3D, scene: Scene, index: int, corners: Floats, spans: Floats) -> None:
     """Draw a contour's facets, lit as they lie in a box of `spans`; highlight concave ones."""
     from matplotlib.colors import to_rgb
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-    contour, order = scene.contours[index], scene.solid_axes
-    corners = contour.vertices[contour.facets]
-    scaled = (corners / spans)[..., order]
-    normals = np.cross(scaled[:, 1] - scaled[:, 0], scaled[:, 2] - scaled[:, 0])
-    light = np.abs(normals @ [0.25, -0.65, 0.72]) / (np.linalg.norm(normals, axis=1) + 1e-300)
+    contour = scene.contours[index]
     base = np.tile(to_rgb(scene.colour(index)), (len(corners), 1))
     for assessment in scene.assessments if len(scene.contours) == 1 else []:
         for patch in assessment.geometry.concave if assessment.geometry else ():
             base[patch] = to_rgb(ALERT)
-    shades = 0.75 * base + 0.5 * light[:, None] ** 2 * (1 - 0.75 * base)
-    style = {"facecolors": shades, "edgecolors": shades, "linewidths": 0.15}
-    ax.add_collection3d(Poly3DCollection(corners[..., order], rasterized=True, **style))
+    if scene.gaps and contour.cell:
+        base = gap_scale(scene).to_rgba(vertex_gaps(contour)[contour.facets].mean(axis=1))[:, :3]
+    shades = lit(base, corners / spans)
+    style: dict[str, object] = {"rasterized": True, "alpha": 0.35 if scene.geometric else None}
+    style |= {key: value for key, value in scene.style.items() if key in SURFACE_STYLES}
+    # Edges close the seams between opaque facets, but would show on translucent ones.
+    edges = {"edgecolors": shades, "linewidths": 0.15 * (style["alpha"] is None)}
+    ax.add_collection3d(Poly3DCollection(corners, facecolors=shades, **edges, **style))
 
 
-def solid_panel(ax: Axes3D, scene: Scene) -> None:
-    """Draw the smallest 3-D contour as a surface, and the others as wire cages round it."""
-    order, (low, high) = scene.solid_axes, Scene(scene.contours).extent
-    if earlier := contour_lines(ax):
-        limits = np.reshape(ax.get_w_lims(), (3, 2))[np.argsort(order)]
-        low, high = np.minimum(low, limits[:, 0]), np.maximum(high, limits[:, 1])
-    smallest = min(scene.contours, key=lambda contour: contour.volume or 0)
-    for index, (contour, label) in enumerate(zip(scene.contours, scene.legend, strict=True)):
-        filled = contour is smallest and not earlier
-        wires = (
-            np.empty((0, 3))
-            if filled
-            else chain_segments(level_lines(contour, order[2], low, high))
-        )
-        names = {"label": escape_mpl(label), "gid": f"{CONTOUR_GID}{len(ax.lines)}"}
-        ax.plot(*wires[:, order].T, color=scene.colour(index), lw=1, zorder=4, **names)
-        if filled:
-            _draw_surface(ax, scene, index, high - low)
-    if scene.assessments:
-        # Findings on the far side must show too.
+def solid_panel(ax: Axes3D, scene: Scene, *, alone: bool) -> None:
+    """Draw the smallest contour as a surface, and the others as wire cages round it.
+
+    If the panel is `alone`, it also gets the states and bands that flat panels would show.
+    """
+    order, earlier = scene.solid_axes, shown_on(ax)
+    drawn = [*construction_layers(scene), *layers(scene), *(band_layers(scene) if alone else ())]
+    drawn += gap_layers(scene)
+    states = scene.split_states(5000) if alone else None
+    points = [*(contour.bounds for contour in scene.contours), *corners_of(drawn), *(states or ())]
+    limits = [np.reshape(ax.get_w_lims(), (3, 2)).T] if ax.has_data() else []
+    low, high = box_round([*(each[:, order] for each in points), *limits])
+    _draw_states(ax, scene, order, states)
+    # A style such as a dash needs lines, and a second surface would hide the first.
+    lined = bool(scene.style.keys() - SURFACE_STYLES)
+    taken = any(str(line.get_gid()).startswith(CONTOUR_GID) for line in ax.lines)
+    coloured = [contour for contour in scene.contours if scene.gaps and contour.cell]
+    smallest = sorted(scene.contours, key=lambda contour: contour.volume or 0)[:1]
+    filled = coloured or ([] if lined or taken else smallest)
+    for index, contour in enumerate(scene.contours):
+        turned, wires = contour.project(order) if len(scene.names) > 3 else None, np.empty((0, 3))
+        surface, axes = (turned, [0, 1, 2]) if turned else (contour, order)
+        if lined or contour not in filled:
+            back = np.argsort(axes)
+            wires = chain_segments(level_lines(surface, axes[2], low[back], high[back]))[:, axes]
+        _draw_contour(ax, scene, index, wires, linewidth=1, zorder=4)
+        if contour in filled:
+            _draw_surface(ax, scene, index, surface.vertices[surface.facets][..., axes], high - low)
+    if scene.assessments or drawn:
+        # What lies on the far side must show too.
         ax.computed_zorder = False
+        draw_layers(ax, scene, drawn, order)
         draw_solid_region(ax, scene, order)
         draw_marks(ax, scene, order)
-    for key, axis in zip("xyz", order, strict=True):
-        ax.set(
-            **{f"{key}label": escape_mpl(scene.labels[axis]), f"{key}lim": (low[axis], high[axis])}
-        )
-    ax.locator_params(nbins=5)
-    ax.view_init(elev=20, azim=-55)
-    ax.set_box_aspect((1, 1, 0.9), zoom=0.88)
+    for key, axis, *ends in zip("xyz", order, low, high, strict=True):
+        ax.set(**{f"{key}label": escape_mpl(scene.labels[axis])})
+        ax.set(**{f"{key}lim": ends} if ends[0] < ends[1] else {})
+    if earlier is None:
+        ax.locator_params(nbins=5)
+        ax.set_box_aspect((1, 1, 0.9), zoom=0.88)
+    remember(ax, scene, order)
+
+
+def gaps_panel(ax: Axes, scene: Scene) -> None:
+    """Draw the distance from each 2-D cell to its planes, against their direction."""
+    x, y = scene.pairs[0]
+    for index, contour in enumerate(scene.contours):
+        if (cell := contour.cell) is not None:
+            angles = np.degrees(np.arctan2(cell.directions[:, y], cell.directions[:, x])) % 360
+            widths = contour.support(cell.directions) + contour.support(-cell.directions)
+            order, shade = np.argsort(angles), scene.colour(index)
+            ax.plot(angles[order], (100 * cell.gaps / widths)[order], color=shade)
+    ax.set(xlim=(0, 360), xticks=range(0, 361, 90), ylim=(0, None))
+    _label_axes(
+        ax, f"Direction (degrees from {scene.names[x]} towards {scene.names[y]})", GAP_LABEL
+    )
 
 
 def profile_range(assessment: Assessment) -> tuple[float, float]:
@@ -231,13 +233,19 @@ def periods_curve(periods: ReturnPeriods) -> tuple[Floats, Floats, str, str]:
     return angles[order], values[order], label, f"Expected return period ({word})"
 
 
-def periods_panel(ax: Axes, all_periods: list[ReturnPeriods]) -> None:
+def periods_panel(ax: Axes, scene: Scene) -> None:
     """Draw the return period against direction."""
-    for index, periods in enumerate(all_periods):
+    # The caller's styles are for the contours, if there are any.
+    styled = Scene() if scene.names else scene
+    for index, periods in enumerate(scene.periods):
         angles, values, x, y = periods_curve(periods)
-        style = "-" if periods.directions.shape[1] == 2 else "."
         label = f"p = {periods.probability:.3g}: shortest {values.min():.3g}"
-        ax.plot(angles, values, style, color=colour(index + 1), label=label)
+        style: dict[str, object] = {
+            "color": styled.colours[index] if styled.colours else colour(index + 1),
+            "label": escape_mpl(styled.captions[index]) if styled.captions else label,
+        }
+        style |= {} if periods.directions.shape[1] == 2 else {"linestyle": "", "marker": "."}
+        draw_line(ax, np.column_stack([angles, values]), framed=True, **{**style, **styled.style})
     ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
     _label_axes(ax, x, y)
     ax.legend(fontsize="small", frameon=False)

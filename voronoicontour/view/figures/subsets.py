@@ -15,8 +15,8 @@ from voronoicontour.contours.summary import level_label, percent
 from voronoicontour.design.subset_table import contours_of, return_values, subsets_of
 from voronoicontour.records.subsets import Subset
 from voronoicontour.view.figures.bearings import orient_compass
-from voronoicontour.view.figures.panels import outline
 from voronoicontour.view.scene import GREY, axis_label, colour, escape_mpl, flat_axes
+from voronoicontour.view.wireframes import outline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,21 +6,20 @@ from voronoicontour.checks.assessment import Assessment
 from voronoicontour.design.time_dependence import ReturnPeriods
 from voronoicontour.fitting.diagnostics import Diagnostics
 from voronoicontour.json_types import JsonObject
-from voronoicontour.view.figures.panels import outline, periods_curve, profile_range
-from voronoicontour.view.findings import shown_regions
+from voronoicontour.view.figures.panels import periods_curve, profile_range
+from voronoicontour.view.findings import region_layers
+from voronoicontour.view.layers import construction_layers, corners_of, gap_layers, layers
 from voronoicontour.view.report.traces import (
     chart_of,
-    construction_traces,
     dot_trace,
+    fill_style,
     finding_traces,
+    layer_traces,
     state_traces,
     trace_of,
 )
-from voronoicontour.view.scene import ALERT, Scene, States, axis_label, colour
-
-
-def _fill_style(shade: str, opacity: float) -> JsonObject:
-    return {"fill": "toself", "fillcolor": shade, "opacity": opacity, "line": {"width": 0}}
+from voronoicontour.view.scene import Scene, States, axis_label, colour
+from voronoicontour.view.wireframes import outline
 
 
 def flat_chart(scene: Scene, axes: tuple[int, int], states: States, height: int) -> JsonObject:
@@ -31,30 +30,25 @@ def flat_chart(scene: Scene, axes: tuple[int, int], states: States, height: int)
         for band in scene.bands_of(contour):
             ring = np.vstack([outline(band.outer, axes), outline(band.inner, axes)[::-1]])
             label = f"{100 * band.level:g} % confidence band"
-            traces.append(trace_of(ring, labels, label, **_fill_style(colour(index), 0.2)))
+            traces.append(trace_of(ring, labels, label, **fill_style(colour(index), 0.2)))
         line = {"color": colour(index), "width": 2.5}
         traces.append(trace_of(outline(contour, axes), labels, name, line=line))
     traces += finding_traces(scene, list(axes))
-    if scene.construction and len(scene.labels) == 2:
-        traces += construction_traces(scene.contours[0], list(axes), labels)
+    drawn = [*construction_layers(scene), *layers(scene), *gap_layers(scene), *region_layers(scene)]
+    drawn = [] if scene.solid else drawn
+    # Areas go first, so that they lie under the rest.
+    areas = [layer for layer in drawn if layer.kind == "area"]
+    traces[:0] = layer_traces(scene, areas, list(axes))
+    traces += layer_traces(scene, [layer for layer in drawn if layer not in areas], list(axes))
     chart = chart_of(traces, labels, height)
     # Plotly leaves no room beside a line, which would then run along the frame.
     ends = np.array([contour.bounds[:, axes[0]] for contour in scene.contours])
     room = [ends.min() - 0.03 * np.ptp(ends), ends.max() + 0.05 * np.ptp(ends)]
     chart["layout"]["xaxis"]["autorangeoptions"] = {"include": room}
-    one_check = len(scene.labels) == 2 and len(scene.assessments) == 1
-    regions = shown_regions(scene.assessments[0]) if one_check else []
-    for index, failure in enumerate(regions):
-        group = {"legendgroup": "failure", "showlegend": index == 0}
-        fill = _fill_style(ALERT, 0.13) | group
-        edge = {"line": {"color": ALERT, "width": 4}, **group}
-        traces.insert(
-            0, trace_of(failure.corners[:, axes], labels, "convex failure region", **fill)
-        )
-        traces.append(trace_of(failure.segment[:, axes], labels, "concave segment", **edge))
-    if regions:
-        # The regions run far beyond the contour, and must not set the view.
-        points = np.vstack([scene.contours[0].bounds, *(states or ())])[:, axes]
+    if not all(layer.framed for layer in drawn):
+        # Planes and regions run far beyond the contour, and must not set the view.
+        bounds = [contour.bounds for contour in scene.contours]
+        points = np.vstack([*bounds, *corners_of(drawn), *(states or ())])[:, axes]
         for key, values in zip("xy", points.T, strict=True):
             margin = 0.1 * np.ptp(values)
             chart["layout"][f"{key}axis"]["range"] = [values.min() - margin, values.max() + margin]

@@ -1,17 +1,17 @@
 """The charts of 3-D contours: one to rotate, and one of slices."""
 
-import numpy as np
-
 from voronoicontour.contours.contour import Contour
 from voronoicontour.json_types import JsonObject
 from voronoicontour.view.labels import tick_text
+from voronoicontour.view.layers import construction_layers, layers
 from voronoicontour.view.report.traces import (
     chart_of,
-    construction_traces,
     escape_plotly,
     finding_traces,
+    gap_colours,
     index_columns,
     json_numbers,
+    layer_traces,
     mesh_trace,
     state_traces,
     trace_of,
@@ -37,23 +37,22 @@ def _contour_mesh(
     return mesh_trace(contour.vertices[:, axes], labels, name, **style)
 
 
-def solid_chart(scene: Scene, states: States, *, gaps: bool = False) -> JsonObject:
+def solid_chart(scene: Scene, states: States) -> JsonObject:
     """Return contours to rotate. Translucent shells would blend, so only one is filled."""
-    axes, count, (low, high) = scene.solid_axes, len(scene.contours), scene.extent
+    axes, count = scene.solid_axes, len(scene.contours)
     labels = [scene.labels[axis] for axis in axes]
     traces, meshes = state_traces(scene, states, axes, 1.3), []
-    filled = int(np.argmin([contour.volume or 0 for contour in scene.contours]))
+    sizes = [(scene.gaps and not contour.cell, contour.volume or 0) for contour in scene.contours]
+    filled = min(range(count), key=sizes.__getitem__, default=0)
     for index, (contour, name) in enumerate(zip(scene.contours, scene.legend, strict=True)):
         shade, group = colour(index), {"legendgroup": f"contour {index}"}
         style: JsonObject = {"color": shade, "opacity": 0.5, "showlegend": count == 1}
-        if gaps:
-            bar = {"title": {"text": "Gap (% of width)"}, "len": 0.6}
-            intensity = json_numbers(vertex_gaps(contour))
-            style = {"intensity": intensity, "colorscale": "Viridis", "colorbar": bar}
+        if scene.gaps and contour.cell:
+            style = {"intensity": json_numbers(vertex_gaps(contour)), **gap_colours(scene)}
         meshes.append(len(traces))
         traces.append(_contour_mesh(contour, axes, labels, name, **style, **group))
         traces[-1]["visible"] = index == filled
-        wires = chain_segments(level_lines(contour, axes[2], low, high))[:, axes]
+        wires = chain_segments(level_lines(contour, axes[2], *scene.extent))[:, axes]
         line = {"color": shade, "width": 3}
         traces.append(trace_of(wires, labels, name, line=line, showlegend=count > 1, **group))
         for band in scene.bands_of(contour):
@@ -61,8 +60,7 @@ def solid_chart(scene: Scene, states: States, *, gaps: bool = False) -> JsonObje
             for side, word in ((band.inner, "inner"), (band.outer, "outer")):
                 traces.append(_contour_mesh(side, axes, labels, f"{name}, {word} bound", **style))
     traces += finding_traces(scene, axes)
-    if scene.construction:
-        traces += construction_traces(scene.contours[0], axes, labels)
+    traces += layer_traces(scene, [*construction_layers(scene), *layers(scene)], axes)
     buttons = [
         {
             "label": f"Fill {escape_plotly(name)}",

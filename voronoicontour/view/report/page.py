@@ -1,5 +1,7 @@
 """The shell of a self-contained HTML page: style, tables and charts."""
 
+import base64
+import hashlib
 import json
 from collections.abc import Iterable, Sequence
 from html import escape
@@ -7,8 +9,7 @@ from html import escape
 from voronoicontour.errors import require
 from voronoicontour.json_types import JsonObject
 from voronoicontour.view.labels import printable_text
-from voronoicontour.view.report.charts_3d import solid_chart
-from voronoicontour.view.scene import Scene, tint
+from voronoicontour.view.scene import tint
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2330; overflow-wrap: break-word;
@@ -120,12 +121,13 @@ addEventListener("toggle", fit, true);
 addEventListener("beforeprint", paper(true));
 addEventListener("afterprint", paper(false));
 """
-# The page may run its own scripts, and may fetch nothing.
+# The page may run its own scripts, and may fetch nothing but a linked copy of plotly.js.
 _POLICY = (
-    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'; "
+    "default-src 'none'; script-src 'unsafe-inline' 'unsafe-eval'{}; "
     "style-src 'unsafe-inline'; img-src data: blob:"
 )
-_CONFIG = {
+_LIBRARY = "https://cdn.plot.ly/plotly-{}.min.js"
+CONFIG = {
     "displaylogo": False,
     "scrollZoom": False,
     "modeBarButtonsToRemove": ["sendChartToCloud", "sendDataToCloud", "select2d", "lasso2d"],
@@ -136,7 +138,7 @@ class Page:
     """Collects charts, whose scripts go at the end of the page so that the text shows at once."""
 
     def __init__(self) -> None:
-        self._plotly_js = require("plotly.offline", "view", "An HTML report").get_plotlyjs()
+        self._plotly = require("plotly.offline", "view", "An HTML report")
         self._calls: list[str] = []
 
     def add_charts(self, *charts: JsonObject) -> str:
@@ -144,22 +146,28 @@ class Page:
         boxes = ""
         for chart in charts:
             name, height = f"chart{len(self._calls)}", min(chart["layout"]["height"] - 140, 440)
-            spec = json.dumps({**chart, "config": _CONFIG}, separators=(",", ":"))
+            spec = json.dumps({**chart, "config": CONFIG}, separators=(",", ":"))
             # With < escaped, no text can end the script.
             self._calls.append(f'chart("{name}", {spec});'.replace("<", "\\u003c"))
             boxes += f'<div id="{name}" class="chart" style="min-height:{height}px"></div>'
         return f'<div class="grid">{boxes}</div>'
 
-    def html(self, title: str, body: str) -> str:
-        """Return the whole page."""
-        calls = "\n".join(self._calls)
+    def html(self, title: str, body: str, *, linked: bool = False) -> str:
+        """Return the whole page, with the 5 MB of plotly.js in it unless that is `linked`."""
+        calls, code = "\n".join(self._calls), self._plotly.get_plotlyjs()
         # A page with no chart still needs the script, which unfolds the warnings for printing.
-        library = f"<script>{self._plotly_js}</script>\n" if calls else ""
+        library, policy = f"<script>{code}</script>\n" if calls else "", _POLICY.format("")
+        if linked:
+            address = _LIBRARY.format(self._plotly.get_plotlyjs_version())
+            digest = base64.b64encode(hashlib.sha256(code.encode()).digest()).decode()
+            checked = f'integrity="sha256-{digest}" crossorigin="anonymous"'
+            library = f'<script src="{address}" {checked} onerror="offline.hidden=false"></script>'
+            policy = _POLICY.format(f" {address}")
         scripts = f"{library}<script>{_SCRIPT}{calls}</script>"
         return (
             '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
             f"<title>{escape(printable_text(title))}</title>\n"
-            f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
+            f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
             '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
             f'<link rel="icon" href="data:,"><style>{_STYLE}</style></head>\n'
             f"<body>{printable_text(body)}\n{scripts}</body></html>\n"
@@ -221,12 +229,3 @@ def document(title: str, subtitle: str, sections: dict[str, str], diagnostics: s
         body += f'<details class="diagnostics">{lead}{diagnostics}</details>'
     contents = f'<nav class="contents"><b>Contents</b><ol>{links}</ol></nav>'
     return f'<main class="numbered"><h1>{escape(title)}</h1>{subtitle}{contents}{body}</main>'
-
-
-def notebook_html(scene: Scene, *, gaps: bool = False) -> str:
-    """Return the 3-D chart in a frame of its own, which needs no notebook extension or network."""
-    page = Page()
-    states = scene.split_states(5000)
-    html = page.html("Contour", page.add_charts(solid_chart(scene, states, gaps=gaps)))
-    style = "width:100%;height:620px;border:0;background:white"
-    return f'<iframe title="Contour" style="{style}" srcdoc="{escape(html)}"></iframe>'

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, Ints
-from voronoicontour.contours.contour import Contour
 from voronoicontour.json_types import JsonObject
 from voronoicontour.view.findings import marks, worst_region_triangles
 from voronoicontour.view.labels import printable_text
+from voronoicontour.view.layers import GAP_LABEL, Layer, largest_gap
 from voronoicontour.view.scene import ALERT, GREY, Scene, States
 
 _MOST_OUTSIDE = 5000
@@ -95,7 +95,7 @@ def state_traces(scene: Scene, states: States, axes: list[int], size: float) -> 
     if states is None or scene.states is None:
         return []
     labels, (inside, outside) = [scene.labels[axis] for axis in axes], states
-    name = "simulated states" if scene.simulated else "states"
+    name = scene.states_label
     if not scene.simulated and len(inside) + len(outside) < len(scene.states):
         name += " (thinned where dense)"
     traces = [dot_trace(inside[:, axes], labels, name, GREY, size)]
@@ -129,16 +129,35 @@ def finding_traces(scene: Scene, axes: list[int]) -> list[JsonObject]:
     return traces
 
 
-def construction_traces(contour: Contour, axes: list[int], labels: list[str]) -> list[JsonObject]:
-    """Return the origin and its reflections, with those of detached planes marked."""
-    cell = contour.cell
-    assert cell is not None
-    kinds = (
-        (cell.origin[None], "origin", "black", 5),
-        (cell.reflections[cell.connected], "reflections, connected", GREY, 2),
-        (cell.reflections[~cell.connected], "reflections, detached", ALERT, 3),
-    )
-    return [
-        dot_trace(at[:, axes], labels, name, shade, size * (4 - len(axes)))
-        for at, name, shade, size in kinds
-    ]
+def gap_colours(scene: Scene) -> JsonObject:
+    """Return the keys that colour a mesh or markers on the scale of the scene's gaps."""
+    bar = {"title": {"text": GAP_LABEL}, "len": 0.6}
+    return {"colorscale": "Viridis", "cmin": 0, "cmax": largest_gap(scene), "colorbar": bar}
+
+
+def layer_traces(scene: Scene, drawn: list[Layer], axes: list[int]) -> list[JsonObject]:
+    labels, traces, listed = [scene.labels[axis] for axis in axes], [], {""}
+    for layer in drawn:
+        points, name, shade = layer.points[..., axes], layer.label, str(layer.colour)
+        if layer.kind == "faces":
+            corners, rows = np.unique(points.reshape(-1, 3), axis=0, return_inverse=True)
+            facets = index_columns(rows.reshape(-1, 3))
+            trace = mesh_trace(corners, labels, name, color=shade, flatshading=True, **facets)
+        elif layer.kind == "dots":
+            trace = dot_trace(points, labels, name, shade, layer.size * 1.4 ** (5 - 2 * len(axes)))
+            if layer.gaps is not None:
+                trace["marker"] |= {"color": json_numbers(layer.gaps), **gap_colours(scene)}
+        elif layer.kind == "area":
+            trace = trace_of(points, labels, name, **fill_style(shade, layer.opacity))
+        else:
+            line = {"color": shade, "width": max(1, layer.size * 1.4 ** (len(axes) - 1))}
+            line |= {"dash": "dash"} if layer.dashed and len(axes) == 2 else {}
+            trace = trace_of(points, labels, name, line=line)
+        group = {"legendgroup": escape_plotly(name), "showlegend": name not in listed}
+        traces.append(trace | group | {"opacity": layer.opacity})
+        listed.add(name)
+    return traces
+
+
+def fill_style(shade: str, opacity: float) -> JsonObject:
+    return {"fill": "toself", "fillcolor": shade, "opacity": opacity, "line": {"width": 0}}

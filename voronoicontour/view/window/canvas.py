@@ -9,12 +9,44 @@ import numpy as np
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.errors import require
 from voronoicontour.view.labels import printable_text
+from voronoicontour.view.layers import Layer
 
 if TYPE_CHECKING:
+    import pyvista as pv
     from vtkmodules.vtkRenderingCore import vtkActor, vtkActor2D, vtkProp, vtkTextActor
 
 SIZE = (1280, 800)
 INK, FAINT = "#1c2330", "#dfe2e7"
+
+
+def escape_vtk(text: str) -> str:
+    """Escape text, since VTK sets it as mathematics between $, and as a table if it has |."""
+    text = "\n".join(map(printable_text, text.split("\n")))
+    return text.replace("$", r"\$").replace("|", "¦")
+
+
+def poly_data(points: Floats, cells: Ints | None) -> pv.PolyData:
+    """Return dots (no cells), lines or polygons; points of two columns lie at z = 0."""
+    mesh = require("pyvista", "view", "The 3-D window").PolyData()
+    cells = np.arange(len(points))[:, None] if cells is None else cells
+    if len(cells):
+        mesh.points = np.pad(points.astype(float), ((0, 0), (0, 3 - points.shape[1])))
+        kind = {1: "verts", 2: "lines"}.get(cells.shape[1], "faces")
+        setattr(mesh, kind, np.insert(cells, 0, cells.shape[1], axis=1).ravel())
+    return mesh
+
+
+def cells_of(layer: Layer) -> tuple[Floats, Ints | None]:
+    """Return a layer as the points and cells that `poly_data` takes."""
+    points = layer.points.reshape(-1, layer.points.shape[-1])
+    if layer.kind == "line":
+        known = np.isfinite(points[:, 0])
+        starts = (np.cumsum(known) - 1)[:-1][known[:-1] & known[1:]]
+        return points[known], np.column_stack([starts, starts + 1])
+    rows = np.arange(len(points))
+    if layer.kind == "faces":
+        return points, rows.reshape(-1, 3)
+    return points, rows[None] if layer.kind == "area" else None
 
 
 class Canvas:
@@ -56,13 +88,8 @@ class Canvas:
                 shares.SetCoordinateSystemToNormalizedViewport()
                 mapper.SetTransformCoordinate(shares)
             self._add(name, core.vtkActor2D() if flat else core.vtkActor()).SetMapper(mapper)
-        actor, mesh = self.actors[name], self.pyvista.PolyData()
-        cells = np.arange(len(points))[:, None] if cells is None else cells
-        if len(cells):
-            mesh.points = np.pad(points.astype(float), ((0, 0), (0, int(flat))))
-            kind = {1: "verts", 2: "lines"}.get(cells.shape[1], "faces")
-            setattr(mesh, kind, np.insert(cells, 0, cells.shape[1], axis=1).ravel())
-        actor.GetMapper().SetInputData(mesh)
+        actor = self.actors[name]
+        actor.GetMapper().SetInputData(poly_data(points, cells))
         style = actor.GetProperty()
         style.SetColor(self.pyvista.Color(shade).float_rgb)
         style.SetPointSize(size)
@@ -98,9 +125,7 @@ class Canvas:
         from vtkmodules.vtkRenderingCore import vtkTextActor
 
         actor = self.actors.get(name) or self._add(name, vtkTextActor())
-        # VTK sets text between $ as mathematics, and text with | as a table.
-        text = "\n".join(map(printable_text, text.split("\n")))
-        actor.SetInput(text.replace("$", r"\$").replace("|", "¦"))
+        actor.SetInput(escape_vtk(text))
         actor.GetPositionCoordinate().SetCoordinateSystemToNormalizedViewport()
         actor.GetPositionCoordinate().SetValue(*place)
         actor.SetVisibility(True)

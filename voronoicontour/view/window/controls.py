@@ -71,19 +71,20 @@ class Window:
     def reset_camera(self) -> None:
         """Look at the whole cube; the reflections reach about twice as far as the contour."""
         camera, middle = self.plotter.camera, np.array([0.5, 0.5, 0.45])
-        away = np.array([2.27, -3.0, 1.5]) * (1.7 if "construction" in self.modes else 1)
+        reflected = "construction" in self.modes or self.scene.triangulated
+        away = np.array([2.27, -3.0, 1.5]) * (1.7 if reflected else 1)
         self.plotter.camera_position = [tuple(middle + away), tuple(middle), (0, 0, 1)]
         camera.SetWindowCenter(1 - LEFT - 0.03, -0.09)
         self.canvas.renderer.ResetCameraClippingRange()
 
     def refresh(self) -> None:
         """Bring the stage and the legend in line with the switches."""
-        canvas, scene, key = self.canvas, self.scene, []
-        see_through = bool(self.modes & {"construction", "finding"})
+        canvas, scene, key = self.canvas, self.scene, list(self.stage.entries)
+        see_through = bool(self.modes & {"construction", "finding"} or key)
         self.stage.style_surfaces(self.visible, gaps="gaps" in self.modes, see_through=see_through)
         shown = [c for c, visible in zip(scene.contours, self.visible, strict=True) if visible]
         if scene.states is not None and "states" in self.modes:
-            key += [(f"{len(scene.states):,} {'simulated ' * scene.simulated}states", DOTS)]
+            key += [(f"{len(scene.states):,} {scene.states_label}", DOTS)]
             if outside := self.stage.outside.sum():
                 key += [(f"{outside:,} outside{' all' * (len(scene.contours) > 1)}", ALERT)]
         canvas.show("states", "states" in self.modes)
@@ -207,10 +208,11 @@ class Window:
         else:
             canvas.show("picked", False)
             return self.set_readout("")
-        first = self.scene.contours[0]
         canvas.shape("picked", self.stage.to_cube(state[None]), None, "black", 11)
         canvas.show("picked", True)
-        return self.set_readout(f"{lead}: {describe_state(first.names, self.scene.units, state)}")
+        return self.set_readout(
+            f"{lead}: {describe_state(self.scene.names, self.scene.units, state)}"
+        )
 
     def _is_over(self, name: str, pixel: Floats) -> bool:
         low, high = self.canvas.extent(name)

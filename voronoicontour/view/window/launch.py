@@ -1,15 +1,23 @@
 """Opening the window, or drawing it where there is no screen."""
 
+from __future__ import annotations
+
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from functools import cache
+from typing import TYPE_CHECKING
 
 from voronoicontour.errors import ContourError, require, warn
 from voronoicontour.view.figures.layout import draw, picture_bytes
-from voronoicontour.view.report.page import notebook_html
+from voronoicontour.view.report.notebook import notebook_output
 from voronoicontour.view.scene import Scene
 from voronoicontour.view.window.controls import Window, WindowActions
+from voronoicontour.view.window.plotter import add_scene
+
+if TYPE_CHECKING:
+    import pyvista as pv
 
 _PROBE = """
 import vtkmodules.vtkRenderingOpenGL2
@@ -45,6 +53,7 @@ def _initial_modes(scene: Scene, gaps: bool) -> frozenset[str]:
             "Only a 3-D contour is coloured by gap. In 2-D, --construction marks the planes that "
             "do not touch the uncorrected contour."
         )
+    gaps = gaps or scene.gaps
     asked = {"gaps": gaps, "construction": scene.construction, "finding": scene.assessments}
     return frozenset(mode for mode, on in asked.items() if on)
 
@@ -66,7 +75,7 @@ def screenshot(scene: Scene, actions: WindowActions, *, gaps: bool = False) -> b
         window.plotter.close()
 
 
-def open_window(scene: Scene, actions: WindowActions, *, gaps: bool = False) -> None:
+def open_window(scene: Scene, actions: WindowActions, *, gaps: bool = False) -> pv.Plotter | None:
     """Show a scene until it is closed; in a notebook, put a plot to rotate under the cell."""
     modes = _initial_modes(scene, gaps)
     ipython = sys.modules.get("IPython")
@@ -74,9 +83,10 @@ def open_window(scene: Scene, actions: WindowActions, *, gaps: bool = False) -> 
     if notebook and scene.solid:
         from IPython.display import display
 
-        page = {"text/html": notebook_html(scene, gaps=gaps), "text/plain": "; ".join(scene.legend)}
-        display(page, raw=True)
-        return
+        display(notebook_output(replace(scene, gaps="gaps" in modes)), raw=True)
+        return None
+    if scene.solid and getattr(sys.modules.get("pyvista"), "OFF_SCREEN", False):
+        return _plain_plotter(scene)
     screen = os.environ.get("DISPLAY") or os.environ.get("WAYLAND_DISPLAY")
     if not (notebook or screen or sys.platform in ("darwin", "win32")):
         raise _no_screen_error()
@@ -84,8 +94,12 @@ def open_window(scene: Scene, actions: WindowActions, *, gaps: bool = False) -> 
         require("pyvista", "view", "The 3-D window")
         if not any(kind in _render_window_class() for kind in ("XOpenGL", "Cocoa", "Win32")):
             raise _no_screen_error()
-        Window(scene, actions, off_screen=False, modes=modes).plotter.show()
-        return
+        if scene.contours:
+            plotter = Window(scene, actions, off_screen=False, modes=modes).plotter
+        else:
+            plotter = _plain_plotter(scene)
+        plotter.show()
+        return plotter
     from matplotlib import pyplot
 
     figure = draw(scene, pyplot.figure)
@@ -95,3 +109,9 @@ def open_window(scene: Scene, actions: WindowActions, *, gaps: bool = False) -> 
         pyplot.close(figure)
         raise _no_screen_error()
     pyplot.show()
+    return None
+
+
+def _plain_plotter(scene: Scene) -> pv.Plotter:
+    """Return a plotter without the window's slice and keys, which need a contour and a user."""
+    return add_scene(scene, require("pyvista", "view", "The 3-D window").Plotter())

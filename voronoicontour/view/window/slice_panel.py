@@ -39,7 +39,7 @@ class Panel:
         self.values = slice_values(self.scene.contours, axis, 50)
         canvas.text("tab", "Slice along", (LEFT + 0.015, _TABS_Y), align="Left", shade=GREY)
         for place, other in enumerate(stage.order):
-            name, shade = self.scene.contours[0].names[other], INK if other == axis else GREY
+            name, shade = self.scene.names[other], INK if other == axis else GREY
             where = (0.735 + 0.095 * place, _TABS_Y)
             tab = canvas.text(f"tab {other}", name[:13], where, size=16, shade=shade)
             tab.GetTextProperty().SetBold(other == axis)
@@ -80,10 +80,10 @@ class Panel:
 
     def move(self, step: int) -> None:
         """Cut at one of the round values, in the panel and in the 3-D view."""
-        canvas, scene, first = self.canvas, self.scene, self.scene.contours[0]
+        canvas, scene = self.canvas, self.scene
         self.step = min(max(step, 0), len(self.values) - 1)
         canvas.shape("knob", np.array([[self._slider_x(self.value), _SLIDER_Y]]), None, INK, 16)
-        name, unit = first.names[self.axis], scene.units[self.axis]
+        name, unit = scene.names[self.axis], scene.units[self.axis]
         title = f"{name} = {tick_text(self.value)} {unit}".strip()
         canvas.text("panel title", title, ((_LOW[0] + _HIGH[0]) / 2, 0.82), size=18)
         if scene.states is not None:
@@ -98,7 +98,7 @@ class Panel:
                     f"states near {kind}", self.to_panel(scene.states[rows]), None, shade, size
                 )
                 self.rows = np.r_[self.rows, rows]
-            words = f"{len(near):,} {'simulated ' * scene.simulated}states within {half:g} {unit}"
+            words = f"{len(near):,} {scene.states_label} within {half:g} {unit}"
             canvas.text("states near count", words, ((_LOW[0] + _HIGH[0]) / 2, 0.785), shade=GREY)
         for index, contour in enumerate(scene.contours):
             segments = cut_segments(contour, self.axis, self.value)

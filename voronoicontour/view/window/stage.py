@@ -7,15 +7,16 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.checks.assessment import Assessment
 from voronoicontour.contours.contour import Contour
-from voronoicontour.view.findings import marks, worst_region_triangles
+from voronoicontour.view.findings import finding_layers
 from voronoicontour.view.labels import round_values, tick_text
+from voronoicontour.view.layers import GAP_LABEL, Layer, band_layers, largest_gap, layers
 from voronoicontour.view.scene import ALERT, DOTS, GREY, Scene, colour, thin_states, tint
 from voronoicontour.view.window.axes import CubeAxes
-from voronoicontour.view.window.canvas import INK, Canvas
+from voronoicontour.view.window.canvas import INK, Canvas, cells_of
 from voronoicontour.view.wireframes import level_lines, vertex_gaps
 
 # More dots than this are a solid blot, and slow to turn without a graphics card.
-_MOST_DOTS = 12_000
+MOST_DOTS = 12_000
 # The label and colour of each row of the legend.
 LegendEntries = list[tuple[str, str]]
 
@@ -49,9 +50,10 @@ class Stage:
                 ("states outside", self.outside, ALERT, 7),
             ):
                 rows = np.flatnonzero(chosen)
-                rows = rows[thin_states(scene.states[rows], _MOST_DOTS)]
+                rows = rows[thin_states(scene.states[rows], MOST_DOTS)]
                 canvas.shape(name, self.to_cube(scene.states[rows]), None, shade, size)
                 self.rows = np.r_[self.rows, rows]
+        self.entries = self._draw_layers("layer", [*band_layers(scene), *layers(scene)])
 
     def to_cube(self, states: Floats) -> Floats:
         return ((states - self.low) / (self.high - self.low))[..., self.order]
@@ -84,7 +86,7 @@ class Stage:
 
     def _add_gaps(self) -> None:
         canvas, gaps = self.canvas, [vertex_gaps(contour) for contour in self.scene.contours]
-        largest = max(each.max() for each in gaps) or 1
+        largest = largest_gap(self.scene)
         table = canvas.pyvista.LookupTable("viridis", scalar_range=(0, largest))
         for index, values in enumerate(gaps):
             mapper = canvas.actors[f"contour {index} surface"].GetMapper()
@@ -92,7 +94,7 @@ class Stage:
             mapper.SetLookupTable(table)
             mapper.UseLookupTableScalarRangeOn()
         left, width = 0.39, 0.18
-        canvas.text("gap bar", "Gap (% of width)", (left + width / 2, 0.975))
+        canvas.text("gap bar", GAP_LABEL, (left + width / 2, 0.975))
         for step, share in enumerate(np.linspace(0, 1, 40, endpoint=False)):
             shade = canvas.pyvista.Color(table.map_value(share * largest, opacity=False)).hex_rgb
             x = left + share * width
@@ -150,30 +152,18 @@ class Stage:
 
     def draw_findings(self, assessment: Assessment) -> LegendEntries:
         """Draw the faults, concave parts and worst storms of a check; return legend entries."""
-        canvas, contour, entries = self.canvas, assessment.contour, []
-        scene = replace(self.scene, contours=[contour], assessments=[assessment])
+        canvas = self.canvas
+        scene = replace(self.scene, contours=[assessment.contour], assessments=[assessment])
         for name in [name for name in canvas.actors if name.startswith("finding")]:
             canvas.renderer.RemoveViewProp(canvas.actors.pop(name))
-        for index, mark in enumerate(marks(scene)):
-            canvas.shape(f"finding {index}", self.to_cube(mark.points), None, mark.colour, 10)
-            if mark.lines is not None:
-                canvas.lines(f"finding {index} lines", self.to_cube(mark.lines), mark.colour, 4)
-            entries.append((mark.label, mark.colour))
-        solids = {"worst convex failure region": (worst_region_triangles(scene), ALERT, 0.2)}
-        if assessment.geometry is not None and (patches := assessment.geometry.concave):
-            triangles = contour.vertices[contour.facets[np.concatenate(patches)]]
-            solids["concave patches"] = (triangles, "#CC79A7", 0.7)
-        for label, (triangles, shade, opacity) in solids.items():
-            if triangles is not None:
-                points = self.to_cube(triangles).reshape(-1, 3)
-                cells = np.arange(len(points)).reshape(-1, 3)
-                actor = canvas.shape(f"finding {label}", points, cells, shade)
-                actor.GetProperty().SetOpacity(opacity)
-                # Drawn a hair nearer, as a patch lies in the surface itself.
-                actor.GetMapper().SetRelativeCoincidentTopologyPolygonOffsetParameters(-2, -2)
-                entries.append((label, shade))
-        if (worst := assessment.worst) is not None and worst.measure != "total":
-            place = self.to_cube(np.array([worst.state]))
-            canvas.shape("finding worst", place, None, "#B0007A", 14)
-            entries.append(("where the worst failure region touches", "#B0007A"))
-        return entries
+        return self._draw_layers("finding", finding_layers(scene))
+
+    def _draw_layers(self, prefix: str, drawn: list[Layer]) -> LegendEntries:
+        for index, layer in enumerate(drawn):
+            points, cells = cells_of(layer)
+            where, shade = self.to_cube(points), str(layer.colour)
+            actor = self.canvas.shape(f"{prefix} {index}", where, cells, shade, 1.5 * layer.size)
+            actor.GetProperty().SetOpacity(layer.opacity)
+            # Drawn a hair nearer, as a patch lies in the surface itself.
+            actor.GetMapper().SetRelativeCoincidentTopologyPolygonOffsetParameters(-2, -2)
+        return list(dict.fromkeys((each.label, str(each.colour)) for each in drawn if each.label))
