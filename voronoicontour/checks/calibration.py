@@ -15,6 +15,7 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.methods.density import isodensity_contour
 from voronoicontour.contours.methods.iform import iform_contour
 from voronoicontour.errors import ContourError, check_choice, warn
+from voronoicontour.geometry.summary import Summary
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import (
     SMALLEST_PROBABILITY,
@@ -43,6 +44,17 @@ class Calibration:
     contour: Contour
     factor: float
     years: float | None
+
+    def __repr__(self) -> str:
+        return f"{self._summary().text()}\n{self.contour}"
+
+    def _repr_html_(self) -> str:
+        return self._summary().html() + self.contour._repr_html_()
+
+    def _summary(self) -> Summary:
+        rows = [("Factor", f"{self.factor:.4g}")]
+        rows += [("Adjusted return period", f"{self.years:.4g} years")] if self.years else []
+        return Summary("Calibration", rows)
 
 
 def convex_exceedance(contour: Contour, model: Model) -> float:

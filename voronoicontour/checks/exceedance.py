@@ -26,6 +26,7 @@ from voronoicontour.geometry.containment import convex_test, outward_facets, qui
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.geometry.meshes.concave_parts import significant_corners
 from voronoicontour.geometry.polygons import clip_convex, cross, from_polygon
+from voronoicontour.geometry.summary import brief
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.models.base import Model, simulate
 from voronoicontour.models.validation import check_model
@@ -53,6 +54,8 @@ class Profile:
 
     points: Floats
     probabilities: Floats
+
+    __repr__ = brief
 
     @property
     def peak(self) -> Floats:

@@ -14,6 +14,7 @@ from voronoicontour.checks.worst_region import Worst
 from voronoicontour.contours.contour import Contour
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.meshes.validation import Geometry
+from voronoicontour.geometry.summary import brief
 from voronoicontour.models.probability import return_years
 
 MEASURES = {
@@ -43,6 +44,8 @@ class Observed:
     outside: Bools
     expected: float | None
     calm: int = 0
+
+    __repr__ = brief
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -27,6 +27,7 @@ from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.containment import convex_test
 from voronoicontour.geometry.directions import even_directions, spread_directions
 from voronoicontour.geometry.hull import convex_surface
+from voronoicontour.geometry.summary import brief
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.naming import match_variables
 from voronoicontour.records.record import Record, is_weighted_sample
@@ -93,6 +94,8 @@ class SideStorms:
     normal: Floats | None = None
     offset: float | None = None
 
+    __repr__ = brief
+
     @property
     def doubted(self) -> bool:
         """Whether its storms are too many, or too long, to be chance."""
@@ -119,6 +122,8 @@ class StormTest:
     expected: float | None
     tests: int
     timed: bool
+
+    __repr__ = brief
 
     @property
     def contradicted(self) -> bool:

@@ -34,6 +34,7 @@ from voronoicontour.geometry.cells.logarithms import from_logs
 from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.directions import axis_directions, even_directions
 from voronoicontour.geometry.hull import hull_planes
+from voronoicontour.geometry.summary import Summary, range_rows
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.models.base import Model
@@ -75,6 +76,12 @@ class Band:
             f"{self.contour}\n{100 * self.level:g} % confidence band of each variable's largest "
             f"value: {spans}"
         )
+
+    def _repr_html_(self) -> str:
+        limits = np.array([self.inner.bounds[1], self.outer.bounds[1]])
+        title = f"{100 * self.level:g} % confidence band of each variable's largest value"
+        rows = range_rows(self.contour.names, self.contour.units, limits)
+        return self.contour._repr_html_() + Summary(title, rows).html()
 
 
 def check_level(level: float) -> float:

@@ -1,8 +1,6 @@
 """A contour in plain words, for the terminal, a notebook and the report."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from html import escape
 
 import numpy as np
 
@@ -10,6 +8,7 @@ from voronoicontour.arrays import Floats
 from voronoicontour.contours.base import ContourData, metadata, region
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.errors import counted
+from voronoicontour.geometry.summary import Summary
 from voronoicontour.models.probability import describe_probability, describe_years, return_years
 from voronoicontour.naming import assumed_unit, standard_name
 from voronoicontour.records.subsets import describe_subset
@@ -43,24 +42,6 @@ DETAIL_LABELS = ("Construction", "Correction", "Checked", "Facets")
 _NOTABLE = 0.02
 # Tilting this far towards Hs picks the highest sea on a flat face, as the design conditions do.
 _TIE_BREAK = 1e-7
-
-
-@dataclass(frozen=True)
-class Summary:
-    """A title and labelled lines."""
-
-    title: str
-    rows: list[tuple[str, str]]
-
-    def text(self) -> str:
-        width = max((len(label) for label, _ in self.rows), default=0)
-        return "\n".join([self.title, *(f"  {label:{width}}  {text}" for label, text in self.rows)])
-
-    def html(self) -> str:
-        cell = 'style="text-align:left;vertical-align:top"'
-        row = f"<tr><th {cell}>{{}}</th><td {cell}>{{}}</td></tr>"
-        rows = "".join(row.format(escape(label), escape(text)) for label, text in self.rows)
-        return f"<p><strong>{escape(self.title)}</strong></p><table>{rows}</table>"
 
 
 def percent(share: float) -> str:

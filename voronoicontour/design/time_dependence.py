@@ -27,6 +27,7 @@ from voronoicontour.estimators.model.monte_carlo import inner_radius
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.model.rays import chi_radius, chi_tail
 from voronoicontour.geometry.directions import MAX_DIRECTIONS, check_directions, even_directions
+from voronoicontour.geometry.summary import Summary
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.models.base import Model, physical
 from voronoicontour.models.probability import (
@@ -76,8 +77,19 @@ class ReturnPeriods:
         return None if self.state_hours is None else self.states * self.state_hours / HOURS_PER_YEAR
 
     def __repr__(self) -> str:
+        return f"<ReturnPeriods from {self._span()}>"
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("Return period", self._span()),
+            ("Probability", f"{self.probability:.3g} per sea state"),
+            ("Standard error", f"up to {100 * self.errors.max():.2g} %"),
+        ]
+        return Summary(f"Return periods in {len(self.directions):,} directions", rows).html()
+
+    def _span(self) -> str:
         periods, word = (self.states, "states") if self.years is None else (self.years, "years")
-        return f"<ReturnPeriods from {periods.min():.3g} to {periods.max():.3g} {word}>"
+        return f"{periods.min():.3g} to {periods.max():.3g} {word}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +110,19 @@ class Adjustment:
     probability: float
     before: ReturnPeriods
     after: ReturnPeriods
+
+    def __repr__(self) -> str:
+        return f"{self._summary().text()}\n{self.contour}"
+
+    def _repr_html_(self) -> str:
+        return self._summary().html() + self.contour._repr_html_()
+
+    def _summary(self) -> Summary:
+        rows = [
+            (label, f"return periods of {each._span()}, at p = {each.probability:.3g}")
+            for label, each in (("Before", self.before), ("After", self.after))
+        ]
+        return Summary("Adjustment for autocorrelation", rows)
 
 
 def return_periods(

@@ -9,6 +9,7 @@ from voronoicontour.arrays import Floats, random_generator, read_only
 from voronoicontour.fitting.scatter_cells import spread_over_cells
 from voronoicontour.fitting.weighted_sample import Sample, bins_of, quantiles, rows_at, to_sample
 from voronoicontour.geometry.directions import even_directions
+from voronoicontour.geometry.summary import Summary, brief
 from voronoicontour.models.base import Model, physical, simulate
 from voronoicontour.records.record import Record
 
@@ -33,6 +34,8 @@ class Quantiles:
     observed: Floats
     modelled: Floats
 
+    __repr__ = brief
+
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
@@ -44,6 +47,8 @@ class Dependence:
     binned: Floats
     grid: Floats
     curves: Floats
+
+    __repr__ = brief
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,6 +79,13 @@ class Diagnostics:
             f"{self.outside:,} states lie outside the model's 1 % ISORM contour; "
             f"{self.expected:,.0f} are expected if the model fits."
         )
+
+    def _repr_html_(self) -> str:
+        rows = [
+            (f"Largest {q.name}", f"{q.observed[-1]:.4g} recorded, {q.modelled[-1]:.4g} modelled")
+            for q in self.quantiles
+        ]
+        return Summary(repr(self), rows + [("Warning", text) for text in self.warnings]).html()
 
 
 def compare(model: Model, states: Record | Floats, units: tuple[str, ...]) -> Diagnostics:

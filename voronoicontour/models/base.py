@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Floats, as_count, as_points, as_positive, random_generator
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import check_dimension
+from voronoicontour.geometry.summary import Summary
 from voronoicontour.naming import by_name, checked_labels
 
 MAX_SAMPLES = 200_000_000
@@ -78,6 +79,17 @@ class Labelled:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.name + ' ' if self.name else ''}{list(self.names)}>"
+
+    def _repr_html_(self) -> str:
+        # A model that is built of `Variable`s can say how each is distributed.
+        laws = {each.name: each._law() for each in getattr(self, "variables", ())}
+        rows = [
+            (f"{name} ({unit})" if unit else name, laws.get(name, ""))
+            for name, unit in zip(self.names, self.units, strict=True)
+        ]
+        rows = rows if laws else [("Variables", ", ".join(label for label, _ in rows))]
+        rows += [("Sea states", f"{self.state_hours:g} h each")] if self.state_hours else []
+        return Summary(f"{type(self).__name__} {self.name}".strip(), rows).html()
 
 
 class BuiltInModel(Labelled):

@@ -50,6 +50,18 @@ class Variable:
             object.__setattr__(self, key, value)
         object.__setattr__(self, "parameters", parameters)
 
+    def _law(self) -> str:
+        """Return the distribution and its parameters, for a model's table in a notebook."""
+        shown = {
+            key: "a function"
+            if callable(value)
+            else f"{value:.4g}"
+            if isinstance(value, float)
+            else value
+            for key, value in self.parameters.items()
+        }
+        return "; ".join([self.distribution, *(f"{key} = {text}" for key, text in shown.items())])
+
 
 @dataclass(frozen=True)
 class _Function:

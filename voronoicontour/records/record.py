@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from voronoicontour.arrays import Bools, Floats, as_floats, as_points, as_positive, read_only
 from voronoicontour.errors import ContourError, counted, suggestion
 from voronoicontour.geometry.directions import check_dimension
+from voronoicontour.geometry.summary import Summary, range_rows
 from voronoicontour.naming import (
     default_names,
     is_positive,
@@ -151,6 +152,18 @@ class Record:
             lines[0] += f", {self.state_hours:.3g} h each, covering {self.years:.3g} years"
         lines += [f"Dropped {count:,} ({reason})." for reason, count in self.dropped.items()]
         return "\n  ".join([*lines, *self.notes, *(each.message for each in self.findings)])
+
+    def _repr_html_(self) -> str:
+        rows = [("Source", self.source)] if self.source else []
+        if self.times is not None and len(self):
+            first, last = np.datetime_as_string(self.times[[0, -1]], unit="D")
+            rows.append(("Period", f"{first} to {last}"))
+        rows += range_rows(self.names, self.units, self.values)
+        rows += [] if self.weights is None else [("Weights", "one for each row")]
+        rows += [("Dropped", f"{count:,} ({reason})") for reason, count in self.dropped.items()]
+        rows += [("Note", note) for note in self.notes]
+        rows += [("Warning" if each.warning else "Note", each.message) for each in self.findings]
+        return Summary(repr(self).partition("\n")[0], rows).html()
 
     def __len__(self) -> int:
         return len(self.values)

@@ -12,6 +12,7 @@ from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.sources import model_labels, warn_if_unconverged
 from voronoicontour.geometry.directions import check_directions
+from voronoicontour.geometry.summary import Summary, range_rows
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import check_probability
@@ -66,6 +67,16 @@ class AnalyticContour:
             f"<AnalyticContour: {'a' if self.exists else 'no'} proper contour exists (one that "
             f"touches every plane); {found}>"
         )
+
+    def _repr_html_(self) -> str:
+        rows = [
+            ("Failing directions", f"{self.failing.sum():,} of {len(self.failing):,}"),
+            ("Least kappa", f"{self.kappa.min():.3g}"),
+            ("Least eigenvalue", f"{self.eigenvalues.min():.3g}"),
+            *range_rows(self.names, self.units, self.points),
+        ]
+        title = f"Analytic contour: {'a' if self.exists else 'no'} proper contour exists"
+        return Summary(title, rows).html()
 
 
 def analytic_contour(

@@ -15,6 +15,7 @@ from voronoicontour.design.basis.load_cases import LoadCases
 from voronoicontour.design.basis.return_values import HighestWave, ReturnValues
 from voronoicontour.design.basis.site import Site
 from voronoicontour.design.basis.subsets import SubsetValues
+from voronoicontour.geometry.summary import Summary
 from voronoicontour.json_types import JsonObject
 from voronoicontour.naming import PERIODS
 
@@ -77,10 +78,15 @@ class DesignBasis:
         return list(self._analysis.warnings)
 
     def __repr__(self) -> str:
+        return f"{self._analysis.title}\n{self._headline().to_string(index=False)}"
+
+    def _repr_html_(self) -> str:
+        return Summary(self._analysis.title, []).html() + self._headline().to_html(index=False)
+
+    def _headline(self) -> pd.DataFrame:
         table, site = self.return_values, self._analysis.site
         columns = ["years", *(name for name in (*site.alone, "Hmax") if name in table)]
-        rows = table.loc[table["subset"].isna(), columns].round(2).to_string(index=False)
-        return f"{self._analysis.title}\n{rows}"
+        return table.loc[table["subset"].isna(), columns].round(2)
 
 
 def analysis_of(basis: DesignBasis) -> Analysis:

@@ -22,6 +22,7 @@ from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.geometry.maximise.boundary import maximum_on_boundary
 from voronoicontour.geometry.maximise.convex_body import maximise_on_body
 from voronoicontour.geometry.shapes import Shape
+from voronoicontour.geometry.summary import Summary, brief
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,13 @@ class MaxResponse:
 
     value: float
     point: Floats
+
+    __repr__ = brief
+
+    def _repr_html_(self) -> str:
+        state = ", ".join(f"{x:.4g}" for x in self.point)
+        rows = [("Value", f"{self.value:.4g}"), ("Design sea state", state)]
+        return Summary("Largest response on the contour", rows).html()
 
 
 def max_response(

@@ -12,6 +12,7 @@ from voronoicontour.design.responses.function import BoundResponse, Fixed, Varia
 from voronoicontour.design.responses.waves import LargestPeak, Waves, check_gamma, find_waves
 from voronoicontour.design.wave_periods import DNV_GAMMAS
 from voronoicontour.errors import ContourError, counted, warn
+from voronoicontour.geometry.summary import Summary
 from voronoicontour.records.steepness import GRAVITY
 
 # The moments are tabulated on these, and interpolated to about a part in 2,000.
@@ -69,6 +70,16 @@ class Rao:
     def __repr__(self) -> str:
         low, high = self.frequencies[[0, -1]]
         return f"<Rao {self.source}: {low:.3g} to {high:.3g} rad/s, heading {self.heading}>"
+
+    def _repr_html_(self) -> str:
+        low, high = self.frequencies[[0, -1]]
+        rows = [
+            ("Frequencies", f"{len(self.frequencies):,}, from {low:.3g} to {high:.3g} rad/s"),
+            ("Headings", "none named" if self.headings is None else f"{len(self.headings):,}"),
+            ("Largest amplitude", f"{self.amplitudes.max():.4g} {self.unit}".strip()),
+        ]
+        rows += [] if self.heading is None else [("Chosen heading", f"{self.heading:g}°")]
+        return Summary(f"RAO {self.source}".strip(), rows).html()
 
     def bind_to(self, variables: Variables) -> BoundResponse:
         """Return the response in states of these variables."""

@@ -84,6 +84,9 @@ class RunPlan:
     def __repr__(self) -> str:
         return plan_summary(self).text()
 
+    def _repr_html_(self) -> str:
+        return plan_summary(self).html()
+
     def to_json(self) -> JsonObject:
         """Return the keys of `runs --json`."""
         return {

@@ -17,6 +17,7 @@ from voronoicontour.geometry.cells.delaunay import triangulate
 from voronoicontour.geometry.cells.projection import Limits, project, project_within
 from voronoicontour.geometry.directions import axis_directions, check_directions, furthest
 from voronoicontour.geometry.hull import check_listable, convex_surface
+from voronoicontour.geometry.summary import Summary
 
 if TYPE_CHECKING:
     from scipy.spatial import Delaunay
@@ -70,6 +71,17 @@ class Cell:
 
     def __repr__(self) -> str:
         return f"<Cell of {len(self.offsets)} planes in {len(self.origin)}-D>"
+
+    def _repr_html_(self) -> str:
+        count, detached = len(self.offsets), np.count_nonzero(self.gaps)
+        rows = [
+            ("Origin", ", ".join(f"{x:.4g}" for x in self.origin)),
+            ("Neighbours", f"{count - detached:,}, whose planes touch the cell"),
+            ("Detached", f"{detached:,}" + f", by up to {self.gaps.max():.3g}" * bool(detached)),
+        ]
+        if len(self.origin) <= 3:
+            rows.append(("Vertices", f"{len(self.vertices):,}"))
+        return Summary(f"Voronoi cell of {count:,} planes in {len(self.origin)}-D", rows).html()
 
     @property
     def reflections(self) -> Floats:

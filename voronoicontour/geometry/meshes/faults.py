@@ -9,6 +9,7 @@ import shapely
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks, read_only
 from voronoicontour.geometry import hull
+from voronoicontour.geometry.summary import brief
 from voronoicontour.geometry.whitening import box_scaling
 
 CROSSING, GAP = "crossing", "gap"
@@ -35,6 +36,8 @@ class Fault:
     kind: str
     place: Floats
     lines: Floats
+
+    __repr__ = brief
 
     @classmethod
     def along(cls, kind: str, lines: Floats) -> Fault:

@@ -13,6 +13,7 @@ from voronoicontour.geometry.containment import outward_facets
 from voronoicontour.geometry.meshes import faults
 from voronoicontour.geometry.meshes.concave_parts import concave_patches, concave_segments
 from voronoicontour.geometry.meshes.faults import Fault
+from voronoicontour.geometry.summary import Summary
 from voronoicontour.geometry.whitening import box_scaling
 
 # Each fault's words, and the noun that is counted in them.
@@ -62,6 +63,20 @@ class Geometry:
     @property
     def ok(self) -> bool:
         return not self.problems
+
+    def __repr__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+    def _summary(self) -> Summary:
+        facts = {"Closed": self.closed, "Simple": self.simple, "Convex": self.convex}
+        rows = [(label, "yes" if fact else "no") for label, fact in facts.items()]
+        rows += [("Orientation", self.orientation), ("Area or volume", f"{self.volume:.4g}")]
+        rows += [("Concave parts", f"{len(self.concave):,}")]
+        rows += [("Problem", problem) for problem in self.problems]
+        return Summary(f"The geometry is {'sound' if self.ok else 'broken'}", rows)
 
 
 def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Geometry:
