@@ -16,7 +16,13 @@ from voronoicontour.contours.methods.analytic import AnalyticContour
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.view.scene import ALERT, DOTS, GREY, Part, Scene
-from voronoicontour.view.wireframes import level_lines, nan_separated, outline, vertex_gaps
+from voronoicontour.view.wireframes import (
+    chain_segments,
+    level_lines,
+    nan_separated,
+    outline,
+    vertex_gaps,
+)
 
 if TYPE_CHECKING:
     from matplotlib.typing import ColorType
@@ -75,11 +81,11 @@ def _triangulation(scene: Scene, index: int) -> list[Layer]:
     found, points = cell.delaunay, cell.delaunay.points
     ends = found.simplices[:, list(combinations(range(found.ndim + 1), 2))].reshape(-1, 2)
     edges = np.unique(np.sort(ends, axis=1), axis=0)
-    outer, spokes = (nan_separated(points[edges[(edges[:, 0] == 0) == at]]) for at in (0, 1))
+    outer, spokes = chain_segments(points[edges[edges[:, 0] > 0]]), points[edges[edges[:, 0] == 0]]
     fade = _fading(len(edges), 150)
     return [
         Layer("line", outer, GREY, "Delaunay triangulation", fade, fade**0.5, dashed=fade == 1),
-        Layer("line", spokes, DOTS, "edges from the origin", fade, fade**0.5),
+        Layer("line", nan_separated(spokes), DOTS, "edges from the origin", fade, fade**0.5),
         *_reflections(cell, "neighbours of the origin", "detached reflections"),
     ]
 
@@ -108,6 +114,9 @@ def construction_layers(scene: Scene) -> list[Layer]:
             path = nan_separated(lines[chosen])
             found.append(Layer("line", path, shade, "", width, 0.45, framed=False))
     if 0 not in scene.triangulated:
+        if flat and len(cell.offsets) <= 24:
+            spokes = np.stack(np.broadcast_arrays(cell.origin, cell.reflections), axis=1)
+            found.append(Layer("line", nan_separated(spokes), DOTS, size=0.6))
         if flat and not cell.connected.all():
             label = "Voronoi cell, before correction"
             found.append(Layer("area", cell.vertices, scene.colour(0), label, opacity=0.15))
@@ -177,8 +186,8 @@ def _sharp_edges(region: FailureRegion) -> Floats:
     return nan_separated(corners[mesh.face_adjacency_edges[sharp]])
 
 
-def gap_layers(scene: Scene) -> list[Layer]:
-    """Return the vertices that have gaps, and in 2-D each cell as it was before correction."""
+def gap_layers(scene: Scene, most: int = 2000) -> list[Layer]:
+    """Return the vertices with the largest gaps, and in 2-D each cell before its correction."""
     found = []
     for index, contour in enumerate(scene.contours if scene.gaps else ()):
         if (cell := contour.cell) is None:
@@ -187,8 +196,9 @@ def gap_layers(scene: Scene) -> list[Layer]:
         if len(cell.origin) == 2 and contour.validity.correction != "none":
             ring = np.vstack([cell.vertices, cell.vertices[:1]])
             found.append(Layer("line", ring, shade, "before correction", dashed=True))
-        if len(rows := np.argsort(gaps)[np.count_nonzero(gaps == 0) :]):
-            found.append(Layer("dots", contour.vertices[rows], shade, size=5, gaps=gaps[rows]))
+        if len(rows := np.argsort(gaps)[np.count_nonzero(gaps == 0) :][-most:]):
+            size = 3 + 3 * _fading(len(rows), 10)
+            found.append(Layer("dots", contour.vertices[rows], shade, size=size, gaps=gaps[rows]))
     return found
 
 

@@ -263,6 +263,9 @@ def avoid_colours(scene: Scene, used: set[str]) -> None:
         part.colour = shade
     free = [shade for shade in _REGION_COLOURS if shade not in {*used, *free[:count]}]
     regions = [part for part in scene.parts if isinstance(part.thing, FailureRegion)]
+    for part in scene.parts if regions else ():
+        if isinstance(part.thing, ConcaveSegment):
+            part.colour = "#332288"
     for number, part in enumerate(regions):
         part.colour = free[number] if number < len(free) else GREY
         if number >= len(free) > 0:

@@ -172,6 +172,10 @@ def _add_legend(ax: Axes, *, below: bool = False) -> None:
     for line in legend.get_lines():
         # A crowd is drawn faintly, but its key must be seen.
         line.set(linewidth=max(line.get_linewidth(), 0.8), markersize=max(line.get_markersize(), 3))
+    if not below and not all(line.get_gid() for line in ax.lines):
+        # There may be no clear corner left.
+        legend.set_frame_on(True)
+        legend.get_frame().set(linewidth=0, alpha=0.85)
     if below:
         legend.set(loc="upper center", gid="legend-below")
         legend.set_bbox_to_anchor((0.5, -0.02 if ax.name == "3d" else -0.12))
@@ -179,7 +183,9 @@ def _add_legend(ax: Axes, *, below: bool = False) -> None:
 
 def _add_gap_bar(scene: Scene, axes: list[Axes]) -> None:
     pad = 0.08 if axes[-1].name == "3d" else 0.03
-    axes[0].figure.colorbar(gap_scale(scene), ax=axes, label=GAP_LABEL, shrink=0.7, pad=pad)
+    # Only beside single axes does a bar suit every layout.
+    beside = axes if len(axes) > 1 else axes[0]
+    axes[0].figure.colorbar(gap_scale(scene), ax=beside, label=GAP_LABEL, shrink=0.7, pad=pad)
 
 
 def figure_bytes(figure: Figure, ending: str) -> bytes:
@@ -330,5 +336,7 @@ def plot(
     if scene.gaps:
         _add_gap_bar(scene, [ax])
     if scene.names:
-        _add_legend(ax)
+        # Without a layout engine, nothing would make room below.
+        room = getattr(ax.figure, "get_layout_engine", lambda: None)() is not None
+        _add_legend(ax, below=scene.geometric and room)
     return ax

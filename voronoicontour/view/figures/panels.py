@@ -134,7 +134,8 @@ def solid_panel(ax: Axes3D, scene: Scene, *, alone: bool) -> None:
     """
     order, earlier = scene.solid_axes, shown_on(ax)
     drawn = [*construction_layers(scene), *layers(scene), *(band_layers(scene) if alone else ())]
-    drawn += gap_layers(scene)
+    # A facet has the mean of its corners' gaps, so the largest are marked.
+    drawn += gap_layers(scene, most=5)
     states = scene.split_states(5000) if alone else None
     points = [*(contour.bounds for contour in scene.contours), *corners_of(drawn), *(states or ())]
     limits = [np.reshape(ax.get_w_lims(), (3, 2)).T] if ax.has_data() else []

@@ -83,6 +83,11 @@ def assign_styles(
         for number, name in enumerate(scene.legend, len(taken) + 1)
     ]
     parts = [part for part in scene.parts if part.is_contour]
+    listed = [line.get_label() for line in lines]
+    for part in parts:
+        earlier = sum(str(name).startswith(part.label) for name in listed)
+        part.label += f" ({earlier + 1})" if earlier else ""
+        listed.append(part.label)
     noun = "contour" if scene.contours or parts else "result"
     parts = parts if noun == "contour" else scene.parts
     count = len(scene.contours) + len(parts) or len(scene.periods)
@@ -101,8 +106,8 @@ def assign_styles(
         scene.colours = colours
     if label is not None:
         shared = isinstance(label, str) and noun == "result" and parts
-        listed = [label] * count if shared else _one_each(label, count, "label", noun)
-        labels = list(map(str, listed))
+        named = [label] * count if shared else _one_each(label, count, "label", noun)
+        labels = list(map(str, named))
         for part in parts:
             part.label = labels.pop(part.place)
         scene.captions = labels

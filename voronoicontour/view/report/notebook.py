@@ -19,11 +19,14 @@ _OFFLINE = (
 def notebook_output(scene: Scene) -> JsonObject:
     """Return the chart by MIME type: for plotly's own renderer, and as HTML for other viewers."""
     page, chart = Page(), solid_chart(scene, scene.split_states(3000))
+    chart["data"] = [_packed(trace) for trace in chart["data"]]
     html = page.html("Contour", _OFFLINE + page.add_charts(chart), linked=True)
+    # The page's script steps back from a narrow chart, but plotly's own renderer does not.
+    camera = chart["layout"]["scene"]["camera"]
+    camera["eye"] = {key: 1.2 * value for key, value in camera["eye"].items()}
     style = "width:100%;height:620px;border:0;background:white"
-    packed = {"data": [_packed(trace) for trace in chart["data"]], "config": CONFIG}
     return {
-        "application/vnd.plotly.v1+json": chart | packed,
+        "application/vnd.plotly.v1+json": chart | {"config": CONFIG},
         "text/html": f'<iframe title="Contour" style="{style}" srcdoc="{escape(html)}"></iframe>',
         "text/plain": "; ".join([*scene.legend, *(part.label for part in scene.parts)]),
     }
@@ -32,8 +35,8 @@ def notebook_output(scene: Scene) -> JsonObject:
 def _packed(trace: JsonObject) -> JsonObject:
     """Return a trace with its columns in base64, since a notebook gives each number a line."""
     packed = dict(trace)
-    for key in trace.keys() & {*"xyzijk", "intensity"}:
-        kind = "f4" if key not in "ijk" else "u2" if len(trace["x"]) < 2**16 else "u4"
+    for key in trace.keys() & set("xyzijk"):
+        kind = "f4" if key in "xyz" else "u2" if len(trace["x"]) < 2**16 else "u4"
         values = np.array(trace[key], dtype=float).astype(f"<{kind}")
         packed[key] = {"dtype": kind, "bdata": base64.b64encode(values.tobytes()).decode()}
     return packed

@@ -131,7 +131,7 @@ def finding_traces(scene: Scene, axes: list[int]) -> list[JsonObject]:
 
 def gap_colours(scene: Scene) -> JsonObject:
     """Return the keys that colour a mesh or markers on the scale of the scene's gaps."""
-    bar = {"title": {"text": GAP_LABEL}, "len": 0.6}
+    bar = {"title": {"text": GAP_LABEL, "side": "right"}, "len": 0.5, "y": 0.35, "thickness": 15}
     return {"colorscale": "Viridis", "cmin": 0, "cmax": largest_gap(scene), "colorbar": bar}
 
 

@@ -51,15 +51,17 @@ def add_scene(scene: Scene, plotter: pv.Plotter) -> pv.Plotter:
     shown, added = _ADDED.get(renderer, (None, {}))
     added = {name: shade for name, shade in added.items() if name in renderer.actors}
     if shown and added:
-        kept = follow(scene, shown) if len(shown.axes) == len(axes) else None
-        axes = kept or axes
+        # A flat contour beside a solid one lies at z = 0, as its `to_pyvista` does.
+        axes = follow(scene, shown) if len(shown.axes) == len(axes) else axes
+    else:
+        shown = Shown(scene.names, scene.stated_units, axes)
     avoid_colours(scene, set(added.values()))
 
     def add(mesh: pv.PolyData, layer: Layer, gaps: object) -> None:
         style: dict[str, object] = {"color": layer.colour, "opacity": layer.opacity}
         if gaps is not None:
             mesh.point_data[GAP_LABEL] = gaps
-            bar = {"fmt": "%.2g", "vertical": True, "position_y": 0.1, "height": 0.5}
+            bar = {"fmt": "%.2g", "title_font_size": 14, "label_font_size": 12}
             style |= {"scalars": GAP_LABEL, "cmap": "viridis", "scalar_bar_args": bar}
             style |= {"clim": (0, largest_gap(scene))}
         added[name := f"voronoicontour-{uuid4().hex}"] = str(layer.colour)
@@ -70,7 +72,7 @@ def add_scene(scene: Scene, plotter: pv.Plotter) -> pv.Plotter:
             point_size=1.5 * layer.size,
             line_width=1.5 * layer.size,
             lighting=layer.kind == "faces",
-            ambient=0.35,
+            ambient=0.35 * (layer.kind == "faces"),
             render=False,
             **style,
         )
@@ -92,9 +94,10 @@ def add_scene(scene: Scene, plotter: pv.Plotter) -> pv.Plotter:
         add(poly_data(points[:, axes], cells), layer, layer.gaps)
     if renderer.cube_axes_actor is None:
         titles = [escape_vtk(scene.labels[axis]) for axis in axes]
-        named = {f"{key}title": title for key, title in zip("xyz", titles, strict=False)}
-        plotter.show_grid(**named, show_zaxis=scene.solid, font_size=12, fmt="%.4g")
-    _ADDED[renderer] = Shown(scene.names, scene.stated_units, axes), added
+        named: dict[str, object] = dict(zip(("xtitle", "ytitle", "ztitle"), titles, strict=False))
+        named |= {f"n_{key}labels": 3 for key in "xyz"}
+        plotter.show_grid(**named, show_zaxis=scene.solid, color=DOTS, font_size=10, fmt="%.3g")
+    _ADDED[renderer] = shown, added
     return plotter
 
 
