@@ -1,3 +1,4 @@
+import base64
 import json
 import os
 import shutil
@@ -10,6 +11,7 @@ from types import SimpleNamespace
 import numpy as np
 import pandas as pd
 import pytest
+import pyvista as pv
 from matplotlib import image
 from matplotlib.colors import to_rgb
 
@@ -113,6 +115,53 @@ def test_a_notebook_gets_a_plot_to_rotate(nested, monkeypatch):
     figure = json.loads(unescape(frame).split('chart("chart0", ')[1].split(");</script>")[0])
     meshes = [trace for trace in figure["data"] if trace["type"] == "mesh3d"]
     assert [len(mesh["intensity"]) for mesh in meshes] == [len(c.vertices) for c in nested]
+    assert len(json.dumps(shown, indent=1)) < 200_000
+    saved = json.loads(json.dumps(shown[0]["application/vnd.plotly.v1+json"], allow_nan=False))
+    assert saved["data"] == figure["data"]
+    x, y, z, i, j, k = (
+        np.frombuffer(base64.b64decode(meshes[1][key]["bdata"]), meshes[1][key]["dtype"])
+        for key in "xyzijk"
+    )
+    corners = np.column_stack([z, x, y])[np.column_stack([i, j, k])]
+    assert corners == pytest.approx(nested[1].vertices[nested[1].facets], rel=1e-5)
+
+
+def meshes_of(renderer):
+    return [a.mapper.dataset for a in renderer.actors.values() if isinstance(a, pv.Actor)]
+
+
+def test_a_plotter_gets_the_contours_own_coordinates_in_its_active_subplot(nested, buoy):
+    plotter = pv.Plotter(off_screen=True, shape=(1, 2))
+    plotter.subplot(0, 1)
+    assert vc.show(nested[0], plotter=plotter) is plotter
+    vc.show(nested[1].project("U10", "Hs", "Tz"), plotter=plotter, data=buoy)
+    assert not plotter.renderers[0].actors
+    first, second, *states = meshes_of(plotter.renderer)
+    assert np.array_equal(first.points, nested[0].to_pyvista().points)
+    assert second.bounds == pytest.approx(nested[1].bounds.T.ravel())
+    assert {tuple(row) for each in states for row in each.points} == set(map(tuple, buoy.values))
+    shades = [a.prop.color for a in plotter.renderer.actors.values() if isinstance(a, pv.Actor)]
+    assert shades[:2] == list(COLOURS[:2])
+    assert plotter.render_window is not None
+    plotter.close()
+    with pytest.raises(vc.ContourError, match="has been closed"):
+        vc.show(nested, plotter=plotter)
+    with pytest.raises(vc.ContourError, match="got a str"):
+        vc.show(nested, plotter="mine")
+
+
+def test_a_plotter_takes_a_flat_cell_and_pyvista_may_be_off_screen(nested, monkeypatch):
+    cell = vc.voronoi_cell(vc.even_directions(2, 7), np.linspace(1, 1.2, 7))
+    plotter = vc.show(cell, plotter=pv.Plotter(off_screen=True))
+    points = np.vstack([mesh.points for mesh in meshes_of(plotter.renderer)])
+    assert not points[:, 2].any()
+    expected = np.vstack([cell.origin, cell.reflections, cell.vertices])
+    assert set(map(tuple, points[:, :2].round(9))) == set(map(tuple, expected.round(9)))
+    plotter.close()
+    monkeypatch.setattr(pv, "OFF_SCREEN", True)
+    plotter = vc.show(nested[0], gaps=True)
+    assert "Gap (% of width)" in meshes_of(plotter.renderer)[0].point_data
+    plotter.close()
 
 
 def test_a_slice_or_projection_is_written(cli, nested):

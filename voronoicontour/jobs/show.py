@@ -15,7 +15,7 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.io.writing import write_files
 from voronoicontour.jobs.check import model_for
 from voronoicontour.jobs.save import contour_files, data_to_draw
-from voronoicontour.models.validation import is_model
+from voronoicontour.models.sources import check_model, is_distribution
 from voronoicontour.view.scene import Scene, scene_of
 from voronoicontour.view.window.controls import WindowActions
 from voronoicontour.view.window.launch import open_window
@@ -29,8 +29,8 @@ if TYPE_CHECKING:
 
 def assess_shown(contour: Contour, data: StatesOrModel | None) -> Assessment:
     """Assess a contour as `check` does: by the model in its file, and by any data."""
-    if is_model(data):
-        return assess(contour, data)
+    if is_distribution(data):
+        return assess(contour, check_model(data, "An assessment"))
     return assess(contour, model_for(contour, None), data=data)  # type: ignore[arg-type]
 
 

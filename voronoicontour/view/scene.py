@@ -5,8 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +19,7 @@ from voronoicontour.contours.base import metadata
 from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour, reorder_variables
 from voronoicontour.contours.methods.analytic import AnalyticContour
+from voronoicontour.contours.shapes import as_contour, is_shape
 from voronoicontour.contours.summary import Summary, short_label, with_unit
 from voronoicontour.design.time_dependence import Adjustment, ReturnPeriods
 from voronoicontour.errors import ContourError
@@ -26,7 +28,7 @@ from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.polytope import region_of
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.models.base import Model, simulate
-from voronoicontour.models.validation import is_model
+from voronoicontour.models.sources import as_distribution, is_distribution
 from voronoicontour.naming import (
     PERIODS,
     assumed_unit,
@@ -42,10 +44,13 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.typing import ColorType
 
-    Geometric = Cell | AnalyticContour | ConcaveSegment | FailureRegion
+    from voronoicontour.geometry.shapes import Shape
+    from voronoicontour.models.sources import Distribution
+
+    Geometric = Cell | AnalyticContour | ConcaveSegment | FailureRegion | Shape
     Result = Contour | Assessment | Band | Adjustment | ReturnPeriods | Diagnostics | Geometric
     Drawable = Result | Sequence[Result] | Mapping[str, Result | Sequence[Result] | None]
-    StatesOrModel: TypeAlias = Record | pd.DataFrame | ArrayLike | Model
+    StatesOrModel: TypeAlias = Record | pd.DataFrame | ArrayLike | Distribution
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, and then some of Tol's.
 COLOURS = (
@@ -56,6 +61,7 @@ ALERT, GREY, DOTS = "#D55E00", "#8a8f98", "#5b6270"
 # Failure regions are told apart by these; any further ones are grey, and share a legend entry.
 _REGION_COLOURS = (ALERT, "#CC79A7", "#009E73", "#E69F00", "#882255", "#999933")
 _SIMULATED = 20_000
+_Beside = AnalyticContour | ConcaveSegment | FailureRegion
 # The states to draw, as (inside some contour, outside all); None if there are none.
 States = tuple[Floats, Floats] | None
 
@@ -64,7 +70,7 @@ States = tuple[Floats, Floats] | None
 class Part:
     """An analytic contour or a hollow, and how it is drawn."""
 
-    thing: AnalyticContour | ConcaveSegment | FailureRegion
+    thing: _Beside
     # Where each of the scene's variables is among its own.
     columns: list[int] = field(default_factory=list)
     # The number of contours that were listed before it.
@@ -309,7 +315,7 @@ def _flatten(things: object) -> list[object]:
     """List results, which may come by subset in a mapping; a subset may have none."""
     if isinstance(things, Mapping):
         things = [each for each in things.values() if each is not None]
-    if isinstance(things, list | tuple):
+    if isinstance(things, list | tuple) and not is_shape(things):
         return [thing for each in things for thing in _flatten(each)]
     return [things]
 
@@ -324,7 +330,7 @@ def _cell_contour(cell: Cell) -> Contour:
     return Contour(region_of(cell), *what, cell=cell)
 
 
-def _part_of(thing: AnalyticContour | ConcaveSegment | FailureRegion, place: int) -> Part:
+def _part_of(thing: _Beside, place: int) -> Part:
     if isinstance(thing, AnalyticContour):
         label = "analytic contour"
     elif isinstance(thing, ConcaveSegment):
@@ -335,17 +341,16 @@ def _part_of(thing: AnalyticContour | ConcaveSegment | FailureRegion, place: int
     return Part(thing, place=place, label=label)
 
 
-def _variables_of(thing: Contour | Geometric) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    assert not isinstance(thing, Cell)
-    if thing.names:
+def _variables_of(thing: Contour | _Beside) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    if thing.names or isinstance(thing, Contour):
         return thing.names, thing.units
-    count = (thing.segment if isinstance(thing, FailureRegion) else thing.points).shape[1]  # type: ignore[union-attr]
+    count = (thing.segment if isinstance(thing, FailureRegion) else thing.points).shape[1]
     return default_names(count), ("",) * count
 
 
 def _share_variables(scene: Scene) -> None:
     """Put everything in the variables of the first thing that names them."""
-    own = [_variables_of(each) for each in (*scene.contours, *(p.thing for p in scene.parts))]
+    own = [*map(_variables_of, scene.contours), *(_variables_of(p.thing) for p in scene.parts)]
     scene.names, scene.stated_units = min(own, key=lambda each: _is_unnamed(each[0]))
     columns = []
     for names, units in own:
@@ -385,9 +390,14 @@ def _check_cells(scene: Scene) -> None:
 def _add_states(scene: Scene, data: StatesOrModel) -> None:
     if not scene.names:
         raise ContourError("States are drawn behind a contour. Give one, or leave out data=.")
-    if is_model(data):
-        places = match_variables(scene.names, scene.stated_units, data.names, data.units, "model")
-        scene.states = simulate(data, _SIMULATED, random_generator(0))[:, places]
+    if is_distribution(data):
+        source = as_distribution(data)
+        places = match_variables(
+            scene.names, scene.stated_units, source.names, source.units, "model"
+        )
+        # A user's own model may have only its transform.
+        draw = getattr(source, "sample", None) or partial(simulate, cast("Model", source))
+        scene.states = np.asarray(draw(_SIMULATED, random_generator(0)))[:, places]
         scene.simulated, scene.states_label = True, "simulated states"
         return
     known = [metadata(contour) for contour in scene.contours[:1]]
@@ -421,13 +431,16 @@ def scene_of(
 ) -> Scene:
     """Gather results to draw; `data` is a record to draw with them, or a model to simulate."""
     scene = Scene(construction=construction, gaps=gaps)
-    for thing in _flatten(things):
-        if isinstance(thing, Contour):
-            scene.contours.append(thing)
+    listed = _flatten(things)
+    named = (each for each in listed if isinstance(each, Contour) and not _is_unnamed(each.names))
+    like = next(named, None)
+    for thing in listed:
+        if isinstance(thing, Contour) or is_shape(thing):
+            scene.contours.append(as_contour(thing, "A picture", like))
         elif isinstance(thing, Cell):
             scene.triangulated.append(len(scene.contours))
             scene.contours.append(_cell_contour(thing))
-        elif isinstance(thing, AnalyticContour | ConcaveSegment | FailureRegion):
+        elif isinstance(thing, _Beside):
             scene.parts.append(_part_of(thing, len(scene.contours)))
         elif isinstance(thing, Assessment):
             scene.contours.append(thing.contour)
@@ -445,8 +458,8 @@ def scene_of(
             scene.diagnostics = thing
         else:
             raise ContourError(
-                f"A {type(thing).__name__} cannot be drawn or saved this way. Give a contour, or a "
-                "result about one."
+                f"A {type(thing).__name__} cannot be drawn or saved this way. Give a contour, a "
+                "result about one, a polygon or a mesh."
             )
     if scene.contours or scene.parts:
         _share_variables(scene)
