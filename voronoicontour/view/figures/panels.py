@@ -107,7 +107,9 @@ def _mark_profile(ax: Axes, assessment: Assessment, axes: list[int]) -> None:
     ax.plot(*profile.points[0, axes], "ko", mfc="w", ms=6, label="start of the profile", zorder=5)
 
 
-def _draw_surface(ax: Axes3D, scene: Scene, index: int, corners: Floats, spans: Floats) -> None:
+def _draw_surface(
+    ax: Axes3D, scene: Scene, index: int, corners: Floats, spans: Floats, alone: bool
+) -> None:
     """Draw a contour's facets, lit as they lie in a box of `spans`; highlight concave ones."""
     from matplotlib.colors import to_rgb
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
@@ -120,7 +122,8 @@ def _draw_surface(ax: Axes3D, scene: Scene, index: int, corners: Floats, spans: 
     if scene.gaps and contour.cell:
         base = gap_scale(scene).to_rgba(vertex_gaps(contour)[contour.facets].mean(axis=1))[:, :3]
     shades = lit(base, corners / spans)
-    style: dict[str, object] = {"rasterized": True, "alpha": 0.35 if scene.geometric else None}
+    hiding = scene.geometric or (alone and (scene.states is not None or scene.bands))
+    style: dict[str, object] = {"rasterized": True, "alpha": 0.35 if hiding else None}
     style |= {key: value for key, value in scene.style.items() if key in SURFACE_STYLES}
     # Edges close the seams between opaque facets, but would show on translucent ones.
     edges = {"edgecolors": shades, "linewidths": 0.15 * (style["alpha"] is None)}
@@ -155,7 +158,8 @@ def solid_panel(ax: Axes3D, scene: Scene, *, alone: bool) -> None:
             wires = chain_segments(level_lines(surface, axes[2], low[back], high[back]))[:, axes]
         _draw_contour(ax, scene, index, wires, linewidth=1, zorder=4)
         if contour in filled:
-            _draw_surface(ax, scene, index, surface.vertices[surface.facets][..., axes], high - low)
+            corners = surface.vertices[surface.facets][..., axes]
+            _draw_surface(ax, scene, index, corners, high - low, alone)
     if scene.assessments or drawn:
         # What lies on the far side must show too.
         ax.computed_zorder = False
