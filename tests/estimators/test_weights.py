@@ -36,7 +36,9 @@ ROUTES = {
 }
 
 
-@pytest.mark.parametrize(("route", "total"), list(zip(ROUTES, [1, 1e-9, 1e11, 1, 1e300])))
+@pytest.mark.parametrize(
+    ("route", "total"), list(zip(ROUTES, [1, 1e-9, 1e11, 1, 1e300], strict=True))
+)
 def test_an_importance_sample_gives_the_true_contour(route, total):
     rows, weights = importance()
     contour = ROUTES[route](rows, weights / weights.sum() * total)

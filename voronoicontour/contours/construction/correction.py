@@ -137,7 +137,7 @@ class _DirectionSearch:
         self._exact = not planes.estimator.noisy
         self._count = (250 if isinstance(planes.estimator, Empirical) else 100) * region.dimension
         self._outside = _rows_outside(planes, region)
-        self._tested = {tuple(key) for key in planes.directions.round(7).tolist()}
+        self._tested = set(_keys(planes.directions))
 
     def clean_rounds_needed(self) -> int:
         return 2 if self._exact and len(self.repaired) else 1
@@ -153,7 +153,7 @@ class _DirectionSearch:
         if len(self.repaired) and dimension <= 3:
             # Between two projected points the hull cuts a corner, so its new facets are at risk.
             normals = _facet_normals(region) if self._tails else hull_planes(region.vertices)[0]
-            keys = list(map(tuple, normals.round(7).tolist()))
+            keys = _keys(normals)
             new = np.flatnonzero([key not in self._tested for key in keys])
             new = new[:400] if self._record else new[:: 1 + len(new) // 2000]
             self._tested.update(keys[row] for row in new)
@@ -163,6 +163,10 @@ class _DirectionSearch:
             nudges = rng.normal(size=(count, dimension)) * rng.choice([0.01, 0.04, 0.1], (count, 1))
             fresh.append(unit(rng.choice(self.repaired, count) + nudges))
         return np.vstack(fresh)
+
+
+def _keys(directions: Floats) -> list[bytes]:
+    return [row.tobytes() for row in directions.round(7) + 0.0]
 
 
 def _facet_normals(region: Region) -> Floats:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, blocks
+from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.sample.order_statistics import Selector
@@ -75,12 +75,11 @@ class Empirical:
         return 1e-12 * np.abs(directions) @ np.abs(self.typical()).max(axis=0)
 
     def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:
-        offsets, points = offsets + self.rounding(directions), self.points
+        offsets = offsets + self.rounding(directions)
         if self._pruned is not None and (offsets >= self._pruned.bound(directions)).all():
-            points = self._pruned.kept.points
-        counts = np.zeros(len(offsets))
-        for block in blocks(len(points), len(offsets)):
-            counts += (directions @ points[block].T > offsets[:, None]).sum(axis=1)
+            counts = self._pruned.kept.count_beyond(directions, offsets)
+        else:
+            counts = self._whole.count_beyond(directions, offsets)
         return counts * self.share / len(self.points)
 
     def _order_statistics(self, directions: Floats, ranks: list[int]) -> Floats:
@@ -91,7 +90,7 @@ class Empirical:
                 # Pruning costs about as much as a few directions of the whole sample.
                 if len(self.points) < _WORTH_PRUNING or len(rows) < 4:
                     break
-                guides = directions[rows[:: 1 + len(rows) // 500]]
+                guides = directions[rows[:: 1 + len(rows) // (25 * directions.shape[1] ** 2)]]
                 self._pruned, self._pruned_rank = prune(self.points, ranks[0], guides), ranks[0]
             if self._pruned is None:
                 break

@@ -1,15 +1,12 @@
 """Exact order statistics of u·x, looking only at the points that can reach them."""
 
-import math
-
 import numpy as np
-from scipy import spatial
 
-from voronoicontour.arrays import Floats, blocks
+from voronoicontour.arrays import Floats, Ints, blocks
 
-_BUCKET = 128
-# Between these sizes, sorting the points into buckets pays for itself.
-_BUCKETED = range(20_000, 3_000_000)
+_BUCKET = 64
+# With fewer points, sorting them into buckets does not pay for itself.
+_LEAST_BUCKETED = 4_000
 
 
 class Selector:
@@ -17,52 +14,76 @@ class Selector:
 
     def __init__(self, points: Floats) -> None:
         self.points = points
-        whole = len(points) // _BUCKET * _BUCKET if len(points) in _BUCKETED else 0
+        # Larger buckets leave fewer to rank, and more points in those that a plane crosses.
+        size = _BUCKET * max(round((len(points) / 100_000) ** (1 / 3)), 1)
+        whole = len(points) // size * size if len(points) >= _LEAST_BUCKETED else 0
         if whole:
-            sizes = np.array([np.ptp(column) for column in points.T]) + 1e-300
-            tree = spatial.KDTree(
-                points / sizes, _BUCKET // 2, compact_nodes=False, balanced_tree=False
-            )
-            points = points.take(tree.indices, axis=0)
-        buckets = points[:whole].reshape(-1, _BUCKET, points.shape[1])
+            points = points.take(_spatial_order(points, whole // size), axis=0)
+        buckets = points[:whole].reshape(-1, size, points.shape[1])
         self._buckets = np.ascontiguousarray(buckets.transpose(0, 2, 1))
         low, high = self._buckets.min(axis=2), self._buckets.max(axis=2)
-        self._middles = (low + high) / 2
-        self._halves = (high - low) / 2 + 1e-12 * np.maximum(np.abs(low), np.abs(high))
-        rest = points[whole:].T
-        self._rest = np.ascontiguousarray(rest) if len(points) < _BUCKETED.stop else rest
+        halves = (high - low) / 2 + 1e-12 * np.maximum(np.abs(low), np.abs(high))
+        self._boxes = np.hstack([(low + high) / 2, halves]).T.copy()
+        self._rest = points[whole:].T
 
     def largest(self, directions: Floats, ranks: list[int]) -> Floats:
         """Return for each direction the values of u·x that have `ranks` (descending) values above.
 
-        A thinned copy brackets the ranks, and only values in the bracket are partitioned. Where
-        the bracket misses, all of them are after all.
+        The buckets' boxes bracket those values. Buckets above the bracket are only counted.
         """
-        result = np.empty((len(ranks), len(directions)))
-        thinning = int(np.clip(ranks[0] // 8, 24, 256))
-        pilot = np.ascontiguousarray(self.points[::thinning].T)
-        deep, shallow = ranks[0] / thinning, ranks[-1] / thinning
-        deepest = math.ceil(deep + 4 * math.sqrt(deep) + 4)
-        bracket = [deepest, int(shallow - 4 * math.sqrt(shallow) - 1)]
-        for block in blocks(len(directions), pilot.shape[1]):
+        result, (count, _, size) = np.empty((len(ranks), len(directions))), self._buckets.shape
+        if ranks[0] // size >= count:
+            for block in blocks(len(directions), len(self.points)):
+                result[:, block] = _select(directions[block] @ self.points.T, ranks)
+            return result
+        # The points that fill no bucket may all lie above the level.
+        shallowest = (ranks[-1] - self._rest.shape[1]) // size
+        for block in blocks(len(directions), count):
             normals = directions[block]
-            lows = np.full(len(normals), -np.inf)
-            highs = -lows
-            if bracket[0] < pilot.shape[1]:
-                found = _select(normals @ pilot, [rank for rank in bracket if rank >= 0])
-                lows, highs = found[0], found[1] if len(found) > 1 else highs
-            reaching = normals @ self._middles.T + np.abs(normals) @ self._halves.T > lows[:, None]
+            bottoms, tops = self._reach(normals)
+            lows = _select(bottoms.copy(), [ranks[0] // size])[0]
+            highs = _select(tops.copy(), [shallowest])[0] if shallowest >= 0 else lows + np.inf
+            above = bottoms > highs[:, None]
+            crossed, passed = (tops >= lows[:, None]) & ~above, size * above.sum(axis=1)
             for row, normal in enumerate(normals):
-                values = normal @ self._rest
-                if len(self._buckets):
-                    values = np.append(normal @ self._buckets[reaching[row]], values)
-                values = values.compress(values > lows[row])
-                chosen = values.compress(values <= highs[row])
-                above = len(values) - len(chosen)
-                if not (above <= ranks[-1] and ranks[0] < above + len(chosen)):
-                    chosen, above = self.points @ normal, 0
-                result[:, block.start + row] = _select(chosen, [rank - above for rank in ranks])
+                values = np.append(normal @ self._buckets[crossed[row]], normal @ self._rest)
+                result[:, block.start + row] = _select(values, [r - passed[row] for r in ranks])
         return result
+
+    def count_beyond(self, directions: Floats, offsets: Floats) -> Ints:
+        """Return for each direction how many points have u·x above the offset."""
+        counts, (count, _, size) = np.zeros(len(offsets), dtype=np.intp), self._buckets.shape
+        for block in blocks(len(offsets), count + self._rest.shape[1]):
+            normals, levels = directions[block], offsets[block, None]
+            bottoms, tops = self._reach(normals)
+            counts[block] = size * (bottoms > levels).sum(axis=1)
+            counts[block] += (normals @ self._rest > levels).sum(axis=1)
+            for row, crossed in enumerate((tops > levels) & (bottoms <= levels) if count else ()):
+                values = normals[row] @ self._buckets[crossed]
+                counts[block.start + row] += np.count_nonzero(values > levels[row])
+        return counts
+
+    def _reach(self, normals: Floats) -> tuple[Floats, Floats]:
+        """Return the least and the greatest u·x in each bucket's box."""
+        bottoms, tops = (np.hstack([normals, s * np.abs(normals)]) @ self._boxes for s in (-1, 1))
+        return bottoms, tops
+
+
+def _spatial_order(points: Floats, buckets: int) -> Ints:
+    """Order the points in slabs across all axes but the last, and along that within each slab."""
+    count = int(buckets ** (1 / points.shape[1]) + 0.5)
+    slabs, order = np.zeros(len(points), dtype=np.uint32), np.arange(0)
+    for axis, column in enumerate(points.T):
+        # A few wild values must not squeeze the rest into one step. numpy sorts 16 bits by radix.
+        low, high = np.quantile(column[:: 1 + len(column) // 5000], [0.002, 0.998])
+        steps = ((column - low) * (0x8000 / ((high - low) or np.inf)) + 0x4000).clip(0, 0xFFFF)
+        steps = steps.astype(np.uint16)
+        if axis == points.shape[1] - 1:
+            order = np.argsort(steps, kind="stable")
+        else:
+            ranks = np.bincount(steps).cumsum() * count // (len(points) + 1)
+            slabs = slabs * count + ranks.astype(np.uint32)[steps]
+    return order[np.argsort(slabs.astype(np.uint16)[order], kind="stable")]
 
 
 def _select(values: Floats, ranks: list[int]) -> list[Floats]:

@@ -42,7 +42,12 @@ def prune(points: Floats, rank: int, directions: Floats) -> Pruned | None:
         return None
     try:
         frame = whitening(pilot)
-        guides = np.vstack([even_directions(dimension, 150 * dimension) @ frame.matrix, directions])
+        guides = np.vstack(
+            [
+                even_directions(dimension, min(30 * dimension**2, 150 * dimension)) @ frame.matrix,
+                directions,
+            ]
+        )
         limits = Selector(pilot).largest(guides, [pilot_rank])[0]
         if dimension in _CORNERS:
             pruned = _outside_hulls(points, pilot, frame, guides, limits)
@@ -93,10 +98,6 @@ def _outside_ball(
 def beyond_any(points: Floats, normals: Floats, offsets: Floats) -> np.ndarray:
     """Return which points are beyond any of the planes."""
     beyond = np.empty(len(points), dtype=bool)
-    # With a row of ones under the points, the one product also subtracts the offsets.
-    planes = np.column_stack([normals, -offsets])
     for block in blocks(len(points), len(offsets), 1 << 18):
-        lifted = np.ones((planes.shape[1], block.stop - block.start))
-        lifted[:-1] = points[block].T
-        beyond[block] = (planes @ lifted).max(axis=0) > 0
+        beyond[block] = (normals @ points[block].T > offsets[:, None]).any(axis=0)
     return beyond
