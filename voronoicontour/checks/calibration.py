@@ -15,7 +15,6 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.methods.density import isodensity_contour
 from voronoicontour.contours.methods.iform import iform_contour
 from voronoicontour.errors import ContourError, check_choice, warn
-from voronoicontour.geometry.summary import Summary
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import (
     SMALLEST_PROBABILITY,
@@ -24,6 +23,7 @@ from voronoicontour.models.probability import (
     return_years,
 )
 from voronoicontour.models.validation import check_model
+from voronoicontour.summary import Summary
 
 _Builder = Callable[..., Contour]
 CALIBRATED: dict[str, _Builder] = {"iform": iform_contour, "isodensity": isodensity_contour}

@@ -26,11 +26,11 @@ from voronoicontour.geometry.containment import convex_test, outward_facets, qui
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.geometry.meshes.concave_parts import significant_corners
 from voronoicontour.geometry.polygons import clip_convex, cross, from_polygon
-from voronoicontour.geometry.summary import brief
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.models.base import Model, simulate
 from voronoicontour.models.validation import check_model
 from voronoicontour.naming import default_names, match_variables
+from voronoicontour.summary import brief
 
 # By dimension, the two ray tables whose results are compared.
 _LEVELS = {2: (2, 3), 3: (2, 3), 4: (1, 2), 5: (1, 2)}

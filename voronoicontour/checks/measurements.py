@@ -14,8 +14,8 @@ from voronoicontour.checks.worst_region import Worst
 from voronoicontour.contours.contour import Contour
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.meshes.validation import Geometry
-from voronoicontour.geometry.summary import brief
 from voronoicontour.models.probability import return_years
+from voronoicontour.summary import brief
 
 MEASURES = {
     "halfspace": "Worst tangent",

@@ -27,10 +27,10 @@ from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.containment import convex_test
 from voronoicontour.geometry.directions import even_directions, spread_directions
 from voronoicontour.geometry.hull import convex_surface
-from voronoicontour.geometry.summary import brief
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.naming import match_variables
 from voronoicontour.records.record import Record, is_weighted_sample
+from voronoicontour.summary import brief
 
 FALSE_ALARMS = 0.05
 # Shares of the false alarms. The few places that an engineer would look at first get as much as

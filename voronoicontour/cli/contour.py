@@ -38,7 +38,7 @@ def contour(
     construction: Annotated[
         bool,
         option(
-            "In a 2-D picture, also draw the Voronoi construction: its origin, lines and reflected "
+            "In a picture, also draw the Voronoi construction: its origin, lines and reflected "
             "points.",
             "--construction",
         ),

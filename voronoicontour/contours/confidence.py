@@ -34,7 +34,6 @@ from voronoicontour.geometry.cells.logarithms import from_logs
 from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.directions import axis_directions, even_directions
 from voronoicontour.geometry.hull import hull_planes
-from voronoicontour.geometry.summary import Summary, range_rows
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.models.base import Model
@@ -45,6 +44,7 @@ from voronoicontour.records.record import (
     row_weights,
     weights_are_counts,
 )
+from voronoicontour.summary import Summary, range_rows
 
 # Maps how often each row is drawn to C(u) in the band's directions.
 Replicate = Callable[[Ints], Floats]

@@ -8,10 +8,10 @@ from voronoicontour.arrays import Floats
 from voronoicontour.contours.base import ContourData, metadata, region
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.errors import counted
-from voronoicontour.geometry.summary import Summary
 from voronoicontour.models.probability import describe_probability, describe_years, return_years
 from voronoicontour.naming import assumed_unit, standard_name
 from voronoicontour.records.subsets import describe_subset
+from voronoicontour.summary import Summary
 
 METHOD_NAMES = {
     "voronoi": "Voronoi",

@@ -27,7 +27,6 @@ from voronoicontour.estimators.model.monte_carlo import inner_radius
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.model.rays import chi_radius, chi_tail
 from voronoicontour.geometry.directions import MAX_DIRECTIONS, check_directions, even_directions
-from voronoicontour.geometry.summary import Summary
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.models.base import Model, physical
 from voronoicontour.models.probability import (
@@ -36,6 +35,7 @@ from voronoicontour.models.probability import (
     describe_probability,
 )
 from voronoicontour.models.validation import check_model
+from voronoicontour.summary import Summary
 
 # Independent repeats, whose spread gives the standard error.
 _BATCHES = 8
@@ -59,6 +59,8 @@ class ReturnPeriods:
         The same in years, where the state duration is known.
     errors : ndarray, shape (M,)
         Standard error of each return period, as a share of it.
+    state_hours : float or None
+        Duration of one sea state in hours.
     """
 
     directions: Floats

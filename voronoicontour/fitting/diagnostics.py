@@ -9,9 +9,9 @@ from voronoicontour.arrays import Floats, random_generator, read_only
 from voronoicontour.fitting.scatter_cells import spread_over_cells
 from voronoicontour.fitting.weighted_sample import Sample, bins_of, quantiles, rows_at, to_sample
 from voronoicontour.geometry.directions import even_directions
-from voronoicontour.geometry.summary import Summary, brief
 from voronoicontour.models.base import Model, physical, simulate
 from voronoicontour.records.record import Record
+from voronoicontour.summary import Summary, brief
 
 _SCORES = (-1.6449, 0.0, 1.6449)
 # Planes are tried at this probability, which leaves 40 of the simulated states beyond each.
@@ -26,7 +26,15 @@ _POOR_FIT_ADVICE = (
 
 @dataclass(frozen=True, eq=False)
 class Quantiles:
-    """A variable's sorted values beside the model's, at the normal scores of their ranks."""
+    """A variable's sorted values beside the model's, at the normal scores of their ranks.
+
+    Attributes
+    ----------
+    name, unit : str
+        Of the variable.
+    scores, observed, modelled : ndarray, shape (k,)
+        Each rank's normal score, and its value in the record and by the model.
+    """
 
     name: str
     unit: str
@@ -39,7 +47,17 @@ class Quantiles:
 
 @dataclass(frozen=True, eq=False)
 class Dependence:
-    """The 5, 50 and 95 % points of a variable given the first: in bins, and from the model."""
+    """The 5, 50 and 95 % points of a variable given the first: in bins, and from the model.
+
+    Attributes
+    ----------
+    name, unit : str
+        Of the variable.
+    centres, binned : ndarray, shapes (k,) and (3, k)
+        The first variable in each bin, and the record's three points there.
+    grid, curves : ndarray, shapes (m,) and (3, m)
+        The same from the model, at finer steps.
+    """
 
     name: str
     unit: str

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Floats, as_count, as_points, as_positive, random_generator
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import check_dimension
-from voronoicontour.geometry.summary import Summary
 from voronoicontour.naming import by_name, checked_labels
+from voronoicontour.summary import Summary
 
 MAX_SAMPLES = 200_000_000
 
@@ -21,7 +21,15 @@ Seed = int | np.random.Generator | None
 
 
 class Model(Protocol):
-    """A joint distribution of sea states; a user's own class with these members works too."""
+    """A joint distribution of sea states; a user's own class with these members works too.
+
+    Attributes
+    ----------
+    names, units : tuple of str
+        Of the variables, in the order of every array's columns.
+    state_hours : float or None
+        Duration of one sea state in hours.
+    """
 
     @property
     def names(self) -> tuple[str, ...]: ...
@@ -29,10 +37,17 @@ class Model(Protocol):
     def units(self) -> tuple[str, ...]: ...
     @property
     def state_hours(self) -> float | None: ...
-    def to_physical(self, z: ArrayLike) -> Floats: ...
-    def to_normal(self, x: ArrayLike) -> Floats: ...
-    def pdf(self, x: ArrayLike) -> Floats: ...
-    def sample(self, n: int, seed: Seed = 0) -> Floats: ...
+    def to_physical(self, z: ArrayLike) -> Floats:
+        """Map (N, n) independent standard normals to sea states (inverse Rosenblatt)."""
+
+    def to_normal(self, x: ArrayLike) -> Floats:
+        """Map (N, n) sea states to independent standard normals (Rosenblatt)."""
+
+    def pdf(self, x: ArrayLike) -> Floats:
+        """Return the joint density at (N, n) sea states."""
+
+    def sample(self, n: int, seed: Seed = 0) -> Floats:
+        """Simulate n independent sea states."""
 
 
 class Transform(Protocol):

@@ -21,6 +21,12 @@ class DirectionalModel(BuiltInModel):
     """The components r·cos θ and r·sin θ of a model of an angle θ and then a magnitude r.
 
     A contour in (θ, r) would bound the direction, which means nothing for a structure.
+    `load_model` gives one for a file with `components`.
+
+    Attributes
+    ----------
+    polar : HierarchicalModel
+        The joint distribution of θ and r.
     """
 
     polar: HierarchicalModel

@@ -12,9 +12,16 @@ from voronoicontour.models.hierarchical import HierarchicalModel
 
 
 class RotatedModel(BuiltInModel):
-    """States that are the sum of each component times its row of `axes`.
+    """A model of principal components, as `fit_model` gives for ``structure="pca"``.
 
-    With a `floor`, a lower value is raised to it. The density leaves that mass out.
+    Attributes
+    ----------
+    components : HierarchicalModel
+        The joint distribution of the components.
+    axes : ndarray, shape (n, n)
+        A sea state is the sum of each component times its row.
+    floor : float or None
+        A lower value is raised to it. The density leaves that mass out.
     """
 
     components: HierarchicalModel

@@ -13,7 +13,6 @@ from numpy.typing import ArrayLike, NDArray
 from voronoicontour.arrays import Bools, Floats, as_floats, as_points, as_positive, read_only
 from voronoicontour.errors import ContourError, counted, suggestion
 from voronoicontour.geometry.directions import check_dimension
-from voronoicontour.geometry.summary import Summary, range_rows
 from voronoicontour.naming import (
     default_names,
     is_positive,
@@ -25,6 +24,7 @@ from voronoicontour.naming import (
 from voronoicontour.records.origin import Origin
 from voronoicontour.records.sampling import Times, season_weights, state_duration, step_weights
 from voronoicontour.records.weights import in_states
+from voronoicontour.summary import Summary, range_rows
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -12,11 +12,11 @@ from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.sources import model_labels, warn_if_unconverged
 from voronoicontour.geometry.directions import check_directions
-from voronoicontour.geometry.summary import Summary, range_rows
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.validation import check_model
+from voronoicontour.summary import Summary, range_rows
 
 _MOST_DIRECTIONS = 10_000
 # Angle of the second differences, in whitened variables.

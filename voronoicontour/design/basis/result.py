@@ -15,9 +15,9 @@ from voronoicontour.design.basis.load_cases import LoadCases
 from voronoicontour.design.basis.return_values import HighestWave, ReturnValues
 from voronoicontour.design.basis.site import Site
 from voronoicontour.design.basis.subsets import SubsetValues
-from voronoicontour.geometry.summary import Summary
 from voronoicontour.json_types import JsonObject
 from voronoicontour.naming import PERIODS
+from voronoicontour.summary import Summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +49,17 @@ class Analysis:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class DesignBasis:
-    """A site's design basis. `save` writes it as a report (.html) or a workbook (.xlsx)."""
+    """A site's design basis. `save` writes it as a report (.html) or a workbook (.xlsx).
+
+    Attributes
+    ----------
+    return_values, load_cases : DataFrame
+        The report's two main tables.
+    contours : dict
+        By the names of their variables, a contour for each return period.
+    warnings : list of str
+        What makes the results less reliable.
+    """
 
     _analysis: Analysis
 

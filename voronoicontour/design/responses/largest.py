@@ -22,7 +22,7 @@ from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.geometry.maximise.boundary import maximum_on_boundary
 from voronoicontour.geometry.maximise.convex_body import maximise_on_body
 from voronoicontour.geometry.shapes import Shape
-from voronoicontour.geometry.summary import Summary, brief
+from voronoicontour.summary import Summary, brief
 
 
 @dataclass(frozen=True, eq=False)

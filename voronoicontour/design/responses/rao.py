@@ -12,8 +12,8 @@ from voronoicontour.design.responses.function import BoundResponse, Fixed, Varia
 from voronoicontour.design.responses.waves import LargestPeak, Waves, check_gamma, find_waves
 from voronoicontour.design.wave_periods import DNV_GAMMAS
 from voronoicontour.errors import ContourError, counted, warn
-from voronoicontour.geometry.summary import Summary
 from voronoicontour.records.steepness import GRAVITY
+from voronoicontour.summary import Summary
 
 # The moments are tabulated on these, and interpolated to about a part in 2,000.
 _PERIODS = np.geomspace(0.3, 100, 700)

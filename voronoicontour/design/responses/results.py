@@ -24,7 +24,15 @@ UNBOUNDED = (
 
 @dataclass(frozen=True)
 class Contribution:
-    """The mean state of a cell, and its share of the exceedances of the long-term response."""
+    """The mean state of a cell, and its share of the exceedances of the long-term response.
+
+    Attributes
+    ----------
+    point : list of float
+        In the contour's variables.
+    share : float
+        From 0 to 1.
+    """
 
     point: list[float]
     share: float
@@ -78,7 +86,17 @@ class CapacityCheck:
 
 @dataclass(frozen=True)
 class Bearings:
-    """The design state and each contribution's, with sizes and bearings in place of components."""
+    """The design state and each contribution's, with sizes and bearings in place of components.
+
+    Attributes
+    ----------
+    names, units : list of str
+        Of the magnitudes, directions and other variables.
+    point : list of float
+        The design sea state.
+    contributions : list of list of float
+        The state of each `Contribution`, in order.
+    """
 
     names: list[str]
     units: list[str]
@@ -107,6 +125,8 @@ class ResponseAssessment:
         The long-term response and the verdict; None for a slice, or with no model or record.
     bearings : Bearings or None
         The same sea states as magnitudes and directions, where the contour has a direction.
+    is_slice : bool
+        Whether the contour is a slice, which has no probability of its own.
     no_response : bool
         Whether an RAO is zero at this heading, so that `point` is no design state.
     """

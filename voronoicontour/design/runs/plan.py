@@ -67,6 +67,10 @@ class RunPlan:
         of the exceedance.
     notes : tuple of str
         What was assumed.
+    response, unit : str
+        The name and the unit of the results' column.
+    units : tuple of str
+        Of the sea state's variables.
     """
 
     next: pd.DataFrame

@@ -5,24 +5,25 @@ from __future__ import annotations
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Bools, Floats, Ints, as_floats, read_only, row_dots
+from voronoicontour.choices import Engine
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.geometry.cells import engines, halfspaces
 from voronoicontour.geometry.cells.delaunay import triangulate
 from voronoicontour.geometry.cells.projection import Limits, project, project_within
 from voronoicontour.geometry.directions import axis_directions, check_directions, furthest
 from voronoicontour.geometry.hull import check_listable, convex_surface
-from voronoicontour.geometry.summary import Summary
+from voronoicontour.summary import Summary
 
 if TYPE_CHECKING:
     from scipy.spatial import Delaunay
 
-ENGINES = ("auto", "voronoi", "hull")
+ENGINES = get_args(Engine)
 # A gap below this share of the cell's size is rounding: the plane touches.
 _TOUCHING = 1e-10
 # The triangulation must give the cell to within this share of its size.
@@ -278,7 +279,7 @@ def voronoi_cell(
     offsets: ArrayLike,
     *,
     origin: ArrayLike | None = None,
-    engine: str = "auto",
+    engine: Engine = "auto",
 ) -> Cell:
     """Intersect half-spaces u·x <= c as a Voronoi cell, and find planes that do not touch it.
 

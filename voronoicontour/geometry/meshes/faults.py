@@ -9,8 +9,8 @@ import shapely
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks, read_only
 from voronoicontour.geometry import hull
-from voronoicontour.geometry.summary import brief
 from voronoicontour.geometry.whitening import box_scaling
+from voronoicontour.summary import brief
 
 CROSSING, GAP = "crossing", "gap"
 HOLE, NON_MANIFOLD = "hole", "non-manifold edge"

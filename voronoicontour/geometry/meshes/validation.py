@@ -13,8 +13,8 @@ from voronoicontour.geometry.containment import outward_facets
 from voronoicontour.geometry.meshes import faults
 from voronoicontour.geometry.meshes.concave_parts import concave_patches, concave_segments
 from voronoicontour.geometry.meshes.faults import Fault
-from voronoicontour.geometry.summary import Summary
 from voronoicontour.geometry.whitening import box_scaling
+from voronoicontour.summary import Summary
 
 # Each fault's words, and the noun that is counted in them.
 _MESH_PROBLEMS = {

@@ -1,4 +1,4 @@
-"""A result in a few labelled lines, as text or as a notebook's table; for every layer from here."""
+"""A result in a few labelled lines, as text or as a notebook's table."""
 
 from dataclasses import dataclass, fields
 from html import escape
