@@ -5,12 +5,14 @@ import numpy as np
 import oracles
 import published
 import pytest
+import region_search
 import shapely
 import trimesh
 from scipy import special
 from scipy.spatial import ConvexHull
 
 import voronoicontour as vc
+from voronoicontour.checks.exceedance import integrator_for
 
 STANDARD = vc.GaussianMixture([1], [[0, 0]], [np.eye(2)], names=["a", "b"])
 
@@ -25,6 +27,12 @@ def printed(text, tolerance):
     return pytest.approx(float(text), rel=tolerance, abs=5e-5 if text.startswith("0.00") else 0)
 
 
+def by_extended_segments(name, contour):
+    """The probabilities of the regions that the thesis tries, one on each concave segment."""
+    planes = [region_search.extended_segment(each.points) for each in vc.concave_segments(contour)]
+    return sorted(region_search.sea_state_mass(name, *each) for each in planes)
+
+
 @pytest.mark.parametrize("index", range(3), ids=published.YEARS)
 @pytest.mark.parametrize("name", published.ESKELAND)
 def test_eskeland_tables_7_to_18_and_the_iform_factors(name, index):
@@ -33,23 +41,38 @@ def test_eskeland_tables_7_to_18_and_the_iform_factors(name, index):
     p = vc.exceedance_probability(published.YEARS[index], model.state_hours)
     found = vc.assess(vc.iform_contour(model, p), model)
     assert found.upper_bound == printed(bound, 0.01)
-    assert found.concave == (None if concave == "-" else printed(concave, 0.025))
+    if concave == "-":
+        assert found.concave is None
+    else:
+        theirs, worst = by_extended_segments(name, found.contour)[-1], found.regions[0]
+        assert theirs == printed(concave, 0.025)
+        # Ours is a little more probable, and is a failure region too.
+        ours = region_search.sea_state_mass(name, worst.normals, worst.offsets)
+        assert 0.999 * theirs < found.concave == pytest.approx(ours, rel=0.002)
+        assert worst.shape.intersection(found.contour.to_shapely()).area < 1e-9
     assert found.total == pytest.approx(np.exp(-(special.ndtri(p) ** 2) / 2), rel=0.005)
     assert not found.passed
-    assert vc.calibrate(model, p).factor == printed(factor, 0.03)
+    # The factor that the thesis's regions would give, as the probability is nearly proportional.
+    calibrated = vc.calibrate(model, p)
+    halfspace = integrator_for(calibrated.contour, model).worst_halfspace[0][0]
+    worst = max([halfspace, *by_extended_segments(name, calibrated.contour)])
+    assert worst <= 1.002 * p
+    assert calibrated.factor * worst / p == printed(factor, 0.03)
 
 
 def test_the_recomputed_case(shetland, p25):
     found = vc.assess(vc.iform_contour(shetland, p25), shetland)
     assert found.profile.peak == pytest.approx([4.37, 20.42], abs=0.01)
-    assert sorted(found.region_probabilities) == pytest.approx([3.264e-5, 3.776e-5], rel=0.002)
+    theirs = by_extended_segments("west-shetland-total", found.contour)
+    assert theirs == pytest.approx([3.264e-5, 3.776e-5], rel=0.002)
+    assert np.greater(found.region_probabilities, theirs[::-1]).all()
     facets = ConvexHull(found.contour.vertices).equations[:, :2]
     directions = np.vstack([oracles.circle(360), facets])
     offsets = found.contour.support(directions)
     sea = oracles.SEA_STATES["west-shetland-total"]
     brute = oracles.sea_state_exceedance(sea, directions, offsets, 4001)
     assert found.halfspace == pytest.approx(brute.max(), rel=0.005)
-    assert found.return_periods["concave"] == pytest.approx(9.06, abs=0.02)
+    assert found.return_periods["concave"] == pytest.approx(25 * p25 / found.concave)
 
 
 def test_a_notched_square_in_closed_form(tmp_path):

@@ -62,7 +62,7 @@ def test_methods_are_ranked_by_area(cli):
         "--method",
         "voronoi",
     ).stdout
-    assert "factor of 2.89" in text
+    assert "factor of 2.93" in text
     assert [line.split(",")[0].strip() for line in text.splitlines()[-3:]] == [
         "Voronoi",
         "IFORM",

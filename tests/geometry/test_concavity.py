@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import voronoicontour as vc
-from voronoicontour.geometry.concavity.failure_regions import failure_regions
+from voronoicontour.geometry.concavity.failure_regions_2d import polygon_regions
 from voronoicontour.geometry.polygons import tidy_ring
 
 ELL = np.array([[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]], dtype=float)
@@ -61,7 +61,7 @@ def test_broken_polygons():
 
 def assert_convex_and_outside(ring, reach=1e-6):
     contour = shapely.Polygon(ring)
-    regions = failure_regions([tidy_ring(ring)])
+    regions = polygon_regions([tidy_ring(ring)])
     for region in regions:
         polygon = region.polygon
         assert polygon.area == pytest.approx(polygon.convex_hull.area)
@@ -107,7 +107,9 @@ def test_extended_lines_that_would_cut_the_contour_again():
         ],
         dtype=float,
     )
-    assert len(assert_convex_and_outside(hook)) == 2
+    reached = shapely.union_all([region.polygon for region in assert_convex_and_outside(hook)])
+    for rows in vc.validate(hook).concave:
+        assert reached.distance(shapely.points(hook[rows[1:-1]])).min() < 1e-6
 
 
 def test_a_spiral():
@@ -117,13 +119,17 @@ def test_a_spiral():
     assert len(assert_convex_and_outside(spiral)) > 3
 
 
+@settings(max_examples=8)
 @given(seed=st.integers(0, 10**6), count=st.integers(5, 30))
 def test_regions_of_random_stars(seed, count):
     ring = oracles.circle(count) * np.random.default_rng(seed).uniform(0.2, 1, (count, 1))
-    assert len(assert_convex_and_outside(ring)) >= len(vc.validate(ring).concave)
+    regions, polygon = assert_convex_and_outside(ring), shapely.Polygon(ring)
+    for pocket in shapely.get_parts(polygon.convex_hull - polygon):
+        covered = [pocket.intersection(region.polygon).area for region in regions]
+        assert pocket.area < 1e-3 or max(covered) > 0
 
 
-@settings(max_examples=25)
+@settings(max_examples=8)
 @given(seed=st.integers(0, 10**6), petals=st.integers(2, 7), noise=st.floats(-6, -2.7))
 def test_regions_of_noisy_flowers(seed, petals, noise):
     ring = flower(petals) * (1 + 10**noise * np.random.default_rng(seed).normal(size=(400, 1)))

@@ -7,25 +7,24 @@ from functools import cached_property
 import numpy as np
 import shapely
 
-from voronoicontour.arrays import Bools, Floats, Ints, random_generator, read_only, unit
+from voronoicontour.arrays import Bools, Floats, Ints, random_generator, read_only
 from voronoicontour.checks.worst_halfspace import PlaneSearch, ValueWithError, whitening_frame
 from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
+from voronoicontour.estimators.model.polygon_cloud import polygon_cloud
 from voronoicontour.estimators.model.polygon_integral import is_invertible, polygon_mass
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.model.ray_segments import RaySegments, find_segments
 from voronoicontour.estimators.model.rays import chi_tail
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.geometry.cells.polytope import Polytope
-from voronoicontour.geometry.concavity.failure_regions import (
-    FailureRegion,
-    edge_planes,
-)
-from voronoicontour.geometry.concavity.failure_regions_3d import mass_beyond
+from voronoicontour.geometry.concavity.clouds import mass_beyond
+from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.concavity.tangents import mesh_tangents, ring_tangents
 from voronoicontour.geometry.containment import convex_test, outward_facets, quick_test
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.geometry.meshes.concave_parts import significant_corners
-from voronoicontour.geometry.polygons import clip_convex, cross, from_polygon
+from voronoicontour.geometry.polygons import clip_convex, from_polygon, signed_area
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.models.base import Model, simulate
 from voronoicontour.models.validation import check_model
@@ -36,8 +35,6 @@ from voronoicontour.summary import brief
 _LEVELS = {2: (2, 3), 3: (2, 3), 4: (1, 2), 5: (1, 2)}
 # With more tangents than this, a cloud of states ranks them, and only the worst are integrated.
 _MAX_INTEGRATED = 1500
-# The fans at a ragged outline's corners are thinned to about this many tangents.
-_MAX_FAN_TANGENTS = 6000
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,13 +117,16 @@ class Integrator:
     @cached_property
     def cloud(self) -> tuple[Floats, Floats]:
         """Quadrature nodes (N, n) outside the contour, and their probability weights (N,)."""
-        return self._outside[1].cloud(self.quadrature.table(self.levels[1], self.scale), 6)
-
-    def wedge_exceedance(self, normals: Floats, offsets: Floats) -> Floats:
-        """Return roughly the probability outside and beyond all m of each of (k, m) planes."""
-        states, weights = self._coarse_cloud
-        wedges = zip(normals, offsets[..., None], strict=True)
-        return np.array([weights @ (n @ states.T > c).all(axis=0) for n, c in wedges])
+        # The search of a polygon's hollows is as good as the cloud, and rays can miss a notch.
+        searched = len(self.axes) == 2 and not self.region.convex
+        if searched and self._box is not None:
+            outside = self._box - shapely.make_valid(self.contour.to_shapely())
+            rings = [ring[:, self.axes] for ring in from_polygon(outside)]
+            reach = self.quadrature.reach(self.scale)
+            if rings and (found := polygon_cloud(self.model, rings, reach)):
+                return found[0][:, self.axes], found[1]
+        table = self.quadrature.table(self.levels[1], self.scale)
+        return self._outside[1].cloud(table, 24 if searched else 6)
 
     @cached_property
     def _coarse_cloud(self) -> tuple[Floats, Floats]:
@@ -144,7 +144,7 @@ class Integrator:
                 ring = clip_convex(ring, normal, offset)
             if len(ring) > 2 and (found := self._probability_in(shapely.Polygon(ring))):
                 return found[0], max(found[1], 1e-3 * found[0])
-        return _fine_with_error(self._find_segments(failure.contains))
+        return _fine_with_error(self._find_segments(failure.contains, failure.triangles))
 
     def total(self) -> ValueWithError | None:
         """Return all the probability outside, or None where testing states would take minutes."""
@@ -192,31 +192,19 @@ class Integrator:
         return (value, error), Profile(read_only(points), read_only(values))
 
     def _tangents(self, surface: Surface) -> tuple[Floats, Floats]:
-        """Return a point and the outward normal of each facet, and a fan at sharp 2-D corners."""
+        """Return points of the contour, and the outward normals of planes that touch it there."""
         if surface.dimension == 3:
-            corners = surface.vertices[outward_facets(surface.vertices, surface.facets)]
-            normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-            # A sliver's normal is mostly rounding error.
-            areas = np.linalg.norm(normals * self.sizes, axis=1) / self.sizes.prod()
-            edges = (corners - np.roll(corners, 1, axis=1)) / self.sizes
-            sound = areas > 1e-6 * np.linalg.norm(edges, axis=2).max(axis=1)
-            return corners[sound].mean(axis=1), unit(normals[sound])
-        points, fans = [], []
-        for ring in surface.rings:
-            white = self.frame.whiten(ring[significant_corners(ring)])
-            following = np.roll(white, -1, axis=0)
-            outward = edge_planes(white, following)[0]
-            before = np.roll(outward, 1, axis=0)
-            turns = np.arctan2(cross(before, outward), np.einsum("ij,ij->i", before, outward))
-            step = max(np.radians(3), turns.clip(0).sum() / _MAX_FAN_TANGENTS)
-            counts = np.maximum(np.ceil(turns / step), 1).astype(int)
-            edge = np.repeat(np.arange(len(white)), counts)
-            left = np.cumsum(counts)[edge] - 1 - np.arange(len(edge))
-            fan = turns[edge] * left / counts[edge]
-            angles = np.arctan2(outward[edge, 1], outward[edge, 0]) - fan
-            points.append(np.where(left[:, None] > 0, white[edge], following[edge]))
-            fans.append(np.column_stack([np.cos(angles), np.sin(angles)]))
-        return self.frame.restore(np.vstack(points)), np.vstack(fans) @ self.frame.matrix
+            facets = outward_facets(surface.vertices, surface.facets)
+            found = [mesh_tangents(self.frame.whiten(surface.vertices), facets)]
+        else:
+            # The corners come anticlockwise, but the inside of a hole is outside the contour.
+            rings = [
+                ring[significant_corners(ring)[:: -1 if row and signed_area(ring) < 0 else 1]]
+                for row, ring in enumerate(surface.rings)
+            ]
+            found = [ring_tangents(self.frame.whiten(ring)) for ring in rings]
+        points, normals = map(np.vstack, zip(*found, strict=True))
+        return self.frame.restore(points), normals @ self.frame.matrix
 
     @cached_property
     def _box(self) -> shapely.Polygon | None:
@@ -262,12 +250,17 @@ class Integrator:
     def _outside(self) -> list[RaySegments]:
         return self._find_segments(self.is_outside)
 
-    def _find_segments(self, member: Callable[[Floats], Bools]) -> list[RaySegments]:
-        # Our own contours are smooth; anyone else's polygon may have a thin notch.
-        foreign = self.contour.method == "imported" and len(self.axes) == 2
-        edges = self.region.vertices[self.region.facets] if foreign else None
+    def _find_segments(
+        self, member: Callable[[Floats], Bools], facets: Floats | None = None
+    ) -> list[RaySegments]:
+        """Find a set on both tables; its `facets` are by default the contour's."""
+        # Our own contours are smooth; anyone else's may have a thin notch.
+        if self.contour.method != "imported" or len(self.axes) > 3 or self.region.convex:
+            facets = None
+        elif facets is None:
+            facets = self.region.vertices[self.region.facets]
         tables = [self.quadrature.table(level, self.scale) for level in self.levels]
-        return [find_segments(table, member, edges) for table in tables]
+        return [find_segments(table, member, facets) for table in tables]
 
 
 def integrator_for(contour: Contour, model: Model, target: float | None = None) -> Integrator:

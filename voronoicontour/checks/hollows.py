@@ -10,9 +10,9 @@ from voronoicontour.checks.validation import validate
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour, check_contour
 from voronoicontour.errors import ContourError
-from voronoicontour.geometry.concavity import failure_regions as flat
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
-from voronoicontour.geometry.concavity.failure_regions_3d import hollow_regions
+from voronoicontour.geometry.concavity.failure_regions_2d import polygon_regions
+from voronoicontour.geometry.concavity.failure_regions_3d import mesh_regions
 from voronoicontour.geometry.meshes.concave_parts import depths_in_hull
 from voronoicontour.geometry.meshes.validation import Geometry
 from voronoicontour.geometry.surface import Surface
@@ -148,18 +148,27 @@ def find_hollows(
 ) -> tuple[FailureRegion, ...]:
     """Return the failure regions of a sound contour, measured and in order if there is a model."""
     shape = region(contour)
-    if geometry is None or not geometry.concave or not isinstance(shape, Surface):
+    if geometry is None or not isinstance(shape, Surface) or shape.convex:
         return ()
+    # A model can tell whether a dent that looks like rounding matters.
+    if geometry.convex and (integrator is None or len(contour.names) == 3):
+        return ()
+    cloud = integrator.cloud if integrator else None
+    floor = integrator.worst_halfspace[0][0] if integrator else 0.0
     if shape.dimension == 2:
-        found = flat.failure_regions(
-            shape.rings, integrator.wedge_exceedance if integrator else None
-        )
+        found = polygon_regions(shape.rings, cloud, floor)
     else:
-        cloud = integrator.cloud if integrator else None
-        found = hollow_regions(shape.vertices, shape.facets, geometry.concave, cloud)
+        found = mesh_regions(shape.vertices, shape.facets, geometry.concave, cloud, floor)
     found = [replace(each, names=contour.names, units=contour.units) for each in found]
     if integrator is None:
         return tuple(found)
-    measured = [(*integrator.region_exceedance(each), each) for each in found]
-    measured.sort(key=lambda each: -each[0])
-    return tuple(replace(each, probability=value, error=error) for value, error, each in measured)
+    found = [measure_region(each, integrator) for each in found]
+    if geometry.convex:
+        found = [each for each in found if (each.probability or 0) > 1.002 * floor]
+    return tuple(sorted(found, key=lambda each: -(each.probability or 0)))
+
+
+def measure_region(failure: FailureRegion, integrator: Integrator) -> FailureRegion:
+    """Return a region with its probability."""
+    value, error = integrator.region_exceedance(failure)
+    return replace(failure, probability=value, error=error)

@@ -8,6 +8,7 @@ import numpy as np
 from voronoicontour.arrays import Bools, Floats, read_only
 from voronoicontour.checks.criterion import Criterion
 from voronoicontour.checks.exceedance import Integrator, Profile
+from voronoicontour.checks.hollows import measure_region
 from voronoicontour.checks.side_periods import calm_directions
 from voronoicontour.checks.sides import EVERYWHERE, sides_of
 from voronoicontour.checks.worst_halfspace import (
@@ -19,8 +20,10 @@ from voronoicontour.checks.worst_halfspace import (
 from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.geometry.concavity.clouds import mass_beyond
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
-from voronoicontour.geometry.concavity.failure_regions_3d import mass_beyond
+from voronoicontour.geometry.concavity.failure_regions_2d import polygon_regions
+from voronoicontour.geometry.polygons import split_rings
 
 # Even directions in the search of a tail, each of which sorts the sample. The tail is smooth in
 # direction, and its standard error is far above what more would find.
@@ -48,6 +51,8 @@ class Worst:
     side: str
     state: Floats
     normal: Floats | None = None
+    # The most that a region which the search of the hollows missed may hold.
+    _missed: float = float("inf")
 
 
 @dataclass
@@ -81,14 +86,11 @@ def measure_by_model(
         profile = bound[1]
 
     outside = _OutsideStates(criterion, working)
-    pairs = [outside.worst_halfspaces()]
-    for hollow, found in zip(hollows, regions, strict=True):
-        if criterion.judges_hollow(hollow):
-            side, mask = outside.sides.name_hollow(hollow.normals), hollow.contains(outside.states)
-            pairs.append(outside.split("concave", found, mask, side, hollow.segment[0]))
     if criterion.by_total and total and not criterion.cut:
-        pairs = [outside.split("total", total, outside.weights > 0, EVERYWHERE, working.typical[0])]
-    worst, severe = (max(each, key=lambda w: w.probability) for each in zip(*pairs, strict=True))
+        everywhere = outside.weights > 0
+        worst, severe = outside.split("total", total, everywhere, EVERYWHERE, working.typical[0])
+    else:
+        worst, severe = outside.worst_regions(hollows, profile)
     return Probabilities(values, linear.marginals(), direction, worst, severe, regions, profile)
 
 
@@ -114,6 +116,41 @@ class _OutsideStates:
             severe = search.worst(lambda normals: is_judged(normals) * self._severe_share(normals))
         return self._halfspace(self.weights, *overall), self._halfspace(self.severe, *severe)
 
+    def worst_regions(
+        self, hollows: Sequence[FailureRegion], profile: Profile | None
+    ) -> tuple[Worst, Worst]:
+        """Return the worst convex failure region by all states, and by the severe ones alone."""
+        criterion = self.criterion
+        judged = [hollow for hollow in hollows if criterion.judges_hollow(hollow)]
+        pairs = [self.worst_halfspaces(), *map(self._hollow, judged)]
+        worst, severe = (max(each, key=_probability) for each in zip(*pairs, strict=True))
+        worst = replace(worst, _missed=self._missed(judged, profile))
+        # The regions were shaped by all the states, and the severe ones may favour another. In 3-D
+        # the upper bound allows for that.
+        if judged and self.states.shape[1] == 2 and worst.probability > 1.001 * severe.probability:
+            rings = split_rings(criterion.contour.vertices, criterion.contour.facets)
+            cloud = self.states, self.severe
+            others = polygon_regions(rings, cloud, severe.probability, every=False)
+            judged = [hollow for hollow in others if criterion.judges_hollow(hollow)]
+            found = [self._hollow(measure_region(each, self.integrator))[1] for each in judged]
+            severe = max([severe, *found], key=_probability)
+        return worst, replace(severe, _missed=self._missed(judged, profile))
+
+    def _missed(self, hollows: Sequence[FailureRegion], profile: Profile | None) -> float:
+        """Return the most that a region may hold if the search that gave these missed it."""
+        if self.states.shape[1] == 2:
+            return max((hollow._missed for hollow in hollows), default=0.0)
+        if self.criterion.cut is None:
+            return float("inf")
+        if not hollows or profile is None:
+            return 0.0
+        return float(profile.probabilities[~self.criterion.on_cut(profile.points)].max(initial=0))
+
+    def _hollow(self, hollow: FailureRegion) -> tuple[Worst, Worst]:
+        side, mask = self.sides.name_hollow(hollow.normals), hollow.contains(self.states)
+        found = hollow.probability or 0.0, hollow.error or 0.0
+        return self.split("concave", found, mask, side, hollow.segment[0])
+
     def split(
         self, measure: str, found: ValueWithError, mask: Bools, side: str, near: Floats
     ) -> tuple[Worst, Worst]:
@@ -126,8 +163,10 @@ class _OutsideStates:
 
     def _severe_share(self, normals: Floats) -> Floats:
         offsets = self.criterion.working_contour.support(normals)
-        weights = np.column_stack([self.severe, self.weights])
-        part, whole = mass_beyond(normals, offsets, self.states, weights).T
+        # A polygon's cloud is far finer than a share needs.
+        some = slice(None, None, 1 + len(self.states) // 12_000 if normals.shape[1] == 2 else 1)
+        weights = np.column_stack([self.severe[some], self.weights[some]])
+        part, whole = mass_beyond(normals, offsets, self.states[some], weights).T
         return np.divide(part, whole, out=np.ones(len(part)), where=whole > 0)
 
     def _halfspace(self, weights: Floats, found: ValueWithError, normal: Floats) -> Worst:
@@ -138,6 +177,10 @@ class _OutsideStates:
     def _mean(self, weights: Floats, default: Floats) -> Floats:
         mean = weights @ self.states / weights.sum() if weights.sum() > 0 else default
         return read_only(self.criterion.to_physical(mean))
+
+
+def _probability(worst: Worst) -> float:
+    return worst.probability
 
 
 def measure_by_tail(

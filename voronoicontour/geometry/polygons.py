@@ -18,6 +18,13 @@ def cross(a: Floats, b: Floats) -> Floats:
     return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
 
 
+def turning_angles(ring: Floats) -> Floats:
+    """Return the angle by which a ring turns left at each corner."""
+    after = np.roll(ring, -1, axis=0) - ring
+    before = np.roll(after, 1, axis=0)
+    return np.arctan2(cross(before, after), (before * after).sum(axis=1))
+
+
 def tidy_ring(ring: Floats) -> Floats:
     """Return the ring anticlockwise from the same first point, with no point repeated in a row."""
     moved = (ring != np.roll(ring, -1, axis=0)).any(axis=1)
@@ -73,20 +80,6 @@ def self_crossings(ring: Floats) -> Floats:
     apart = (other > one + 1) & (other - one < len(ring) - 1)
     meeting = shapely.centroid(shapely.intersection(edges[one[apart]], edges[other[apart]]))
     return np.unique(shapely.get_coordinates(meeting), axis=0)
-
-
-def between_crossings(paths: Floats, edges: Floats) -> tuple[Ints, Floats]:
-    """Return a path and a fractional node midway between each two crossings within one step."""
-    steps = np.stack([paths[:, :-1], paths[:, 1:]], axis=2).reshape(-1, 2, 2)
-    tree = shapely.STRtree(shapely.linestrings(edges))
-    step, edge = tree.query(shapely.linestrings(steps), "intersects")
-    along = edges[edge, 1] - edges[edge, 0]
-    slant = cross(steps[step, 1] - steps[step, 0], along)
-    share = cross(edges[edge, 0] - steps[step, 0], along) / np.where(slant == 0, np.inf, slant)
-    places = np.sort(step + np.clip(share, 0, 1 - 1e-9))
-    middles = ((places[1:] + places[:-1]) / 2)[np.diff(places // 1) == 0]
-    path, node = np.divmod(middles, paths.shape[1] - 1)
-    return path.astype(np.intp), node
 
 
 def clip_convex(ring: Floats, normal: Floats, offset: float) -> Floats:

@@ -1,17 +1,17 @@
 """The verdict by exceedance probability, under a model or the tail saved with a contour."""
 
 from dataclasses import replace
+from math import isfinite
 
 from voronoicontour.checks.criterion import TOLERANCE, Criterion
 from voronoicontour.checks.evidence.finding import CONSISTENT, Verdict, describe_ratio, locate
 from voronoicontour.checks.measurements import Measurements
 from voronoicontour.checks.worst_region import Worst
 from voronoicontour.contours.base import region
-from voronoicontour.geometry.meshes.concave_parts import MOST_SEGMENTS
 from voronoicontour.models.probability import describe_years, return_years
 
 # Numerical error is allowed for up to this share of the target. A contour that may be further
-# above its target than that, by its error or in a hollow, does not pass.
+# above its target than that does not pass.
 MAX_ERROR_SHARE = 0.25
 
 
@@ -69,8 +69,8 @@ def judge_by_model(assessment: Measurements, criterion: Criterion, severe: bool)
     worst = _deciding_region(assessment, criterion, severe)
     if misses(assessment, worst):
         return Verdict("fail", _describe_miss(assessment, criterion, severe, source))
-    cautions, most = _cautions(assessment, criterion, worst, target)
-    if most > 1 + MAX_ERROR_SHARE:
+    cautions, doubtful = _cautions(assessment, criterion, worst, target)
+    if doubtful:
         reason = f"{lead} contour may meet its target, as far as can be measured: {found}."
         return Verdict("inconclusive", reason, cautions, doubtful=True)
     if assessment._own_fit:
@@ -111,37 +111,32 @@ def _describe_miss(
 
 def _cautions(
     assessment: Measurements, criterion: Criterion, worst: Worst, target: float
-) -> tuple[tuple[str, ...], float]:
-    """Return what qualifies a met target, and how many times the target the truth may be."""
-    contour, bound, found, most = criterion.contour, assessment.upper_bound, [], 1.0
+) -> tuple[tuple[str, ...], bool]:
+    """Return what qualifies a met target, and whether that is enough to deny a pass."""
+    contour, bound, found, doubtful = criterion.contour, assessment.upper_bound, [], False
     geometry = (assessment.repair or assessment).geometry
     convex = geometry.convex if geometry is not None else region(contour).convex
-    # A mesh's hollows are searched locally, so the best region there may hold more than was found.
-    searched = (
-        len(contour.names) == 2
-        and contour.to_shapely().geom_type == "Polygon"
-        # On a ragged outline, the worst region may rest on several segments at once.
-        and geometry is not None
-        and len(geometry.concave) <= MOST_SEGMENTS
-    )
     # No failure region holds more than everything outside.
     bound = assessment.total if bound is None else bound
-    bounded = bound is not None and bound <= target * (1 + TOLERANCE)
+    bound = min(worst._missed, float("inf") if bound is None else bound)
+    bounded = bound <= max(target, worst.probability) * (1 + TOLERANCE)
+    # The hollows that logarithms or the cut made are not judged.
+    excused = criterion.logged or (criterion.cut and assessment.basis != "model")
     if worst.measure == "total":
         if geometry is None and not convex:
             found.append(
                 "That is for the smooth surface through its vertices; its flat facets enclose less."
             )
-    elif not (convex or searched or criterion.logged or criterion.cut or bounded):
-        lead = "Its hollows were searched, but" if assessment.regions else "It is not convex, so"
-        most = float("inf") if bound is None else bound / target
-        limit = "" if bound is None else f", up to {describe_ratio(most)} the target"
+    elif not (convex or excused or bounded):
+        searched, doubtful = assessment.region_probabilities, True
+        lead = "Its hollows were searched, but" if searched else "It is not convex, so"
+        limit = f", up to {describe_ratio(bound / target)} the target" if isfinite(bound) else ""
         found.append(f"{lead} a failure region in a hollow may be more probable{limit}.")
     # A tail's error is statistical, and the contour's own summary gives it as intervals.
     ratio = (worst.probability + worst.error) / target
     if assessment.basis == "model" and ratio > 1 + MAX_ERROR_SHARE:
-        most, times = max(most, ratio), describe_ratio(ratio)
+        doubtful, times = True, describe_ratio(ratio)
         found.append(f"The probability has a large numerical error: it may be {times} the target.")
     if assessment.basis == "tail" and worst.probability > (1 + MAX_ERROR_SHARE) * target:
         found.append("The excess over the target is within the standard error of the fitted tail.")
-    return tuple(found), most
+    return tuple(found), doubtful

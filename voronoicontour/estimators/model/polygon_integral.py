@@ -43,7 +43,7 @@ def polygon_mass(model: Model, rings: list[Floats], reach: float) -> tuple[float
     return fine, abs(fine - coarse) + 1e-14
 
 
-def _normal_scores(model: Model, states: Floats) -> Floats:
+def normal_scores(model: Model, states: Floats) -> Floats:
     with np.errstate(all="ignore"):
         z = np.array(model.to_normal(states), dtype=float)
     # Past one variable's limit the other has no score, and needs none.
@@ -60,7 +60,7 @@ def _normal_path(model: Model, ring: Floats, reach: float) -> tuple[Floats, Floa
 
     def image(places: Floats) -> Floats:
         states = np.column_stack([np.interp(places, corners, x) for x in closed.T])
-        return _normal_scores(model, states)
+        return normal_scores(model, states)
 
     places = np.arange(corners[-1] + 1)
     z = image(places)

@@ -7,7 +7,7 @@ import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
 from voronoicontour.estimators.model.rays import RayTable, chi_radius, chi_tail
-from voronoicontour.geometry.polygons import between_crossings
+from voronoicontour.geometry.crossings import between_crossings
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,19 +40,19 @@ class RaySegments:
 
 
 def find_segments(
-    table: RayTable, member: Callable[[Floats], Bools], edges: Floats | None = None
+    table: RayTable, member: Callable[[Floats], Bools], facets: Floats | None = None
 ) -> RaySegments:
     """Test the table's states for membership, and bisect wherever a ray changes sides.
 
-    A 2-D set's `edges`, shape (k, 2, 2), reveal stretches too short to hold a tested state.
+    Up to 3-D, its `facets`, shape (k, n, n), reveal stretches too short to hold a tested state.
     """
     values, radii = table.values[:, ::4], table.radii[::4]
     labels = member(values.reshape(-1, values.shape[2])).reshape(values.shape[:2])
     rays, at = np.repeat(np.arange(len(labels)), len(radii)), np.tile(radii, len(labels))
     inside = labels.ravel()
     more_rays, more = _within_leaps(table, values, radii)
-    if edges is not None:
-        crossing, nodes = between_crossings(values, edges)
+    if facets is not None:
+        crossing, nodes = between_crossings(values, facets)
         more_rays, more = np.r_[more_rays, crossing], np.r_[more, nodes * radii[1]]
     if len(more):
         order = np.lexsort((np.r_[at, more], np.r_[rays, more_rays]))

@@ -6,6 +6,7 @@ weighted states. Every region found is exactly clear of the mesh; which is best 
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,89 +16,110 @@ from scipy import spatial
 from voronoicontour.arrays import Bools, Floats, Ints, blocks, read_only, row_dots, unit
 from voronoicontour.geometry import hull
 from voronoicontour.geometry.cells.halfspaces import linear_program
+from voronoicontour.geometry.concavity.clouds import Cloud, mass_beyond, thin
 from voronoicontour.geometry.concavity.cutting_planes import CuttingPlanes, tilt_planes
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.concavity.tangents import facet_planes, mesh_tangents
 from voronoicontour.geometry.containment import outward_facets
 from voronoicontour.geometry.directions import quasi_random
 from voronoicontour.geometry.whitening import Whitening, box_scaling
 
 # The most states and planes in one covering; their product sets its cost.
 _STATES, _PLANES = 2000, 1200
-# The most patches that are searched, and starts in each. A noisy mesh has hundreds of patches.
-_PATCHES, _STARTS = 8, 3
-# Steps in the search for a cone's apex.
-_APEXES = 30
+# The most states by which regions are compared.
+_MAX_CLOUD = 50_000
+# The most patches whose regions are returned, as a noisy mesh has hundreds, and the starts in the
+# likeliest patch; each further one has one fewer.
+_PATCHES, _STARTS = 8, 6
+# The most patches that are tried for the worst region, and the most regions that are refined.
+_MAX_PATCHES, _REFINED = 24, 3
+# Steps in the search for a cone's apex, and attempts to rebuild the worst region.
+_APEXES, _REBUILDS = 30, 6
 # A region is drawn out to this distance from the middle of the contour's unit box.
 _DRAWN = 0.6
 
 
-def mass_beyond(normals: Floats, offsets: Floats, states: Floats, weights: Floats) -> Floats:
-    """Return the weight of the states beyond each plane, for each column of weights."""
-    found, columns = np.empty((len(offsets), *weights.shape[1:])), np.ascontiguousarray(states.T)
-    light = weights.astype(np.float32)
-    for block in blocks(len(offsets), len(states)):
-        found[block] = (normals[block] @ columns > offsets[block, None]) @ light
-    return found
-
-
-def facet_planes(corners: Floats) -> tuple[Floats, Floats, Bools]:
-    """Return the unit normals and offsets of triangles in a unit box, and which are no slivers."""
-    normals = hull.triangle_normals(corners)
-    areas = np.linalg.norm(normals, axis=1)
-    longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
-    normals = normals / np.maximum(areas, 1e-300)[:, None]
-    return normals, row_dots(normals, corners.mean(axis=1)), areas > 1e-9 * longest
-
-
-def hollow_regions(
+def mesh_regions(
     vertices: Floats,
     facets: Ints,
     patches: tuple[Ints, ...],
-    cloud: tuple[Floats, Floats] | None = None,
+    cloud: Cloud | None = None,
+    floor: float = 0.0,
 ) -> list[FailureRegion]:
-    """Return the regions of the concave patches.
+    """Return the heaviest region found, and those of the likeliest concave patches.
 
     `cloud` holds states outside the mesh and their probabilities. Without one, a region holds as
-    much as it can of a thin layer over the patches.
+    much as it can of a thin layer over the patches. A region that rests on no patch is returned
+    only if it is more probable than `floor`.
     """
-    if not patches:
-        return []
     scaling = box_scaling(vertices)
     mesh = _Mesh.of(scaling.whiten(vertices), outward_facets(vertices, facets))
-    rows = np.concatenate(patches)
-    rows = rows[mesh.valid[rows]]
-    states, weights = mesh.layer(rows) if cloud is None else (scaling.whiten(cloud[0]), cloud[1])
-    if not weights.sum() > 0:
+    rows = np.concatenate([np.empty(0, dtype=np.intp), *patches])
+    if cloud is None:
+        rows, groups = rows[mesh.valid[rows]], list(patches)
+        states, weights = mesh.layer(rows)
+    else:
+        # Shallow creases, and the gaps between spikes or separate bodies, are in no patch.
+        groups = [*patches, np.setdiff1d(np.arange(len(mesh.planes)), rows)]
+        rows, states, weights = np.flatnonzero(mesh.valid), scaling.whiten(cloud[0]), cloud[1]
+    if not (total := weights.sum()) > 0:
         return []
-    weights = weights / weights.sum()
-    bounds = np.zeros(len(facets))
-    bounds[rows] = mass_beyond(mesh.planes[rows, :3], -mesh.planes[rows, 3], states, weights)
-    points, regions = np.column_stack([states, np.ones(len(states))]), []
-    most = 0.0
-    for patch in sorted(patches, key=lambda patch: -bounds[patch].max())[:_PATCHES]:
-        best, left = None, patch
-        for _ in range(1 if cloud is None else _STARTS):
-            # No region beyond a facet holds more than all that is beyond it.
-            if not len(left := left[bounds[left] > (best.mass if best else 0)]):
-                break
-            start = mesh.planes[left[bounds[left].argmax()]]
-            search = _Search(mesh, points, weights, start)
-            search.cover(mesh.planes[mesh.valid], mesh.planes[:0])
-            best = search if search.mass > (best.mass if best else 0) else best
-            # The next start faces mostly other states.
-            theirs, planes = points @ start > 0, mesh.planes[left]
-            shared = mass_beyond(planes[:, :3], -planes[:, 3], states[theirs], weights[theirs])
-            left = left[shared < 0.6 * bounds[left]]
-        if best is None:
-            continue
-        # Refining gains a tenth or so: do it only under a model, where the patch may be the worst.
-        if cloud is not None and best.mass > 0.7 * most:
-            best.try_cones()
-            best.polish()
-        most = max(most, best.mass)
-        if found := _failure_region(best.planes, mesh, scaling):
-            regions.append(found)
-    return regions
+    states, weights = thin(states, weights / total, _MAX_CLOUD)
+    # No region beyond a plane holds more than all that is beyond it.
+    bounds, rough = np.zeros(len(mesh.planes)), thin(states, weights, 2 * _STATES)
+    bounds[rows] = mass_beyond(mesh.planes[rows, :3], -mesh.planes[rows, 3], *rough)
+    points = np.column_stack([states, np.ones(len(states))])
+    searches: list[_Search] = []
+    listed: list[_Search] = []
+    floor /= total
+    groups = sorted(filter(len, groups), key=lambda group: -bounds[group].max())
+    for place, group in enumerate(groups[: _PATCHES if cloud is None else _MAX_PATCHES]):
+        lists = place < _PATCHES and any(group is patch for patch in patches)
+        least = 0.0 if lists else max([floor, *(search.mass for search in searches)])
+        starts = 1 if cloud is None else max(_STARTS - place, 1)
+        found = _searches_from(mesh, group, bounds, (points, weights), starts, least)
+        searches += found
+        listed += _distinct(found)[:1] if lists else []
+    searches = _distinct(searches)
+    if cloud is not None and searches:
+        # Refining gains a tenth or so: do it only under a model, where a region may be the worst.
+        for search in [s for s in searches[:_REFINED] if s.mass > 0.7 * searches[0].mass]:
+            search.try_cones()
+            search.polish()
+        (worst := max(searches, key=lambda search: search.mass)).rebuild()
+        listed += [worst] if worst.mass > 1.005 * floor else []
+    regions = (_failure_region(s.planes, mesh, scaling) for s in _distinct(listed))
+    return [region for region in regions if region is not None]
+
+
+def _searches_from(
+    mesh: _Mesh, rows: Ints, bounds: Floats, cloud: Cloud, starts: int, least: float
+) -> list[_Search]:
+    """Return searches from a few of some planes, whose bounds are over `least`."""
+    points, weights = cloud
+    found = []
+    for _ in range(starts):
+        if not len(rows := rows[bounds[rows] > least]):
+            break
+        start = mesh.planes[rows[bounds[rows].argmax()]]
+        found.append(search := _Search(mesh, points, weights, start))
+        search.cover(mesh.planes[mesh.valid], mesh.planes[:0])
+        least = max(least, search.mass)
+        # The next start faces mostly other states.
+        theirs, planes = points @ start > 0, mesh.planes[rows]
+        faced = thin(points[theirs, :3], weights[theirs], _STATES // 4)
+        rows = rows[mass_beyond(planes[:, :3], -planes[:, 3], *faced) < 0.6 * bounds[rows]]
+    return found
+
+
+def _distinct(searches: list[_Search]) -> list[_Search]:
+    """Return the heaviest first, less each whose states are nearly all in an earlier one."""
+    kept: list[tuple[_Search, Floats]] = []
+    for search in sorted((s for s in searches if s.mass > 0), key=lambda s: -s.mass):
+        inside = (search.planes @ search.states.T).min(axis=0) > 0
+        if all(search.weights @ (inside & other) < 0.9 * search.mass for _, other in kept):
+            kept.append((search, inside))
+    return [search for search, _ in kept]
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,6 +132,8 @@ class _Mesh:
     valid: Bools
     # The two triangles at each convex edge.
     ridges: Ints
+    # The points and normals of all the planes that touch it.
+    tangents: tuple[Floats, Floats]
 
     @classmethod
     def of(cls, vertices: Floats, facets: Ints) -> _Mesh:
@@ -129,7 +153,14 @@ class _Mesh:
         anchors = np.vstack([corners.mean(axis=1), *[middles] * len(shares)])
         normals = np.vstack([normals, rolled])
         planes = np.column_stack([normals, -row_dots(normals, anchors)])
-        return cls(corners, planes, anchors, np.r_[valid, np.ones(len(rolled), dtype=bool)], ridges)
+        return cls(
+            corners,
+            planes,
+            anchors,
+            np.r_[valid, np.ones(len(rolled), dtype=bool)],
+            ridges,
+            mesh_tangents(vertices, facets),
+        )
 
     @cached_property
     def valid_triangles(self) -> tuple[Floats, Floats]:
@@ -183,6 +214,25 @@ class _Search:
         covering = CuttingPlanes(*self.mesh.valid_triangles, states, weights, given)
         return self.keep_if_better(covering.planes(planes[:: 1 + len(planes) // _PLANES]))
 
+    def rebuild(self) -> None:
+        """Try other ways to share out the parts of the mesh among the planes.
+
+        Tilting cannot do that: it would not swap one plane over two teeth for a plane on each.
+        """
+        points, normals = self.mesh.tangents
+        planes = np.column_stack([normals, -row_dots(normals, points)])
+        for turn in range(_REBUILDS):
+            clearance = (points @ self.planes[:, :3].T + self.planes[:, 3]).min(axis=1)
+            near = planes[clearance > -0.03][turn::_REBUILDS]
+            rival = copy(self)
+            rival.mass = 0.0
+            # By turns all the planes make way, and those on one side.
+            sides = self.planes[:, :3] @ quasi_random(3, _REBUILDS)[turn]
+            given = self.planes[sides < np.quantile(sides, 0.6)] if turn % 2 else self.planes[:0]
+            if rival.cover(near, given) and rival.mass > 0.85 * self.mass:
+                rival.polish()
+                self.keep_if_better(rival.planes)
+
     def try_cones(self) -> None:
         """Try regions that are cones or prisms, as the best one in a saddle nearly is.
 
@@ -216,11 +266,9 @@ class _Search:
 
 
 def _resample(points: Floats, weights: Floats, finer: int = 1) -> tuple[Floats, Floats]:
-    """Keep the heavy states as they are, and an even choice of the light ones."""
-    least = weights.sum() / (finer * _STATES)
-    steps = np.floor(np.cumsum(np.minimum(weights / least, 1)) + 0.5)
-    kept = np.diff(steps, prepend=0) > 0
-    return points[kept], np.maximum(weights[kept] / least, 1).astype(np.float32)
+    """Thin a cloud, and give its lightest states a weight of one."""
+    points, weights = thin(points, weights, finer * _STATES)
+    return points, (weights / weights.min(initial=np.inf)).astype(np.float32)
 
 
 def _failure_region(planes: Floats, mesh: _Mesh, scaling: Whitening) -> FailureRegion | None:
