@@ -12,7 +12,7 @@ from scipy import special
 from scipy.spatial import ConvexHull
 
 import voronoicontour as vc
-from voronoicontour.checks.exceedance import integrator_for
+from voronoicontour.checks.sampled import integrator_for
 
 STANDARD = vc.GaussianMixture([1], [[0, 0]], [np.eye(2)], names=["a", "b"])
 

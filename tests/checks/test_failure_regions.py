@@ -65,3 +65,12 @@ def test_refusals(tmp_path, find):
     model = vc.GaussianMixture([1], [np.zeros(4)], [np.eye(4)])
     with pytest.raises(vc.ContourError, match="2 or 3 variables; got 4"):
         find(vc.iform_contour(model, 0.01, points=100))
+
+
+def test_a_sampler_gives_the_regions_too(tmp_path):
+    sampler = vc.Sampler(lambda count, rng: rng.normal(size=(count, 2)), ("a", "b"))
+    worst = vc.failure_regions(loaded(tmp_path, CUT), sampler)[0]
+    assert abs(worst.probability - special.ndtr(-1) * special.ndtr(-2)) < worst.error
+    # No row lies outside this one.
+    far = vc.failure_regions(loaded(tmp_path, 10 * np.array(CUT)), sampler)
+    assert [each.probability for each in far] == [0, 0]

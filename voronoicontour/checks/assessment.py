@@ -177,7 +177,7 @@ def assess(
     if samples is not None:
         samples = as_count(samples, "number of samples", 100, MAX_SIMULATED)
     record = None if data is None else as_record(data)
-    contour = borrow_names(contour, joint)  # type: ignore[arg-type]
+    contour = borrow_names(contour, joint)
     geometry = validate(contour) if len(contour.names) <= 3 else None
     record = record and states_of_contour(contour, record)
     hours = state_hours_for(contour, joint) or (record.state_hours if record else None)

@@ -7,8 +7,8 @@ from typing import Literal
 
 import numpy as np
 
-from voronoicontour.checks.exceedance import integrator_for
 from voronoicontour.checks.hollows import find_hollows
+from voronoicontour.checks.sampled import integrator_for
 from voronoicontour.checks.validation import validate
 from voronoicontour.contours.base import with_metadata, with_notes
 from voronoicontour.contours.contour import Contour

@@ -27,8 +27,8 @@ from voronoicontour.geometry.meshes.concave_parts import significant_corners
 from voronoicontour.geometry.polygons import clip_convex, from_polygon, signed_area
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.models.base import Model, simulate
-from voronoicontour.models.validation import check_model
-from voronoicontour.naming import default_names, match_variables
+from voronoicontour.models.samplers import Sampler
+from voronoicontour.naming import default_names
 from voronoicontour.summary import brief
 
 # By dimension, the two ray tables whose results are compared.
@@ -263,15 +263,7 @@ class Integrator:
         return [find_segments(table, member, facets) for table in tables]
 
 
-def integrator_for(contour: Contour, model: Model, target: float | None = None) -> Integrator:
-    """Return the contour's integrator, with its variables matched to the model's by name."""
-    model = check_model(model, "An assessment")
-    labels = model_labels(model)
-    axes = match_variables(contour.names, contour.units, labels.names, labels.units, "model")
-    return Integrator(contour, model, axes, target)
-
-
-def borrow_names(contour: Contour, model: Model | None) -> Contour:
+def borrow_names(contour: Contour, model: Model | Sampler | None) -> Contour:
     """Give a contour with default variable names those of the model."""
     if model is not None and contour.names == default_names(len(model.names)) != model.names:
         labels = model_labels(model)

@@ -5,10 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from voronoicontour.arrays import Floats, read_only
-from voronoicontour.checks.exceedance import Integrator, borrow_names, integrator_for
+from voronoicontour.checks.exceedance import Integrator, borrow_names
+from voronoicontour.checks.sampled import integrator_for
 from voronoicontour.checks.validation import validate
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour, check_contour
+from voronoicontour.contours.summary import target_probability
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.concavity.failure_regions_2d import polygon_regions
@@ -17,7 +19,8 @@ from voronoicontour.geometry.meshes.concave_parts import depths_in_hull
 from voronoicontour.geometry.meshes.validation import Geometry
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.models.base import Model
-from voronoicontour.models.validation import check_model
+from voronoicontour.models.samplers import Sampler
+from voronoicontour.models.sources import check_distribution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +90,9 @@ def concave_segments(contour: Contour) -> tuple[ConcaveSegment, ...]:
     return tuple(sorted(found, key=lambda segment: -segment.depth))
 
 
-def failure_regions(contour: Contour, model: Model | None = None) -> tuple[FailureRegion, ...]:
+def failure_regions(
+    contour: Contour, model: Model | Sampler | None = None
+) -> tuple[FailureRegion, ...]:
     """Find the maximal convex failure regions in the hollows of a 2-D or 3-D contour.
 
     Such a region lies outside the contour, so a structure that fails only there survives every
@@ -97,15 +102,17 @@ def failure_regions(contour: Contour, model: Model | None = None) -> tuple[Failu
     Parameters
     ----------
     contour : Contour
-    model : model, optional
+    model : model or Sampler, optional
         Variables are matched by name. Without a model, the regions are those that cover the most
         of each hollow, and have no probability.
 
     Returns
     -------
     tuple of FailureRegion
-        The most probable first, or with no model the largest. A convex contour has none. In 3-D
-        the search is local, and ``assess(contour, model).upper_bound`` limits what it may miss.
+        The most probable first, or with no model the largest. A convex contour has none. In 2-D
+        no region in a hollow is more probable than both the first and the worst half-space. In
+        3-D, and on a ragged outline, the search is local, and
+        ``assess(contour, model).upper_bound`` limits what it may miss.
 
     Examples
     --------
@@ -123,10 +130,12 @@ def failure_regions(contour: Contour, model: Model | None = None) -> tuple[Failu
         raise ContourError(
             "A slice has no probability of its own. Give the whole contour, or leave out `model`."
         )
-    model = check_model(model, purpose)
-    contour = borrow_names(contour, model)
+    joint = check_distribution(model, purpose)
+    contour = borrow_names(contour, joint)
     geometry = _sound_geometry(contour, purpose)
-    return find_hollows(contour, geometry, integrator_for(contour, model))
+    return find_hollows(
+        contour, geometry, integrator_for(contour, joint, target_probability(contour))
+    )
 
 
 def _sound_geometry(contour: Contour, purpose: str) -> Geometry:

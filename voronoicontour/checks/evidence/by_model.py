@@ -118,8 +118,10 @@ def _cautions(
     convex = geometry.convex if geometry is not None else region(contour).convex
     # No failure region holds more than everything outside.
     bound = assessment.total if bound is None else bound
-    bound = min(worst._missed, float("inf") if bound is None else bound)
+    bound, error = float("inf") if bound is None else bound, assessment.errors.get("upper_bound", 0)
+    bound, error = min((bound, error), (worst._missed, 0))
     bounded = bound <= max(target, worst.probability) * (1 + TOLERANCE)
+    bounded = bounded and bound + error <= (1 + MAX_ERROR_SHARE) * target
     # The hollows that logarithms or the cut made are not judged.
     excused = criterion.logged or (criterion.cut and assessment.basis != "model")
     if worst.measure == "total":
@@ -130,7 +132,11 @@ def _cautions(
     elif not (convex or excused or bounded):
         searched, doubtful = assessment.region_probabilities, True
         lead = "Its hollows were searched, but" if searched else "It is not convex, so"
-        limit = f", up to {describe_ratio(bound / target)} the target" if isfinite(bound) else ""
+        limit = (
+            f", up to {describe_ratio((bound + error) / target)} the target"
+            if isfinite(bound)
+            else ""
+        )
         found.append(f"{lead} a failure region in a hollow may be more probable{limit}.")
     # A tail's error is statistical, and the contour's own summary gives it as intervals.
     ratio = (worst.probability + worst.error) / target
