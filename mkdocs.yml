@@ -11,6 +11,7 @@ nav:
       - guides/basis.md
       - guides/design.md
       - guides/checking.md
+      - guides/geometry.md
       - guides/responses.md
       - guides/runs.md
       - guides/fitting.md

@@ -1,101 +1,74 @@
-"""Check every contour in a folder, and give one table.
+"""Validate a contour method of your own against a distribution of your own.
 
-    validate_geometry.py FOLDER [--model MODEL] [--data RECORD] [--years 50] [-o table.csv]
-
-With neither a model nor data, only the geometry is judged. The exit status is 1 if any contour
-fails or cannot be read. Without a folder, three contours are made and checked as a demonstration.
+To adapt it, replace `my_distribution` and `my_contour`. Run as a script, it prints what it finds
+and draws validation.png. Run by pytest, it holds a contour to its target.
 """
 
-import argparse
-import sys
-from pathlib import Path
-
-import pandas as pd
+import matplotlib.pyplot as plt
+import numpy as np
+import shapely
+from scipy import stats
 
 import voronoicontour as vc
 
-ENDINGS = {".json", ".csv", ".txt", ".xlsx", ".stl", ".ply", ".obj", ".vtp"}
+NAMES = ("Hs", "Tz")
+PROBABILITY = vc.exceedance_probability(years=25, state_hours=3)
 
 
-def demonstration() -> Path:
-    """Write a sound contour, one with unsafe hollows and one with a loop."""
-    folder, model = Path("contours"), vc.load_model("west-shetland-total")
-    folder.mkdir(exist_ok=True)
-    probability = vc.exceedance_probability(25, model.state_hours)
-    sound = vc.voronoi_contour(model, probability)
-    vc.save(sound, folder / "voronoi.csv")
-    vc.save(vc.iform_contour(model, probability), folder / "iform.csv")
-    rows = [1, 0, *range(2, len(sound.vertices))]
-    vc.save(sound.to_frame().iloc[rows], folder / "looped.csv")
-    return folder
+def my_distribution(z):
+    """Map standard normal rows to a Weibull Hs, and a lognormal Tz that depends on it."""
+    hs = stats.weibull_min(1.47, loc=0.89, scale=2.78).isf(stats.norm.sf(z[:, 0]))
+    mean, deviation = 0.1 + 1.49 * hs**0.19, 0.04 + 0.175 * np.exp(-0.224 * hs)
+    return np.column_stack([hs, np.exp(mean + deviation * z[:, 1])])
 
 
-def row_for(path: Path, options: argparse.Namespace, model, record) -> dict:
-    """Judge one file; one that cannot be read gets a row too."""
+def my_contour():
+    """The method under test. Any polygon, mesh or array will do; this one is plain IFORM."""
+    circle = stats.norm.isf(PROBABILITY) * vc.even_directions(2, 180)
+    return shapely.Polygon(my_distribution(circle))
+
+
+# A scipy distribution, a statsmodels copula or a vc.Sampler goes here just as well.
+MODEL = vc.Rosenblatt(my_distribution, NAMES, state_hours=3)
+
+
+def test_the_contour_meets_its_target():
+    """IFORM's polygon does not by itself, so this test gives it a margin of 0.5 m and 0.5 s."""
+    vc.assert_valid(my_contour().convex_hull.buffer(0.5), MODEL, probability=PROBABILITY)
+
+
+def main():
+    mine = vc.Contour.from_shape(my_contour(), names=NAMES, probability=PROBABILITY)
+    exact = vc.contour(MODEL, probability=PROBABILITY)
+
+    # 1. Does it bound a region, and where is it concave?
+    print("Faults of the geometry:", vc.validate(mine).problems or "none")
+    segments = vc.concave_segments(mine)
+    print(*segments, sep="\n")
+
+    # 2. How probable is a failure region that fits into each hollow?
+    regions = vc.failure_regions(mine, MODEL)
+    for region in regions:
+        print(f"A convex failure region has {region.probability / PROBABILITY:.2f} times the target.")
+
+    # 3. How far is it from the contour whose every tangent meets the target?
+    widths = np.ptp(exact.bounds, axis=0)
+    print(f"Hausdorff distance: {mine.hausdorff_distance(exact, scale=widths):.1%} of the width")
+    short = mine.distance(exact.vertices, scale=widths)
+    hs, tz = exact.vertices[short.argmax()]
+    print(f"It falls furthest short at Hs = {hs:.1f} m, Tz = {tz:.1f} s.")
+
+    # 4. The verdict, as a test would give it.
     try:
-        contour = vc.load_contour(path, names=options.names)
-        hours = getattr(model or record, "state_hours", None) or contour.state_hours
-        if options.years and not hours:
-            raise vc.ContourError("--years needs a model or a record with a state duration.")
-        target = vc.exceedance_probability(options.years, hours) if options.years else None
-        found = vc.assess(contour, model, data=record, probability=target, severe=options.severe)
-    except vc.ContourError as error:
-        return {"file": path.name, "result": "unread", "verdict": str(error)}
-    faults = sorted({fault.kind for fault in found.geometry.faults}) if found.geometry else []
-    sound = found.geometry is None or found.geometry.ok
-    row = {
-        "file": path.name,
-        "result": found.outcome if found.passed else "FAIL",
-        "geometry": "sound" if sound else ", ".join(faults) or "broken",
-        "size": found.measured.volume,
-    }
-    if found.worst and found.target:
-        row["worst / target"] = found.worst.probability / found.target
-        row["severe / target"] = found.severe.probability / found.target
-    if found.storms:
-        first = found.storms.sides[0] if found.storms.sides else None
-        row["storms"] = f"{len(first.storms)} {first.side}" if first else "none"
-        row["expected"] = found.storms.expected
-    return row | {"verdict": found.verdict}
+        vc.assert_valid(mine, MODEL)
+    except AssertionError as failure:
+        print(f"\n{failure}")
 
-
-def main() -> int:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder", nargs="?", type=Path, help="a folder of contours, or one file")
-    parser.add_argument("--model", help="a model's name or file")
-    parser.add_argument("--data", type=Path, help="a record whose storms are counted")
-    parser.add_argument("--columns", help="the record's columns, such as hs,tz,u10")
-    parser.add_argument("--years", type=float, help="the return period that each should have")
-    parser.add_argument("--names", help="the contours' variables, where files do not name them")
-    parser.add_argument("--severe", action="store_true", help="judge the severe side alone")
-    parser.add_argument("-o", "--output", type=Path, help="a .csv of the table and the verdicts")
-    options = parser.parse_args()
-    demonstrating = options.folder is None
-    if demonstrating:
-        options.folder, options.model, options.years = demonstration(), "west-shetland-total", 25
-
-    paths = [options.folder]
-    if options.folder.is_dir():
-        others = {path.resolve() for path in (options.data, options.output) if path}
-        paths = [p for p in sorted(options.folder.iterdir()) if p.suffix.lower() in ENDINGS]
-        paths = [path for path in paths if path.resolve() not in others]
-    if not paths:
-        parser.error(f"{options.folder} has no files that end in {', '.join(sorted(ENDINGS))}")
-    try:
-        model = vc.load_model(options.model) if options.model else None
-        record = vc.read_record(options.data, columns=options.columns) if options.data else None
-        table = pd.DataFrame([row_for(path, options, model, record) for path in paths])
-        table["verdict"] = table.pop("verdict")
-        if options.output:
-            vc.save(table, options.output)
-    except vc.ContourError as error:
-        parser.error(str(error))
-    shown = table.drop(columns="verdict")
-    print(shown.to_string(index=False, na_rep="", float_format="{:.4g}".format))
-    for row in table[table.result != "pass"].itertuples():
-        print(f"\n{row.file}: {row.verdict}")
-    return int(table.result.isin(["FAIL", "unread"]).any() and not demonstrating)
+    ax = vc.plot([mine, regions, segments], data=MODEL, label="mine")
+    vc.plot(exact, ax=ax, ls="--", lw=1, color="k")
+    plt.savefig("validation.png", dpi=130)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()
+    test_the_contour_meets_its_target()

@@ -54,10 +54,10 @@ def test_choices_are_literals():
         ({}, "Give either `years`, as in years=50, or `probability`."),
         ({"years": 1, "replicates": 50}, "`replicates` goes with `confidence`."),
         ({"years": 1, "raw": True}, 'raw=True goes with method="direct-sampling".'),
-        ({"years": 1, "hub_height": 90}, 'as in columns="hs,tp,u10".'),
+        ({"years": 1, "by": "sector"}, 'as in columns="hs,tz,wave_dir", or'),
         ({"years": 1, "start": 2005, "end": 2003}, 'start="2005" is after end="2003".'),
         ({"years": 1, "storm_hours": 9, "tail": "states"}, '`storm_hours` goes with tail="peaks".'),
-        ({"years": 1, "columns": "hs,nothing"}, "`columns`"),
+        ({"years": 1, "hub_height": 90}, "Name them with `columns`,"),
     ],
 )
 def test_an_error_names_the_keyword(buoy, options, words):
