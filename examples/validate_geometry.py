@@ -49,7 +49,9 @@ def main():
     # 2. How probable is a failure region that fits into each hollow?
     regions = vc.failure_regions(mine, MODEL)
     for region in regions:
-        print(f"A convex failure region has {region.probability / PROBABILITY:.2f} times the target.")
+        print(
+            f"A convex failure region has {region.probability / PROBABILITY:.2f} times the target."
+        )
 
     # 3. How far is it from the contour whose every tangent meets the target?
     widths = np.ptp(exact.bounds, axis=0)

@@ -211,7 +211,7 @@ def test_what_a_table_does_not_cover():
     assert port == pytest.approx(starboard)
     with pytest.raises(vc.ContourError, match="no amplitudes near the heading 45"):
         level_in(*sea, vc.load_rao(long_table([90, 180]), heading=45))
-    with pytest.raises(vc.ContourError, match="--heading"):
+    with pytest.raises(vc.ContourError, match="heading="):
         level_in(*sea, vc.load_rao(half))
     # Of a Pierson-Moskowitz sea, exp(-1.25) lies below its peak.
     short = long_table(omega=np.linspace(2 * np.pi / 12, 9, 99))

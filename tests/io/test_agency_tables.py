@@ -185,7 +185,7 @@ def test_partitions_are_combined_as_offered(read, names):
     for table in (frame, frame.drop(columns=names[1]).assign(Hm0=HS)):
         with pytest.raises(vc.ContourError, match="not the total") as refusal:
             read(table)
-        offer = str(refusal.value).partition("give --columns ")[2].partition(". Its")[0]
+        offer = str(refusal.value).partition('give columns="')[2].partition('". Its')[0]
         assert read(table, columns=offer).values == pytest.approx(expected)
     with pytest.warns(vc.ContourWarning, match="one part of the sea"):
         read(frame, columns=[f"hs={names[1]}", names[3]])

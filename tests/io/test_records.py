@@ -266,7 +266,7 @@ def test_a_netcdf_grid(tmp_path):
     windy = vc.read_record(tmp_path / "grid.nc", at=(40, -10), columns="hs,u10")
     assert (windy.values[0, 1], windy.units) == (5, ("m", "m/s"))
     for at, message in (
-        (None, "--at LAT,LON"),
+        (None, r"at=\(LAT, LON\)"),
         ((39.5, -9.5), "it is land"),
         ((-10, 40), "is outside"),
     ):

@@ -200,10 +200,10 @@ def test_a_missing_season_and_a_wind_measured_at_the_hub(site, tmp_path):
     [
         ({"years": 0.1}, "from 0.25"),
         ({"years": range(1, 9)}, "1 to 6 return periods"),
-        ({"extreme_shear": 0.11}, "goes with --hub-height"),
+        ({"extreme_shear": 0.11}, "goes with `hub_height`"),
         ({"factor_1h": 109}, "factor from 0.5 to 2"),
         ({"given": {"Tp": [8]}}, "takes Misalignment"),
-        ({"given": {"Uhub": [8]}, "columns": "hs,u10"}, "add --hub-height"),
+        ({"given": {"Uhub": [8]}, "columns": "hs,u10"}, "add `hub_height`"),
         ({"output": "basis.pdf"}, ".html, .xlsx"),
         ({"end": "2000-02"}, "longer record"),
     ],

@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 import voronoicontour as vc
+from voronoicontour.keywords import for_reader
 
 
 @pytest.mark.parametrize(
@@ -27,7 +28,7 @@ def test_python_and_the_command_agree(cli, buoy_file, options):
     (item,) = cli("contour", buoy_file, "--years", 50, *flags, "-o", "c.json", "--json").json
     with pytest.warns(vc.ContourWarning) as caught:
         contour = vc.contour(buoy_file, years=50, **options)
-    assert [str(each.message) for each in caught] == item["warnings"]
+    assert [str(each.message) for each in caught] == list(map(for_reader, item["warnings"]))
     assert caught[0].filename == __file__
     assert np.array_equal(contour.vertices, vc.load_contour("c.json").vertices)
     assert "tail" not in item["provenance"]

@@ -9,7 +9,7 @@ from scipy import stats
 
 import voronoicontour as vc
 from voronoicontour.models.nataf import NatafModel
-from voronoicontour.models.validation import check_model, is_model
+from voronoicontour.models.sources import check_model, is_distribution
 
 R = np.array([[1, 0.7, -0.3], [0.7, 1, 0.1], [-0.3, 0.1, 1]])
 MARGINS = {"Hs": stats.weibull_min(1.5, scale=2.8), "Tz": stats.lognorm(0.2, 0, np.exp(1.9))}
@@ -113,7 +113,7 @@ class Logarithms(Joint):
 
 
 def test_a_virocon_model_is_the_same_model():
-    assert is_model(Chain())
+    assert is_distribution(Chain())
     model, same = check_model(Chain(), "A test", "pdf", "to_normal"), vc.load_model("vanem-2012")
     x = same.to_physical(Z)
     assert model.to_normal(x) == pytest.approx(Z)

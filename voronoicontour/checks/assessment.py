@@ -31,7 +31,7 @@ from voronoicontour.checks.validation import repair_contour, validate
 from voronoicontour.checks.verdict import judge
 from voronoicontour.checks.worst_region import Probabilities, measure_by_model, measure_by_tail
 from voronoicontour.contours.base import metadata
-from voronoicontour.contours.contour import Contour, check_contour
+from voronoicontour.contours.contour import Contour, as_contour
 from voronoicontour.contours.selection import states_of_contour
 from voronoicontour.contours.summary import calendar_hours, target_probability
 from voronoicontour.errors import ContourError, warn
@@ -167,7 +167,7 @@ def assess(
     Assessment
         The outcome, the verdict in words, and the probabilities.
     """
-    contour = check_contour(contour, "An assessment")
+    contour = as_contour(contour, "An assessment")
     if metadata(contour).is_slice and not (model is data is None):
         raise ContourError("A slice has no probability of its own. Assess the whole contour.")
     target = target_probability(contour) if probability is None else check_probability(probability)
@@ -315,7 +315,7 @@ def _add_record(
 
 def require_closed(contour: object, purpose: str, like: object = None) -> Contour:
     """Refuse a contour from a file, or a raw polygon, that bounds no region."""
-    contour = check_contour(contour, purpose, like)
+    contour = as_contour(contour, purpose, like)
     suspect = contour.method == "imported" or contour.validity.loops
     if suspect and len(contour.names) <= 3:
         geometry = validate(contour)

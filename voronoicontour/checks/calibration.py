@@ -22,7 +22,7 @@ from voronoicontour.models.probability import (
     describe_probability,
     return_years,
 )
-from voronoicontour.models.validation import check_model
+from voronoicontour.models.sources import check_model
 from voronoicontour.summary import Summary
 
 _Builder = Callable[..., Contour]

@@ -70,7 +70,7 @@ class Integrator:
         self, contour: Contour, model: Model, axes: list[int], target: float | None = None
     ) -> None:
         self.contour, self.model, self.axes = contour, model, axes
-        self.region = region(contour)
+        self.names, self.region = [model.names[axis] for axis in axes], region(contour)
         self.quadrature = Quadrature(model, view=lambda states: states[:, axes])
         dimension = len(axes)
         self.sizes = np.ptp(contour.bounds, axis=0)

@@ -9,7 +9,7 @@ from voronoicontour.checks.exceedance import Integrator, borrow_names
 from voronoicontour.checks.sampled import integrator_for
 from voronoicontour.checks.validation import validate
 from voronoicontour.contours.base import metadata, region
-from voronoicontour.contours.contour import Contour, check_contour
+from voronoicontour.contours.contour import Contour, as_contour
 from voronoicontour.contours.summary import target_probability
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
@@ -17,10 +17,10 @@ from voronoicontour.geometry.concavity.failure_regions_2d import polygon_regions
 from voronoicontour.geometry.concavity.failure_regions_3d import mesh_regions
 from voronoicontour.geometry.meshes.concave_parts import depths_in_hull
 from voronoicontour.geometry.meshes.validation import Geometry
+from voronoicontour.geometry.shapes import Shape
 from voronoicontour.geometry.surface import Surface
-from voronoicontour.models.base import Model
-from voronoicontour.models.samplers import Sampler
-from voronoicontour.models.sources import check_distribution
+from voronoicontour.models.sources import Distribution, check_distribution
+from voronoicontour.summary import Summary, range_rows
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,8 +51,13 @@ class ConcaveSegment:
         where = ", ".join(f"{name} {low:.3g} to {high:.3g}" for name, low, high in ranges)
         return f"<ConcaveSegment: {len(self.points)} points, depth {self.depth:.2g}, {where}>"
 
+    def _repr_html_(self) -> str:
+        rows = range_rows(self.names, self.units, self.points)
+        depth = "Depth", f"{100 * self.depth:.2g} % of the contour's size"
+        return Summary(f"Concave segment of {len(self.points):,} points", [*rows, depth]).html()
 
-def concave_segments(contour: Contour) -> tuple[ConcaveSegment, ...]:
+
+def concave_segments(contour: Contour | Shape) -> tuple[ConcaveSegment, ...]:
     """Find the hollows of a 2-D or 3-D contour.
 
     Kinks that the rounding of the coordinates explains are not hollows, and nor are a mesh's
@@ -60,7 +65,8 @@ def concave_segments(contour: Contour) -> tuple[ConcaveSegment, ...]:
 
     Parameters
     ----------
-    contour : Contour
+    contour : Contour or shape
+        Of two or three variables.
 
     Returns
     -------
@@ -75,7 +81,7 @@ def concave_segments(contour: Contour) -> tuple[ConcaveSegment, ...]:
     2
     """
     purpose = "A search for hollows"
-    contour = check_contour(contour, purpose)
+    contour = as_contour(contour, purpose)
     parts, vertices = _sound_geometry(contour, purpose).concave, contour.vertices
     if not parts:
         return ()
@@ -91,7 +97,7 @@ def concave_segments(contour: Contour) -> tuple[ConcaveSegment, ...]:
 
 
 def failure_regions(
-    contour: Contour, model: Model | Sampler | None = None
+    contour: Contour | Shape, model: Distribution | None = None
 ) -> tuple[FailureRegion, ...]:
     """Find the maximal convex failure regions in the hollows of a 2-D or 3-D contour.
 
@@ -101,8 +107,9 @@ def failure_regions(
 
     Parameters
     ----------
-    contour : Contour
-    model : model or Sampler, optional
+    contour : Contour or shape
+        Of two or three variables.
+    model : distribution, optional
         Variables are matched by name. Without a model, the regions are those that cover the most
         of each hollow, and have no probability.
 
@@ -123,7 +130,7 @@ def failure_regions(
     3
     """
     purpose = "A search for failure regions"
-    contour = check_contour(contour, purpose)
+    contour = as_contour(contour, purpose)
     if model is None:
         return find_hollows(contour, _sound_geometry(contour, purpose), None)
     if metadata(contour).is_slice:

@@ -59,7 +59,7 @@ class SampleIntegrator(Integrator):
         self, contour: Contour, source: Sampler | Record, axes: list[int], outside: Outside
     ) -> None:
         self.contour, self.source, self.axes, self.outside = contour, source, axes, outside
-        self.model = source  # type: ignore[assignment]
+        self.names = [source.names[axis] for axis in axes]
         self.region, self.frame = region(contour), whitening_frame(contour)
         self.sizes = np.ptp(contour.bounds, axis=0)
         self.cloud, self.typical = (outside.states, outside.weights), outside.typical

@@ -99,8 +99,7 @@ class _OutsideStates:
 
     def __init__(self, criterion: Criterion, integrator: Integrator) -> None:
         self.criterion, self.integrator = criterion, integrator
-        names = [integrator.model.names[axis] for axis in integrator.axes]
-        self.sides = sides_of(criterion, names, integrator.typical)
+        self.sides = sides_of(criterion, integrator.names, integrator.typical)
         self.states, self.weights = integrator.cloud
         floored = self.sides.raise_to_floors(self.states)
         moved = np.flatnonzero((floored != self.states).any(axis=1))

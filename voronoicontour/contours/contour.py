@@ -592,6 +592,3 @@ def as_contour(thing: object, purpose: str, like: object = None) -> Contour:
     if len(names := getattr(like, "names", ())) == count:
         return Contour.from_shape(thing, names=names, units=getattr(like, "units", None))
     return Contour.from_shape(thing, names=default_names(count))
-
-
-check_contour = as_contour

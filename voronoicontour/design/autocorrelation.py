@@ -10,7 +10,7 @@ from voronoicontour.arrays import Floats, as_count, as_floats, blocks, random_ge
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.models.base import MAX_SAMPLES, Model, physical
-from voronoicontour.models.validation import check_model
+from voronoicontour.models.sources import check_model
 from voronoicontour.records.record import Record, as_record, refuse_weights, select, state_duration
 
 if TYPE_CHECKING:

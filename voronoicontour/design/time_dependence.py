@@ -34,7 +34,7 @@ from voronoicontour.models.probability import (
     check_probability,
     describe_probability,
 )
-from voronoicontour.models.validation import check_model
+from voronoicontour.models.sources import check_model
 from voronoicontour.summary import Summary
 
 # Independent repeats, whose spread gives the standard error.

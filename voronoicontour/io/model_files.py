@@ -55,7 +55,7 @@ def read_model_table(source: str | os.PathLike[str]) -> JsonObject:
     return parse_table(decode(data, path.name))
 
 
-def model_text(model: Model) -> str:
+def model_text(model: object) -> str:
     """Return a model as the text of a TOML file."""
     table = model_to_table(model)
     if table is None:

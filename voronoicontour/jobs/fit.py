@@ -12,7 +12,7 @@ import numpy as np
 
 from voronoicontour.checks.warnings import contour_warnings, steepness_notes
 from voronoicontour.choices import FitMethod
-from voronoicontour.contours.contour import Contour, check_contour, reorder_variables
+from voronoicontour.contours.contour import Contour, as_contour, reorder_variables
 from voronoicontour.contours.metadata import DataSource
 from voronoicontour.errors import check_choice, warn
 from voronoicontour.estimators.sources import model_labels
@@ -27,7 +27,7 @@ from voronoicontour.models.base import BuiltInModel, Model
 from voronoicontour.models.hierarchical import HierarchicalModel
 from voronoicontour.models.model_table import note_data
 from voronoicontour.models.rotated import RotatedModel
-from voronoicontour.models.validation import check_model
+from voronoicontour.models.sources import check_model
 from voronoicontour.naming import match_variables, standard_name
 from voronoicontour.records.audit.kinds import refuse_extract
 from voronoicontour.records.record import Record, as_record, origin_of, with_likely_names
@@ -143,7 +143,7 @@ def diagnose(
     found = compare(model, record, labels.units)
     if contour is None:
         return found
-    contour = check_contour(contour, "Diagnostics", like=labels)
+    contour = as_contour(contour, "Diagnostics", like=labels)
     messages = contour_warnings(contour, record)
     return replace(found, warnings=(*found.warnings, *messages, *steepness_notes(contour)))
 

@@ -36,7 +36,7 @@ from voronoicontour.jobs.own_data import read_table_for
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import SMALLEST_PROBABILITY, return_years
-from voronoicontour.models.validation import check_model
+from voronoicontour.models.sources import check_model
 from voronoicontour.naming import standard_name
 from voronoicontour.records.audit.kinds import check_extract_tail
 from voronoicontour.records.record import Record, as_record, select_columns

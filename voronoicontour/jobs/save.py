@@ -24,10 +24,9 @@ from voronoicontour.io.records.samples import is_table, read_sample
 from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.writing import check_writable, write_files
 from voronoicontour.jobs.own_data import read_table_for
-from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_from_table
 from voronoicontour.models.probability import return_years
-from voronoicontour.models.validation import is_model
+from voronoicontour.models.sources import Distribution, as_distribution, is_distribution
 from voronoicontour.view.basis.chapters import compose
 from voronoicontour.view.basis.page import page_html
 from voronoicontour.view.figures.layout import PICTURE_ENDINGS, picture_bytes
@@ -128,7 +127,7 @@ def _check_not_drawn(path: Path, *, gaps: bool, **released: bool) -> None:
 
 
 def save(
-    thing: "Drawable | Model | DesignBasis | pd.DataFrame",
+    thing: "Drawable | Distribution | DesignBasis | pd.DataFrame",
     path: str | os.PathLike[str],
     *,
     data: "StatesOrModel | None" = None,
@@ -158,8 +157,8 @@ def save(
     """
     if isinstance(thing, DesignBasis):
         files = basis_files(analysis_of(thing), check_outputs([path], BASIS_ENDINGS))
-    elif is_model(thing):
-        files = {check_outputs([path], [".toml"])[0]: model_text(thing).encode()}
+    elif is_distribution(thing):
+        files = {check_outputs([path], [".toml"])[0]: model_text(as_distribution(thing)).encode()}
     elif hasattr(thing, "dtypes") and hasattr(thing, "columns"):
         (path,) = check_outputs([path], TABLE_ENDINGS)
         files = {path: table_bytes(thing, path.suffix)}

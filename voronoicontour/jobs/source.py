@@ -23,8 +23,7 @@ from voronoicontour.jobs.request import METHODS, Request
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import catalogue_names, model_from_table, model_to_table
 from voronoicontour.models.samplers import Sampler
-from voronoicontour.models.sources import check_distribution
-from voronoicontour.models.validation import check_model, is_model
+from voronoicontour.models.sources import check_distribution, check_model, is_distribution
 from voronoicontour.naming import standard_name
 from voronoicontour.records.hub_height import model_at_hub
 from voronoicontour.records.record import Record
@@ -80,7 +79,7 @@ def with_state_hours(model: _Joint, hours: float | None) -> _Joint | Model:
 def open_source(source: reading.JobSource, request: Request) -> Outcome:
     """Return an outcome that holds the source's model or record, and no contours yet."""
     paths = reading.paths_in(source)
-    if is_model(source) or (len(paths) == 1 and is_model_source(paths[0])):
+    if is_distribution(source) or (len(paths) == 1 and is_model_source(paths[0])):
         model = load_model(paths[0]) if paths else check_distribution(source, "A contour")
         name = paths[0] if paths else "this"
         request.refuse(_DATA_OPTIONS, f"is for a data file, and {name} is a model")

@@ -9,7 +9,7 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
 from voronoicontour.models.base import Model, physical
-from voronoicontour.models.validation import check_model
+from voronoicontour.models.sources import check_model
 from voronoicontour.naming import is_wind, likely_name, split_unit, standard_name, wind_height
 from voronoicontour.records.record import Record, select_columns
 

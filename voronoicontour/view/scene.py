@@ -17,9 +17,8 @@ from voronoicontour.checks.assessment import Assessment
 from voronoicontour.checks.hollows import ConcaveSegment
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.confidence import Band
-from voronoicontour.contours.contour import Contour, reorder_variables
+from voronoicontour.contours.contour import Contour, as_contour, reorder_variables
 from voronoicontour.contours.methods.analytic import AnalyticContour
-from voronoicontour.contours.shapes import as_contour, is_shape
 from voronoicontour.contours.summary import Summary, short_label, with_unit
 from voronoicontour.design.time_dependence import Adjustment, ReturnPeriods
 from voronoicontour.errors import ContourError
@@ -27,6 +26,7 @@ from voronoicontour.fitting.diagnostics import Diagnostics
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.polytope import region_of
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.shapes import is_shape
 from voronoicontour.models.base import Model, simulate
 from voronoicontour.models.sources import as_distribution, is_distribution
 from voronoicontour.naming import (

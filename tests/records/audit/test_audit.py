@@ -121,7 +121,10 @@ def test_thin_months_are_weighed_back(buoy):
 def test_given_weights_are_final_and_follow_their_rows(buoy):
     times, weights = buoy.index.to_numpy()[::-1], np.arange(len(buoy), dtype=float)
     record = vc.Record(buoy.to_numpy(), tuple(buoy), times=times, weights=weights)
-    assert np.array_equal(row_weights(record), weights[::-1])
+    assert np.array_equal(record.weights, weights[::-1])
+    assert row_weights(record) / row_weights(record).max() == pytest.approx(
+        weights[::-1] / weights.max()
+    )
     fewer = dataclasses.replace(record, values=record.values[:, :2], names=("a", "b"))
     assert fewer.heights == (None, None)
     with pytest.raises(vc.ContourError, match="weights must have shape"):

@@ -59,7 +59,7 @@ def test_what_an_extract_cannot_answer_is_refused(sea):
             vc.contour(extract, years=1, **options)
     with pytest.raises(vc.ContourError, match="needs the calm states too"):
         vc.voronoi_contour(extract, 0.01)
-    with pytest.raises(vc.ContourError, match="lower cut, or --tail peaks"):
+    with pytest.raises(vc.ContourError, match='lower cut, or tail="peaks"'):
         vc.contour(rare, years=1)
     tops = [vc.contour(each, years=1, tail="peaks").bounds[1, 0] for each in (rare, whole)]
     assert tops[0] == pytest.approx(tops[1], rel=0.03)

@@ -22,8 +22,8 @@ def misses(assessment: Measurements, worst: Worst) -> bool:
         return False
     # A tail ripples between the directions that the builder checked, by less than its own error.
     own_target = contour.validity.valid and target >= (contour.probability or 1)
-    built_from_tail = assessment.basis == "tail" and own_target
-    allowance = worst.error if built_from_tail else min(worst.error, MAX_ERROR_SHARE * target)
+    statistical = assessment._sampled or (assessment.basis == "tail" and own_target)
+    allowance = worst.error if statistical else min(worst.error, MAX_ERROR_SHARE * target)
     return bool(worst.probability - allowance > target * (1 + TOLERANCE))
 
 

@@ -15,7 +15,7 @@ from voronoicontour.geometry.directions import check_directions
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import check_probability
-from voronoicontour.models.validation import check_model
+from voronoicontour.models.sources import check_model
 from voronoicontour.summary import Summary, range_rows
 
 _MOST_DIRECTIONS = 10_000

@@ -23,7 +23,7 @@ from voronoicontour.geometry.surface import Surface
 from voronoicontour.models.base import Density, Model, Part, physical, smooth_parts
 from voronoicontour.models.gridded import grid_density, grid_nodes
 from voronoicontour.models.probability import check_probability
-from voronoicontour.models.validation import check_model
+from voronoicontour.models.sources import check_model
 
 _NODES = {2: 260, 3: 64}
 # The least eigenvalue of the correlation below which a square grid is too coarse.

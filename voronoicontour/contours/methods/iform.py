@@ -19,7 +19,7 @@ from voronoicontour.models.base import Model, Transform, physical
 from voronoicontour.models.directional import DirectionalModel
 from voronoicontour.models.gridded import GriddedRosenblatt
 from voronoicontour.models.probability import check_probability
-from voronoicontour.models.validation import check_model
+from voronoicontour.models.sources import check_model
 
 _POINTS = {2: 360, 3: 4000, 4: 3000, 5: 2000}
 # As shares of the contour's size: an edge that shows a leap, and the longest left after one.

@@ -36,7 +36,7 @@ from voronoicontour.estimators.tails.resampling import interval
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.models.probability import check_probability
-from voronoicontour.models.validation import is_model
+from voronoicontour.models.sources import is_distribution
 from voronoicontour.records.record import Record, as_record
 
 
@@ -243,7 +243,7 @@ def _log_notes(source: Source, labels: Labels, axes: tuple[int, ...]) -> list[st
         f"that are convex in those, as for a response {response}; a limit that is linear in the "
         "variables themselves may be exceeded more often."
     ]
-    if is_model(source):
+    if is_distribution(source):
         return notes
     return notes + [
         f"Zero has no logarithm, so {labels.names[axis]} = 0 was taken as {level:.3g}, half its "

@@ -30,7 +30,7 @@ from voronoicontour.estimators.tails.margins import TAIL_SHARE
 from voronoicontour.estimators.tails.sample import count_storms, sample_of
 from voronoicontour.models.base import Model, simulate
 from voronoicontour.models.probability import check_probability, return_years
-from voronoicontour.models.validation import check_model, is_model
+from voronoicontour.models.sources import check_model, is_distribution
 from voronoicontour.naming import standard_name
 from voronoicontour.records.directions import DirectionPair, as_components
 from voronoicontour.records.record import Record, as_record, row_weights, with_weights
@@ -168,9 +168,9 @@ def _prepare(
 ) -> tuple[Model | Record, BoundResponse]:
     """Check the options; return the source, by storms if asked, and the response of its states."""
     check_choice("events", events, get_args(Events))
-    if autocorrelation is not None and (events != "storms" or not is_model(source)):
+    if autocorrelation is not None and (events != "storms" or not is_distribution(source)):
         raise ContourError('`autocorrelation` goes with a model and events="storms" only.')
-    if is_model(source):
+    if is_distribution(source):
         if weights is not None:
             raise ContourError("`weights` goes with a table of states, not with a model.")
         if events == "storms" and autocorrelation is None:

@@ -12,6 +12,7 @@ from voronoicontour.arrays import Bools, Floats, as_points
 from voronoicontour.geometry.containment import convex_test
 from voronoicontour.geometry.hull import orient_outward
 from voronoicontour.naming import by_name
+from voronoicontour.summary import Summary, range_rows
 
 if TYPE_CHECKING:
     import trimesh
@@ -96,3 +97,10 @@ class FailureRegion:
         where = ", ".join(f"{name} {low:.3g} to {high:.3g}" for name, low, high in ranges)
         measured = "" if self.probability is None else f"probability {self.probability:.3g}, "
         return f"<FailureRegion: {measured}{len(self.offsets)} sides, touching at {where}>"
+
+    def _repr_html_(self) -> str:
+        rows = range_rows(self.names, self.units, self.segment)
+        rows = [(f"Touches at {name}", text) for name, text in rows]
+        if self.probability is not None:
+            rows.insert(0, ("Probability", f"{self.probability:.4g} ± {self.error or 0:.1g}"))
+        return Summary(f"Convex failure region of {len(self.offsets):,} sides", rows).html()

@@ -1,7 +1,7 @@
 """A contour's own file: JSON that holds all of it."""
 
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TypeVar
 
 import numpy as np
@@ -156,7 +156,13 @@ def _parse_region(document: JsonObject, dimension: int) -> logs.ContourRegion:
         known = set(logged) <= set(range(dimension))
         if not (known and inner.convex) or isinstance(inner, logs.LogPolytope):
             raise ValueError("its logarithms are not those of a convex region")
-        return logs.exp_region(inner, logged)
+        shape = logs.exp_region(inner, logged)
+        if isinstance(shape, logs.LogSurface) and "vertices" in document:
+            # Keep the file's own numbers: the last digit of exp differs between processors.
+            own = as_points(document["vertices"], "vertices", dimension)
+            if own.shape == shape.vertices.shape and np.allclose(own, shape.vertices, 1e-12, 0):
+                return replace(shape, vertices=own)
+        return shape
     if "halfspaces" in document:
         cell, axes = _parse_cell(document["halfspaces"]), tuple(map(int, document["axes"]))
         valid = set(axes) & set(range(len(cell.origin)))

@@ -37,7 +37,7 @@ from voronoicontour.jobs.basis.reading import read_site
 from voronoicontour.jobs.basis.request import BasisRequest
 from voronoicontour.jobs.reading import FILE_OPTIONS, JobSource, paths_in
 from voronoicontour.jobs.source import is_model_source
-from voronoicontour.models.validation import is_model
+from voronoicontour.models.sources import is_distribution
 from voronoicontour.records.record import Record
 
 
@@ -58,7 +58,7 @@ def analyse(source: JobSource, request: BasisRequest, progress: Progress | None 
 
 def _analyse(source: JobSource, request: BasisRequest, advance: Callable[[], None]) -> Analysis:
     files, years = paths_in(source), request.years
-    if is_model(source) or any(map(is_model_source, files)):
+    if is_distribution(source) or any(map(is_model_source, files)):
         raise ContourError(
             f"A design basis needs a data file with times, and {files[0] if files else 'a model'} "
             "is none. For a model, use `contour` and `conditions`."
