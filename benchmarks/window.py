@@ -7,7 +7,7 @@ import time
 
 import voronoicontour as vc
 from voronoicontour.jobs.show import window_actions
-from voronoicontour.view.scene import scene_of
+from voronoicontour.view.gathering import scene_of
 from voronoicontour.view.window.controls import Window
 
 FRAMES = 20

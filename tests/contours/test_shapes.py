@@ -56,6 +56,7 @@ def test_a_shape_goes_wherever_a_contour_does(shape):
     assert vc.validate(shape).ok and np.linalg.det(contour.vertices[contour.facets]).min() > 0
     assert vc.max_response(shape, lambda x: x.sum(axis=1)).value == pytest.approx(2 * count)
     assert len(vc.design_conditions(shape, count=5)) == 5
+    assert contour.contains(shape).all() and contour.distance(shape) == pytest.approx(0, abs=1e-12)
     assert contour.equals(shape) and not vc.concave_segments(shape)
     if count == 2 or shape is BOX:
         found = vc.assess(shape, normal(names), probability=0.02)

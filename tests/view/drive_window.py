@@ -11,7 +11,7 @@ import numpy as np
 
 import voronoicontour as vc
 from voronoicontour.jobs.show import window_actions
-from voronoicontour.view.scene import scene_of
+from voronoicontour.view.gathering import scene_of
 from voronoicontour.view.window.controls import Window
 
 contours = [vc.load_contour(path) for path in sys.argv[2:]]

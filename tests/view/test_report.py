@@ -9,9 +9,9 @@ from browser import CHROMIUM, open_browser
 from matplotlib import pyplot
 
 import voronoicontour as vc
+from voronoicontour.view.gathering import scene_of
 from voronoicontour.view.report.charts_3d import solid_chart
 from voronoicontour.view.report.headline import results_table, warnings_html
-from voronoicontour.view.scene import scene_of
 
 needs_chromium = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")
 ODD = "</script><img src=x onerror='window.ran=1'><b>%{y}$a$"

@@ -30,7 +30,7 @@ def fit(
     from voronoicontour.jobs.summaries.record import record_json, record_summary
     from voronoicontour.models.model_table import model_to_table
     from voronoicontour.view.figures.layout import PICTURE_ENDINGS, picture_bytes
-    from voronoicontour.view.scene import scene_of
+    from voronoicontour.view.gathering import scene_of
 
     with console.reporting() as warnings:
         paths = check_outputs(output or [], (".toml", *PICTURE_ENDINGS))

@@ -59,7 +59,7 @@ def view(
     )
     from voronoicontour.jobs.show import assess_shown, window_actions
     from voronoicontour.jobs.summaries.record import record_summary
-    from voronoicontour.view.scene import scene_of
+    from voronoicontour.view.gathering import scene_of
     from voronoicontour.view.window.launch import open_window, screenshot
 
     with console.reporting() as warnings:

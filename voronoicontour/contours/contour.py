@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Bools, Floats, as_floats, as_points
@@ -29,7 +30,7 @@ from voronoicontour.geometry.cells.logarithms import ContourRegion, LogPolytope
 from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.directions import check_dimension, check_directions
 from voronoicontour.geometry.polygons import to_polygon
-from voronoicontour.geometry.shapes import Shape, arrays_of, is_shape, surface_from
+from voronoicontour.geometry.shapes import Shape, arrays_of, is_mesh, is_shape, surface_from
 from voronoicontour.geometry.surface import EmptySliceError, Surface
 from voronoicontour.json_types import JsonObject
 from voronoicontour.keywords import for_reader
@@ -47,7 +48,6 @@ from voronoicontour.version import __version__
 if TYPE_CHECKING:
     import pandas as pd
     import pyvista as pv
-    import shapely
     import trimesh
 
 Scale: TypeAlias = ArrayLike | Mapping[str, float]
@@ -229,14 +229,14 @@ class Contour(ContourData):
         validity = replace(uncorrected, valid=self.validity.proper)
         return replace(self, _region=region_of(self.cell), validity=validity)
 
-    def contains(self, points: ArrayLike | Record | Contour) -> Bools:
+    def contains(self, points: Shape | Record | Contour) -> Bools:
         """Return which sea states lie inside or on the contour.
 
         Parameters
         ----------
-        points : array_like of shape (N, n), DataFrame, Record or Contour
-            A DataFrame or `Record` is matched by the variables' names. A contour gives its
-            vertices.
+        points : array_like of shape (N, n), DataFrame, Record, Contour or shape
+            A DataFrame or `Record` is matched by the variables' names. A contour or a shape gives
+            its vertices.
 
         Returns
         -------
@@ -245,16 +245,14 @@ class Contour(ContourData):
         """
         return self._region.contains(self._points(points))
 
-    def distance(
-        self, points: ArrayLike | Record | Contour, *, scale: Scale | None = None
-    ) -> Floats:
+    def distance(self, points: Shape | Record | Contour, *, scale: Scale | None = None) -> Floats:
         """Return each sea state's distance to the contour: negative inside, positive outside.
 
         Above 3-D it is the distance to the stored planes of a convex contour.
 
         Parameters
         ----------
-        points : array_like of shape (N, n), DataFrame, Record or Contour
+        points : array_like of shape (N, n), DataFrame, Record, Contour or shape
             As in `contains`.
         scale : float, array_like of shape (n,) or mapping, optional
             What each variable is divided by first, such as its standard deviation. By default the
@@ -426,11 +424,15 @@ class Contour(ContourData):
     def _repr_html_(self) -> str:
         return contour_summary(self).html()
 
-    def _points(self, points: ArrayLike | Record | Contour) -> Floats:
+    def _points(self, points: Shape | Record | Contour) -> Floats:
         if isinstance(points, Record):
             points = select(points, self.names, self.units)
         elif isinstance(points, Contour):
             points = points.to_frame()
+        elif isinstance(points, shapely.Geometry):
+            points = shapely.get_coordinates(points)
+        elif is_mesh(points):
+            points = arrays_of(points)[0]
         return as_points(by_name(points, self.names), "points", len(self.names))
 
     def _scale(self, scale: Scale | None) -> Floats:

@@ -25,7 +25,7 @@ from voronoicontour.naming import default_names
 from voronoicontour.records.audit.kinds import check_extract_tail
 from voronoicontour.records.hub_height import HUB, model_at_hub
 from voronoicontour.records.record import Record
-from voronoicontour.view.scene import scene_of
+from voronoicontour.view.gathering import scene_of
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,8 @@ from voronoicontour.jobs.source import Outcome
 from voronoicontour.jobs.summaries.outcome import record_of
 from voronoicontour.jobs.summaries.record import record_summary
 from voronoicontour.view.figures.layout import PICTURE_ENDINGS
-from voronoicontour.view.scene import Scene, scene_of
+from voronoicontour.view.gathering import scene_of
+from voronoicontour.view.scene import Scene
 
 
 def run(

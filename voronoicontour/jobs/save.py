@@ -30,8 +30,9 @@ from voronoicontour.models.sources import Distribution, as_distribution, is_dist
 from voronoicontour.view.basis.chapters import compose
 from voronoicontour.view.basis.page import page_html
 from voronoicontour.view.figures.layout import PICTURE_ENDINGS, picture_bytes
+from voronoicontour.view.gathering import scene_of
 from voronoicontour.view.report.sections import report_html
-from voronoicontour.view.scene import Scene, scene_of
+from voronoicontour.view.scene import Scene
 
 if TYPE_CHECKING:
     import pandas as pd

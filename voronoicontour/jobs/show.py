@@ -16,7 +16,8 @@ from voronoicontour.io.writing import write_files
 from voronoicontour.jobs.check import model_for
 from voronoicontour.jobs.save import contour_files, data_to_draw
 from voronoicontour.models.sources import check_model, is_distribution
-from voronoicontour.view.scene import Scene, scene_of
+from voronoicontour.view.gathering import scene_of
+from voronoicontour.view.scene import Scene
 from voronoicontour.view.window.controls import WindowActions
 from voronoicontour.view.window.launch import open_window
 from voronoicontour.view.window.plotter import add_scene

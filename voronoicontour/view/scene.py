@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from functools import partial
+from dataclasses import dataclass, field
 from itertools import combinations
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias, cast
+from typing import TYPE_CHECKING, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,18 +16,14 @@ from voronoicontour.checks.assessment import Assessment
 from voronoicontour.checks.hollows import ConcaveSegment
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.confidence import Band
-from voronoicontour.contours.contour import Contour, as_contour, reorder_variables
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.methods.analytic import AnalyticContour
 from voronoicontour.contours.summary import Summary, short_label, with_unit
 from voronoicontour.design.time_dependence import Adjustment, ReturnPeriods
 from voronoicontour.errors import ContourError
 from voronoicontour.fitting.diagnostics import Diagnostics
 from voronoicontour.geometry.cells.cell import Cell
-from voronoicontour.geometry.cells.polytope import region_of
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
-from voronoicontour.geometry.shapes import is_shape
-from voronoicontour.models.base import Model, simulate
-from voronoicontour.models.sources import as_distribution, is_distribution
 from voronoicontour.naming import (
     PERIODS,
     assumed_unit,
@@ -36,8 +31,7 @@ from voronoicontour.naming import (
     match_variables,
     standard_name,
 )
-from voronoicontour.records.directions import as_components
-from voronoicontour.records.record import Record, as_record, select
+from voronoicontour.records.record import Record
 from voronoicontour.view.labels import printable_text
 
 if TYPE_CHECKING:
@@ -60,8 +54,7 @@ COLOURS = (
 ALERT, GREY, DOTS = "#D55E00", "#8a8f98", "#5b6270"
 # Failure regions are told apart by these; any further ones are grey, and share a legend entry.
 _REGION_COLOURS = (ALERT, "#CC79A7", "#009E73", "#E69F00", "#882255", "#999933")
-_SIMULATED = 20_000
-_Beside = AnalyticContour | ConcaveSegment | FailureRegion
+Beside = AnalyticContour | ConcaveSegment | FailureRegion
 # The states to draw, as (inside some contour, outside all); None if there are none.
 States = tuple[Floats, Floats] | None
 
@@ -70,7 +63,7 @@ States = tuple[Floats, Floats] | None
 class Part:
     """An analytic contour or a hollow, and how it is drawn."""
 
-    thing: _Beside
+    thing: Beside
     # Where each of the scene's variables is among its own.
     columns: list[int] = field(default_factory=list)
     # The number of contours that were listed before it.
@@ -281,11 +274,11 @@ def avoid_colours(scene: Scene, used: set[str]) -> None:
 def follow(scene: Scene, shown: Shown) -> tuple[int, ...]:
     """Return the scene's variables for axes in use. Unnamed ones take the names that are there."""
     count = len(scene.names)
-    if _is_unnamed(scene.names) and count in (len(shown.names), len(shown.axes)):
+    if is_unnamed(scene.names) and count in (len(shown.names), len(shown.axes)):
         rows = range(count) if count == len(shown.names) else sorted(shown.axes)
         scene.names = tuple(shown.names[row] for row in rows)
         scene.stated_units = tuple(shown.units[row] for row in rows)
-    if _is_unnamed(shown.names) and count == len(shown.names):
+    if is_unnamed(shown.names) and count == len(shown.names):
         return shown.axes
     names, units = ([each[axis] for axis in shown.axes] for each in (shown.names, shown.units))
     try:
@@ -297,7 +290,7 @@ def follow(scene: Scene, shown: Shown) -> tuple[int, ...]:
         ) from None
 
 
-def _is_unnamed(names: tuple[str, ...]) -> bool:
+def is_unnamed(names: tuple[str, ...]) -> bool:
     return names == default_names(len(names))
 
 
@@ -309,170 +302,6 @@ def escape_mpl(text: str) -> str:
 def tint(shade: str, share: float) -> str:
     """Return a #rrggbb colour mixed with this share of white."""
     return "#" + bytes(round(b + share * (255 - b)) for b in bytes.fromhex(shade[1:])).hex()
-
-
-def _flatten(things: object) -> list[object]:
-    """List results, which may come by subset in a mapping; a subset may have none."""
-    if isinstance(things, Mapping):
-        things = [each for each in things.values() if each is not None]
-    if isinstance(things, list | tuple) and not is_shape(things):
-        return [thing for each in things for thing in _flatten(each)]
-    return [things]
-
-
-def _cell_contour(cell: Cell) -> Contour:
-    """Return a bare cell as a contour with unnamed variables."""
-    if (count := len(cell.origin)) > 3:
-        raise ContourError(
-            f"A Cell is drawn in 2-D or 3-D, and this one is in {count}-D. Draw its contour."
-        )
-    what = default_names(count), ("",) * count, None, None, "Voronoi cell"
-    return Contour(region_of(cell), *what, cell=cell)
-
-
-def _part_of(thing: _Beside, place: int) -> Part:
-    if isinstance(thing, AnalyticContour):
-        label = "analytic contour"
-    elif isinstance(thing, ConcaveSegment):
-        label = "concave segment" if thing.triangles is None else "concave patch"
-    else:
-        measured = "" if thing.probability is None else f", p = {thing.probability:.3g}"
-        label = f"failure region{measured}"
-    return Part(thing, place=place, label=label)
-
-
-def _variables_of(thing: Contour | _Beside) -> tuple[tuple[str, ...], tuple[str, ...]]:
-    if thing.names or isinstance(thing, Contour):
-        return thing.names, thing.units
-    count = (thing.segment if isinstance(thing, FailureRegion) else thing.points).shape[1]
-    return default_names(count), ("",) * count
-
-
-def _share_variables(scene: Scene) -> None:
-    """Put everything in the variables of the first thing that names them."""
-    own = [*map(_variables_of, scene.contours), *(_variables_of(p.thing) for p in scene.parts)]
-    scene.names, scene.stated_units = min(own, key=lambda each: _is_unnamed(each[0]))
-    columns = []
-    for names, units in own:
-        if len(names) != len(scene.names):
-            raise ContourError(
-                f"Contours of {', '.join(scene.names)} and of {', '.join(names)} cannot "
-                "share a picture. Project the larger."
-            )
-        columns.append(
-            match_variables(scene.names, scene.stated_units, names, units, "other contour")
-        )
-    for index, contour in enumerate(scene.contours):
-        order = [contour.names[axis] for axis in columns.pop(0)]
-        scene.contours[index] = turned = reorder_variables(contour, order)
-        for place, band in enumerate(scene.bands):
-            if band.contour is contour and turned is not contour:
-                inner, outer = (reorder_variables(side, order) for side in (band.inner, band.outer))
-                scene.bands[place] = replace(band, inner=inner, contour=turned, outer=outer)
-    for part, found in zip(scene.parts, columns, strict=True):
-        part.columns = found
-
-
-def _check_cells(scene: Scene) -> None:
-    """Refuse the construction or the gaps where there is no cell to take them from."""
-    cells = [contour.cell is not None and len(scene.names) <= 3 for contour in scene.contours]
-    if scene.construction and not any(cells[:1]):
-        raise ContourError(
-            "The construction is drawn for a whole Voronoi cell of 2 or 3 variables. Leave it out."
-        )
-    if scene.gaps and not any(cells):
-        raise ContourError(
-            "Gaps are drawn for a whole Voronoi contour or a Cell, of 2 or 3 variables. Leave out "
-            "gaps=True."
-        )
-
-
-def _add_states(scene: Scene, data: StatesOrModel) -> None:
-    if not scene.names:
-        raise ContourError("States are drawn behind a contour. Give one, or leave out data=.")
-    if is_distribution(data):
-        source = as_distribution(data)
-        places = match_variables(
-            scene.names, scene.stated_units, source.names, source.units, "model"
-        )
-        # A user's own model may have only its transform.
-        draw = getattr(source, "sample", None) or partial(simulate, cast("Model", source))
-        scene.states = np.asarray(draw(_SIMULATED, random_generator(0)))[:, places]
-        scene.simulated, scene.states_label = True, "simulated states"
-        return
-    known = [metadata(contour) for contour in scene.contours[:1]]
-    if any(each.is_slice for each in known):
-        raise ContourError(
-            "States off the plane of a slice would seem to lie outside it. Draw the data with "
-            "the whole contour or a projection (--project)."
-        )
-    record = as_record(data)
-    record = as_components(record)[0] if any(each.angles for each in known) else record
-    scene.states, scene.times = select(record, scene.names, scene.stated_units), record.times
-    if record.weights is None or not np.ptp(record.weights):
-        return
-    if record.times is None and record.bins is None:
-        # An importance sample crowds the tail, where states are rare.
-        shares = record.weights / record.weights.sum()
-        rows = random_generator(0).choice(len(record), min(len(record), _SIMULATED), p=shares)
-        scene.states, scene.simulated = scene.states[rows], True
-        scene.states_label = "states, resampled by weight"
-    else:
-        # Measurements and the classes of a scatter table did occur, so none is left out.
-        scene.states_label = "states, weights not shown"
-
-
-def scene_of(
-    things: object,
-    data: StatesOrModel | None = None,
-    *,
-    construction: bool = False,
-    gaps: bool = False,
-) -> Scene:
-    """Gather results to draw; `data` is a record to draw with them, or a model to simulate."""
-    scene = Scene(construction=construction, gaps=gaps)
-    listed = _flatten(things)
-    named = (each for each in listed if isinstance(each, Contour) and not _is_unnamed(each.names))
-    like = next(named, None)
-    for thing in listed:
-        if isinstance(thing, Contour) or is_shape(thing):
-            scene.contours.append(as_contour(thing, "A picture", like))
-        elif isinstance(thing, Cell):
-            scene.triangulated.append(len(scene.contours))
-            scene.contours.append(_cell_contour(thing))
-        elif isinstance(thing, _Beside):
-            scene.parts.append(_part_of(thing, len(scene.contours)))
-        elif isinstance(thing, Assessment):
-            scene.contours.append(thing.contour)
-            scene.assessments.append(thing)
-            scene.states = thing.observed.states if thing.observed else scene.states
-        elif isinstance(thing, Band):
-            scene.contours.append(thing.contour)
-            scene.bands.append(thing)
-        elif isinstance(thing, Adjustment):
-            scene.contours.append(thing.contour)
-            scene.periods += [thing.before, thing.after]
-        elif isinstance(thing, ReturnPeriods):
-            scene.periods.append(thing)
-        elif isinstance(thing, Diagnostics):
-            scene.diagnostics = thing
-        else:
-            raise ContourError(
-                f"A {type(thing).__name__} cannot be drawn or saved this way. Give a contour, a "
-                "result about one, a polygon or a mesh."
-            )
-    if scene.contours or scene.parts:
-        _share_variables(scene)
-        avoid_colours(scene, set())
-    elif not (scene.periods or scene.diagnostics):
-        raise ContourError(
-            "There is nothing to draw. Give at least one contour; a convex one has no concave "
-            "segments or failure regions."
-        )
-    _check_cells(scene)
-    if data is not None:
-        _add_states(scene, data)
-    return scene
 
 
 def thin_states(states: Floats, most: int) -> Ints:

@@ -23,9 +23,10 @@ from voronoicontour.view.figures.shapes import gap_scale
 from voronoicontour.view.figures.styles import assign_styles, check_style
 from voronoicontour.view.figures.subsets import subsets_figure
 from voronoicontour.view.figures.variables import choose_axes
+from voronoicontour.view.gathering import scene_of
 from voronoicontour.view.labels import printable_text
 from voronoicontour.view.layers import GAP_LABEL
-from voronoicontour.view.scene import Scene, axis_label, escape_mpl, scene_of
+from voronoicontour.view.scene import Scene, axis_label, escape_mpl
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
