@@ -70,11 +70,12 @@ class Walls:
     """The edges round one pocket, shape (k, 2, 2), with the pocket on their left.
 
     `turns` is the angle by which the outline turns right at the start of each, so it is positive
-    at the polygon's convex corners. No chord is longer than twice `reach`.
+    at the polygon's convex corners. A chord ends at the first of all the polygon's `obstacles`, as
+    it may run into the next pocket, and otherwise at `reach`.
     """
 
-    def __init__(self, edges: Floats, turns: Floats, reach: float) -> None:
-        self.edges, self.turns, self.reach = edges, turns, reach
+    def __init__(self, edges: Floats, turns: Floats, obstacles: Floats, reach: float) -> None:
+        self.edges, self.turns, self.obstacles, self.reach = edges, turns, obstacles, reach
         self.along = unit(edges[:, 1] - edges[:, 0])
         self.angles = np.arctan2(self.along[:, 1], self.along[:, 0])
         self.step = float(np.clip(turns.clip(0).sum() / _FAN_LINES, *_FAN_STEPS))
@@ -148,13 +149,13 @@ class Walls:
         flags = np.full(len(angles), pivots)
         chords = Chords(origins, angles % (2 * np.pi), back, ahead, edges, flags)
         (normals, offsets), directions = chords.planes, chords.directions
-        starts, ends = (np.ascontiguousarray(self.edges[:, end].T) for end in (0, 1))
-        for block in blocks(len(angles), len(self.edges)):
+        starts, ends = (np.ascontiguousarray(self.obstacles[:, end].T) for end in (0, 1))
+        for block in blocks(len(angles), len(self.obstacles)):
             levels = offsets[block, None] + _TOUCH
             crossed = (normals[block] @ starts > levels) != (normals[block] @ ends > levels)
-            line, wall = np.divmod(np.flatnonzero(crossed), len(self.edges))
+            line, wall = np.divmod(np.flatnonzero(crossed), len(self.obstacles))
             line += block.start
-            corners = self.edges[wall] - origins[line, None]
+            corners = self.obstacles[wall] - origins[line, None]
             heights = np.einsum("kej,kj->ek", corners, normals[line])
             first, last = np.einsum("kej,kj->ek", corners, directions[line])
             places = first + (last - first) * np.clip(heights[0] / (heights[0] - heights[1]), 0, 1)

@@ -203,7 +203,7 @@ class _Pocket:
     @cached_property
     def walls(self) -> Walls:
         edges, turns = self.outline.edges[self.rows], self.outline.turns[self.rows]
-        return Walls(edges, turns, 3 * self.box.ahead[0])
+        return Walls(edges, turns, self.outline.edges, 3 * self.box.ahead[0])
 
     @cached_property
     def candidates(self) -> tuple[Chords, bool]:
