@@ -22,6 +22,7 @@ nav:
       - explanation/contours.md
       - explanation/voronoi.md
       - explanation/extrapolation.md
+      - explanation/hollows.md
       - explanation/storms.md
       - explanation/responses.md
       - explanation/validation.md
