@@ -22,7 +22,7 @@ _DATE = r"\d{4}(?:[-T:]\d\d)*"
 _TEXTS = {
     "autocorrelation": "auto",
     "by": "|".join(get_args(choices.By)),
-    "columns": r"[^\s,=]+(?:[,=][^\s,=]*[^\s,=.])+",
+    "columns": r"'[^']+'|[^\s,=]+(?:[,=][^\s,=]*[^\s,=.])+",
     "events": "|".join(get_args(choices.Events)),
     "from": _DATE,
     "method": "|".join(get_args(choices.Method)),
@@ -65,5 +65,5 @@ def _keyword(flag: str, after: str) -> str:
     if not (found := re.match(rf" ({_TEXTS.get(flag, _NUMBERS)})(?![\w-])", after)):
         return f"`{keyword}`{after}"
     value = f"({found[1].replace(',', ', ')})" if "," in found[1] else found[1]
-    value = f'"{found[1]}"' if flag in _TEXTS else value
+    value = '"{}"'.format(found[1].strip("'")) if flag in _TEXTS else value
     return f"{keyword}={value}{after[found.end() :]}"

@@ -258,7 +258,7 @@ def test_a_slice_above_three_variables_is_that_of_the_exact_contour(sea, tmp_pat
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"events": "storms", "tail": "model"}, "--autocorrelation"),
+        ({"events": "storms", "tail": "model"}, "`autocorrelation`"),
         ({"events": "states", "tail": "peaks"}, "does not go with storm peaks"),
         ({"events": "storms", "years": 0.1}, "run together"),
         ({"events": "hours"}, "Choose from"),

@@ -165,7 +165,7 @@ def test_values_of_another_period(contour_2d):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"at": {"Tp": [9]}}, "Tp is another period.*--period Tp"),
+        ({"at": {"Tp": [9]}}, 'Tp is another period.*period="Tp"'),
         ({"at": {"Hs": [9]}}, "cannot be given too"),
         ({"gamma": 3.3}, "goes with a period"),
         ({"period": "Tp", "gamma": 0.5}, "from 1 to 20"),

@@ -82,6 +82,56 @@ def test_a_side_that_the_sample_does_not_reach_is_refused():
     rows = np.random.default_rng(0).normal(size=(20_000, 2)) + np.array([3, 0])
     with pytest.raises(vc.ContourError, match=r"do not resolve .* direction \[-"):
         vc.voronoi_contour(rows, 1e-3, weights=np.exp(-3 * rows[:, 0]))
+    record = vc.Record(rows, XY, weights=np.exp(-3 * rows[:, 0]))
+    with pytest.raises(vc.ContourError, match="do not resolve"):
+        vc.contour(record, probability=1e-3)
+    with pytest.raises(vc.ContourError, match="independent states"):
+        vc.long_term_response(record, "-x", 1e-3)
+    with pytest.warns(vc.ContourWarning, match="independent states"):
+        vc.failure_probability(record, "-x", 1.0)
+
+
+def test_thinned_rows_are_one_draw_each_whatever_they_weigh():
+    rng = np.random.default_rng(3)
+    rows = rng.normal(size=(300_000, 2)).round(2)
+    rows = rows[(rows[:, 0] > 2) | (rng.random(len(rows)) < 1e-3)]
+    record = vc.Record(rows, XY, weights=np.where(rows[:, 0] > 2, 1, 1000))
+    with pytest.raises(vc.ContourError, match="do not resolve"):
+        vc.percentiles(record, [[-1, 0]], 1e-4)
+    assert vc.assess(circle(RADIUS), data=record).outcome == "inconclusive"
+
+
+def test_a_wide_importance_sample_is_counted_and_not_fitted():
+    rows, weights = importance()
+    contour = vc.contour(rows, probability=1e-9, weights=weights)
+    assert contour.support(U) == pytest.approx(stats.norm.isf(1e-9), abs=0.15)
+
+
+def test_a_fit_does_not_depend_on_how_the_rows_were_drawn(shetland):
+    z, weights = importance(20_000, scale=1.5)
+    drawn = vc.Record(shetland.to_physical(z), shetland.names, weights=weights)
+    fitted = vc.iform_contour(vc.fit_model(drawn), 1e-4).bounds[1]
+    assert fitted == pytest.approx(vc.iform_contour(shetland, 1e-4).bounds[1], rel=0.06)
+    assert vc.diagnose(shetland, drawn).expected == pytest.approx(200)
+
+
+def test_the_middles_of_classes_cannot_fail_a_contour():
+    rows = np.floor(np.random.default_rng(1).normal(size=(200_000, 2))) + 0.5
+    cells, counts = np.unique(rows, axis=0, return_counts=True)
+    assert vc.assess(circle(RADIUS), data=vc.Record(cells, XY, weights=counts)).passed
+    counted = vc.contour(cells, probability=1e-4, weights=counts)
+    assert (rows @ U.T > counted.support(U) + 1e-9).mean(axis=0).max() <= 1e-4
+
+
+def test_a_column_of_weights_beside_times_is_not_passed_over_in_silence(buoy):
+    with pytest.warns(vc.ContourWarning, match="'weight' is not used"):
+        vc.read_record(buoy.assign(weight=2.0))
+
+
+def test_contours_nest_where_counting_gives_way_to_the_fit():
+    rows = np.random.default_rng(0).normal(size=(10_000, 2))
+    counted, fitted = vc.contour(rows, probability=[0.0101, 0.0099])
+    assert fitted.contains(counted).all()
 
 
 def test_weights_follow_their_rows_when_those_are_sorted_by_time():
@@ -131,7 +181,9 @@ def test_rows_that_resolve_the_probability_are_counted(tmp_path):
     frame = pd.DataFrame(rows, columns=XY)
     exact = np.sort(rows @ U.T, axis=0)[-1001]
     counted, fitted = vc.contour(frame, probability=[0.01, 1e-5])
-    assert (counted.support(U) >= exact - 1e-9).all() and (counted.support(U) < exact + 0.02).all()
+    assert (rows @ U.T > counted.support(U) + 1e-9).sum(axis=0).max() <= 1000
+    assert (counted.support(U) < exact + 0.02).all()
+    assert counted.bounds[1] == pytest.approx(exact[[0, 6]])
     assert fitted.contains(counted).all() and fitted.provenance["options"]["estimator"] == "states"
     assert vc.percentiles(rows, U, 0.01, estimator="states") == pytest.approx(exact)
     assert vc.long_term_response(frame, "x", 0.01) == pytest.approx(exact[0])

@@ -48,6 +48,7 @@ from voronoicontour.naming import match_variables
 from voronoicontour.records.record import (
     Record,
     as_record,
+    is_importance_sample,
     is_weighted_sample,
     select,
     states_covered,
@@ -119,7 +120,7 @@ class Assessment(Measurements):
 
     @property
     def verdict(self) -> str:
-        return judge(self).text
+        return for_reader(judge(self).text)
 
     def __repr__(self) -> str:
         return for_reader(assessment_summary(self, verbose=True).text())
@@ -152,8 +153,8 @@ def assess(
     data : Record, DataFrame or array, optional
         Each side is compared with the record's own return value, and its storms are counted.
         The record can fail a contour, whatever the model says. Rows with no times are taken in
-        order, so do not shuffle them. A `Record` with weights has no storms, and is measured as a
-        sampler's rows are.
+        order, so do not shuffle them. A `Record` with weights has no storms: an importance sample
+        is measured as a sampler's rows are, and a scatter table can only prevent a pass.
     probability : float, optional
         The target; by default the contour's own.
     severe : bool
@@ -201,7 +202,7 @@ def _measure(
     contour, geometry = result.measured, (result.repair or result).geometry
     criterion, sample = criterion_of(contour), metadata(contour).tail
     saved = ExtendedRecord(sample) if sample and model is None else None
-    weighted = record if record and record.bins is None and is_weighted_sample(record) else None
+    weighted = record if record and is_importance_sample(record) else None
     source, linear = model or weighted, None
     if source is not None:
         linear = integrator_for(contour, source, result.target, samples, seed)
@@ -284,7 +285,8 @@ def _add_record(
     if isinstance(integrator, SampleIntegrator) and integrator.source is record:
         return result
     if record.bins is not None or is_weighted_sample(record):
-        note = "A scatter table has no storms to count, so it can prevent a pass but not fail."
+        kind = "A weighted sample" if is_importance_sample(record) else "A scatter table"
+        note = f"{kind} has no storms to count, so it can prevent a pass but not fail."
         doubt = scatter_doubt(contour, record, axes, result.target)
         return replace(result, notes=(*result.notes, note), _scatter_doubt=doubt)
     storms = storm_test(contour, record, result.target, result.regions)

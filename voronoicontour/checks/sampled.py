@@ -10,8 +10,9 @@ import numpy as np
 from voronoicontour.arrays import Bools, Floats, blocks, random_generator, read_only, row_dots, unit
 from voronoicontour.checks.exceedance import Integrator, Profile
 from voronoicontour.checks.worst_halfspace import PlaneSearch, ValueWithError, whitening_frame
-from voronoicontour.contours.base import region
+from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour
+from voronoicontour.errors import warn
 from voronoicontour.estimators.model.kernels import KernelSum
 from voronoicontour.estimators.model.rays import chi_radius, chi_tail
 from voronoicontour.estimators.model.sampler import WANTED_BEYOND, sample_size
@@ -25,8 +26,8 @@ from voronoicontour.geometry.distance import signed_distance
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.models.base import Model
 from voronoicontour.models.samplers import KernelDensity, Sampler
-from voronoicontour.naming import match_variables
-from voronoicontour.records.record import Record, row_weights, weights_are_counts
+from voronoicontour.naming import default_names, match_variables
+from voronoicontour.records.record import Record, row_weights
 
 # The worst of thousands of regions is the one that chance favoured most, by up to so many errors.
 STANDARD_ERRORS = 4.0
@@ -159,6 +160,15 @@ def integrator_for(
         (source, "data") if isinstance(source, Record) else (model_labels(source), "model")
     )
     axes = match_variables(contour.names, contour.units, labels.names, labels.units, what)
+    if (
+        metadata(contour).part
+        and labels.names == default_names(len(axes))
+        and not set(contour.names) & set(labels.names)
+    ):
+        warn(
+            f"The {what}'s variables have no names, so they are taken to be "
+            f"{', '.join(contour.names)} in that order, which this projection may have changed."
+        )
     if isinstance(source, Sampler | Record):
         return _sample_integrator(contour, source, axes, target, samples, seed)
     return Integrator(contour, source, axes, target)
@@ -175,9 +185,7 @@ def _sample_integrator(
     """Draw from a sampler, or take a record's weighted rows, and keep those outside."""
     rng, probability = random_generator(seed), target or _USUAL_TARGET
     if isinstance(source, Record):
-        rows = Weighted(
-            source.values[:, axes], row_weights(source), counts=weights_are_counts(source)
-        )
+        rows = Weighted(source.values[:, axes], row_weights(source), counts=False)
         directions = even_directions(len(axes), 12 * len(axes)) / np.ptp(rows.points, axis=0)
         # A side that has no row beyond it might have had one like its outermost.
         unseen = float(rows.squares[furthest(rows.points, directions)[1]].max())

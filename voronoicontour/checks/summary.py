@@ -58,6 +58,7 @@ def describe_basis(assessment: Measurements) -> str:
     """Say what the answer rests on."""
     tail = "the record's own tail, saved with the contour, which gives half-spaces only"
     parts = {"model": ["a joint model"], "tail": [tail], None: []}[assessment.basis]
+    parts = ["a sample of sea states"] if assessment._sampled else parts
     if assessment.storms is not None:
         parts.append("the storms of the data")
     return ", and ".join(parts) or "the geometry alone"
@@ -199,6 +200,7 @@ def _probability_rows(assessment: Measurements, verbose: bool) -> Rows:
                 text += f", at {locate(contour, assessment.profile.peak)}"
             rows.append((label, text + "; not judged" * bool(own_space)))
     source = "the model" if assessment.basis == "model" else "its stored fit"
+    source = "the sample" if assessment._sampled else source
     return _under(f"Exceedance by {source}", [f"{label}: {text}" for label, text in rows])
 
 

@@ -154,7 +154,7 @@ def weighted_source(source: Source, weights: str | ArrayLike | None) -> Source:
     if is_distribution(source) or any(isinstance(each, str | os.PathLike) for each in paths):
         raise ContourError(
             "`weights` goes with rows in an array, a DataFrame or a Record, and not with a model "
-            "or a file. A file's column of counts is found as it is read."
+            "or a file. A file with no times is weighted by its column of counts or weights."
         )
     return with_weights(source, weights)
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Bools, Floats, Ints, as_floats
 from voronoicontour.errors import ContourError
 from voronoicontour.naming import match_variables
-from voronoicontour.records.record import Record, row_weights, select
+from voronoicontour.records.record import Record, is_importance_sample, row_weights, select
 
 # A bin needs this many states to say anything of a spread.
 _LEAST_IN_BIN = 40
@@ -57,6 +57,9 @@ def to_sample(
         )
     used = weights > 0
     values, widths = select(record, names, units), record.bins
+    if widths is None and is_importance_sample(record):
+        # Its rows are the evidence, however far out their weights let them reach.
+        return Sample(values, weights * used.sum() / weights.sum()).rows(used)
     if widths is None:
         return Sample(values, weights * max(1, used.sum() / weights.sum())).rows(used)
     # Shares do not say how many states they stand for, but the rarest cell held at least one.

@@ -26,7 +26,7 @@ from voronoicontour.models.samplers import Sampler
 from voronoicontour.models.sources import check_distribution, check_model, is_distribution
 from voronoicontour.naming import standard_name
 from voronoicontour.records.hub_height import model_at_hub
-from voronoicontour.records.record import Record
+from voronoicontour.records.record import Record, is_importance_sample, is_weighted_sample
 from voronoicontour.records.subsets import Subset
 
 _DATA_OPTIONS = (
@@ -105,8 +105,7 @@ def choose_tail(outcome: Outcome, request: Request) -> Outcome:
         return outcome
     tail = request.tail or _implied_tail(record, request)
     if request.tail is None and tail == "states" and (reason := shortfall(record)):
-        counts_states = request.probability and request.events != "storms"
-        if not (counts_states and resolving_rows(record, min(request.probability))):
+        if not _can_count(record, request):
             return _fall_back(outcome, request, reason)
         tail = "empirical"
     _check_events(request, tail)
@@ -165,6 +164,15 @@ def _implied_tail(record: Record, request: Request) -> str:
     if methods or any(map(request.has, _MODEL_OPTIONS)) or record.bins is not None:
         return "model"
     return "peaks" if any(map(request.has, _PEAK_OPTIONS)) else "states"
+
+
+def _can_count(record: Record, request: Request) -> bool:
+    """Whether to count the rows of a record that has no tail to fit; too few are then refused."""
+    if request.events == "storms" or record.bins is not None:
+        return False
+    if is_importance_sample(record) or (is_weighted_sample(record) and not _has_structure(record)):
+        return True
+    return bool(request.probability and resolving_rows(record, min(request.probability)))
 
 
 def _fall_back(outcome: Outcome, request: Request, reason: str) -> Outcome:

@@ -23,7 +23,7 @@ from voronoicontour.naming import (
 )
 from voronoicontour.records.origin import Origin
 from voronoicontour.records.sampling import Times, season_weights, state_duration, step_weights
-from voronoicontour.records.weights import in_states
+from voronoicontour.records.weights import are_classes, in_states
 from voronoicontour.summary import Summary, range_rows
 
 if TYPE_CHECKING:
@@ -83,8 +83,8 @@ class Record:
         The file or files read.
     weights : ndarray, shape (N,), or None
         The counts of a scatter table, or the weights of an importance sample. Only their ratios
-        matter to a probability; those in whole ratios are taken as counts of independent states.
-        They are final: no weighting for the time step or the seasons is added.
+        matter to a probability. They are final: no
+        weighting for the time step or the seasons is added.
     bins : ndarray, shape (N, n), or None
         For a scatter table, the width of each row's class, whose middle is in `values`.
     findings : tuple of Finding
@@ -186,7 +186,9 @@ class Record:
     def _weights_and_total(self) -> tuple[Floats, float]:
         """Each row's weight, and their sum before any rounding by the seasons' factors."""
         if self.weights is not None:
-            states = self.weights if self._in_states else self._scaled_weights[0]
+            # The fit to a scatter table reads its states from the rounding of its shares.
+            as_given = self._in_states or self.bins is not None
+            states = self.weights if as_given else self._scaled_weights[0]
             return states, float(states.sum())
         if self.times is None or not (hours := state_duration(self.times)):
             return read_only(np.ones(len(self))), float(len(self))
@@ -230,6 +232,12 @@ def is_weighted_sample(record: Record) -> bool:
 def weights_are_counts(record: Record) -> bool:
     """Whether a user's weights count independent states, as a scatter table's do."""
     return record.weights is not None and not record._in_states and record._scaled_weights[1]
+
+
+def is_importance_sample(record: Record) -> bool:
+    """Whether a user's unequally weighted rows are one draw each, and no classes of a table."""
+    unbinned = is_weighted_sample(record) and record.bins is None
+    return unbinned and not are_classes(record.values)
 
 
 def refuse_weights(record: Record, purpose: str) -> None:
@@ -320,7 +328,10 @@ def _split_frame(frame: pd.DataFrame) -> tuple[pd.DataFrame, Times | None]:
     for name, dtype in frame.dtypes.items():
         if dtype.kind not in "fiu":
             raise ContourError(f"The column {name!r} is not numeric. Pass only the variables.")
-    return frame, np.asarray(when.values, dtype="datetime64[s]") if when.dtype.kind == "M" else None
+    if when.dtype.kind != "M":
+        return frame, None
+    # A time with a zone is converted to UTC.
+    return frame, when.to_numpy(dtype="datetime64[s]")
 
 
 def table_of(sample: object) -> tuple[Floats, tuple[str, ...], tuple[str, ...], float | None]:

@@ -62,6 +62,7 @@ def judge_by_model(assessment: Measurements, criterion: Criterion, severe: bool)
     source = (
         "the model" if assessment.basis == "model" else "the record's own tail, stored in its file"
     )
+    source = "the sample" if assessment._sampled else source
     if target is None:
         reason = f"No target was given, so nothing was tested. By {source}, {found}."
         return Verdict("inconclusive", reason)
@@ -102,8 +103,10 @@ def _describe_miss(
     if severe_misses:
         return f"The {miss(severe_worst, True)} Counting calm states too, it is exceeded {calm}."
     found = describe_worst(assessment, criterion, True)
+    sure = severe_worst.probability <= (1 + MAX_ERROR_SHARE) * target
+    state = "is sound" if sure else "may be sound, within a large error"
     return (
-        f"The severe side is sound: there, by {source}, {found}. The contour misses its target "
+        f"The severe side {state}: there, by {source}, {found}. The contour misses its target "
         f"only in calm seas, where it is exceeded {calm}. Add --severe to judge the severe side "
         "alone."
     )

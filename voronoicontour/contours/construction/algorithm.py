@@ -16,7 +16,7 @@ from voronoicontour.arrays import Floats, Ints
 from voronoicontour.choices import Correction
 from voronoicontour.contours.construction import correction as correcting
 from voronoicontour.contours.construction import planes as choosing
-from voronoicontour.contours.construction.correction import enlarge_region
+from voronoicontour.contours.construction.correction import NOISE_ERRORS, enlarge_region
 from voronoicontour.contours.construction.planes import Planes, unwhiten_cell, unwhiten_region
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import percent
@@ -34,8 +34,6 @@ from voronoicontour.geometry.cells.minimal import minimal_cell
 from voronoicontour.geometry.cells.polytope import Region, region_of
 from voronoicontour.geometry.whitening import Whitening, whitening
 
-# Among thousands of planes, a gap of up to this many standard errors is still sampling noise.
-_NOISE_ERRORS = 4.0
 # A cell that misses a plane by this share of its width is improper, whatever the cause.
 _LARGEST_PROPER_GAP = 0.1
 # A plane with a standard error of this share of the width could be almost anywhere.
@@ -74,8 +72,12 @@ def construct(
     engine: str = "auto",
     correction: str = "project",
     inner: Floats | None = None,
+    keep_return_values: bool = False,
 ) -> Construction:
-    """Build the cell of the planes u·x = C(u), and have its correction hold the points `inner`."""
+    """Build the cell of the planes u·x = C(u), and have its correction hold the points `inner`.
+
+    With `keep_return_values`, a correction of mere noise stays within each variable's own limits.
+    """
     # Algorithm 6.1, steps 1 and 2: choose directions u, and estimate C(u) in each.
     planes, slack = _choose_planes(estimator, probability, directions)
     warn_if_unconverged(estimator, planes.estimate.relative_errors)
@@ -89,6 +91,9 @@ def construct(
     corrected = None if correction == "none" else _correct(planes, white, simple, correction, inner)
     enlarge = correction != "none"
     check = correcting.check_new_directions(planes, corrected or simple, detached, enlarge=enlarge)
+
+    if keep_return_values and enlarge:
+        check = correcting.within_return_values(planes, check)
 
     widths = white.offsets + correcting.support_of(simple, -white.directions)[1]
     used = correction if corrected or check.enlarged else "none"
@@ -106,7 +111,7 @@ def construct(
     region = unwhiten_region(check.region, planes)
     if isinstance(estimator, ExtendedRecord) and correction != "none":
         region = enlarge_region(region, estimator.size_points(probability))
-    elif inner is not None and correction != "none":
+    if inner is not None and correction != "none" and not region.contains(inner).all():
         region = enlarge_region(region, inner)
     return Construction(region, cell, validity, error, notes)
 
@@ -164,11 +169,11 @@ def _validity(
     planes: Planes, cell: Cell, widths: Floats, check: correcting.DirectionCheck, correction: str
 ) -> Validity:
     """Judge the contour, and tell gaps that noise explains from those of the distribution."""
-    errors_allowed = _NOISE_ERRORS if planes.estimator.noisy else 1.0
+    errors_allowed = NOISE_ERRORS if planes.estimator.noisy else 1.0
     detached, corrected = np.flatnonzero(cell.gaps), correction != "none"
     real = not (corrected and detached.size) and check.first_excess > 2 * errors_allowed
     if detached.size:
-        factor = _NOISE_ERRORS / np.sqrt(2) if planes.estimator.noisy else 1
+        factor = NOISE_ERRORS / np.sqrt(2) if planes.estimator.noisy else 1
         real |= bool((cell.gaps[detached] > factor * _gap_errors(planes, cell, detached)).any())
     within_error = check.excess <= (1 if corrected else errors_allowed)
     within_error |= check.worst <= correcting.ALLOWED_RATIO

@@ -1,6 +1,6 @@
 """Checking a contour in directions it was not built from, and enlarging it where it fails."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,8 @@ from voronoicontour.geometry.surface import Surface
 
 # No new direction may be exceeded with more than this times the target probability.
 ALLOWED_RATIO = 1.001
+# Among thousands of planes, a gap of up to this many standard errors is still sampling noise.
+NOISE_ERRORS = 4.0
 _ROUNDS = 25
 # A record's C(u) ripples between directions, so its repair overshoots by this share of p.
 _MARGIN = 0.045
@@ -67,6 +69,22 @@ def check_new_directions(
             region, enlarged = enlarge_region(region, points), True
             search.repaired = np.vstack([search.repaired, gaps.directions[moved]])
     return DirectionCheck(region, enlarged, worst, excesses[-1], excesses[0])
+
+
+def within_return_values(planes: Planes, check: DirectionCheck) -> DirectionCheck:
+    """Take back what a correction added to a variable's own limits, where that is only noise."""
+    if (box := planes.box()) is None or not isinstance(region := check.region, Surface):
+        return check
+    walls, levels = box
+    gaps = _Gaps(planes, region, walls)
+    levels = np.where(-gaps.sizes <= NOISE_ERRORS * gaps.errors, levels, np.inf)
+    axes, (high, low) = walls[: region.dimension], np.split(levels, 2)
+    clipped = Surface.around(np.clip(region.vertices @ axes.T, -low, high) @ np.linalg.inv(axes).T)
+    again = check_new_directions(planes, clipped, walls, enlarge=False)
+    # Tied values have no error to speak of, and there the planes beside an axis need the room.
+    if again.excess > NOISE_ERRORS:
+        return check
+    return replace(check, region=clipped, worst=max(check.worst, again.worst))
 
 
 class _Gaps:

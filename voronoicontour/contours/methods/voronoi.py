@@ -170,10 +170,11 @@ def _build_each(
     # record's contours are built outward instead, so that each can hold the one before.
     for p in sorted(set(probabilities), reverse=fitted is not None):
         estimator = estimator_at(prepared, p)
-        if fitted and estimator is not fitted:
+        counted = fitted is not None and estimator is not fitted
+        if fitted and counted:
             inner = np.vstack([fitted.size_points(p), *([] if inner is None else [inner])])
         try:
-            construction = build(estimator, p, inner=inner)
+            construction = build(estimator, p, inner=inner, keep_return_values=counted)
         except ContourError:
             _refuse_no_width(estimator, labels.names, p)
             raise

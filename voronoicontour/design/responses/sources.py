@@ -21,9 +21,9 @@ from voronoicontour.estimators.sources import warn_if_unconverged
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.sample import sample_of, shortfall
 from voronoicontour.models.base import Model
-from voronoicontour.records.record import Record, row_weights
+from voronoicontour.records.record import Record, is_importance_sample, row_weights
 
-# Weighted states reach a probability that is this many times their lightest one's.
+# Weighted states reach a probability that this many of them exceed.
 _RESOLVED = 10
 # A record's storms are modelled in its tails only: up to four a year, with room for rounding.
 _STORMS_A_YEAR = 4.04
@@ -184,7 +184,7 @@ def _level_of_states(integral: Integral, response: BoundResponse, probability: f
     if response.random:
         return integral.level(probability)
     order = np.argsort(-integral.typical)
-    passed = np.searchsorted(integral.weights[order].cumsum(), probability, "right")
+    passed = np.searchsorted(integral.weights[order].cumsum()[:-1], probability, "right")
     return float(integral.typical[order[passed]])
 
 
@@ -207,10 +207,13 @@ class OverWeighted:
         return _over_states(self.record.values, self.record.weights, self.response)
 
     def level(self, probability: float) -> float:
+        # A table's level is at least that of its rarest class, but a draw's may be anywhere.
+        least = _RESOLVED if self._drawn else 1
+        too_few = not self.response.random and self._states_beyond(probability) < least
+        if too_few and shortfall(self.record):
+            raise ContourError(self._too_rare(probability))
         if (tail := self._tail_for(probability)) is not None:
             return tail.level(probability)
-        if not self.response.random and probability < self.integral.weights.min():
-            raise ContourError(self._too_rare(probability))
         return _level_of_states(self.integral, self.response, probability)
 
     def probability(self, level: float) -> tuple[float, float]:
@@ -224,9 +227,25 @@ class OverWeighted:
     def interval(self, level: float) -> None:
         return None
 
+    @cached_property
+    def _drawn(self) -> bool:
+        return is_importance_sample(self.record)
+
+    def _states_beyond(self, probability: float) -> float:
+        """Return the independent states that the rows which exceed so often count as."""
+        weights = self.integral.weights
+        if not self._drawn or not 0 < probability < 1:
+            return float(probability / weights.min())
+        level = _level_of_states(self.integral, self.response, probability)
+        if self.response.random:
+            parts = self.integral.contributions(level)
+        else:
+            parts = weights * (self.integral.typical >= level)
+        return float(1 / np.square(parts / parts.sum()).sum())
+
     def _tail_for(self, probability: float) -> OverRecord | None:
         """Return the rows' fitted tail if it is needed and can be had; warn if it cannot."""
-        if probability >= _RESOLVED * self.integral.weights.min():
+        if self._states_beyond(probability) >= _RESOLVED:
             return None
         if not self.response.random and shortfall(self.record) is None:
             return OverRecord(ExtendedRecord(sample_of(self.record)), self.response)
@@ -234,9 +253,13 @@ class OverWeighted:
         return None
 
     def _too_rare(self, probability: float) -> str:
+        reach = f"the rarest of these has a probability of {self.integral.weights.min():.2g}"
+        if self._drawn:
+            count = self._states_beyond(probability)
+            reach = f"those that exceed count as {count:.2g} independent states"
+        where = f"At {probability:.2g}" if probability else "None exceeds, but"
         return (
-            "Weighted states are summed as they stand, with no extrapolation, and the rarest of "
-            f"these has a probability of {self.integral.weights.min():.2g}. At {probability:.2g} "
-            "rarer seas may matter, which makes the response too low. Use a fitted model "
+            f"Weighted states are summed as they stand, with no extrapolation, and {reach}. "
+            f"{where} rarer seas may matter, which makes the response too low. Use a fitted model "
             "(fit_model)."
         )

@@ -13,11 +13,6 @@ from voronoicontour.estimators.sample.pruning import Pruned, prune
 
 # With fewer states beyond a plane, its probability is uncertain by more than a third.
 LEAST_BEYOND = 10
-EXTRAPOLATE = (
-    'or extrapolate: with tails fitted to all sea states (--tail states, estimator="states"), a '
-    "fitted model (--tail model, fit_model) or peaks over threshold "
-    '(--tail peaks, estimator="peaks").'
-)
 _WORTH_PRUNING = 50_000
 
 
@@ -61,7 +56,9 @@ class Empirical:
                 f"A probability of {probability:.3g} needs at least "
                 f"{math.ceil(LEAST_BEYOND / fraction * (1 - 1e-12)):,} rows, so that "
                 f"{LEAST_BEYOND} exceed the contour in each direction; this sample has {count:,}. "
-                f"Use a larger probability or more rows, {EXTRAPOLATE}"
+                "Use a larger probability or more rows, or extrapolate: with tails fitted to all "
+                'sea states (--tail states, estimator="states"), a fitted model (--tail model, '
+                'fit_model) or peaks over threshold (--tail peaks, estimator="peaks").'
             )
         # The count beyond a plane is binomial; the ranks one deviation away give the error.
         deviation = math.sqrt(rank * (1 - fraction))

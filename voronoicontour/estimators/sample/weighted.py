@@ -7,7 +7,7 @@ import numpy as np
 from voronoicontour.arrays import Floats, blocks
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimate, FittedRecord
-from voronoicontour.estimators.sample.empirical import EXTRAPOLATE, LEAST_BEYOND, Empirical
+from voronoicontour.estimators.sample.empirical import LEAST_BEYOND, Empirical
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.records.record import Record, row_weights, weights_are_counts
 
@@ -48,7 +48,8 @@ class Weighted(Empirical):
                 f"These weights do not resolve a probability of {probability:.3g}: in the "
                 f"direction {(worst / np.abs(worst).max()).round(2).tolist()}, the rows beyond "
                 f"the contour count as {beyond.min():.2g} independent states, and {LEAST_BEYOND} "
-                f"are needed. Use a larger probability or more rows on that side, {EXTRAPOLATE}"
+                f"are needed. Use a larger probability, more rows on that side, or a fitted model "
+                "(--tail model, fit_model)."
             )
         return Estimate(offsets, errors, relative)
 

@@ -23,6 +23,7 @@ from voronoicontour.records.record import (
     is_weighted_sample,
     row_weights,
     states_covered,
+    weights_are_counts,
     years_covered,
 )
 from voronoicontour.records.steepness import SteepnessLimit, steepness_limit
@@ -30,6 +31,8 @@ from voronoicontour.records.steepness import SteepnessLimit, steepness_limit
 # A tail needs twenty states, and several separate storms, which a season gives.
 LEAST_ROWS, LEAST_DAYS = 500, 90
 _LEAST_WEIGHED = 75
+# States for each row. An importance sample of more spans more decades than one Pareto curve fits.
+_MOST_A_ROW = 100
 # States of unknown duration weigh as evidence like the usual 3-hourly ones.
 ASSUMED_HOURS = 3.0
 # A bootstrap draws months, which hold whole storms; shorter blocks if there would be too few.
@@ -170,13 +173,22 @@ def shortfall(record: Record) -> str | None:
     """Say why a record has no tail to fit, and how much is needed; None if it has one."""
     if record.bins is not None:
         return "A scatter table counts states by cell, and fitting tails needs each sea state"
+    states = states_covered(record)
+    if (
+        is_weighted_sample(record)
+        and states > _MOST_A_ROW * len(record)
+        and not weights_are_counts(record)
+    ):
+        return (
+            "The outermost rows weigh far less than the rest, and a tail fitted to them is too low"
+        )
     # Rows with weights of their own are no stretch of time, but a subset of a longer record.
-    if record.weights is not None and min(len(record), states_covered(record)) >= _LEAST_WEIGHED:
+    if record.weights is not None and min(len(record), states) >= _LEAST_WEIGHED:
         return None
     if is_weighted_sample(record):
         return (
-            f"Fitting tails needs the weight of {_LEAST_WEIGHED} rows like the outermost; these "
-            f"{len(record):,} rows have that of {min(len(record), states_covered(record)):.3g}"
+            f"Fitting tails needs {_LEAST_WEIGHED} rows, that weigh as much as that many of the "
+            f"outermost; these {len(record):,} rows weigh as much as {states:,.0f}"
         )
     days = None if (years := years_covered(record)) is None else 365.25 * years
     if len(record) >= LEAST_ROWS and (days is None or days >= LEAST_DAYS):

@@ -119,6 +119,12 @@ def _read_draft(
     counts = (count_column(sheet) or unnamed_count(sheet, chosen)) if times is None else None
     # The sheet's notes come as its columns are parsed, and are shared by all its drafts.
     draft.notes[:0] = sheet.notes
+    for column in sheet.columns if times is not None else ():
+        if normalise_name(column.name) in ("weight", "weights") and column not in chosen:
+            warn(
+                f"The column {column.header!r} is not used, since rows with times count by their "
+                "duration. To weight the rows by it, remove the times."
+            )
     if counts is not None and counts not in chosen:
         draft = apply_counts(draft, counts, [each.widths and each.widths() for each in chosen])
     if times is not None and (unreadable := np.isnat(times)).any():

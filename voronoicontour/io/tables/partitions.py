@@ -1,5 +1,6 @@
 """The total sea from its partitions: a wind sea and swells, whose spectral moments add."""
 
+import shlex
 from functools import partial
 
 import numpy as np
@@ -40,7 +41,9 @@ def offer_partitions(sheet: Sheet) -> str:
     period = [role.lower() for role in PERIODS if role in own][:1] or period
     if not (height and sums):
         return f"{text} Download the total sea, or all its parts."
-    return f"{text} To combine the parts, give --columns {','.join([height, *period])}."
+    return (
+        f"{text} To combine the parts, give --columns {shlex.quote(','.join([height, *period]))}."
+    )
 
 
 def combine_partitions(sheet: Sheet, columns: list[Column], role: str | None) -> Column:
