@@ -1,4 +1,4 @@
-"""CPU time of a 2-D contour from a sampler of 10 million rows, as a multiple of drawing them."""
+"""The time of a 2-D contour from a sampler of 10 million rows, as a multiple of drawing them."""
 
 import time
 
@@ -20,9 +20,9 @@ def waves(count, rng):
 
 
 def seconds(work, *arguments, **options):
-    start = time.process_time()
+    start = time.perf_counter()
     work(*arguments, **options)
-    return time.process_time() - start
+    return time.perf_counter() - start
 
 
 vc.contour(normal, probability=0.1, samples=1000)

@@ -6,6 +6,7 @@ from scipy import special, stats
 
 import voronoicontour as vc
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
+from voronoicontour.estimators.sample.order_statistics import Selector
 from voronoicontour.estimators.sample.pareto import fit_pareto
 from voronoicontour.estimators.sample.peaks import Storms
 from voronoicontour.estimators.sample.pruning import prune
@@ -200,3 +201,18 @@ def test_peaks_in_logarithms_keep_the_return_values():
     plain = vc.percentiles(record, np.eye(2), 1e-6, estimator="peaks")
     logs = vc.voronoi_contour(record, 1e-6, estimator="peaks", space="log", directions=24)
     assert logs.bounds[1] == pytest.approx(plain, rel=0.01)
+
+
+@pytest.mark.parametrize("kind", ["normal", "rounded", "heavy"])
+@pytest.mark.parametrize(("count", "dimension"), [(4001, 2), (600_000, 2), (50_000, 3), (9000, 8)])
+def test_buckets_give_the_order_statistics_of_a_full_sort(kind, count, dimension):
+    rng = np.random.default_rng(count)
+    rows = rng.standard_t(1.5 if kind == "heavy" else 1e9, size=(count, dimension)).cumsum(axis=1)
+    rows = rows.round() if kind == "rounded" else rows
+    directions, selector = vc.even_directions(dimension, 16), Selector(rows)
+    ordered = np.sort(directions @ rows.T)[:, ::-1]
+    for ranks in ([12, 9, 0], [count // 10 + 50, count // 10, count // 10 - 50], [count - 1]):
+        assert selector.largest(directions, ranks) == pytest.approx(ordered[:, ranks].T, abs=1e-9)
+    levels = ordered[:, count // 20] + 1e-6
+    beyond = (ordered > levels[:, None]).sum(axis=1)
+    assert selector.count_beyond(directions, levels).tolist() == beyond.tolist()

@@ -4,7 +4,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, blocks
 
-_BUCKET = 64
+_BUCKET = 48
 # With fewer points, sorting them into buckets does not pay for itself.
 _LEAST_BUCKETED = 4_000
 
@@ -47,7 +47,8 @@ class Selector:
             crossed, passed = (tops >= lows[:, None]) & ~above, size * above.sum(axis=1)
             for row, normal in enumerate(normals):
                 values = np.append(normal @ self._buckets[crossed[row]], normal @ self._rest)
-                result[:, block.start + row] = _select(values, [r - passed[row] for r in ranks])
+                own = [rank - passed[row] for rank in ranks]
+                result[:, block.start + row] = _select(*_middle(values, own, lows[row], highs[row]))
         return result
 
     def count_beyond(self, directions: Floats, offsets: Floats) -> Ints:
@@ -84,6 +85,18 @@ def _spatial_order(points: Floats, buckets: int) -> Ints:
             ranks = np.bincount(steps).cumsum() * count // (len(points) + 1)
             slabs = slabs * count + ranks.astype(np.uint32)[steps]
     return order[np.argsort(slabs.astype(np.uint16)[order], kind="stable")]
+
+
+def _middle(values: Floats, ranks: list[int], low: float, high: float) -> tuple[Floats, list[int]]:
+    """Keep the middle of a wide bracket if it holds the ranks, as it mostly does."""
+    if len(values) < 5000 or high == np.inf:
+        return values, ranks
+    higher = values > 0.35 * low + 0.65 * high
+    middle = values.compress((values > 0.65 * low + 0.35 * high) ^ higher)
+    passed = np.count_nonzero(higher)
+    if passed <= ranks[-1] and ranks[0] < passed + len(middle):
+        return middle, [rank - passed for rank in ranks]
+    return values, ranks
 
 
 def _select(values: Floats, ranks: list[int]) -> list[Floats]:
