@@ -93,7 +93,7 @@ def _middle(values: Floats, ranks: list[int], low: float, high: float) -> tuple[
         return values, ranks
     higher = values > 0.35 * low + 0.65 * high
     middle = values.compress((values > 0.65 * low + 0.35 * high) ^ higher)
-    passed = np.count_nonzero(higher)
+    passed = int(np.count_nonzero(higher))
     if passed <= ranks[-1] and ranks[0] < passed + len(middle):
         return middle, [rank - passed for rank in ranks]
     return values, ranks
