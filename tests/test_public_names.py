@@ -67,8 +67,9 @@ def test_an_error_names_the_keyword(buoy, options, words):
 
 
 def test_a_warning_names_the_keyword_and_the_command_keeps_its_flag(buoy_file, cli):
-    with pytest.warns(vc.ContourWarning, match=r"\(confidence=0\.95 on a Voronoi"):
+    with pytest.warns(vc.ContourWarning) as caught:
         vc.contour(buoy_file, years=50)
+    assert "(confidence=0.95 on a Voronoi" in str(caught[0].message)
     assert "--replicates goes with --confidence" in (
         cli("contour", buoy_file, "--years", 1, "--replicates", 50, status=2).stderr
     )

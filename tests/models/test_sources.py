@@ -186,6 +186,7 @@ def test_a_sampler_in_logarithms():
         (vc.Rosenblatt(lambda z: z[:, 0], XY), {}, "must return shape"),
         (vc.Rosenblatt(lambda z: z, XY), {"names": "a,b"}, "names its own"),
         (stats.norm(), {}, "NatafModel"),
+        (shapely.box(0, 0, 1, 1), {}, "array of real numbers"),
         (stats.dirichlet([1, 2, 3]), {}, "linear combination"),
         (copulas.CopulaDistribution(copulas.GumbelCopula(), MARGINS[:2]), {}, "no parameter"),
         (copulas.CopulaDistribution(copulas.GumbelCopula(2), MARGINS), {}, "k_dim"),

@@ -292,7 +292,7 @@ def with_likely_names(record: Record) -> Record:
 
 def is_xarray(sample: object) -> TypeGuard[xr.Dataset | xr.DataArray]:
     """Whether this is a Dataset or a DataArray, without importing xarray."""
-    return hasattr(sample, "coords") and hasattr(sample, "dims")
+    return hasattr(sample, "dims") and hasattr(sample, "coords")
 
 
 def _is_pandas(sample: object) -> TypeGuard[pd.DataFrame]:
