@@ -171,3 +171,23 @@ def test_a_saved_tail_in_logarithms_still_answers():
     found = vc.assess(contour)
     assert found.passed
     assert found.marginal == pytest.approx([contour.probability] * 2, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "top", "area"),
+    [
+        ("states", [18.996297959678408, 17.434184727970706], 181.04845782266835),
+        ("storms", [17.896406967372886, 17.12961960433087], 168.93064957171097),
+        ("logs", [18.99629559743836, 17.434184675391982], 162.692016871993),
+        ("month", [11.92578944315735, 13.109419849819613], 72.15354424812642),
+    ],
+)
+def test_saved_margins_keep_their_numbers(name, top, area):
+    """Commit 62ade2c saved these from a simulated record, and gave these figures for them."""
+    contour = vc.load_contour(SAVED / f"format1_margins_{name}.json")
+    assert (*contour.bounds[1], contour.volume) == pytest.approx([*top, area], rel=1e-12)
+    found = vc.assess(contour)
+    assert found.passed
+    assert [*found.marginal, found.worst.probability] == pytest.approx(
+        [contour.probability] * 3, rel=1e-6
+    )
