@@ -8,7 +8,9 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from enum import IntEnum
 from types import FrameType, ModuleType
+from typing import Self
 
 from voronoicontour.keywords import for_reader
 
@@ -22,34 +24,97 @@ class ContourError(ValueError):
         super().__init__(*(for_reader(each) if isinstance(each, str) else each for each in args))
 
 
+class Severity(IntEnum):
+    """How much a warning bears on a design, gravest first."""
+
+    WRONG = 0  # the result is known to be wrong
+    SUSPECT = 1  # what it was made from may be wrong
+    UNCERTAIN = 2
+    NOTICE = 3  # how the job was done
+
+
+# A report folds together the warnings of one kind on several contours.
+_KINDS = {
+    Severity.WRONG: "invalid loops ridge contradicted disagreement impossible",
+    Severity.SUSPECT: "data seasons fit unconverged long-period angle negative response runs",
+    Severity.UNCERTAIN: "short extrapolation noise resamples hollow coarse",
+    Severity.NOTICE: "assumed unused fallback cases output",
+}
+SEVERITIES = {kind: severity for severity, kinds in _KINDS.items() for kind in kinds.split()}
+
+
+class Caution(str):
+    """A warning as a value: its words, its kind, and the contours or subsets that it is about.
+
+    It is a string, "subject: text", since results list their warnings as strings.
+    """
+
+    kind: str
+    text: str
+    subjects: tuple[str, ...]
+    severity: Severity
+
+    def __new__(cls, kind: str, text: str, subjects: tuple[str, ...] = ()) -> Self:
+        self = super().__new__(cls, ": ".join([*subjects, text]))
+        self.kind, self.text, self.subjects, self.severity = kind, text, subjects, SEVERITIES[kind]
+        return self
+
+    def __getnewargs__(self) -> tuple[str, str, tuple[str, ...]]:  # type: ignore[override]
+        return self.kind, self.text, self.subjects
+
+    def about(self, subject: str) -> "Caution":
+        """Return the same warning, said of a named contour or subset."""
+        return Caution(self.kind, self.text, (subject, *self.subjects))
+
+
 class ContourWarning(UserWarning):
-    """A result was produced, but it may be unreliable."""
+    """A result was produced, but it may be unreliable.
+
+    Attributes
+    ----------
+    kind : str
+        What it is about, such as "data", "short" or "contradicted".
+    severity : int
+        0 if the result is known to be wrong, 1 if what it was made from may be, 2 if it is
+        uncertain, and 3 for a notice of how the job was done.
+    """
+
+    kind: str = "output"
+    severity: int = Severity.NOTICE
 
 
-_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_COLLECTED: ContextVar[list[Caution] | None] = ContextVar("collected", default=None)
 
 
 @contextmanager
-def collect_warnings() -> Iterator[list[str]]:
+def collect_warnings() -> Iterator[list[Caution]]:
     """Gather this thread's warnings in a list, for a caller that will report them itself."""
-    messages: list[str] = []
-    token = _COLLECTED.set(messages)
+    cautions: list[Caution] = []
+    token = _COLLECTED.set(cautions)
     try:
-        yield messages
+        yield cautions
     finally:
         _COLLECTED.reset(token)
 
 
-def warn(message: str) -> None:
-    """Issue a `ContourWarning` that points at the user's own line."""
-    if (collected := _COLLECTED.get()) is not None:
-        collected += [] if message in collected else [message]
-        return
-    level = 1
-    frame: FrameType | None = inspect.currentframe()
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(for_reader(message), ContourWarning, stacklevel=level)
+def warn(kind: str, text: str) -> None:
+    """Issue a `ContourWarning` of one of the kinds in `SEVERITIES`."""
+    warn_of([Caution(kind, text)])
+
+
+def warn_of(cautions: Iterable[Caution]) -> None:
+    """Issue each once, as a `ContourWarning` that points at the user's own line."""
+    for each in dict.fromkeys(cautions):
+        if (collected := _COLLECTED.get()) is not None:
+            collected += [] if each in collected else [each]
+            continue
+        level = 1
+        frame: FrameType | None = inspect.currentframe()
+        while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+            frame, level = frame.f_back, level + 1
+        warning = ContourWarning(for_reader(each))
+        warning.kind, warning.severity = each.kind, each.severity
+        warnings.warn(warning, stacklevel=level)
 
 
 def join_words(words: Sequence[str]) -> str:

@@ -23,6 +23,8 @@ _TEXTS = {
     "autocorrelation": "auto",
     "by": "|".join(get_args(choices.By)),
     "columns": r"'[^']+'|[^\s,=]+(?:[,=][^\s,=]*[^\s,=.])+",
+    "correction": "|".join(get_args(choices.Correction)),
+    "estimator": r"[a-z]+(?:-[a-z]+)*(?=[.,)])",
     "events": "|".join(get_args(choices.Events)),
     "from": _DATE,
     "method": "|".join(get_args(choices.Method)),
@@ -46,6 +48,21 @@ def in_command() -> Iterator[None]:
         yield
     finally:
         _IN_COMMAND.reset(token)
+
+
+def spelt(python: str, command: str) -> str:
+    """Return a remedy as its reader can use it, where it is more than a flag or a keyword."""
+    return command if _IN_COMMAND.get() else python
+
+
+def tail_option(tail: str) -> str:
+    """Return how to ask for a record's tail: `contour` has an option, and the builders another."""
+    other = "fit_model" if tail == "model" else f'estimator="{tail}"'
+    return spelt(f"--tail {tail}, {other}", f"--tail {tail}")
+
+
+def convex_option() -> str:
+    return spelt("convex_contour(contour)", "its convex contour (--convex)")
 
 
 def for_reader(message: str) -> str:

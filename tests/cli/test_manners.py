@@ -9,7 +9,6 @@ from pathlib import Path
 import pytest
 
 import voronoicontour as vc
-from voronoicontour.cli.console import with_flags
 from voronoicontour.jobs.batch import workers
 from voronoicontour.jobs.batch.sites import find_sites, run_site
 from voronoicontour.jobs.build import build
@@ -49,7 +48,6 @@ def test_messages_name_flags(cli, buoy_file):
     said = cli("contour", buoy_file, "--years", 50, "--tail", "empirical", status=2).stderr
     assert "(--tail states)" in said
     assert "estimator=" not in said
-    assert with_flags("Raise `samples`.") == "Raise --samples."
 
 
 def test_a_table_keeps_its_header_in_a_narrow_encoding(tmp_path):

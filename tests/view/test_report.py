@@ -9,6 +9,7 @@ from browser import CHROMIUM, open_browser
 from matplotlib import pyplot
 
 import voronoicontour as vc
+from voronoicontour.errors import Caution
 from voronoicontour.view.gathering import scene_of
 from voronoicontour.view.report.charts_3d import solid_chart
 from voronoicontour.view.report.headline import results_table, warnings_html
@@ -133,11 +134,11 @@ def test_names_stay_text_and_four_variables_give_six_projections(page, tmp_path)
 def test_warnings_are_merged_ranked_and_named(shetland):
     scene = scene_of([vc.voronoi_contour(shetland, 3 / 8766 / years) for years in (1, 10)])
     scene.warnings = [
-        "So --tail peaks is used instead.",
-        "Voronoi, 1 year: Part of it is noise, 11 % in 1 year.",
-        "Voronoi, 10 years: Part of it is noise, 25 % in 10 years.",
-        "Voronoi, 1 year: This contour is not valid.",
-        "Voronoi, 10 years: This contour is not valid.",
+        Caution("fallback", "So --tail peaks is used instead."),
+        Caution("noise", "Part of it is noise, 11 % in 1 year.").about("Voronoi, 1 year"),
+        Caution("noise", "Part of it is noise, 25 % in 10 years.").about("Voronoi, 10 years"),
+        Caution("invalid", "This contour is not valid.").about("Voronoi, 1 year"),
+        Caution("invalid", "This contour is not valid.").about("Voronoi, 10 years"),
     ]
     items = [
         re.sub("<.*?>", "", item) for item in re.findall("<li>(.*?)</li>", warnings_html(scene))
@@ -148,10 +149,10 @@ def test_warnings_are_merged_ranked_and_named(shetland):
     assert "11 %" in items[1]
 
 
-@pytest.mark.parametrize("verb", ["pass", "exceed"])
-def test_storms_beyond_a_contour_rank_first_in_either_wording(contour_2d, verb):
+def test_warnings_rank_by_kind_whatever_their_words(contour_2d):
     scene = scene_of(contour_2d)
-    scene.warnings = ["It is an extrapolation.", "Hs has a spike.", f"4 separate storms {verb} it."]
+    words = {"short": "It is not valid.", "data": "It is noise.", "contradicted": "All is well."}
+    scene.warnings = [Caution(kind, text) for kind, text in words.items()]
     assert re.findall("<li>(.*?)</li>", warnings_html(scene)) == scene.warnings[::-1]
 
 

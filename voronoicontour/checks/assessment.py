@@ -174,7 +174,7 @@ def assess(
     target = target_probability(contour) if probability is None else check_probability(probability)
     joint = None if model is None else check_distribution(model, "An assessment")
     if not isinstance(joint, Sampler) and (samples, seed) != (None, None):
-        raise ContourError("`samples` and `seed` go with a sampler only. Leave them out.")
+        raise ContourError("--samples and --seed go with a sampler only. Leave them out.")
     if samples is not None:
         samples = as_count(samples, "number of samples", 100, MAX_SIMULATED)
     record = None if data is None else as_record(data)
@@ -334,8 +334,9 @@ def state_hours_for(contour: Contour, model: Model | Sampler | Record | None) ->
     hours = getattr(model, "state_hours", None)
     if hours and contour.state_hours and hours != contour.state_hours:
         warn(
+            "assumed",
             f"The contour was built for {contour.state_hours:g}-hour states, but the model has "
-            f"{hours:g}-hour ones, which set the return periods here."
+            f"{hours:g}-hour ones, which set the return periods here.",
         )
     return hours or contour.state_hours
 

@@ -128,7 +128,10 @@ def calibrate(
             f"{np.exp(excess):.3g} times it. Use the Voronoi contour, which needs no calibration."
         )
     if excess > 0.01:
-        warn(f"The calibrated contour still has {np.exp(excess):.3f} times the target probability.")
+        warn(
+            "unconverged",
+            f"The calibrated contour still has {np.exp(excess):.3f} times the target probability.",
+        )
     factor = float(np.exp(at))
     note = (
         f"Calibrated by a factor of {factor:.3g}, so that its worst "

@@ -19,6 +19,7 @@ from voronoicontour.geometry.meshes.concave_parts import depths_in_hull
 from voronoicontour.geometry.meshes.validation import Geometry
 from voronoicontour.geometry.shapes import Shape
 from voronoicontour.geometry.surface import Surface
+from voronoicontour.keywords import convex_option
 from voronoicontour.models.sources import Distribution, check_distribution
 from voronoicontour.summary import Summary, range_rows
 
@@ -154,7 +155,7 @@ def _sound_geometry(contour: Contour, purpose: str) -> Geometry:
     if not (geometry := validate(contour)).ok:
         raise ContourError(
             f"{purpose} needs a contour that bounds a region, but {geometry.problems[0]}. "
-            "Use assess(contour).repair.contour, or convex_contour(contour)."
+            f"Use assess(contour).repair.contour, or {convex_option()}."
         )
     return geometry
 

@@ -166,8 +166,9 @@ def integrator_for(
         and not set(contour.names) & set(labels.names)
     ):
         warn(
+            "assumed",
             f"The {what}'s variables have no names, so they are taken to be "
-            f"{', '.join(contour.names)} in that order, which this projection may have changed."
+            f"{', '.join(contour.names)} in that order, which this projection may have changed.",
         )
     if isinstance(source, Sampler | Record):
         return _sample_integrator(contour, source, axes, target, samples, seed)

@@ -23,6 +23,7 @@ from voronoicontour.checks.sides import EVERYWHERE, Sides, sides_of
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import describe_state, target_probability
+from voronoicontour.errors import Caution
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.containment import convex_test
 from voronoicontour.geometry.directions import even_directions, spread_directions
@@ -136,7 +137,7 @@ class StormTest:
         return self.sides[0] if self.sides and self.sides[0].doubted else None
 
 
-def storm_warnings(contour: Contour, record: Record) -> list[str]:
+def storm_warnings(contour: Contour, record: Record) -> list[Caution]:
     """Return a warning if the record's own storms contradict the contour, else nothing."""
     target = target_probability(contour)
     timeless = record.bins is not None or is_weighted_sample(record)
@@ -151,8 +152,11 @@ def storm_warnings(contour: Contour, record: Record) -> list[str]:
     elif metadata(contour).estimator in ("peaks", "empirical"):
         advice = "with the default contour (no --tail) and its --confidence band"
     return [
-        f"The record contradicts this contour: {describe_storms(contour, found, side)}. Do not "
-        f"design to that side yet. Check that those storms are real, and compare {advice}."
+        Caution(
+            "contradicted",
+            f"The record contradicts this contour: {describe_storms(contour, found, side)}. Do not "
+            f"design to that side yet. Check that those storms are real, and compare {advice}.",
+        )
     ]
 
 

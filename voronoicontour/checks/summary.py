@@ -16,9 +16,10 @@ from voronoicontour.checks.storm_test import FALSE_ALARMS, format_count
 from voronoicontour.checks.verdict import describe_outside, judge
 from voronoicontour.contours.base import region
 from voronoicontour.contours.bearings import pairs_of
-from voronoicontour.contours.summary import Summary, number, percent
+from voronoicontour.contours.summary import number, percent
 from voronoicontour.errors import counted
 from voronoicontour.models.probability import describe_years, return_years
+from voronoicontour.summary import Summary
 
 Rows = list[tuple[str, str]]
 # The faults of each kind, and the storms of each side, that are listed; the JSON has more.

@@ -14,6 +14,7 @@ from voronoicontour.checks.evidence.finding import CONSISTENT, OWN_RECORD, Verdi
 from voronoicontour.checks.measurements import Measurements, Observed
 from voronoicontour.checks.storm_test import format_count
 from voronoicontour.contours.base import metadata
+from voronoicontour.errors import Caution
 
 __all__ = [
     "TOLERANCE",
@@ -155,7 +156,7 @@ def record_overrules(assessment: Measurements) -> bool:
     return not judge_by_record(assessment, storms).passed
 
 
-def disagreements(assessment: Measurements) -> tuple[str, ...]:
+def disagreements(assessment: Measurements) -> tuple[Caution, ...]:
     """Return a caution if the model and the record disagree, on a side or on the count outside."""
     found, observed = [], assessment.observed
     for side in assessment.sides:
@@ -175,7 +176,8 @@ def disagreements(assessment: Measurements) -> tuple[str, ...]:
                 f"{observed.outside.sum():,} states lie outside, {observed.calm:,} of them calm, "
                 f"where the model expects {format_count(observed.expected)}"
             )
-    return (f"The model and the data disagree: {'; '.join(found)}.",) if found else ()
+    text = f"The model and the data disagree: {'; '.join(found)}."
+    return (Caution("disagreement", text),) if found else ()
 
 
 def describe_outside(observed: Observed, *, modelled: bool) -> str:

@@ -8,7 +8,9 @@ from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.bearings import largest_size, pairs_of
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import requested_probability, return_interval
+from voronoicontour.errors import Caution
 from voronoicontour.geometry.directions import even_directions
+from voronoicontour.keywords import spelt
 from voronoicontour.models.probability import describe_years, return_years
 from voronoicontour.naming import (
     DIRECTIONS,
@@ -27,7 +29,7 @@ _LONGEST_PERIOD = 40.0
 _EXTRAPOLATION = 4.0
 
 
-def contour_warnings(contour: Contour, record: Record) -> list[str]:
+def contour_warnings(contour: Contour, record: Record) -> list[Caution]:
     """Return the warnings about a contour that was built from this record."""
     hours = contour.state_hours or record.state_hours
     # A subset is a share of the record's years, and the whole has been judged for its length.
@@ -40,24 +42,37 @@ def contour_warnings(contour: Contour, record: Record) -> list[str]:
     for name, least, most, lowest in zip(contour.names, low, high, observed_minima, strict=True):
         if standard_name(name) in PERIODS and most > _LONGEST_PERIOD:
             messages.append(
-                f"The contour reaches {name} = {most:.0f} s, longer than any sea state's period, "
-                "so its long-period side is not to be used. Check the fit, and compare with "
-                "another --structure or --tail."
+                Caution(
+                    "long-period",
+                    f"The contour reaches {name} = {most:.0f} s, longer than any sea state's "
+                    "period, "
+                    "so its long-period side is not to be used. Check the fit, and compare with "
+                    "another --structure or --tail.",
+                )
             )
         if standard_name(name) in DIRECTIONS:
             messages.append(
-                f"{name} is an angle, but this contour treats 0° and 360° as far apart. Use "
-                "vc.contour, which pairs a direction with its wave height or speed."
+                Caution(
+                    "angle",
+                    f"{name} is an angle, but this contour treats 0° and 360° as far apart. Use "
+                    f"{spelt('vc.contour', 'the `contour` command')}, which pairs a direction with "
+                    "its "
+                    "wave height or speed.",
+                )
             )
         if is_positive(standard_name(name)) and lowest >= 0 and least < -1e-9 * (most - least):
             messages.append(
-                f"The contour reaches {name} = {least:.3g}, below zero. It was not cut there, so "
-                "ignore that part."
+                Caution(
+                    "negative",
+                    f"The contour reaches {name} = {least:.3g}, below zero. It was not cut there, "
+                    "so "
+                    "ignore that part.",
+                )
             )
     return messages + impossible_sea_warnings(contour) + storm_warnings(contour, record)
 
 
-def impossible_sea_warnings(contour: Contour) -> list[str]:
+def impossible_sea_warnings(contour: Contour) -> list[Caution]:
     """Warn where a contour, or the interval of a largest value, exceeds what a sea can be."""
     tops = dict(zip(contour.names, zip(contour.bounds[1], contour.units, strict=True), strict=True))
     highs = {name: (return_interval(contour, name) or (0, 0))[1] for name in contour.names}
@@ -67,22 +82,28 @@ def impossible_sea_warnings(contour: Contour) -> list[str]:
         highs[size] = max(highs[contour.names[x]], highs[contour.names[y]])
     messages = []
     for name, (top, unit) in tops.items():
-        known, spelt = standard_name(name), standard_unit(unit)
-        if known in DIRECTIONS or max(top, highs[name]) <= (limit := upper_limit(known, spelt)):
+        known, symbol = standard_name(name), standard_unit(unit)
+        if known in DIRECTIONS or max(top, highs[name]) <= (limit := upper_limit(known, symbol)):
             continue
         unit = assumed_unit(name, unit)
         beyond = f"{unit}, above {limit:.3g} {unit}, which is impossible for a sea state."
         messages.append(
-            f"The contour reaches {name} = {top:.3g} {beyond} Do not design to it: check the "
-            "record's largest values and units, or use a shorter return period."
-            if top > limit
-            else f"The confidence interval of the largest {name} reaches {highs[name]:.3g} "
-            f"{beyond} This record sets no upper limit at that return period; use a longer record."
+            Caution(
+                "impossible",
+                f"The contour reaches {name} = {top:.3g} {beyond} Do not design to it: check the "
+                "record's largest values and units, or use a shorter return period."
+                if top > limit
+                else f"The confidence interval of the largest {name} reaches {highs[name]:.3g} "
+                f"{beyond} This record sets no upper limit at that return period; use a longer "
+                "record.",
+            )
         )
     return messages
 
 
-def short_record_warnings(record: Record, years: float | None, what: str = "contour") -> list[str]:
+def short_record_warnings(
+    record: Record, years: float | None, what: str = "contour"
+) -> list[Caution]:
     """Warn of a record that is short for the return period."""
     if (covered := years_covered(record)) is None or years is None:
         return []
@@ -96,8 +117,11 @@ def short_record_warnings(record: Record, years: float | None, what: str = "cont
     else:
         return []
     return [
-        f"The record is short: {describe_years(covered)} of data for a return period of "
-        f"{describe_years(years)}. {why}."
+        Caution(
+            "short",
+            f"The record is short: {describe_years(covered)} of data for a return period of "
+            f"{describe_years(years)}. {why}.",
+        )
     ]
 
 

@@ -88,7 +88,9 @@ def batch(
         )
         failures = [row for row in done.rows if row["status"] != "ok"]
         if warned := sum(bool(row["message"]) for row in done.rows) - len(failures):
-            warn(f"{warned} site(s) have warnings; see the message column of summary.csv.")
+            warn(
+                "output", f"{warned} site(s) have warnings; see the message column of summary.csv."
+            )
         if as_json:
             console.say_json({"sites": done.rows, "skipped": done.skipped, "failed": len(failures)})
         else:

@@ -63,9 +63,12 @@ def conditions(
         )
         rows, marked = f"of {len(table)} rows", "they are marked"
         if off := int((~table["on_contour"] & (table.get("condition") != PAIRED)).sum()):
-            warn(f"{off} {rows} are off the contour; {marked} on_contour = False.")
+            warn("output", f"{off} {rows} are off the contour; {marked} on_contour = False.")
         if "too_steep" in table and (steep := int(table["too_steep"].sum())):
-            warn(f"{steep} {rows} exceed DNV's limiting steepness; {marked} too_steep = True.")
+            warn(
+                "output",
+                f"{steep} {rows} exceed DNV's limiting steepness; {marked} too_steep = True.",
+            )
         for path in paths:
             save(table, path)
         if as_json:

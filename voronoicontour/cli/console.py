@@ -15,23 +15,11 @@ from typing import TYPE_CHECKING
 import typer
 
 from voronoicontour.cli.spinner import STATUS
-from voronoicontour.errors import ContourError, collect_warnings
+from voronoicontour.errors import Caution, ContourError, collect_warnings
 from voronoicontour.keywords import in_command
 
 if TYPE_CHECKING:
-    from voronoicontour.contours.summary import Summary
-
-_FLAGS = "correction|estimator|samples|order|tail|space|structure|method|directions|columns|seed"
-_API_TO_CLI = (
-    # Where a message gives both forms, only the flag is kept.
-    (r'(--[\w-]+ \w+), (\w+="[\w-]+"|fit_model)', r"\1"),
-    (r", or exceedance_probability\([^)]*\)", ""),
-    (rf'\b({_FLAGS})="([\w-]+)"', r"--\1 \2"),
-    (rf"`({_FLAGS})`", r"--\1"),
-    (r"design_conditions\(\)", "the `conditions` command"),
-    (r"convex_contour\(contour\)", "its convex contour (--convex)"),
-    (r"\bvc\.contour\b", "the `contour` command"),
-)
+    from voronoicontour.summary import Summary
 
 
 def _strip_controls(text: str) -> str:
@@ -102,7 +90,7 @@ def command_line() -> str:
 
 
 @contextmanager
-def reporting() -> Iterator[list[str]]:
+def reporting() -> Iterator[list[Caution]]:
     """Run a command: its warnings follow its output, and bad input is one message and status 2."""
     with in_command(), collect_warnings() as warnings:
         try:
@@ -111,21 +99,14 @@ def reporting() -> Iterator[list[str]]:
             STATUS.stop()
             no_memory = "There is not enough memory. Use fewer directions, samples or rows."
             text = str(error) if isinstance(error, ContourError) else no_memory
-            print(_strip_controls(f"Error: {with_flags(text)}"), file=sys.stderr)
+            print(_strip_controls(f"Error: {text}"), file=sys.stderr)
             raise typer.Exit(2) from None
         STATUS.stop()
         sys.stdout.flush()
         for message in warnings:
-            print(_strip_controls(f"Warning: {with_flags(message)}"), file=sys.stderr)
+            print(_strip_controls(f"Warning: {message}"), file=sys.stderr)
 
 
 def progress_bar(what: str) -> Callable[[int, int], None]:
     """Return a function of (done, total): a bar on a terminal, a line each tenth in a log."""
     return partial(STATUS.count, what)
-
-
-def with_flags(message: str) -> str:
-    """Return a library message with its Python arguments rewritten as command-line flags."""
-    for pattern, replacement in _API_TO_CLI:
-        message = re.sub(pattern, replacement, message)
-    return message

@@ -172,7 +172,7 @@ def _run_replicates(replicate: Replicate, resamples: Iterable[Ints]) -> Floats:
     if len(failures) > len(offsets) / 9:
         raise ContourError(f"{failed}. The first: {failures[0]}")
     if failures:
-        warn(f"{failed} and were left out. The first: {failures[0]}")
+        warn("resamples", f"{failed} and were left out. The first: {failures[0]}")
     return np.array(offsets)
 
 

@@ -33,7 +33,7 @@ from voronoicontour.geometry.polygons import to_polygon
 from voronoicontour.geometry.shapes import Shape, arrays_of, is_mesh, is_shape, surface_from
 from voronoicontour.geometry.surface import EmptySliceError, Surface
 from voronoicontour.json_types import JsonObject
-from voronoicontour.keywords import for_reader
+from voronoicontour.keywords import for_reader, spelt
 from voronoicontour.models.probability import check_probability
 from voronoicontour.naming import (
     by_name,
@@ -345,7 +345,8 @@ class Contour(ContourData):
         if not fixed or len(kept) < 2:
             raise ContourError(
                 "A slice fixes at least one variable and leaves at least two; this contour has "
-                f"{', '.join(self.names)}. For extremes along a line, use design_conditions()."
+                f"{', '.join(self.names)}. For extremes along a line, use "
+                f"{spelt('design_conditions()', 'the `conditions` command')}."
             )
         low, high = self.bounds
         # A value taken from a vertex may be a zero with round-off, which a label must not show.
@@ -359,7 +360,7 @@ class Contour(ContourData):
             raise ContourError(
                 f"The contour has no interior at {where}. Choose values inside it: {spans}."
             ) from None
-        return self._part(region, kept, f"Slice at {where}", Validity())
+        return self._part(region, kept, Validity(), where)
 
     def project(self, *variables: str | int | Sequence[str | int]) -> Contour:
         """Return the exact projection onto some variables, as in ``project("Hs", "Tz")``.
@@ -381,8 +382,7 @@ class Contour(ContourData):
         axes = self._axes(list(variables[0] if listed else variables))  # type: ignore[arg-type]
         if len(axes) < 2:
             raise ContourError(f"Project onto at least two of: {', '.join(self.names)}.")
-        what = f"Projection onto {', '.join(self.names[axis] for axis in axes)}"
-        return self._part(self._region.project(axes), axes, what, Validity(self.validity.valid))
+        return self._part(self._region.project(axes), axes, Validity(self.validity.valid))
 
     def to_frame(self) -> pd.DataFrame:
         """Return the vertices as a DataFrame, with one column for each variable."""
@@ -464,19 +464,21 @@ class Contour(ContourData):
         return axes
 
     def _part(
-        self, region: ContourRegion, axes: list[int], what: str, validity: Validity
+        self, region: ContourRegion, axes: list[int], validity: Validity, where: str = ""
     ) -> Contour:
         names, units = (tuple(each[axis] for axis in axes) for each in (self.names, self.units))
         part = replace(self, _region=region, names=names, units=units, validity=validity, cell=None)
+        what = f"Slice at {where}" if where else f"Projection onto {', '.join(names)}"
+        fixed = (*(self._metadata.fixed or ()), where) if where else self._metadata.fixed
         history = "; ".join(filter(None, [self._metadata.part, what]))
-        part = _with_tail_of(part, None if what.startswith("Slice") else axes)
+        part = _with_tail_of(part, None if where else axes)
         notes = [f"{what} of a contour of {', '.join(self.names)}."]
         if coarse := warn_if_coarse(self):
             notes += [] if coarse in self.notes else [coarse]
         elif len(axes) <= 3 and source_of(self):
             notes += ["It was refined from the model or record, beyond the stored facets."]
             part = replace(part, error=replace(self.error, slack=None))
-        return with_metadata(with_notes(part, *notes), part=history)
+        return with_metadata(with_notes(part, *notes), part=history, fixed=fixed)
 
 
 def new_contour(
@@ -560,7 +562,7 @@ def warn_if_coarse(contour: Contour) -> str | None:
         "exact contour. For closer ones, build it with the default directions and use it without "
         "saving, or save the full contour of a model or of a record with --tail states."
     )
-    warn(message)
+    warn("coarse", message)
     return message
 
 

@@ -1,6 +1,7 @@
 """What a contour is besides its geometry, and the `provenance` under which files keep that."""
 
 import json
+import re
 from dataclasses import dataclass, field, fields, is_dataclass
 from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
@@ -153,6 +154,7 @@ class Metadata:
     clipped: bool | None = None  # a subset's top was cut back to the contour of all states
     cut: float | None = None  # the share of its volume lost to the limiting steepness
     part: str | None = None  # the slices and projections that were taken, in words
+    fixed: tuple[str, ...] | None = None  # where each slice was taken, as in "U10 = 20 m/s"
     label: str | None = None
     target: float | None = None  # the real probability that calibration gave it
     factor: float | None = None
@@ -165,7 +167,7 @@ class Metadata:
     @property
     def is_slice(self) -> bool:
         """Whether some variable was fixed, which leaves the rest no probability of their own."""
-        return "Slice" in (self.part or "")
+        return bool(self.fixed)
 
     @property
     def counts_storms(self) -> bool:
@@ -202,7 +204,9 @@ def parse_metadata(provenance: JsonObject) -> Metadata:
     """Read a file's `provenance`; a value of the wrong type is a TypeError."""
     known = {_KEYS.get(each.name, each.name) for each in fields(Metadata)} - {"other"}
     other = {key: item for key, item in provenance.items() if item is None or key not in known}
-    return _parse(Metadata, provenance | {"other": other})
+    # Files without the key `fixed` have it only in these words.
+    fixed = re.findall(r"Slice at ([^;]*)", str(provenance.get("part"))) or None
+    return _parse(Metadata, {"fixed": fixed} | provenance | {"other": other})
 
 
 def _parse(kind: Any, value: Any) -> Any:

@@ -11,7 +11,8 @@ from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.models.base import MAX_SAMPLES, Model, physical
 from voronoicontour.models.sources import check_model
-from voronoicontour.records.record import Record, as_record, refuse_weights, select, state_duration
+from voronoicontour.records.record import Record, as_record, refuse_weights, select
+from voronoicontour.records.sampling import state_duration
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -121,7 +122,10 @@ def estimate_autocorrelation(record: "Record | pd.DataFrame", model: Model) -> F
     scores = model.to_normal(select(record, labels.names, labels.units))
     usable = np.isfinite(scores).all(axis=1)
     if usable.mean() < 0.99:
-        warn(f"{(~usable).sum():,} states are impossible under the model, and were left out of ρ.")
+        warn(
+            "fit",
+            f"{(~usable).sum():,} states are impossible under the model, and were left out of ρ.",
+        )
     steps = ((record.times - record.times[0]).astype(float) / (3600 * step))[usable]
     scores = scores[usable]
 
@@ -146,9 +150,10 @@ def estimate_autocorrelation(record: "Record | pd.DataFrame", model: Model) -> F
             noise = 3 * np.sqrt(max(1, 1 / decay) / len(steps))
             if found is not None and abs(found[axis] - rho[axis] ** lag) > max(0.1, noise):
                 warn(
+                    "fit",
                     f"An AR(1) describes {name} badly: with ρ = {rho[axis]:.3f} the correlation "
                     f"after {lag * step:g} hours would be {rho[axis] ** lag:.2f}, but the record "
-                    f"has {found[axis]:.2f}. Return periods adjusted with it are rough estimates."
+                    f"has {found[axis]:.2f}. Return periods adjusted with it are rough estimates.",
                 )
                 break
     return rho

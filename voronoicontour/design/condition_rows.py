@@ -25,7 +25,7 @@ def goal_rows(
     for wanted, sign in goals or [(main_variable(query, given), 1)]:
         name = query.own_name(wanted)
         if name != wanted and query.conversion and query.conversion.gamma is None:
-            warn(f"The rows have the extreme of {name}, with its {wanted} beside it.")
+            warn("output", f"The rows have the extreme of {name}, with its {wanted} beside it.")
         check_variable(query, "variable", name, query.goals)
         if given:
             parts.append(rows_at_values(query, (name, sign), given))

@@ -130,14 +130,16 @@ def _warn_of_misalignments(
     widths = np.ptp(query.contour.bounds, axis=0)[[pair[2] for pair in query.pairs]]
     if (sizes < _NEXT_TO_NONE * widths).any():
         warn(
+            "output",
             "Some rows have next to no wind or no waves, which fits any misalignment: the contour "
             "has no more severe state at that angle. Their misalignment means nothing. `basis "
-            "--given Misalignment=...` uses the recorded storms at each angle instead."
+            "--given Misalignment=...` uses the recorded storms at each angle instead.",
         )
     if load_cases:
         warn(
+            "output",
             "The rows at given misalignments do not replace the load cases for all misalignments, "
-            "which may be more severe. Tabulate those too, from a contour without directions."
+            "which may be more severe. Tabulate those too, from a contour without directions.",
         )
 
 

@@ -134,10 +134,13 @@ def select_contours(labelled: list[tuple[str, Contour]]) -> list[tuple[str, Cont
     for years, names in cases.items():
         if years not in found:
             need = "need" if len(_CASE_NAMES[years]) > 1 else "needs"
-            warn(f"Load case {names} {need} a {years}-year contour too. Give it with the others.")
+            warn(
+                "cases",
+                f"Load case {names} {need} a {years}-year contour too. Give it with the others.",
+            )
     if None in found:
         periods = " and ".join(f"{years} year{'s' * (years != 1)}" for years in cases)
-        warn(f"Only contours of {periods} have load cases; the others are left out.")
+        warn("cases", f"Only contours of {periods} have load cases; the others are left out.")
     return [pair for years in cases for pair in labelled if _case_years(pair[1]) == years]
 
 
@@ -158,7 +161,9 @@ def case_rows(query: ContourQuery, given: Values) -> list[ConditionRows]:
             f"{wind}=4:26:2 or {MISALIGNMENT}=0,30,90."
         )
     if wind != "Uhub":
-        warn(f"The load cases are defined by the wind at hub height; this table has {wind}.")
+        warn(
+            "cases", f"The load cases are defined by the wind at hub height; this table has {wind}."
+        )
     parts: list[_Group] = []
     # Last case first: above 3-D each search starts from the planes that earlier ones added.
     for name, years, sea_states in reversed(LOAD_CASES):
@@ -184,15 +189,16 @@ def _period_ranges(query: ContourQuery, states: Floats, height: str, winds: Shar
     periods = [name for name in query.goals if standard_name(name) in PERIODS]
     if not periods:
         warn(
+            "cases",
             "The contour has no period, so the range of Tp is 11.1 to 14.3 √(Hs / g), a general "
-            "rule. For this site's own range, build the contour with a period."
+            "rule. For this site's own range, build the contour with a period.",
         )
         metres = METRES.get(standard_unit(query.units[query.names.index(height)]), np.nan)
         low, high = usual_periods(heights * metres)
         return {"Tp_min": low, "Tp_max": high}
     conversion = query.conversion
     if conversion is None and "Tp" not in map(standard_name, periods):
-        warn(f"The range of periods is in {periods[0]}. Add --period Tp to convert it.")
+        warn("cases", f"The range of periods is in {periods[0]}. Add --period Tp to convert it.")
     valid, found = ~np.isnan(heights), {}
     for period in periods:
         for end, sign in (("min", -1), ("max", 1)):

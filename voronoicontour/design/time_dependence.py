@@ -320,8 +320,9 @@ def adjust_for_autocorrelation(
         after = periods(after.probability * factor)
     if after.errors.max() > 0.1:
         warn(
+            "noise",
             f"The return periods have a standard error of up to {after.errors.max():.0%}, so the "
-            "adjustment for time dependence is rough."
+            "adjustment for time dependence is rough.",
         )
 
     contour = voronoi_contour(model, after.probability, seed=seed, **options)

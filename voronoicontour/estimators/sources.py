@@ -25,6 +25,7 @@ from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.sample import sample_of
 from voronoicontour.geometry.directions import check_directions
 from voronoicontour.json_types import JsonObject
+from voronoicontour.keywords import tail_option
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_to_table
 from voronoicontour.models.probability import check_probability
@@ -89,7 +90,7 @@ def make_estimator(
             f"{', '.join(suitable)}."
         )
     if samples is not None and estimator not in FOR_MODELS[1:]:
-        raise ContourError("`samples` goes with the monte-carlo and tail-sampling estimators only.")
+        raise ContourError("--samples goes with the monte-carlo and tail-sampling estimators only.")
     if (storm_hours, peak_fraction) != (None, None) and estimator != "peaks":
         raise ContourError("The storm length and peak fraction go with storm peaks only.")
     rng = random_generator(seed)
@@ -111,7 +112,7 @@ def make_estimator(
     if isinstance(source, Record) and source.bins is not None and estimator != "states":
         raise ContourError(
             f"The {estimator} tail takes each row as one state, and these are the cells of a "
-            "scatter table. Use a fitted model (--tail model, fit_model)."
+            f"scatter table. Use a fitted model ({tail_option('model')})."
         )
     values, names, units, hours = table_of(source)
     check_variation(values, names)
@@ -221,7 +222,8 @@ def warn_if_unconverged(estimator: Estimator, relative_errors: Floats) -> None:
     worst = float(np.max(relative_errors))
     if isinstance(estimator, Quadrature) and worst > max(4 * estimator.tolerance, 0.01):
         warn(
+            "unconverged",
             "The quadrature did not converge in every direction: the exceedance probability may be "
             f"off by up to {min(worst, 99):.0%}. The model may have a jump or a very narrow ridge; "
-            'compare with estimator="tail-sampling".'
+            "compare with --estimator tail-sampling.",
         )

@@ -24,6 +24,7 @@ from voronoicontour.fitting.structures import (
 from voronoicontour.fitting.weighted_sample import Sample, quantiles, to_sample
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.json_types import JsonObject
+from voronoicontour.keywords import tail_option
 from voronoicontour.models.base import Model
 from voronoicontour.models.hierarchical import HierarchicalModel, Variable
 from voronoicontour.models.model_table import KINDS, check_table
@@ -75,7 +76,7 @@ def fit_record(
         raise ContourError(
             f"No ready structure covers the variables {', '.join(record.names)}; they cover Hs "
             "with a period (Tz or Tp), with U10, or with both. Rename the columns, write your "
-            'own structure, or do without a model (--tail states, estimator="states").'
+            f"own structure, or do without a model ({tail_option('states')})."
         )
     check_choice("structure", structure, STRUCTURES)
     if (record.values < 0).any():
@@ -256,6 +257,7 @@ def _check_extrapolation(model: HierarchicalModel, values: Floats) -> None:
                 "coefficients."
             )
         warn(
+            "fit",
             f"{variable.name} is never negative in the record, but is in the far tail of the "
-            f"fitted {variable.distribution} distribution."
+            f"fitted {variable.distribution} distribution.",
         )

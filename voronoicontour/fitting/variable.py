@@ -118,8 +118,9 @@ def fit_variable(
         best, converged = _minimise(evaluate, float(at_start), start, low, high)
     if not converged:
         warn(
+            "unconverged",
             f"The fit of {variable.name} did not converge. Check the diagnostics, or give other "
-            "starting values."
+            "starting values.",
         )
     return dict(zip(names, best.tolist(), strict=True))
 

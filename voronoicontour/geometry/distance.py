@@ -15,6 +15,7 @@ from voronoicontour.geometry.cells.logarithms import ContourRegion
 from voronoicontour.geometry.cells.polytope import Polytope
 from voronoicontour.geometry.directions import even_directions, furthest
 from voronoicontour.geometry.hull import hull_planes
+from voronoicontour.keywords import convex_option
 
 # By dimension, the Hausdorff distance is found to within these shares of itself and of the size.
 _ACCURACY = {2: (1e-9, 1e-12), 3: (1e-3, 1e-8)}
@@ -36,7 +37,7 @@ def _planes(region: ContourRegion) -> tuple[Floats, Floats]:
     if not region.convex:
         raise ContourError(
             "Above three variables, distances are measured to a convex contour only. Slice or "
-            "project this one, or use convex_contour(contour)."
+            f"project this one, or use {convex_option()}."
         )
     return region.planes() if isinstance(region, Polytope) else hull_planes(region.vertices)
 

@@ -12,6 +12,7 @@ from voronoicontour.arrays import Bools, Floats, Ints, read_only
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry import containment, hull, polygons, sections
 from voronoicontour.geometry.directions import furthest
+from voronoicontour.keywords import convex_option
 
 
 class EmptySliceError(ContourError):
@@ -121,6 +122,6 @@ class Surface:
         if len(axes) > 2:
             raise ContourError(
                 "A contour that is not convex can be projected onto two variables only. Slice "
-                "it, or project convex_contour(contour)."
+                f"it, or project {convex_option()}."
             )
         return Surface.of_rings(polygons.from_polygon(sections.shadow(points, self.facets)))

@@ -48,7 +48,10 @@ def read_results(
     column = _response_column(table, places, response)
     if table.ragged:
         lines = ", ".join(map(str, table.ragged[:10])) + ", …" * (len(table.ragged) > 10)
-        warn(f"{table.source}: line(s) {lines} have the wrong number of cells, and are left out.")
+        warn(
+            "data",
+            f"{table.source}: line(s) {lines} have the wrong number of cells, and are left out.",
+        )
     states = np.column_stack([_numbers(table, place) for place in places])
     for values, place, name, unit in zip(states.T, places, names, units, strict=True):
         role = variable_role(name)
@@ -87,7 +90,7 @@ def _open_table(source: str | os.PathLike[str] | pd.DataFrame) -> Table:
     if not tables:
         raise ContourError(f"{path.name} holds no table. Give the results as CSV or xlsx.")
     if len(tables) > 1:
-        warn(f"{path.name} holds {len(tables)} tables, and only the first is read.")
+        warn("data", f"{path.name} holds {len(tables)} tables, and only the first is read.")
     return tables[0]()
 
 

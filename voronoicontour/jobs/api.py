@@ -23,7 +23,7 @@ from voronoicontour.choices import (
 from voronoicontour.contours.confidence import Band, check_level
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.subset_table import contours_of
-from voronoicontour.errors import ContourError, check_choice, collect_warnings, warn
+from voronoicontour.errors import ContourError, check_choice, collect_warnings, warn_of
 from voronoicontour.estimators.sources import weighted_source
 from voronoicontour.io.records.samples import is_table, read_sample
 from voronoicontour.io.writing import protect_inputs
@@ -260,8 +260,7 @@ def contour(
     request = Request(*levels, method=_as_tuple(method), confidence=confidence, by=by, **given)
     with collect_warnings() as warnings, protect_inputs([source, *given.values()]):
         outcome = run(opened, request, outputs, warnings, construction=construction)[0]
-    for message in warnings:
-        warn(message)
+    warn_of(warnings)
     bands = {band.contour: band for band in outcome.bands}
     several = any(map(_is_several, (years, probability, method)))
 
@@ -283,7 +282,7 @@ def _named(source: Any, names: str | Sequence[str] | None) -> Any:
     if names is None:
         return source
     if paths_in(source) or is_table(source) or isinstance(source, Record):
-        raise ContourError("This source names its own variables. Choose among them with `columns`.")
+        raise ContourError("This source names its own variables. Choose among them with --columns.")
     import pandas as pd
 
     rows = as_points(source, "sample")
@@ -345,7 +344,7 @@ def confidence_band(
         The `contour`, and its `inner` and `outer` limits.
     """
     if tail != "model" and (structure, method) != (None, None):
-        raise ContourError('`structure` and `method` go with tail="model" only.')
+        raise ContourError("--structure and --method go with --tail model only.")
     request = Request(
         probability=(probability,),
         confidence=check_level(level),

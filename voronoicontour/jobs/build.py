@@ -24,7 +24,7 @@ from voronoicontour.contours.steepness import cut_at_steepness
 from voronoicontour.contours.summary import short_label
 from voronoicontour.design.autocorrelation import estimate_autocorrelation
 from voronoicontour.design.time_dependence import adjust_for_autocorrelation
-from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.errors import ContourError, collect_warnings, warn_of
 from voronoicontour.estimators.tails.resampling import REPLICATES
 from voronoicontour.jobs.fit import in_record_order
 from voronoicontour.jobs.reading import JobSource
@@ -132,8 +132,7 @@ def _whole_results(
     assert outcome.record is not None
     results = list(_build_results(whole, request, probabilities, None))
     years = return_years(min(probabilities), _state_hours(whole, request))
-    for message in short_record_warnings(outcome.record, years):
-        warn(message)
+    warn_of(short_record_warnings(outcome.record, years))
     outcome.tail, outcome.notes = whole.tail, list(whole.notes)
     if own := {"states": "tail", "model": "fit"}.get(str(whole.tail)):
         outcome.notes += [
@@ -171,8 +170,7 @@ def _prefix_messages(name: str) -> Iterator[None]:
             yield
     except ContourError as error:
         raise ContourError(f"{name}: {error}") from None
-    for message in messages:
-        warn(f"{name}: {message}")
+    warn_of(each.about(name) for each in messages)
 
 
 def _add_result(
@@ -187,9 +185,8 @@ def _add_result(
     whole = result.contour if isinstance(result, Band) else result
     messages = [] if record is None else contour_warnings(whole, record)
     if isinstance(result, Band) and not impossible_sea_warnings(whole):
-        messages += [f"Outer limit: {each}" for each in impossible_sea_warnings(result.outer)]
-    for message in messages:
-        warn(f"{short_label(whole)}: {message}" if several else message)
+        messages += [each.about("Outer limit") for each in impossible_sea_warnings(result.outer)]
+    warn_of(each.about(short_label(whole)) if several else each for each in messages)
     contour = _slice_and_cut(note_bearings(whole), record, request)
     if record is not None and not request.steepness_cut:
         # Every convex contour of a good record bridges the curved limit, so this is no warning.

@@ -11,7 +11,7 @@ from voronoicontour.contours.contour import Contour, as_contour
 from voronoicontour.contours.methods import density, direct_sampling, iform, voronoi
 from voronoicontour.design import autocorrelation
 from voronoicontour.design.responses import long_term
-from voronoicontour.errors import warn
+from voronoicontour.errors import warn_of
 from voronoicontour.estimators import sources
 from voronoicontour.io.records.samples import read_sample
 from voronoicontour.jobs.fit import record_behind
@@ -94,8 +94,7 @@ def _warn_by_record(built: object, arguments: Arguments) -> None:
     ):
         contours = cast(list[Contour], built if isinstance(built, list) else [built])
         messages = [text for each in contours for text in contour_warnings(each, record)]
-        for message in dict.fromkeys(messages):
-            warn(message)
+        warn_of(messages)
 
 
 def _with_record_warnings(builder: Function) -> Function:

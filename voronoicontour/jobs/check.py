@@ -11,7 +11,7 @@ from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.selection import states_of_contour
 from voronoicontour.contours.summary import calendar_hours
-from voronoicontour.errors import ContourError, warn
+from voronoicontour.errors import Caution, ContourError, warn
 from voronoicontour.io.model_files import load_model, model_text
 from voronoicontour.jobs.own_data import read_for
 from voronoicontour.jobs.request import Reading
@@ -51,8 +51,9 @@ def model_for(contour: Contour, name: str | None) -> Model | None:
         model = model_at_hub(model, hub.hub_height, hub.wind_height, hub.shear)[0]
     if name and contour.names == default_names(len(contour.names)) != model.names:
         warn(
+            "assumed",
             f"The contour file names no variables, so they are taken as {', '.join(model.names)}. "
-            "Give --names if they are not."
+            "Give --names if they are not.",
         )
     return model
 
@@ -133,12 +134,12 @@ def repaired_files(checked: CheckResult, paths: list[Path]) -> dict[Path, bytes]
                 f"This contour cannot be repaired: {found.geometry.problems[0]}. Check the file, "
                 "or leave out --repaired."
             )
-        warn("The contour needed no repair, and is saved as it is.")
+        warn("output", "The contour needed no repair, and is saved as it is.")
     return {path: contour_bytes(found.measured, path.suffix.lower()) for path in paths}
 
 
 def check_files(
-    checked: CheckResult, paths: list[Path], warnings: list[str], command: str
+    checked: CheckResult, paths: list[Path], warnings: list[Caution], command: str
 ) -> dict[Path, bytes]:
     """Return the pictures and reports of a check."""
     if not paths:

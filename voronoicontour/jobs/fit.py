@@ -70,7 +70,7 @@ def fit_and_diagnose(
     note_data(fit.model, _data_section(record, fit.model.names))
     diagnostics = diagnose(fit.model, record)
     for message in diagnostics.warnings:
-        warn(message)
+        warn("fit", message)
     return fit, diagnostics
 
 
@@ -113,7 +113,7 @@ def fit_model(
     fit = fit_and_diagnose(record, structure, method)[0]
     _FITTED_TO[fit.model] = record
     for note in fit.notes[1:]:
-        warn(note)
+        warn("fit", note)
     return fit.model
 
 

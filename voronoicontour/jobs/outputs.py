@@ -7,7 +7,7 @@ from voronoicontour.checks.assessment import assess
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.confidence import Progress
 from voronoicontour.design.subset_table import contours_of, subsets_table
-from voronoicontour.errors import ContourError
+from voronoicontour.errors import Caution, ContourError
 from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.writing import write_files
 from voronoicontour.jobs import save
@@ -26,7 +26,7 @@ def run(
     source: JobSource,
     request: Request,
     outputs: Iterable[object],
-    warnings: list[str],
+    warnings: list[Caution],
     *,
     construction: bool = False,
     command: str = "",
@@ -44,7 +44,7 @@ def run(
 
 
 def outcome_files(
-    outcome: Outcome, paths: list[Path], construction: bool, warnings: list[str], command: str
+    outcome: Outcome, paths: list[Path], construction: bool, warnings: list[Caution], command: str
 ) -> dict[Path, bytes]:
     """Return the contents of every output, so that all can be written or none."""
     files: dict[Path, bytes] = {}

@@ -8,7 +8,7 @@ import numpy as np
 from voronoicontour.contours.base import metadata, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import DataSource
-from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.errors import ContourError, collect_warnings, warn, warn_of
 from voronoicontour.io.records.opened import OpenedData, role_of_column
 from voronoicontour.io.records.read import parse_columns
 from voronoicontour.io.records.samples import is_table, own_variables, read_sample
@@ -131,9 +131,10 @@ def _warn_of_rivals(names: list[str], data: OpenedData) -> None:
         rivals = [c.header for c in data.columns() if role and role_of_column(c) == role]
         if role and len(rivals) > 1 and (used := data.alone(name)):
             warn(
+                "assumed",
                 f"The contour does not say which column its {name} was read from, and {data.name} "
                 f"has {', '.join(map(repr, rivals))}. {used.variables[0].column!r} is used. Choose "
-                f"with --columns (in Python, read_record's columns=), as in {role.lower()}=NAME."
+                f"with --columns (in Python, read_record's columns=), as in {role.lower()}=NAME.",
             )
 
 
@@ -153,8 +154,9 @@ def _at_saved_place(source: JobSource, reading: Reading, saved: DataSource) -> R
             if each is reading:
                 place = saved.station or ",".join(f"{degrees:g}" for degrees in saved.at or ())
                 warn(
+                    "assumed",
                     f"The contour is of the place {place}, which {data.name} does not name. Its "
-                    "one place is used; make sure that it is the same."
+                    "one place is used; make sure that it is the same.",
                 )
             return each
     # Reading will say which places the data hold.
@@ -181,8 +183,9 @@ def _saved_columns(names: list[str], saved: DataSource, columns: list[Column]) -
             entries.append(_entry(name, column))
     if saved.power_law is False and HUB in names and len(_winds(columns)) < 2:
         warn(
+            "assumed",
             "The contour's hub wind came from winds at several heights, which the data lack, so "
-            "their wind is converted to hub height by the power law. Give the same heights."
+            "their wind is converted to hub height by the power law. Give the same heights.",
         )
     return entries
 
@@ -240,9 +243,10 @@ def _warn_of_lack(name: str, header: str) -> None:
         return
     if role := "u10" if name == HUB else role_of(name):
         warn(
+            "assumed",
             f"The contour's {name} was read from the column {header!r}, which the data lack, so "
             f"their own {name} is used. If that is not the same quantity, choose with --columns, "
-            f"as in {role.lower()}=NAME."
+            f"as in {role.lower()}=NAME.",
         )
 
 
@@ -259,16 +263,17 @@ def _read_in_period(
         first, last = np.array(saved.span, dtype="datetime64[s]")
         if inside.any() and times[0] <= first + _NEAR and times[-1] >= last - _NEAR:
             warn(
+                "assumed",
                 f"The contour was built with {flags}, so the data are read for that period too, "
                 f"without their other {(~inside).sum():,} rows. To use other years, give --from "
-                "or --to (in Python, read_record with start= or end=)."
+                "or --to (in Python, read_record with start= or end=).",
             )
             own = replace(reading, start=saved.start, end=saved.end)
             return read_at_height(source, own, wanted)
-        messages.append(
+        warn(
+            "assumed",
             f"The contour was built with {flags}. The data are of other times, so all of them "
-            "are used; --from and --to choose a part."
+            "are used; --from and --to choose a part.",
         )
-    for message in messages:
-        warn(message)
+    warn_of(messages)
     return record

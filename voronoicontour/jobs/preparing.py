@@ -126,7 +126,10 @@ def _default_columns(source: JobSource, request: Request) -> list[str] | None:
             n for n in angles if _BETTER_COVER * rows.get(n, 0) < max(rows.values(), default=0)
         ]
         for name in sparse:
-            warn(f"{name} covers little of the record, and is left out; --columns can choose it.")
+            warn(
+                "unused",
+                f"{name} covers little of the record, and is left out; --columns can choose it.",
+            )
         wanted = [name for name in wanted if name not in sparse]
     return wanted
 

@@ -149,9 +149,10 @@ def _warn_of_unread_winds(record: Record, height: float) -> None:
     if len(winds) > 1 and record.heights[hub.wind_column(record.names)] != height:
         listed = ", ".join(f"{name} at {each:g} m" for each, name in sorted(winds.items()))
         warn(
+            "assumed",
             f"The record's wind is carried to the hub by the power law, though {record.source} has "
             f"winds at several heights ({listed}). To use those, pass the data themselves and not "
-            "a Record; to keep the power law, give wind_height= or shear=."
+            "a Record; to keep the power law, give wind_height= or shear=.",
         )
 
 
@@ -195,7 +196,8 @@ def with_wave_sense(source: JobSource, request: Reading, record: Record) -> Reco
     if np.cos(np.radians(turns[strong])).mean() > -0.5:
         return record
     warn(
+        "assumed",
         f'The data do not say whether {record.columns[column]} is "from" or "to". It opposes the '
-        'strong winds, so it is taken as "to". If that is wrong, name the column wave_from_dir.'
+        'strong winds, so it is taken as "to". If that is wrong, name the column wave_from_dir.',
     )
     return replace(record, senses=(*record.senses[:column], "to", *record.senses[column + 1 :]))

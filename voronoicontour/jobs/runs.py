@@ -16,7 +16,7 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import with_unit
 from voronoicontour.design.runs.plan import FittedRuns, RunPlan, plan_step, plan_summary
 from voronoicontour.design.runs.states import WeightedStates, sample_model, variable_role
-from voronoicontour.errors import ContourError, require, warn
+from voronoicontour.errors import ContourError, require, warn, warn_of
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.sample import sample_of
 from voronoicontour.io.contours.load import load_contour
@@ -178,8 +178,7 @@ def _open_site(source: reading.JobSource | Contour, request: Request) -> _Site:
     if record.weights is not None and record.times is None:
         return _site_of_weights(outcome.data.read, request, outcome.data.read.names, None)
     hours = _state_hours(request, record.state_hours)
-    for message in short_record_warnings(record, request.years[0], "response"):
-        warn(message)
+    warn_of(short_record_warnings(record, request.years[0], "response"))
     extended = ExtendedRecord(sample_of(record))
     states = _weighted_states(extended.states, extended.weights, record.names, record.units, hours)
     return _Site(_with_bearings(states, outcome.data.angles), list(record.notes))
@@ -249,7 +248,10 @@ def _site_of_contour(contour: Contour, request: Request) -> _Site:
             "the data as the source."
         )
     if known.counts_storms or known.autocorrelation:
-        warn("The contour counts storms, but this return period counts each exceeding state.")
+        warn(
+            "assumed",
+            "The contour counts storms, but this return period counts each exceeding state.",
+        )
     if known.subset:
         states = replace(states, weights=states.weights * known.subset.share)
         notes.append(f"Only the states of {known.subset.name} count.")
@@ -291,9 +293,10 @@ def _site_of_weights(
     values, weights = values[weights > 0], weights[weights > 0]
     if (longest := return_years(weights.min(), hours) or 0) < 10 * request.years[0]:
         warn(
+            "short",
             f"The table's rarest state comes once in {describe_years(longest)}, and no rarer one "
             "is added, so the response may be too low. To extend it, `fit` a model to the table "
-            "and give that as the source."
+            "and give that as the source.",
         )
     states = _weighted_states(values, weights, names, record.units, hours)
     return _Site(replace(states, sampled=False), notes)

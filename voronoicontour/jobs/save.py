@@ -124,7 +124,7 @@ def _check_not_drawn(path: Path, *, gaps: bool, **released: bool) -> None:
         raise ContourError(f"gaps=True is {remedy}")
     for name, given in released.items():
         if given:
-            warn(f"{name}= was not used: it is {remedy}")
+            warn("unused", f"{name}= was not used: it is {remedy}")
 
 
 def save(

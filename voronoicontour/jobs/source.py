@@ -185,5 +185,5 @@ def _fall_back(outcome: Outcome, request: Request, reason: str) -> Outcome:
         outcome = choose_tail(outcome, replace(request, tail=tail))
     except ContourError as error:
         raise ContourError(f"{reason}. Nor can --tail {tail} be used: {error}") from None
-    warn(f"{reason}. So --tail {tail} is used instead.")
+    warn("fallback", f"{reason}. So --tail {tail} is used instead.")
     return outcome

@@ -74,8 +74,9 @@ def split_record(data: PreparedRecord, request: Request) -> list[SubsetRows]:
         elif thin.any():
             missing = ", ".join(np.array(MONTHS)[thin])
             warn(
+                "seasons",
                 f"{subset.name}: the record lacks {missing}, so it is built from its other months "
-                "alone."
+                "alone.",
             )
         subset = replace(subset, rows=len(own or ()), place=place, reason=reason)
         parts.append(SubsetRows(subset, own, grouped))

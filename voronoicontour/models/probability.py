@@ -4,9 +4,11 @@ from numbers import Real
 
 from voronoicontour.arrays import as_positive
 from voronoicontour.errors import ContourError
+from voronoicontour.keywords import spelt
 
 HOURS_PER_YEAR = 365.25 * 24
 SMALLEST_PROBABILITY = 1e-12
+_IN_PYTHON = ", or exceedance_probability(years, state_hours)"
 
 
 def exceedance_probability(years: float, state_hours: float) -> float:
@@ -46,7 +48,7 @@ def check_probability(probability: object) -> float:
     if not isinstance(probability, Real) or probability <= 0 or not probability < 0.5:
         raise ContourError(
             f"The probability must lie strictly between 0 and 0.5; got {probability!r}. "
-            "For a return period use --years, or exceedance_probability(years, state_hours)."
+            f"For a return period use --years{spelt(_IN_PYTHON, '')}."
         )
     if probability < SMALLEST_PROBABILITY:
         raise ContourError(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import combinations
@@ -18,9 +17,9 @@ from voronoicontour.contours.base import metadata
 from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.methods.analytic import AnalyticContour
-from voronoicontour.contours.summary import Summary, short_label, with_unit
+from voronoicontour.contours.summary import short_label, with_unit
 from voronoicontour.design.time_dependence import Adjustment, ReturnPeriods
-from voronoicontour.errors import ContourError
+from voronoicontour.errors import Caution, ContourError
 from voronoicontour.fitting.diagnostics import Diagnostics
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
@@ -32,6 +31,7 @@ from voronoicontour.naming import (
     standard_name,
 )
 from voronoicontour.records.record import Record
+from voronoicontour.summary import Summary
 from voronoicontour.view.labels import printable_text
 
 if TYPE_CHECKING:
@@ -118,7 +118,7 @@ class Scene:
     captions: list[str] = field(default_factory=list)
     # For the report only.
     reading: Summary | None = None
-    warnings: list[str] = field(default_factory=list)
+    warnings: list[Caution] = field(default_factory=list)
     command: str = ""
     model_text: str = ""
 
@@ -228,7 +228,7 @@ def axis_label(name: str, unit: str) -> str:
 
 def legend_label(contour: Contour) -> str:
     """Return a contour's name, and where it was cut if it is a slice."""
-    cuts = re.findall(r"Slice at ([^;]*)", metadata(contour).part or "")
+    cuts = metadata(contour).fixed or ()
     return ", ".join([short_label(contour), *cuts])
 
 

@@ -8,6 +8,7 @@ from voronoicontour.checks.evidence.finding import CONSISTENT, Verdict, describe
 from voronoicontour.checks.measurements import Measurements
 from voronoicontour.checks.worst_region import Worst
 from voronoicontour.contours.base import region
+from voronoicontour.errors import Caution
 from voronoicontour.models.probability import describe_years, return_years
 
 # Numerical error is allowed for up to this share of the target. A contour that may be further
@@ -114,7 +115,7 @@ def _describe_miss(
 
 def _cautions(
     assessment: Measurements, criterion: Criterion, worst: Worst, target: float
-) -> tuple[tuple[str, ...], bool]:
+) -> tuple[tuple[Caution, ...], bool]:
     """Return what qualifies a met target, and whether that is enough to deny a pass."""
     contour, bound, found, doubtful = criterion.contour, assessment.upper_bound, [], False
     geometry = (assessment.repair or assessment).geometry
@@ -129,9 +130,8 @@ def _cautions(
     excused = criterion.logged or (criterion.cut and assessment.basis != "model")
     if worst.measure == "total":
         if geometry is None and not convex:
-            found.append(
-                "That is for the smooth surface through its vertices; its flat facets enclose less."
-            )
+            text = "That is for the smooth surface through its vertices"
+            found.append(Caution("coarse", f"{text}; its flat facets enclose less."))
     elif not (convex or excused or bounded):
         searched, doubtful = assessment.region_probabilities, True
         lead = "Its hollows were searched, but" if searched else "It is not convex, so"
@@ -140,12 +140,16 @@ def _cautions(
             if isfinite(bound)
             else ""
         )
-        found.append(f"{lead} a failure region in a hollow may be more probable{limit}.")
+        found.append(
+            Caution("hollow", f"{lead} a failure region in a hollow may be more probable{limit}.")
+        )
     # A tail's error is statistical, and the contour's own summary gives it as intervals.
     ratio = (worst.probability + worst.error) / target
     if assessment.basis == "model" and ratio > 1 + MAX_ERROR_SHARE:
         doubtful, times = True, describe_ratio(ratio)
-        found.append(f"The probability has a large numerical error: it may be {times} the target.")
+        text = f"The probability has a large numerical error: it may be {times} the target."
+        found.append(Caution("unconverged", text))
     if assessment.basis == "tail" and worst.probability > (1 + MAX_ERROR_SHARE) * target:
-        found.append("The excess over the target is within the standard error of the fitted tail.")
+        text = "The excess over the target is within the standard error of the fitted tail."
+        found.append(Caution("noise", text))
     return tuple(found), doubtful

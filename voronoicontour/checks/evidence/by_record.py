@@ -24,7 +24,7 @@ from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.contours.log_space import to_log_space
 from voronoicontour.contours.summary import percent
-from voronoicontour.errors import join_words
+from voronoicontour.errors import Caution, join_words
 from voronoicontour.models.probability import describe_years, return_years
 from voronoicontour.naming import assumed_unit
 
@@ -58,10 +58,11 @@ def judge_by_record(assessment: Measurements, storms: StormTest) -> Verdict:
     failed = next((each for each in found.planes if each.fails(target)), None) if found else None
     if failed or storms.contradicted:
         return Verdict("fail", _describe_failure(assessment, storms, failed))
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
     if doubted := storms.doubted:
         words = capitalise(describe_storms(contour, storms, doubted))
-        cautions = (f"{words}. Those storms are too few to fail it, but last too long.",)
+        text = f"{words}. Those storms are too few to fail it, but last too long."
+        cautions = (Caution("contradicted", text),)
     if found and (short := _describe_shortfall(assessment, found)):
         reason = f"The contour may be too small, though the record cannot prove it. {short}"
         return Verdict("inconclusive", reason, cautions, doubtful=True)

@@ -8,6 +8,7 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import describe_state
+from voronoicontour.errors import Caution
 
 Outcome = Literal["pass", "inconclusive", "fail"]
 CONSISTENT = "consistent with its fit"
@@ -30,7 +31,7 @@ class Verdict:
 
     outcome: Outcome
     reason: str
-    cautions: tuple[str, ...] = ()
+    cautions: tuple[Caution, ...] = ()
     own_fit: bool = False
     doubtful: bool = False
     before_fault: str | None = None

@@ -40,7 +40,6 @@ _LARGEST_PROPER_GAP = 0.1
 _MOSTLY_NOISE = 0.25
 # The errors of a record's tails include that of their shape, and come with intervals.
 NOISY_TAILS = 2 * _MOSTLY_NOISE
-NOISE_WORDS = "is largely noise"
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +58,8 @@ def check_correction(correction: str, dimension: int) -> None:
     check_choice("correction", correction, get_args(Correction))
     if correction == "minimal" and dimension > 3:
         raise ContourError(
-            f'correction="minimal" works in 2-D and 3-D, not {dimension}-D. Use "project".'
+            f"--correction minimal works in 2-D and 3-D, not {dimension}-D. Use --correction "
+            "project."
         )
 
 
@@ -101,12 +101,12 @@ def construct(
     if used != "none" and simple.volume and check.region.volume:
         validity = replace(validity, growth=max(check.region.volume / simple.volume - 1, 0.0))
     if not validity.valid:
-        remedy = "Use more directions." if enlarge else 'Use correction="project".'
+        remedy = "Use more directions." if enlarge else "Use --correction project."
         excess = "it does not reach the given level in every direction"
         if validity.worst is not None:
             excess = f"one of its tangents is exceeded with {validity.worst:.3f} times the target "
             excess += "probability"
-        warn(f"This contour is not valid: {excess}. {remedy}")
+        warn("invalid", f"This contour is not valid: {excess}. {remedy}")
     error = _accuracy(planes, widths, slack)
     region = unwhiten_region(check.region, planes)
     if isinstance(estimator, ExtendedRecord) and correction != "none":
@@ -210,9 +210,10 @@ def _accuracy(planes: Planes, widths: Floats, slack: float) -> Accuracy:
     if estimator.noisy and position > most:
         simulated = isinstance(estimator, MonteCarlo | SamplerRows)
         warn(
-            f"Part of the contour of p = {planes.probability:.3g} {NOISE_WORDS}: the standard "
+            "noise",
+            f"Part of the contour of p = {planes.probability:.3g} is largely noise: the standard "
             f"error of its position is up to {percent(position)} of its width. Use a shorter "
-            f"return period, or {'more samples' if simulated else 'a longer record'}."
+            f"return period, or {'more samples' if simulated else 'a longer record'}.",
         )
     return Accuracy(float(estimate.relative_errors.max()), position, slack, estimator.noisy)
 

@@ -70,9 +70,10 @@ def highest_density_contour(model: Model, probability: float) -> Contour:
     error = abs(np.expm1(miss)) + abs(coarser - outside) / probability
     if abs(miss) > 0.01:
         warn(
+            "unconverged",
             f"The probability outside this highest-density contour is {outside / probability:.3g} "
             "times the target: the density is flat, or has a ridge or a slanted edge too fine for "
-            "the grid. The ISORM contour has the same meaning and needs no grid."
+            "the grid. The ISORM contour has the same meaning and needs no grid.",
         )
     labels, accuracy = model_labels(model), Accuracy(max(error, 1e-3))
     contour = new_contour(surface, labels, probability, "highest-density", Options(), notes=notes)
@@ -103,8 +104,9 @@ def isodensity_contour(model: Model, probability: float) -> Contour:
     within = physical(model, -0.97 * special.ndtri(probability) * sphere)
     if not surface.contains(within[_log_density(model, within) > level]).all():
         warn(
+            "ridge",
             "This isodensity contour leaves out states of higher density: the model has a ridge or "
-            "a slanted edge too fine for the grid. Use IFORM or the Voronoi contour."
+            "a slanted edge too fine for the grid. Use IFORM or the Voronoi contour.",
         )
     labels = model_labels(model)
     return new_contour(surface, labels, probability, "isodensity", Options(), notes=notes)

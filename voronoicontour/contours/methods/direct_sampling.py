@@ -84,8 +84,9 @@ def direct_sampling_contour(
     overshoot = (furthest(corners, white)[0] - offsets).max() / (2 * offsets.mean())
     if overshoot > 0.05:
         warn(
+            "loops",
             f"Loops take this direct-sampling polygon up to {overshoot:.0%} of its width beyond "
-            "the lines that define it, so it is too large there. The Voronoi contour has no loops."
+            "the lines that define it, so it is too large there. The Voronoi contour has no loops.",
         )
     widths = np.ptp(corners @ white[:: 1 + len(white) // 360].T, axis=0)
     valid, correction = (None, "hull") if hull else (False, "none")

@@ -115,7 +115,7 @@ def _sphere_image(
     if order is not None and tuple(order) != labels.names:
         if dimension != 2 or tuple(order) != labels.names[::-1]:
             raise ContourError(
-                f"`order` exchanges the two variables of a 2-D model; got {order!r} for "
+                f"--order exchanges the two variables of a 2-D model; got {order!r} for "
                 f"{list(labels.names)}."
             )
         transform = GriddedRosenblatt(check_model(model, "Another order", "pdf"), 1, radius + 3)

@@ -12,14 +12,14 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.checks.storm_test import describe_storms, storm_test
 from voronoicontour.contours.base import with_metadata, with_notes
-from voronoicontour.contours.construction.algorithm import NOISE_WORDS, NOISY_TAILS
+from voronoicontour.contours.construction.algorithm import NOISY_TAILS
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import from_log_space, log_axes, to_log_space
 from voronoicontour.contours.metadata import Intervals
 from voronoicontour.contours.methods.voronoi import record_contours
 from voronoicontour.contours.steepness import cut_at_steepness
 from voronoicontour.design.basis.climate import CONFIDENCE, Climate, Years
-from voronoicontour.errors import collect_warnings, join_words, warn
+from voronoicontour.errors import collect_warnings, join_words, warn, warn_of
 from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.geometry.cells.logarithms import to_logs
 from voronoicontour.geometry.surface import Surface
@@ -55,8 +55,8 @@ def build_contours(climate: Climate, joint: FittedRecord, years: Years) -> list[
     with collect_warnings() as messages:
         contours = record_contours(joint, climate.probabilities(joint, years).tolist(), logged)
     # `contour_sets` says once which are uncertain.
-    for message in (each for each in messages if NOISE_WORDS not in each):
-        warn(f"Contours of {join_words(joint.names)}: {message}")
+    subject = f"Contours of {join_words(joint.names)}"
+    warn_of(each.about(subject) for each in messages if each.kind != "noise")
     return contours
 
 
@@ -79,8 +79,9 @@ def contour_sets(
         sets += [replace(each, enlarged=enlarged) for each in shown]
     if noisy:
         warn(
+            "noise",
             "Some contours are very uncertain, with a standard error of over half their width in "
-            f"places: those of {'; '.join(noisy)}. They need a longer record."
+            f"places: those of {'; '.join(noisy)}. They need a longer record.",
         )
     return sorted(sets, key=lambda each: len(each.names)), with_wind
 
@@ -130,8 +131,9 @@ def _fit_to_storms(contours: dict[float, Contour], joint: FittedRecord) -> list[
         contours[years] = contour
     if left:
         warn(
+            "contradicted",
             f"The {left[0]:g}-year contour of {join_words(joint.names)} is too small on one side: "
-            f"{left[1]}. If such seas matter to the structure, use a longer return period there."
+            f"{left[1]}. If such seas matter to the structure, use a longer return period there.",
         )
     return enlarged
 

@@ -102,8 +102,9 @@ class CaseBuilder:
         groups = Groups(record, sectors, MISALIGNMENT_SECTORS)
         if days_in(groups)[0] < FEWEST_DAYS:
             warn(
+                "short",
                 f"The record has under {FEWEST_DAYS} days at a misalignment of {degrees:g}°, so "
-                "its rows repeat those for all misalignments, which is conservative."
+                "its rows repeat those for all misalignments, which is conservative.",
             )
             return list(self._states(self.climate, self.contour, degrees)), None
         subset = sector_subsets(sectors, row_weights(record), MISALIGNMENT_SECTORS, "", "")[0]

@@ -15,6 +15,7 @@ from voronoicontour.design.basis.load_cases import LoadCases
 from voronoicontour.design.basis.return_values import HighestWave, ReturnValues
 from voronoicontour.design.basis.site import Site
 from voronoicontour.design.basis.subsets import SubsetValues
+from voronoicontour.errors import Caution
 from voronoicontour.json_types import JsonObject
 from voronoicontour.naming import PERIODS
 from voronoicontour.summary import Summary
@@ -42,7 +43,7 @@ class Analysis:
     cases: LoadCases | None
     extreme_shear: float | None
     extreme_winds: Floats | None
-    warnings: list[str]
+    warnings: list[Caution]
     sources: dict[str, str]
     command: str
 

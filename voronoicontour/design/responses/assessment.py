@@ -39,7 +39,7 @@ from voronoicontour.design.responses.sources import (
     require_in_tail,
 )
 from voronoicontour.design.responses.waves import built_in
-from voronoicontour.errors import ContourError, warn
+from voronoicontour.errors import ContourError, warn_of
 from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
@@ -131,8 +131,7 @@ def analyse_response(
         long_term = OverSubset(long_term, over_rows(whole, over_all), known.subset.share)
     if isinstance(source, Record) and source.weights is None:
         years = return_years(target, result.state_hours)
-        for message in short_record_warnings(source, years, "response"):
-            warn(message)
+        warn_of(short_record_warnings(source, years, "response"))
     capacity = largest.value if capacity is None else check_capacity(capacity)
     if response.vanishes:
         reason = "there is no response at this heading"

@@ -76,7 +76,7 @@ def max_response(
         raise ContourError(f"The fractile must lie between 0 and 1, as 0.9 does; got {fractile!r}.")
     contour = require_closed(contour, "A largest response")
     if (bound := bind_on(contour, f, contour.state_hours)).vanishes:
-        warn(NO_RESPONSE)
+        warn("response", NO_RESPONSE)
     return largest_response(contour, bound, fractile)
 
 
@@ -133,9 +133,10 @@ def _on_exact_contour(section: Section, function: Callable[[Floats], Floats]) ->
         if values.max() >= function(point[None])[0] - 1e-3 * np.ptp(values):
             return ends[values.argmax()]
     warn(
+        "unconverged",
         "The response has a step, or peaks inside the contour, so its largest value was sought on "
         "the contour's own facets. Above 3-D those lie well outside the exact contour, so the "
-        "value may be too high."
+        "value may be too high.",
     )
     return None
 

@@ -22,7 +22,7 @@ from voronoicontour.design.responses.sources import (
     require_in_tail,
 )
 from voronoicontour.design.responses.waves import bind, built_in
-from voronoicontour.errors import ContourError, check_choice, warn
+from voronoicontour.errors import ContourError, check_choice, warn, warn_of
 from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
@@ -79,7 +79,7 @@ def long_term_response(
     probability = check_probability(probability)
     source, response = _prepare(model, f, events, autocorrelation, weights)
     if response.vanishes:
-        warn(NO_RESPONSE)
+        warn("response", NO_RESPONSE)
         return 0.0
     long_term = _over(source, response, autocorrelation)
     require_in_tail(long_term, probability, f"The response of probability {probability:g}")
@@ -89,8 +89,7 @@ def long_term_response(
     # Rows with weights of their own are a subset, whose length is no number of years.
     if isinstance(source, Record) and not is_weighted(source):
         years = return_years(probability, source.state_hours) if source.weights is None else None
-        for message in short_record_warnings(source, years, "response"):
-            warn(message)
+        warn_of(short_record_warnings(source, years, "response"))
     return level
 
 
@@ -121,7 +120,7 @@ def failure_probability(
     level = check_capacity(capacity)
     source, response = _prepare(model, f, events, autocorrelation, weights)
     if response.vanishes:
-        warn(NO_RESPONSE)
+        warn("response", NO_RESPONSE)
         return float(level < 0)
     long_term = _over(source, response, autocorrelation)
     if isinstance(long_term, OverRecord) and not isinstance(source, FittedRecord):

@@ -122,7 +122,10 @@ class Rao:
                     "Give a table by heading."
                 )
             if self.heading is not None:
-                warn(f"{self.source} names no heading, and is taken to be for {self.heading:g}°.")
+                warn(
+                    "assumed",
+                    f"{self.source} names no heading, and is taken to be for {self.heading:g}°.",
+                )
         elif self.heading is None:
             if len(self.headings) == 1 and not waves.has_direction:
                 return float(self.headings[0])
@@ -223,8 +226,9 @@ def _warn_of_missed_energy(rao: Rao, hs: Floats, tp: Floats, gammas: Floats) -> 
     missed = np.array([1 - (upper - lower) / whole for lower, upper, whole in ends])
     if missed[worst := int(missed.argmax())] > _MOST_MISSED:
         warn(
+            "response",
             f"{rao.source} covers {low:.3g} to {high:.3g} rad/s, which misses "
             f"{100 * missed[worst]:.0f} % of the energy of a design sea (Hs = {hs[worst]:.3g} m, "
             f"Tp = {tp[worst]:.3g} s). The response is taken as zero there, so it may be too low. "
-            "Extend the table, and check the unit of its frequencies."
+            "Extend the table, and check the unit of its frequencies.",
         )

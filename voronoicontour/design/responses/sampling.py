@@ -81,8 +81,9 @@ def over_model(
             break
     if error > _UNSETTLED and not rough:
         warn(
+            "unconverged",
             "The long-term integral did not converge: its probability has a standard error of "
-            f"{100 * error:.0f} %. The response may have a very narrow peak."
+            f"{100 * error:.0f} %. The response may have a very narrow peak.",
         )
     return integral, error
 

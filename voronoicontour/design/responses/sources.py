@@ -249,7 +249,7 @@ class OverWeighted:
             return None
         if not self.response.random and shortfall(self.record) is None:
             return OverRecord(ExtendedRecord(sample_of(self.record)), self.response)
-        warn(self._too_rare(probability))
+        warn("short", self._too_rare(probability))
         return None
 
     def _too_rare(self, probability: float) -> str:

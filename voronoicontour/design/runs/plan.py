@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voronoicontour.arrays import Floats, random_generator
-from voronoicontour.contours.summary import Summary, describe_state, number, percent
+from voronoicontour.contours.summary import describe_state, number, percent
 from voronoicontour.design.runs.doubts import on_rayleigh_scale, outlying_states
 from voronoicontour.design.runs.maxima import Results, StateMoments, state_moments
 from voronoicontour.design.runs.posterior import (
@@ -29,6 +29,7 @@ from voronoicontour.design.runs.ties import check_ties, independent_rows
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_years, exceedance_probability
+from voronoicontour.summary import Summary
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -162,7 +163,10 @@ def plan_step(
                 "be fitted. All the rows of one run must have the same state."
             )
         if len(ran) < size + 2:
-            warn(f"{len(ran)} state(s) have results, and an estimate needs {size + 2}. Run more.")
+            warn(
+                "runs",
+                f"{len(ran)} state(s) have results, and an estimate needs {size + 2}. Run more.",
+            )
         else:
             good[good] = independent_rows(results.states[good], results.maxima[good])
             results = replace(results, states=results.states[good], maxima=results.maxima[good])
@@ -186,7 +190,10 @@ def plan_step(
     )
     chosen = np.vstack([chosen, spread])
     if len(chosen) < count:
-        warn(f"The source has only {len(chosen)} more possible sea states to run, not {count}.")
+        warn(
+            "runs",
+            f"The source has only {len(chosen)} more possible sea states to run, not {count}.",
+        )
     if again := int(among(chosen, ran).sum()):
         notes.append(
             f"{again} of the next states have been run, and need more results. Use new seeds, and "
@@ -226,19 +233,21 @@ def _tested_quantiles(
             for state, mean in zip(moments.states[far], moments.mean[far], strict=True)
         )
         warn(
+            "runs",
             f"The results at {named} are far from those of the neighbouring states. They are "
             f"used; without them the answer is {without} ({least} to {most}), not "
             f"{number(middle)}. If a run diverged or stopped, leave its results empty. If the "
-            "response does jump there, add runs nearby."
+            "response does jump there, add runs nearby.",
         )
     if found := on_rayleigh_scale(results.states, results.maxima, fitted.surrogate.origin, refit):
         power, quantiles = found[0], found[1].tolist()
         warn(
+            "runs",
             "The maxima have a heavier tail than a Gumbel distribution, and the fitted GEV "
             f"distribution may overstate it. Raised to the power {power:.2g} before fitting, they "
             f"give {number(quantiles[1])}, not {number(middle)}, and the interval covers both "
             "fits. If the response is a power of a simpler quantity, give that quantity, and "
-            "convert the answer."
+            "convert the answer.",
         )
         low, high = min(low, quantiles[0]), max(high, quantiles[2])
     return [low, middle, high]
@@ -260,9 +269,10 @@ def _failed_states(results: Results, states: WeightedStates) -> Floats:
     ]
     if named:
         warn(
+            "runs",
             f"Failed runs are left out, in {len(failed)} state(s): {'; '.join(named)}"
             f"{'; …' * (len(failed) > len(named))}. If they failed because the response was "
-            "large, the estimate is too low."
+            "large, the estimate is too low.",
         )
     return failed
 
@@ -278,8 +288,9 @@ def _describe_blocks(fitted: FittedRuns, moments: StateMoments, minutes: float |
         )
     if (rows := int(np.median(moments.counts))) >= _FEW_MAXIMA:
         warn(
+            "runs",
             f"A state has about {rows} rows, and each is taken as the maximum of a whole {hours:g} "
-            "h. If they are of shorter blocks the estimate is too low: give --block-minutes."
+            "h. If they are of shorter blocks the estimate is too low: give --block-minutes.",
         )
     return f"Each row is taken as the maximum of a whole state of {hours:g} h."
 
@@ -296,30 +307,36 @@ def _warn_of_limits(fitted: FittedRuns, moments: StateMoments) -> None:
             "Gumbel tail"
         )
         warn(
+            "runs",
             "With one result for each sea state, the runs cannot separate short-term variability "
             f"within a state from differences between states. {taken}. Run some states again, with "
-            "ten or more other seeds in all."
+            "ten or more other seeds in all.",
         )
     elif surrogate.assumed == "seeds":
         warn(
+            "runs",
             "Repeated states have equal results, so the response is taken as fixed, yet it "
             "scatters from state to state. If the rows are copies or had the same seed, the "
-            "estimate is wrong: remove them, and run those states with new seeds."
+            "estimate is wrong: remove them, and run those states with new seeds.",
         )
     elif len(surrogate.processes) > 1 and (surrogate.assumed or rows < _FEW_MAXIMA):
         warn(
+            "runs",
             f"With about {rows} maxima for each sea state, the runs cannot tell the shape of the "
             "short-term distribution's tail, so it is taken to be close to Gumbel. A load that "
             "comes from a rare event in ordinary seas may be missed. Give the maxima of shorter "
-            "blocks, with --block-minutes."
+            "blocks, with --block-minutes.",
         )
     if len(fitted.runs) < (wanted := _SPREAD_RUNS * len(fitted.states.names)):
-        warn(f"Only {len(fitted.runs)} states were run. Do not rely on fewer than {wanted}.")
+        warn(
+            "runs", f"Only {len(fitted.runs)} states were run. Do not rely on fewer than {wanted}."
+        )
     if (share := float(fitted.shares[~fitted.states.possible].sum())) > 0.5:
         warn(
+            "runs",
             f"{percent(share)} of the exceedance comes from seas that are never proposed: steeper "
             "than DNV's limit, or out of range. The response there is extrapolated. Check the "
-            "source, or run such states of your own choice."
+            "source, or run such states of your own choice.",
         )
 
 
@@ -330,9 +347,10 @@ def _warn_of_outliers(results: Results, moments: StateMoments, states: WeightedS
         worst = most if most - middle > middle - least else least
         if abs(worst - middle) > _OUTLIER * (high - low) > 0:
             warn(
+                "runs",
                 f"The result {number(worst)} at {describe_state(states.names, states.units, state)}"
                 f" is far from that state's median of {number(middle)}. It is used; if the run "
-                "diverged, leave its results empty."
+                "diverged, leave its results empty.",
             )
 
 

@@ -33,9 +33,10 @@ def independent_rows(states: Floats, maxima: Floats) -> Bools:
             keep[rows[maxima[rows] == value][count:]] = False
     if not keep.all():
         warn(
+            "runs",
             f"{(~keep).sum()} rows repeat others exactly, in "
             f"{counted(len(set(group[~keep])), 'state')}, and are counted once. Give each run of a "
-            "state a new seed."
+            "state a new seed.",
         )
     return keep
 
@@ -66,7 +67,8 @@ def check_ties(states: Floats, maxima: Floats, moments: StateMoments) -> None:
             "blocks; and give each run a new seed."
         )
     warn(
+        "runs",
         f"Many maxima are equal in {moments.tied.sum()} of {len(moments.tied)} states, as from "
         "rounding, a floor or a threshold. Only the mean of those is used, and the interval may "
-        "be wide or miss. If you can, give more digits, or the response before the threshold."
+        "be wide or miss. If you can, give more digits, or the response before the threshold.",
     )

@@ -90,7 +90,7 @@ class MonteCarlo:
             raise ContourError(
                 f"{self.name} at a probability of {probability:.3g} needs at least "
                 f"{math.ceil(LEAST_BEYOND / fraction):,} simulated states; it has {count:,} "
-                f'(the limit is {MAX_SIMULATED:,}). Raise `samples`, or use estimator="quadrature".'
+                f"(the limit is {MAX_SIMULATED:,}). Raise --samples, or use --estimator quadrature."
             )
         self._drawn = None
         normals = self._tail_normals(share) if radius else None

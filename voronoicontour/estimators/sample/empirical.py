@@ -10,6 +10,7 @@ from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.sample.order_statistics import Selector
 from voronoicontour.estimators.sample.pruning import Pruned, prune
+from voronoicontour.keywords import tail_option
 
 # With fewer states beyond a plane, its probability is uncertain by more than a third.
 LEAST_BEYOND = 10
@@ -57,8 +58,8 @@ class Empirical:
                 f"{math.ceil(LEAST_BEYOND / fraction * (1 - 1e-12)):,} rows, so that "
                 f"{LEAST_BEYOND} exceed the contour in each direction; this sample has {count:,}. "
                 "Use a larger probability or more rows, or extrapolate: with tails fitted to all "
-                'sea states (--tail states, estimator="states"), a fitted model (--tail model, '
-                'fit_model) or peaks over threshold (--tail peaks, estimator="peaks").'
+                f"sea states ({tail_option('states')}), a fitted model ({tail_option('model')}) or "
+                f"peaks over threshold ({tail_option('peaks')})."
             )
         # The count beyond a plane is binomial; the ranks one deviation away give the error.
         deviation = math.sqrt(rank * (1 - fraction))

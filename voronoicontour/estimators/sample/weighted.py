@@ -9,6 +9,7 @@ from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimate, FittedRecord
 from voronoicontour.estimators.sample.empirical import LEAST_BEYOND, Empirical
 from voronoicontour.geometry.directions import even_directions
+from voronoicontour.keywords import tail_option
 from voronoicontour.records.record import Record, row_weights, weights_are_counts
 
 # With this many states beyond a plane, their order statistic is as good as a fitted tail, whose
@@ -49,7 +50,7 @@ class Weighted(Empirical):
                 f"direction {(worst / np.abs(worst).max()).round(2).tolist()}, the rows beyond "
                 f"the contour count as {beyond.min():.2g} independent states, and {LEAST_BEYOND} "
                 f"are needed. Use a larger probability, more rows on that side, or a fitted model "
-                "(--tail model, fit_model)."
+                f"({tail_option('model')})."
             )
         return Estimate(offsets, errors, relative)
 

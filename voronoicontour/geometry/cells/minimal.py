@@ -43,7 +43,7 @@ def minimal_cell(cell: Cell) -> Cell:
         current = Cell(directions, offsets, cell.origin, "hull")
     raise ContourError(
         "The linear program of the minimal correction did not converge. "
-        'Use correction="project", or fewer directions.'
+        "Use --correction project, or fewer directions."
     )
 
 

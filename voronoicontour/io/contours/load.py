@@ -123,7 +123,8 @@ def _convex_hull(points: Floats, name: str, *, checked: bool) -> Region:
             )
     elif checked:
         warn(
+            "assumed",
             f"{name} lists points only, so their convex hull is used. A .json holds the whole "
-            "contour."
+            "contour.",
         )
     return plain_region(convex_contour(points))

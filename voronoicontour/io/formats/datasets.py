@@ -104,8 +104,9 @@ def _warn_of_other_axes(dataset: xr.Dataset, time: xr.Variable, name: str) -> No
     ]
     if apart:
         warn(
+            "data",
             f"{name} has waves on several time axes. Those on {time.dims[0]!r} are read, and those "
-            f"on {', '.join(apart)} are not. To use them, save them as a file of their own."
+            f"on {', '.join(apart)} are not. To use them, save them as a file of their own.",
         )
 
 
@@ -142,7 +143,7 @@ def _variable_columns(key: str, point: _Point) -> list[Column]:
                 None, [*warnings, declared_statistic(variable, point.hours, point.source)]
             ):
                 point.notes.append(message)
-                warn(message)
+                warn("data", message)
             return failed
 
         return Column(header, name, unit, load, rejected, standard, long, height)

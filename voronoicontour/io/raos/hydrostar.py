@@ -35,7 +35,10 @@ def read_hydrostar(text: str, source: str, stated: StatedUnits) -> Rao:
     if field(r"(COS/SIN|RE(AL)?/IM)") and table.shape[1] > 1 + count:
         amplitudes = np.hypot(amplitudes, table[:, 1 + count :])
     if abs(mean := number_in(field(r"MEANVALUE\s*:(.*)"))) > 0:
-        warn(f"{source} has a mean value of {mean:g}, which is not included in the response.")
+        warn(
+            "response",
+            f"{source} has a mean value of {mean:g}, which is not included in the response.",
+        )
     axis = field(r"-+([a-z]+ ?\([^)\n]*\))") or "column 1"
     frequencies = to_angular(table[:, 0], axis, stated, source)
     speed = to_numbers([field(r"Forward speed\s*:\s*(\S+)") or "0"], "its speed", source)[0]

@@ -122,8 +122,9 @@ def _read_draft(
     for column in sheet.columns if times is not None else ():
         if normalise_name(column.name) in ("weight", "weights") and column not in chosen:
             warn(
+                "unused",
                 f"The column {column.header!r} is not used, since rows with times count by their "
-                "duration. To weight the rows by it, remove the times."
+                "duration. To weight the rows by it, remove the times.",
             )
     if counts is not None and counts not in chosen:
         draft = apply_counts(draft, counts, [each.widths and each.widths() for each in chosen])
@@ -143,7 +144,7 @@ def _add_variable(draft: Draft, choice: Choice, keeps_unknown: bool) -> None:
     height = column.height if is_wind(role or "") or role == "WindDir" else None
     sense = column.sense if role in DIRECTIONS else None
     if keeps_unknown and (question := question_column(column, role, draft.source)):
-        warn(question)
+        warn("assumed", question)
         role = None
     # A table's 'dir (rad)' keeps its name, and so must keep its unit.
     angle = role in DIRECTIONS and not (keeps_unknown and column.unit == "rad")

@@ -152,8 +152,9 @@ def _warn_of_impossible(draft: Draft) -> None:
     if sum(lost.values()) > 0.02 * len(draft):
         counts = ", ".join(f"{n:,} with {why}" for why, n in lost.items())
         warn(
+            "data",
             f"Of the {len(draft):,} rows of {draft.source}, some are dropped: {counts}. If those "
-            "values are real, state the column's unit in its name, as in 'Hs (cm)', or rename it."
+            "values are real, state the column's unit in its name, as in 'Hs (cm)', or rename it.",
         )
 
 

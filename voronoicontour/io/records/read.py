@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, TypeAlias
 import numpy as np
 
 from voronoicontour.arrays import as_floats
-from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.errors import ContourError, collect_warnings, warn, warn_of
 from voronoicontour.io.files import as_path
 from voronoicontour.io.formats.detection import open_sheets, sea_points
 from voronoicontour.io.records import drafts, joining
@@ -83,8 +83,7 @@ def draft_once(data: OpenedData, wanted: list[str] | None) -> Draft:
     """Return the draft, with a warning that several of its variables share given once."""
     with collect_warnings() as messages:
         draft = data.draft(wanted)
-    for message in messages:
-        warn(message)
+    warn_of(messages)
     return draft
 
 
@@ -143,7 +142,7 @@ def audit_record(
 def _warn_of_findings(record: Record) -> Record:
     for finding in record.findings:
         if finding.warning:
-            warn(finding.message)
+            warn("data", finding.message)
     return record
 
 

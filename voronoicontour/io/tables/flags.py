@@ -218,9 +218,10 @@ def _warn_if_it_matters(
     highest = of.role not in DIRECTIONS and (own.max() > 1.02 * rest.max() or crowded)
     if always or highest or (dropped and share > 0.1):
         warn(
+            "data",
             f"The flag {flag!r} does not say what {code} means, and on a guess its {own.size:,} "
             f"rows are {'dropped' if dropped else 'kept'}. There {of.name} reaches "
             f"{own.max():.4g}, and in the other rows {rest.max():.4g}. Explain the codes in a line "
             f"above the header, such as '# {flag}: 0 = good, 1 = bad', or in flag_meanings, or "
-            "remove the bad rows."
+            "remove the bad rows.",
         )

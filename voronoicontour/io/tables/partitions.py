@@ -111,8 +111,9 @@ def _combine(
         )
         if count := int((np.isnan(energy).any(axis=0) & ~empty).sum()):
             warn(
+                "assumed",
                 f"In {count:,} rows one of {names} is missing, and counts as no waves, as is usual "
-                "in wave model output. If those are gaps, Hs is too low there: remove the rows."
+                "in wave model output. If those are gaps, Hs is too low there: remove the rows.",
             )
         return np.where(empty, np.nan, np.sqrt(np.nansum(energy, axis=0)))
     energy = np.nan_to_num(energy)

@@ -124,13 +124,15 @@ def _choose_by_text(sheet: Sheet, text: str, wanted: Sequence[str]) -> Choice:
             column = next((c for c in sheet.columns if c.parts == (column,)), column)
         if column.partition:
             warn(
+                "assumed",
                 f"{column.header} is of one part of the sea, and is labelled {role} only because "
-                f"of {text}. The contour is not that of the total sea."
+                f"of {text}. The contour is not that of the total sea.",
             )
         if role == "U10" and column.height and column.height > 10:
             warn(
+                "assumed",
                 f"{column.header} is declared at {column.height:g} m, and is labelled U10 only "
-                f"because of {text}. Write just {rest} to have it as U{column.height:g}."
+                f"because of {text}. Write just {rest} to have it as U{column.height:g}.",
             )
         return Choice(column, role, role)
     role, found = role_of(text), _columns_named(sheet, text)

@@ -188,7 +188,7 @@ def _choose_day_or_month_first(
 
 def _warn_of_guess(source: str, guess: str, notes: list[str]) -> None:
     notes.append(f"The dates of {source} {guess}. Write them as YYYY-MM-DD to be sure.")
-    warn(notes[-1])
+    warn("assumed", notes[-1])
 
 
 def _steps(times: Times) -> Floats:

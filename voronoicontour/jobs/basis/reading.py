@@ -2,10 +2,11 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 from voronoicontour.design.basis.site import Site
 from voronoicontour.design.query import MISALIGNMENT
-from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.errors import Caution, ContourError, collect_warnings, warn, warn_of
 from voronoicontour.estimators.tails.sample import shortfall
 from voronoicontour.io.records.drafts import PASSED_OVER
 from voronoicontour.io.records.opened import OpenedData, role_of_column
@@ -48,7 +49,7 @@ class _SiteReader:
         )
         # By a variable's name, the words of --columns that read it.
         self.entries: dict[str, str] = {name: name for name in DIRECTIONS}
-        self.warned: dict[Record, list[str]] = {}
+        self.warned: dict[Record, list[Caution]] = {}
         # By variable, the others that are missing in its largest storms.
         self.lost: dict[str, list[str]] = {}
         self.reported: set[tuple[str, str]] = set()
@@ -66,9 +67,10 @@ class _SiteReader:
         self._assume(*_unused_files(list(site.alone.values())))
         for name, others in self.lost.items():
             warn(
+                "data",
                 f"Some of the largest storms of {name} lack {' or '.join(others)}. They count in "
                 "the main return values, but not in the associated values or sectors that need "
-                "both, which may therefore be too low."
+                "both, which may therefore be too low.",
             )
         return site
 
@@ -93,7 +95,7 @@ class _SiteReader:
                 if any(role == name or (name == "U10" and is_wind(role or "")) for role in roles):
                     if name == "Hs":
                         raise
-                    warn(f"{name} is left out, since it cannot be read. {error}")
+                    warn("unused", f"{name} is left out, since it cannot be read. {error}")
             return None
 
     def _candidates(self) -> list[tuple[str, Record]]:
@@ -139,7 +141,7 @@ class _SiteReader:
                 self.site.alone[name] = found[name]
                 self._report(found[name])
         if self.request.hub_height and self.site.wind is None:
-            warn("--hub-height has no effect, since the basis has no wind.")
+            warn("unused", "--hub-height has no effect, since the basis has no wind.")
 
     def _covers(self, record: Record, what: str, *, asked: object = None) -> bool:
         """Whether a record is long enough to use; if it is not, note why."""
@@ -160,7 +162,7 @@ class _SiteReader:
             record = self._read_names(*names)
         except ContourError as error:
             if names[-1] not in DIRECTIONS:
-                warn(f"{what} is left out, since they cannot be read together. {error}")
+                warn("unused", f"{what} is left out, since they cannot be read together. {error}")
             return None
         asked = self.request.columns and names[-1] not in DIRECTIONS
         if not self._covers(record, what, asked=asked):
@@ -205,8 +207,9 @@ class _SiteReader:
         if record := names and self._read_together(*names, "WaveDir", "WindDir"):
             return record
         warn(
+            "assumed",
             "The record does not have the directions of both waves and wind, so each misalignment "
-            "repeats the load cases for all misalignments, which is conservative."
+            "repeats the load cases for all misalignments, which is conservative.",
         )
         return None
 
@@ -214,9 +217,7 @@ class _SiteReader:
         """Pass on a record's assumptions and warnings, less those that an earlier one gave."""
         alone = len(record.names) == 1
         findings = {each.message: each for each in record.findings}
-        for message in self.warned[record]:
-            if message not in findings:
-                warn(message)
+        warn_of(each for each in self.warned[record] if each not in findings)
         for lost in (each.variable for each in record.findings if each.kind == "lost storms"):
             others = [name for name in record.names if name != lost]
             if set(others).isdisjoint(self.lost.setdefault(lost, [])):
@@ -233,7 +234,7 @@ class _SiteReader:
                 )
                 if is_wind(each.variable) and each.variable not in record.names:
                     lead = "In the wind as recorded, before it is carried to the hub: "
-                (warn if each.warning else self._assume)(lead + each.message)
+                (partial(warn, "data") if each.warning else self._assume)(lead + each.message)
             self.reported |= {*keys, (each.kind, each.variable)}
         # A file that lacks this variable is not passed over, if it gives another.
         self._assume(*(each for each in record.notes if not each.startswith(PASSED_OVER)))

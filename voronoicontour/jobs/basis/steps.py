@@ -30,7 +30,7 @@ from voronoicontour.design.basis.warnings import (
 )
 from voronoicontour.design.load_cases import default_winds
 from voronoicontour.design.query import MISALIGNMENT
-from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.errors import ContourError, collect_warnings, warn, warn_of
 from voronoicontour.io.files import as_path
 from voronoicontour.io.records.read import open_data
 from voronoicontour.jobs.basis.reading import read_site
@@ -51,8 +51,7 @@ def analyse(source: JobSource, request: BasisRequest, progress: Progress | None 
 
     with collect_warnings() as messages:
         analysis = _analyse(source, request, advance)
-    for message in messages:
-        warn(message)
+    warn_of(messages)
     return replace(analysis, warnings=list(messages))
 
 
@@ -73,7 +72,7 @@ def _analyse(source: JobSource, request: BasisRequest, advance: Callable[[], Non
     values = {name: return_values(climate, name, years) for name in site.alone}
     hmax = highest_wave(climate, values["Hs"]) if "Hs" in values else None
     for message in return_value_warnings(site, values):
-        warn(message)
+        warn("extrapolation", message)
     advance()
     contours, with_wind = contour_sets(climate, years, [CASE_YEARS[SEVERE]])
     advance()
@@ -81,7 +80,7 @@ def _analyse(source: JobSource, request: BasisRequest, advance: Callable[[], Non
     advance()
     sectors = [sector_values(site, climate, n, years, request.sectors) for n in site.by_direction]
     for message in subset_warnings([*months, *sectors]):
-        warn(message)
+        warn("short", message)
     advance()
     extreme = extreme_winds = cases = None
     if site.wind and site.extreme_wind is not None:
@@ -90,7 +89,7 @@ def _analyse(source: JobSource, request: BasisRequest, advance: Callable[[], Non
     if with_wind:
         cases = _load_cases(site, climate, with_wind[CASE_YEARS[SEVERE]], extreme, request, advance)
     elif request.values:
-        warn("--given has no effect, since the load cases need both Hs and a wind.")
+        warn("unused", "--given has no effect, since the load cases need both Hs and a wind.")
     advance()
     return Analysis(
         title=f"Metocean design basis: {request.title or site.lead.source or 'a record'}",
@@ -134,8 +133,9 @@ def _load_cases(
     assert site.wind is not None
     if site.wind != "Uhub":
         warn(
+            "cases",
             f"The load cases use {site.wind}, but a turbine's are defined by the wind at hub "
-            "height. For a turbine, add --hub-height."
+            "height. For a turbine, add --hub-height.",
         )
     one_hour = sea_factor(site.lead, 1, request.factor_1h)
     three_hours = sea_factor(site.lead, 3, request.factor_3h)
@@ -151,5 +151,5 @@ def _load_cases(
     ten_minutes = wind_factor(site.alone[site.wind], request.factor_10min)
     cases = LoadCases(states, ten_minutes, one_hour, three_hours, winds.tolist(), misaligned)
     for message in misalignment_warnings(cases, site.unit("Hs")):
-        warn(message)
+        warn("cases", message)
     return cases

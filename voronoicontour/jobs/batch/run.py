@@ -96,7 +96,7 @@ def _write_with_map(folder: Path, files: dict[Path, bytes], picture: bytes | Non
     paths = (folder / f"map{f'_{n}' * (n > 1)}.png" for n in itertools.count(1))
     path = own or next(p for p in paths if not os.path.lexists(p) or _digest_of(p) == digest)
     if path.name != "map.png":
-        warn(f"{folder / 'map.png'} is not this batch's, so the map is {path.name}.")
+        warn("output", f"{folder / 'map.png'} is not this batch's, so the map is {path.name}.")
     write_files(files | {path: picture, receipt: json.dumps({path.name: digest}).encode()})
     return [*files, path]
 

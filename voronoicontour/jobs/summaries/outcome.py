@@ -9,7 +9,6 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import to_json
 from voronoicontour.contours.summary import (
     DETAIL_LABELS,
-    Summary,
     contour_rows,
     contour_title,
     describe_counting,
@@ -19,6 +18,7 @@ from voronoicontour.contours.summary import (
     short_label,
 )
 from voronoicontour.design.subset_table import contours_of
+from voronoicontour.errors import Caution
 from voronoicontour.io.contours.json_file import contour_header
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.source import Outcome
@@ -29,6 +29,7 @@ from voronoicontour.models.probability import describe_probability, describe_yea
 from voronoicontour.models.sources import check_model
 from voronoicontour.records.record import Record
 from voronoicontour.records.subsets import Subset
+from voronoicontour.summary import Summary
 
 # With several contours these rows would repeat the table, and so they wait for --verbose.
 _EXTENT_LABELS = ("Range", "Area", "Volume")
@@ -43,7 +44,7 @@ class Table:
     footnotes: list[str] = field(default_factory=list)
 
 
-def outcome_json(outcome: Outcome, warnings: list[str]) -> list[JsonObject]:
+def outcome_json(outcome: Outcome, warnings: list[Caution]) -> list[JsonObject]:
     """Return the items of `contour --json`, one a contour."""
     items = [contour_header(each) | {"warnings": warnings} for each in outcome.contours]
     for band in outcome.bands:
@@ -59,7 +60,7 @@ def outcome_json(outcome: Outcome, warnings: list[str]) -> list[JsonObject]:
 
 
 def _subset_items(
-    subset: Subset, items: dict[Contour, JsonObject], warnings: list[str]
+    subset: Subset, items: dict[Contour, JsonObject], warnings: list[Caution]
 ) -> list[JsonObject]:
     """Return a subset's items; one with no contour still has an item, of the same keys."""
     lead = {"subset": subset.name, "share": subset.share, "empty": subset.reason is not None}

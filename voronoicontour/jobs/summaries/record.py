@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from voronoicontour.contours.summary import Summary, number
+from voronoicontour.contours.summary import number
 from voronoicontour.errors import ContourError
 from voronoicontour.io.records.cover import Cover, list_variables
 from voronoicontour.io.records.read import audit_data, parse_columns
@@ -16,6 +16,7 @@ from voronoicontour.naming import DIRECTIONS, PERIODS
 from voronoicontour.records.audit.kinds import is_extract
 from voronoicontour.records.origin import Origin
 from voronoicontour.records.record import Record, states_covered
+from voronoicontour.summary import Summary
 
 # Plain names for the kinds of finding whose own name, a value in JSON, is too terse.
 _FINDING_NAMES = {

@@ -15,8 +15,8 @@ from voronoicontour.contours.base import region
 from voronoicontour.contours.bearings import pairs_of, to_bearings
 from voronoicontour.contours.contour import Contour
 from voronoicontour.view.figures.layout import figure_bytes
-from voronoicontour.view.figures.panels import outline
 from voronoicontour.view.scene import ALERT, axis_label, colour, escape_mpl, flat_axes
+from voronoicontour.view.wireframes import outline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,6 +1,7 @@
 """The top of the report: the return values, one verdict, and the warnings, gravest first."""
 
 import re
+from collections.abc import Iterable
 from html import escape
 
 from voronoicontour.checks.evidence.by_record import return_value_name
@@ -9,25 +10,13 @@ from voronoicontour.checks.verdict import judge
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.contours.contour import Contour
-from voronoicontour.contours.summary import contour_summary, return_interval, short_label
+from voronoicontour.contours.summary import contour_summary, return_interval
 from voronoicontour.design.largest_values import largest_values
 from voronoicontour.design.subset_table import return_values
 from voronoicontour.view.labels import format_number
 from voronoicontour.view.report.page import swatch, table
 from voronoicontour.view.scene import Scene, axis_label, colour
 
-# Warnings by their words, gravest first; one that matches none is about how the job was done. Each
-# idea has several stems, so that a reworded warning keeps its place.
-_SEVERITY_PATTERNS = (
-    # The contour is known to be wrong.
-    r"not valid|invalid|times (the|its) (target|probability)|(too|as|more) often|contradict"
-    r"|\bstorms? (exceed|pass)|disagree|\bloops?\b|crosses itself|do not design|impossible",
-    # What it was made from may be wrong.
-    r"too (low|small)|underestimat|spike|stuck|flat.?line|step change|season|\black|missing"
-    r"|\bgaps?\b|breaks off|not (converge|settle)",
-    # It is uncertain.
-    r"nois[ey]|error|uncertain|extrapolat|record|interval|hollow|concave|rough|failed",
-)
 _NUMBER = re.compile(r"\d[\d,]*\.?\d*(e[+-]?\d+)?( (year|day|hour|storm)s?)?")
 # For each label of a verdict, gravest first: its CSS class, and its words for one and for several.
 _KINDS = {
@@ -40,8 +29,8 @@ _KINDS = {
     CONSISTENT: ("fit", "is consistent with its fit", "are consistent with their fit"),
     "pass": ("pass", "passes", "pass"),
 }
-# The names of the contours that a warning is about, and its text.
-NamedWarning = tuple[list[str], str]
+# The names of the contours that a text is about, and the text.
+NamedText = tuple[list[str], str]
 
 
 def _interval(scene: Scene, contour: Contour, name: str) -> tuple[float, float, float] | None:
@@ -146,10 +135,16 @@ def _names(scene: Scene) -> list[list[str]]:
     return [[label] * (len(scene.contours) > 1) for label in scene.legend]
 
 
-def _warning_groups(scene: Scene) -> list[list[NamedWarning]]:
+def _warning_groups(scene: Scene) -> list[list[NamedText]]:
+    """Group the warnings of one kind on several contours, gravest first."""
     pairs = zip(_names(scene), _verdicts(scene), strict=True)
-    cautions = [(names, text) for names, verdict in pairs for text in verdict.cautions]
-    return _group_warnings([*cautions, *(_split_name(text, scene) for text in scene.warnings)])
+    cautions = [(names, each) for names, verdict in pairs for each in verdict.cautions]
+    cautions += [(list(each.subjects[:1]), each) for each in scene.warnings]
+    cautions.sort(key=lambda pair: pair[1].severity)
+    # Two about the record itself may be of one kind, and are both to be read.
+    return _grouped(
+        (each.kind, names, ": ".join([*each.subjects[1:], each.text])) for names, each in cautions
+    )
 
 
 def verdict_html(scene: Scene) -> str:
@@ -182,46 +177,27 @@ def notes_html(scene: Scene) -> str:
     return _list_html(_group_shared(notes, scene))
 
 
-def _group_shared(texts: list[NamedWarning], scene: Scene) -> list[list[NamedWarning]]:
-    """Group texts as warnings are, but name no contour where a text is true of them all."""
+def _group_shared(texts: list[NamedText], scene: Scene) -> list[list[NamedText]]:
+    """Group texts that differ only in their numbers; name no contour if one is true of all."""
+    groups = _grouped((_NUMBER.sub("#", text), names, text) for names, text in texts)
     return [
         [(names if len(names) < len(scene.contours) else [], text) for names, text in group]
-        for group in _group_warnings(texts)
+        for group in groups
     ]
 
 
-def _list_html(groups: list[list[NamedWarning]]) -> str:
+def _list_html(groups: list[list[NamedText]]) -> str:
     items = "".join(f"<li>{_group_html(group)}</li>" for group in groups)
     return items and f'<ol class="warnings">{items}</ol>'
 
 
-def _split_name(text: str, scene: Scene) -> NamedWarning:
-    """Split a contour's or subset's name off the start of a warning."""
-    for contour in scene.contours:
-        subset = metadata(contour).subset
-        for name in (short_label(contour), subset and subset.name):
-            if name and text.startswith(f"{name}: "):
-                return [name], text.removeprefix(f"{name}: ")
-    return [], text
-
-
-def _group_warnings(warnings: list[NamedWarning]) -> list[list[NamedWarning]]:
-    """Group the warnings that differ only in their contour and their numbers, gravest first."""
+def _grouped(texts: Iterable[tuple[str, list[str], str]]) -> list[list[NamedText]]:
+    """Gather (key, names, text) by key, with each text once and all the names that it is of."""
     groups: dict[str, dict[str, list[str]]] = {}
-    for names, text in warnings:
-        # Two about the record itself may differ only in a date, and are both to be read.
-        group = groups.setdefault(_NUMBER.sub("#", text) if names else text, {})
+    for key, names, text in texts:
+        group = groups.setdefault(key if names else text, {})
         group[text] = list(dict.fromkeys([*group.get(text, []), *names]))
-
-    def rank(key: str) -> int:
-        return next(
-            (n for n, words in enumerate(_SEVERITY_PATTERNS) if re.search(words, key, re.I)),
-            len(_SEVERITY_PATTERNS),
-        )
-
-    return [
-        [(names, text) for text, names in groups[key].items()] for key in sorted(groups, key=rank)
-    ]
+    return [[(names, text) for text, names in group.items()] for group in groups.values()]
 
 
 def _join_names(names: list[str]) -> str:
@@ -232,7 +208,7 @@ def _join_names(names: list[str]) -> str:
     return "; ".join(names)
 
 
-def _group_html(group: list[NamedWarning]) -> str:
+def _group_html(group: list[NamedText]) -> str:
     """Show the last contour's warning, the most extreme, and fold the others away."""
 
     def line(names: list[str], text: str) -> str:

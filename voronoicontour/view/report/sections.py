@@ -15,10 +15,11 @@ from voronoicontour.checks.verdict import judge
 from voronoicontour.contours.base import metadata, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import to_json
-from voronoicontour.contours.summary import Summary, contour_summary, number
+from voronoicontour.contours.summary import contour_summary, number
 from voronoicontour.design.conditions import design_conditions
 from voronoicontour.design.subset_table import is_subset_split, subsets_table
 from voronoicontour.errors import ContourError
+from voronoicontour.summary import Summary
 from voronoicontour.version import __version__
 from voronoicontour.view.figures.bearings import bearings_figure, has_bearings
 from voronoicontour.view.figures.layout import figure_bytes

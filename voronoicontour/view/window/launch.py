@@ -64,7 +64,10 @@ def screenshot(scene: Scene, actions: WindowActions, *, gaps: bool = False) -> b
     if not scene.solid:
         return picture_bytes(scene, ".png")
     if not _render_window_class():
-        warn("PyVista or OpenGL is not available, so the picture was drawn with matplotlib.")
+        warn(
+            "output",
+            "PyVista or OpenGL is not available, so the picture was drawn with matplotlib.",
+        )
         return picture_bytes(scene, ".png")
     # Otherwise VTK first tries the X server that is not there, and complains.
     os.environ.setdefault("VTK_DEFAULT_OPENGL_WINDOW", _render_window_class())
