@@ -8,7 +8,6 @@ import voronoicontour as vc
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.sample.order_statistics import Selector
 from voronoicontour.estimators.sample.pareto import fit_pareto
-from voronoicontour.estimators.sample.peaks import Storms
 from voronoicontour.estimators.sample.pruning import prune
 
 
@@ -102,15 +101,6 @@ def test_bad_samples(change, probability, message):
         vc.voronoi_contour(change(frame), probability)
 
 
-def test_storm_peaks_match_brute_force_across_gaps_and_ties():
-    rng = np.random.default_rng(0)
-    hours = np.cumsum(rng.choice([1, 1, 1, 1, 2, 3, 90], 1500))
-    values = rng.integers(0, 40, 1500).astype(float)
-    near = np.abs(hours[:, None] - hours) <= 24
-    expected = [i for i in range(1500) if np.flatnonzero(near[i])[values[near[i]].argmax()] == i]
-    assert Storms(hours.astype("datetime64[h]"), 48).peaks(values).tolist() == expected
-
-
 @pytest.mark.parametrize("shape", [-0.4, 0.0, 0.3])
 def test_pareto_fit_is_the_maximum_likelihood(shape):
     excesses = stats.genpareto(shape, scale=2).rvs(2000, random_state=1)
@@ -168,15 +158,6 @@ def test_peaks_agree_with_snoopy(shared_data):
     assert contour.simple().bounds[1] == pytest.approx([7.30, 13.37], rel=0.03)
     assert contour.bounds[1] == pytest.approx([7.30, 13.37], rel=0.03)
     assert contour.validity.valid
-
-
-def test_a_peak_is_never_taken_from_the_padding_of_its_block():
-    """A matrix product can round a repeat of a block's last state above the state itself."""
-    times = np.datetime64("2000-01-01T00") + np.r_[0:24, 100:105, 200:203].astype("timedelta64[h]")
-    storms = Storms(times.astype("datetime64[s]"), 48)
-    table = np.arange(len(times), dtype=float)[storms.table]
-    table[-1, 1:] += 1e-6
-    assert next(storms.peaks_of_tables([table])).tolist() == [23, 28, 31]
 
 
 def seasonal_record(keep):

@@ -18,7 +18,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, read_only, unit
 from voronoicontour.checks.criterion import Criterion, criterion_of
-from voronoicontour.checks.declustering import StormClock, count_p_value, length_p_value
+from voronoicontour.checks.declustering import count_p_value, length_p_value
 from voronoicontour.checks.sides import EVERYWHERE, Sides, sides_of
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour
@@ -31,6 +31,7 @@ from voronoicontour.geometry.hull import convex_surface
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.naming import match_variables
 from voronoicontour.records.record import Record, is_weighted_sample
+from voronoicontour.records.storms import Storms
 from voronoicontour.summary import brief
 
 FALSE_ALARMS = 0.05
@@ -187,7 +188,7 @@ def storm_test(
     criterion, states = criterion_of(contour), record.values[:, axes]
     points = criterion.to_working_space(states)
     sides = sides_of(criterion, [record.names[axis] for axis in axes], points)
-    clock = StormClock.of(record, contour.state_hours)
+    clock = Storms(record, state_hours=contour.state_hours)
     severe = np.flatnonzero(~sides.calm(points) & ~criterion.beyond_cut(states))
     normals = search_directions(criterion.working_contour)
     hollows = [each for each in hollows if criterion.judges_hollow(each)]
@@ -201,7 +202,7 @@ def storm_test(
     return StormTest(worst, expected, tests, record.times is not None)
 
 
-def _expected_states(contour: Contour, clock: StormClock, target: float) -> float:
+def _expected_states(contour: Contour, clock: Storms, target: float) -> float:
     # Where the two durations differ, the target is read in the way that allows more storms.
     longer = max(1.0, clock.state_hours / (contour.state_hours or clock.state_hours))
     return target * longer * float(clock.weights.sum())
@@ -256,7 +257,7 @@ class _Result:
 
 
 def _test(
-    found: _Exceedances, clock: StormClock, expected: float | None, crowded: bool, by_peaks: bool
+    found: _Exceedances, clock: Storms, expected: float | None, crowded: bool, by_peaks: bool
 ) -> _Result:
     """Return Bonferroni-adjusted p-values for the number and the lengths of one set's storms."""
     lengths = clock.lengths(found.rows)
@@ -318,7 +319,7 @@ def _region_exceedances(
             yield _Exceedances(sides.name_hollow(hollow.normals), within, depths, share)
 
 
-def _side_storms(test: _Result, clock: StormClock, record: Record, states: Floats) -> SideStorms:
+def _side_storms(test: _Result, clock: Storms, record: Record, states: Floats) -> SideStorms:
     """Decluster one set's exceedances into storms, the deepest first."""
     found = test.exceedances
     starts = clock.starts(found.rows)

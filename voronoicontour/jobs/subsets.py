@@ -11,7 +11,6 @@ from voronoicontour.contours.intersection import intersect_contours
 from voronoicontour.contours.metadata import Intervals
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.base import FittedRecord
-from voronoicontour.estimators.sample.peaks import season_factors
 from voronoicontour.estimators.tails.borrowing import Groups
 from voronoicontour.estimators.tails.sample import with_margins
 from voronoicontour.jobs.preparing import PreparedRecord
@@ -19,6 +18,7 @@ from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.source import Outcome
 from voronoicontour.records import subsets as kinds
 from voronoicontour.records.record import Record, row_weights, select_rows
+from voronoicontour.records.storms import season_factors
 from voronoicontour.records.subsets import MONTHS, Subset
 
 SECTORS = 12

@@ -7,7 +7,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, read_only
 from voronoicontour.checks.criterion import Criterion
-from voronoicontour.checks.declustering import StormClock, least_exceedances
+from voronoicontour.checks.declustering import least_exceedances
 from voronoicontour.checks.side_periods import (
     LEVEL,
     SHORTFALL,
@@ -25,6 +25,7 @@ from voronoicontour.estimators.tails.quantiles import weighted_level
 from voronoicontour.estimators.tails.resampling import interval
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.records.record import Record, states_covered
+from voronoicontour.records.storms import Storms
 
 
 def compare_with_tail(
@@ -54,7 +55,7 @@ def compare_with_tail(
     normals = np.vstack([np.eye(count)[axes], *named, *levels.worst_oblique_planes()])
     planes, estimates, limits = levels.measure(normals) if len(normals) else ([], [], [])
     if points is not None:
-        clock = StormClock.of(record, contour.state_hours)
+        clock = Storms(record, state_hours=contour.state_hours)
         planes = [_with_storms(each, criterion, clock, points) for each in planes]
     planes = [
         replace(
@@ -97,9 +98,7 @@ def _one_per_side(
     return tuple(max((p for p in planes if p.side == label), key=gravity) for label in labels)
 
 
-def _with_storms(
-    plane: SideTail, criterion: Criterion, clock: StormClock, points: Floats
-) -> SideTail:
+def _with_storms(plane: SideTail, criterion: Criterion, clock: Storms, points: Floats) -> SideTail:
     """Raise a variable's lower limit of probability to what its recorded storms alone show.
 
     The other planes were picked as the worst of hundreds, for which this limit would be too bold.

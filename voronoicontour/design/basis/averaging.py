@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from voronoicontour.estimators.tails.projections import Storms
 from voronoicontour.records.record import Record
+from voronoicontour.records.storms import Storms
 
 # The usual count for a design sea; it gives the usual 1.09 from three hours to one.
 _WAVES_AN_HOUR = 1000 / 3

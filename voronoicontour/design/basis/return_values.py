@@ -9,8 +9,8 @@ from voronoicontour.design.basis.climate import ROUNDING, Climate, Years
 from voronoicontour.design.responses.function import Variables
 from voronoicontour.design.responses.sources import OverRecord
 from voronoicontour.design.responses.waves import HMAX, LargestPeak, bind
-from voronoicontour.estimators.tails.projections import Storms
 from voronoicontour.naming import PERIODS
+from voronoicontour.records.storms import Storms
 
 # Storms run together at shorter return periods.
 LEAST_YEARS = 0.25

@@ -10,13 +10,13 @@ from voronoicontour.design.basis.climate import Climate, Years
 from voronoicontour.design.basis.site import Site
 from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.tails.borrowing import Groups
-from voronoicontour.estimators.tails.projections import Storms
 from voronoicontour.estimators.tails.return_values import with_own_margins
 from voronoicontour.estimators.tails.sample import LEAST_DAYS
 from voronoicontour.records import subsets as kinds
 from voronoicontour.records.directions import bearings_of, sense_of
 from voronoicontour.records.record import Record, row_weights, select_columns, select_rows
 from voronoicontour.records.sampling import step_weights
+from voronoicontour.records.storms import Storms
 from voronoicontour.records.subsets import Subset
 
 # With fewer days of its own, a subset holds one storm or none, whatever its neighbours show.

@@ -16,58 +16,12 @@ from voronoicontour.estimators.sample import pareto
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.records.record import Record, refuse_weights, states_covered
-from voronoicontour.records.sampling import Times, season_weights, state_duration, step_weights
+from voronoicontour.records.storms import STORM_HOURS, WindowPeaks, season_factors
 
-STORM_HOURS = 48.0
 PEAK_FRACTION = 0.1
 # A short record uses more than its top fraction, up to half its peaks, to have this many.
 _WANTED_PEAKS = 30
 _LEAST_PEAKS = 10
-
-
-class Storms:
-    """Finds the rows that are the largest in a window of `storm_hours` centred on them."""
-
-    def __init__(self, times: np.ndarray, storm_hours: float) -> None:
-        seconds = (times - times[0]).astype("timedelta64[s]").astype(np.int64)
-        window = max(1, round(min(storm_hours, 1e9) * 1800))
-        # Only the largest of a block half a window long can be a peak. Laid out as a table, a
-        # block a column and padded with its last state, the blocks are searched all at once.
-        self._starts = np.flatnonzero(np.diff(seconds // window, prepend=-1))
-        sizes = np.diff(self._starts, append=len(seconds))
-        self._ends = self._starts + sizes - 1
-        self.table = self._starts + np.minimum(np.arange(sizes.max())[:, None], sizes - 1)
-        # For each row, how much of the block before and of the block after is in its window.
-        block, count = np.repeat(np.arange(len(sizes)), sizes), len(sizes)
-        starts = np.r_[self._starts, len(seconds)]
-        earlier = starts[block] - np.searchsorted(seconds, seconds - window, side="left")
-        later = np.searchsorted(seconds, seconds + window, side="right") - starts[block + 1]
-        padding = sizes.max() - sizes[block - 1]
-        self._before = ((earlier > 0) * ((earlier + padding) * count + block - 1)).astype(np.int32)
-        self._after = ((later > 0) * (later * count + block + 1)).astype(np.int32)
-
-    def peaks(self, values: Floats) -> Ints:
-        """Return the rows of the peaks; of equal ones within a window, the first."""
-        return next(self.peaks_of_tables([values[self.table]]))
-
-    def peaks_of_tables(self, tables: Iterable[Floats]) -> Iterator[Ints]:
-        """Do the same for each of several series that are already laid out as `table` is."""
-        maxima = None
-        for values in tables:
-            if maxima is None:
-                # Row k gets the largest of each block's first k states, and of its last k.
-                maxima = np.full((2, len(values) + 1, values.shape[1]), -np.inf, values.dtype)
-            first, last = maxima
-            # Row by row is twenty times quicker than `maximum.accumulate`.
-            for row in range(len(values)):
-                np.maximum(first[row], values[row], out=first[row + 1])
-                np.maximum(last[row], values[-1 - row], out=last[row + 1])
-            tops, counter = first[-1], np.min_scalar_type(len(first))
-            rows = self._starts + (first[1:] < tops).view(np.uint8).sum(axis=0, dtype=counter)
-            # A block's padding can round above the state that it repeats, and stands for that one.
-            np.minimum(rows, self._ends, out=rows)
-            before, after = last.take(self._before.take(rows)), first.take(self._after.take(rows))
-            yield rows.compress((before < tops) & (after <= tops))
 
 
 class Peaks:
@@ -99,7 +53,7 @@ class Peaks:
         if self.fraction >= 1:
             raise ContourError(f"The peak fraction must be below 1, such as 0.1; got {fraction}.")
         self._widen = fraction is None
-        self.storms = Storms(record.times, self.storm_hours)
+        self.storms = WindowPeaks(record.times, self.storm_hours)
         self._values, self._sizes = record.values, np.ptp(record.values, axis=0)
         # Single precision finds the peaks twice as fast; their values are then taken in full.
         scaled = (record.values - record.values.mean(axis=0)) / self._sizes
@@ -159,7 +113,7 @@ class Peaks:
         scaled = unit(directions * self._sizes).astype(np.float32)
         values = np.empty(self._block_table.shape[1], np.float32)
         series = (np.dot(u, self._block_table, out=values) for u in scaled)
-        return self.storms.peaks_of_tables(each.reshape(self.storms.table.shape) for each in series)
+        return self.storms.peaks(each.reshape(self.storms.table.shape) for each in series)
 
     def _powers(self, directions: Floats) -> Floats:
         """Return k such that exp(k·u·x) is a response Hs^a · T^b whose largest exponent is 1.
@@ -202,13 +156,6 @@ class Peaks:
         shape, scale = pareto.fit_pareto(excesses, counts, weights)
         self.shape_clipped |= bool((shape >= pareto.heaviest_shape(counts)).any())
         return thresholds, weights.sum(axis=1) / self.states, counts, shape, scale
-
-
-def season_factors(times: Times) -> Floats:
-    """Return what each row's storm counts for, so that thinly covered months get their share."""
-    hours = state_duration(times) or 1.0
-    steps = step_weights(times, hours)
-    return season_weights(times, steps, hours) / steps
 
 
 def _box_cox(excess: Floats, power: Floats | float) -> Floats:

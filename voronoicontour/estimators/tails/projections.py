@@ -6,11 +6,11 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.sample.peaks import STORM_HOURS, season_factors
 from voronoicontour.estimators.tails.margins import normal_scores
 from voronoicontour.geometry.directions import spread_directions
 from voronoicontour.records.directions import Pairs, component_pairs, to_polar
 from voronoicontour.records.record import Record, refuse_weights, row_weights, years_covered
+from voronoicontour.records.storms import Storms
 
 # A size's score counts this much more from a projection's own bearing than from abeam.
 _BEARING_WEIGHT = 2.0
@@ -47,27 +47,6 @@ def score_table(values: Floats, weights: Floats, pairs: Pairs, order: Ints) -> F
         ties = np.arange(len(values)) * np.sqrt([2, 3, 5, 7, 11, 13, 17, 19][order[column]]) % 1
         scores[:, column] = normal_scores(polar[:, column], weights, ties)
     return np.column_stack([scores, *(f(polar[:, y]) for _, y in pairs for f in (np.cos, np.sin))])
-
-
-class Storms:
-    """Finds a record's storms: runs of its top 5 % with no gap of more than 48 hours."""
-
-    def __init__(self, record: Record, share: float = 1.0) -> None:
-        assert record.times is not None
-        weights = row_weights(record)
-        self.hours = (record.times - record.times[0]).astype(float) / 3600
-        usual, even = np.median(weights), record.weights is not None
-        self.factors = np.full(len(weights), usual) if even else season_factors(record.times)
-        # An extract of storms holds more than its share of the top states.
-        self.below = max(1 - min(0.05 / np.sqrt(share), 0.25) * weights.mean() / usual, 0)
-
-    def peaks(self, values: Floats) -> tuple[Ints, Floats, Floats]:
-        """Return the rows in storms, each storm's peak (descending), and what it counts for."""
-        top = np.flatnonzero(values >= np.quantile(values, self.below))
-        starts = np.flatnonzero(np.diff(self.hours[top], prepend=-np.inf) > STORM_HOURS)
-        peaks = np.maximum.reduceat(values[top], starts)
-        order = np.argsort(-peaks)
-        return top, peaks[order], self.factors[top[starts]][order]
 
 
 def storm_durations(record: Record, share: float = 1.0) -> Floats:

@@ -2,28 +2,16 @@
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, Ints
+from voronoicontour.arrays import Floats
 from voronoicontour.records.audit.draft import Draft, Variable, format_time
 from voronoicontour.records.record import Finding
 from voronoicontour.records.sampling import Times
+from voronoicontour.records.storms import STORM_WINDOW, largest_peaks
 
-# Peaks closer than this are of one storm, as for --storm-hours.
-_STORM_WINDOW = np.timedelta64(48, "h")
 # A peak that is this close to another is the same within a buoy's sampling scatter.
 _SAME_PEAK_RATIO = 0.95
 # The largest storms, which settle the tail.
 _STORM_COUNT = 10
-
-
-def _largest_storms(values: Floats, times: Times | None) -> Ints:
-    """Return the rows of the largest storms' peaks, largest first."""
-    rows = np.flatnonzero(values >= np.nanquantile(values[:: 1 + len(values) // 50_000], 0.98))
-    peaks: list[int] = []
-    while len(rows) and len(peaks) < _STORM_COUNT:
-        peaks.append(peak := rows[values[rows].argmax()])
-        apart = rows != peak if times is None else np.abs(times[rows] - times[peak]) > _STORM_WINDOW
-        rows = rows[apart]
-    return np.array(peaks, dtype=int)
 
 
 def find_lost_storms(draft: Draft, variable: Variable) -> Finding | None:
@@ -32,11 +20,11 @@ def find_lost_storms(draft: Draft, variable: Variable) -> Finding | None:
     present = ~np.isnan(values)
     if good.sum() == present.sum() or present[:: 1 + len(values) // 50_000].sum() < 2:
         return None
-    peaks, kept = _largest_storms(values, times), np.where(good, values, -np.inf)
+    peaks, kept = largest_peaks(values, times, _STORM_COUNT), np.where(good, values, -np.inf)
     if times is None:
         left = kept[peaks]
     else:
-        ends = np.searchsorted(times, [times[peaks] - _STORM_WINDOW, times[peaks] + _STORM_WINDOW])
+        ends = np.searchsorted(times, [times[peaks] - STORM_WINDOW, times[peaks] + STORM_WINDOW])
         left = np.array([kept[first:last].max() for first, last in ends.T])
     lost = peaks[left < _SAME_PEAK_RATIO * values[peaks]]
     top_lost = kept.max() < _SAME_PEAK_RATIO * values[peaks[0]]
@@ -67,7 +55,7 @@ def find_broken_storms(
     """Say if a variable's own series stops at the height of one of its largest storms."""
     if not variable.has_storms:
         return None
-    peaks = _largest_storms(values, times)
+    peaks = largest_peaks(values, times, _STORM_COUNT)
     # In half a day, or three steps, a storm can peak unseen.
     gap = np.timedelta64(round(3600 * max(12, 3 * hours)), "s")
     cut = []

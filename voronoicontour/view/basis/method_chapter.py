@@ -2,9 +2,9 @@
 
 from voronoicontour.design.basis.document import Block, Chapter, Text
 from voronoicontour.design.basis.result import Analysis
-from voronoicontour.estimators.sample.peaks import STORM_HOURS
 from voronoicontour.estimators.tails.margins import TAIL_SHARE
 from voronoicontour.estimators.tails.resampling import REPLICATES
+from voronoicontour.records.storms import STORM_HOURS
 from voronoicontour.version import __version__
 
 _MARGINS = (
