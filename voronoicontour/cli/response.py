@@ -87,8 +87,7 @@ def response(
         picture_of,
         sources_in,
     )
-    from voronoicontour.jobs.save import check_outputs
-    from voronoicontour.view.figures.layout import PICTURE_ENDINGS
+    from voronoicontour.jobs.save import PICTURE_ENDINGS, check_outputs
 
     with console.reporting():
         paths = check_outputs(outputs or [], PICTURE_ENDINGS)

@@ -107,7 +107,7 @@ def view(
             elif ending in VIEW_ENDINGS:
                 files[path] = view_bytes(scene, ending)
             else:
-                files |= contour_files(scene, path)
+                files |= contour_files(scene.contours, path)
         write_files(files)
         if as_json:
             console.say_json({"files": list(map(str, files))})

@@ -25,7 +25,6 @@ from voronoicontour.naming import default_names
 from voronoicontour.records.audit.kinds import check_extract_tail
 from voronoicontour.records.hub_height import HUB, model_at_hub
 from voronoicontour.records.record import Record
-from voronoicontour.view.gathering import scene_of
 
 
 @dataclass(frozen=True)
@@ -144,6 +143,8 @@ def check_files(
     """Return the pictures and reports of a check."""
     if not paths:
         return {}
+    from voronoicontour.view.gathering import scene_of
+
     scene = scene_of(checked.assessment)
     scene.warnings, scene.command = warnings, command
     model = checked.model

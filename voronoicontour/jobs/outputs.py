@@ -14,12 +14,10 @@ from voronoicontour.jobs import save
 from voronoicontour.jobs.build import build
 from voronoicontour.jobs.reading import JobSource
 from voronoicontour.jobs.request import Request
+from voronoicontour.jobs.save import PICTURE_ENDINGS
 from voronoicontour.jobs.source import Outcome
 from voronoicontour.jobs.summaries.outcome import record_of
 from voronoicontour.jobs.summaries.record import record_summary
-from voronoicontour.view.figures.layout import PICTURE_ENDINGS
-from voronoicontour.view.gathering import scene_of
-from voronoicontour.view.scene import Scene
 
 
 def run(
@@ -53,6 +51,8 @@ def outcome_files(
         if ending not in save.VIEW_ENDINGS:
             files |= _data_files(outcome, path)
             continue
+        from voronoicontour.view.gathering import scene_of
+
         # States off the plane of a slice would seem to lie outside it.
         sliced = metadata(outcome.contours[0]).is_slice
         behind = None if sliced or construction else outcome.record or outcome.model
@@ -74,14 +74,12 @@ def outcome_files(
 def _data_files(outcome: Outcome, path: Path) -> dict[Path, bytes]:
     """Return a file a contour. Of several subsets, the name that was given holds their table."""
     if len(outcome.subsets) < 2:
-        return save.contour_files(Scene(outcome.contours, bands=outcome.bands), path)
+        return save.contour_files(outcome.contours, path, outcome.bands)
     files, ending = {}, path.suffix.lower()
     if ending in TABLE_ENDINGS:
         files[path] = table_bytes(subsets_table(outcome.contours), ending)
     for subset in outcome.subsets if ending in save.DATA_ENDINGS else []:
         own = contours_of(subset, outcome.contours)
-        scene = Scene(own, bands=[band for band in outcome.bands if band.contour in own])
-        files |= (
-            save.contour_files(scene, path.with_stem(f"{path.stem}_{subset.tag}")) if own else {}
-        )
+        bands = [band for band in outcome.bands if band.contour in own]
+        files |= save.contour_files(own, path.with_stem(f"{path.stem}_{subset.tag}"), bands)
     return files

@@ -31,7 +31,7 @@ from voronoicontour.io.writing import protect_inputs, write_files
 from voronoicontour.jobs import reading
 from voronoicontour.jobs.check import model_for
 from voronoicontour.jobs.request import Request
-from voronoicontour.jobs.save import check_outputs
+from voronoicontour.jobs.save import PICTURE_ENDINGS, check_outputs
 from voronoicontour.jobs.source import is_model_source, open_source
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import describe_years, exceedance_probability, return_years
@@ -40,7 +40,6 @@ from voronoicontour.naming import PERIODS, assumed_unit, normalise_name, split_u
 from voronoicontour.records.audit.period import Date
 from voronoicontour.records.directions import DirectionPair
 from voronoicontour.records.record import Record
-from voronoicontour.view.figures.layout import PICTURE_ENDINGS
 from voronoicontour.view.figures.response import ResponsePicture, ReturnCurve, response_figure_bytes
 
 if TYPE_CHECKING:

@@ -1,4 +1,10 @@
-"""Saving any result in the format that a file's ending names."""
+"""Saving any result in the format that a file's ending names.
+
+Each kind of file imports its writer when it is asked for, so that a contour with no picture loads
+nothing of view/.
+"""
+
+from __future__ import annotations
 
 import json
 import os
@@ -8,14 +14,10 @@ from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from voronoicontour.checks.assessment import Assessment
-from voronoicontour.checks.json_output import assessment_json
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import requested_probability
-from voronoicontour.design.basis.result import Analysis, DesignBasis, analysis_of
 from voronoicontour.errors import ContourError, require, suggestion, warn
-from voronoicontour.io.basis_workbook import workbook_bytes
 from voronoicontour.io.contours.exchange import MESH_ENDINGS, mesh_bytes, vertex_table
 from voronoicontour.io.contours.json_file import contour_json
 from voronoicontour.io.files import as_path
@@ -27,19 +29,16 @@ from voronoicontour.jobs.own_data import read_table_for
 from voronoicontour.models.model_table import model_from_table
 from voronoicontour.models.probability import return_years
 from voronoicontour.models.sources import Distribution, as_distribution, is_distribution
-from voronoicontour.view.basis.chapters import compose
-from voronoicontour.view.basis.page import page_html
-from voronoicontour.view.figures.layout import PICTURE_ENDINGS, picture_bytes
-from voronoicontour.view.gathering import scene_of
-from voronoicontour.view.report.sections import report_html
-from voronoicontour.view.scene import Scene
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from voronoicontour.view.scene import Drawable, StatesOrModel
+    from voronoicontour.contours.confidence import Band
+    from voronoicontour.design.basis.result import Analysis, DesignBasis
+    from voronoicontour.view.scene import Drawable, Scene, StatesOrModel
 
 DATA_ENDINGS = (".json", ".csv", ".txt", *MESH_ENDINGS)
+PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 VIEW_ENDINGS = (*PICTURE_ENDINGS, ".html")
 BASIS_ENDINGS = (".html", ".xlsx")
 
@@ -74,6 +73,9 @@ def contour_bytes(contour: Contour, ending: str) -> bytes:
 
 def view_bytes(scene: Scene, ending: str) -> bytes:
     """Return a picture or the report."""
+    from voronoicontour.view.figures.layout import picture_bytes
+    from voronoicontour.view.report.sections import report_html
+
     if ending != ".html":
         return picture_bytes(scene, ending)
     if not scene.model_text and scene.contours and (table := metadata(scene.contours[0]).model):
@@ -83,15 +85,21 @@ def view_bytes(scene: Scene, ending: str) -> bytes:
 
 def basis_files(analysis: Analysis, paths: list[Path]) -> dict[Path, bytes]:
     """Return a design basis as a report or a workbook for each path."""
+    from voronoicontour.io.basis_workbook import workbook_bytes
+    from voronoicontour.view.basis.chapters import compose
+    from voronoicontour.view.basis.page import page_html
+
     document = compose(analysis) if paths else None
     makers = {".html": lambda each: page_html(each).encode(), ".xlsx": workbook_bytes}
     return {path: makers[path.suffix.lower()](document) for path in paths if document}
 
 
-def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
+def contour_files(
+    contours: Sequence[Contour], path: Path, bands: Sequence[Band] = ()
+) -> dict[Path, bytes]:
     """Return a data file a contour; where there are several, the name says which is which."""
     tags: list[list[str]] = []
-    for contour in scene.contours:
+    for contour in contours:
         target = requested_probability(contour)
         years = return_years(target, contour.state_hours)
         level = f"{years:.6g}y" if years else f"p{target:.6g}" if target else ""
@@ -100,17 +108,19 @@ def contour_files(scene: Scene, path: Path) -> dict[Path, bytes]:
     names = ["".join(f"_{tag}" for tag in compress(row, varying)) for row in tags]
     if len(set(names)) < len(names):
         names = [f"_{number}" for number in range(1, len(names) + 1)]
-    named = dict(zip(names, scene.contours, strict=True))
-    for band in scene.bands:
-        name = names[scene.contours.index(band.contour)]
+    named = dict(zip(names, contours, strict=True))
+    for band in bands:
+        name = names[contours.index(band.contour)]
         named |= {f"{name}_inner": band.inner, f"{name}_outer": band.outer}
     stems = {path.stem + re.sub(r"[^\w.+-]", "-", name): each for name, each in named.items()}
     ending = path.suffix.lower()
     return {path.with_stem(stem): contour_bytes(each, ending) for stem, each in stems.items()}
 
 
-def data_to_draw(thing: "Drawable", data: "StatesOrModel | None") -> "StatesOrModel | None":
+def data_to_draw(thing: Drawable, data: StatesOrModel | None) -> StatesOrModel | None:
     """Return a table read for the first contour that is drawn; any other data as they are."""
+    from voronoicontour.view.gathering import scene_of
+
     if not is_table(data) or not (scene := scene_of(thing)).names:
         return data
     named = [contour for contour in scene.contours if contour.names == scene.names]
@@ -128,10 +138,10 @@ def _check_not_drawn(path: Path, *, gaps: bool, **released: bool) -> None:
 
 
 def save(
-    thing: "Drawable | Distribution | DesignBasis | pd.DataFrame",
+    thing: Drawable | Distribution | DesignBasis | pd.DataFrame,
     path: str | os.PathLike[str],
     *,
-    data: "StatesOrModel | None" = None,
+    data: StatesOrModel | None = None,
     construction: bool = False,
     gaps: bool = False,
 ) -> list[Path]:
@@ -156,6 +166,11 @@ def save(
         The files written. Several contours share a picture, but get a data file each, such as
         ``contour_50y.csv``.
     """
+    from voronoicontour.checks.assessment import Assessment
+    from voronoicontour.checks.json_output import assessment_json
+    from voronoicontour.design.basis.result import DesignBasis, analysis_of
+    from voronoicontour.view.gathering import scene_of
+
     if isinstance(thing, DesignBasis):
         files = basis_files(analysis_of(thing), check_outputs([path], BASIS_ENDINGS))
     elif is_distribution(thing):
@@ -175,7 +190,7 @@ def save(
         elif isinstance(thing, Assessment):
             files = {path: json.dumps(assessment_json(thing), indent=1).encode()}
         else:
-            files = contour_files(scene, path)
+            files = contour_files(scene.contours, path, scene.bands)
     written = next(iter(files))
     if written.suffix.lower() not in VIEW_ENDINGS or isinstance(thing, DesignBasis):
         _check_not_drawn(written, gaps=gaps, data=data is not None, construction=construction)

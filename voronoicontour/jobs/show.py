@@ -17,7 +17,6 @@ from voronoicontour.jobs.check import model_for
 from voronoicontour.jobs.save import contour_files, data_to_draw
 from voronoicontour.models.sources import check_model, is_distribution
 from voronoicontour.view.gathering import scene_of
-from voronoicontour.view.scene import Scene
 from voronoicontour.view.window.controls import WindowActions
 from voronoicontour.view.window.launch import open_window
 from voronoicontour.view.window.plotter import add_scene
@@ -49,7 +48,7 @@ def _save_view(picture: bytes) -> str:
 
 def _save_slices(cuts: list[Contour], where: str) -> str:
     stem = re.sub(r"[^\w.+-]", "-", f"slice_{where}")
-    return _write_new(lambda number: contour_files(Scene(cuts), Path(f"{stem}{number}.csv")))
+    return _write_new(lambda number: contour_files(cuts, Path(f"{stem}{number}.csv")))
 
 
 def window_actions(data: StatesOrModel | None) -> WindowActions:

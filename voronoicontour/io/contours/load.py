@@ -1,27 +1,35 @@
 """Opening a contour file of any kind."""
 
+import io
+import re
+import struct
 from collections.abc import Sequence
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 
 import numpy as np
 
-from voronoicontour.arrays import Floats
+from voronoicontour.arrays import Floats, Ints, as_points
 from voronoicontour.contours.base import plain_region, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import OutlineAsRead
 from voronoicontour.contours.methods.convex import convex_contour
-from voronoicontour.errors import ContourError, warn
+from voronoicontour.errors import ContourError, require, warn
 from voronoicontour.geometry.cells.polytope import Region
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.geometry.polygons import tidy_ring
 from voronoicontour.geometry.shapes import is_convex_position
 from voronoicontour.geometry.surface import Surface
-from voronoicontour.io.contours.exchange import MESH_ENDINGS, read_mesh, table_points
+from voronoicontour.io.contours.exchange import MESH_ENDINGS
 from voronoicontour.io.contours.json_file import parse_contour
 from voronoicontour.io.files import as_path, decode, read_bytes, unpack
+from voronoicontour.io.tables.cells import is_blank, parse_numbers
 from voronoicontour.io.tables.sheets import open_tables
-from voronoicontour.naming import standard_name
+from voronoicontour.io.tables.text import Table
+from voronoicontour.naming import default_names, normalise_name, standard_name
+
+_READ_ERRORS = (ValueError, LookupError, TypeError, OSError, AttributeError, OverflowError)
 
 
 def load_contour(
@@ -48,7 +56,7 @@ def load_contour(
     path = as_path(path)
     name, data = unpack(path.name, read_bytes(path))[0]
     if path.suffix.lower() in MESH_ENDINGS:
-        points, facets, found, units = read_mesh(path, data)
+        points, facets, found, units = _read_mesh(path, data)
         contour = _imported_contour(Surface(points, facets), found, units, name)
     elif path.suffix.lower() == ".json" or data.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{"):
         contour = parse_contour(decode(data, name), name)
@@ -92,7 +100,7 @@ def _first_table(name: str, data: bytes) -> tuple[Floats, list[str], list[str]]:
     failures = []
     for read in open_tables(name, data):
         try:
-            return table_points(read())
+            return _table_points(read())
         except ContourError as error:
             failures.append(str(error))
     raise ContourError(max(failures, key=len, default=f"{name} holds no tables."))
@@ -128,3 +136,95 @@ def _convex_hull(points: Floats, name: str, *, checked: bool) -> Region:
             "contour.",
         )
     return plain_region(convex_contour(points))
+
+
+def _is_label(name: str, values: Floats) -> bool:
+    """Whether a column numbers the vertices, or says the same of them all."""
+    counter = re.fullmatch(r"|index|id|no|n|point|i|x1|unnamed0", normalise_name(name))
+    return bool(
+        (counter and (np.diff(values) == 1).all())
+        or re.fullmatch(r"angle|theta(deg)?", normalise_name(name))
+        or (values == values[0]).all()
+    )
+
+
+def _table_points(table: Table) -> tuple[Floats, list[str], list[str]]:
+    """Return the coordinates in a table with their names and units; labels are left out."""
+    if table.ragged:
+        raise ContourError(
+            f"Line {table.ragged[0]} of {table.source} has the wrong number of cells. Correct or "
+            "remove it."
+        )
+    columns = {}
+    parsed = [parse_numbers(table.cells(index))[0] for index in range(len(table.names))]
+    numeric = [index for index, values in enumerate(parsed) if np.isfinite(values).mean() > 0.5]
+    # Words below the last number are a footer; a vertex that lacks a number would change the shape.
+    rows = np.array([not all(map(is_blank, row)) for row in table.rows])
+    valued = np.flatnonzero(np.isfinite([parsed[index] for index in numeric]).any(axis=0))
+    rows = ~rows | (np.arange(len(rows)) <= valued.max(initial=0))
+    for index in numeric:
+        values = parsed[index][rows]
+        if len(numeric) > 2 and _is_label(table.names[index], values):
+            continue
+        bad = np.flatnonzero(rows & ~(np.abs(parsed[index]) < 1e30))
+        if bad.size:
+            text = table.rows[bad[0]][index]
+            found = "no value" if is_blank(text) else repr(text[:40])
+            raise ContourError(
+                f"Line {table.lines[bad[0]]} of {table.source} has {found} for "
+                f"{table.headers[index]!r}. Give a number, or remove the line."
+            )
+        columns[index] = values
+    if len(columns) < 2:
+        raise ContourError(
+            f"{table.source} needs a column of numbers for each variable, two at least; its "
+            f"columns are: {', '.join(table.headers)}."
+        )
+    names = [table.names[index] for index in columns]
+    if table.headers == list(default_names(len(table.headers))) or not all(names):
+        names = list(default_names(len(columns)))
+    return np.column_stack(list(columns.values())), names, [table.units[index] for index in columns]
+
+
+def _read_mesh(path: Path, data: bytes) -> tuple[Floats, Ints, list[str], list[str]]:
+    """Return a mesh file's vertices, triangles (edges, for a flat .vtp), names and units."""
+    ending, labels = path.suffix.lower(), []
+    try:
+        if ending == ".vtp":
+            mesh = require("pyvista", "view", "Reading a .vtp file").read(path)
+            if "variables" in mesh.field_data:
+                encoded = np.asarray(mesh.field_data["variables"], np.uint8).tobytes()
+                labels = encoded.decode().split("\n")
+            if len(labels) == 4:
+                points = as_points(mesh.points[:, :2], "vertices")
+                return points, mesh.lines.reshape(-1, 3)[:, 1:], labels[:2], labels[2:]
+            vertices, facets = mesh.points, mesh.triangulate().regular_faces
+        else:
+            import trimesh
+
+            if ending == ".obj" or (ending == ".stl" and re.match(rb"\s*solid.*\n\s*facet", data)):
+                # Only names and comments can be other than ASCII, and trimesh may fail on them.
+                data = re.sub(rb"[\x80-\xff]", b"_", data.removeprefix(b"\xef\xbb\xbf"))
+            mesh = trimesh.load_mesh(
+                io.BytesIO(data), file_type=ending[1:], process=False, skip_materials=True
+            )
+            vertices, facets = mesh.vertices, mesh.faces
+        if np.shape(vertices)[1:] != (3,) or np.shape(facets)[1:] != (3,):
+            raise ValueError("it has no triangles with three coordinates at each corner")
+        corners = as_points(np.asarray(vertices)[np.asarray(facets)].reshape(-1, 3), "vertices")
+        if not len(corners) or np.abs(corners).max() > 1e30:
+            raise ValueError("it has no usable triangles")
+    except ContourError:
+        raise
+    except (*_READ_ERRORS, UnboundLocalError, struct.error) as error:
+        raise ContourError(
+            f"{path.name} cannot be read as a mesh ({error}). Export it again as triangles."
+        ) from None
+    # STL repeats each vertex in every triangle.
+    vertices, facets = np.unique(corners, axis=0, return_inverse=True)
+    facets = facets.reshape(-1, 3)
+    facets = facets[(facets != np.roll(facets, 1, axis=1)).all(axis=1)]
+    if len(facets) < 2:
+        raise ContourError(f"{path.name} has fewer than two triangles. Export the whole surface.")
+    labels = labels if len(labels) == 6 else [*default_names(3), "", "", ""]
+    return vertices, facets, labels[:3], labels[3:]

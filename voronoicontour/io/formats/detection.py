@@ -28,10 +28,8 @@ from voronoicontour.io.files import (
     read_bytes,
     unpack,
 )
-from voronoicontour.io.formats import columnar, grids
-from voronoicontour.io.formats.datasets import dataset_sheet
+from voronoicontour.io.formats import columnar
 from voronoicontour.io.formats.long_form import pivot_long
-from voronoicontour.io.formats.netcdf import is_netcdf, open_netcdf
 from voronoicontour.io.formats.scatter import matrix_sheet
 from voronoicontour.io.formats.spectra import realtime_to_archive, spectral_sheet
 from voronoicontour.io.tables.body import Opener, plain_bytes, sample_lines, text_frame
@@ -80,10 +78,10 @@ def open_sheets(
     """Return a reader for each table in a source: an archive or a workbook may hold several."""
     if not isinstance(source, Path):
         if is_xarray(source):
-            return [partial(dataset_sheet, _as_dataset(source), "the dataset", station, at)]
+            return [partial(_netcdf_sheet, _as_dataset(source), "the dataset", station, at)]
         return [lambda: _table_sheet(columnar.pandas_frame(source, "the table"))]
     head = read_bytes(source, 64)
-    if is_netcdf(head):
+    if _is_netcdf(head):
         return [partial(_netcdf_sheet, source, source.name, station, at)]
     _refuse_unread(source.name, head)
     whole = head.startswith((*_ARCHIVE_SIGNATURES, OLD_OFFICE)) or _find_reader(head)
@@ -91,10 +89,14 @@ def open_sheets(
         # Plain text is read a block at a time, and is never all in memory.
         return [partial(_text_sheet, partial(open_binary, source), source.name)]
     members = unpack(source.name, read_bytes(source))
-    others = [(name, data) for name, data in members if not is_netcdf(data)]
+    others = [(name, data) for name, data in members if not _is_netcdf(data)]
     readers = [read for member in others for read in _member_readers(*member)]
-    sheets = [_netcdf_sheet(data, name, station, at) for name, data in members if is_netcdf(data)]
+    sheets = [_netcdf_sheet(data, name, station, at) for name, data in members if _is_netcdf(data)]
     return readers + [partial(_copy_sheet, each) for each in _merge_sheets(sheets)]
+
+
+def _is_netcdf(data: bytes) -> bool:
+    return data.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
 
 
 def _refuse_unread(name: str, head: bytes) -> None:
@@ -180,18 +182,26 @@ def _table_sheet(frame: Frame) -> Sheet:
 
 
 def _netcdf_sheet(
-    source: Path | bytes, name: str, station: str | None, at: Position | None
+    source: Path | bytes | xr.Dataset, name: str, station: str | None, at: Position | None
 ) -> Sheet:
+    from voronoicontour.io.formats.datasets import dataset_sheet
+    from voronoicontour.io.formats.netcdf import open_netcdf
+
+    if not isinstance(source, Path | bytes):
+        return dataset_sheet(source, name, station, at)
     with open_netcdf(source, name) as dataset:
         return dataset_sheet(dataset, name, station, at)
 
 
 def sea_points(path: Path) -> list[Place] | None:
     """Return the places with data on the grid of a NetCDF file, zipped or not; None for no grid."""
+    from voronoicontour.io.formats import grids
+    from voronoicontour.io.formats.netcdf import open_netcdf
+
     head = read_bytes(path, 8)
-    members: list[tuple[str, Path | bytes]] = [(path.name, path)] * is_netcdf(head)
+    members: list[tuple[str, Path | bytes]] = [(path.name, path)] * _is_netcdf(head)
     if head.startswith(_ARCHIVE_SIGNATURES):
-        members += [each for each in unpack(path.name, read_bytes(path)) if is_netcdf(each[1])]
+        members += [each for each in unpack(path.name, read_bytes(path)) if _is_netcdf(each[1])]
     found = []
     for name, source in members:
         with open_netcdf(source, name) as dataset:

@@ -27,10 +27,6 @@ _ERRORS = (OSError, ValueError, RuntimeError, LookupError, TypeError, OverflowEr
 _TYPE_SIZES = (0, 1, 1, 2, 4, 4, 8, 1, 2, 4, 8, 8)
 
 
-def is_netcdf(data: bytes) -> bool:
-    return data.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF"))
-
-
 @contextmanager
 def open_netcdf(source: Path | bytes, name: str) -> Iterator["xr.Dataset"]:
     """Yield the file as an xarray dataset; damage found while it is open is a ContourError too."""

@@ -23,7 +23,6 @@ from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.save import DATA_ENDINGS, check_outputs
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_years
-from voronoicontour.view.figures.layout import map_bytes
 
 # Holds a receipt for each finished site: its key, its row, and the digests of its files.
 _RECEIPTS = ".finished"
@@ -198,4 +197,6 @@ def _map_picture(rows: list[JsonObject], request: Request) -> bytes | None:
     values = {titles[n]: [row.get(f"{n}_max", np.nan) for row in located] for n in names}
     level = describe_years(request.years[0]) if request.years else f"p = {request.probability[0]:g}"
     positions = [(row["latitude"], row["longitude"]) for row in located]
+    from voronoicontour.view.figures.layout import map_bytes
+
     return map_bytes(positions, values, f"Return values, {level}; grey is land or a failed site")

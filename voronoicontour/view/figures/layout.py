@@ -37,7 +37,6 @@ if TYPE_CHECKING:
 
     from voronoicontour.view.scene import Drawable, StatesOrModel
 
-PICTURE_ENDINGS = (".png", ".svg", ".pdf")
 # A panel's drawing function, and whether it needs 3-D axes.
 _Panel = tuple[Callable[["Axes"], None], bool]
 
