@@ -6,9 +6,8 @@ from scipy import special, stats
 
 import voronoicontour as vc
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
-from voronoicontour.estimators.sample.order_statistics import Selector
+from voronoicontour.estimators.sample.order_statistics import Selector, prune
 from voronoicontour.estimators.sample.pareto import fit_pareto
-from voronoicontour.estimators.sample.pruning import prune
 
 
 def samples():

@@ -11,15 +11,13 @@ from voronoicontour.arrays import Bools, Floats, Ints, random_generator, read_on
 from voronoicontour.checks.worst_halfspace import PlaneSearch, ValueWithError, whitening_frame
 from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
-from voronoicontour.estimators.model.polygon_cloud import polygon_cloud
-from voronoicontour.estimators.model.polygon_integral import is_invertible, polygon_mass
+from voronoicontour.estimators.model.polygons import is_invertible, polygon_cloud, polygon_mass
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.model.ray_segments import RaySegments, find_segments
 from voronoicontour.estimators.model.rays import chi_tail
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.geometry.cells.polytope import Polytope
-from voronoicontour.geometry.concavity.clouds import mass_beyond
-from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.concavity.failure_regions import FailureRegion, mass_beyond
 from voronoicontour.geometry.concavity.tangents import mesh_tangents, ring_tangents
 from voronoicontour.geometry.containment import convex_test, outward_facets, quick_test
 from voronoicontour.geometry.directions import even_directions

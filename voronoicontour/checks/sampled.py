@@ -14,9 +14,9 @@ from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.errors import warn
 from voronoicontour.estimators.model.kernels import KernelSum
+from voronoicontour.estimators.model.monte_carlo import WANTED_BEYOND, sample_size
 from voronoicontour.estimators.model.rays import chi_radius, chi_tail
-from voronoicontour.estimators.model.sampler import WANTED_BEYOND, sample_size
-from voronoicontour.estimators.sample.weighted import Weighted
+from voronoicontour.estimators.sample.empirical import Weighted
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.geometry.cells.polytope import Polytope
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion

@@ -21,9 +21,8 @@ from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.quadrature import TOLERANCE, Quadrature
-from voronoicontour.estimators.sample.empirical import Empirical
+from voronoicontour.estimators.sample.empirical import Empirical, rows_of
 from voronoicontour.estimators.sample.peaks import Peaks
-from voronoicontour.estimators.sample.weighted import rows_of
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.resampling import interval
 from voronoicontour.estimators.tails.sample import BLOCK_HOURS, LEAST_BLOCKS

@@ -14,7 +14,7 @@ from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.halfspaces import deepest_point
 from voronoicontour.geometry.cells.polytope import Polytope, region_of
 from voronoicontour.geometry.hull import hull_planes
-from voronoicontour.geometry.meshes.cutting import cut_mesh
+from voronoicontour.geometry.meshes.refinement import cut_mesh
 from voronoicontour.geometry.polygons import from_polygon
 from voronoicontour.geometry.surface import Surface
 

@@ -14,7 +14,7 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import number, percent
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.cells.logarithms import LogSurface, exp_surface, from_logs, to_logs
-from voronoicontour.geometry.meshes.cutting import cut_mesh
+from voronoicontour.geometry.meshes.refinement import cut_mesh
 from voronoicontour.geometry.polygons import from_polygon, to_polygon
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.records.steepness import SteepnessLimit, steepness_limit

@@ -11,7 +11,7 @@ from voronoicontour.errors import ContourError
 from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, from_logs, to_logs
 from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.directions import axis_directions, even_directions
-from voronoicontour.geometry.maximise.envelope import rotate_region, top_values
+from voronoicontour.geometry.envelope import rotate_region, top_values
 from voronoicontour.geometry.surface import Surface
 
 # Tilting this far towards the main variable settles a tie on a flat face, and moves nothing else.

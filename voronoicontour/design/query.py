@@ -10,7 +10,7 @@ from voronoicontour.contours.contour import Contour
 from voronoicontour.design.extremes import Extremes
 from voronoicontour.design.wave_periods import plan_conversion
 from voronoicontour.errors import ContourError
-from voronoicontour.geometry.maximise.envelope import rotate_region, top_values
+from voronoicontour.geometry.envelope import rotate_region, top_values
 from voronoicontour.naming import standard_name
 
 SECTOR = 30

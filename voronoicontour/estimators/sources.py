@@ -15,12 +15,10 @@ from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.kernels import KernelSum
-from voronoicontour.estimators.model.monte_carlo import MAX_SIMULATED, MonteCarlo
+from voronoicontour.estimators.model.monte_carlo import MAX_SIMULATED, MonteCarlo, SamplerRows
 from voronoicontour.estimators.model.quadrature import Quadrature
-from voronoicontour.estimators.model.sampler import SamplerRows
-from voronoicontour.estimators.sample.empirical import Empirical
+from voronoicontour.estimators.sample.empirical import Empirical, resolving_rows, rows_of
 from voronoicontour.estimators.sample.peaks import Peaks
-from voronoicontour.estimators.sample.weighted import resolving_rows, rows_of
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.sample import sample_of
 from voronoicontour.geometry.directions import check_directions

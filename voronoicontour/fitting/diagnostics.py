@@ -6,8 +6,14 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, random_generator, read_only
-from voronoicontour.fitting.scatter_cells import spread_over_cells
-from voronoicontour.fitting.weighted_sample import Sample, bins_of, quantiles, rows_at, to_sample
+from voronoicontour.fitting.weighted_sample import (
+    Sample,
+    bins_of,
+    quantiles,
+    rows_at,
+    spread_over_cells,
+    to_sample,
+)
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.models.base import Model, physical, simulate
 from voronoicontour.records.record import Record

@@ -11,7 +11,6 @@ from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.fitting.chain import fit_chain, variables_of
 from voronoicontour.fitting.principal_components import fit_components
-from voronoicontour.fitting.scatter_cells import is_rounded, spread_over_cells, with_hidden_cells
 from voronoicontour.fitting.structures import (
     STRUCTURES,
     ChainStructure,
@@ -21,14 +20,21 @@ from voronoicontour.fitting.structures import (
     default_structure,
     ready_structure,
 )
-from voronoicontour.fitting.weighted_sample import Sample, quantiles, to_sample
+from voronoicontour.fitting.weighted_sample import (
+    Sample,
+    is_rounded,
+    quantiles,
+    spread_over_cells,
+    to_sample,
+    with_hidden_cells,
+)
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.json_types import JsonObject
 from voronoicontour.keywords import tail_option
 from voronoicontour.models.base import Model
+from voronoicontour.models.derived import RotatedModel
 from voronoicontour.models.hierarchical import HierarchicalModel, Variable
 from voronoicontour.models.model_table import KINDS, check_table
-from voronoicontour.models.rotated import RotatedModel
 from voronoicontour.naming import PERIODS, standard_name
 from voronoicontour.records.record import Record, as_record, check_variation, row_weights
 

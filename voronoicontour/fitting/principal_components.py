@@ -9,7 +9,7 @@ from numpy.polynomial.polynomial import polyfit, polyval
 
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
-from voronoicontour.fitting.variable import substitute_coefficients
+from voronoicontour.fitting.chain import substitute_coefficients
 from voronoicontour.fitting.weighted_sample import Sample
 from voronoicontour.models.hierarchical import Variable
 

@@ -19,7 +19,7 @@ from voronoicontour.geometry import hull
 from voronoicontour.geometry.containment import surface_test
 from voronoicontour.geometry.directions import check_dimension
 from voronoicontour.geometry.meshes.concave_parts import coordinate_noise
-from voronoicontour.geometry.meshes.faults import sides_of_triangles
+from voronoicontour.geometry.meshes.validation import sides_of_triangles
 from voronoicontour.geometry.polygons import tidy_ring
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import box_scaling

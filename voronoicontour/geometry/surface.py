@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
+import shapely
 from scipy import spatial
 
 from voronoicontour.arrays import Bools, Floats, Ints, read_only
 from voronoicontour.errors import ContourError
-from voronoicontour.geometry import containment, hull, polygons, sections
+from voronoicontour.geometry import containment, hull, polygons
 from voronoicontour.geometry.directions import furthest
 from voronoicontour.keywords import convex_option
 
@@ -87,7 +89,7 @@ class Surface:
     def slice(self, fixed: dict[int, float]) -> Surface:
         vertices, facets = self.vertices, self.facets
         for axis in sorted(fixed, reverse=True):
-            vertices, facets = sections.cut_surface(vertices, facets, axis, fixed[axis])
+            vertices, facets = cut_surface(vertices, facets, axis, fixed[axis])
             if len(vertices) <= vertices.shape[1] or not np.ptp(vertices, axis=0).all():
                 raise EmptySliceError
         whole = np.delete(np.ptp(self.vertices, axis=0), list(fixed))
@@ -124,4 +126,42 @@ class Surface:
                 "A contour that is not convex can be projected onto two variables only. Slice "
                 f"it, or project {convex_option()}."
             )
-        return Surface.of_rings(polygons.from_polygon(sections.shadow(points, self.facets)))
+        return Surface.of_rings(polygons.from_polygon(_shadow(points, self.facets)))
+
+
+def cut_surface(vertices: Floats, facets: Ints, axis: int, value: float) -> tuple[Floats, Ints]:
+    """Return the surface, one dimension down and not oriented, where x[axis] = value.
+
+    A simplex is cut in a product of two simplices. Triangulating each by staircases, in the
+    vertices' own order, makes neighbouring pieces agree on their shared faces.
+    """
+    size = facets.shape[1]
+    heights = vertices[:, axis] - value
+    heights[np.abs(heights) < 1e-12 * np.ptp(heights) + 1e-15 * abs(value)] = 0
+    # A vertex on the plane counts as lying on the side with less of the surface beyond it.
+    above = heights > 0 if heights.max() > -heights.min() else heights >= 0
+    ordered = np.sort(facets + len(vertices) * above[facets], axis=1) % len(vertices)
+    below_counts = size - above[facets].sum(axis=1)
+    pieces = []
+    for below in range(1, size):
+        chosen = ordered[below_counts == below]
+        for steps in combinations(range(size - 2), below - 1):
+            lower = np.r_[0, np.cumsum(np.isin(np.arange(size - 2), steps))]
+            upper = below + np.arange(size - 1) - lower
+            pieces.append(chosen[:, lower].astype(np.int64) * len(vertices) + chosen[:, upper])
+    edges, new_facets = np.unique(np.vstack(pieces), return_inverse=True)
+    start, end = np.divmod(edges, len(vertices))
+    share = (heights[start] / (heights[start] - heights[end]))[:, None]
+    points = (1 - share) * vertices[start] + share * vertices[end]
+    return np.delete(points, axis, axis=1), new_facets.reshape(-1, size - 1)
+
+
+def _shadow(points: Floats, facets: Ints) -> shapely.Geometry:
+    """Return the shapely union of the facets, whose vertices are already projected to 2-D."""
+    corners = points[facets]
+    if facets.shape[1] == 3:
+        # The side of a closed surface that faces one way already covers its projection.
+        facing = polygons.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]) > 0
+        corners = corners[facing]
+    pieces = shapely.convex_hull(shapely.multipoints(corners))
+    return shapely.union_all(pieces[shapely.area(pieces) > 0])

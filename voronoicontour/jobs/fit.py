@@ -24,9 +24,9 @@ from voronoicontour.io.model_files import read_model_table
 from voronoicontour.io.records.samples import read_sample
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import BuiltInModel, Model
+from voronoicontour.models.derived import RotatedModel
 from voronoicontour.models.hierarchical import HierarchicalModel
 from voronoicontour.models.model_table import note_data
-from voronoicontour.models.rotated import RotatedModel
 from voronoicontour.models.sources import check_model
 from voronoicontour.naming import match_variables, standard_name
 from voronoicontour.records.audit.kinds import refuse_extract

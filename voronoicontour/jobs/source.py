@@ -8,8 +8,8 @@ from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.time_dependence import Adjustment
 from voronoicontour.errors import ContourError, warn
+from voronoicontour.estimators.sample.empirical import resolving_rows
 from voronoicontour.estimators.sample.peaks import Peaks
-from voronoicontour.estimators.sample.weighted import resolving_rows
 from voronoicontour.estimators.tails.sample import count_storms, shortfall, with_margins
 from voronoicontour.fitting.diagnostics import Diagnostics
 from voronoicontour.fitting.fit import Fit

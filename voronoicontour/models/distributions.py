@@ -14,11 +14,12 @@ from scipy import special
 
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError, suggestion
-from voronoicontour.models import vonmises
 
 _LOG_ROOT_TWO_PI = 0.5 * np.log(2 * np.pi)
 # A normal score beyond any that a contour needs.
 _SPLINE_MAX_SCORE = 15
+_ANGLES = np.linspace(0, 2 * np.pi, 16385)
+_Numbers = tuple[float, ...]
 # A parameter's value: one number, or one for each state.
 Value = float | Floats
 # A family's keyword arguments; a tuple has one item for each component of a mixture.
@@ -150,6 +151,41 @@ def _burr_logpdf(x: Floats, c: Value, d: Value, loc: Value, scale: Value) -> Flo
     return np.where(y >= 0, inside, -np.inf)
 
 
+def _von_mises_logpdf(
+    x: Floats, weights: _Numbers, means: _Numbers, concentrations: _Numbers
+) -> Floats:
+    """Return the log density of a mixture, for an angle in radians on [0, 2π)."""
+    density = np.zeros(np.shape(x))
+    for weight, mean, kappa in zip(weights, means, concentrations, strict=True):
+        density += weight * np.exp(kappa * (np.cos(x - mean) - 1)) / special.i0e(kappa)
+    return np.where((x >= 0) & (x <= 2 * np.pi), np.log(density / (2 * np.pi)), -np.inf)
+
+
+@lru_cache(maxsize=8)
+def _von_mises_tails(
+    weights: _Numbers, means: _Numbers, concentrations: _Numbers
+) -> tuple[Floats, Floats]:
+    """Return the mass below and above each node, by Simpson's rule."""
+    ends = np.exp(_von_mises_logpdf(_ANGLES, weights, means, concentrations))
+    middles = np.exp(
+        _von_mises_logpdf((_ANGLES[1:] + _ANGLES[:-1]) / 2, weights, means, concentrations)
+    )
+    cells = ends[1:] + 4 * middles + ends[:-1]
+    cells /= cells.sum()
+    return np.r_[0, np.cumsum(cells)], np.r_[np.cumsum(cells[::-1])[::-1], 0]
+
+
+def _von_mises_from_normal(z: Floats, **parameters: _Numbers) -> Floats:
+    below, above = _von_mises_tails(**parameters)
+    tail = special.ndtr(-np.abs(z))
+    return np.where(z < 0, np.interp(tail, below, _ANGLES), np.interp(-tail, -above, _ANGLES))
+
+
+def _von_mises_to_normal(x: Floats, **parameters: _Numbers) -> Floats:
+    below, above = (np.interp(x, _ANGLES, tail) for tail in _von_mises_tails(**parameters))
+    return np.where(below < above, special.ndtri(below), -special.ndtri(above))
+
+
 def _family(maps: _Maps, positive: tuple[str, ...], **defaults: float) -> Family:
     """Return a family that requires each parameter of its density that has no default."""
     _, *parameters = inspect.signature(maps[-1]).parameters
@@ -163,7 +199,7 @@ _LOGNORMAL = _lognormal_from_normal, _lognormal_to_normal, _lognormal_logpdf
 _NORMAL = _normal_from_normal, _normal_to_normal, _normal_logpdf
 _JOHNSON = _johnson_from_normal, _johnson_to_normal, _johnson_logpdf
 _BURR = _burr_from_normal, _burr_to_normal, _burr_logpdf
-_VON_MISES = vonmises.from_normal, vonmises.to_normal, vonmises.logpdf
+_VON_MISES = _von_mises_from_normal, _von_mises_to_normal, _von_mises_logpdf
 FAMILIES = {
     "weibull": _family(_WEIBULL, ("scale", "shape"), location=0.0),
     "exponentiated_weibull": _family(_EXPONENTIATED, ("scale", "shape", "exponent"), location=0.0),

@@ -10,11 +10,10 @@ import numpy as np
 from voronoicontour.errors import ContourError, suggestion
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import BuiltInModel, Model
-from voronoicontour.models.directional import DirectionalModel
+from voronoicontour.models.derived import DirectionalModel, RotatedModel
 from voronoicontour.models.hierarchical import HierarchicalModel, Variable
 from voronoicontour.models.mixture import GaussianMixture
 from voronoicontour.models.nataf import NatafModel
-from voronoicontour.models.rotated import RotatedModel
 
 MODEL_FORMAT = 1
 _CATALOGUE = resources.files("voronoicontour.models") / "catalogue"

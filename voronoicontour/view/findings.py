@@ -11,7 +11,7 @@ from voronoicontour.arrays import Floats
 from voronoicontour.checks.assessment import Assessment
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.meshes.concave_parts import MOST_SEGMENTS
-from voronoicontour.geometry.meshes.faults import (
+from voronoicontour.geometry.meshes.validation import (
     CROSSING,
     GAP,
     HOLE,

@@ -7,7 +7,7 @@ from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.geometry.directions import furthest
 from voronoicontour.geometry.polygons import split_rings
-from voronoicontour.geometry.sections import cut_surface
+from voronoicontour.geometry.surface import cut_surface
 from voronoicontour.view.labels import round_values
 
 

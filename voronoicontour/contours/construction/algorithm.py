@@ -23,8 +23,7 @@ from voronoicontour.contours.summary import percent
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.given import GivenLevels
-from voronoicontour.estimators.model.monte_carlo import MonteCarlo
-from voronoicontour.estimators.model.sampler import SamplerRows
+from voronoicontour.estimators.model.monte_carlo import MonteCarlo, SamplerRows
 from voronoicontour.estimators.sample.pareto import heaviest_shape
 from voronoicontour.estimators.sample.peaks import Peaks
 from voronoicontour.estimators.sources import warn_if_unconverged

@@ -19,7 +19,6 @@ from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry import directions as sphere
-from voronoicontour.geometry.cells import slack
 from voronoicontour.geometry.cells.cell import Cell, all_corners, best_corners, check_engine
 from voronoicontour.geometry.cells.halfspaces import check_enclosing, deepest_point
 from voronoicontour.geometry.cells.polytope import Polytope, Region
@@ -157,8 +156,8 @@ def loose_corners(planes: Planes) -> tuple[Floats, Floats, Ints]:
         vertices, members = best_corners(cell, probes)
     points = planes.estimate.points
     if points is None:
-        points = slack.facet_middles(vertices, members, len(cell.offsets))
-    slacks, directions = slack.corner_slack(cell.directions, cell.offsets, points, members)
+        points = _facet_middles(vertices, members, len(cell.offsets))
+    slacks, directions = _corner_slack(cell.directions, cell.offsets, points, members)
     # A corner that faces a detached plane falls short of the contour; it cannot stand outside.
     detached = np.delete(cell.directions, members.ravel(), axis=0)
     if dimension <= 3:
@@ -176,7 +175,7 @@ def tighten(planes: Planes, most: int, aim: float) -> float:
         # A record's errors are those of its tails, which move all the planes together.
         noise *= not isinstance(planes.estimator, ExtendedRecord)
         room = min(batch, most - len(planes.directions)) if turn < 39 else 0
-        chosen = directions[slack.loosest_corners(members, slacks / np.maximum(aim, noise), room)]
+        chosen = directions[_loosest_corners(members, slacks / np.maximum(aim, noise), room)]
         chosen = chosen[spatial.KDTree(planes.directions).query(chosen)[0] > 1e-7]
         if not len(chosen):
             break
@@ -243,3 +242,68 @@ def unwhiten_region(region: Region, planes: Planes) -> Region:
         return Surface(vertices, facets[:, ::step], convex=True)
     ring = vertices[::step]
     return Surface(np.roll(ring, -ring[:, 0].argmax(), axis=0), facets, convex=True)
+
+
+def _corner_slack(
+    directions: Floats, offsets: Floats, touch_points: Floats, planes: Ints
+) -> tuple[Floats, Floats]:
+    """Return for each corner the bound on its slack, and the direction to add there.
+
+    The set lies between the cell and the hull of the points where the planes touch it, so the
+    distance between those two is a bound that needs no further estimate.
+
+    `planes` holds the n planes of each corner. Slack is a share of the set's width in the same
+    direction, so it does not depend on units.
+    """
+    count, size = planes.shape
+    normals = directions[planes]
+    # clearance[c, i, j]: how far inside plane i the touch point of plane j lies.
+    clearance = offsets[planes][:, :, None] - normals @ touch_points[planes].transpose(0, 2, 1)
+    clearance = np.maximum(clearance, 0)
+    tiny = 1e-12 * np.abs(offsets).max()
+
+    # The bound peaks where all touch points are equally far behind, or else on an edge.
+    mixes = [np.full((count, size), 1 / size)]
+    matrices = clearance.transpose(0, 2, 1) + tiny * np.eye(size)
+    solvable = np.linalg.det(matrices) != 0
+    level = np.ones((count, size))
+    level[solvable] = np.linalg.solve(matrices[solvable], level[solvable, :, None])[..., 0]
+    level = np.maximum(level, tiny)
+    mixes.append(level / level.sum(axis=1, keepdims=True))
+    for i, j in combinations(range(size), 2):
+        mix = np.zeros((count, size))
+        total = clearance[:, i, j] + clearance[:, j, i] + 2 * tiny
+        mix[:, i] = (clearance[:, j, i] + tiny) / total
+        mix[:, j] = 1 - mix[:, i]
+        mixes.append(mix)
+    stacked = np.stack(mixes, axis=1)
+    widths = offsets + sphere.furthest(touch_points, -directions)[0]
+    bounds = (stacked @ clearance).min(axis=2) / (stacked @ widths[planes][:, :, None])[..., 0]
+    best = stacked[np.arange(count), bounds.argmax(axis=1)]
+    # Keep clear of the old directions: nearly parallel planes magnify any error.
+    best = np.where(best > 0, np.maximum(best, 0.1), 0)
+    return bounds.max(axis=1), unit(np.einsum("ci,cij->cj", best, normals))
+
+
+def _facet_middles(vertices: Floats, planes: Ints, count: int) -> Floats:
+    """Return the mean vertex of each plane's facet, to stand in for an unknown touch point."""
+    sums = np.zeros((count, vertices.shape[1]))
+    np.add.at(sums, planes, vertices[:, None])
+    members = np.bincount(planes.ravel(), minlength=count)[:, None]
+    return np.where(members > 0, sums / np.maximum(members, 1), vertices.mean(axis=0))
+
+
+def _loosest_corners(planes: Ints, priority: Floats, most: int) -> Ints:
+    """Choose corners of priority above one, worst first, no two on the same edge of the cell.
+
+    A new plane also cuts off the corners beside its own, so those can wait a round.
+    """
+    taken: set[tuple[int, ...]] = set()
+    chosen: list[int] = []
+    order = np.argsort(-priority, kind="stable")[: np.count_nonzero(priority > 1)]
+    for corner, members in zip(order.tolist(), np.sort(planes[order]).tolist(), strict=True):
+        edges = list(combinations(members, max(2, len(members) - 1)))
+        if len(chosen) < most and taken.isdisjoint(edges):
+            taken.update(edges)
+            chosen.append(corner)
+    return np.array(chosen, dtype=np.intp)

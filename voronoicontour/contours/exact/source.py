@@ -23,9 +23,8 @@ from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.line_sampling import LineSampling
-from voronoicontour.estimators.model.monte_carlo import MonteCarlo
+from voronoicontour.estimators.model.monte_carlo import MonteCarlo, SamplerRows
 from voronoicontour.estimators.model.quadrature import Quadrature
-from voronoicontour.estimators.model.sampler import SamplerRows
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import Cell, best_corners

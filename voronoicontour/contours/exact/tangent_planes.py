@@ -18,10 +18,9 @@ from voronoicontour.arrays import Floats, Ints, blocks, row_dots
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import Cell, best_corners
-from voronoicontour.geometry.cells.halfspaces import deepest_point
+from voronoicontour.geometry.cells.halfspaces import deepest_point, maximise_over_hull
 from voronoicontour.geometry.cells.projection import project_within
 from voronoicontour.geometry.directions import axis_directions, even_directions, furthest
-from voronoicontour.geometry.maximise.point_hull import maximise_over_hull
 from voronoicontour.geometry.whitening import Whitening, whitening
 
 # Lengths here are in whitened variables, where the contour's radius is about one.

@@ -16,7 +16,7 @@ from voronoicontour.geometry.meshes.refinement import refine_mesh
 from voronoicontour.geometry.polygons import tidy_ring
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.models.base import Model, Transform, physical
-from voronoicontour.models.directional import DirectionalModel
+from voronoicontour.models.derived import DirectionalModel
 from voronoicontour.models.gridded import GriddedRosenblatt
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.sources import check_model

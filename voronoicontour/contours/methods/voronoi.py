@@ -22,7 +22,7 @@ from voronoicontour.contours.metadata import Intervals, VoronoiOptions
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.estimators.base import Estimator
 from voronoicontour.estimators.logarithms import positive_axes, zero_levels
-from voronoicontour.estimators.sample.weighted import RESOLVED
+from voronoicontour.estimators.sample.empirical import RESOLVED
 from voronoicontour.estimators.sources import (
     Labels,
     Source,

@@ -19,8 +19,7 @@ from voronoicontour.errors import ContourError, warn
 from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, from_logs
 from voronoicontour.geometry.cells.polytope import Polytope
 from voronoicontour.geometry.directions import axis_directions
-from voronoicontour.geometry.maximise.boundary import maximum_on_boundary
-from voronoicontour.geometry.maximise.convex_body import maximise_on_body
+from voronoicontour.geometry.maximise import maximise_on_body, maximum_on_boundary
 from voronoicontour.geometry.shapes import Shape
 from voronoicontour.summary import Summary, brief
 

@@ -16,7 +16,7 @@ from voronoicontour.design.responses.sampling import over_model
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.estimators.model.quadrature import Quadrature
-from voronoicontour.estimators.sample.weighted import resolving_rows
+from voronoicontour.estimators.sample.empirical import resolving_rows
 from voronoicontour.estimators.sources import warn_if_unconverged
 from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.estimators.tails.sample import sample_of, shortfall

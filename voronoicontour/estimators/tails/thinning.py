@@ -3,7 +3,7 @@
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints
-from voronoicontour.estimators.sample.pruning import beyond_any
+from voronoicontour.estimators.sample.order_statistics import beyond_any
 from voronoicontour.geometry.directions import axis_directions, spread_directions
 from voronoicontour.geometry.whitening import Whitening
 

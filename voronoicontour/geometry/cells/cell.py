@@ -14,7 +14,6 @@ from voronoicontour.arrays import Bools, Floats, Ints, as_floats, read_only, row
 from voronoicontour.choices import Engine
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.geometry.cells import engines, halfspaces
-from voronoicontour.geometry.cells.delaunay import triangulate
 from voronoicontour.geometry.cells.projection import Limits, project, project_within
 from voronoicontour.geometry.directions import axis_directions, check_directions, furthest
 from voronoicontour.geometry.hull import check_listable, convex_surface
@@ -124,7 +123,7 @@ class Cell:
                 f"{dimension}-D, and this cell has {count:,}. Use `neighbours`, which needs none, "
                 "or fewer directions."
             )
-        found = triangulate(self.origin, self._arms)
+        found = engines.triangulate(self.origin, self._arms)
         star = found.simplices[(found.simplices == 0).any(axis=1)]
         if not self._agrees_with(np.isin(np.arange(1, count + 1), star)):
             lengths = np.linalg.norm(self._arms, axis=1)

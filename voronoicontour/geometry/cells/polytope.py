@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import ClassVar, Protocol
@@ -9,14 +10,13 @@ from typing import ClassVar, Protocol
 import numpy as np
 from scipy import spatial, special
 
-from voronoicontour.arrays import Bools, Floats, Ints, blocks, read_only
+from voronoicontour.arrays import Bools, Floats, Ints, blocks, read_only, row_dots
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry import hull
 from voronoicontour.geometry.cells.cell import Cell, best_corners, voronoi_cell
 from voronoicontour.geometry.cells.halfspaces import linear_program
 from voronoicontour.geometry.containment import convex_test
-from voronoicontour.geometry.directions import axis_directions, quasi_random
-from voronoicontour.geometry.sections import points_from_support
+from voronoicontour.geometry.directions import axis_directions, even_directions, quasi_random
 from voronoicontour.geometry.surface import EmptySliceError, Surface
 from voronoicontour.geometry.whitening import Whitening, whitening
 
@@ -175,7 +175,7 @@ def region_of(cell: Cell, axes: list[int] | None = None) -> Region:
     polytope = Polytope(cell, tuple(kept))
     if len(kept) > 3:
         return polytope
-    return Surface.around(points_from_support(polytope.furthest, len(kept)))
+    return Surface.around(_points_from_support(polytope.furthest, len(kept)))
 
 
 def _refined_region(cell: Cell, kept: list[int], source: PlaneSource | None) -> Region:
@@ -199,3 +199,23 @@ def _refined_region(cell: Cell, kept: list[int], source: PlaneSource | None) -> 
         return Surface.around(scaled.vertices * sizes)
     except ContourError:
         raise EmptySliceError from None
+
+
+def _points_from_support(furthest_point: Callable[[Floats], Floats], dimension: int) -> Floats:
+    """Return every vertex of a polytope known only by its furthest point in any direction.
+
+    Each facet of the hull so far is either confirmed, or yields a vertex beyond it.
+    """
+    points = furthest_point(even_directions(dimension, 60 * (dimension - 1)))
+    frame = whitening(points)
+    confirmed: set[tuple[int, ...]] = set()
+    while True:
+        inner = hull.qhull(spatial.ConvexHull, frame.whiten(points))
+        keys = list(map(tuple, np.sort(inner.simplices).tolist()))
+        equations = inner.equations[[key not in confirmed for key in keys]]
+        confirmed.update(keys)
+        found = furthest_point(equations[:, :-1] @ frame.matrix)
+        beyond = row_dots(frame.whiten(found), equations[:, :-1]) + equations[:, -1]
+        if not (beyond > 1e-9).any():
+            return points[inner.vertices]
+        points = np.vstack([points, np.unique(found[beyond > 1e-9], axis=0)])

@@ -1,4 +1,4 @@
-"""A convex failure region in a hollow of a contour."""
+"""A convex failure region in a hollow, and the weighted states that stand for probability there."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import shapely
 
-from voronoicontour.arrays import Bools, Floats, as_points
+from voronoicontour.arrays import Bools, Floats, as_points, blocks
 from voronoicontour.geometry.containment import convex_test
 from voronoicontour.geometry.hull import orient_outward
 from voronoicontour.naming import by_name
@@ -17,6 +17,8 @@ from voronoicontour.summary import Summary, range_rows
 if TYPE_CHECKING:
     import trimesh
     from numpy.typing import ArrayLike
+# States, shape (N, n), and their weights, shape (N,).
+Cloud = tuple[Floats, Floats]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -104,3 +106,22 @@ class FailureRegion:
         if self.probability is not None:
             rows.insert(0, ("Probability", f"{self.probability:.4g} ± {self.error or 0:.1g}"))
         return Summary(f"Convex failure region of {len(self.offsets):,} sides", rows).html()
+
+
+def mass_beyond(normals: Floats, offsets: Floats, states: Floats, weights: Floats) -> Floats:
+    """Return the weight of the states beyond each plane, for each column of weights."""
+    found, columns = np.empty((len(offsets), *weights.shape[1:])), np.ascontiguousarray(states.T)
+    light = weights.astype(np.float32)
+    for block in blocks(len(offsets), len(states)):
+        found[block] = (normals[block] @ columns > offsets[block, None]) @ light
+    return found
+
+
+def thin(states: Floats, weights: Floats, most: int) -> Cloud:
+    """Return up to `most` states: the heavy ones as they are, and an even choice of the others."""
+    if not weights.sum() > 0:
+        return states[:0], weights[:0]
+    least = weights.sum() / most
+    steps = np.floor(np.cumsum(np.minimum(weights / least, 1)) + 0.5)
+    kept = np.diff(steps, prepend=0) > 0
+    return states[kept], np.maximum(weights[kept], least)

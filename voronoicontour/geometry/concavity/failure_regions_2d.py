@@ -14,10 +14,8 @@ import numpy as np
 import shapely
 
 from voronoicontour.arrays import Floats, Ints, read_only, row_dots, unit
-from voronoicontour.geometry.concavity.chords import Chords, Walls, box_chords
-from voronoicontour.geometry.concavity.clouds import Cloud, thin
-from voronoicontour.geometry.concavity.convex_cycle import heaviest_polygon
-from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.concavity.chords import Chords, Walls, box_chords, heaviest_polygon
+from voronoicontour.geometry.concavity.failure_regions import Cloud, FailureRegion, thin
 from voronoicontour.geometry.directions import even_directions, furthest
 from voronoicontour.geometry.meshes.concave_parts import MOST_SEGMENTS, concave_segments
 from voronoicontour.geometry.polygons import (

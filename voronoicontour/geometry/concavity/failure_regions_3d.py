@@ -16,9 +16,13 @@ from scipy import spatial
 from voronoicontour.arrays import Bools, Floats, Ints, blocks, read_only, row_dots, unit
 from voronoicontour.geometry import hull
 from voronoicontour.geometry.cells.halfspaces import linear_program
-from voronoicontour.geometry.concavity.clouds import Cloud, mass_beyond, thin
 from voronoicontour.geometry.concavity.cutting_planes import CuttingPlanes, tilt_planes
-from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.concavity.failure_regions import (
+    Cloud,
+    FailureRegion,
+    mass_beyond,
+    thin,
+)
 from voronoicontour.geometry.concavity.tangents import facet_planes, mesh_tangents
 from voronoicontour.geometry.containment import outward_facets
 from voronoicontour.geometry.directions import quasi_random

@@ -1,14 +1,19 @@
-"""Splitting the edges of a polygon or a triangle mesh, so that it stays closed."""
+"""Splitting the edges of a closed polygon or mesh, and cutting a mesh back to a curved limit."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from voronoicontour.arrays import Bools, Floats, Ints
-from voronoicontour.geometry.hull import ring_edges
+from voronoicontour.arrays import Bools, Floats, Ints, row_dots
+from voronoicontour.errors import ContourError
+from voronoicontour.geometry.hull import ring_edges, triangle_normals
 
 # Maps the two ends of each edge to whether to split it, and where.
 Splitter = Callable[[Floats, Floats], tuple[Bools, Floats]]
+# Maps points to a number that is positive beyond the limit.
+Excess = Callable[[Floats], Floats]
+# Edges that cross the limit are first cut to this share of the mesh's size, to follow its curve.
+_EDGE = 0.04
 
 
 def refine_mesh(
@@ -47,3 +52,54 @@ def _split_triangles(facets: Ints, middles: Ints) -> Ints:
         [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],
     )
     return np.vstack([points[counts == n][:, rows].reshape(-1, 3) for n, rows in enumerate(pieces)])
+
+
+def cut_mesh(vertices: Floats, facets: Ints, excess: Excess) -> tuple[Floats, Ints]:
+    """Draw every part that is beyond the limit in to it, towards a point well inside."""
+    sizes, centre = np.ptp(vertices, axis=0), _star_centre(vertices, facets, excess)
+
+    def split_long(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
+        middles = (starts + ends) / 2
+        beyond = np.max([excess(each) for each in (starts, middles, ends)], axis=0) > 0
+        return beyond & (np.linalg.norm((ends - starts) / sizes, axis=1) > _EDGE), middles
+
+    def split_crossing(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
+        leaves = (excess(ends) > 0)[:, None]
+        inner, outer = np.where(leaves, starts, ends), np.where(leaves, ends, starts)
+        split = (excess(inner) <= 0) & (excess(outer) > 0)
+        points = inner.copy()
+        points[split] = _bisect_to_limit(inner[split], outer[split], excess)
+        # A point that all but repeats an end would be welded to it by a mesh reader.
+        gaps = [np.abs((points - end) / sizes).max(axis=1) for end in (inner, outer)]
+        return split & (np.minimum(*gaps) > 1e-5), points
+
+    vertices, facets = refine_mesh(vertices, facets, split_long, 10)
+    vertices, facets = refine_mesh(vertices, facets, split_crossing, 1)
+    beyond = excess(vertices) > 0
+    vertices[beyond] = _bisect_to_limit(centre, vertices[beyond], excess)
+    return vertices, facets
+
+
+def _star_centre(vertices: Floats, facets: Ints, excess: Excess) -> Floats:
+    """Return a point far within the limit, from which the whole mesh can be seen."""
+    corners = vertices[facets]
+    normals = triangle_normals(corners)
+    offsets = row_dots(normals, corners[:, 0])
+    middle, safest = vertices.mean(axis=0), vertices[excess(vertices).argmin()]
+    rounding = 1e-12 * np.ptp(vertices, axis=0).prod()
+    for share in (0.7, 0.5, 0.3, 0.0):
+        point = middle + share * (safest - middle)
+        if excess(point[None])[0] < 0 and (normals @ point <= offsets + rounding).all():
+            return point
+    raise ContourError(
+        "This 3-D contour is too concave, or too far beyond the limit, to be cut there. Slice or "
+        "project it to two variables, or cut its convex contour (--convex)."
+    )
+
+
+def _bisect_to_limit(inner: Floats, outer: Floats, excess: Excess) -> Floats:
+    for _ in range(45):
+        middle = (inner + outer) / 2
+        beyond = (excess(middle) > 0)[:, None]
+        inner, outer = np.where(beyond, inner, middle), np.where(beyond, middle, outer)
+    return inner

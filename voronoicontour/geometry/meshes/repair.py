@@ -9,9 +9,13 @@ from voronoicontour.arrays import Floats, Ints
 from voronoicontour.errors import ContourError, counted
 from voronoicontour.geometry import polygons
 from voronoicontour.geometry.containment import outward_facets, surface_test
-from voronoicontour.geometry.meshes import faults
 from voronoicontour.geometry.meshes.level_sets import level_surface
-from voronoicontour.geometry.meshes.validation import validate_mesh
+from voronoicontour.geometry.meshes.validation import (
+    flipped_triangles,
+    hole_boundaries,
+    sides_of_triangles,
+    validate_mesh,
+)
 from voronoicontour.geometry.surface import Surface
 
 # A loop under this share of the area is taken as an error. Dropping it errs on the safe side, as
@@ -68,10 +72,10 @@ def _repair_mesh(vertices: Floats, facets: Ints) -> RepairedSurface:
     facets = _drop_stray_triangles(facets)
     if len(facets) < given:
         steps.append(f"dropping {counted(given - len(facets), 'stray triangle')}")
-    if (turned := faults.flipped_triangles(facets)).any():
+    if (turned := flipped_triangles(facets)).any():
         facets = np.where(turned[:, None], facets[:, ::-1], facets)
         steps.append(f"flipping {counted(turned.sum(), 'triangle')}")
-    if holes := faults.hole_boundaries(facets):
+    if holes := hole_boundaries(facets):
         vertices, facets = _fill_holes(vertices, facets, holes)
         steps.append(f"filling {counted(len(holes), 'hole')}")
     used, facets = np.unique(facets, return_inverse=True)
@@ -92,7 +96,7 @@ def _drop_stray_triangles(facets: Ints) -> Ints:
     """Drop repeated triangles, and fins: those on a non-manifold edge that have a free edge too."""
     facets = facets[np.sort(np.unique(np.sort(facets), axis=0, return_index=True)[1])]
     while True:
-        shared = faults.sides_of_triangles(facets)[2].reshape(-1, 3)
+        shared = sides_of_triangles(facets)[2].reshape(-1, 3)
         fins = (shared > 2).any(axis=1) & (shared == 1).any(axis=1)
         if fins.all() or not fins.any():
             return facets

@@ -1,1 +1,0 @@
-"""The largest value of a coordinate or a function on a region."""
