@@ -12,9 +12,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from voronoicontour.estimators.tails.borrowing import Groups
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.sample import sample_of, with_margins
+from voronoicontour.climate.sample import sample_of, with_margins
+from voronoicontour.climate.subsets import Groups
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.records.record import as_record, select_rows
 from voronoicontour.records.subsets import month_groups, sector_groups
 

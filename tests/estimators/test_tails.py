@@ -7,10 +7,10 @@ import pytest
 from scipy import signal, stats
 
 import voronoicontour as vc
-from voronoicontour.estimators.tails.borrowing import Groups
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.margins import bin_means
-from voronoicontour.estimators.tails.sample import Sample, sample_of, with_margins
+from voronoicontour.climate.margins import bin_means
+from voronoicontour.climate.sample import Sample, sample_of, with_margins
+from voronoicontour.climate.subsets import Groups
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.records.record import as_record
 
 P50 = 1 / (50 * 2922)

@@ -35,9 +35,9 @@ from voronoicontour.contours.contour import Contour, as_contour
 from voronoicontour.contours.selection import states_of_contour
 from voronoicontour.contours.summary import calendar_hours, target_probability
 from voronoicontour.errors import ContourError, warn
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.monte_carlo import MAX_SIMULATED
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.shapes import Shape
 from voronoicontour.keywords import for_reader
 from voronoicontour.models.base import Model

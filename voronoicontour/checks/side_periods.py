@@ -11,10 +11,10 @@ import numpy as np
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.checks.criterion import Criterion
 from voronoicontour.checks.sides import Sides
+from voronoicontour.climate.sample import count_storms, sample_of
 from voronoicontour.contours.base import metadata
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.sample import count_storms, sample_of
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.geometry.directions import furthest
 from voronoicontour.records.directions import component_pairs
 from voronoicontour.records.record import Record

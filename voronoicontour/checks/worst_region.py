@@ -19,7 +19,7 @@ from voronoicontour.checks.worst_halfspace import (
 )
 from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion, mass_beyond
 from voronoicontour.geometry.concavity.failure_regions_2d import polygon_regions
 from voronoicontour.geometry.polygons import split_rings

@@ -12,6 +12,8 @@ from typing import TypeVar
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, as_count, as_positive, random_generator
+from voronoicontour.climate.resampling import interval
+from voronoicontour.climate.sample import BLOCK_HOURS, LEAST_BLOCKS
 from voronoicontour.contours.base import metadata, region, with_metadata
 from voronoicontour.contours.construction.planes import even_with_axes
 from voronoicontour.contours.contour import Contour
@@ -19,13 +21,11 @@ from voronoicontour.contours.log_space import from_log_space, log_axes, to_log_s
 from voronoicontour.contours.metadata import Intervals, VoronoiOptions
 from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.quadrature import TOLERANCE, Quadrature
 from voronoicontour.estimators.sample.empirical import Empirical, rows_of
 from voronoicontour.estimators.sample.peaks import Peaks
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.resampling import interval
-from voronoicontour.estimators.tails.sample import BLOCK_HOURS, LEAST_BLOCKS
 from voronoicontour.fitting.fit import Fit, refit
 from voronoicontour.geometry.cells.cell import Cell, correct_cell
 from voronoicontour.geometry.cells.halfspaces import deepest_point

@@ -7,7 +7,7 @@ from types import UnionType
 from typing import Any, get_args, get_origin, get_type_hints
 
 from voronoicontour.arrays import Floats
-from voronoicontour.estimators.tails.sample import Sample
+from voronoicontour.climate.sample import Sample
 from voronoicontour.geometry.polygons import signed_area
 from voronoicontour.json_types import JsonObject
 from voronoicontour.records.audit.period import parse_period

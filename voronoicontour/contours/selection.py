@@ -1,10 +1,10 @@
 """Selecting the states of a record to which a contour's probability refers."""
 
+from voronoicontour.climate.sample import count_storms, with_margins
+from voronoicontour.climate.subsets import Groups
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.tails.borrowing import Groups
-from voronoicontour.estimators.tails.sample import count_storms, with_margins
 from voronoicontour.naming import standard_name
 from voronoicontour.records.directions import as_components, bearings_of, direction_columns
 from voronoicontour.records.record import Record, select_columns, select_rows

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import Protocol
 
 from voronoicontour.arrays import Floats
-from voronoicontour.records.record import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,23 +49,3 @@ class Estimator(Protocol):
 
     def typical(self) -> Floats:
         """Return a modest sample of states, to place the origin."""
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class FittedRecord(Record):
-    """A record with what an estimator cannot take from its rows alone, as for a month or a sector.
-
-    `storm_weights` is what each row's storm counts for, and `own` the subset without the rows that
-    it borrowed; `tails.Sample` describes the others.
-    """
-
-    margins: Floats | None = None
-    durations: Floats | None = None
-    share: float = 1.0
-    storm_weights: Floats | None = None
-    own: Record | None = None
-
-    @classmethod
-    def of(cls, record: Record) -> FittedRecord:
-        """Return the record's own fields, and nothing fitted yet."""
-        return cls(**{each.name: getattr(record, each.name) for each in fields(Record)})

@@ -11,16 +11,16 @@ from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, as_count, random_generator
 from voronoicontour.choices import EstimatorName, ModelEstimator, SampleEstimator
+from voronoicontour.climate.sample import sample_of
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.kernels import KernelSum
 from voronoicontour.estimators.model.monte_carlo import MAX_SIMULATED, MonteCarlo, SamplerRows
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.sample.empirical import Empirical, resolving_rows, rows_of
 from voronoicontour.estimators.sample.peaks import Peaks
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.sample import sample_of
 from voronoicontour.geometry.directions import check_directions
 from voronoicontour.json_types import JsonObject
 from voronoicontour.keywords import tail_option

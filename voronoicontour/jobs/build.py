@@ -13,6 +13,7 @@ from voronoicontour.checks.warnings import (
     short_record_warnings,
     steepness_notes,
 )
+from voronoicontour.climate.resampling import REPLICATES
 from voronoicontour.contours.base import metadata, with_metadata, with_notes
 from voronoicontour.contours.bearings import note_bearings
 from voronoicontour.contours.confidence import Band, Progress, bootstrap_band
@@ -25,7 +26,6 @@ from voronoicontour.contours.summary import short_label
 from voronoicontour.design.autocorrelation import estimate_autocorrelation
 from voronoicontour.design.time_dependence import adjust_for_autocorrelation
 from voronoicontour.errors import ContourError, collect_warnings, warn_of
-from voronoicontour.estimators.tails.resampling import REPLICATES
 from voronoicontour.jobs.fit import in_record_order
 from voronoicontour.jobs.reading import JobSource
 from voronoicontour.jobs.request import METHODS, Request

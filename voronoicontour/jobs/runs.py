@@ -11,14 +11,14 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, as_count, as_positive
 from voronoicontour.checks.warnings import short_record_warnings
+from voronoicontour.climate.sample import sample_of
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import with_unit
 from voronoicontour.design.runs.plan import FittedRuns, RunPlan, plan_step, plan_summary
 from voronoicontour.design.runs.states import WeightedStates, sample_model, variable_role
 from voronoicontour.errors import ContourError, require, warn, warn_of
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.sample import sample_of
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.io.contours.load import load_contour
 from voronoicontour.io.files import as_path, read_bytes
 from voronoicontour.io.formats.scatter import count_column

@@ -4,13 +4,13 @@ import os
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
+from voronoicontour.climate.sample import count_storms, shortfall, with_margins
 from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.time_dependence import Adjustment
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sample.empirical import resolving_rows
 from voronoicontour.estimators.sample.peaks import Peaks
-from voronoicontour.estimators.tails.sample import count_storms, shortfall, with_margins
 from voronoicontour.fitting.diagnostics import Diagnostics
 from voronoicontour.fitting.fit import Fit
 from voronoicontour.fitting.structures import default_structure

@@ -4,15 +4,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from voronoicontour.climate.joint import FittedRecord
+from voronoicontour.climate.sample import with_margins
+from voronoicontour.climate.subsets import Groups
 from voronoicontour.contours.base import metadata, with_metadata, with_notes
 from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.intersection import intersect_contours
 from voronoicontour.contours.metadata import Intervals
 from voronoicontour.errors import ContourError, warn
-from voronoicontour.estimators.base import FittedRecord
-from voronoicontour.estimators.tails.borrowing import Groups
-from voronoicontour.estimators.tails.sample import with_margins
 from voronoicontour.jobs.preparing import PreparedRecord
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.source import Outcome

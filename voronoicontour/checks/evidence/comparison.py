@@ -19,10 +19,10 @@ from voronoicontour.checks.side_periods import (
 )
 from voronoicontour.checks.sides import Sides
 from voronoicontour.checks.storm_test import search_directions
+from voronoicontour.climate.resampling import interval
 from voronoicontour.contours.base import region
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.quantiles import weighted_level
-from voronoicontour.estimators.tails.resampling import interval
+from voronoicontour.estimators.extended import ExtendedRecord
+from voronoicontour.estimators.near_states import weighted_level
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.records.record import Record, states_covered
 from voronoicontour.records.storms import Storms

@@ -11,7 +11,7 @@ from voronoicontour.checks.criterion import Criterion
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import to_json
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.geometry.directions import spread_directions
 from voronoicontour.models.model_table import model_to_table
 from voronoicontour.records.record import Record

@@ -22,12 +22,12 @@ from voronoicontour.contours.quality import Accuracy, Validity
 from voronoicontour.contours.summary import percent
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.estimators.base import Estimator
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.given import GivenLevels
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo, SamplerRows
 from voronoicontour.estimators.sample.pareto import heaviest_shape
 from voronoicontour.estimators.sample.peaks import Peaks
 from voronoicontour.estimators.sources import warn_if_unconverged
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import Cell, best_corners, check_origin, correct_cell
 from voronoicontour.geometry.cells.minimal import minimal_cell
 from voronoicontour.geometry.cells.polytope import Region, region_of

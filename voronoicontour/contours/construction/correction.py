@@ -6,9 +6,9 @@ import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, blocks, row_dots, unit
 from voronoicontour.contours.construction.planes import Planes
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo, SamplerRows
 from voronoicontour.estimators.sample.empirical import Empirical, Weighted
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.cells.projection import Limits, project, project_within

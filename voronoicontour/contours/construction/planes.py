@@ -14,10 +14,10 @@ from scipy import spatial
 
 from voronoicontour.arrays import Floats, Ints, as_count, unit
 from voronoicontour.estimators.base import Estimate, Estimator
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.model.line_sampling import LineSampling
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.model.quadrature import Quadrature
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry import directions as sphere
 from voronoicontour.geometry.cells.cell import Cell, all_corners, best_corners, check_engine
 from voronoicontour.geometry.cells.halfspaces import check_enclosing, deepest_point

@@ -15,8 +15,8 @@ from voronoicontour.contours.construction.planes import Planes, unwhiten_region
 from voronoicontour.contours.exact.tangent_planes import TangentPlanes
 from voronoicontour.errors import ContourError, collect_warnings
 from voronoicontour.estimators.base import Estimate, Estimator
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.sample.empirical import Empirical
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import correct_cell
 from voronoicontour.geometry.cells.polytope import region_of
 from voronoicontour.geometry.directions import axis_directions, even_directions

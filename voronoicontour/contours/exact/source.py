@@ -21,12 +21,12 @@ from voronoicontour.contours.exact.tangent_planes import KnownShape, TangentPlan
 from voronoicontour.contours.metadata import VoronoiOptions
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimator
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.line_sampling import LineSampling
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo, SamplerRows
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.sample.empirical import Empirical
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
 from voronoicontour.geometry.cells.cell import Cell, best_corners
 from voronoicontour.geometry.cells.logarithms import ContourRegion, LogPolytope
 from voronoicontour.geometry.cells.polytope import Polytope

@@ -16,7 +16,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, blocks, row_dots
 from voronoicontour.estimators.base import Estimator
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.geometry.cells.cell import Cell, best_corners
 from voronoicontour.geometry.cells.halfspaces import deepest_point, maximise_over_hull
 from voronoicontour.geometry.cells.projection import project_within

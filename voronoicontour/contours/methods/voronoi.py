@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import as_points
 from voronoicontour.choices import Correction, Engine, EstimatorName, Space
+from voronoicontour.climate.margins import TAIL_SHARE
+from voronoicontour.climate.resampling import interval
 from voronoicontour.contours.base import metadata, with_metadata, with_notes
 from voronoicontour.contours.construction import planes as choosing
 from voronoicontour.contours.construction.algorithm import Construction, check_correction, construct
@@ -21,6 +23,7 @@ from voronoicontour.contours.log_space import SPACES, from_log_space
 from voronoicontour.contours.metadata import Intervals, VoronoiOptions
 from voronoicontour.errors import ContourError, check_choice
 from voronoicontour.estimators.base import Estimator
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.logarithms import positive_axes, zero_levels
 from voronoicontour.estimators.sample.empirical import RESOLVED
 from voronoicontour.estimators.sources import (
@@ -30,9 +33,6 @@ from voronoicontour.estimators.sources import (
     make_estimator,
     weighted_source,
 )
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.margins import TAIL_SHARE
-from voronoicontour.estimators.tails.resampling import interval
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.models.probability import check_probability

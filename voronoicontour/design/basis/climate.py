@@ -8,17 +8,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.design.basis.site import Site
-from voronoicontour.estimators.base import FittedRecord
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.return_values import (
+from voronoicontour.climate.joint import FittedRecord
+from voronoicontour.climate.return_values import (
     associated_values,
     margin_moves,
     return_intervals,
     return_levels,
     with_own_margins,
 )
-from voronoicontour.estimators.tails.sample import count_storms, sample_of
+from voronoicontour.climate.sample import count_storms, sample_of
+from voronoicontour.design.basis.site import Site
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.models.probability import exceedance_probability
 from voronoicontour.naming import PERIODS
 from voronoicontour.records.record import Record, select_columns

@@ -11,6 +11,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.checks.storm_test import describe_storms, storm_test
+from voronoicontour.climate.joint import FittedRecord
 from voronoicontour.contours.base import with_metadata, with_notes
 from voronoicontour.contours.construction.algorithm import NOISY_TAILS
 from voronoicontour.contours.contour import Contour
@@ -20,7 +21,6 @@ from voronoicontour.contours.methods.voronoi import record_contours
 from voronoicontour.contours.steepness import cut_at_steepness
 from voronoicontour.design.basis.climate import CONFIDENCE, Climate, Years
 from voronoicontour.errors import collect_warnings, join_words, warn, warn_of
-from voronoicontour.estimators.base import FittedRecord
 from voronoicontour.geometry.cells.logarithms import to_logs
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.models.probability import describe_years

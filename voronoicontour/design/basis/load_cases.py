@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats
+from voronoicontour.climate.return_values import with_own_margins
+from voronoicontour.climate.subsets import Groups
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.intersection import intersect_contours
 from voronoicontour.design.basis.averaging import Factor
@@ -17,8 +19,6 @@ from voronoicontour.design.load_cases import LOAD_CASES, severe_sea_rows, usual_
 from voronoicontour.design.query import ContourQuery
 from voronoicontour.design.wave_periods import CONVERTIBLE, plan_conversion
 from voronoicontour.errors import warn
-from voronoicontour.estimators.tails.borrowing import Groups
-from voronoicontour.estimators.tails.return_values import with_own_margins
 from voronoicontour.naming import METRES
 from voronoicontour.records.directions import bearings_of, sense_of
 from voronoicontour.records.record import row_weights, select_columns

@@ -6,12 +6,12 @@ import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
 from voronoicontour.checks.declustering import count_p_value
+from voronoicontour.climate.joint import FittedRecord
+from voronoicontour.climate.return_values import with_own_margins
+from voronoicontour.climate.sample import LEAST_DAYS
+from voronoicontour.climate.subsets import Groups
 from voronoicontour.design.basis.climate import Climate, Years
 from voronoicontour.design.basis.site import Site
-from voronoicontour.estimators.base import FittedRecord
-from voronoicontour.estimators.tails.borrowing import Groups
-from voronoicontour.estimators.tails.return_values import with_own_margins
-from voronoicontour.estimators.tails.sample import LEAST_DAYS
 from voronoicontour.records import subsets as kinds
 from voronoicontour.records.directions import bearings_of, sense_of
 from voronoicontour.records.record import Record, row_weights, select_columns, select_rows

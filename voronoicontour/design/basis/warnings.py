@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 
 from voronoicontour.checks.declustering import count_p_value
+from voronoicontour.climate.sample import LEAST_DAYS
 from voronoicontour.design.basis.load_cases import LoadCases
 from voronoicontour.design.basis.return_values import ReturnValues
 from voronoicontour.design.basis.site import Site
 from voronoicontour.design.basis.subsets import FEWEST_DAYS, SubsetValues
 from voronoicontour.errors import join_words
-from voronoicontour.estimators.tails.sample import LEAST_DAYS
 from voronoicontour.models.probability import describe_years
 from voronoicontour.naming import upper_limit
 

@@ -11,6 +11,8 @@ from voronoicontour.arrays import Floats
 from voronoicontour.checks.assessment import require_closed, state_hours_for
 from voronoicontour.checks.verdict import TOLERANCE
 from voronoicontour.checks.warnings import short_record_warnings
+from voronoicontour.climate.joint import FittedRecord
+from voronoicontour.climate.sample import count_storms
 from voronoicontour.contours import summary
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of, to_bearings
@@ -40,10 +42,8 @@ from voronoicontour.design.responses.sources import (
 )
 from voronoicontour.design.responses.waves import built_in
 from voronoicontour.errors import ContourError, warn_of
-from voronoicontour.estimators.base import FittedRecord
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.sources import model_labels
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.sample import count_storms
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import return_years
 from voronoicontour.naming import match_variables

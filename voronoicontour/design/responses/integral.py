@@ -8,12 +8,12 @@ from functools import cached_property
 import numpy as np
 
 from voronoicontour.arrays import Floats
+from voronoicontour.climate.sample import Sample
 from voronoicontour.design.responses.function import BoundResponse, Fixed, Maxima
 from voronoicontour.design.responses.storms import storm_rate
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.quantiles import weighted_level
-from voronoicontour.estimators.tails.sample import Sample
+from voronoicontour.estimators.extended import ExtendedRecord
+from voronoicontour.estimators.near_states import weighted_level
 
 
 @dataclass(frozen=True, eq=False)

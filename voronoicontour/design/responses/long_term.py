@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import Floats, as_floats, random_generator
 from voronoicontour.checks.warnings import short_record_warnings
 from voronoicontour.choices import Events
+from voronoicontour.climate.joint import FittedRecord
+from voronoicontour.climate.margins import TAIL_SHARE
+from voronoicontour.climate.sample import count_storms, sample_of
 from voronoicontour.design.autocorrelation import check_autocorrelation
 from voronoicontour.design.responses.function import BoundResponse, Response, Variables
 from voronoicontour.design.responses.sources import (
@@ -23,11 +26,8 @@ from voronoicontour.design.responses.sources import (
 )
 from voronoicontour.design.responses.waves import bind, built_in
 from voronoicontour.errors import ContourError, check_choice, warn, warn_of
-from voronoicontour.estimators.base import FittedRecord
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.sources import model_labels
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.margins import TAIL_SHARE
-from voronoicontour.estimators.tails.sample import count_storms, sample_of
 from voronoicontour.models.base import Model, simulate
 from voronoicontour.models.probability import check_probability, return_years
 from voronoicontour.models.sources import check_model, is_distribution

@@ -9,17 +9,17 @@ from typing import Protocol
 import numpy as np
 
 from voronoicontour.arrays import Floats
+from voronoicontour.climate.joint import FittedRecord
+from voronoicontour.climate.sample import sample_of, shortfall
 from voronoicontour.design.responses.function import BoundResponse
 from voronoicontour.design.responses.integral import Integral, over_record
 from voronoicontour.design.responses.interval import response_interval
 from voronoicontour.design.responses.sampling import over_model
 from voronoicontour.errors import ContourError, warn
-from voronoicontour.estimators.base import FittedRecord
+from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.sample.empirical import resolving_rows
 from voronoicontour.estimators.sources import warn_if_unconverged
-from voronoicontour.estimators.tails.estimator import ExtendedRecord
-from voronoicontour.estimators.tails.sample import sample_of, shortfall
 from voronoicontour.models.base import Model
 from voronoicontour.records.record import Record, is_importance_sample, row_weights
 

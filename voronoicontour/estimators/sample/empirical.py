@@ -8,8 +8,9 @@ from functools import cached_property
 import numpy as np
 
 from voronoicontour.arrays import Floats, blocks
+from voronoicontour.climate.joint import FittedRecord
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.base import Estimate, FittedRecord
+from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.sample.order_statistics import Pruned, Selector, prune
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.keywords import tail_option

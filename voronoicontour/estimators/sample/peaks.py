@@ -10,8 +10,9 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, Ints, as_positive, unit
+from voronoicontour.climate.joint import FittedRecord
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.base import Estimate, FittedRecord
+from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.sample import pareto
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.geometry.directions import axis_directions

@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 from functools import partial
 
+from voronoicontour.climate.sample import shortfall
 from voronoicontour.design.basis.site import Site
 from voronoicontour.design.query import MISALIGNMENT
 from voronoicontour.errors import Caution, ContourError, collect_warnings, warn, warn_of
-from voronoicontour.estimators.tails.sample import shortfall
 from voronoicontour.io.records.drafts import PASSED_OVER
 from voronoicontour.io.records.opened import OpenedData, role_of_column
 from voronoicontour.io.records.read import parse_columns

@@ -1,9 +1,9 @@
 """The last chapter of a design basis: the method on one page, and how to repeat it."""
 
+from voronoicontour.climate.margins import TAIL_SHARE
+from voronoicontour.climate.resampling import REPLICATES
 from voronoicontour.design.basis.document import Block, Chapter, Text
 from voronoicontour.design.basis.result import Analysis
-from voronoicontour.estimators.tails.margins import TAIL_SHARE
-from voronoicontour.estimators.tails.resampling import REPLICATES
 from voronoicontour.records.storms import STORM_HOURS
 from voronoicontour.version import __version__
 

@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from voronoicontour.climate.sample import LEAST_DAYS
 from voronoicontour.contours.summary import with_unit
 from voronoicontour.design.basis.document import Cell, Number
 from voronoicontour.design.basis.result import Analysis
 from voronoicontour.design.basis.return_values import Levels
 from voronoicontour.errors import join_words
-from voronoicontour.estimators.tails.sample import LEAST_DAYS
 from voronoicontour.naming import PERIODS, is_wind, upper_limit
 
 _MEANINGS = {

@@ -3,9 +3,9 @@
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, blocks
+from voronoicontour.climate.extension import Distribution
+from voronoicontour.climate.thinning import GOLDEN
 from voronoicontour.estimators.sample.order_statistics import beyond_any
-from voronoicontour.estimators.tails.extension import Distribution
-from voronoicontour.estimators.tails.thinning import GOLDEN
 from voronoicontour.geometry.directions import axis_directions, furthest, spread_directions
 from voronoicontour.geometry.whitening import Whitening
 

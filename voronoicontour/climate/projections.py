@@ -5,8 +5,8 @@ from itertools import combinations
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints
+from voronoicontour.climate.margins import normal_scores
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.tails.margins import normal_scores
 from voronoicontour.geometry.directions import spread_directions
 from voronoicontour.records.directions import Pairs, component_pairs, to_polar
 from voronoicontour.records.record import Record, refuse_weights, row_weights, years_covered

@@ -11,11 +11,11 @@ from functools import cached_property
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
-from voronoicontour.estimators.base import FittedRecord
-from voronoicontour.estimators.tails.margins import fit_margin, share_margin
-from voronoicontour.estimators.tails.projections import scalar_columns, storm_durations
-from voronoicontour.estimators.tails.sample import ASSUMED_HOURS, LEAST_ROWS, with_margins, years_of
-from voronoicontour.estimators.tails.thinning import choose_evenly
+from voronoicontour.climate.joint import FittedRecord
+from voronoicontour.climate.margins import fit_margin, share_margin
+from voronoicontour.climate.projections import scalar_columns, storm_durations
+from voronoicontour.climate.sample import ASSUMED_HOURS, LEAST_ROWS, with_margins, years_of
+from voronoicontour.climate.thinning import choose_evenly
 from voronoicontour.models.probability import HOURS_PER_YEAR
 from voronoicontour.records.directions import component_pairs, from_polar, to_polar
 from voronoicontour.records.record import Record, row_weights, select_rows

@@ -7,17 +7,17 @@ from functools import cached_property
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints
-from voronoicontour.estimators.base import Estimate
-from voronoicontour.estimators.tails.extension import Distribution, extend, size_return_value
-from voronoicontour.estimators.tails.margins import SCORES
-from voronoicontour.estimators.tails.projections import scalar_columns
-from voronoicontour.estimators.tails.quantiles import NearStates, weighted_level
-from voronoicontour.estimators.tails.resampling import (
+from voronoicontour.climate.extension import Distribution, extend, size_return_value
+from voronoicontour.climate.margins import SCORES
+from voronoicontour.climate.projections import scalar_columns
+from voronoicontour.climate.resampling import (
     REPLICATES,
     draw_resamples,
     interval,
 )
-from voronoicontour.estimators.tails.sample import Sample
+from voronoicontour.climate.sample import Sample
+from voronoicontour.estimators.base import Estimate
+from voronoicontour.estimators.near_states import NearStates, weighted_level
 from voronoicontour.geometry.cells.logarithms import to_logs
 from voronoicontour.geometry.directions import axis_directions, spread_directions
 from voronoicontour.geometry.whitening import Whitening, whitening

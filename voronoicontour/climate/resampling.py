@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, random_generator
-from voronoicontour.estimators.tails.margins import (
+from voronoicontour.climate.margins import (
     IN_TAIL,
     LOG_TAIL_SHARES,
     SCORES,
@@ -15,8 +15,8 @@ from voronoicontour.estimators.tails.margins import (
     fit_tails,
     tail_edges,
 )
-from voronoicontour.estimators.tails.projections import scalar_columns
-from voronoicontour.estimators.tails.sample import Sample
+from voronoicontour.climate.projections import scalar_columns
+from voronoicontour.climate.sample import Sample
 from voronoicontour.records.directions import to_polar
 
 # The deviation of a resample's shape, times the root of the years (two at least).

@@ -9,11 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, as_floats, as_positive
+from voronoicontour.climate.joint import FittedRecord
+from voronoicontour.climate.margins import SCORES, fit_margin
+from voronoicontour.climate.projections import projections, scalar_columns, storm_durations
+from voronoicontour.climate.thinning import GOLDEN, thin_record
 from voronoicontour.errors import ContourError
-from voronoicontour.estimators.base import FittedRecord
-from voronoicontour.estimators.tails.margins import SCORES, fit_margin
-from voronoicontour.estimators.tails.projections import projections, scalar_columns, storm_durations
-from voronoicontour.estimators.tails.thinning import GOLDEN, thin_record
 from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.whitening import Whitening, whitening
 from voronoicontour.json_types import JsonObject

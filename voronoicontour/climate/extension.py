@@ -12,14 +12,14 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, Ints, blocks
-from voronoicontour.estimators.tails.margins import SCORES, TAIL_SCORE, TAIL_SHARE, normal_scores
-from voronoicontour.estimators.tails.projections import (
+from voronoicontour.climate.margins import SCORES, TAIL_SCORE, TAIL_SHARE, normal_scores
+from voronoicontour.climate.projections import (
     projections,
     scalar_columns,
     score_table,
     storm_curve,
 )
-from voronoicontour.estimators.tails.sample import Sample
+from voronoicontour.climate.sample import Sample
 from voronoicontour.records.directions import from_polar, to_polar
 from voronoicontour.records.steepness import SteepnessLimit
 

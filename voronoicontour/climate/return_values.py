@@ -10,13 +10,13 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats
-from voronoicontour.estimators.base import FittedRecord
-from voronoicontour.estimators.tails.extension import Distribution
-from voronoicontour.estimators.tails.margins import IN_TAIL, LOG_TAIL_SHARES, SCORES, TAIL_SCORE
-from voronoicontour.estimators.tails.projections import storm_curve
-from voronoicontour.estimators.tails.quantiles import WINDOW
-from voronoicontour.estimators.tails.resampling import REPLICATES, draw_resamples, interval
-from voronoicontour.estimators.tails.sample import count_storms, sample_of
+from voronoicontour.climate.extension import Distribution
+from voronoicontour.climate.joint import FittedRecord
+from voronoicontour.climate.margins import IN_TAIL, LOG_TAIL_SHARES, SCORES, TAIL_SCORE
+from voronoicontour.climate.projections import storm_curve
+from voronoicontour.climate.resampling import REPLICATES, draw_resamples, interval
+from voronoicontour.climate.sample import count_storms, sample_of
+from voronoicontour.estimators.near_states import WINDOW
 from voronoicontour.models.probability import HOURS_PER_YEAR
 from voronoicontour.records.record import Record
 

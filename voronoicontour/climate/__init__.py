@@ -1,0 +1,1 @@
+"""A site fitted once: its margins, storms, extended sample, subsets and resamples."""
