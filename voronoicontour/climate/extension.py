@@ -40,6 +40,11 @@ _FULL_MOVE = 1.2
 _SLOPE_MARGIN = 0.6
 # The record's own steepest high seas are sought down to this share of its states at least.
 _STEEP_SHARE = 1e-3
+# C(u) is the mean of u·X between the outer two of these ranks, in units of p. That takes out the
+# ripples of a finite sample. Their logarithms average zero, so an exponential tail has no bias.
+# It is within 0.2 % of the width of the plain order statistic in half of all directions, and within
+# 1.5 % in the worst.
+WINDOW = np.array([0.3, 1.0, 1.9297])
 
 
 @dataclass(frozen=True, eq=False)

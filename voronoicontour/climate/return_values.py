@@ -10,13 +10,12 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats
-from voronoicontour.climate.extension import Distribution
+from voronoicontour.climate.extension import WINDOW, Distribution
 from voronoicontour.climate.joint import FittedRecord
 from voronoicontour.climate.margins import IN_TAIL, LOG_TAIL_SHARES, SCORES, TAIL_SCORE
 from voronoicontour.climate.projections import storm_curve
 from voronoicontour.climate.resampling import REPLICATES, draw_resamples, interval
 from voronoicontour.climate.sample import count_storms, sample_of
-from voronoicontour.estimators.near_states import WINDOW
 from voronoicontour.models.probability import HOURS_PER_YEAR
 from voronoicontour.records.record import Record
 

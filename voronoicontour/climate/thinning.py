@@ -3,8 +3,7 @@
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints
-from voronoicontour.estimators.sample.order_statistics import beyond_any
-from voronoicontour.geometry.directions import axis_directions, spread_directions
+from voronoicontour.geometry.directions import axis_directions, beyond_any, spread_directions
 from voronoicontour.geometry.whitening import Whitening
 
 # About this many rows stay for each doubling of rank in a direction. The noise that thinning adds

@@ -3,17 +3,16 @@
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, blocks
-from voronoicontour.climate.extension import Distribution
+from voronoicontour.climate.extension import WINDOW, Distribution
 from voronoicontour.climate.thinning import GOLDEN
-from voronoicontour.estimators.sample.order_statistics import beyond_any
-from voronoicontour.geometry.directions import axis_directions, furthest, spread_directions
+from voronoicontour.geometry.directions import (
+    axis_directions,
+    beyond_any,
+    furthest,
+    spread_directions,
+)
 from voronoicontour.geometry.whitening import Whitening
 
-# C(u) is the mean of u·X between the outer two of these ranks, in units of p. That takes out the
-# ripples of a finite sample. Their logarithms average zero, so an exponential tail has no bias.
-# It is within 0.2 % of the width of the plain order statistic in half of all directions, and within
-# 1.5 % in the worst.
-WINDOW = np.array([0.3, 1.0, 1.9297])
 # The mean logarithm of the rank is this much higher in the window's second part than in its first.
 _WINDOW_SPAN = float(np.diff(np.diff(WINDOW * np.log(WINDOW)) / np.diff(WINDOW))[0])
 # Copies lighter than this share of p are thinned until each weighs that much.

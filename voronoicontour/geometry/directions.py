@@ -155,3 +155,11 @@ def furthest(points: Floats, directions: Floats) -> tuple[Floats, Ints]:
     for block in blocks(len(directions), len(points)):
         rows[block] = (directions[block] @ columns).argmax(axis=1)
     return row_dots(directions, points[rows]), rows
+
+
+def beyond_any(points: Floats, normals: Floats, offsets: Floats) -> np.ndarray:
+    """Return which points are beyond any of the planes."""
+    beyond = np.empty(len(points), dtype=bool)
+    for block in blocks(len(points), len(offsets), 1 << 18):
+        beyond[block] = (normals @ points[block].T > offsets[:, None]).any(axis=0)
+    return beyond

@@ -3,12 +3,13 @@
 import numpy as np
 
 from voronoicontour.arrays import Floats
+from voronoicontour.climate.extension import WINDOW
 from voronoicontour.climate.resampling import interval
 from voronoicontour.design.responses.function import BoundResponse
 from voronoicontour.design.responses.integral import Integral
 from voronoicontour.design.responses.sampling import draw_by_share
 from voronoicontour.estimators.extended import ExtendedRecord
-from voronoicontour.estimators.near_states import WINDOW, weighted_level
+from voronoicontour.estimators.near_states import weighted_level
 from voronoicontour.geometry.cells.logarithms import from_logs
 
 LEVEL = 0.95

@@ -7,7 +7,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, blocks, row_dots
 from voronoicontour.errors import ContourError
-from voronoicontour.geometry.directions import even_directions, furthest
+from voronoicontour.geometry.directions import beyond_any, even_directions, furthest
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.whitening import Whitening, whitening
 
@@ -195,11 +195,3 @@ def _outside_ball(
     if radius <= 0 or outside.mean() > 0.5:
         return None
     return Pruned(Selector(points[outside]), lambda u: u @ frame.centre + radius * spread(u))
-
-
-def beyond_any(points: Floats, normals: Floats, offsets: Floats) -> np.ndarray:
-    """Return which points are beyond any of the planes."""
-    beyond = np.empty(len(points), dtype=bool)
-    for block in blocks(len(points), len(offsets), 1 << 18):
-        beyond[block] = (normals @ points[block].T > offsets[:, None]).any(axis=0)
-    return beyond
