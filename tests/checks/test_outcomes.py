@@ -8,7 +8,7 @@ import pytest
 from scipy import special, stats
 
 import voronoicontour as vc
-from voronoicontour.checks.declustering import least_exceedances
+from voronoicontour.checks.storm_test import least_exceedances
 
 # Two independent normal variables, whose contour is a circle of this radius about the mean.
 P = vc.exceedance_probability(5, 3)

@@ -8,7 +8,7 @@ import pytest
 
 import voronoicontour as vc
 from voronoicontour.contours.summary import contour_summary, describe_state
-from voronoicontour.design.largest_values import largest_values
+from voronoicontour.design.extremes import largest_values
 
 
 def cells(line):

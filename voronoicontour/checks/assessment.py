@@ -8,27 +8,23 @@ from typing import TYPE_CHECKING
 from scipy import special
 
 from voronoicontour.arrays import as_count, read_only
-from voronoicontour.checks.criterion import Criterion, criterion_of
-from voronoicontour.checks.evidence.by_model import misses
-from voronoicontour.checks.evidence.by_scatter import scatter_doubt
-from voronoicontour.checks.evidence.comparison import compare_with_tail
-from voronoicontour.checks.evidence.finding import Outcome
-from voronoicontour.checks.evidence.own_fit import (
+from voronoicontour.checks.comparison import compare_with_tail, fitted_tail
+from voronoicontour.checks.criterion import Criterion, criterion_of, sides_of
+from voronoicontour.checks.exceedance import Integrator, borrow_names
+from voronoicontour.checks.hollows import find_hollows
+from voronoicontour.checks.measurements import Measurements, Observed, Outcome
+from voronoicontour.checks.own_fit import (
     has_its_return_values,
     is_own_model,
     is_own_record,
     is_whole_record,
 )
-from voronoicontour.checks.exceedance import Integrator, borrow_names
-from voronoicontour.checks.hollows import find_hollows
-from voronoicontour.checks.measurements import Measurements, Observed
+from voronoicontour.checks.record_verdict import scatter_doubt
 from voronoicontour.checks.sampled import SampleIntegrator, integrator_for
-from voronoicontour.checks.side_periods import fitted_tail
-from voronoicontour.checks.sides import sides_of
 from voronoicontour.checks.storm_test import storm_test
 from voronoicontour.checks.summary import assessment_summary
 from voronoicontour.checks.validation import repair_contour, validate
-from voronoicontour.checks.verdict import judge
+from voronoicontour.checks.verdict import judge, misses
 from voronoicontour.checks.worst_region import Probabilities, measure_by_model, measure_by_tail
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour, as_contour
@@ -313,20 +309,6 @@ def _add_record(
     if integrator is not None:
         found = found.with_model(lambda normals: integrator.halfspace_exceedance(normals)[0])
     return replace(result, sides=found.sides, _comparison=found, _own_record=own)
-
-
-def require_closed(contour: object, purpose: str, like: object = None) -> Contour:
-    """Refuse a contour from a file, or a raw polygon, that bounds no region."""
-    contour = as_contour(contour, purpose, like)
-    suspect = contour.method == "imported" or contour.validity.loops
-    if suspect and len(contour.names) <= 3:
-        geometry = validate(contour)
-        if not (geometry.closed and geometry.simple):
-            raise ContourError(
-                f"{purpose} needs a contour that bounds a region, but {geometry.problems[0]}. "
-                "Repair it (--repaired), or take the convex contour around its points."
-            )
-    return contour
 
 
 def state_hours_for(contour: Contour, model: Model | Sampler | Record | None) -> float | None:

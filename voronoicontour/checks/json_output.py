@@ -3,9 +3,9 @@
 from collections import Counter
 
 from voronoicontour.checks.assessment import Assessment
+from voronoicontour.checks.comparison import LEVEL
 from voronoicontour.checks.criterion import criterion_of
 from voronoicontour.checks.measurements import MEASURES
-from voronoicontour.checks.side_periods import LEVEL
 from voronoicontour.checks.storm_test import SideStorms
 from voronoicontour.checks.summary import describe_basis
 from voronoicontour.checks.verdict import disagreements, judge, judge_repaired, record_overrules

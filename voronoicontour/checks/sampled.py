@@ -8,8 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, blocks, random_generator, read_only, row_dots, unit
-from voronoicontour.checks.exceedance import Integrator, Profile
-from voronoicontour.checks.worst_halfspace import PlaneSearch, ValueWithError, whitening_frame
+from voronoicontour.checks.exceedance import (
+    Integrator,
+    PlaneSearch,
+    Profile,
+    ValueWithError,
+    whitening_frame,
+)
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.errors import warn

@@ -1,7 +1,15 @@
 """An assessment as labelled lines: the verdict, the return values, and then the evidence."""
 
+from voronoicontour.checks.comparison import SHORTFALL, SideTail
 from voronoicontour.checks.criterion import TOLERANCE, criterion_of
-from voronoicontour.checks.evidence.by_record import (
+from voronoicontour.checks.measurements import (
+    MEASURES,
+    Measurements,
+    capitalise,
+    describe_ratio,
+    locate,
+)
+from voronoicontour.checks.record_verdict import (
     describe_amount,
     describe_gap,
     describe_interval,
@@ -9,9 +17,6 @@ from voronoicontour.checks.evidence.by_record import (
     describe_tangent,
     return_value_name,
 )
-from voronoicontour.checks.evidence.finding import capitalise, describe_ratio, locate
-from voronoicontour.checks.measurements import MEASURES, Measurements
-from voronoicontour.checks.side_periods import SHORTFALL, SideTail
 from voronoicontour.checks.storm_test import FALSE_ALARMS, format_count
 from voronoicontour.checks.verdict import describe_outside, judge
 from voronoicontour.contours.base import region

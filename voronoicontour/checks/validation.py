@@ -109,3 +109,17 @@ def repair_contour(contour: Contour, broken: Geometry) -> Repair | None:
     repair = Repair(sound, geometry, found.steps, 1 - broken.volume / geometry.volume)
     sound = with_metadata(with_notes(sound, f"Repaired by {repair}."), label="repaired")
     return replace(repair, contour=sound)
+
+
+def require_closed(contour: object, purpose: str, like: object = None) -> Contour:
+    """Refuse a contour from a file, or a raw polygon, that bounds no region."""
+    contour = as_contour(contour, purpose, like)
+    suspect = contour.method == "imported" or contour.validity.loops
+    if suspect and len(contour.names) <= 3:
+        geometry = validate(contour)
+        if not (geometry.closed and geometry.simple):
+            raise ContourError(
+                f"{purpose} needs a contour that bounds a region, but {geometry.problems[0]}. "
+                "Repair it (--repaired), or take the convex contour around its points."
+            )
+    return contour

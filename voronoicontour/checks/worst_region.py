@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, read_only
-from voronoicontour.checks.criterion import Criterion
-from voronoicontour.checks.exceedance import Integrator, Profile
-from voronoicontour.checks.hollows import measure_region
-from voronoicontour.checks.side_periods import calm_directions
-from voronoicontour.checks.sides import EVERYWHERE, sides_of
-from voronoicontour.checks.worst_halfspace import (
+from voronoicontour.checks.comparison import calm_directions
+from voronoicontour.checks.criterion import EVERYWHERE, Criterion, sides_of
+from voronoicontour.checks.exceedance import (
+    Integrator,
     PlaneSearch,
+    Profile,
     Share,
     ValueWithError,
     whitening_frame,
 )
+from voronoicontour.checks.hollows import measure_region
 from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.estimators.extended import ExtendedRecord

@@ -1,18 +1,27 @@
 """States on a contour at which one variable is largest or least, with others fixed or free."""
 
+import math
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.base import region
+from voronoicontour.contours.bearings import largest_size, pairs_of, to_bearings
 from voronoicontour.contours.contour import Contour, source_of
+from voronoicontour.contours.summary import (
+    describe_associated,
+    largest_states,
+    number,
+)
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, from_logs, to_logs
 from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.directions import axis_directions, even_directions
 from voronoicontour.geometry.envelope import rotate_region, top_values
 from voronoicontour.geometry.surface import Surface
+from voronoicontour.naming import assumed_unit, standard_name
 
 # Tilting this far towards the main variable settles a tie on a flat face, and moves nothing else.
 _TIE_BREAK = 1e-7
@@ -169,3 +178,46 @@ def _slice_or_none(shape: Region, columns: list[int], place: Floats) -> Region |
         return shape.slice(dict(zip(columns, place, strict=True)))
     except ContourError:
         return None
+
+
+@dataclass(frozen=True)
+class LargestValue:
+    """A variable's largest value on a contour, and the other variables there, in words."""
+
+    name: str
+    value: str
+    associated: str
+
+
+def largest_values(contour: Contour) -> list[LargestValue]:
+    """Return each variable's largest value, Hs first; two components give their magnitude's."""
+    states = dict(enumerate(_states(contour)))
+    for pair in pairs_of(contour):
+        columns, (size, bearing) = list(pair[2:]), largest_size(contour, pair)
+        along = np.zeros(len(contour.names))
+        along[columns] = math.cos(math.radians(bearing)), math.sin(math.radians(bearing))
+        state = region(contour).furthest(along[None])[0].copy()
+        state[columns] = size * along[columns]
+        states[columns[0]] = state
+        del states[columns[1]]
+    names, units, values = to_bearings(contour, np.array(list(states.values())))
+    units = [unit or assumed_unit(name, "") for name, unit in zip(names, units, strict=True)]
+    found = [
+        LargestValue(
+            names[axis],
+            f"{number(state[axis])} {units[axis]}".strip(),
+            describe_associated(names, units, state, axis),
+        )
+        for axis, state in zip(states, values, strict=True)
+    ]
+    return sorted(found, key=lambda each: standard_name(each.name) != "Hs")
+
+
+def _states(contour: Contour) -> Floats:
+    """Return the state at which each variable is largest; above 3-D, on the exact contour."""
+    if (count := len(contour.names)) <= 3:
+        return largest_states(contour)
+    search = Extremes(contour)
+    states = np.array([search.extreme_state(axis, 1, 0) for axis in range(count)])
+    states = np.where(np.eye(count), contour.bounds[1], states)
+    return np.where(np.abs(states) < 1e-7 * np.ptp(contour.bounds, axis=0), 0, states)

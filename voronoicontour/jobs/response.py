@@ -12,13 +12,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.checks.assessment import require_closed
+from voronoicontour.checks.validation import require_closed
 from voronoicontour.contours.base import metadata, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.selection import states_of_contour
 from voronoicontour.contours.summary import number, with_unit
 from voronoicontour.design.responses.assessment import Analysis, analyse_response
-from voronoicontour.design.responses.function import Response
+from voronoicontour.design.responses.function import Response, WaveHeight, built_in
 from voronoicontour.design.responses.results import ResponseAssessment, response_summary
 from voronoicontour.design.responses.sources import (
     LongTerm,
@@ -26,7 +26,6 @@ from voronoicontour.design.responses.sources import (
     is_weighted,
     largest_probability,
 )
-from voronoicontour.design.responses.waves import WaveHeight, built_in
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.shapes import Shape
 from voronoicontour.io.raos.load import load_rao

@@ -6,9 +6,8 @@ import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
 from voronoicontour.design.basis.climate import ROUNDING, Climate, Years
-from voronoicontour.design.responses.function import Variables
+from voronoicontour.design.responses.function import HMAX, LargestPeak, Variables, bind
 from voronoicontour.design.responses.sources import OverRecord
-from voronoicontour.design.responses.waves import HMAX, LargestPeak, bind
 from voronoicontour.naming import PERIODS
 from voronoicontour.records.storms import Storms
 

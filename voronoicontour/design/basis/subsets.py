@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
-from voronoicontour.checks.declustering import count_p_value
+from voronoicontour.checks.storm_test import count_p_value
 from voronoicontour.climate.joint import FittedRecord
 from voronoicontour.climate.return_values import with_own_margins
 from voronoicontour.climate.sample import LEAST_DAYS

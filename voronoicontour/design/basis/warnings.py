@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from voronoicontour.checks.declustering import count_p_value
+from voronoicontour.checks.storm_test import count_p_value
 from voronoicontour.climate.sample import LEAST_DAYS
 from voronoicontour.design.basis.load_cases import LoadCases
 from voronoicontour.design.basis.return_values import ReturnValues

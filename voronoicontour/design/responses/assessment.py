@@ -8,8 +8,9 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats
-from voronoicontour.checks.assessment import require_closed, state_hours_for
-from voronoicontour.checks.verdict import TOLERANCE
+from voronoicontour.checks.assessment import state_hours_for
+from voronoicontour.checks.criterion import TOLERANCE
+from voronoicontour.checks.validation import require_closed
 from voronoicontour.checks.warnings import short_record_warnings
 from voronoicontour.climate.joint import FittedRecord
 from voronoicontour.climate.sample import count_storms
@@ -18,7 +19,8 @@ from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of, to_bearings
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.autocorrelation import check_autocorrelation
-from voronoicontour.design.responses.function import BoundResponse, Response
+from voronoicontour.design.responses.function import BoundResponse, Response, built_in
+from voronoicontour.design.responses.integral import draw_by_share
 from voronoicontour.design.responses.largest import bind_on, largest_response
 from voronoicontour.design.responses.long_term import check_capacity, over_rows
 from voronoicontour.design.responses.results import (
@@ -30,7 +32,6 @@ from voronoicontour.design.responses.results import (
     Contribution,
     ResponseAssessment,
 )
-from voronoicontour.design.responses.sampling import draw_by_share
 from voronoicontour.design.responses.sources import (
     LongTerm,
     OverModel,
@@ -40,7 +41,6 @@ from voronoicontour.design.responses.sources import (
     largest_probability,
     require_in_tail,
 )
-from voronoicontour.design.responses.waves import built_in
 from voronoicontour.errors import ContourError, warn_of
 from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.sources import model_labels

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from voronoicontour.arrays import Floats, read_only
-from voronoicontour.checks.assessment import require_closed
+from voronoicontour.checks.validation import require_closed
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour, source_of, warn_if_coarse
 from voronoicontour.contours.exact.sections import Section
-from voronoicontour.design.responses.function import BoundResponse, Response, Variables
+from voronoicontour.design.responses.function import BoundResponse, Response, Variables, bind
 from voronoicontour.design.responses.long_term import NO_RESPONSE, wave_sense
-from voronoicontour.design.responses.waves import bind
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, from_logs
 from voronoicontour.geometry.cells.polytope import Polytope

@@ -15,7 +15,13 @@ from voronoicontour.climate.joint import FittedRecord
 from voronoicontour.climate.margins import TAIL_SHARE
 from voronoicontour.climate.sample import count_storms, sample_of
 from voronoicontour.design.autocorrelation import check_autocorrelation
-from voronoicontour.design.responses.function import BoundResponse, Response, Variables
+from voronoicontour.design.responses.function import (
+    BoundResponse,
+    Response,
+    Variables,
+    bind,
+    built_in,
+)
 from voronoicontour.design.responses.sources import (
     LongTerm,
     OverModel,
@@ -24,7 +30,6 @@ from voronoicontour.design.responses.sources import (
     is_weighted,
     require_in_tail,
 )
-from voronoicontour.design.responses.waves import bind, built_in
 from voronoicontour.errors import ContourError, check_choice, warn, warn_of
 from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.sources import model_labels

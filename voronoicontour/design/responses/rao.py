@@ -8,8 +8,15 @@ from numbers import Real
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.design.responses.function import BoundResponse, Fixed, Variables
-from voronoicontour.design.responses.waves import LargestPeak, Waves, check_gamma, find_waves
+from voronoicontour.design.responses.function import (
+    BoundResponse,
+    Fixed,
+    LargestPeak,
+    Variables,
+    Waves,
+    check_gamma,
+    find_waves,
+)
 from voronoicontour.design.wave_periods import DNV_GAMMAS
 from voronoicontour.errors import ContourError, counted, warn
 from voronoicontour.records.steepness import GRAVITY

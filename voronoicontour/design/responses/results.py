@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from dataclasses import asdict, dataclass
 
-from voronoicontour.checks.verdict import TOLERANCE
+from voronoicontour.checks.criterion import TOLERANCE
 from voronoicontour.contours.summary import describe_state, number, percent
-from voronoicontour.design.responses.interval import LEVEL
+from voronoicontour.design.responses.integral import LEVEL
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_probability, describe_years, return_years
 from voronoicontour.summary import Summary

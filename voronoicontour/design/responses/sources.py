@@ -12,9 +12,12 @@ from voronoicontour.arrays import Floats
 from voronoicontour.climate.joint import FittedRecord
 from voronoicontour.climate.sample import sample_of, shortfall
 from voronoicontour.design.responses.function import BoundResponse
-from voronoicontour.design.responses.integral import Integral, over_record
-from voronoicontour.design.responses.interval import response_interval
-from voronoicontour.design.responses.sampling import over_model
+from voronoicontour.design.responses.integral import (
+    Integral,
+    over_model,
+    over_record,
+    response_interval,
+)
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.model.quadrature import Quadrature

@@ -14,18 +14,24 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, random_generator
 from voronoicontour.contours.summary import describe_state, number, percent
-from voronoicontour.design.runs.doubts import on_rayleigh_scale, outlying_states
+from voronoicontour.design.runs.doubts import (
+    check_ties,
+    independent_rows,
+    on_rayleigh_scale,
+    outlying_states,
+)
 from voronoicontour.design.runs.maxima import Results, StateMoments, state_moments
 from voronoicontour.design.runs.posterior import (
     CONFIDENCE,
     Posterior,
+    among,
     contributions,
     draw_posterior,
+    informative_states,
+    spread_states,
 )
-from voronoicontour.design.runs.selection import among, informative_states, spread_states
 from voronoicontour.design.runs.states import WeightedStates
 from voronoicontour.design.runs.surrogate import Surrogate, fit_surrogate
-from voronoicontour.design.runs.ties import check_ties, independent_rows
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_years, exceedance_probability

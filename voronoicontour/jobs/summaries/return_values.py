@@ -10,7 +10,7 @@ from voronoicontour.contours.summary import (
     units_of,
     with_unit,
 )
-from voronoicontour.design.largest_values import largest_values
+from voronoicontour.design.extremes import largest_values
 from voronoicontour.design.subset_table import contours_of, subsets_of, subsets_table
 
 

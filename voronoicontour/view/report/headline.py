@@ -4,14 +4,14 @@ import re
 from collections.abc import Iterable
 from html import escape
 
-from voronoicontour.checks.evidence.by_record import return_value_name
-from voronoicontour.checks.evidence.finding import CONSISTENT, Verdict, capitalise
+from voronoicontour.checks.measurements import CONSISTENT, Verdict, capitalise
+from voronoicontour.checks.record_verdict import return_value_name
 from voronoicontour.checks.verdict import judge
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import contour_summary, return_interval
-from voronoicontour.design.largest_values import largest_values
+from voronoicontour.design.extremes import largest_values
 from voronoicontour.design.subset_table import return_values
 from voronoicontour.view.labels import format_number
 from voronoicontour.view.report.page import swatch, table

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from html import escape
 from typing import TYPE_CHECKING
 
-from voronoicontour.checks.evidence.finding import without_round_off
+from voronoicontour.checks.measurements import without_round_off
 from voronoicontour.checks.summary import assessment_summary
 from voronoicontour.checks.verdict import judge
 from voronoicontour.contours.base import metadata, with_metadata

@@ -9,24 +9,27 @@ import math
 
 import numpy as np
 
-from voronoicontour.checks.evidence.finding import (
+from voronoicontour.checks.comparison import LEVEL, SHORTFALL, Comparison, ReturnValue, SideTail
+from voronoicontour.checks.criterion import EVERYWHERE, LONG
+from voronoicontour.checks.measurements import (
     CONSISTENT,
     OWN_RECORD,
+    Measurements,
     Verdict,
     capitalise,
+    describe_ratio,
     locate,
 )
-from voronoicontour.checks.measurements import Measurements
-from voronoicontour.checks.side_periods import LEVEL, SHORTFALL, Comparison, ReturnValue, SideTail
-from voronoicontour.checks.sides import EVERYWHERE, LONG
 from voronoicontour.checks.storm_test import StormTest, describe_storms
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.bearings import pairs_of
+from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import to_log_space
-from voronoicontour.contours.summary import percent
+from voronoicontour.contours.summary import number, percent
 from voronoicontour.errors import Caution, join_words
 from voronoicontour.models.probability import describe_years, return_years
 from voronoicontour.naming import assumed_unit
+from voronoicontour.records.record import Record, row_weights
 
 # A pass needs every side to be within this share of the upper confidence limit of its return value.
 # A height, wind or current must be nearer: a record that has missed its cyclones gives too low a
@@ -43,6 +46,8 @@ HOLLOW_RATIO = 1.5
 _ASSUMPTION = "That assumes no rarer kind of storm than the record has met, such as a cyclone."
 # A variable counts in a tangent's name if it has this share of the largest part of its normal.
 _NAMED_SHARE = 0.3
+# One storm has several states, so a right contour may show a few times its share.
+_TOO_OFTEN = 3.0
 
 
 def judge_by_record(assessment: Measurements, storms: StormTest) -> Verdict:
@@ -224,3 +229,22 @@ def describe_interval(assessment: Measurements, plane: SideTail) -> str:
 def _least_probability(assessment: Measurements) -> float:
     assert assessment._comparison is not None
     return min(1 / (_VERY_RARE * assessment._comparison.states), (assessment.target or 1) / 10)
+
+
+def scatter_doubt(
+    contour: Contour, table: Record, axes: list[int], target: float | None
+) -> str | None:
+    """Say if the classes wholly above a variable's largest value hold too much of the time."""
+    widths = table.bins
+    if widths is None:
+        widths = np.array([np.diff(np.unique(x)).min(initial=np.ptp(x)) for x in table.values.T])
+    floors, weights = (table.values - widths / 2)[:, axes], row_weights(table)
+    shares = weights @ (floors >= contour.bounds[1]) / weights.sum()
+    if target is None or shares.max() <= _TOO_OFTEN * target:
+        return None
+    axis = int(shares.argmax())
+    return (
+        f"The scatter table exceeds its largest {contour.names[axis]}, "
+        f"{number(contour.bounds[1, axis])}, {describe_ratio(shares[axis] / target)} as often as "
+        f"the target allows, and reaches at least {number(floors[weights > 0, axis].max())}."
+    )

@@ -1,1 +1,0 @@
-"""What a model, a fitted tail and a record each show about a contour."""
