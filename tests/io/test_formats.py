@@ -13,7 +13,7 @@ from scipy.io import savemat
 
 import voronoicontour as vc
 from voronoicontour.io.records.read import wind_columns
-from voronoicontour.io.tables import body
+from voronoicontour.io.tables import text as text_tables
 from voronoicontour.naming import split_unit
 from voronoicontour.records.record import as_record
 
@@ -211,8 +211,8 @@ def test_blocks_join_as_one_table(read, buoy, monkeypatch):
     lines[1500] = lines[1500].replace(",", ",error", 1)
     with pytest.warns(vc.ContourWarning, match="no states in"):
         whole = read("\r\n".join(lines))
-        monkeypatch.setattr(body, "_BLOCK", 3000)
-        monkeypatch.setattr(body, "_HEAD", 3000)
+        monkeypatch.setattr(text_tables, "_BLOCK", 3000)
+        monkeypatch.setattr(text_tables, "_HEAD", 3000)
         parts = read("\r\n".join(lines))
     assert np.array_equal(whole.values, np.delete(buoy.to_numpy()[:2000, :2], 1494, axis=0))
     assert (str(parts), parts.values.tolist()) == (str(whole), whole.values.tolist())

@@ -99,11 +99,17 @@ class _Sheet:
             cell.alignment = self.styles.Alignment(wrap_text=True, horizontal=side)
         self.row += 1
         left, right = (
-            self.styles.Alignment(horizontal=s, vertical="top") for s in ("left", "right")
+            self.styles.Alignment(horizontal="left", vertical="top" if table.words else None),
+            self.styles.Alignment(horizontal="right"),
         )
         for row in table.rows:
             for column, value in enumerate(row, 1):
-                self._put(column, value).alignment = left if table.words or column == 1 else right
+                cell = self._put(column, value)
+                # Setting a style is slow, and a number is on the right without one.
+                if table.words or column == 1:
+                    cell.alignment = left
+                elif isinstance(value, str):
+                    cell.alignment = right
             if table.words and isinstance(row[-1], str):
                 self._sentence(row[-1], len(row))
             else:

@@ -14,8 +14,7 @@ from voronoicontour.design.runs.states import variable_role
 from voronoicontour.errors import ContourError, check_choice, warn
 from voronoicontour.io.files import as_path, read_bytes, unpack
 from voronoicontour.io.tables.cells import parse_numbers
-from voronoicontour.io.tables.sheets import open_tables
-from voronoicontour.io.tables.text import Table
+from voronoicontour.io.tables.text import Table, open_tables
 from voronoicontour.naming import (
     is_positive,
     match_variables,

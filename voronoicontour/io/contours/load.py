@@ -25,8 +25,7 @@ from voronoicontour.io.contours.exchange import MESH_ENDINGS
 from voronoicontour.io.contours.json_file import parse_contour
 from voronoicontour.io.files import as_path, decode, read_bytes, unpack
 from voronoicontour.io.tables.cells import is_blank, parse_numbers
-from voronoicontour.io.tables.sheets import open_tables
-from voronoicontour.io.tables.text import Table
+from voronoicontour.io.tables.text import Table, open_tables
 from voronoicontour.naming import default_names, normalise_name, standard_name
 
 _READ_ERRORS = (ValueError, LookupError, TypeError, OSError, AttributeError, OverflowError)

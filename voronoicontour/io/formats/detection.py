@@ -32,11 +32,11 @@ from voronoicontour.io.formats import columnar
 from voronoicontour.io.formats.long_form import pivot_long
 from voronoicontour.io.formats.scatter import matrix_sheet
 from voronoicontour.io.formats.spectra import realtime_to_archive, spectral_sheet
-from voronoicontour.io.tables.body import Opener, plain_bytes, sample_lines, text_frame
-from voronoicontour.io.tables.columns import Column, Reader, Sheet
+from voronoicontour.io.tables.columns import Column, Reader, Sheet, rejected_rows
 from voronoicontour.io.tables.frame import Frame
-from voronoicontour.io.tables.header import is_spectral
+from voronoicontour.io.tables.layout import is_spectral
 from voronoicontour.io.tables.sheets import frame_sheet
+from voronoicontour.io.tables.text import Opener, plain_bytes, sample_lines, text_frame
 from voronoicontour.io.tables.workbook import worksheets
 from voronoicontour.records.audit.places import Place, Position
 from voronoicontour.records.record import is_xarray
@@ -132,7 +132,7 @@ def _merge_sheets(sheets: list[Sheet]) -> list[Sheet]:
 
 def _rejected_with_notes(column: Column, own: Sheet, merged: Sheet) -> Bools:
     """Return a column's flagged rows, and pass on the notes that reading it has left."""
-    failed = column.rejected() if column.rejected else np.zeros(len(column.values), dtype=bool)
+    failed = rejected_rows(column)
     merged.notes += own.notes
     return failed
 

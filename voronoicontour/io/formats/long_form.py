@@ -7,8 +7,8 @@ import numpy as np
 
 from voronoicontour.arrays import Ints
 from voronoicontour.io.tables.columns import Sheet
-from voronoicontour.io.tables.flags import flag_columns
 from voronoicontour.io.tables.frame import Frame, array_frame
+from voronoicontour.io.tables.quality import flag_columns
 from voronoicontour.io.tables.sheets import frame_sheet
 from voronoicontour.naming import normalise_name, recognise, split_unit, standard_unit
 from voronoicontour.vocabulary import AGENCIES

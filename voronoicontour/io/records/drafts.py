@@ -13,9 +13,9 @@ from voronoicontour.io.records.contradictions import question_column
 from voronoicontour.io.records.joining import are_incompatible
 from voronoicontour.io.records.merging import merge_by_time
 from voronoicontour.io.tables.columns import MissingVariableError, Reader, Sheet, TruncatedError
+from voronoicontour.io.tables.derived import add_peak_period, add_vectors
 from voronoicontour.io.tables.quality import is_impossible, missing_marks
 from voronoicontour.io.tables.selection import Choice, choose, choose_any
-from voronoicontour.io.tables.vectors import add_peak_period, add_vectors
 from voronoicontour.naming import DIRECTIONS, is_wind, normalise_name
 from voronoicontour.records.audit.draft import Draft, Variable
 

@@ -16,7 +16,7 @@ from voronoicontour.io.records.opened import OpenedData, role_of_column
 from voronoicontour.io.records.read import audit_data, draft_once, open_data
 from voronoicontour.io.tables.cells import is_date_or_time
 from voronoicontour.io.tables.columns import Sheet
-from voronoicontour.io.tables.flags import bad_truth, flag_columns
+from voronoicontour.io.tables.quality import bad_truth, flag_columns
 from voronoicontour.io.tables.sheets import STATION
 from voronoicontour.io.tables.times import is_time_name
 from voronoicontour.naming import default_names, normalise_name, recognise, split_unit

@@ -115,10 +115,15 @@ class Column:
             return found[0], min(found[1], 1) if self.height == 10 else max(found[1], 2)
         return found
 
+    @property
+    def role(self) -> str | None:
+        """The variable of `declared_role`."""
+        return self.declared_role[0] if self.declared_role else None
+
     @cached_property
     def verified_role(self) -> tuple[str, int] | None:
         """`declared_role`, unless the values contradict it: ERA5's tp is rain, TZ may be a zone."""
-        role = self.declared_role[0] if self.declared_role else None
+        role = self.role
         if role != "Current" and (role not in PERIODS or is_unit(self.unit)):
             return self.declared_role
         seen = self.values[:: 1 + len(self.values) // 200_000]
@@ -132,6 +137,12 @@ class Column:
         zone = len(seen) > 50 and np.ptp(seen) <= 1 and (seen == seen.round()).all() and seen.any()
         tiny = seen.any() and np.median(seen[seen != 0]) < 0.2
         return None if zone or tiny else self.declared_role
+
+
+def rejected_rows(*columns: Column) -> Bools:
+    """Return the rows that a flag of any of the columns marks as bad."""
+    flags = [each.rejected() for each in columns if each.rejected]
+    return np.any([np.zeros(len(columns[0].values), dtype=bool), *flags], axis=0)
 
 
 @dataclass(eq=False)

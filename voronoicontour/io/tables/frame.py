@@ -4,14 +4,16 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
+from numpy.typing import NDArray
 
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.io.tables.cells import parse_numbers
-from voronoicontour.io.tables.timestamps import Texts
 from voronoicontour.naming import split_unit
 
+# Cells as UTF-8.
+Texts = NDArray[np.bytes_]
 # No date or station name is longer, and one stray line must not widen a whole column.
-_MAX_LENGTH = 64
+TEXT_TYPE = "S64"
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,9 +136,9 @@ def _encode_texts(values: np.ndarray) -> Texts:
     if values.dtype.kind == "M":
         return (values + np.timedelta64(500, "ms")).astype("datetime64[s]").astype("S19")
     try:
-        text = values.astype(f"S{_MAX_LENGTH}")
+        text = values.astype(TEXT_TYPE, copy=False)
     except (ValueError, TypeError):
-        text = np.array([str(each).encode(errors="replace") for each in values], f"S{_MAX_LENGTH}")
+        text = np.array([str(each).encode(errors="replace") for each in values], TEXT_TYPE)
     text = np.strings.strip(text)
     return text.astype(f"S{np.strings.str_len(text).max(initial=1)}")
 

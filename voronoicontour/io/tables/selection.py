@@ -8,7 +8,7 @@ from typing import NoReturn
 
 from voronoicontour.errors import ContourError, suggestion, warn
 from voronoicontour.io.tables.columns import Column, MissingVariableError, Sheet
-from voronoicontour.io.tables.partitions import combine_partitions, offer_partitions
+from voronoicontour.io.tables.derived import combine_partitions, offer_partitions
 from voronoicontour.io.tables.quality import missing_marks
 from voronoicontour.naming import DIRECTIONS, LOOSE, PERIODS, POSITIVE, is_wind, normalise_name
 
@@ -50,13 +50,13 @@ def choose(sheet: Sheet, wanted: Sequence[str] | None) -> list[Choice]:
     """Return the wanted columns, or by default wave height and the best period, or else wind."""
     if wanted is None:
         return _choose_default(sheet)
-    roles = {role_of(text) for text in wanted}
+    roles = {role_of(text) for text in wanted} - {None}
     words = {normalise_name(text.rpartition("=")[2]) for text in wanted}
     likely = [
         column
         for number, column in enumerate(sheet.columns, 1)
         if words & {normalise_name(column.header), normalise_name(column.name), str(number)}
-        or (column.declared_role and column.declared_role[0] in roles)
+        or column.role in roles
     ]
     sheet.prepare(likely)
     choices = [_choose_by_text(sheet, name, wanted) for name in wanted]
@@ -75,11 +75,11 @@ def choose(sheet: Sheet, wanted: Sequence[str] | None) -> list[Choice]:
 
 
 def _choose_default(sheet: Sheet) -> list[Choice]:
-    candidates = {column.declared_role[0] for column in sheet.columns if column.declared_role}
-    likely = ("Hs", next((role for role in (*PERIODS, "U10") if role in candidates), None))
-    sheet.prepare([c for c in sheet.columns if c.declared_role and c.declared_role[0] in likely])
+    candidates = {column.role for column in sheet.columns}
+    likely = ("Hs", next((role for role in (*PERIODS, "U10") if role in candidates), "Hs"))
+    sheet.prepare([c for c in sheet.columns if c.role in likely])
     if (height := _choose_by_role(sheet, "Hs")) is None:
-        raise _missing_error(sheet, "wave height")
+        raise _missing_error(sheet, "Hs")
     period, rows = None, _count_usable(height.column)
     for role in PERIODS:
         # A later kind of period must cover twice as much to be preferred.
@@ -88,7 +88,7 @@ def _choose_default(sheet: Sheet) -> list[Choice]:
             period = other if covered < _count_usable(other.column) / 2 else period
     if period is None:
         if (wind := _choose_by_role(sheet, "U10")) is None:
-            raise _missing_error(sheet, "wave period")
+            raise _missing_error(sheet, "Tz", "wave period")
         sheet.notes.append("The file has no wave period, so wave height and wind are used.")
         return [height, wind]
     if period.role != "Tz":
@@ -213,7 +213,7 @@ def _refuse_missing(sheet: Sheet, role: str, namesake: Column | None) -> NoRetur
             f"{namesake.header} in {sheet.source} is declared as {label!r}, not as a wind speed. "
             "Download both components (u10 and v10) or the speed."
         )
-    raise _missing_error(sheet, _LABELS.get(role, f"wind speed at {role[1:]} m"))
+    raise _missing_error(sheet, role)
 
 
 def _count_usable(column: Column) -> int:
@@ -255,7 +255,7 @@ def winds_by_height(sheet: Sheet, *, directions: bool = False) -> dict[float, st
     """Return by declared height, lowest first, the name of each wind speed, or direction."""
     found: dict[float, str] = {}
     for column in sheet.columns:
-        kind = column.declared_role[0] if column.declared_role else ""
+        kind = column.role or ""
         if (kind == "WindDir" if directions else is_wind(kind)) and column.height:
             found.setdefault(column.height, kind if column.parts else column.header)
     return dict(sorted(found.items()))
@@ -274,8 +274,9 @@ def _list_headers(sheet: Sheet) -> str:
     return ", ".join(column.header[:60] for column in sheet.columns[:80] if not column.parts)
 
 
-def _missing_error(sheet: Sheet, what: str) -> MissingVariableError:
-    offer = offer_partitions(sheet) if re.search("wave|period", what) else ""
+def _missing_error(sheet: Sheet, role: str, what: str = "") -> MissingVariableError:
+    what = what or _LABELS.get(role, f"wind speed at {role[1:]} m")
+    offer = offer_partitions(sheet) if role in ("Hs", *PERIODS, "WaveDir") else ""
     return MissingVariableError(
         f"{sheet.source} has no column with values that is recognised as the {what}.{offer} "
         f"Its columns are: {_list_headers(sheet)}. Name them with --columns, as in hs=NAME,tz=NAME."

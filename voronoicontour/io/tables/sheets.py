@@ -1,21 +1,18 @@
 """From a frame of cells to a sheet of variables, with their flags, times and places."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import partial
 
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.errors import ContourError
-from voronoicontour.io.files import decode, is_workbook
 from voronoicontour.io.tables.cells import parse_class, parse_numbers
 from voronoicontour.io.tables.columns import Column, Sheet
-from voronoicontour.io.tables.flags import Flagged, declared_meanings, failed_cells, flag_columns
 from voronoicontour.io.tables.frame import Frame
-from voronoicontour.io.tables.text import Table, parse_text
-from voronoicontour.io.tables.times import find_times, time_columns
-from voronoicontour.io.tables.workbook import worksheets
+from voronoicontour.io.tables.quality import Flagged, declared_meanings, failed_cells, flag_columns
+from voronoicontour.io.tables.times import TimeColumns, find_times, time_columns
 from voronoicontour.naming import normalise_name
 from voronoicontour.records.audit.places import RowLocations, locate_rows
 from voronoicontour.records.sampling import Times
@@ -29,20 +26,13 @@ _PLACE_HEADERS = (STATION, r"lat(itude?)?(deg\w*|n|dd)?", r"lon(g|gitude?)?(deg\
 _ARCHIVE_NAME = re.compile(r"(?<![a-z\d])(\d{5}|[a-z]{4}\d)[hw](19|20)\d\d\.txt")
 
 
-def open_tables(name: str, data: bytes) -> list[Callable[[], Table]]:
-    """Return a reader for the small table of a text file, or for each sheet of a workbook."""
-    if not is_workbook(data):
-        return [lambda: parse_text(decode(data, name), name)]
-    return [partial(parse_text, text, title, "\t") for title, text in worksheets(name, data)]
-
-
 def frame_sheet(frame: Frame, notes: list[str] | None = None) -> Sheet:
     """Return a sheet that reads a frame's columns as they are wanted."""
     notes = [] if notes is None else notes
     if {"HS", "HS_windsea"} <= set(frame.headers):
         notes.append("Names repeat for the total sea, the wind sea and the swell; HS is the total.")
     time_cols = time_columns(frame)
-    place_cols = _place_columns(frame)
+    place_cols = [_find_column(frame, pattern) for pattern in _PLACE_HEADERS]
     columns = [
         Column(
             header or f"x{index + 1}",
@@ -60,12 +50,17 @@ def frame_sheet(frame: Frame, notes: list[str] | None = None) -> Sheet:
         own = [numbers[id(p)] for c in likely for p in c.parts or (c,) if id(p) in numbers]
         flags = [flag for index in own for flag in flag_columns(frame.names[index], frame.names)]
         station = [i for i in place_cols[:1] if i is not None]
-        numeric = [*time_cols.parts.values(), *(i for i in place_cols[1:] if i is not None)]
-        frame.load(own + flags + numeric, time_cols.written + station)
+        position = [i for i in place_cols[1:] if i is not None]
+        frame.load(
+            [*own, *flags, *position, *time_cols.parts.values()], time_cols.written + station
+        )
 
     def times() -> Times | None:
+        nonlocal time_cols
         found = find_times(frame, notes)
         frame.forget([*time_cols.parts.values(), *time_cols.written])
+        # Times are the slowest columns to parse, and later variables need them no more.
+        time_cols = TimeColumns({}, [])
         return found
 
     def dropped() -> dict[str, int]:
@@ -77,11 +72,6 @@ def frame_sheet(frame: Frame, notes: list[str] | None = None) -> Sheet:
 
     places, has_places = partial(_row_locations, frame, place_cols), place_cols != [None] * 3
     return Sheet(frame.source, columns, times, notes, places, dropped, prepare, has_places)
-
-
-def _place_columns(frame: Frame) -> list[int | None]:
-    """Return the columns of the station, the latitude and the longitude."""
-    return [_find_column(frame, pattern) for pattern in _PLACE_HEADERS]
 
 
 def _find_column(frame: Frame, pattern: str | re.Pattern[str]) -> int | None:

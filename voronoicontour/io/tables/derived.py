@@ -1,18 +1,104 @@
-"""The total sea from its partitions: a wind sea and swells, whose spectral moments add."""
+"""Variables that follow from others: Tp from fp, a speed and direction from components, and the
+total sea from its partitions, whose spectral moments add.
+"""
 
+import re
 import shlex
 from functools import partial
 
 import numpy as np
 
-from voronoicontour.arrays import Bools, Floats
+from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError, warn
-from voronoicontour.io.tables.columns import Column, Sheet
+from voronoicontour.io.tables.columns import Column, Sheet, rejected_rows
 from voronoicontour.io.tables.quality import missing_marks
-from voronoicontour.naming import PERIODS, assumed_unit
+from voronoicontour.naming import PERIODS, assumed_unit, normalise_name
+from voronoicontour.vocabulary import PEAK_FREQUENCY
 
+# What a component is of, by its name with @ for u, x or eastward.
+_KINDS = {
+    "wind": r"@([1-9]\d+m?|wnd|wind(\d+m?)?|as)|wind@(\d+m?)?|@windv|windv@",
+    "current": r"@(o|cur(r|rent)?|seawatervelocity)|(water|cur(r|rent)?)@",
+}
+_AXES = (("u", "v"), ("eastward", "northward"), ("x", "y"))
+_HERTZ = {"": 1.0, "hz": 1.0, "hertz": 1.0, "s1": 1.0, "1s": 1.0, "mhz": 1e-3, "rads": 0.5 / np.pi}
+_HERTZ["rads1"] = _HERTZ["rads"]
 # A period is (m0 / mn) ** (1 / n), for the moment of this order.
 _ORDERS = {"Tz": 2, "Tm01": 1, "Tm": 1, "Te": -1}
+
+
+def add_peak_period(sheet: Sheet) -> None:
+    """Add Tp for each column of peak frequencies."""
+
+    def load(column: Column, scale: float) -> Floats:
+        sheet.notes.append(f"Tp is computed from the peak frequency {column.header!r}.")
+        absent = missing_marks(column.values, None, "") | (column.values <= 0)
+        return 1 / np.where(absent, np.nan, scale * column.values)
+
+    for column in list(sheet.columns):
+        names = (normalise_name(each) for each in (column.name, column.standard, column.long))
+        scale = _HERTZ.get(normalise_name(column.unit))
+        if scale and any(re.fullmatch(f"({PEAK_FREQUENCY})(hz)?", name) for name in names):
+            period = partial(load, column, scale)
+            sheet.columns.append(
+                Column(column.header, "Tp", "s", period, column.rejected, parts=(column,))
+            )
+
+
+def add_vectors(sheet: Sheet) -> None:
+    """Mark each pair of components, such as ERA5's u10 and v10, and add its speed and direction."""
+    by_name = {
+        (normalise_name(n), c.height if n == c.standard else None, c.depth): c
+        for c in sheet.columns
+        for n in (c.name, c.standard)
+        if n
+    }
+    for (name, level, depth), east in by_name.items():
+        for first, second in _AXES:
+            for place in (m.start() for m in re.finditer(first, name)):
+                form = f"{name[:place]}@{name[place + len(first) :]}"
+                north = by_name.get((form.replace("@", second), level, depth))
+                kind = next((k for k, known in _KINDS.items() if re.fullmatch(known, form)), None)
+                if kind and north and not east.component:
+                    east.component = north.component = True
+                    digits = re.search(r"\d+", name)
+                    height = east.height or (float(digits[0]) if digits else None)
+                    sheet.columns += _speed_and_direction(east, north, kind, height, sheet.notes)
+                    if first == "x":
+                        # These run along a model's grid, which need not point north.
+                        sheet.columns.pop()
+
+
+def _speed_and_direction(
+    east: Column, north: Column, kind: str, height: float | None, notes: list[str]
+) -> list[Column]:
+    def load(what: str) -> Floats:
+        notes.append(
+            f"The {kind} {what} is computed from the components {east.name} and {north.name}."
+        )
+        absent = missing_marks(east.values, None, "") | missing_marks(north.values, None, "")
+        if what == "speed":
+            return np.where(absent, np.nan, np.hypot(east.values, north.values))
+        # By custom a wind is named for where it comes from, and a current for where it goes.
+        bearing = np.degrees(np.arctan2(east.values, north.values)) + 180 * (kind == "wind")
+        return np.where(absent, np.nan, bearing % 360)
+
+    return [
+        Column(
+            f"{east.name}, {north.name}"
+            if east.depth is None
+            else f"{east.header}, {north.header}",
+            f"{kind} {what}",
+            unit,
+            partial(load, what),
+            partial(rejected_rows, east, north),
+            height=height,
+            sense="from" if kind == "wind" else "to",
+            parts=(east, north),
+            depth=east.depth,
+        )
+        for what, unit in (("speed", east.unit), ("direction", "deg"))
+    ]
 
 
 def _partitions(sheet: Sheet, role: str) -> dict[str, Column]:
@@ -20,7 +106,7 @@ def _partitions(sheet: Sheet, role: str) -> dict[str, Column]:
 
 
 def _total_height(sheet: Sheet) -> Column | None:
-    return next((c for c in sheet.columns if c.declared_role and c.declared_role[0] == "Hs"), None)
+    return next((c for c in sheet.columns if c.role == "Hs"), None)
 
 
 def offer_partitions(sheet: Sheet) -> str:
@@ -37,7 +123,7 @@ def offer_partitions(sheet: Sheet) -> str:
     text = f" One part of the sea is not the total, as in {', '.join(names[:6])}."
     height = "hs" if _total_height(sheet) else sums.get("Hs")
     period = [sums[role] for role in PERIODS if role in sums][:1]
-    own = [c.declared_role[0] for c in sheet.columns if c.declared_role]
+    own = [column.role for column in sheet.columns]
     period = [role.lower() for role in PERIODS if role in own][:1] or period
     if not (height and sums):
         return f"{text} Download the total sea, or all its parts."
@@ -72,9 +158,7 @@ def combine_partitions(sheet: Sheet, columns: list[Column], role: str | None) ->
         if len({assumed_unit(kind, column.unit) for column in group}) > 1:
             raise ContourError(f"The parts of {header} differ in their units. Convert them to one.")
 
-    def rejected() -> Bools:
-        flags = [each.rejected() for each in {*columns, *sizes} if each.rejected]
-        return np.any([np.zeros(len(columns[0].values), dtype=bool), *flags], axis=0)
+    rejected = partial(rejected_rows, *dict.fromkeys([*columns, *sizes]))
 
     load = partial(_combine, columns, role, list(heights), total, sheet.notes)
     unit = "deg" if role == "WaveDir" and columns[0].unit == "rad" else columns[0].unit
