@@ -64,13 +64,13 @@ from .jobs.builders import isodensity_contour as isodensity_contour
 from .jobs.builders import isorm_contour as isorm_contour
 from .jobs.builders import long_term_response as long_term_response
 from .jobs.builders import percentiles as percentiles
-from .jobs.builders import plot as plot
 from .jobs.builders import voronoi_contour as voronoi_contour
 from .jobs.fit import diagnose as diagnose
 from .jobs.fit import fit_model as fit_model
 from .jobs.response import assess_response as assess_response
 from .jobs.runs import plan_runs as plan_runs
 from .jobs.save import save as save
+from .jobs.show import plot as plot
 from .jobs.show import show as show
 from .models.base import Model as Model
 from .models.directional import DirectionalModel as DirectionalModel

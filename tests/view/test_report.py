@@ -11,7 +11,7 @@ from matplotlib import pyplot
 import voronoicontour as vc
 from voronoicontour.errors import Caution
 from voronoicontour.view.gathering import scene_of
-from voronoicontour.view.report.charts_3d import solid_chart
+from voronoicontour.view.report.charts import solid_chart
 from voronoicontour.view.report.headline import results_table, warnings_html
 
 needs_chromium = pytest.mark.skipif(CHROMIUM is None, reason="Chromium is not installed")

@@ -26,10 +26,9 @@ def fit(
     from voronoicontour.io.records.read import read_record
     from voronoicontour.io.writing import write_files
     from voronoicontour.jobs.fit import fit_and_diagnose
-    from voronoicontour.jobs.save import PICTURE_ENDINGS, check_outputs
+    from voronoicontour.jobs.save import PICTURE_ENDINGS, check_outputs, view_bytes
     from voronoicontour.jobs.summaries.record import record_json, record_summary
     from voronoicontour.models.model_table import model_to_table
-    from voronoicontour.view.figures.layout import picture_bytes
     from voronoicontour.view.gathering import scene_of
 
     with console.reporting() as warnings:
@@ -49,7 +48,7 @@ def fit(
         files = dict.fromkeys(paths, text.encode())
         for path in paths:
             if (ending := path.suffix.lower()) != ".toml":
-                files[path] = picture_bytes(scene_of(diagnostics), ending)
+                files[path] = view_bytes(scene_of(diagnostics), ending)
         write_files(files)
         if as_json:
             document = {

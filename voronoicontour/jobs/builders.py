@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar, cast
+from typing import TypeVar, cast
 
 from voronoicontour.checks import assessment
 from voronoicontour.checks.warnings import contour_warnings
@@ -16,16 +16,11 @@ from voronoicontour.estimators import sources
 from voronoicontour.io.records.samples import read_sample
 from voronoicontour.jobs.fit import record_behind
 from voronoicontour.jobs.own_data import read_table_for, with_data_source
-from voronoicontour.jobs.save import data_to_draw
 from voronoicontour.models.base import Model
 from voronoicontour.models.samplers import Sampler
 from voronoicontour.models.sources import as_distribution, is_distribution
 from voronoicontour.records.audit.kinds import check_extract_tail
 from voronoicontour.records.record import Record
-from voronoicontour.view.figures import layout
-
-if TYPE_CHECKING:
-    from voronoicontour.view.scene import Drawable, StatesOrModel
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Arguments = dict[str, object]
@@ -73,11 +68,6 @@ def _read_data(arguments: Arguments) -> Arguments:
     return {"contour": contour, "data": read_table_for(contour, arguments.get("data"), model)}
 
 
-def _read_drawn(arguments: Arguments) -> Arguments:
-    thing, data = cast("Drawable", arguments["thing"]), cast("StatesOrModel", arguments.get("data"))
-    return {"data": data_to_draw(thing, data)}
-
-
 def _read_record(arguments: Arguments) -> Arguments:
     model = _model_in(arguments)
     return {"record": read_sample(arguments["record"], model.names)} if model else {}
@@ -109,7 +99,6 @@ assess = _reading(assessment.assess, _read_data)
 estimate_autocorrelation = _reading(autocorrelation.estimate_autocorrelation, _read_record)
 failure_probability = _reading(long_term.failure_probability, _read_states)
 long_term_response = _reading(long_term.long_term_response, _read_states)
-plot = _reading(layout.plot, _read_drawn)
 percentiles = _reading(sources.percentiles, _read_source)
 voronoi_contour = _with_record_warnings(voronoi.voronoi_contour)
 iform_contour = _with_record_warnings(iform.iform_contour)

@@ -73,11 +73,12 @@ def contour_bytes(contour: Contour, ending: str) -> bytes:
 
 def view_bytes(scene: Scene, ending: str) -> bytes:
     """Return a picture or the report."""
-    from voronoicontour.view.figures.layout import picture_bytes
+    if ending != ".html":
+        from voronoicontour.view.figures.layout import picture_bytes
+
+        return picture_bytes(scene, ending)
     from voronoicontour.view.report.sections import report_html
 
-    if ending != ".html":
-        return picture_bytes(scene, ending)
     if not scene.model_text and scene.contours and (table := metadata(scene.contours[0]).model):
         scene.model_text = model_text(model_from_table(table))
     return report_html(scene).encode(errors="replace")

@@ -11,18 +11,18 @@ from voronoicontour.arrays import Floats
 _UNWRITABLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
-def round_step(span: float, most: int) -> float:
-    """Return the least 1, 2 or 5 times a power of ten that cuts a span in at most `most` parts."""
-    power = 10.0 ** math.floor(math.log10(span / most))
-    return next(m * power for m in (1, 2, 5, 10) if m * power * most >= span * (1 - 1e-9))
-
-
 def round_values(low: float, high: float, most: int, *, inner: bool = False) -> Floats:
-    """Return the round values in a range; `inner` leaves out its ends, where a cut is empty."""
-    step = round_step(high - low, most)
-    margin = 1e-6 if inner else -1e-6
-    counts = np.arange(math.ceil(low / step + margin), math.floor(high / step - margin) + 1)
-    return np.array([float(f"{count * step:.12g}") for count in counts])
+    """Return round values that cut a range in at most `most` steps of 1, 2 or 5 times 10ⁿ.
+
+    `inner` leaves out the range's ends, where a cut is empty.
+    """
+    from matplotlib.ticker import MaxNLocator
+
+    # Round-off in the ends must not choose the next step, or add or lose a value.
+    locator = MaxNLocator(most, steps=[1, 2, 5, 10], min_n_ticks=1)
+    ticks = np.asarray(locator.tick_values(low, high - 1e-9 * (high - low)))
+    margin = (1e-6 if inner else -1e-6) * (ticks[1] - ticks[0])
+    return np.array([float(f"{t:.12g}") for t in ticks if low + margin <= t <= high - margin])
 
 
 def tick_text(value: float) -> str:

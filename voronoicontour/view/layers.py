@@ -11,10 +11,21 @@ import numpy as np
 from scipy import spatial
 
 from voronoicontour.arrays import Floats, unit
+from voronoicontour.checks.assessment import Assessment
 from voronoicontour.checks.hollows import ConcaveSegment
 from voronoicontour.contours.methods.analytic import AnalyticContour
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
+from voronoicontour.geometry.meshes.concave_parts import MOST_SEGMENTS
+from voronoicontour.geometry.meshes.validation import (
+    CROSSING,
+    GAP,
+    HOLE,
+    NON_MANIFOLD,
+    REVERSED,
+    SELF_INTERSECTION,
+)
+from voronoicontour.geometry.polygons import signed_area
 from voronoicontour.view.scene import ALERT, DOTS, GREY, Part, Scene
 from voronoicontour.view.wireframes import (
     chain_segments,
@@ -31,6 +42,16 @@ GAP_LABEL = "Gap (% of width)"
 # Matplotlib's styles that a surface can take. Any other needs lines.
 SURFACE_STYLES = {"alpha", "zorder", "visible", "rasterized"}
 _FAILING = "#B0007A"
+_FAULT_COLOURS = {
+    CROSSING: _FAILING,
+    SELF_INTERSECTION: _FAILING,
+    GAP: "#000000",
+    HOLE: "#000000",
+    NON_MANIFOLD: "#009E73",
+    REVERSED: "#B8860B",
+}
+# More storms than this hide the contour.
+_MOST_STORMS = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +59,7 @@ class Layer:
     """Shapes of one colour, with the scene's variables along the last axis of `points`.
 
     Dots are (k, n). So is a line, with a row of NaN at each break, and an area, which is a convex
-    polygon. Faces are (f, 3, n). Only a layer with a label is in the legend.
+    polygon. Faces are (f, 3, n). The legend has the last layer of each label.
     """
 
     kind: Literal["dots", "line", "area", "faces"]
@@ -50,6 +71,8 @@ class Layer:
     dashed: bool = False
     framed: bool = True  # whether the view must take it all in
     gaps: Floats | None = None  # to colour dots by
+    symbol: Literal["", "x", "o"] = ""  # a cross or a ring in place of a dot
+    texts: tuple[str, ...] = ()  # to label dots with
     style: Mapping[str, object] = field(default_factory=dict)  # the caller's, for matplotlib
 
 
@@ -59,7 +82,7 @@ def layers(scene: Scene) -> list[Layer]:
     for index in scene.triangulated:
         found += _triangulation(scene, index)
     for part in scene.parts:
-        draw = _analytic if isinstance(part.thing, AnalyticContour) else hollow_layers
+        draw = _analytic if isinstance(part.thing, AnalyticContour) else _hollow_layers
         found += [replace(each, points=each.points[..., part.columns]) for each in draw(part)]
     return [each for each in found if len(each.points)]
 
@@ -68,6 +91,11 @@ def corners_of(drawn: list[Layer]) -> list[Floats]:
     """Return the points, (k, n) for each layer, that the view must take in."""
     rows = [each.points.reshape(-1, each.points.shape[-1]) for each in drawn if each.framed]
     return [each[np.isfinite(each).all(axis=1)] for each in rows]
+
+
+def legend_layers(drawn: list[Layer]) -> list[Layer]:
+    """Return the layers that the legend shows."""
+    return list({each.label: each for each in drawn if each.label}.values())
 
 
 def _fading(count: int, few: int) -> float:
@@ -152,7 +180,7 @@ def _analytic(part: Part) -> list[Layer]:
     ]
 
 
-def hollow_layers(part: Part) -> list[Layer]:
+def _hollow_layers(part: Part) -> list[Layer]:
     """Return a concave segment, or a failure region with the part of the contour under it."""
     hollow, shade, label, style = part.thing, part.colour, part.label, part.style
     if isinstance(hollow, ConcaveSegment):
@@ -221,3 +249,72 @@ def band_layers(scene: Scene) -> list[Layer]:
                     path = outline(side, (0, 1))
                 found.append(Layer("line", path, scene.colour(index), name, 0.8, 0.5))
     return found
+
+
+def first_assessment(scene: Scene) -> Assessment | None:
+    """Return the assessment to draw: that of the first contour, whose variable order all share."""
+    return next((each for each in scene.assessments if each.contour is scene.contours[0]), None)
+
+
+def mark_layers(scene: Scene) -> list[Layer]:
+    """Return the faults of the geometry, and the worst storms of each side."""
+    if (assessment := first_assessment(scene)) is None:
+        return []
+    found, faults = [], assessment.geometry.faults if assessment.geometry else ()
+    for kind, shade in _FAULT_COLOURS.items():
+        if own := [fault for fault in faults if fault.kind == kind]:
+            points, lines = np.array([f.place for f in own]), np.vstack([f.lines for f in own])
+            points = lines[:, 0] if kind == SELF_INTERSECTION else points
+            label = f"{len(own):,} {kind}{'s' * (len(own) > 1)}"
+            found.append(Layer("line", nan_separated(lines), shade, label, 2))
+            found.append(Layer("dots", points, shade, label, 7, symbol="x"))
+    sides = assessment.storms.sides if assessment.storms and len(scene.contours) == 1 else ()
+    # Taken in turn from each side, so that every side's worst is among the first.
+    ranked = [side.storms[n] for n in range(_MOST_STORMS) for side in sides if n < len(side.storms)]
+    if storms := list({storm.row: storm for storm in ranked}.values())[:_MOST_STORMS]:
+        states, dates = np.array([s.state for s in storms]), tuple(s.when for s in storms)
+        found.append(Layer("dots", states, "#000000", "worst storms", 7, symbol="o", texts=dates))
+    return [each for each in found if len(each.points)]
+
+
+def _shown_regions(assessment: Assessment) -> list[FailureRegion]:
+    """Return the 2-D failure regions to draw; of a ragged outline's many, the worst two."""
+    regions = assessment.regions
+    if len(regions) <= MOST_SEGMENTS:
+        return list(regions)
+    sizes = assessment.region_probabilities or [abs(signed_area(r.segment)) for r in regions]
+    return [regions[index] for index in np.argsort(sizes)[-2:]]
+
+
+def region_layers(scene: Scene) -> list[Layer]:
+    """Return the failure regions of a single 2-D contour's assessment."""
+    found = first_assessment(scene) if len(scene.contours) == 1 else None
+    drawn: list[Layer] = []
+    for failure in _shown_regions(found) if found and len(scene.names) == 2 else ():
+        area, _, segment = _hollow_layers(Part(failure))
+        labels = ("", "") if drawn else ("convex failure region", "concave segment")
+        drawn += [replace(area, label=labels[0], opacity=0.13), replace(segment, label=labels[1])]
+    return drawn
+
+
+def worst_region_layers(scene: Scene) -> list[Layer]:
+    """Return the most probable 3-D failure region of a single contour's assessment."""
+    found = first_assessment(scene) if len(scene.contours) == 1 else None
+    if found is None or not found.region_probabilities:
+        return []
+    triangles = found.regions[int(np.argmax(found.region_probabilities))].triangles
+    label = "worst convex failure region"
+    return [] if triangles is None else [Layer("faces", triangles, ALERT, label, opacity=0.2)]
+
+
+def finding_layers(scene: Scene) -> list[Layer]:
+    """Return the faults, worst storms and 3-D hollows of a single contour's assessment."""
+    (contour,), (assessment,) = scene.contours, scene.assessments
+    drawn = [*mark_layers(scene), *worst_region_layers(scene)]
+    if scene.solid and assessment.geometry and (patches := assessment.geometry.concave):
+        triangles = contour.vertices[contour.facets[np.concatenate(patches)]]
+        drawn.append(Layer("faces", triangles, "#CC79A7", "concave patches", opacity=0.7))
+    if (worst := assessment.worst) is not None and worst.measure != "total":
+        label = "where the worst failure region touches"
+        drawn.append(Layer("dots", np.array([worst.state]), _FAILING, label, 9.5))
+    return drawn

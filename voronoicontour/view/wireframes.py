@@ -18,6 +18,13 @@ def outline(contour: Contour, axes: tuple[int, int]) -> Floats:
     return np.vstack([np.vstack([ring, ring[:1], [np.nan, np.nan]]) for ring in rings])[:-1]
 
 
+def polar_outline(contour: Contour, x: int, y: int) -> tuple[Floats, Floats]:
+    """Return the projection on two components as bearings and sizes, in which edges curve."""
+    ring, steps = outline(contour, (x, y)), np.linspace(0, 1, 12)[:, None]
+    north, east = (ring[:-1, None] + steps * np.diff(ring, axis=0)[:, None]).reshape(-1, 2).T
+    return np.arctan2(east, north), np.hypot(north, east)
+
+
 def nan_separated(lines: Floats) -> Floats:
     """Return (k, 2, n) segments as (3k, n) points, with a row of NaN after each segment."""
     return np.hstack([lines, np.full_like(lines[:, :1], np.nan)]).reshape(-1, lines.shape[2])

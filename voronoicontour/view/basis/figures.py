@@ -11,11 +11,9 @@ from voronoicontour.arrays import Floats
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.basis.contours import ContourSet
 from voronoicontour.design.basis.result import Analysis
-from voronoicontour.design.basis.subsets import SubsetValues
 from voronoicontour.records.steepness import steepness_limit
 from voronoicontour.view.basis.wording import label, meaning, years_label
-from voronoicontour.view.figures.layout import figure_bytes
-from voronoicontour.view.labels import round_values, tick_text
+from voronoicontour.view.labels import tick_text
 from voronoicontour.view.scene import colour, escape_mpl
 
 if TYPE_CHECKING:
@@ -23,7 +21,9 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-_WIDTH = 9.0
+# In inches.
+_WIDTH, _LEGEND_LINE = 9.0, 0.22
+_FLAT_MARGINS = (0.75, 0.2, 0.5, 0.1)
 _GREY = "#9aa0aa"
 # By wind speed, each return period's slice, or None where its contour does not reach that wind.
 Slices = dict[float, list[Contour | None]]
@@ -35,7 +35,7 @@ def _panels(count: int, across: int, height: float, **options: object) -> tuple[
 
     across = min(across, count)
     rows = -(-count // across)
-    figure = Figure((_WIDTH, height * rows + 0.4), layout="constrained")
+    figure = Figure((_WIDTH, height * rows + _LEGEND_LINE + 0.15))
     axes = list(figure.subplots(rows, across, squeeze=False, **options).flat)  # type: ignore[call-overload]
     for spare in axes[count:]:
         spare.remove()
@@ -45,21 +45,31 @@ def _panels(count: int, across: int, height: float, **options: object) -> tuple[
     return figure, axes[:count]
 
 
-def _finish(figure: Figure) -> bytes:
-    """Add one legend for all the panels, and return the file."""
+def _finish(figure: Figure, margins: tuple[float, float, float, float]) -> bytes:
+    """Add one legend for all the panels, and return the file.
+
+    `margins` are the inches left of, right of, below and above each panel. They are fixed because
+    a layout engine measures every label several times, which triples the time to draw.
+    """
+    from voronoicontour.view.figures.layout import figure_bytes
+
     entries: dict[str, Artist] = {}
     for axes in figure.axes:
         handles, names = axes.get_legend_handles_labels()
         entries |= dict(zip(names, handles, strict=True))
-    columns = len(entries) if len(entries) <= 6 else 4
-    figure.legend(
-        entries.values(),
-        entries,
-        loc="outside lower center",
-        markerscale=1.5,
-        ncols=columns,
-        frameon=False,
-    )
+    columns = max(len(entries), 1) if len(entries) <= 6 else 4
+    if entries:
+        style = {"markerscale": 1.5, "columnspacing": 1.2, "frameon": False, "borderaxespad": 0}
+        figure.legend(entries.values(), entries, loc="lower center", ncols=columns, **style)
+    lines = -(-len(entries) // columns)
+    figure.set_figheight(height := figure.get_figheight() + _LEGEND_LINE * (lines - 1))
+    (left, right, below, above), foot = margins, _LEGEND_LINE * lines + 0.1
+    for axes in figure.axes:
+        rows, across, place, _ = axes.get_subplotspec().get_geometry()  # type: ignore[union-attr]
+        (row, column), wide, high = divmod(place, across), _WIDTH / across, (height - foot) / rows
+        corner = column * wide + left, height - (row + 1) * high + below
+        box = np.array([corner, (wide - left - right, high - below - above)]) / (_WIDTH, height)
+        axes.set_position(tuple(box.ravel()))
     return figure_bytes(figure, ".svg")
 
 
@@ -78,9 +88,9 @@ def return_level_figure(analysis: Analysis, name: str) -> bytes:
     top = min(max(curve.high[-1], top), low + 1.6 * (top - low))
     axes.set(xscale="log", xlim=curve.years[[0, -1]], xlabel="Return period (years)")
     axes.set(ylim=(low, top + 0.04 * (top - low) + 1e-9), ylabel=escape_mpl(label(analysis, name)))
-    axes.xaxis.set_major_formatter(lambda value, _: tick_text(value))
-    axes.xaxis.set_minor_formatter(lambda *_: "")
-    return _finish(figure)
+    axes.xaxis.set_major_formatter("{x:.10g}")
+    axes.minorticks_off()
+    return _finish(figure, _FLAT_MARGINS)
 
 
 def _draw_contours(
@@ -117,7 +127,7 @@ def _draw_steepness(axes: Axes, shown: ContourSet) -> None:
 
 def _name_axes(axes: Axes, analysis: Analysis, shown: ContourSet) -> None:
     axes.set_xlabel(escape_mpl(label(analysis, shown.names[1])))
-    axes.set_ylabel(label(analysis, "Hs"))
+    axes.set_ylabel(escape_mpl(label(analysis, "Hs")))
     axes.set_ylim(bottom=0)
     axes.set_xlim(left=min(shown.contours[-1].bounds[0, 1], 0))
 
@@ -129,7 +139,7 @@ def contour_figure(analysis: Analysis, shown: ContourSet) -> bytes:
     _draw_contours(axes, analysis, shown.contours, shown.record.values[:, columns])
     _name_axes(axes, analysis, shown)
     _draw_steepness(axes, shown)
-    return _finish(figure)
+    return _finish(figure, _FLAT_MARGINS)
 
 
 def slices_figure(analysis: Analysis, shown: ContourSet, slices: Slices, reach: float) -> bytes:
@@ -138,26 +148,29 @@ def slices_figure(analysis: Analysis, shown: ContourSet, slices: Slices, reach: 
     wind, values = shown.names[2], shown.record.values
     for axes, (speed, contours) in zip(panels, slices.items(), strict=True):
         _draw_contours(axes, analysis, contours, values[np.abs(values[:, 2] - speed) <= reach, :2])
-        axes.set_title(f"{wind} = {tick_text(speed)} {analysis.site.unit(wind)}", fontsize=10)
+        title = f"{wind} = {tick_text(speed)} {analysis.site.unit(wind)}"
+        axes.set_title(escape_mpl(title), fontsize=10, y=1)
     for axes in panels:
         _name_axes(axes, analysis, shown)
         _draw_steepness(axes, shown)
         axes.tick_params(labelbottom=True, labelleft=True)
-    return _finish(figure)
+    return _finish(figure, (0.7, 0.1, 0.5, 0.28))
 
 
 def surface_figure(analysis: Analysis, shown: ContourSet, index: int) -> bytes:
     """Draw one 3-D contour as a shaded surface, seen from two sides."""
     figure, panels = _panels(2, 2, 3.4, subplot_kw={"projection": "3d"})
     contour = shown.contours[index]
-    (heights, periods, winds), names = contour.vertices.T, [label(analysis, n) for n in shown.names]
+    heights, periods, winds = contour.vertices.T
+    names = [escape_mpl(label(analysis, name)) for name in shown.names]
     for axes, azimuth in zip(panels, (-125, -40), strict=True):
         style = {"color": colour(index), "linewidth": 0, "antialiased": False, "rasterized": True}
         axes.plot_trisurf(periods, winds, heights, triangles=contour.facets, **style)  # type: ignore[attr-defined]
         axes.set(xlabel=names[1], ylabel=names[2], zlabel=names[0])
+        axes.locator_params(nbins=4)
         axes.view_init(22, azimuth)  # type: ignore[attr-defined]
         axes.set_box_aspect(None, zoom=0.88)  # type: ignore[call-arg]
-    return figure_bytes(figure, ".svg")
+    return _finish(figure, (0, 0, 0, 0))
 
 
 def months_figure(analysis: Analysis) -> bytes:
@@ -170,30 +183,24 @@ def months_figure(analysis: Analysis) -> bytes:
         axes.set_xticks(range(12), [each.name[0] for each in table.subsets])
         axes.set(ylabel=escape_mpl(label(analysis, table.name)), xlim=(-0.5, 11.5))
         axes.set_ylim(bottom=min(np.nanmin(table.largest), 0))
-    return _finish(figure)
+    return _finish(figure, (0.72, 0.1, 0.3, 0.1))
 
 
 def rose_figure(analysis: Analysis) -> bytes:
     """Draw each variable's return values round the compass."""
+    from voronoicontour.view.figures.polar import draw_rose
+
     figure, panels = _panels(len(analysis.sectors), 3, 3.2, subplot_kw={"projection": "polar"})
     for axes, table in zip(panels, analysis.sectors, strict=True):
-        _draw_rose(axes, analysis, table)
-    return _finish(figure)
-
-
-def _draw_rose(axes: Axes, analysis: Analysis, table: SubsetValues) -> None:
-    first, step = table.subsets[0], 2 * np.pi / len(table.subsets)
-    centres = step * np.arange(len(table.subsets))
-    for index, years in reversed(list(enumerate(analysis.years))):
-        values, style = np.nan_to_num(table.values[:, index]), {"color": colour(index), "zorder": 2}
-        axes.bar(centres, values, 0.9 * step, label=years_label(years), **style)  # type: ignore[arg-type]
-    axes.plot(centres, table.largest, "kx", markersize=4, label="Largest recorded")
-    axes.set(theta_zero_location="N", theta_direction=-1)
-    axes.set_xticks(np.radians(range(0, 360, 45)), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
-    # The scale goes where the bars are shortest.
-    axes.set_rlabel_position(np.degrees(centres[np.nan_to_num(table.values[:, -1]).argmin()]))  # type: ignore[attr-defined]
-    axes.set_yticks(round_values(0, axes.get_ylim()[1], 5, inner=True))
-    axes.set_axisbelow(False)
-    axes.grid(color="#5b6270", alpha=0.3)
-    direction = f"{meaning(str(first.direction)).lower()} ({first.sense})"
-    axes.set_title(f"{label(analysis, table.name)} by {direction}", fontsize=10)
+        centres = draw_rose(axes, table.values.T, list(map(years_label, analysis.years)))
+        axes.plot(centres, table.largest, "kx", markersize=4, label="Largest recorded")
+        axes.set_ylim(0, 1.05 * np.nanmax(np.c_[table.values, table.largest]))
+        axes.set_xticks(np.radians(range(0, 360, 45)), ["N", "NE", "E", "SE", "S", "SW", "W", "NW"])
+        # The scale goes where the bars are shortest.
+        shortest = centres[np.nan_to_num(table.values[:, -1]).argmin()]
+        axes.set(rlabel_position=np.degrees(shortest))
+        first = table.subsets[0]
+        direction = f"{meaning(str(first.direction)).lower()} ({first.sense})"
+        title = escape_mpl(f"{label(analysis, table.name)} by {direction}")
+        axes.set_title(title, fontsize=10, y=1, pad=24)
+    return _finish(figure, (0.42, 0.42, 0.35, 0.55))

@@ -1,11 +1,11 @@
 """The picture of a record's audit: its series, what was set aside, and its coverage."""
 
-from __future__ import annotations
-
 import calendar
-from typing import TYPE_CHECKING
 
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from voronoicontour.contours.summary import with_unit
 from voronoicontour.naming import DIRECTIONS
@@ -13,9 +13,6 @@ from voronoicontour.records.record import Record
 from voronoicontour.records.sampling import Times, by_month, state_duration, step_weights
 from voronoicontour.view.figures.layout import figure_bytes
 from voronoicontour.view.scene import escape_mpl
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # For each kind of finding: its label, marker and colour.
 _MARKS = {
@@ -31,7 +28,6 @@ _STROKES = 2500
 
 def audit_bytes(record: Record, ending: str) -> bytes:
     """Return the picture as a .png, .svg or .pdf file."""
-    from matplotlib.figure import Figure
 
     is_table = record.weights is not None and len(record.names) > 1
     heights = [5.0] if is_table else [1.9] * len(record.names) + [2.4] * (record.times is not None)
@@ -47,9 +43,7 @@ def audit_bytes(record: Record, ending: str) -> bytes:
         _draw_coverage(axes[-1], record.times)
     dropped = ", ".join(f"{count:,} {reason}" for reason, count in record.dropped.items())
     title = f"{record.source}: {len(record):,} usable rows\nLeft out: {dropped or 'none'}"
-    figure.suptitle(
-        escape_mpl(title.encode(errors="replace").decode()), fontsize="medium", wrap=True
-    )
+    figure.suptitle(escape_mpl(title), fontsize="medium", wrap=True)
     return figure_bytes(figure, ending)
 
 
@@ -86,7 +80,6 @@ def _draw_series(ax: Axes, record: Record, index: int) -> None:
 
 
 def _draw_coverage(ax: Axes, times: Times) -> None:
-    from matplotlib.ticker import MaxNLocator
 
     hours = state_duration(times) or 1.0
     months, _, sums = by_month(times, step_weights(times, hours))

@@ -1,41 +1,27 @@
-"""Laying panels out as whole matplotlib figures, and `plot`. No OpenGL or screen is needed."""
-
-from __future__ import annotations
+"""Laying panels out as whole matplotlib figures. No OpenGL or screen is needed."""
 
 import io
 import math
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, cast
 
+import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.design.subset_table import is_subset_split
-from voronoicontour.errors import ContourError
-from voronoicontour.view import findings
 from voronoicontour.view.figures import panels
-from voronoicontour.view.figures.bearings import bearing_panel, bearings_figure, has_bearings
-from voronoicontour.view.figures.shapes import gap_scale
-from voronoicontour.view.figures.styles import assign_styles, check_style
-from voronoicontour.view.figures.subsets import subsets_figure
-from voronoicontour.view.figures.variables import choose_axes
-from voronoicontour.view.gathering import scene_of
-from voronoicontour.view.labels import printable_text
-from voronoicontour.view.layers import GAP_LABEL
-from voronoicontour.view.scene import Scene, axis_label, escape_mpl
-
-if TYPE_CHECKING:
-    from matplotlib.artist import Artist
-    from matplotlib.axes import Axes
-    from matplotlib.cm import ScalarMappable
-    from matplotlib.figure import Figure
-    from matplotlib.typing import ColorType
-
-    from voronoicontour.view.scene import Drawable, StatesOrModel
+from voronoicontour.view.figures.panels import gap_scale
+from voronoicontour.view.figures.polar import bearing_panel, bearings_figure, subsets_figure
+from voronoicontour.view.graphs import diagnostic_graphs, periods_graph, profile_graph
+from voronoicontour.view.layers import GAP_LABEL, worst_region_layers
+from voronoicontour.view.scene import Scene, escape_mpl
 
 # A panel's drawing function, and whether it needs 3-D axes.
 _Panel = tuple[Callable[["Axes"], None], bool]
@@ -59,24 +45,14 @@ def _list_panels(scene: Scene, *, only_main: bool = False) -> list[_Panel]:
             return found[:1]
         if scene.gaps and not scene.solid:
             found.append((partial(panels.gaps_panel, scene=scene), False))
-        if findings.worst_region_triangles(scene) is not None:
-            found.append((partial(findings.draw_section, scene=scene), False))
-        if len(scene.assessments) == 1 and scene.assessments[0].profile is not None:
-            found.append((partial(panels.profile_panel, assessment=scene.assessments[0]), False))
-    if scene.periods:
-        found.append((partial(panels.periods_panel, scene=scene), False))
-    if scene.diagnostics is not None:
-        first = scene.diagnostics.quantiles[0]
-        given = axis_label(first.name, first.unit)
-        found += [
-            (partial(panels.quantile_panel, quantiles=each), False)
-            for each in scene.diagnostics.quantiles
-        ]
-        found += [
-            (partial(panels.dependence_panel, dependence=each, given=given), False)
-            for each in scene.diagnostics.dependence
-        ]
-    return found
+        if worst_region_layers(scene):
+            found.append((partial(panels.section_panel, scene=scene), False))
+    graphs = [
+        profile_graph(a) for a in scene.assessments if a.profile and len(scene.assessments) == 1
+    ]
+    graphs += [periods_graph(scene)] if scene.periods else []
+    graphs += [] if scene.diagnostics is None else diagnostic_graphs(scene.diagnostics)
+    return found + [(partial(panels.graph_panel, scene=scene, graph=g), False) for g in graphs]
 
 
 def _title(scene: Scene, found: list[_Panel]) -> str:
@@ -108,7 +84,7 @@ def draw(
     if scene.contours and not (own_variables or scene.periods):
         if is_subset_split(scene.contours) and not styled:
             return subsets_figure(scene.contours, scene.states, new_figure)
-        if has_bearings(scene.contours[0]):
+        if pairs_of(scene.contours[0]):
             figure = bearings_figure(scene.contours, scene.states, new_figure)
             for ax in figure.axes if open_ended else ():
                 _restyle_polar(ax, scene)
@@ -131,7 +107,7 @@ def draw(
         _add_legend(figure.axes[0], below=scene.geometric or scene.gaps)
     elif scene.names:
         figure.legend(
-            *_legend_entries((flat or figure.axes)[0]),
+            *panels.legend_entries((flat or figure.axes)[0]),
             loc="outside lower center",
             ncols=3 if columns == 1 else 5,
             frameon=False,
@@ -152,18 +128,11 @@ def _restyle_polar(ax: Axes, scene: Scene) -> None:
     _add_legend(ax)
 
 
-def _legend_entries(ax: Axes) -> tuple[list[Artist], list[str]]:
-    """Return the handles and labels, with each label once."""
-    handles, labels = ax.get_legend_handles_labels()
-    unique = dict(zip(labels, handles, strict=True))
-    return list(unique.values()), list(unique)
-
-
 def _add_legend(ax: Axes, *, below: bool = False) -> None:
     """Add a legend; `below` the axes, where lines fill them, and then also in later calls."""
     earlier = ax.get_legend()
     below = below or (earlier is not None and earlier.get_gid() == "legend-below")
-    handles, labels = _legend_entries(ax)
+    handles, labels = panels.legend_entries(ax)
     if not labels:
         return
     legend = ax.legend(
@@ -189,12 +158,7 @@ def _add_gap_bar(scene: Scene, axes: list[Axes]) -> None:
 
 
 def figure_bytes(figure: Figure, ending: str) -> bytes:
-    """Return a figure's file, the same on every run."""
-    import matplotlib
-    from matplotlib.text import Text
-
-    for text in figure.findobj(Text):
-        text.set_text(printable_text(text.get_text()))
+    """Return a figure's file, the same on every run. Its words must be from `escape_mpl`."""
     stream = io.BytesIO()
     undated = {".svg": {"Date": None}, ".pdf": {"CreationDate": None}}.get(ending)
     with matplotlib.rc_context({"svg.hashsalt": "voronoicontour"}):
@@ -204,7 +168,6 @@ def figure_bytes(figure: Figure, ending: str) -> bytes:
 
 def picture_bytes(scene: Scene, ending: str) -> bytes:
     """Draw a scene without pyplot, whose state belongs to the user."""
-    from matplotlib.figure import Figure
 
     return figure_bytes(draw(scene, Figure), ending)
 
@@ -213,7 +176,6 @@ def map_bytes(
     places: Sequence[tuple[float, float]], values: Mapping[str, ArrayLike], title: str
 ) -> bytes:
     """Return a PNG of each quantity over (latitude, longitude); NaN is left blank."""
-    from matplotlib.figure import Figure
 
     figure = Figure(figsize=(4.6 * len(values), 5.2), layout="constrained")
     (north, row), (east, column) = (np.unique(x, return_inverse=True) for x in np.transpose(places))
@@ -232,106 +194,12 @@ def map_bytes(
     return figure_bytes(figure, ".png")
 
 
-def _plot_polar(ax: Axes, scene: Scene) -> None:
-    pairs = pairs_of(scene.contours[0]) if scene.contours else ()
-    if not pairs or scene.geometric or scene.gaps:
-        raise ContourError(
-            "Polar axes take only contours with a direction, and their data. Pass flat axes, or "
-            "none."
-        )
-    bearing_panel(ax, scene.contours, scene.states, pairs[0])
-    _restyle_polar(ax, scene)
-
-
-def plot(
-    thing: Drawable,
-    *,
-    ax: Axes | None = None,
-    data: StatesOrModel | None = None,
-    construction: bool = False,
-    gaps: bool = False,
-    x: str | int | None = None,
-    y: str | int | None = None,
-    z: str | int | None = None,
-    color: ColorType | Sequence[ColorType] | None = None,
-    label: str | Sequence[str] | None = None,
-    **style: object,
-) -> Axes:
-    """Draw a contour or another result with matplotlib.
-
-    Parameters
-    ----------
-    thing : Contour, another result, or a list of them
-        Several share the axes. A `Cell` is drawn with its Delaunay triangulation and the origin's
-        neighbours, and an `AnalyticContour` with its failing directions. Also a `ConcaveSegment`,
-        `FailureRegion`, `Assessment`, `Band`, `Adjustment`, `ReturnPeriods` or `Diagnostics`; or a
-        shapely Polygon, a mesh or an array of vertices. Unnamed variables go by position.
-    ax : matplotlib axes, optional
-        Takes the main panel alone. Of three or more variables, 3-D axes get a surface and flat ones
-        a projection. Polar axes get a magnitude by direction. Later calls on the same axes keep
-        their variables. By default a new figure gets every panel.
-    data : Record, DataFrame, array or distribution, optional
-        States to draw behind the contour. A distribution is simulated, and a weighted sample is
-        resampled.
-    construction : bool
-        For a Voronoi contour, add the origin, its reflections and in 2-D their lines, with those
-        that do not touch the uncorrected contour marked.
-    gaps : bool
-        Colour a Voronoi contour by the gaps between its cell and the planes, which the correction
-        closes.
-    x, y, z : str or int, optional
-        The variable along each axis, by name or index; by default the wave period is along x, and
-        Hs upward. Of three or more variables only that panel is drawn, which is 3-D if z is given.
-    color : matplotlib colour, or one for each contour, optional
-        By default the next that nothing on the axes has.
-    label : str, or one for each contour, optional
-        For the legend; by default the method, the return period and a slice's value.
-    **style
-        Properties of a matplotlib line, such as ``ls``, ``lw``, ``alpha``, ``marker`` and
-        ``zorder``. A surface takes ``alpha`` and ``zorder``; any other turns it into lines. Like
-        `color` and `label` they are for the contours, or if there are none, for what is drawn.
-
-    Returns
-    -------
-    matplotlib axes
-        Those of the main panel.
-
-    Examples
-    --------
-    >>> import voronoicontour as vc
-    >>> model = vc.load_model("west-shetland-total")
-    >>> contour = vc.iform_contour(model, 1e-5)
-    >>> ax = vc.plot(contour, x="Hs", ls="--")
-    >>> vc.plot(vc.failure_regions(contour, model), ax=ax).get_xlabel()
-    'Hs (m)'
-    """
-    from matplotlib.axes import Axes
-
-    if ax is not None and not isinstance(ax, Axes):
-        raise ContourError(f"ax= needs one matplotlib Axes; got a {type(ax).__name__}.")
-    style = check_style(style if color is None or "c" not in style else {**style, "color": color})
-    color = cast("ColorType | None", style.pop("color", color))
-    scene = scene_of(thing, data, construction=construction, gaps=gaps)
-    asked = {key: value for key, value in zip("xyz", (x, y, z), strict=True) if value is not None}
-    polar = ax is not None and ax.name == "polar"
-    if scene.names and not polar:
-        choose_axes(scene, ax, asked)
-    elif asked:
-        raise ContourError(
-            f"{'Polar axes have' if polar else 'This result has'} no variables to choose. Leave "
-            f"out {', '.join(f'{key}=' for key in asked)}."
-        )
-    elif ax is not None and ax.name == "3d":
-        raise ContourError("3-D axes need a contour of three variables. Pass flat axes, or none.")
-    assign_styles(scene, ax, color, label, style)
-    if ax is None:
-        from matplotlib import pyplot
-
-        styled = bool(style) or color is not None or label is not None
-        return draw(scene, pyplot.figure, open_ended=True, styled=styled).axes[0]
-    if polar:
-        _plot_polar(ax, scene)
-        return ax
+def draw_main_panel(scene: Scene, ax: Axes) -> None:
+    """Draw the scene's main panel, with its legend, on the caller's axes."""
+    if ax.name == "polar":
+        bearing_panel(ax, scene.contours, scene.states, pairs_of(scene.contours[0])[0])
+        _restyle_polar(ax, scene)
+        return
     _list_panels(scene, only_main=True)[0][0](ax)
     if scene.gaps:
         _add_gap_bar(scene, [ax])
@@ -339,4 +207,3 @@ def plot(
         # Without a layout engine, nothing would make room below.
         room = getattr(ax.figure, "get_layout_engine", lambda: None)() is not None
         _add_legend(ax, below=scene.geometric and room)
-    return ax

@@ -1,56 +1,87 @@
 """Single matplotlib panels, each drawn on the caller's axes."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize, to_rgb
+from matplotlib.lines import Line2D
+from matplotlib.patches import Polygon
+from mpl_toolkits.mplot3d import Axes3D
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from voronoicontour.arrays import Floats
 from voronoicontour.checks.assessment import Assessment
-from voronoicontour.design.time_dependence import ReturnPeriods
-from voronoicontour.fitting.diagnostics import Dependence, Quantiles
-from voronoicontour.view.figures.shapes import (
-    draw_layers,
-    draw_line,
-    gap_scale,
-    lit,
-)
-from voronoicontour.view.figures.variables import remember, shown_on
-from voronoicontour.view.findings import draw_marks, draw_solid_region, region_layers
+from voronoicontour.geometry.hull import triangle_normals
+from voronoicontour.geometry.polygons import clip_convex
+from voronoicontour.view.graphs import Graph
 from voronoicontour.view.layers import (
     GAP_LABEL,
     SURFACE_STYLES,
+    Layer,
     band_layers,
     construction_layers,
     corners_of,
+    first_assessment,
     gap_layers,
+    largest_gap,
     layers,
+    mark_layers,
+    region_layers,
+    worst_region_layers,
 )
 from voronoicontour.view.scene import (
     ALERT,
     GREY,
     Scene,
+    Shown,
     States,
-    axis_label,
     box_round,
     colour,
     escape_mpl,
 )
-from voronoicontour.view.wireframes import chain_segments, level_lines, outline, vertex_gaps
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from mpl_toolkits.mplot3d import Axes3D
+from voronoicontour.view.wireframes import (
+    chain_segments,
+    cut_segments,
+    level_lines,
+    nan_separated,
+    outline,
+    vertex_gaps,
+)
 
 # The prefix of a contour line's gid, by which a later call finds the labels that are taken.
 CONTOUR_GID = "contour-"
+# More dates than this hide each other.
+_MOST_DATES = 3
+# Kept by line and not by axes, so that clearing the axes forgets it.
+_SHOWN: WeakKeyDictionary[Line2D, Shown] = WeakKeyDictionary()
 
 
-def _label_axes(ax: Axes, x: str, y: str) -> None:
+def label_axes(ax: Axes, x: str, y: str) -> None:
     ax.set(xlabel=escape_mpl(x), ylabel=escape_mpl(y), axisbelow=True)
     ax.grid(color="0.92")
     ax.spines[["top", "right"]].set_visible(False)
+
+
+def legend_entries(ax: Axes) -> tuple[list[Artist], list[str]]:
+    """Return the handles and labels, with each label once."""
+    handles, labels = ax.get_legend_handles_labels()
+    unique = dict(zip(labels, handles, strict=True))
+    return list(unique.values()), list(unique)
+
+
+def _remember(ax: Axes, scene: Scene, axes: Sequence[int]) -> None:
+    """Note the variables of what was just drawn, for the next call on these axes."""
+    _SHOWN[ax.lines[-1]] = Shown(scene.names, scene.stated_units, tuple(axes))
+
+
+def shown_on(ax: Axes | None) -> Shown | None:
+    lines = [] if ax is None else reversed(ax.lines)
+    return next((_SHOWN[line] for line in lines if line in _SHOWN), None)
 
 
 def _draw_states(ax: Axes, scene: Scene, axes: list[int], states: States) -> None:
@@ -67,7 +98,7 @@ def _draw_states(ax: Axes, scene: Scene, axes: list[int], states: States) -> Non
 def _draw_contour(ax: Axes, scene: Scene, index: int, path: Floats, **defaults: object) -> None:
     names = {"label": escape_mpl(scene.legend[index]), "gid": f"{CONTOUR_GID}{len(ax.lines)}"}
     style = {"color": scene.colour(index), **names, **defaults, **scene.style}
-    draw_line(ax, path, framed=True, **style)
+    ax.plot(*path.T, **style)  # type: ignore[arg-type]
 
 
 def flat_panel(ax: Axes, scene: Scene, axes: tuple[int, int], states: States) -> None:
@@ -80,7 +111,7 @@ def flat_panel(ax: Axes, scene: Scene, axes: tuple[int, int], states: States) ->
             label = f"{100 * band.level:g} % confidence band"
             ax.fill(*ring.T, color=scene.colour(index), alpha=0.18, lw=0, label=label)
     drawn = [*construction_layers(scene), *layers(scene), *region_layers(scene)]
-    draw_layers(ax, scene, [*drawn, *gap_layers(scene)], axes)
+    _draw_layers(ax, scene, [*drawn, *gap_layers(scene)], axes)
     if any(layer.kind == "area" and not layer.framed for layer in drawn):
         # A failure region runs far beyond the contour, and only its near part is shown.
         ax.margins(0.12)
@@ -92,9 +123,9 @@ def flat_panel(ax: Axes, scene: Scene, axes: tuple[int, int], states: States) ->
             ax.locator_params(nbins=6)
     if len(scene.names) == 2 and scene.assessments and len(scene.contours) == 1:
         _mark_profile(ax, scene.assessments[0], list(axes))
-    draw_marks(ax, scene, list(axes))
-    _label_axes(ax, scene.labels[axes[0]], scene.labels[axes[1]])
-    remember(ax, scene, axes)
+    _draw_layers(ax, scene, mark_layers(scene), axes)
+    label_axes(ax, scene.labels[axes[0]], scene.labels[axes[1]])
+    _remember(ax, scene, axes)
 
 
 def _mark_profile(ax: Axes, assessment: Assessment, axes: list[int]) -> None:
@@ -110,9 +141,7 @@ def _mark_profile(ax: Axes, assessment: Assessment, axes: list[int]) -> None:
 def _draw_surface(
     ax: Axes3D, scene: Scene, index: int, corners: Floats, spans: Floats, alone: bool
 ) -> None:
-    """Draw a contour's facets, lit as they lie in a box of `spans`; highlight concave ones."""
-    from matplotlib.colors import to_rgb
-    from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+    """Draw a contour's facets, _lit as they lie in a box of `spans`; highlight concave ones."""
 
     contour = scene.contours[index]
     base = np.tile(to_rgb(scene.colour(index)), (len(corners), 1))
@@ -121,7 +150,7 @@ def _draw_surface(
             base[patch] = to_rgb(ALERT)
     if scene.gaps and contour.cell:
         base = gap_scale(scene).to_rgba(vertex_gaps(contour)[contour.facets].mean(axis=1))[:, :3]
-    shades = lit(base, corners / spans)
+    shades = _lit(base, corners / spans)
     hiding = scene.geometric or (alone and (scene.states is not None or scene.bands))
     style: dict[str, object] = {"rasterized": True, "alpha": 0.35 if hiding else None}
     style |= {key: value for key, value in scene.style.items() if key in SURFACE_STYLES}
@@ -163,16 +192,14 @@ def solid_panel(ax: Axes3D, scene: Scene, *, alone: bool) -> None:
     if scene.assessments or drawn:
         # What lies on the far side must show too.
         ax.computed_zorder = False
-        draw_layers(ax, scene, drawn, order)
-        draw_solid_region(ax, scene, order)
-        draw_marks(ax, scene, order)
+        _draw_layers(ax, scene, [*drawn, *worst_region_layers(scene), *mark_layers(scene)], order)
     for key, axis, *ends in zip("xyz", order, low, high, strict=True):
         ax.set(**{f"{key}label": escape_mpl(scene.labels[axis])})
         ax.set(**{f"{key}lim": ends} if ends[0] < ends[1] else {})
     if earlier is None:
         ax.locator_params(nbins=5)
         ax.set_box_aspect((1, 1, 0.9), zoom=0.88)
-    remember(ax, scene, order)
+    _remember(ax, scene, order)
 
 
 def gaps_panel(ax: Axes, scene: Scene) -> None:
@@ -185,91 +212,116 @@ def gaps_panel(ax: Axes, scene: Scene) -> None:
             order, shade = np.argsort(angles), scene.colour(index)
             ax.plot(angles[order], (100 * cell.gaps / widths)[order], color=shade)
     ax.set(xlim=(0, 360), xticks=range(0, 361, 90), ylim=(0, None))
-    _label_axes(
-        ax, f"Direction (degrees from {scene.names[x]} towards {scene.names[y]})", GAP_LABEL
-    )
+    label_axes(ax, f"Direction (degrees from {scene.names[x]} towards {scene.names[y]})", GAP_LABEL)
 
 
-def profile_range(assessment: Assessment) -> tuple[float, float]:
-    """Return limits for a log axis that hold the target, with room for a legend above."""
-    assert assessment.profile is not None
-    values = assessment.profile.probabilities
-    peak = max(values.max(), 1e-30)
-    target = assessment.target or peak
-    # Four decades below the peak and the target, a probability no longer matters.
-    low = max(min(values.min(), target), 1e-4 * min(peak, target)) / 1.5
-    high = max(peak, target)
-    return low, high * max(high / low, 10) ** 0.35
+def section_panel(ax: Axes, scene: Scene) -> None:
+    """Draw a plane section through the contour and its most probable 3-D failure region."""
+    found = first_assessment(scene)
+    assert found is not None
+    region, contour = found.regions[int(np.argmax(found.region_probabilities))], found.measured
+    (low, high), normals = contour.bounds, region.normals * np.ptp(contour.bounds, axis=0)
+    # Fix the variable in which the region's normals are smallest, so as to cut across its faces.
+    unit_normals = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    fixed = int(np.abs(unit_normals).mean(axis=0).argmin())
+    value = float(np.median(region.segment[:, fixed]))
+    axes = [axis for axis in scene.solid_axes if axis != fixed]
+    segments = cut_segments(contour, fixed, value)[..., axes]
+    ax.plot(*nan_separated(segments).T, color=colour(0), lw=1.8)
+    low, high = (1.1 * low - 0.1 * high)[axes], (1.1 * high - 0.1 * low)[axes]
+    ring = np.array([low, [high[0], low[1]], high, [low[0], high[1]]])
+    for normal, offset in zip(region.normals, region.offsets, strict=True):
+        ring = clip_convex(ring, normal[axes], offset - normal[fixed] * value)
+    ax.fill(*ring.T, color=ALERT, alpha=0.2, lw=0)
+    ax.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
+    title = f"Worst convex failure region, cut at {scene.labels[fixed]} = {value:.3g}"
+    ax.set_title(escape_mpl(title), fontsize="small")
+    label_axes(ax, scene.labels[axes[0]], scene.labels[axes[1]])
 
 
-def profile_panel(ax: Axes, assessment: Assessment) -> None:
-    """Draw the bound on the exceedance probability: by tangent, or in 3-D by first variable."""
-    assert assessment.profile is not None
-    points, values = assessment.profile.points, assessment.profile.probabilities
-    contour = assessment.contour
-    if points.shape[1] == 2:
-        ax.plot(values, color=colour(0), label="outside the contour and beyond the tangent")
-        label = "Tangent, counted along the contour from its start"
+def graph_panel(ax: Axes, scene: Scene, graph: Graph) -> None:
+    _draw_layers(ax, scene, graph.layers, (0, 1))
+    ax.set(yscale="log" if graph.logarithmic else "linear", ylim=graph.y_range)
+    label_axes(ax, graph.x, graph.y)
+    ax.legend(*legend_entries(ax), fontsize="small", frameon=False)
+
+
+def gap_scale(scene: Scene) -> ScalarMappable:
+
+    return ScalarMappable(Normalize(0, largest_gap(scene)), "viridis")
+
+
+def _lit(colours: Floats, corners: Floats) -> Floats:
+    """Return RGB colours brightened where their triangles, in a unit box, face the light."""
+    normals = triangle_normals(corners)
+    light = np.abs(normals @ [0.25, -0.65, 0.72]) / (np.linalg.norm(normals, axis=1) + 1e-300)
+    return 0.75 * colours + 0.5 * light[:, None] ** 2 * (1 - 0.75 * colours)
+
+
+def _draw_layers(ax: Axes, scene: Scene, drawn: list[Layer], axes: Sequence[int]) -> None:
+    """Draw layers in the variables `axes`, over the contours unless they are faint."""
+    for layer in drawn:
+        points, label = layer.points[..., list(axes)], escape_mpl(layer.label)
+        style: dict[str, object]
+        if layer.gaps is not None:
+            style = {"s": layer.size**2, "c": gap_scale(scene).to_rgba(layer.gaps), "lw": 0}
+            style |= {"depthshade": False} if ax.name == "3d" else {}
+            ax.scatter(*points.T, zorder=4, **style)  # type: ignore[arg-type]
+            continue
+        if layer.kind in ("area", "faces"):
+            _draw_filled(ax, layer, points, label)
+            continue
+        style = {"color": layer.colour, "label": label or None, "alpha": layer.opacity}
+        if layer.kind == "line":
+            style |= {"linewidth": layer.size, "linestyle": "--" if layer.dashed else "-"}
+            style |= {"zorder": 4 if layer.size > 1 else 2}
+        else:
+            style |= {"linestyle": "", "marker": "o", "markersize": layer.size, "zorder": 5}
+            if layer.symbol:
+                style |= {"marker": layer.symbol, "markerfacecolor": "none", "zorder": 6}
+            elif "marker" not in layer.style:
+                style |= {"markeredgewidth": 0}
+        style.update(layer.style)
+        if layer.framed:
+            ax.plot(*points.T, **style)  # type: ignore[arg-type]
+        else:
+            # The axes' limits take no notice of a plain artist.
+            ax.add_artist(Line2D(*points.T, **style))  # type: ignore[arg-type]
+        if layer.texts and len(axes) == 2:
+            _write_dates(ax, points, layer.texts, np.ptp(scene.contours[0].bounds, axis=0)[[*axes]])
+
+
+def _write_dates(ax: Axes, points: Floats, texts: tuple[str, ...], sizes: Floats) -> None:
+    written: list[Floats] = []
+    for point, text in zip(points, texts, strict=True):
+        # A date is about a quarter of the contour wide, and a twentieth high.
+        clear = all((np.abs(point - other) > sizes * [0.25, 0.05]).any() for other in written)
+        if clear and len(written) < _MOST_DATES:
+            written.append(point)
+            date = text[:10] if ":" in text else text
+            ax.annotate(date, point, (6, 4), textcoords="offset points", size="x-small", zorder=7)
+
+
+def _draw_filled(ax: Axes, layer: Layer, points: Floats, label: str) -> None:
+
+    given = {key: value for key, value in layer.style.items() if key in SURFACE_STYLES}
+    style: dict[str, object] = {"alpha": layer.opacity, "linewidth": 0, "facecolor": layer.colour}
+    if layer.kind == "area":
+        (area := Polygon(points)).update({**style, "label": label, **given})
+        (ax.add_patch if layer.framed else ax.add_artist)(area)
+        return
+    if ax.name == "3d":
+        sizes = np.ptp(points, axis=(0, 1)) + 1e-300
+        style["facecolor"] = _lit(np.array(to_rgb(layer.colour)), points / sizes)
+        ax.add_collection3d(Poly3DCollection(points, **{**style, "zorder": 3, **given}))  # type: ignore[attr-defined]
     else:
-        name = "outside the contour and beyond a facet"
-        ax.plot(points[:, 0], values, ".", ms=2, color=colour(0), label=name, rasterized=True)
-        label = axis_label(contour.names[0], contour.units[0])
-    if assessment.target is not None:
-        ax.axhline(assessment.target, color="k", ls="--", lw=1, label="target")
-    if assessment.concave is not None:
-        ax.axhline(
-            assessment.concave, color=ALERT, ls=":", label="worst failure region at a concave part"
-        )
-    ax.set(yscale="log", ylim=profile_range(assessment))
-    _label_axes(ax, label, "Probability per sea state")
-    ax.legend(fontsize="small", frameon=False, loc="upper right")
-
-
-def periods_curve(periods: ReturnPeriods) -> tuple[Floats, Floats, str, str]:
-    """Return the direction and the return period to draw, with their labels."""
-    values, word = (periods.states, "states") if periods.years is None else (periods.years, "years")
-    if periods.directions.shape[1] == 2:
-        angles = np.degrees(np.arctan2(*periods.directions.T[::-1])) % 360
-        label = "Direction (degrees from the first variable towards the second)"
-    else:
-        angles = np.degrees(np.arccos(np.clip(periods.directions[:, 0], -1, 1)))
-        label = "Direction (degrees from the first variable)"
-    order = np.argsort(angles)
-    return angles[order], values[order], label, f"Expected return period ({word})"
-
-
-def periods_panel(ax: Axes, scene: Scene) -> None:
-    """Draw the return period against direction."""
-    # The caller's styles are for the contours, if there are any.
-    styled = Scene() if scene.names else scene
-    for index, periods in enumerate(scene.periods):
-        angles, values, x, y = periods_curve(periods)
-        label = f"p = {periods.probability:.3g}: shortest {values.min():.3g}"
-        style: dict[str, object] = {
-            "color": styled.colours[index] if styled.colours else colour(index + 1),
-            "label": escape_mpl(styled.captions[index]) if styled.captions else label,
-        }
-        style |= {} if periods.directions.shape[1] == 2 else {"linestyle": "", "marker": "."}
-        draw_line(ax, np.column_stack([angles, values]), framed=True, **{**style, **styled.style})
-    ax.set_ylim(0, 1.3 * ax.get_ylim()[1])
-    _label_axes(ax, x, y)
-    ax.legend(fontsize="small", frameon=False)
-
-
-def quantile_panel(ax: Axes, quantiles: Quantiles) -> None:
-    """Draw a Q-Q plot whose points crowd in the tails."""
-    label = axis_label(quantiles.name, quantiles.unit)
-    ax.axline((quantiles.observed[0],) * 2, slope=1, color="k", lw=1)
-    ax.plot(quantiles.modelled, quantiles.observed, "o", ms=3, color=colour(0))
-    _label_axes(ax, f"Model quantile of {label}", f"Record quantile of {label}")
-
-
-def dependence_panel(ax: Axes, dependence: Dependence, given: str) -> None:
-    """Draw the model's conditional quantiles over the binned ones."""
-    for index, (binned, curve) in enumerate(zip(dependence.binned, dependence.curves, strict=True)):
-        median = index == 1
-        model, record = ("model: 5, 50 and 95 %", "record, in bins") if median else (None, None)
-        ax.plot(dependence.grid, curve, "-" if median else "--", color=colour(0), label=model)
-        ax.plot(dependence.centres, binned, "o", ms=4, color=colour(1), label=record)
-    _label_axes(ax, given, axis_label(dependence.name, dependence.unit))
-    ax.legend(fontsize="small", frameon=False)
+        ax.add_collection(PolyCollection(list(points), **{**style, **given}))  # type: ignore[arg-type]
+        ax.autoscale_view()
+    # A collection has no legend entry of its own, and takes no style of a line.
+    key: dict[str, object] = {"color": layer.colour, "linewidth": 6, "alpha": 0.6}
+    edges = points[:0, 0]
+    if layer.style.keys() - SURFACE_STYLES:
+        closed = [points, points[:, :1], np.full_like(points[:, :1], np.nan)]
+        edges = np.hstack(closed).reshape(-1, points.shape[2])
+        key |= {"linewidth": 0.5, "zorder": 4, **layer.style}
+    ax.plot(*edges.T, label=label or None, **key)  # type: ignore[arg-type]

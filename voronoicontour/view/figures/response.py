@@ -14,9 +14,8 @@ from voronoicontour.arrays import Floats
 from voronoicontour.contours.base import region
 from voronoicontour.contours.bearings import pairs_of, to_bearings
 from voronoicontour.contours.contour import Contour
-from voronoicontour.view.figures.layout import figure_bytes
 from voronoicontour.view.scene import ALERT, axis_label, colour, escape_mpl, flat_axes
-from voronoicontour.view.wireframes import outline
+from voronoicontour.view.wireframes import outline, polar_outline
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,7 +59,10 @@ class ResponsePicture:
 
 def response_figure_bytes(picture: ResponsePicture, ending: str) -> bytes:
     """Return the figure's file: a panel for each pair of the first three variables, and a curve."""
+    # Jobs import the picture's types whether or not they draw it.
     from matplotlib.figure import Figure
+
+    from voronoicontour.view.figures.layout import figure_bytes
 
     pairs = _panels(picture)
     count = len(pairs) + (picture.curve is not None)
@@ -102,10 +104,8 @@ def _by_bearing(picture: ResponsePicture, states: Floats) -> Floats:
 def _largest_sizes(contour: Contour, across: int, x: int, y: int) -> Floats:
     """Return the contour as the size of two components against their bearing or another column."""
     if across == y:
-        ring = outline(contour, (x, y))
-        steps = np.arange(0, len(ring) - 0.99, 0.125)
-        north, east = (np.interp(steps, np.arange(len(ring)), each) for each in ring.T)
-        line = np.c_[np.degrees(np.arctan2(east, north)) % 360, np.hypot(north, east)]
+        angles, sizes = polar_outline(contour, x, y)
+        line = np.c_[np.degrees(angles) % 360, sizes]
         return np.insert(line, 1 + np.flatnonzero(np.abs(np.diff(line[:, 0])) > 180), np.nan, 0)
     solid = region(contour).project([across, x, y])
     a, b = (solid.vertices[ends.ravel()] for ends in (solid.facets, np.roll(solid.facets, 1, 1)))

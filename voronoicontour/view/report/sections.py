@@ -5,7 +5,6 @@ from __future__ import annotations
 import base64
 import json
 import math
-from collections.abc import Callable
 from html import escape
 from typing import TYPE_CHECKING
 
@@ -13,6 +12,7 @@ from voronoicontour.checks.measurements import without_round_off
 from voronoicontour.checks.summary import assessment_summary
 from voronoicontour.checks.verdict import judge
 from voronoicontour.contours.base import metadata, with_metadata
+from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import to_json
 from voronoicontour.contours.summary import contour_summary, number
@@ -21,12 +21,9 @@ from voronoicontour.design.subset_table import is_subset_split, subsets_table
 from voronoicontour.errors import ContourError
 from voronoicontour.summary import Summary
 from voronoicontour.version import __version__
-from voronoicontour.view.figures.bearings import bearings_figure, has_bearings
-from voronoicontour.view.figures.layout import figure_bytes
-from voronoicontour.view.figures.subsets import subsets_figure
+from voronoicontour.view.graphs import diagnostic_graphs, periods_graph, profile_graph
 from voronoicontour.view.labels import format_number, round_values
-from voronoicontour.view.report import charts
-from voronoicontour.view.report.charts_3d import slice_chart, solid_chart
+from voronoicontour.view.report.charts import flat_chart, graph_chart, slice_chart, solid_chart
 from voronoicontour.view.report.headline import (
     notes_html,
     results_table,
@@ -38,7 +35,6 @@ from voronoicontour.view.scene import Scene, axis_label
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
 
@@ -54,12 +50,12 @@ def report_html(scene: Scene) -> str:
         frame = frame if frame["Note"].any() else frame.drop(columns="Note")
         caption = " ".join(["Each variable's largest value, by subset.", *frame.attrs["notes"]])
         results = _frame_html(frame, "results named", caption)
-        picture = _image_html(subsets_figure, scene, "The contour of each subset.")
+        picture = _polar_html(scene, by_subset=True)
     else:
         results, (picture, further) = results_table(scene), _pictures(scene, page)
-        if has_bearings(scene.contours[0]):
+        if pairs_of(scene.contours[0]):
             further = {"Components": picture, **further}
-            picture = _image_html(bearings_figure, scene, "The contour's extent in each direction.")
+            picture = _polar_html(scene, by_subset=False)
         further |= {"Design conditions": _conditions_section(scene)}
         further |= {"Exceedance": _evidence_section(scene)}
         diagnostics = _diagnostic_sections(scene, page)
@@ -70,13 +66,12 @@ def report_html(scene: Scene) -> str:
     sections |= further | {"Notes": notes_html(scene)}
     if scene.periods:
         caption = "The return period in each direction, allowing for dependence between states."
-        sections["Time dependence"] = figure(
-            page.add_charts(charts.periods_chart(scene.periods)), caption
-        )
+        chart = graph_chart(scene, periods_graph(scene))
+        sections["Time dependence"] = figure(page.add_charts(chart), caption)
     if scene.reading is not None:
         sections["Data"] = _summary_html(scene.reading.title, scene.reading)
     if (found := scene.diagnostics) is not None:
-        boxes = page.add_charts(*charts.diagnostic_charts(found))
+        boxes = page.add_charts(*(graph_chart(scene, g, 380) for g in diagnostic_graphs(found)))
         diagnostics["Fit diagnostics"] = f"<p>{escape(str(found))}</p>{boxes}"
     sections["To reproduce"] = _reproduction_html(scene)
 
@@ -97,9 +92,16 @@ def _subtitle(scene: Scene) -> str:
     return f'<p class="quiet">{escape(". ".join(words))}.</p>' * bool(words)
 
 
-def _image_html(draw: Callable[..., Figure], scene: Scene, caption: str) -> str:
-    """Return a matplotlib figure of the scene as an inline PNG."""
+def _polar_html(scene: Scene, *, by_subset: bool) -> str:
+    """Return the figure of subsets or of bearings as an inline PNG."""
     from matplotlib.figure import Figure
+
+    from voronoicontour.view.figures.layout import figure_bytes
+    from voronoicontour.view.figures.polar import bearings_figure, subsets_figure
+
+    draw, caption = bearings_figure, "The contour's extent in each direction."
+    if by_subset:
+        draw, caption = subsets_figure, "The contour of each subset."
 
     drawn = draw(scene.contours, scene.states, Figure)
     data = base64.b64encode(figure_bytes(drawn, ".png")).decode()
@@ -111,7 +113,7 @@ def _pictures(scene: Scene, page: Page) -> tuple[str, dict[str, str]]:
     """Return the leading picture, and the sections of further ones."""
     count = len(scene.labels)
     states = scene.split_states(5000 if count <= 3 else 1000)
-    flat = [charts.flat_chart(scene, p, states, 540 if count == 2 else 460) for p in scene.pairs]
+    flat = [flat_chart(scene, p, states, 540 if count == 2 else 460) for p in scene.pairs]
     key = shared_key(flat) if count > 2 else ""
     subject = "The contours" if len(scene.contours) > 1 else "The contour"
     behind = (
@@ -164,7 +166,7 @@ def _diagnostic_sections(scene: Scene, page: Page) -> dict[str, str]:
             summary = assessment_summary(found, verbose=True)
             checks += _summary_html(label, Summary("", [("Verdict", summary.title), *summary.rows]))
     if len(scene.assessments) == 1 and (only := scene.assessments[0]).regions and only.profile:
-        checks += page.add_charts(charts.profile_chart(only))
+        checks += page.add_charts(graph_chart(scene, profile_graph(only)))
     options = json.dumps(to_json(metadata(scene.contours[0]).options or {}))
     options = f"<pre>{escape(options)}</pre>" * (options != "{}")
     return {"Summary": summaries, "Confidence": bands, "Checks": checks, "Options": options}
@@ -215,7 +217,7 @@ def _design_states(contour: Contour) -> pd.DataFrame:
     """Return each variable's largest value with its companions, and other severe states."""
     import pandas as pd
 
-    if len(contour.names) != 3 or has_bearings(contour):
+    if len(contour.names) != 3 or pairs_of(contour):
         return design_conditions(contour)
     # Searching a mesh for evenly spread states takes thrice as long as the rest of the report.
     (low, high), names = contour.bounds, contour.names

@@ -1,17 +1,23 @@
-"""Opening the window, or drawing it where there is no screen."""
+"""Opening the window, or drawing it in a notebook or where there is no screen."""
 
 from __future__ import annotations
 
+import base64
 import os
 import subprocess
 import sys
 from dataclasses import replace
 from functools import cache
+from html import escape
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from voronoicontour.errors import ContourError, require, warn
+from voronoicontour.json_types import JsonObject
 from voronoicontour.view.figures.layout import draw, picture_bytes
-from voronoicontour.view.report.notebook import notebook_output
+from voronoicontour.view.report.charts import solid_chart
+from voronoicontour.view.report.page import CONFIG, Page
 from voronoicontour.view.scene import Scene
 from voronoicontour.view.window.controls import Window, WindowActions
 from voronoicontour.view.window.plotter import add_scene
@@ -26,6 +32,10 @@ window = vtkRenderWindow()
 window.SetOffScreenRendering(1)
 print(window.GetClassName() if window.SupportsOpenGL() else "")
 """
+_OFFLINE = (
+    '<p id="offline" hidden>This view could not fetch plotly.js. Open the notebook in JupyterLab '
+    "or VS Code, or save a report (.html), which works offline.</p>"
+)
 
 
 @cache
@@ -86,7 +96,7 @@ def open_window(scene: Scene, actions: WindowActions, *, gaps: bool = False) -> 
     if notebook and scene.solid:
         from IPython.display import display
 
-        display(notebook_output(replace(scene, gaps="gaps" in modes)), raw=True)
+        display(_notebook_output(replace(scene, gaps="gaps" in modes)), raw=True)
         return None
     if scene.solid and getattr(sys.modules.get("pyvista"), "OFF_SCREEN", False):
         return _plain_plotter(scene)
@@ -118,3 +128,29 @@ def open_window(scene: Scene, actions: WindowActions, *, gaps: bool = False) -> 
 def _plain_plotter(scene: Scene) -> pv.Plotter:
     """Return a plotter without the window's slice and keys, which need a contour and a user."""
     return add_scene(scene, require("pyvista", "view", "The 3-D window").Plotter())
+
+
+def _notebook_output(scene: Scene) -> JsonObject:
+    """Return the chart by MIME type: for plotly's own renderer, and as HTML for other viewers."""
+    page, chart = Page(), solid_chart(scene, scene.split_states(3000))
+    chart["data"] = [_packed(trace) for trace in chart["data"]]
+    html = page.html("Contour", _OFFLINE + page.add_charts(chart), linked=True)
+    # The page's script steps back from a narrow chart, but plotly's own renderer does not.
+    camera = chart["layout"]["scene"]["camera"]
+    camera["eye"] = {key: 1.2 * value for key, value in camera["eye"].items()}
+    style = "width:100%;height:620px;border:0;background:white"
+    return {
+        "application/vnd.plotly.v1+json": chart | {"config": CONFIG},
+        "text/html": f'<iframe title="Contour" style="{style}" srcdoc="{escape(html)}"></iframe>',
+        "text/plain": "; ".join([*scene.legend, *(part.label for part in scene.parts)]),
+    }
+
+
+def _packed(trace: JsonObject) -> JsonObject:
+    """Return a trace with its columns in base64, since a notebook gives each number a line."""
+    packed = dict(trace)
+    for key in trace.keys() & set("xyzijk"):
+        kind = "f4" if key in "xyz" else "u2" if len(trace["x"]) < 2**16 else "u4"
+        values = np.array(trace[key], dtype=float).astype(f"<{kind}")
+        packed[key] = {"dtype": kind, "bdata": base64.b64encode(values.tobytes()).decode()}
+    return packed

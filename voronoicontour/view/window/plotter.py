@@ -10,15 +10,17 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from voronoicontour.errors import ContourError, require
-from voronoicontour.view.findings import finding_layers, region_layers
 from voronoicontour.view.layers import (
     GAP_LABEL,
     Layer,
     band_layers,
     construction_layers,
+    finding_layers,
     gap_layers,
     largest_gap,
     layers,
+    legend_layers,
+    region_layers,
 )
 from voronoicontour.view.scene import ALERT, DOTS, Scene, Shown, avoid_colours, follow
 from voronoicontour.view.window.canvas import cells_of, escape_vtk, poly_data
@@ -91,7 +93,9 @@ def add_scene(scene: Scene, plotter: pv.Plotter) -> pv.Plotter:
             beside.append(Layer("line", outline(contour, (0, 1)), scene.colour(index), label, 2))
     for layer in beside:
         points, cells = cells_of(layer)
-        add(poly_data(points[:, axes], cells), layer, layer.gaps)
+        unlisted = layer not in legend_layers([o for o in beside if o.colour == layer.colour])
+        shown_as = replace(layer, label="") if unlisted else layer
+        add(poly_data(points[:, axes], cells), shown_as, layer.gaps)
     if renderer.cube_axes_actor is None:
         titles = [escape_vtk(scene.labels[axis]) for axis in axes]
         named: dict[str, object] = dict(zip(("xtitle", "ytitle", "ztitle"), titles, strict=False))
