@@ -10,10 +10,9 @@ from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import from_log_space, log_axes, to_log_space
 from voronoicontour.errors import ContourError
-from voronoicontour.geometry.cells.cell import Cell
-from voronoicontour.geometry.cells.halfspaces import deepest_point
-from voronoicontour.geometry.cells.polytope import Polytope, region_of
-from voronoicontour.geometry.hull import hull_planes
+from voronoicontour.geometry.cells.cell import cell_about
+from voronoicontour.geometry.cells.logarithms import LogPolytope
+from voronoicontour.geometry.cells.polytope import region_of
 from voronoicontour.geometry.meshes.refinement import cut_mesh
 from voronoicontour.geometry.polygons import from_polygon
 from voronoicontour.geometry.surface import Surface
@@ -27,13 +26,12 @@ def intersect_contours(contour: Contour, limit: Contour) -> Contour:
     if isinstance(shape, Surface) and bound.contains(shape.vertices).all():
         return contour
     if shape.convex and bound.convex:
-        (normals, offsets), (more, levels) = (
-            each.planes() if isinstance(each, Polytope) else hull_planes(each.vertices)
-            for each in (shape, bound)
-        )
-        cutting = row_dots(shape.furthest(more), more) > levels
+        assert not isinstance(shape, LogPolytope) and not isinstance(bound, LogPolytope)
+        (normals, offsets), (more, levels) = shape.planes(), bound.planes()
+        corners = shape.furthest(more)
+        cutting = row_dots(corners, more) > levels
         normals, offsets = np.vstack([normals, more[cutting]]), np.r_[offsets, levels[cutting]]
-        common = region_of(Cell(normals, offsets, deepest_point(normals, offsets), "hull"))
+        common = region_of(cell_about(normals, offsets, corners.mean(axis=0)))
         if isinstance(common, Surface):
             # Rounding must not leave a corner below a floor.
             common = replace(common, vertices=np.clip(common.vertices, *other.bounds))

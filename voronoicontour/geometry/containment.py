@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 import numpy as np
 import shapely
-from scipy import ndimage
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks
 from voronoicontour.geometry.directions import quasi_random
@@ -91,6 +90,8 @@ def gridded_test(corners: Floats, exact: Test) -> Test:
 
     A cell of the grid that no facet's box reaches is wholly inside or outside.
     """
+    from scipy import ndimage
+
     dimension = corners.shape[2]
     count, low = _CELLS[dimension], corners.min(axis=(0, 1))
     step = np.ptp(corners, axis=(0, 1)) / (count - 3)

@@ -11,10 +11,9 @@ from scipy import spatial
 
 from voronoicontour.arrays import Floats, Ints, blocks, row_dots
 from voronoicontour.errors import ContourError
-from voronoicontour.geometry.cells.logarithms import ContourRegion
+from voronoicontour.geometry.cells.logarithms import ContourRegion, LogPolytope
 from voronoicontour.geometry.cells.polytope import Polytope
 from voronoicontour.geometry.directions import even_directions, furthest
-from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.keywords import convex_option
 
 # By dimension, the Hausdorff distance is found to within these shares of itself and of the size.
@@ -34,12 +33,12 @@ def signed_distance(region: ContourRegion, points: Floats, scale: Floats) -> Flo
 
 
 def _planes(region: ContourRegion) -> tuple[Floats, Floats]:
-    if not region.convex:
+    if isinstance(region, LogPolytope) or not region.convex:
         raise ContourError(
             "Above three variables, distances are measured to a convex contour only. Slice or "
             f"project this one, or use {convex_option()}."
         )
-    return region.planes() if isinstance(region, Polytope) else hull_planes(region.vertices)
+    return region.planes()
 
 
 def _to_halfspaces(points: Floats, normals: Floats, offsets: Floats) -> Floats:

@@ -5,9 +5,8 @@ from typing import TypeVar
 
 import numpy as np
 from scipy import sparse, spatial
-from scipy.sparse.csgraph import connected_components
 
-from voronoicontour.arrays import Bools, Floats, Ints
+from voronoicontour.arrays import Bools, Floats, Ints, row_dots
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.whitening import whitening
 
@@ -56,17 +55,29 @@ def convex_surface(points: Floats) -> tuple[Floats, Ints]:
         return points[ring], ring_edges(len(ring))
     close = spatial.KDTree(white).query_pairs(_WELD, output_type="ndarray")
     kept = np.delete(np.arange(len(points)), close[:, 1])
-    facets = qhull(spatial.ConvexHull, white[kept]).simplices
-    used, facets = np.unique(facets, return_inverse=True)
-    rows = kept[used]
-    return points[rows], orient_outward(white[rows], facets.reshape(-1, points.shape[1]))
+    rows, facets = drop_unused(kept, qhull(spatial.ConvexHull, white[kept]).simplices)
+    facets = _flipped(facets, signed_volumes(white[rows], facets) < 0)
+    alike = shared_ridges(facets)[2].all()
+    return points[rows], facets if alike else orient_outward(white[rows], facets)
 
 
 def hull_planes(points: Floats) -> tuple[Floats, Floats]:
     """Return the distinct unit normals and offsets of the hull's facets."""
     frame = whitening(points)
-    equations = np.unique(qhull(spatial.ConvexHull, frame.whiten(points)).equations, axis=0)
+    equations = unique_rows(qhull(spatial.ConvexHull, frame.whiten(points)).equations)
     return frame.restore_planes(equations[:, :-1], -equations[:, -1])
+
+
+def unique_rows(rows: Floats) -> Floats:
+    """Return ``np.unique(rows, axis=0)``, several times faster."""
+    rows = rows[np.lexsort(rows.T[::-1])]
+    return rows[np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)]]
+
+
+def drop_unused(vertices: Floats, facets: Ints) -> tuple[Floats, Ints]:
+    """Return the vertices that are in some facet, and the facets renumbered."""
+    used = np.bincount(facets.ravel(), minlength=len(vertices)) > 0
+    return vertices[used], (np.cumsum(used) - 1)[facets]
 
 
 def ring_edges(count: int) -> Ints:
@@ -76,8 +87,10 @@ def ring_edges(count: int) -> Ints:
 
 def signed_volumes(vertices: Floats, facets: Ints) -> Floats:
     """Return the volume of the cone from the mean vertex to each facet; outward is positive."""
-    cones = np.linalg.det((vertices - vertices.mean(axis=0))[facets])
-    return cones / np.prod(np.arange(1, vertices.shape[1] + 1))
+    cones = (vertices - vertices.mean(axis=0))[facets]
+    if vertices.shape[1] == 3:
+        return row_dots(cones[:, 0], triangle_normals(cones)) / 6
+    return np.linalg.det(cones) / np.prod(np.arange(1, vertices.shape[1] + 1))
 
 
 def shared_ridges(facets: Ints) -> tuple[Ints, Ints, Bools, bool]:
@@ -102,6 +115,8 @@ def shared_ridges(facets: Ints) -> tuple[Ints, Ints, Bools, bool]:
 
 def components(count: int, one: Ints, other: Ints) -> Ints:
     """Label the connected components of a graph given by its edges."""
+    from scipy.sparse.csgraph import connected_components
+
     graph = sparse.coo_matrix((np.ones(len(one)), (one, other)), shape=(count, count))
     return connected_components(graph, directed=False)[1]
 
@@ -133,7 +148,10 @@ def orient_outward(vertices: Floats, facets: Ints) -> Ints:
     labels = orientation_classes(count, one, other, alike)
     volumes = signed_volumes(vertices, facets)
     totals = np.bincount(labels, np.concatenate([volumes, -volumes]))
+    return _flipped(facets, totals[labels[:count]] < 0)
+
+
+def _flipped(facets: Ints, flip: Bools) -> Ints:
     result = facets.copy()
-    flip = totals[labels[:count]] < 0
     result[flip, :2] = facets[flip, 1::-1]
     return result

@@ -153,8 +153,7 @@ def is_convex_position(points: Floats) -> bool:
 
 
 def _solid(vertices: Floats, facets: Ints) -> Surface:
-    used, facets = np.unique(facets, return_inverse=True)
-    vertices, facets = vertices[used], facets.reshape(-1, 3)
+    vertices, facets = hull.drop_unused(vertices, facets)
     sides, _, shared = sides_of_triangles(facets)
     if (free := sides[shared == 1]).size:
         place = ", ".join(f"{x:.4g}" for x in vertices[free[0]].mean(axis=0))

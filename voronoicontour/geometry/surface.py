@@ -71,6 +71,15 @@ class Surface:
             return None
         return abs(float(hull.signed_volumes(self.vertices, self.facets).sum()))
 
+    def planes(self) -> tuple[Floats, Floats]:
+        """Return the normals and offsets that bound the region's convex hull."""
+        return self._planes
+
+    @cached_property
+    def _planes(self) -> tuple[Floats, Floats]:
+        normals, offsets = hull.hull_planes(self.vertices)
+        return read_only(normals), read_only(offsets)
+
     def furthest(self, directions: Floats) -> Floats:
         return self.vertices[furthest(self.vertices, directions)[1]]
 
@@ -79,11 +88,11 @@ class Surface:
 
     @cached_property
     def _containment_test(self) -> containment.Test:
-        if self.dimension == 2:
-            return containment.polygon_test(polygons.to_polygon(self.rings))
         if self.convex:
             centre, sizes = self.vertices.mean(axis=0), np.ptp(self.vertices, axis=0)
-            return containment.convex_test(*hull.hull_planes(self.vertices), centre, sizes)
+            return containment.convex_test(*self.planes(), centre, sizes)
+        if self.dimension == 2:
+            return containment.polygon_test(polygons.to_polygon(self.rings))
         return containment.surface_test(self.vertices, self.facets)
 
     def slice(self, fixed: dict[int, float]) -> Surface:

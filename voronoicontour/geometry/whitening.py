@@ -34,15 +34,16 @@ class Whitening:
 
 def whitening(points: Floats) -> Whitening:
     """Return the map that gives the points unit covariance, whatever their units and order."""
-    centre = points.mean(axis=0)
-    centred = points - centre
-    sizes = np.abs(centred).max(axis=0)
-    if sizes.min() > 0:
-        sds = sizes * (centred / sizes).std(axis=0)
-        standard = centred / sds
-        values, vectors = np.linalg.eigh(standard.T @ standard / len(points))
+    columns = np.array(points.T, dtype=float, order="C")
+    centre = columns.mean(axis=1)
+    columns -= centre[:, None]
+    if (sizes := np.ptp(columns, axis=1)).min() > 0:
+        columns /= sizes[:, None]
+        covariance = columns @ columns.T / len(points)
+        sds = np.sqrt(covariance.diagonal())
+        values, vectors = np.linalg.eigh(covariance / np.outer(sds, sds))
         if values[0] > 1e-13:
-            return Whitening(centre, (vectors / np.sqrt(values)) @ vectors.T / sds)
+            return Whitening(centre, (vectors / np.sqrt(values)) @ vectors.T / (sds * sizes))
     raise ContourError(
         f"The points span fewer than {points.shape[1]} dimensions, so they enclose no region. "
         "Drop a variable that is constant or follows from the others."

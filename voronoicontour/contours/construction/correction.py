@@ -254,7 +254,9 @@ def correct_record_cell(
     assert limits is not None
     if isinstance(region, Surface):
         inside = np.clip(frame.restore(region.vertices), *record.box(planes.probability))
-        region = Surface.around(frame.whiten(inside))
+        inside = frame.whiten(inside)
+        if np.abs(inside - region.vertices).max() > _ROUNDING / 100:
+            region = Surface.around(inside)
     if inner is not None:
         region = enlarge_region(region, frame.whiten(inner))
     directions, offsets = planes.directions, planes.estimate.offsets

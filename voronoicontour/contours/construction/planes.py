@@ -19,8 +19,14 @@ from voronoicontour.estimators.model.line_sampling import LineSampling
 from voronoicontour.estimators.model.monte_carlo import MonteCarlo
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.geometry import directions as sphere
-from voronoicontour.geometry.cells.cell import Cell, all_corners, best_corners, check_engine
-from voronoicontour.geometry.cells.halfspaces import check_enclosing, deepest_point
+from voronoicontour.geometry.cells.cell import (
+    Cell,
+    all_corners,
+    best_corners,
+    cell_about,
+    check_engine,
+)
+from voronoicontour.geometry.cells.halfspaces import check_enclosing
 from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.cells.projection import Limits
 from voronoicontour.geometry.surface import Surface
@@ -93,12 +99,8 @@ class Planes:
         return (self.directions[rows], self.estimate.offsets[rows]) if complete else None
 
     def cell(self, engine: str = "hull") -> Cell:
-        """Return the cell about the geometric median if that is well inside, else its centre."""
-        offsets, origin = self.estimate.offsets, self._median
-        depths = offsets - self.directions @ origin
-        if depths.min() <= 1e-3 * np.abs(depths).mean():
-            origin = deepest_point(self.directions, offsets)
-        return Cell(self.directions, offsets, origin, engine)
+        """Return the cell about the geometric median."""
+        return cell_about(self.directions, self.estimate.offsets, self._median, engine)
 
 
 def default_counts(estimator: Estimator, dimension: int) -> tuple[int, int, float]:
@@ -203,11 +205,11 @@ def resample_detached(planes: Planes) -> int:
     Returns the number of times the sample grew.
     """
     for turn in range(2):
+        if not isinstance(planes.estimator, MonteCarlo):
+            return turn
         cell = planes.cell()
         detached = np.flatnonzero(cell.gaps > 0)
-        if not detached.size or not isinstance(planes.estimator, MonteCarlo):
-            return turn
-        if (larger := planes.estimator.with_more_samples()) is None:
+        if not detached.size or (larger := planes.estimator.with_more_samples()) is None:
             return turn
         planes.estimator = larger
         rows = np.union1d(detached, best_corners(cell, cell.directions[detached])[1])
@@ -302,8 +304,10 @@ def _loosest_corners(planes: Ints, priority: Floats, most: int) -> Ints:
     chosen: list[int] = []
     order = np.argsort(-priority, kind="stable")[: np.count_nonzero(priority > 1)]
     for corner, members in zip(order.tolist(), np.sort(planes[order]).tolist(), strict=True):
+        if len(chosen) >= most:
+            break
         edges = list(combinations(members, max(2, len(members) - 1)))
-        if len(chosen) < most and taken.isdisjoint(edges):
+        if taken.isdisjoint(edges):
             taken.update(edges)
             chosen.append(corner)
     return np.array(chosen, dtype=np.intp)

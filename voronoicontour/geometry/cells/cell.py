@@ -313,3 +313,11 @@ def voronoi_cell(
     if origin is None:
         origin = halfspaces.deepest_point(directions, offsets)
     return Cell(directions, offsets, check_origin(origin, directions, offsets), engine)
+
+
+def cell_about(directions: Floats, offsets: Floats, point: Floats, engine: str = "hull") -> Cell:
+    """Return the cell about a point if that is well inside, and else about its deepest point."""
+    depths = offsets - directions @ point
+    if depths.min() <= 1e-3 * np.abs(depths).mean():
+        point = halfspaces.deepest_point(directions, offsets)
+    return Cell(directions, offsets, point, engine)

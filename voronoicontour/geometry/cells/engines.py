@@ -10,10 +10,10 @@ from scipy import spatial
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks
 from voronoicontour.errors import ContourError
-from voronoicontour.geometry.hull import qhull
+from voronoicontour.geometry.hull import qhull, unique_rows
 
-# Most directions for engine="voronoi": in "auto", and on request.
-MAX_AUTO_VORONOI = {2: 2_000, 3: 1_000}
+# Most directions for engine="voronoi": in "auto" (the hull is quicker), and on request.
+MAX_AUTO_VORONOI = {2: 2_000, 3: 300}
 MAX_VORONOI = {2: 100_000, 3: 10_000, 4: 5_000, 5: 2_000, 6: 400, 7: 100, 8: 50}
 # For `Cell.delaunay`. Qhull's time grows as the square of the points that lie on one circle.
 MAX_DELAUNAY = MAX_VORONOI | {2: 20_000}
@@ -34,10 +34,8 @@ def voronoi_engine(polar: Floats) -> tuple[Floats, Bools]:
             "The Voronoi diagram of these reflections is not precise enough to give the cell. "
             'Use engine="hull", which finds the same cell another way.'
         )
-    if len(points) == polar.shape[1] + 2:
-        return vertices, np.ones(len(polar), dtype=bool)
-    simplices = qhull(spatial.Delaunay, points).simplices
-    star = simplices[(simplices == 0).any(axis=1)]
+    # The diagram's ridges are the edges of the Delaunay triangulation.
+    star = diagram.ridge_points[(diagram.ridge_points == 0).any(axis=1)]
     return vertices, np.isin(np.arange(1, len(points)), star)
 
 
@@ -55,7 +53,7 @@ def corners(polar: Floats) -> tuple[Floats, Ints]:
 
 def distinct_vertices(vertices: Floats) -> Floats:
     """Drop vertices that repeat another to within rounding."""
-    vertices = np.unique(vertices, axis=0)
+    vertices = unique_rows(vertices)
     radius = 1e-11 * np.abs(vertices).max()
     pairs = spatial.KDTree(vertices).query_pairs(radius, output_type="ndarray")
     return np.delete(vertices, pairs[:, 1], axis=0)

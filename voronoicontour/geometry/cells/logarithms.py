@@ -22,13 +22,15 @@ _SAG = {2: 5e-5, 3: 6e-4}
 def to_logs(points: Floats, axes: tuple[int, ...]) -> Floats:
     """Return the points with these coordinates in logarithms; zero or less becomes very low."""
     points = np.array(points, dtype=float)
-    points[..., axes] = np.log(np.maximum(points[..., axes], 1e-300))
+    for axis in axes:
+        points[..., axis] = np.log(np.maximum(points[..., axis], 1e-300))
     return points
 
 
 def from_logs(points: Floats, axes: tuple[int, ...]) -> Floats:
     points = np.array(points, dtype=float)
-    points[..., axes] = np.exp(points[..., axes])
+    for axis in axes:
+        points[..., axis] = np.exp(points[..., axis])
     return points
 
 
@@ -140,9 +142,11 @@ def exp_surface(inner: Surface, logged: tuple[int, ...]) -> Surface:
 
     def split_curved_edges(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
         middles = (starts + ends) / 2
-        chords = (from_logs(starts, logged) + from_logs(ends, logged)) / 2
-        sags = np.abs(chords - from_logs(middles, logged)) / sizes
-        return sags.max(axis=1) > _SAG[inner.dimension], middles
+        split = np.zeros(len(middles), dtype=bool)
+        for axis in logged:
+            sags = (np.exp(starts[:, axis] / 2) - np.exp(ends[:, axis] / 2)) ** 2 / 2
+            split |= sags > _SAG[inner.dimension] * sizes[axis]
+        return split, middles
 
     vertices, facets = refine_mesh(inner.vertices, inner.facets, split_curved_edges, 12)
     return LogSurface(from_logs(vertices, logged), facets, inner=inner, logged=logged)

@@ -43,8 +43,8 @@ def level_surface(
         point = vertices[facets[labels == label][0, :1]]
         if not kept or not surface_test(vertices, facets[np.isin(labels, kept)])(point)[0]:
             kept.append(int(label))
-    used, facets = np.unique(facets[np.isin(labels, kept)], return_inverse=True)
-    return Surface(vertices[used], facets.reshape(-1, 3)), len(kept), labels.max() + 1 - len(kept)
+    surface = Surface(*hull.drop_unused(vertices, facets[np.isin(labels, kept)]))
+    return surface, len(kept), labels.max() + 1 - len(kept)
 
 
 def _snap_to_boundary(

@@ -10,6 +10,16 @@ from voronoicontour.geometry.hull import ring_edges, triangle_normals
 
 # Maps the two ends of each edge to whether to split it, and where.
 Splitter = Callable[[Floats, Floats], tuple[Bools, Floats]]
+# By the split sides of a triangle, as bits: their number, and its corners and middles turned until
+# the first side is split and, if any is whole, the last is.
+_SIDES_SPLIT = np.array([0, 1, 1, 2, 1, 2, 2, 3])
+_TURNED = (np.c_[[0, 0, 1, 0, 2, 2, 1, 0]] + np.arange(6)) % 3 + [0, 0, 0, 3, 3, 3]
+# The pieces of a turned triangle with one, two and three sides split.
+_PIECES = (
+    [[0, 3, 2], [3, 1, 2]],
+    [[3, 1, 4], [0, 3, 4], [0, 4, 2]],
+    [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],
+)
 # Maps points to a number that is positive beyond the limit.
 Excess = Callable[[Floats], Floats]
 # Edges that cross the limit are first cut to this share of the mesh's size, to follow its curve.
@@ -20,38 +30,37 @@ def refine_mesh(
     vertices: Floats, facets: Ints, splitter: Splitter, rounds: int
 ) -> tuple[Floats, Ints]:
     """Split edges until the splitter asks for no more; a polygon must be one ring."""
+    finished = []
     for _ in range(rounds):
+        count = len(vertices)
         if vertices.shape[1] == 2:
             split, points = splitter(vertices, np.roll(vertices, -1, axis=0))
             vertices = np.insert(vertices, np.flatnonzero(split) + 1, points[split], axis=0)
             facets = ring_edges(len(vertices))
         else:
-            ends = np.sort(np.stack([facets, np.roll(facets, -1, axis=1)], axis=2), axis=2)
-            keys = ends[..., 0].astype(np.int64) * len(vertices) + ends[..., 1]
+            ends = facets[:, [1, 2, 0]].astype(np.int64)
+            keys = np.minimum(facets, ends) * count + np.maximum(facets, ends)
             edges, sides = np.unique(keys, return_inverse=True)
-            split, points = splitter(*(vertices[end] for end in np.divmod(edges, len(vertices))))
-            middles = np.where(split, len(vertices) + np.cumsum(split) - 1, -1)
-            facets = _split_triangles(facets, middles[sides.reshape(-1, 3)])
+            split, points = splitter(*(vertices.take(end, 0) for end in np.divmod(edges, count)))
+            middles = np.where(split, count + np.cumsum(split) - 1, -1)[sides.reshape(-1, 3)]
+            # The splitter would only refuse the sides of a whole triangle again.
+            whole, facets = _split_triangles(facets, middles)
+            finished.append(whole)
             vertices = np.vstack([vertices, points[split]])
         if not split.any():
             break
-    return vertices, facets
+    return vertices, np.vstack([*finished, facets])
 
 
-def _split_triangles(facets: Ints, middles: Ints) -> Ints:
-    """Return the pieces of triangles whose side i has the new vertex `middles[:, i]`, or -1."""
-    counts = (middles >= 0).sum(axis=1)
-    # Turn each triangle until its first side is split and, if any is whole, its last is.
-    turns = ((middles >= 0) & (np.roll(middles, 1, axis=1) < 0)).argmax(axis=1)
-    order = (turns[:, None] + np.arange(3)) % 3
-    points = np.hstack([np.take_along_axis(each, order, axis=1) for each in (facets, middles)])
-    pieces = (
-        [[0, 1, 2]],
-        [[0, 3, 2], [3, 1, 2]],
-        [[3, 1, 4], [0, 3, 4], [0, 4, 2]],
-        [[0, 3, 5], [3, 1, 4], [5, 4, 2], [3, 4, 5]],
-    )
-    return np.vstack([points[counts == n][:, rows].reshape(-1, 3) for n, rows in enumerate(pieces)])
+def _split_triangles(facets: Ints, middles: Ints) -> tuple[Ints, Ints]:
+    """Return the whole triangles, and the others' pieces; `middles` is -1 on a whole side."""
+    cases = (middles >= 0) @ np.array([1, 2, 4])
+    counts, points, pieces = _SIDES_SPLIT[cases], np.hstack([facets, middles]), []
+    for count, corners in enumerate(_PIECES, 1):
+        rows = np.flatnonzero(counts == count)
+        turned = points[rows[:, None], _TURNED[cases[rows]]]
+        pieces.append(turned[:, corners].reshape(-1, 3))
+    return facets[counts == 0], np.vstack(pieces)
 
 
 def cut_mesh(vertices: Floats, facets: Ints, excess: Excess) -> tuple[Floats, Ints]:

@@ -9,6 +9,7 @@ from voronoicontour.arrays import Floats, Ints
 from voronoicontour.errors import ContourError, counted
 from voronoicontour.geometry import polygons
 from voronoicontour.geometry.containment import outward_facets, surface_test
+from voronoicontour.geometry.hull import drop_unused
 from voronoicontour.geometry.meshes.level_sets import level_surface
 from voronoicontour.geometry.meshes.validation import (
     flipped_triangles,
@@ -78,8 +79,7 @@ def _repair_mesh(vertices: Floats, facets: Ints) -> RepairedSurface:
     if holes := hole_boundaries(facets):
         vertices, facets = _fill_holes(vertices, facets, holes)
         steps.append(f"filling {counted(len(holes), 'hole')}")
-    used, facets = np.unique(facets, return_inverse=True)
-    vertices, facets = vertices[used], facets.reshape(-1, 3)
+    vertices, facets = drop_unused(vertices, facets)
     found = validate_mesh(vertices, facets)
     if found.ok:
         surface = Surface(vertices, outward_facets(vertices, facets))
