@@ -7,8 +7,8 @@ import shapely
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks
 from voronoicontour.geometry.directions import quasi_random
-from voronoicontour.geometry.hull import facet_components, orient_outward
-from voronoicontour.geometry.polygons import split_rings, to_polygon
+from voronoicontour.geometry.hull import facet_components, orient_outward, triangle_normals
+from voronoicontour.geometry.polygons import cross, split_rings, to_polygon
 from voronoicontour.geometry.whitening import box_scaling
 
 Test = Callable[[Floats], Bools]
@@ -170,3 +170,39 @@ def surface_test(vertices: Floats, facets: Ints, *, winding: bool = False) -> Te
         return inside
 
     return test
+
+
+def crossings(segments: Floats, facets: Floats, depth: float = 0.0) -> tuple[Ints, Ints, Floats]:
+    """Return the segment and the facet of each crossing, and how far along the segment it is.
+
+    The shapes are (k, 2, n) and (f, n, n), for n of 2 or 3. A segment crosses a triangle only if
+    it reaches `depth` to both sides.
+    """
+    if segments.shape[2] == 2:
+        tree = shapely.STRtree(shapely.linestrings(facets))
+        row, edge = tree.query(shapely.linestrings(segments), "intersects")
+        along = facets[edge, 1] - facets[edge, 0]
+        slant = cross(segments[row, 1] - segments[row, 0], along)
+        apart = cross(facets[edge, 0] - segments[row, 0], along)
+        return row, edge, apart / np.where(slant == 0, np.inf, slant)
+    low, high = facets.min(axis=1), facets.max(axis=1)
+    least, most = segments.min(axis=1), segments.max(axis=1)
+    rows = np.flatnonzero(((most >= low.min(axis=0)) & (least <= high.max(axis=0))).all(axis=1))
+    tree = shapely.STRtree(shapely.box(*low[:, 1:].T, *high[:, 1:].T))
+    normals = triangle_normals(facets)
+    depths, found = depth * np.linalg.norm(normals, axis=1), []
+    for chosen in np.array_split(rows, 1 + len(rows) // 5000):
+        row, facet = tree.query(shapely.box(*least[chosen, 1:].T, *most[chosen, 1:].T))
+        row = chosen[row]
+        near = (least[row, 0] <= high[facet, 0]) & (most[row, 0] >= low[facet, 0])
+        row, facet = row[near], facet[near]
+        heights = np.einsum("pej,pj->ep", segments[row] - facets[facet, :1], normals[facet])
+        through = (heights.max(axis=0) > depths[facet]) & (heights.min(axis=0) <= -depths[facet])
+        row, facet, (before, after) = row[through], facet[through], heights[:, through]
+        spokes = facets[facet] - segments[row, :1]
+        turns = np.cross(spokes, np.roll(spokes, -1, axis=1))
+        sides = np.einsum("pcj,pj->pc", turns, segments[row, 1] - segments[row, 0])
+        hit = (sides >= 0).all(axis=1) | (sides <= 0).all(axis=1)
+        found.append((row[hit], facet[hit], (before / (before - after))[hit]))
+    row, facet, shares = map(np.concatenate, zip(*found, strict=True))
+    return row, facet, shares

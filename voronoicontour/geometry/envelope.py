@@ -6,8 +6,6 @@ from voronoicontour.arrays import Floats, blocks
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.cells.polytope import Polytope, Region
 from voronoicontour.geometry.directions import axis_directions
-from voronoicontour.geometry.polygons import join_rings
-from voronoicontour.geometry.surface import Surface
 from voronoicontour.geometry.whitening import box_scaling
 
 # The range is closed: a value this close to its end, as a share of the size, is on it.
@@ -61,9 +59,4 @@ def rotate_region(region: Region, matrix: Floats) -> Region:
         whole[np.ix_(region.axes, region.axes)] = matrix
         moved = Cell(cell.directions @ whole.T, cell.offsets, whole @ cell.origin, "hull")
         return Polytope(moved, region.axes)
-    step = 1 if np.linalg.det(matrix) > 0 else -1
-    if region.dimension == 2:
-        rings = [ring[::step] @ matrix.T for ring in region.rings]
-        return Surface(*join_rings(rings), convex=region.convex)
-    order = [0, 1][::step] + list(range(2, len(matrix)))
-    return Surface(region.vertices @ matrix.T, region.facets[:, order], region.convex)
+    return region.mapped(matrix)

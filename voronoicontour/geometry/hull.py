@@ -113,6 +113,12 @@ def shared_ridges(facets: Ints) -> tuple[Ints, Ints, Bools, bool]:
     return one % count, other % count, parity[one] != parity[other], bool(closed)
 
 
+def edge_middles(corners: Floats, facets: Ints, one: Ints, other: Ints) -> Floats:
+    """Return the middle of the edge that each pair of triangles shares."""
+    on_edge = (facets[one][:, :, None] == facets[other][:, None]).any(axis=2)
+    return (corners[one] * on_edge[..., None]).sum(axis=1) / 2
+
+
 def components(count: int, one: Ints, other: Ints) -> Ints:
     """Label the connected components of a graph given by its edges."""
     from scipy.sparse.csgraph import connected_components

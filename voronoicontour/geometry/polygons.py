@@ -39,6 +39,12 @@ def join_rings(rings: list[Floats]) -> tuple[Floats, Ints]:
     return np.vstack(rings), np.vstack(edges)
 
 
+def ring_sides(rings: list[Floats]) -> Floats:
+    """Return the two ends of every edge, shape (k, 2, 2)."""
+    vertices, edges = join_rings(rings)
+    return vertices[edges]
+
+
 def split_rings(vertices: Floats, edges: Ints) -> list[Floats]:
     """Undo `join_rings`."""
     return np.split(vertices, np.flatnonzero(edges[:, 1] <= edges[:, 0])[:-1] + 1)
@@ -75,7 +81,7 @@ def enclosed_by(segments: Floats) -> shapely.Geometry:
 
 def self_crossings(ring: Floats) -> Floats:
     """Return a point for each pair of edges that cross."""
-    edges = shapely.linestrings(np.stack([ring, np.roll(ring, -1, axis=0)], axis=1))
+    edges = shapely.linestrings(ring_sides([ring]))
     one, other = shapely.STRtree(edges).query(edges, predicate="intersects")
     apart = (other > one + 1) & (other - one < len(ring) - 1)
     meeting = shapely.centroid(shapely.intersection(edges[one[apart]], edges[other[apart]]))

@@ -116,18 +116,21 @@ class Surface:
             raise EmptySliceError
         return Surface.of_rings(rings)
 
+    def mapped(self, matrix: Floats) -> Surface:
+        """Return the surface in the coordinates `matrix` @ x, still facing outward."""
+        step = 1 if np.linalg.det(matrix) > 0 else -1
+        if self.dimension == 2:
+            rings = [ring[::step] @ matrix.T for ring in self.rings]
+            return Surface(*polygons.join_rings(rings), convex=self.convex)
+        if self.sphere is not None:
+            return Surface(self.vertices @ matrix.T, sphere=self.sphere)
+        order = [0, 1][::step] + list(range(2, self.dimension))
+        return Surface(self.vertices @ matrix.T, self.facets[:, order], self.convex)
+
     def project(self, axes: list[int]) -> Surface:
-        points = self.vertices[:, axes]
         if len(axes) == self.dimension:
-            mirrored = np.linalg.det(np.eye(len(axes))[axes]) < 0
-            if self.dimension == 2:
-                step = -1 if mirrored else 1
-                rings = [ring[::step, axes] for ring in self.rings]
-                return Surface(*polygons.join_rings(rings), convex=self.convex)
-            if self.sphere is not None:
-                return Surface(points, sphere=self.sphere)
-            swap = [1, 0, *range(2, self.dimension)] if mirrored else slice(None)
-            return Surface(points, self.facets[:, swap], self.convex)
+            return self.mapped(np.eye(len(axes))[axes])
+        points = self.vertices[:, axes]
         if self.convex:
             return Surface.around(points)
         if len(axes) > 2:

@@ -212,59 +212,39 @@ FAMILIES = {
 }
 
 
-def _scipy_from_normal(name: str, z: Floats, **parameters: Value) -> Floats:
+def _scipy_from_normal(law: Marginal, z: Floats, **parameters: Value) -> Floats:
     x, tail = np.empty(z.shape), special.ndtr(-np.abs(z))
-    for side, inverse in ((z <= 0, _scipy(name).ppf), (z > 0, _scipy(name).isf)):
+    for side, inverse in ((z <= 0, law.ppf), (z > 0, law.isf)):
         chosen = {key: np.broadcast_to(value, z.shape)[side] for key, value in parameters.items()}
         x[side] = inverse(tail[side], **chosen)
     return x
 
 
 @lru_cache(maxsize=16)
-def _invgauss_spline(mu: float) -> Callable[[Floats], Floats]:
+def _invgauss_spline(law: Any, mu: float) -> Callable[[Floats], Floats]:
     """Return the logarithm of an inverse Gaussian as a function of its normal score."""
     from scipy.interpolate import CubicSpline
 
     # (x / mu - 1) / sqrt(x) is near the normal score, so these nodes are about even in it.
     near = np.linspace(-_SPLINE_MAX_SCORE - 3, _SPLINE_MAX_SCORE + 3, 2000)
     logs = np.log(mu) + 2 * np.arcsinh(near * np.sqrt(mu) / 2)
-    return CubicSpline(_scipy_to_normal("invgauss", np.exp(logs), mu=mu), logs)
+    return CubicSpline(_scipy_to_normal(law, np.exp(logs), mu=mu), logs)
 
 
-def _invgauss_from_normal(z: Floats, mu: Value, loc: Value, scale: Value) -> Floats:
+def _invgauss_from_normal(law: Any, z: Floats, mu: Value, loc: Value, scale: Value) -> Floats:
     """Invert the pca structure's inverse Gaussian by a spline, 100 times faster than scipy."""
     if np.ndim(mu) or not 1e-3 < mu < 10 or np.abs(z).max(initial=0) > _SPLINE_MAX_SCORE:
-        return _scipy_from_normal("invgauss", z, mu=mu, loc=loc, scale=scale)
-    return loc + scale * np.exp(_invgauss_spline(float(mu))(z))
+        return _scipy_from_normal(law, z, mu=mu, loc=loc, scale=scale)
+    return loc + scale * np.exp(_invgauss_spline(law, float(mu))(z))
 
 
-def _scipy_to_normal(name: str, x: Floats, **parameters: Value) -> Floats:
-    return normal_score(_scipy(name).logcdf(x, **parameters), _scipy(name).logsf(x, **parameters))
-
-
-def _scipy_logpdf(name: str, x: Floats, **parameters: Value) -> Floats:
-    return _scipy(name).logpdf(x, **parameters)
-
-
-def _scipy(name: str) -> Any:
-    from scipy import stats
-
-    return getattr(stats, name)
-
-
-def _frozen_from_normal(frozen: Marginal, z: Floats) -> Floats:
-    x, low = np.empty(z.shape), z <= 0
-    x[low], x[~low] = frozen.ppf(special.ndtr(z[low])), frozen.isf(special.ndtr(-z[~low]))
-    return x
-
-
-def _frozen_to_normal(frozen: Marginal, x: Floats) -> Floats:
-    return normal_score(frozen.logcdf(x), frozen.logsf(x))
+def _scipy_to_normal(law: Any, x: Floats, **parameters: Value) -> Floats:
+    return normal_score(law.logcdf(x, **parameters), law.logsf(x, **parameters))
 
 
 def family_of(frozen: Marginal) -> Family:
     """Return the family, with no parameters, of a user's own frozen distribution."""
-    maps = partial(_frozen_from_normal, frozen), partial(_frozen_to_normal, frozen)
+    maps = partial(_scipy_from_normal, frozen), partial(_scipy_to_normal, frozen)
     return Family(*maps, frozen.logpdf, required=(), positive=())
 
 
@@ -281,11 +261,12 @@ def find_family(name: str) -> Family:
             f"Unknown distribution {name!r}.{suggestion(key, [*continuous, *FAMILIES])} Use "
             f"{', '.join(FAMILIES)}, or the name of a continuous scipy.stats distribution."
         )
+    law = getattr(stats, key)
     return Family(
-        _invgauss_from_normal if key == "invgauss" else partial(_scipy_from_normal, key),
-        partial(_scipy_to_normal, key),
-        partial(_scipy_logpdf, key),
-        required=tuple((_scipy(key).shapes or "").replace(",", " ").split()),
+        partial(_invgauss_from_normal if key == "invgauss" else _scipy_from_normal, law),
+        partial(_scipy_to_normal, law),
+        law.logpdf,
+        required=tuple((law.shapes or "").replace(",", " ").split()),
         positive=("scale",),
         defaults={"loc": 0.0, "scale": 1.0},
     )

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import spatial
 
-from voronoicontour.arrays import Floats, row_dots, unit
+from voronoicontour.arrays import Floats, unit
 from voronoicontour.contours.construction import planes as choosing
 from voronoicontour.contours.construction.algorithm import construct
 from voronoicontour.contours.construction.correction import check_new_directions
@@ -19,6 +19,7 @@ from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.estimators.sample.empirical import Empirical
 from voronoicontour.geometry.cells.cell import correct_cell
 from voronoicontour.geometry.cells.polytope import region_of
+from voronoicontour.geometry.cells.projection import onto_planes
 from voronoicontour.geometry.directions import axis_directions, even_directions
 from voronoicontour.geometry.surface import EmptySliceError, Surface
 from voronoicontour.geometry.whitening import whitening
@@ -164,9 +165,7 @@ class Section:
 
     def percentiles(self, directions: Floats, probability: float) -> Estimate:
         reach, states = self.support(directions)
-        short = reach - row_dots(states, directions)
-        scaled = directions * np.ptp(self.box, axis=0) ** 2
-        states = states + scaled * (short / row_dots(scaled, directions))[:, None]
+        states = onto_planes(states, directions, reach, np.ptp(self.box, axis=0) ** 2)
         none = np.zeros(len(reach))
         return Estimate(reach, none, none, states)
 

@@ -93,12 +93,12 @@ class TangentPlanes:
         """Slide each point in its plane, to where it exceeds the other planes least."""
         limits = self.body.limits
 
-        def onto_planes(points: Floats, rows: Ints) -> Floats:
+        def within_limits(points: Floats, rows: Ints) -> Floats:
             gaps = offsets[rows] - row_dots(points, directions[rows])
             return project_within(points, directions[rows], gaps, limits)
 
         rows: Ints = np.arange(len(points))
-        points = onto_planes(points, rows)
+        points = within_limits(points, rows)
         best, least = points.copy(), np.full(len(points), np.inf)
         planes = np.column_stack([self._directions, -self._offsets])
         for turn in range(20):
@@ -113,7 +113,7 @@ class TangentPlanes:
             across = walls - row_dots(walls, own)[:, None] * own
             sizes = np.linalg.norm(across, axis=1) + 1e-12
             steps = np.minimum(excess / sizes, 0.3 * 0.8**turn)
-            points = onto_planes(points - (steps / sizes)[:, None] * across, rows)
+            points = within_limits(points - (steps / sizes)[:, None] * across, rows)
         return best
 
     def _within_cell(self, points: Floats, directions: Floats, offsets: Floats) -> Floats:

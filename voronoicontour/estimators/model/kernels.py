@@ -70,9 +70,8 @@ def _bracket(means: Floats, weights: Floats, probability: float) -> tuple[float,
     share, least = weights[top].sum(), means[top].min()
     if share < 2 * probability:
         share, least = 1.0, means.min()
-    return least - special.ndtri(probability / share) - 0.01, means.max() - special.ndtri(
-        probability
-    ) + 0.01
+    low = least - special.ndtri(probability / share)
+    return low - 0.01, means.max() - special.ndtri(probability) + 0.01
 
 
 def _log_excess(level: float, means: Floats, shares: Floats) -> float:

@@ -14,6 +14,7 @@ from scipy import special
 from voronoicontour.arrays import Bools, Floats, blocks, row_dots, unit
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.model.quadrature import Quadrature
+from voronoicontour.geometry.cells.projection import onto_planes
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.models.base import Model
 
@@ -120,16 +121,10 @@ class LineSampling:
         pairs = np.add(*np.split(masses - weights * mean, 2, axis=2))
         errors = 2 * np.sqrt((pairs**2).sum(axis=(1, 2))) / (total * hazards) + moved
         points = np.einsum("dpl,dpli->di", densities, states) / (total * hazards)[:, None]
-        return level, errors, hazards, self._on_planes(points, directions, level, states)
-
-    @staticmethod
-    def _on_planes(points: Floats, directions: Floats, levels: Floats, states: Floats) -> Floats:
-        """Remove what the last secant left between each design point and its plane."""
+        # Remove what the last secant left between each design point and its plane.
         apart = points - states.mean(axis=(1, 2))
-        scaled = directions * (states.var(axis=(1, 2)) + apart**2 + 1e-24 * points**2)
-        short = levels - row_dots(points, directions)
-        lengths = row_dots(scaled, directions)
-        return points + scaled * (short / np.maximum(lengths, 1e-300))[:, None]
+        variances = states.var(axis=(1, 2)) + apart**2 + 1e-24 * points**2
+        return level, errors, hazards, onto_planes(points, directions, level, variances)
 
 
 def _apply(transform: Transform, z: Floats) -> Floats:

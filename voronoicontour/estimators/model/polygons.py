@@ -10,7 +10,7 @@ from scipy import special
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import even_directions
-from voronoicontour.geometry.polygons import cross
+from voronoicontour.geometry.polygons import cross, ring_sides
 from voronoicontour.models.base import Model, physical
 from voronoicontour.models.derived import DirectionalModel
 
@@ -116,7 +116,7 @@ def polygon_cloud(model: Model, rings: list[Floats], reach: float) -> tuple[Floa
 
 
 def _fill(model: Model, rings: list[Floats], grid: Floats, middle: Floats) -> tuple[Floats, Floats]:
-    edges = np.vstack([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings])
+    edges = ring_sides(rings)
     cuts = np.unique(np.r_[middle[:, 0], edges[:, 0, 0].clip(middle[0, 0], middle[-1, 0])])
     scores = _normal_scores(model, np.c_[cuts, np.interp(cuts, *middle.T)])[:, 0]
     scores = np.maximum.accumulate(scores.clip(grid[0], grid[-1]))
@@ -137,9 +137,8 @@ def _fill(model: Model, rings: list[Floats], grid: Floats, middle: Floats) -> tu
         low, high = special.ndtr(sign * low), special.ndtr(sign * high)
         second = sign * special.ndtri(low + up * (high - low))
         density = np.exp(-(first**2) / 2) / np.sqrt(2 * np.pi)
-        return np.c_[first, second.clip(grid[0], grid[-1])], density * widths[rows] * abs(
-            high - low
-        )
+        masses = density * widths[rows] * abs(high - low)
+        return np.c_[first, second.clip(grid[0], grid[-1])], masses
 
     half = np.full(len(strips), 0.5)
     masses = np.nan_to_num(spread(np.arange(len(strips)), half, half)[1], nan=1e-300)

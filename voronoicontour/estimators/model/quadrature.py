@@ -6,10 +6,11 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import Floats, blocks, random_generator, row_dots
+from voronoicontour.arrays import Floats, blocks, random_generator
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.model.rays import RayTable, chi_radius
+from voronoicontour.geometry.cells.projection import onto_planes
 from voronoicontour.geometry.directions import even_directions, sphere_rule
 from voronoicontour.models.base import Model, Part, simulate, smooth_parts
 
@@ -132,9 +133,8 @@ class Quadrature:
             if not rows.size:
                 break
         # The design point lies on its plane by definition; remove what interpolation left.
-        shortfall = offsets - row_dots(points, directions)
-        scaled = directions * (np.var(self.table(0, probability).shell(1), axis=1) + 1e-300)
-        points += scaled * (shortfall / row_dots(scaled, directions))[:, None]
+        variances = np.var(self.table(0, probability).shell(1), axis=1) + 1e-300
+        points = onto_planes(points, directions, offsets, variances)
         return Estimate(offsets, errors, relative, points)
 
     def exceedance(self, directions: Floats, offsets: Floats, probability: float) -> Floats:

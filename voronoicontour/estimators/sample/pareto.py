@@ -3,11 +3,13 @@
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import Floats
+from voronoicontour.arrays import Floats, Ints, row_dots
 
 # Below -1 the likelihood has no maximum; above 1 the mean is infinite.
 _SHAPE_LIMITS = (-1.0, 1.0)
 _PEAKS_PER_SHAPE = 300
+# Of log1p(theta * the largest excess); the two ends only close brackets.
+_GRID = np.r_[-15, -14, -10, -7, np.arange(-5.25, 4, 0.5), 5, 7, 8]
 
 
 def heaviest_shape(counts: Floats) -> Floats:
@@ -25,32 +27,29 @@ def fit_pareto(
     """Return the shape and scale for each row of `counts` excesses, which is padded with zeros.
 
     Given theta = shape / scale, the best shape is mean(log1p(theta * y)), so the search is in one
-    variable: over a grid, as the profile can have two peaks, and then by golden sections.
+    variable: over a grid, as the profile can have two peaks, and then about its best node.
     """
+    from scipy.optimize.elementwise import find_minimum
+
     top, heaviest = excesses.max(axis=1), heaviest_shape(counts)
     relative, shares = excesses / top[:, None], weights * (excesses > 0)
-    shares = shares / shares.sum(axis=1, keepdims=True)
+    shares, rows = shares / shares.sum(axis=1, keepdims=True), np.arange(len(top))
 
-    def profile(position: Floats) -> tuple[Floats, Floats, Floats]:
+    def profile(position: Floats, rows: Ints | slice) -> tuple[Floats, Floats, Floats]:
         theta = np.expm1(np.where(position == 0, 1e-9, position))
-        mean_log = np.einsum("ij,ij->i", np.log1p(theta[:, None] * relative), shares)
-        shape = np.clip(mean_log, _SHAPE_LIMITS[0], heaviest)
+        mean_log = row_dots(np.log1p(theta[:, None] * relative[rows]), shares[rows])
+        shape = np.clip(mean_log, _SHAPE_LIMITS[0], heaviest[rows])
         return np.log(shape / theta) + (1 + 1 / shape) * mean_log, shape, shape / theta
 
-    grid = np.r_[-14, -10, -7, np.arange(-5.25, 4, 0.5), 5, 7]
-    best = np.argmin([profile(np.full(len(top), position))[0] for position in grid], axis=0)
-    low, high = grid[np.maximum(best - 1, 0)], grid[np.minimum(best + 1, len(grid) - 1)]
-    golden = (np.sqrt(5) - 1) / 2
-    point = low + golden * (high - low)
-    value = profile(point)[0]
-    for _ in range(28):
-        other = low + high - point
-        other_value = profile(other)[0]
-        better = other_value < value
-        point, worse = np.where(better, other, point), np.where(better, point, other)
-        value = np.minimum(value, other_value)
-        low, high = np.where(worse < point, worse, low), np.where(worse < point, high, worse)
-    _, shape, scale = profile(point)
+    def loss(position: Floats, rows: Ints) -> Floats:
+        # A wall at each end of the grid lets a minimum there be bracketed too.
+        within = position.clip(_GRID[1], _GRID[-2])
+        return profile(within, rows)[0] + np.abs(position - within)
+
+    losses = [profile(np.full(len(top), position), slice(None))[0] for position in _GRID[1:-1]]
+    bracket = _GRID[np.argmin(losses, axis=0) + np.arange(3)[:, None]]
+    best = find_minimum(loss, tuple(bracket), args=(rows,), tolerances={"xatol": 1e-6}).x
+    _, shape, scale = profile(best.clip(_GRID[1], _GRID[-2]), rows)
     return shape, scale * top
 
 

@@ -31,6 +31,12 @@ def project(points: Floats, normals: Floats, gaps: Floats, limits: Limits | None
     return projected
 
 
+def onto_planes(points: Floats, normals: Floats, offsets: Floats, variances: Floats) -> Floats:
+    """Return the nearest point of each one's plane, in variables that have these variances."""
+    scaled, short = normals * variances, offsets - row_dots(points, normals)
+    return points + scaled * (short / np.maximum(row_dots(scaled, normals), 1e-300))[:, None]
+
+
 def _slide_along_limits(normal: Floats, gap: float, walls: Floats, room: Floats) -> Floats:
     move, active = gap * normal, []
     for _ in range(len(normal) - 1):

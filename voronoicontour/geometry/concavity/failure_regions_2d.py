@@ -22,6 +22,7 @@ from voronoicontour.geometry.polygons import (
     clip_convex,
     cross,
     from_polygon,
+    ring_sides,
     to_polygon,
     turning_angles,
 )
@@ -103,14 +104,14 @@ class _Outline:
         rounded = [_fill_slight_corners(self.frame.whiten(ring)) for ring in rings]
         self.polygon = shapely.make_valid(to_polygon(rounded))
         loops = [ring[::-1] for ring in from_polygon(self.polygon)]
-        self.edges = _edges_of(loops)
+        self.edges = ring_sides(loops)
         self.turns = -np.concatenate([turning_angles(loop) for loop in loops])
         self.loops = np.repeat(np.arange(len(loops)), [len(loop) for loop in loops])
         self.tree = shapely.STRtree(shapely.linestrings(self.edges))
         self.hull = self.polygon.convex_hull
         # Drawn in by a hair, so that rounding along a straight side makes no pocket.
         inner = shapely.transform(self.hull, lambda points: (1 - 1e-7) * points)
-        self.rim = _edges_of(from_polygon(inner))
+        self.rim = ring_sides(from_polygon(inner))
         self.rim_tree = shapely.STRtree(shapely.linestrings(self.rim))
         self.pockets = [p for p in shapely.get_parts(inner - self.polygon) if p.area > 0]
         corners = [ring[rows[1:-1]] for ring in rings for rows, _ in concave_segments(ring)]
@@ -306,10 +307,6 @@ def _ranks(groups: Ints, values: Floats) -> Ints:
     return ranks
 
 
-def _edges_of(rings: list[Floats]) -> Floats:
-    return np.vstack([np.stack([ring, np.roll(ring, -1, axis=0)], axis=1) for ring in rings])
-
-
 def _clipped(ring: Floats, normals: Floats, offsets: Floats) -> Floats:
     for normal, offset in zip(normals, offsets, strict=True):
         ring = clip_convex(ring, normal, offset)
@@ -319,10 +316,8 @@ def _clipped(ring: Floats, normals: Floats, offsets: Floats) -> Floats:
 def _fill_slight_corners(ring: Floats) -> Floats:
     """Drop the concave corners of a finely drawn curve that hardly move it, to spare chords."""
     while len(ring) > 1000:
-        turns, lengths = (
-            turning_angles(ring),
-            np.linalg.norm(np.roll(ring, -1, axis=0) - ring, axis=1),
-        )
+        turns = turning_angles(ring)
+        lengths = np.linalg.norm(np.roll(ring, -1, axis=0) - ring, axis=1)
         heights = -turns * np.minimum(lengths, np.roll(lengths, 1))
         slight = (turns <= 0) & (turns > -0.01) & (heights < 1e-5)
         # Never two in a row, which could move it further.

@@ -150,8 +150,7 @@ class _Mesh:
         convex = (rise < 0) & valid[one] & valid[other]
         ridges, sharp = np.array([one, other])[:, convex], convex & (np.abs(cosines + 0.02) < 0.97)
         one, other = one[sharp], other[sharp]
-        on_edge = (facets[one][:, :, None] == facets[other][:, None]).any(axis=2)
-        middles = (corners[one] * on_edge[..., None]).sum(axis=1) / 2
+        middles = hull.edge_middles(corners, facets, one, other)
         shares = np.linspace(0, 1, 2 + int(np.clip(_PLANES // (len(one) + 1), 1, 15)))[1:-1]
         rolled = unit(np.vstack([s * normals[one] + (1 - s) * normals[other] for s in shares]))
         anchors = np.vstack([corners.mean(axis=1), *[middles] * len(shares)])

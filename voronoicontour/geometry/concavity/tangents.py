@@ -66,8 +66,7 @@ def _edge_fans(
     angles = turns[edge] * (1 + np.arange(len(edge)) - np.searchsorted(edge, edge)) / counts[edge]
     one, other = one[edge], other[edge]
     across = unit(normals[other] - cosines[edge, None] * normals[one])
-    on_edge = (facets[one][:, :, None] == facets[other][:, None]).any(axis=2)
-    middles = (corners[one] * on_edge[..., None]).sum(axis=1) / 2
+    middles = hull.edge_middles(corners, facets, one, other)
     return middles, np.cos(angles)[:, None] * normals[one] + np.sin(angles)[:, None] * across
 
 

@@ -179,8 +179,7 @@ def concave_patches(vertices: Floats, facets: Ints) -> list[Ints]:
     rise = row_dots(centres[other] - centres[one], normals[one])
     folded = rise > 1e-9 * np.linalg.norm(normals[one], axis=1)
     one, other = one[folded], other[folded]
-    on_edge = (facets[one][:, :, None] == facets[other][:, None]).any(axis=2)
-    middles = (corners[one] * on_edge[..., None]).sum(axis=1) / 2
+    middles = hull.edge_middles(corners, facets, one, other)
     deep = depths_in_hull(middles, points) > _CREASE
     chosen = np.union1d(one[deep], other[deep])
     labels = hull.facet_components(facets[chosen])

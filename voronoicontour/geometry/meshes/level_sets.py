@@ -8,6 +8,7 @@ import shapely
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.geometry import hull
 from voronoicontour.geometry.containment import surface_test
+from voronoicontour.geometry.meshes.refinement import bisect
 from voronoicontour.geometry.polygons import signed_area, tidy_ring
 from voronoicontour.geometry.surface import Surface
 
@@ -63,10 +64,6 @@ def _snap_to_boundary(
     low_inside = (field[tuple(low.T)] > 0)[:, None]
     inner = coordinates(np.where(low_inside, low, high))
     outer = coordinates(np.where(low_inside, high, low))
-    for _ in range(36 if len(nodes) == 2 else 20):
-        middle = (inner + outer) / 2
-        within = inside(middle)[:, None]
-        inner, outer = np.where(within, middle, inner), np.where(within, outer, middle)
-    points = coordinates(indices)
-    points[on_edge] = outer
+    points, steps = coordinates(indices), 36 if len(nodes) == 2 else 20
+    points[on_edge] = bisect(inner, outer, lambda x: ~inside(x), steps)[1]
     return points

@@ -67,6 +67,9 @@ def cut_mesh(vertices: Floats, facets: Ints, excess: Excess) -> tuple[Floats, In
     """Draw every part that is beyond the limit in to it, towards a point well inside."""
     sizes, centre = np.ptp(vertices, axis=0), _star_centre(vertices, facets, excess)
 
+    def to_limit(inner: Floats, outer: Floats) -> Floats:
+        return bisect(inner, outer, lambda points: excess(points) > 0, 45)[0]
+
     def split_long(starts: Floats, ends: Floats) -> tuple[Bools, Floats]:
         middles = (starts + ends) / 2
         beyond = np.max([excess(each) for each in (starts, middles, ends)], axis=0) > 0
@@ -77,7 +80,7 @@ def cut_mesh(vertices: Floats, facets: Ints, excess: Excess) -> tuple[Floats, In
         inner, outer = np.where(leaves, starts, ends), np.where(leaves, ends, starts)
         split = (excess(inner) <= 0) & (excess(outer) > 0)
         points = inner.copy()
-        points[split] = _bisect_to_limit(inner[split], outer[split], excess)
+        points[split] = to_limit(inner[split], outer[split])
         # A point that all but repeats an end would be welded to it by a mesh reader.
         gaps = [np.abs((points - end) / sizes).max(axis=1) for end in (inner, outer)]
         return split & (np.minimum(*gaps) > 1e-5), points
@@ -85,7 +88,7 @@ def cut_mesh(vertices: Floats, facets: Ints, excess: Excess) -> tuple[Floats, In
     vertices, facets = refine_mesh(vertices, facets, split_long, 10)
     vertices, facets = refine_mesh(vertices, facets, split_crossing, 1)
     beyond = excess(vertices) > 0
-    vertices[beyond] = _bisect_to_limit(centre, vertices[beyond], excess)
+    vertices[beyond] = to_limit(centre, vertices[beyond])
     return vertices, facets
 
 
@@ -106,9 +109,12 @@ def _star_centre(vertices: Floats, facets: Ints, excess: Excess) -> Floats:
     )
 
 
-def _bisect_to_limit(inner: Floats, outer: Floats, excess: Excess) -> Floats:
-    for _ in range(45):
+def bisect(
+    inner: Floats, outer: Floats, beyond: Callable[[Floats], Bools], steps: int
+) -> tuple[Floats, Floats]:
+    """Narrow each pair of points about a boundary of which only the two sides are known."""
+    for _ in range(steps):
         middle = (inner + outer) / 2
-        beyond = (excess(middle) > 0)[:, None]
-        inner, outer = np.where(beyond, inner, middle), np.where(beyond, middle, outer)
-    return inner
+        past = beyond(middle)[:, None]
+        inner, outer = np.where(past, inner, middle), np.where(past, middle, outer)
+    return inner, outer

@@ -8,10 +8,10 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import Bools, Floats, Ints, as_points, blocks, read_only
+from voronoicontour.arrays import Bools, Floats, Ints, as_points, read_only
 from voronoicontour.errors import ContourError, counted
 from voronoicontour.geometry import hull, polygons
-from voronoicontour.geometry.containment import outward_facets
+from voronoicontour.geometry.containment import crossings, outward_facets
 from voronoicontour.geometry.meshes.concave_parts import concave_patches, concave_segments
 from voronoicontour.geometry.whitening import box_scaling
 from voronoicontour.summary import Summary, brief
@@ -111,32 +111,12 @@ def connectivity_faults(vertices: Floats, facets: Ints) -> list[Fault]:
 def self_intersections(vertices: Floats, facets: Ints) -> list[Floats]:
     """Return, for each place where the mesh crosses itself, the points where edges pierce it."""
     points = box_scaling(vertices).whiten(vertices)
-    edges = np.unique(np.sort(facets[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2)), axis=0)
-    corners, ends = points[facets], points[edges]
-    low, high = corners.min(axis=1), corners.max(axis=1)
-    edge_low, edge_high = ends.min(axis=1), ends.max(axis=1)
-    tree = shapely.STRtree(shapely.box(*low[:, 1:].T, *high[:, 1:].T))
-    normals = hull.triangle_normals(corners)
-    depths = _DEPTH * np.linalg.norm(normals, axis=1)
-    found, involved = [], []
-    for block in blocks(len(edges), 1, 5000):
-        edge, facet = tree.query(shapely.box(*edge_low[block, 1:].T, *edge_high[block, 1:].T))
-        edge += block.start
-        near = (edge_low[edge, 0] <= high[facet, 0]) & (edge_high[edge, 0] >= low[facet, 0])
-        edge, facet = edge[near], facet[near]
-        heights = np.einsum("pej,pj->pe", ends[edge] - corners[facet, :1], normals[facet])
-        through = (heights.max(axis=1) > depths[facet]) & (heights.min(axis=1) < -depths[facet])
-        edge, facet, heights = edge[through], facet[through], heights[through]
-        spokes = corners[facet] - ends[edge, :1]
-        turns = np.cross(spokes, np.roll(spokes, -1, axis=1))
-        sides = np.einsum("pcj,pj->pc", turns, ends[edge, 1] - ends[edge, 0])
-        hit = (sides > 0).all(axis=1) | (sides < 0).all(axis=1)
-        start, end = vertices[edges[edge[hit]]].transpose(1, 0, 2)
-        found.append(start - (end - start) * heights[hit, :1] / np.diff(heights[hit], axis=1))
-        involved.append(np.column_stack([edges[edge[hit]], facets[facet[hit]]]))
+    edges = hull.unique_rows(np.sort(sides_of_triangles(facets)[0]))
+    edge, facet, shares = crossings(points[edges], points[facets], _DEPTH)
+    start, end = vertices[edges[edge]].transpose(1, 0, 2)
+    where = start + shares[:, None] * (end - start)
     # Piercings that share a vertex lie on one line of crossing.
-    rows, where = np.vstack(involved), np.vstack(found)
-    labels = hull.facet_components(rows)
+    labels = hull.facet_components(np.column_stack([edges[edge], facets[facet]]))
     return [where[labels == label] for label in np.unique(labels)]
 
 
@@ -208,10 +188,10 @@ def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Ge
             problems.append(f"it is open: it starts at {_at(ring[0])} and ends at {_at(ring[-1])}")
         if not shapely.LinearRing(tidy).is_simple:
             simple = False
-            crossings = polygons.self_crossings(tidy)
-            defects += [Fault.at(CROSSING, point[None]) for point in crossings]
-            count = len(crossings)
-            where = f" {counted(count, 'time')}, as at {_at(crossings[0])}" if count else ""
+            points = polygons.self_crossings(tidy)
+            defects += [Fault.at(CROSSING, point[None]) for point in points]
+            count = len(points)
+            where = f" {counted(count, 'time')}, as at {_at(points[0])}" if count else ""
             problems.append(f"it crosses itself{where}")
         else:
             segments += [start + rows for rows, _ in concave_segments(ring)]
