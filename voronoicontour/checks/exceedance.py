@@ -1,11 +1,13 @@
 """Integrate a model over the sets outside a contour (Eskeland sections 3 and 4)."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
-import shapely
 
 from voronoicontour.arrays import Bools, Floats, Ints, random_generator, read_only, unit
 from voronoicontour.contours.base import region
@@ -29,6 +31,10 @@ from voronoicontour.models.base import Model, simulate
 from voronoicontour.models.samplers import Sampler
 from voronoicontour.naming import default_names
 from voronoicontour.summary import brief
+
+if TYPE_CHECKING:
+    import shapely
+
 
 # A probability and its numerical error.
 ValueWithError = tuple[float, float]
@@ -182,6 +188,8 @@ class Integrator:
         # The search of a polygon's hollows is as good as the cloud, and rays can miss a notch.
         searched = len(self.axes) == 2 and not self.region.convex
         if searched and self._box is not None:
+            import shapely
+
             outside = self._box - shapely.make_valid(self.contour.to_shapely())
             rings = [ring[:, self.axes] for ring in from_polygon(outside)]
             reach = self.quadrature.reach(self.scale)
@@ -201,6 +209,8 @@ class Integrator:
     def region_exceedance(self, failure: FailureRegion) -> ValueWithError:
         """Return the probability of a convex failure region."""
         if self._box is not None:
+            import shapely
+
             ring = np.array(self._box.exterior.coords)[:-1]
             for normal, offset in zip(failure.normals, failure.offsets, strict=True):
                 ring = clip_convex(ring, normal, offset)
@@ -271,6 +281,8 @@ class Integrator:
     @cached_property
     def _box(self) -> shapely.Polygon | None:
         """The rectangle that holds all states that matter, where a boundary integral applies."""
+        import shapely
+
         reach = self.quadrature.reach(self.scale)
         if len(self.axes) != 2 or not is_invertible(self.model, reach):
             return None
@@ -283,6 +295,8 @@ class Integrator:
 
     @cached_property
     def _total_by_boundary(self) -> ValueWithError | None:
+        import shapely
+
         if self._box is None:
             return None
         polygon = shapely.make_valid(self.contour.to_shapely()).intersection(self._box)

@@ -13,7 +13,6 @@ from voronoicontour.contours.contour import Contour, as_contour
 from voronoicontour.contours.summary import target_probability
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
-from voronoicontour.geometry.concavity.failure_regions_2d import polygon_regions
 from voronoicontour.geometry.concavity.failure_regions_3d import mesh_regions
 from voronoicontour.geometry.meshes.concave_parts import depths_in_hull
 from voronoicontour.geometry.meshes.validation import Geometry
@@ -173,6 +172,8 @@ def find_hollows(
     cloud = integrator.cloud if integrator else None
     floor = integrator.worst_halfspace[0][0] if integrator else 0.0
     if shape.dimension == 2:
+        from voronoicontour.geometry.concavity.failure_regions_2d import polygon_regions
+
         found = polygon_regions(shape.rings, cloud, floor)
     else:
         found = mesh_regions(shape.vertices, shape.facets, geometry.concave, cloud, floor)

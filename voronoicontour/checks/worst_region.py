@@ -21,7 +21,6 @@ from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion, mass_beyond
-from voronoicontour.geometry.concavity.failure_regions_2d import polygon_regions
 from voronoicontour.geometry.polygons import split_rings
 
 # Even directions in the search of a tail, each of which sorts the sample. The tail is smooth in
@@ -126,6 +125,8 @@ class _OutsideStates:
         # The regions were shaped by all the states, and the severe ones may favour another. In 3-D
         # the upper bound allows for that.
         if judged and self.states.shape[1] == 2 and worst.probability > 1.001 * severe.probability:
+            from voronoicontour.geometry.concavity.failure_regions_2d import polygon_regions
+
             rings = split_rings(criterion.contour.vertices, criterion.contour.facets)
             cloud = self.states, self.severe
             others = polygon_regions(rings, cloud, severe.probability, every=False)

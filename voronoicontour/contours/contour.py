@@ -8,7 +8,6 @@ from numbers import Integral, Real
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
-import shapely
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Bools, Floats, as_floats, as_points
@@ -30,7 +29,14 @@ from voronoicontour.geometry.cells.logarithms import ContourRegion, LogPolytope
 from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.directions import check_dimension, check_directions
 from voronoicontour.geometry.polygons import to_polygon
-from voronoicontour.geometry.shapes import Shape, arrays_of, is_mesh, is_shape, surface_from
+from voronoicontour.geometry.shapes import (
+    Shape,
+    arrays_of,
+    is_mesh,
+    is_outline,
+    is_shape,
+    surface_from,
+)
 from voronoicontour.geometry.surface import EmptySliceError, Surface
 from voronoicontour.json_types import JsonObject
 from voronoicontour.keywords import for_reader, spelt
@@ -48,6 +54,7 @@ from voronoicontour.version import __version__
 if TYPE_CHECKING:
     import pandas as pd
     import pyvista as pv
+    import shapely
     import trimesh
 
 Scale: TypeAlias = ArrayLike | Mapping[str, float]
@@ -429,7 +436,9 @@ class Contour(ContourData):
             points = select(points, self.names, self.units)
         elif isinstance(points, Contour):
             points = points.to_frame()
-        elif isinstance(points, shapely.Geometry):
+        elif is_outline(points):
+            import shapely
+
             points = shapely.get_coordinates(points)
         elif is_mesh(points):
             points = arrays_of(points)[0]

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import shapely
 
 from voronoicontour.arrays import Floats, row_dots
 from voronoicontour.contours.base import region
@@ -36,6 +35,8 @@ def intersect_contours(contour: Contour, limit: Contour) -> Contour:
             # Rounding must not leave a corner below a floor.
             common = replace(common, vertices=np.clip(common.vertices, *other.bounds))
     elif shape.dimension == 2:
+        import shapely
+
         polygons = (shapely.make_valid(each.to_shapely()) for each in (own, other))
         common = Surface.of_rings(from_polygon(shapely.intersection(*polygons)))
     elif shape.dimension == 3:

@@ -6,7 +6,6 @@ The cut works on any method's contour in 2-D and 3-D, and is made after a slice 
 from dataclasses import replace
 
 import numpy as np
-import shapely
 
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.base import region, with_metadata, with_notes
@@ -78,6 +77,8 @@ def _lengthen_top(shape: Surface, limit: SteepnessLimit, above: float) -> Surfac
 
 
 def _cut_outline(shape: Surface, limit: SteepnessLimit) -> Surface:
+    import shapely
+
     low, high, period = shape.vertices.min(axis=0), shape.vertices.max(axis=0), 1 - limit.height
     edge = np.empty((402, 2))
     edge[:, period] = np.r_[np.linspace(low[period], high[period], 400), high[period], low[period]]

@@ -1,15 +1,21 @@
 """Point-in-region tests for half-spaces, polygons and closed simplicial surfaces."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 import numpy as np
-import shapely
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks
 from voronoicontour.geometry.directions import quasi_random
 from voronoicontour.geometry.hull import facet_components, orient_outward, triangle_normals
 from voronoicontour.geometry.polygons import cross, split_rings, to_polygon
 from voronoicontour.geometry.whitening import box_scaling
+
+if TYPE_CHECKING:
+    import shapely
+
 
 Test = Callable[[Floats], Bools]
 # A point this close to the boundary, as a share of the size, is on it and so inside.
@@ -63,6 +69,8 @@ def _inside_planes_by_boxes(points: Floats, columns: Floats) -> Bools:
 
 def polygon_test(polygon: shapely.Geometry, *, margin: bool = True) -> Test:
     """Return the test for a shapely polygon; the margin admits points rounded off its edge."""
+    import shapely
+
     scaling = box_scaling(shapely.get_coordinates(polygon))
     scaled = shapely.transform(polygon, scaling.whiten)
     shapely.prepare(scaled)
@@ -134,6 +142,8 @@ def surface_test(vertices: Floats, facets: Ints, *, winding: bool = False) -> Te
 
     With `winding` the facets must face alike, and what two sheets both enclose is inside too.
     """
+    import shapely
+
     dimension = vertices.shape[1]
     scaling = box_scaling(vertices)
     # An arbitrary rotation keeps the rays from running along the edges of a gridded mesh.
@@ -178,6 +188,8 @@ def crossings(segments: Floats, facets: Floats, depth: float = 0.0) -> tuple[Int
     The shapes are (k, 2, n) and (f, n, n), for n of 2 or 3. A segment crosses a triangle only if
     it reaches `depth` to both sides.
     """
+    import shapely
+
     if segments.shape[2] == 2:
         tree = shapely.STRtree(shapely.linestrings(facets))
         row, edge = tree.query(shapely.linestrings(segments), "intersects")

@@ -160,6 +160,6 @@ def furthest(points: Floats, directions: Floats) -> tuple[Floats, Ints]:
 def beyond_any(points: Floats, normals: Floats, offsets: Floats) -> np.ndarray:
     """Return which points are beyond any of the planes."""
     beyond = np.empty(len(points), dtype=bool)
-    for block in blocks(len(points), len(offsets), 1 << 18):
+    for block in blocks(len(points), len(offsets), 1 << 15):
         beyond[block] = (normals @ points[block].T > offsets[:, None]).any(axis=0)
     return beyond

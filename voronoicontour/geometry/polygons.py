@@ -1,10 +1,16 @@
 """Plane polygons as edge lists, ordered rings and shapely geometries; crossings and clipping."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import numpy as np
-import shapely
 
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.geometry.hull import ring_edges
+
+if TYPE_CHECKING:
+    import shapely
 
 
 def signed_area(ring: Floats) -> float:
@@ -52,6 +58,8 @@ def split_rings(vertices: Floats, edges: Ints) -> list[Floats]:
 
 def to_polygon(rings: list[Floats]) -> shapely.Geometry:
     """Return a Polygon, or a MultiPolygon of several regions; a clockwise ring is a hole."""
+    import shapely
+
     holes = [ring for ring in rings[1:] if signed_area(ring) < 0]
     shells = [rings[0], *(ring for ring in rings[1:] if signed_area(ring) >= 0)]
     polygons = []
@@ -63,6 +71,8 @@ def to_polygon(rings: list[Floats]) -> shapely.Geometry:
 
 def from_polygon(geometry: shapely.Geometry) -> list[Floats]:
     """Return the rings of a shapely geometry, largest region first, less rounding slivers."""
+    import shapely
+
     parts = [p for p in shapely.get_parts(shapely.get_parts(geometry)) if p.geom_type == "Polygon"]
     rings: list[Floats] = []
     least = 1e-9 * geometry.area
@@ -76,11 +86,15 @@ def from_polygon(geometry: shapely.Geometry) -> list[Floats]:
 
 def enclosed_by(segments: Floats) -> shapely.Geometry:
     """Return the area that (k, 2, 2) line segments enclose, by the even-odd rule."""
+    import shapely
+
     return shapely.build_area(shapely.node(shapely.multilinestrings(segments)))
 
 
 def self_crossings(ring: Floats) -> Floats:
     """Return a point for each pair of edges that cross."""
+    import shapely
+
     edges = shapely.linestrings(ring_sides([ring]))
     one, other = shapely.STRtree(edges).query(edges, predicate="intersects")
     apart = (other > one + 1) & (other - one < len(ring) - 1)

@@ -1,6 +1,6 @@
 """Other libraries' polygons and meshes, and arrays of vertices, as a `Surface`.
 
-Meshes are recognised by their members, so that neither trimesh nor pyvista is imported.
+They are recognised by their members, so that shapely, trimesh and pyvista need not be imported.
 """
 
 from __future__ import annotations
@@ -9,7 +9,6 @@ from numbers import Real
 from typing import TYPE_CHECKING, Protocol, TypeAlias, TypeGuard
 
 import numpy as np
-import shapely
 from numpy.typing import ArrayLike
 from scipy import spatial
 
@@ -26,6 +25,7 @@ from voronoicontour.geometry.whitening import box_scaling
 
 if TYPE_CHECKING:
     import pyvista as pv
+    import shapely
     import trimesh
 
 
@@ -36,9 +36,21 @@ class Mesh(Protocol):
     def faces(self) -> object: ...
 
 
-Shape: TypeAlias = shapely.Geometry | Mesh | ArrayLike
+class Outline(Protocol):
+    """A shapely geometry."""
+
+    @property
+    def geom_type(self) -> str: ...
+
+
+Shape: TypeAlias = Outline | Mesh | ArrayLike
 # The two sides of a seam differ by rounding, which is in single precision in VTK.
 _SEAM = 1e-6
+
+
+def is_outline(thing: object) -> TypeGuard[shapely.Geometry]:
+    """Whether this is a shapely geometry; a GeoDataFrame has the first member too."""
+    return hasattr(type(thing), "geom_type") and hasattr(type(thing), "wkb_hex")
 
 
 def is_mesh(thing: object) -> TypeGuard[trimesh.Trimesh | pv.DataSet]:
@@ -52,12 +64,12 @@ def is_shape(thing: object) -> TypeGuard[Shape]:
         row = thing[0] if thing else None
         return isinstance(row, list | tuple | np.ndarray) and isinstance([*row, None][0], Real)
     arrays = isinstance(thing, np.ndarray) or hasattr(thing, "itertuples")
-    return arrays or isinstance(thing, shapely.Geometry) or is_mesh(thing)
+    return arrays or is_outline(thing) or is_mesh(thing)
 
 
 def arrays_of(shape: Shape) -> tuple[Floats, Ints | None]:
     """Return a shape's vertices in their own order, and a mesh's triangles."""
-    if isinstance(shape, shapely.Geometry):
+    if is_outline(shape):
         return _outline(shape), None
     if not is_mesh(shape):
         return as_points(shape, "vertices"), None
@@ -69,6 +81,8 @@ def arrays_of(shape: Shape) -> tuple[Floats, Ints | None]:
 
 
 def _outline(geometry: shapely.Geometry) -> Floats:
+    import shapely
+
     parts = shapely.get_parts(shapely.get_parts(geometry))
     if geometry.is_empty:
         raise ContourError(f"The {geometry.geom_type} is empty. Give a polygon with an area.")

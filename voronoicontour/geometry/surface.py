@@ -5,9 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations
+from typing import TYPE_CHECKING
 
 import numpy as np
-import shapely
 from scipy import spatial
 
 from voronoicontour.arrays import Bools, Floats, Ints, read_only
@@ -15,6 +15,9 @@ from voronoicontour.errors import ContourError
 from voronoicontour.geometry import containment, hull, polygons
 from voronoicontour.geometry.directions import furthest
 from voronoicontour.keywords import convex_option
+
+if TYPE_CHECKING:
+    import shapely
 
 
 class EmptySliceError(ContourError):
@@ -170,6 +173,8 @@ def cut_surface(vertices: Floats, facets: Ints, axis: int, value: float) -> tupl
 
 def _shadow(points: Floats, facets: Ints) -> shapely.Geometry:
     """Return the shapely union of the facets, whose vertices are already projected to 2-D."""
+    import shapely
+
     corners = points[facets]
     if facets.shape[1] == 3:
         # The side of a closed surface that faces one way already covers its projection.

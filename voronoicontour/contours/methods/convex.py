@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import shapely
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import as_count, unit
@@ -20,7 +19,7 @@ from voronoicontour.geometry.cells.halfspaces import check_enclosing
 from voronoicontour.geometry.cells.logarithms import LogPolytope
 from voronoicontour.geometry.cells.polytope import Polytope, region_of
 from voronoicontour.geometry.hull import hull_planes
-from voronoicontour.geometry.shapes import Shape, is_mesh
+from voronoicontour.geometry.shapes import Shape, is_mesh, is_outline
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.records.record import check_variation, table_of
 
@@ -44,7 +43,7 @@ def convex_contour(
     Contour
         It has the same tangent planes as the source, and keeps its probability.
     """
-    if isinstance(source, shapely.Geometry) or is_mesh(source):
+    if is_outline(source) or is_mesh(source):
         source = as_contour(source, "A convex contour")
     if isinstance(source, Contour):
         shape = region(source)

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-import shapely
 
 from voronoicontour.arrays import Bools, Floats, as_points, blocks
 from voronoicontour.geometry.containment import convex_test
@@ -15,6 +14,7 @@ from voronoicontour.naming import by_name
 from voronoicontour.summary import Summary, range_rows
 
 if TYPE_CHECKING:
+    import shapely
     import trimesh
     from numpy.typing import ArrayLike
 # States, shape (N, n), and their weights, shape (N,).
@@ -74,6 +74,8 @@ class FailureRegion:
     @property
     def corners(self) -> Floats:
         """The corners of the part that is drawn; in 2-D in order, the first repeated."""
+        import shapely
+
         if self.triangles is not None:
             return self.triangles.reshape(-1, 3)
         return shapely.get_coordinates(self.polygon)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-import shapely
 
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.geometry import hull
@@ -25,6 +24,8 @@ def level_surface(
     # Only the signs decide the shape. Bounding the sizes keeps each vertex clear of the nodes.
     field = np.where(heights > 0, 1, -1) * np.clip(np.abs(np.nan_to_num(heights)), 0.05, 1)
     if len(nodes) == 2:
+        import shapely
+
         lines = [line[:-1] for line in measure.find_contours(field, 0, fully_connected="high")]
         points = _snap_to_boundary(np.vstack(lines), nodes, field, inside)
         rings = [tidy_ring(r) for r in np.split(points, np.cumsum([len(x) for x in lines])[:-1])]

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.errors import ContourError, counted
@@ -45,6 +44,8 @@ def repair_surface(surface: Surface) -> RepairedSurface | None:
 
 
 def _repair_rings(rings: list[Floats]) -> RepairedSurface | None:
+    import shapely
+
     lines = [shapely.LineString(np.vstack([ring, ring[:1]])) for ring in rings if len(ring) > 2]
     whole = shapely.union_all(shapely.get_parts(shapely.polygonize([shapely.union_all(lines)])))
     if not whole.area:

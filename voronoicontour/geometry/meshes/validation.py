@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-import shapely
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Bools, Floats, Ints, as_points, read_only
@@ -176,6 +175,8 @@ class Geometry:
 
 def validate_polygon(rings: list[Floats], *, closed_already: bool = False) -> Geometry:
     """Check the rings of a 2-D contour; each may repeat its first point or not."""
+    import shapely
+
     problems, segments, start, closed, simple = [], [], 0, True, True
     defects: list[Fault] = []
     for ring in rings:
