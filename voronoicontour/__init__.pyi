@@ -44,7 +44,7 @@ from .geometry.cells.cell import Cell as Cell
 from .geometry.cells.cell import voronoi_cell as voronoi_cell
 from .geometry.concavity.failure_regions import FailureRegion as FailureRegion
 from .geometry.directions import even_directions as even_directions
-from .geometry.meshes.faults import Fault as Fault
+from .geometry.meshes.validation import Fault as Fault
 from .geometry.meshes.validation import Geometry as Geometry
 from .io.contours.load import load_contour as load_contour
 from .io.model_files import load_model as load_model
@@ -73,13 +73,13 @@ from .jobs.save import save as save
 from .jobs.show import plot as plot
 from .jobs.show import show as show
 from .models.base import Model as Model
-from .models.directional import DirectionalModel as DirectionalModel
+from .models.derived import DirectionalModel as DirectionalModel
 from .models.hierarchical import HierarchicalModel as HierarchicalModel
 from .models.hierarchical import Variable as Variable
 from .models.mixture import GaussianMixture as GaussianMixture
 from .models.nataf import NatafModel as NatafModel
 from .models.probability import exceedance_probability as exceedance_probability
-from .models.rotated import RotatedModel as RotatedModel
+from .models.derived import RotatedModel as RotatedModel
 from .models.samplers import Rosenblatt as Rosenblatt
 from .models.samplers import Sampler as Sampler
 from .records.record import Finding as Finding
