@@ -7,12 +7,12 @@ from .checks.hollows import ConcaveSegment as ConcaveSegment
 from .checks.hollows import concave_segments as concave_segments
 from .checks.hollows import failure_regions as failure_regions
 from .checks.measurements import Observed as Observed
+from .checks.measurements import Worst as Worst
 from .checks.storm_test import SideStorms as SideStorms
 from .checks.storm_test import Storm as Storm
 from .checks.storm_test import StormTest as StormTest
 from .checks.validation import Repair as Repair
 from .checks.validation import validate as validate
-from .checks.worst_region import Worst as Worst
 from .contours.confidence import Band as Band
 from .contours.contour import Contour as Contour
 from .contours.methods.analytic import AnalyticContour as AnalyticContour

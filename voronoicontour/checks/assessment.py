@@ -25,14 +25,13 @@ from voronoicontour.checks.storm_test import storm_test
 from voronoicontour.checks.summary import assessment_summary
 from voronoicontour.checks.validation import repair_contour, validate
 from voronoicontour.checks.verdict import judge, misses
-from voronoicontour.checks.worst_region import Probabilities, measure_by_model, measure_by_tail
+from voronoicontour.checks.worst_region import measure_by_model, measure_by_tail
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour, as_contour
 from voronoicontour.contours.selection import states_of_contour
 from voronoicontour.contours.summary import calendar_hours, target_probability
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.extended import ExtendedRecord
-from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.monte_carlo import MAX_SIMULATED
 from voronoicontour.geometry.shapes import Shape
 from voronoicontour.keywords import for_reader
@@ -199,67 +198,24 @@ def _measure(
     criterion, sample = criterion_of(contour), metadata(contour).tail
     saved = ExtendedRecord(sample) if sample and model is None else None
     weighted = record if record and is_importance_sample(record) else None
-    source, linear = model or weighted, None
-    if source is not None:
+    linear = working = None
+    if (source := model or weighted) is not None:
         linear = integrator_for(contour, source, result.target, samples, seed)
-    working = linear
     # With no model to weigh them, the hollows of a mesh matter only for counting storms in.
     storms_in_hollows = record is not None and not (criterion.logged or criterion.cut)
     if linear or len(contour.names) == 2 or storms_in_hollows:
         result = replace(result, regions=find_hollows(contour, geometry, linear))
     if linear is not None:
-        working = linear
-        if criterion.logged and isinstance(linear, SampleIntegrator):
-            working = linear.in_space(criterion.working_contour, criterion.to_working_space)
-        elif criterion.logged:
-            in_logs = log_source(linear.model, tuple(linear.axes[a] for a in criterion.logged))
-            working = Integrator(criterion.working_contour, in_logs, linear.axes, result.target)
-        found = measure_by_model(criterion, linear, working, result.regions)
-        result = _add_probabilities(result, "model", found)
+        working = linear.in_logs(criterion) if criterion.logged else linear
+        result = measure_by_model(result, criterion, linear, working)
         if isinstance(linear, SampleIntegrator):
             result = replace(result, notes=(linear.describe(),), _sampled=True)
     elif saved and contour.probability:
-        found = measure_by_tail(criterion, saved, contour.probability)
-        if metadata(contour).estimator == "empirical":
-            found = _allow_for_fit(found, contour.probability)
-        result = _add_probabilities(result, "tail", found)
+        result = measure_by_tail(result, criterion, saved, contour.probability)
     own_rows = weighted is not None and model is None and is_whole_record(contour, weighted)
     own = result.basis == "tail" or own_rows or is_own_model(contour, model)
     result = replace(result, _own_fit=own)
     return result if record is None else _add_record(result, criterion, record, working, saved)
-
-
-def _allow_for_fit(found: Probabilities, probability: float) -> Probabilities:
-    """Where the rows themselves were counted, what the fit adds to their count is its own error."""
-
-    def widen(value: float, error: float) -> float:
-        return max(error, value - probability)
-
-    values = {name: (value, widen(value, error)) for name, (value, error) in found.values.items()}
-    worst, severe = (
-        replace(w, error=widen(w.probability, w.error)) for w in (found.worst, found.severe)
-    )
-    return replace(found, values=values, worst=worst, severe=severe)
-
-
-def _add_probabilities(result: Assessment, basis: str, found: Probabilities) -> Assessment:
-    marginal, errors = (tuple(each.tolist()) for each in found.marginals)
-    values = {name: value for name, (value, _) in found.values.items()}
-    return replace(
-        result,
-        halfspace=values["halfspace"],
-        concave=values.get("concave"),
-        upper_bound=values.get("upper_bound"),
-        total=values.get("total"),
-        marginal=marginal,
-        errors={name: error for name, (_, error) in found.values.items()} | {"marginal": errors},
-        direction=read_only(found.direction),
-        region_probabilities=tuple(value for value, _ in found.regions),
-        profile=found.profile,
-        basis=basis,
-        worst=found.worst,
-        severe=found.severe,
-    )
 
 
 def _add_record(

@@ -1,10 +1,9 @@
 """The space, planes and measure in which a contour is judged, its sides, and its calm states."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -139,22 +138,14 @@ class Sides:
     """
 
     names: tuple[str, ...]
+    roles: list[str]
     sizes: Floats
     medians: Floats
     floors: Floats
 
-    @classmethod
-    def of(cls, names: tuple[str, ...], sizes: Floats, typical: Floats) -> Sides:
-        """Return the sides, given a sample of ordinary states."""
-        floors, medians = np.quantile(typical, [_FLOOR, 0.5], axis=0)
-        roles = np.array([variable_role(name) for name in names])
-        loads = np.isin(roles, ("height", "wind", "current"))
-        medians = np.where(roles == "period", np.inf, medians)
-        medians = np.where(loads.any(), medians, -np.inf)
-        return cls(names, sizes, medians, np.where(loads, floors, -np.inf))
-
     def calm(self, states: Floats) -> Bools:
-        return np.asarray((states <= self.medians).all(axis=1))
+        # Column by column is several times quicker than a reduction along such short rows.
+        return reduce(np.logical_and, map(np.less_equal, states.T, self.medians))
 
     def raise_to_floors(self, states: Floats) -> Floats:
         """Return the states with each load raised off its floor, as a wind of zero must be."""
@@ -169,7 +160,7 @@ class Sides:
 
     def name(self, normal: Floats) -> str:
         """Return the side that a plane with this outward normal is on."""
-        facing, roles = normal * self.sizes, [variable_role(name) for name in self.names]
+        facing, roles = normal * self.sizes, self.roles
         most = int(facing.argmax())
         periods = [axis for axis, kind in enumerate(roles) if kind == "period"]
         if periods and "height" in roles and facing[periods].min() < -_TILT * facing[most]:
@@ -187,8 +178,12 @@ class Sides:
 
 
 def sides_of(criterion: Criterion, source_names: Sequence[str], typical: Floats) -> Sides:
-    """Return the contour's sides; one with no names of its own borrows its source's."""
+    """Return a contour's sides, given ordinary states; one with no names borrows its source's."""
     names = criterion.contour.names
     names = tuple(source_names) if names == default_names(len(names)) else names
-    sizes = np.ptp(criterion.working_contour.bounds, axis=0)
-    return Sides.of(names, sizes, typical[:: 1 + len(typical) // 20_000])
+    floors, medians = np.quantile(typical[:: 1 + len(typical) // 20_000], [_FLOOR, 0.5], axis=0)
+    roles = [variable_role(name) for name in names]
+    loads = np.isin(roles, ("height", "wind", "current"))
+    medians = np.where(np.isin(roles, "period"), np.inf, medians)
+    medians, floors = np.where(loads.any(), medians, -np.inf), np.where(loads, floors, -np.inf)
+    return Sides(names, roles, np.ptp(criterion.working_contour.bounds, axis=0), medians, floors)

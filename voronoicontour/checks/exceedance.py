@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints, random_generator, read_only, unit
+from voronoicontour.checks.criterion import Criterion
 from voronoicontour.contours.base import region
 from voronoicontour.contours.contour import Contour
+from voronoicontour.estimators.logarithms import log_source
 from voronoicontour.estimators.model.polygons import is_invertible, polygon_cloud, polygon_mass
 from voronoicontour.estimators.model.quadrature import Quadrature
 from voronoicontour.estimators.model.ray_segments import RaySegments, find_segments
@@ -137,7 +139,7 @@ class Integrator:
     def __init__(
         self, contour: Contour, model: Model, axes: list[int], target: float | None = None
     ) -> None:
-        self.contour, self.model, self.axes = contour, model, axes
+        self.contour, self.model, self.axes, self.target = contour, model, axes, target
         self.names, self.region = [model.names[axis] for axis in axes], region(contour)
         self.quadrature = Quadrature(model, view=lambda states: states[:, axes])
         dimension = len(axes)
@@ -146,6 +148,11 @@ class Integrator:
         normals = even_directions(dimension, 60 * dimension) @ self.frame.matrix
         self.scale = min(self.quadrature.scale_of(normals, contour.support(normals)), target or 1)
         self.levels = _LEVELS.get(self.quadrature.dimension, (0, 1))
+
+    def in_logs(self, criterion: Criterion) -> "Integrator":
+        """Return the integrator of the same contour and source, in the criterion's logarithms."""
+        model = log_source(self.model, tuple(self.axes[axis] for axis in criterion.logged))
+        return Integrator(criterion.working_contour, model, self.axes, self.target)
 
     def halfspace_exceedance(self, normals: Floats) -> tuple[Floats, Floats]:
         """Return the probability beyond the supporting plane of each direction, and its error."""
@@ -198,14 +205,6 @@ class Integrator:
         table = self.quadrature.table(self.levels[1], self.scale)
         return self._outside[1].cloud(table, 24 if searched else 6)
 
-    @cached_property
-    def _coarse_cloud(self) -> tuple[Floats, Floats]:
-        return self._outside[0].cloud(self.quadrature.table(self.levels[0], self.scale), 6)
-
-    def marginals(self) -> tuple[Floats, Floats]:
-        """Return the probability above each variable's largest value."""
-        return self.halfspace_exceedance(np.eye(len(self.axes)))
-
     def region_exceedance(self, failure: FailureRegion) -> ValueWithError:
         """Return the probability of a convex failure region."""
         if self._box is not None:
@@ -223,7 +222,7 @@ class Integrator:
         shape = self.region
         if self._total_by_boundary:
             return self._total_by_boundary
-        if self._can_test_containment:
+        if has_exact_test(self.contour):
             return _fine_with_error(self._outside)
         invertible = len(self.axes) >= len(self.model.names) and hasattr(self.model, "to_normal")
         if shape.convex or not isinstance(shape, Surface) or not invertible:
@@ -249,8 +248,9 @@ class Integrator:
             outside = self._outside[which].beyond
             return table.beyond(normals[rows], offsets[rows], reach, outside).probability
 
-        many, every = len(points) > _MAX_INTEGRATED, slice(None)
-        values = mass_beyond(normals, offsets, *self._coarse_cloud) if many else measure(every, 0)
+        if many := len(points) > _MAX_INTEGRATED:
+            cloud = self._outside[0].cloud(self.quadrature.table(self.levels[0], self.scale), 6)
+        values = mass_beyond(normals, offsets, *cloud) if many else measure(slice(None), 0)
         top = np.argsort(-values)[:100]
         rough = measure(top, 0) if many else values[top]
         values[top] = measure(top, 1)
@@ -303,12 +303,6 @@ class Integrator:
         found = self._probability_in(polygon)
         return found and (max(1 - found[0], 0.0), max(found[1], 1e-3 * (1 - found[0])))
 
-    @property
-    def _can_test_containment(self) -> bool:
-        """Whether states can be tested against the contour itself in good time."""
-        shape = getattr(self.region, "inner", self.region)
-        return shape.dimension <= 3 or (isinstance(shape, Polytope) and not shape.hidden)
-
     @cached_property
     def is_outside(self) -> Callable[[Floats], Bools]:
         """The test for a state outside; where the true one is slow, beyond a supporting plane."""
@@ -316,7 +310,7 @@ class Integrator:
         inside: Callable[[Floats], Bools] = shape.contains
         if shape.dimension == 2:
             inside = quick_test(shape.vertices, shape.facets)
-        elif not self._can_test_containment:
+        elif not has_exact_test(self.contour):
             normals = self.search.normals
             offsets = self.contour.support(normals)
             inside = convex_test(normals, offsets, self.frame.centre, self.sizes)
@@ -337,6 +331,12 @@ class Integrator:
             facets = self.region.vertices[self.region.facets]
         tables = [self.quadrature.table(level, self.scale) for level in self.levels]
         return [find_segments(table, member, facets) for table in tables]
+
+
+def has_exact_test(contour: Contour) -> bool:
+    """Whether states can be tested against the contour itself in good time."""
+    shape = getattr(region(contour), "inner", region(contour))
+    return shape.dimension <= 3 or (isinstance(shape, Polytope) and not shape.hidden)
 
 
 def borrow_names(contour: Contour, model: Model | Sampler | None) -> Contour:

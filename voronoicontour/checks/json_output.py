@@ -5,11 +5,10 @@ from collections import Counter
 from voronoicontour.checks.assessment import Assessment
 from voronoicontour.checks.comparison import LEVEL
 from voronoicontour.checks.criterion import criterion_of
-from voronoicontour.checks.measurements import MEASURES
+from voronoicontour.checks.measurements import MEASURES, Worst
 from voronoicontour.checks.storm_test import SideStorms
 from voronoicontour.checks.summary import describe_basis
 from voronoicontour.checks.verdict import disagreements, judge, judge_repaired, record_overrules
-from voronoicontour.checks.worst_region import Worst
 from voronoicontour.geometry.meshes.validation import Geometry
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import return_years

@@ -12,7 +12,6 @@ from voronoicontour.checks.comparison import Comparison, SideTail
 from voronoicontour.checks.exceedance import Profile
 from voronoicontour.checks.storm_test import StormTest
 from voronoicontour.checks.validation import Repair
-from voronoicontour.checks.worst_region import Worst
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import describe_state
 from voronoicontour.errors import Caution
@@ -53,6 +52,31 @@ class Observed:
     calm: int = 0
 
     __repr__ = brief
+
+
+@dataclass(frozen=True, eq=False)
+class Worst:
+    """The most probable failure region, of some kind or on some side.
+
+    Attributes
+    ----------
+    measure : {"halfspace", "concave", "total"}
+    probability, error : float
+    side : str
+    state : ndarray
+        Typical of the states in it.
+    normal : ndarray or None
+        Of a half-space, in the space in which the contour is judged.
+    """
+
+    measure: str
+    probability: float
+    error: float
+    side: str
+    state: Floats
+    normal: Floats | None = None
+    # The most that a region which the search of the hollows missed may hold.
+    _missed: float = float("inf")
 
 
 @dataclass(frozen=True, eq=False, repr=False)

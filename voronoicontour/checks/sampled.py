@@ -8,11 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, blocks, random_generator, read_only, row_dots, unit
+from voronoicontour.checks.criterion import Criterion
 from voronoicontour.checks.exceedance import (
     Integrator,
     PlaneSearch,
     Profile,
     ValueWithError,
+    has_exact_test,
     whitening_frame,
 )
 from voronoicontour.contours.base import metadata, region
@@ -71,11 +73,10 @@ class SampleIntegrator(Integrator):
         self.cloud, self.typical = (outside.states, outside.weights), outside.typical
         self._kernels = KernelSum(source) if isinstance(source, KernelDensity) else None
 
-    def in_space(self, contour: Contour, change: Callable[[Floats], Floats]) -> "SampleIntegrator":
-        """Return the same sample outside the same contour, in other variables."""
-        found = self.outside
+    def in_logs(self, criterion: Criterion) -> "SampleIntegrator":
+        found, change = self.outside, criterion.to_working_space
         moved = replace(found, states=change(found.states), typical=change(found.typical))
-        other = SampleIntegrator(contour, self.source, self.axes, moved)
+        other = SampleIntegrator(criterion.working_contour, self.source, self.axes, moved)
         other._kernels = None
         return other
 
@@ -122,7 +123,7 @@ class SampleIntegrator(Integrator):
 
     def total(self) -> ValueWithError | None:
         every = np.ones(len(self.outside.weights), dtype=bool)
-        return self._within(every) if _has_exact_test(self.contour) else None
+        return self._within(every) if has_exact_test(self.contour) else None
 
     def upper_bound(self) -> tuple[ValueWithError, Profile] | None:
         if not isinstance(self.region, Surface) or self.region.dimension > 3:
@@ -133,18 +134,13 @@ class SampleIntegrator(Integrator):
         return worst, Profile(read_only(points), read_only(values))
 
 
-def _has_exact_test(contour: Contour) -> bool:
-    shape = getattr(region(contour), "inner", region(contour))
-    return shape.dimension <= 3 or (isinstance(shape, Polytope) and not shape.hidden)
-
-
 def _outside_test(contour: Contour) -> Callable[[Floats], Bools]:
     """Return the test for a state outside; where that is too slow, for one that may be."""
     shape = region(contour)
     if isinstance(shape, Surface) and shape.dimension <= 3:
         inside = gridded_test(shape.vertices[shape.facets], shape.contains)
         return lambda states: ~inside(states)
-    if _has_exact_test(contour):
+    if has_exact_test(contour):
         return lambda states: ~shape.contains(states)
     # Every supporting half-space lies outside a ball that none of them reaches.
     frame = whitening_frame(contour)

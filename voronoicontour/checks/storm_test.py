@@ -25,7 +25,7 @@ from voronoicontour.contours.summary import describe_state, target_probability
 from voronoicontour.errors import Caution
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.containment import convex_test
-from voronoicontour.geometry.directions import even_directions, spread_directions
+from voronoicontour.geometry.directions import even_directions, furthest, spread_directions
 from voronoicontour.geometry.hull import convex_surface
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.naming import match_variables
@@ -193,18 +193,15 @@ def storm_test(
     hollows = [each for each in hollows if criterion.judges_hollow(each)]
     sets = list(_halfspace_exceedances(criterion, normals, sides, points, severe))
     sets += _region_exceedances(criterion, hollows, sides, points, severe)
-    expected = None if target is None else _expected_states(contour, clock, target)
-    crowded = (target or 0) * clock.gap / clock.state_hours > _CROWDED[criterion.counts_storms]
-    results = [_test(each, clock, expected, crowded, criterion.counts_storms) for each in sets]
-    worst = tuple(_side_storms(each, clock, record, states) for each in _worst_per_side(results))
-    tests = len(normals) + len(hollows) + criterion.by_total
-    return StormTest(worst, expected, tests, record.times is not None)
-
-
-def _expected_states(contour: Contour, clock: Storms, target: float) -> float:
     # Where the two durations differ, the target is read in the way that allows more storms.
     longer = max(1.0, clock.state_hours / (contour.state_hours or clock.state_hours))
-    return target * longer * float(clock.weights.sum())
+    expected = None if target is None else target * longer * float(clock.weights.sum())
+    crowded = (target or 0) * clock.gap / clock.state_hours > _CROWDED[criterion.counts_storms]
+    for each in sets:
+        each.test(clock.lengths(each.rows), expected, crowded, criterion.counts_storms)
+    worst = tuple(_side_storms(each, clock, record, states) for each in _worst_per_side(sets))
+    tests = len(normals) + len(hollows) + criterion.by_total
+    return StormTest(worst, expected, tests, record.times is not None)
 
 
 def search_directions(contour: Contour) -> Floats:
@@ -228,7 +225,7 @@ def search_directions(contour: Contour) -> Floats:
     return unit(np.vstack(found))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class _Exceedances:
     """The rows in one half-space or region, how far each goes, and its share of false alarms."""
 
@@ -239,47 +236,35 @@ class _Exceedances:
     normal: Floats | None = None
     offset: float | None = None
 
-
-@dataclass(frozen=True, eq=False)
-class _Result:
-    exceedances: _Exceedances
-    count: int
-    p_count: float
-    p_length: float
+    def test(self, lengths: Floats, expected: float | None, crowded: bool, by_peaks: bool) -> None:
+        """Set the Bonferroni-adjusted p-values of the number and the lengths of its storms."""
+        p_count = p_length = 1.0
+        if expected is not None:
+            p_count = count_p_value(len(lengths), expected) / self.share
+            if crowded or not by_peaks:
+                p_length = length_p_value(lengths, expected) / self.share
+        # With two ways to fail, each gets half of the false alarms.
+        p_count = 2 * min(p_count, p_length) if crowded else p_count
+        self.count = len(lengths)
+        self.p_count, self.p_length = min(p_count, 1.0), min(p_length, 1.0)
 
     def rank(self) -> tuple[bool, bool, bool, int, float]:
         """Alarms by number come first, then by length; a variable's own top is the plainest."""
-        least, normal = min(self.p_count, self.p_length), self.exceedances.normal
+        least, normal = min(self.p_count, self.p_length), self.normal
         alarm = least <= FALSE_ALARMS
         top = normal is not None and np.count_nonzero(normal) == 1 and normal.max() > 0
         return self.p_count > FALSE_ALARMS, not alarm, not (alarm and top), -self.count, least
 
 
-def _test(
-    found: _Exceedances, clock: Storms, expected: float | None, crowded: bool, by_peaks: bool
-) -> _Result:
-    """Return Bonferroni-adjusted p-values for the number and the lengths of one set's storms."""
-    lengths = clock.lengths(found.rows)
-    p_count = p_length = 1.0
-    if expected is not None:
-        p_count = count_p_value(len(lengths), expected) / found.share
-        if crowded or not by_peaks:
-            p_length = length_p_value(lengths, expected) / found.share
-    # With two ways to fail, each gets half of the false alarms.
-    p_count = 2 * min(p_count, p_length) if crowded else p_count
-    return _Result(found, len(lengths), min(p_count, 1.0), min(p_length, 1.0))
-
-
-def _worst_per_side(results: list[_Result]) -> list[_Result]:
+def _worst_per_side(sets: list[_Exceedances]) -> list[_Exceedances]:
     """Keep each side's worst, unless it mostly repeats the storms of a worse side."""
-    kept: dict[str, _Result] = {}
-    for each in sorted(results, key=_Result.rank):
-        side, rows = each.exceedances.side, each.exceedances.rows
-        if side not in kept and not any(
-            each.count <= other.count and np.isin(rows, other.exceedances.rows).mean() > 0.5
+    kept: dict[str, _Exceedances] = {}
+    for each in sorted(sets, key=_Exceedances.rank):
+        if each.side not in kept and not any(
+            each.count <= other.count and np.isin(each.rows, other.rows).mean() > 0.5
             for other in kept.values()
         ):
-            kept[side] = each
+            kept[each.side] = each
     return list(kept.values())
 
 
@@ -292,9 +277,11 @@ def _halfspace_exceedances(
     outside, floored = points[rows], sides.raise_to_floors(points[rows])
     # A state that lies on a plane is not beyond it, however the product rounds.
     limits = offsets + 1e-9 * np.abs(normals) @ sides.sizes
-    for index, (normal, limit) in enumerate(zip(normals, limits, strict=True)):
+    reached = furthest(outside, normals)[0] > offsets if len(rows) else False
+    for index in np.flatnonzero(reached & criterion.is_judged(normals)).tolist():
+        normal = normals[index]
         depths = np.minimum(outside @ normal, floored @ normal)
-        if (beyond := depths > limit).any() and criterion.is_judged(normal[None])[0]:
+        if (beyond := depths > limits[index]).any():
             share = _TOPS / count if index < count else _SEARCH / (len(normals) - count)
             plane = read_only(normal), float(offsets[index])
             yield _Exceedances(sides.name(normal), rows[beyond], depths[beyond], share, *plane)
@@ -318,9 +305,8 @@ def _region_exceedances(
             yield _Exceedances(sides.name_hollow(hollow.normals), within, depths, share)
 
 
-def _side_storms(test: _Result, clock: Storms, record: Record, states: Floats) -> SideStorms:
+def _side_storms(found: _Exceedances, clock: Storms, record: Record, states: Floats) -> SideStorms:
     """Decluster one set's exceedances into storms, the deepest first."""
-    found = test.exceedances
     starts = clock.starts(found.rows)
     storm = np.searchsorted(starts, np.arange(len(found.rows)), side="right") - 1
     peaks = np.lexsort((-found.depths, storm))[starts]
@@ -330,7 +316,7 @@ def _side_storms(test: _Result, clock: Storms, record: Record, states: Floats) -
         Storm(int(row), None if record.times is None else record.times[row], states[row], length)
         for row, length in zip(found.rows[peaks[order]], hours[order].tolist(), strict=True)
     )
-    return SideStorms(found.side, storms, test.p_count, test.p_length, found.normal, found.offset)
+    return SideStorms(found.side, storms, found.p_count, found.p_length, found.normal, found.offset)
 
 
 def count_p_value(storms: int, expected: float) -> float:

@@ -10,12 +10,12 @@ from voronoicontour.checks.measurements import (
     Measurements,
     Observed,
     Verdict,
+    Worst,
     describe_ratio,
     locate,
 )
 from voronoicontour.checks.record_verdict import judge_by_record
 from voronoicontour.checks.storm_test import format_count
-from voronoicontour.checks.worst_region import Worst
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.errors import Caution
 from voronoicontour.models.probability import describe_years, return_years

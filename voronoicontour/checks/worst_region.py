@@ -1,7 +1,9 @@
 """A contour's worst failure region, overall and on the severe side, by a model or a saved tail."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
+from operator import attrgetter
+from typing import TypeVar
 
 import numpy as np
 
@@ -17,7 +19,8 @@ from voronoicontour.checks.exceedance import (
     whitening_frame,
 )
 from voronoicontour.checks.hollows import measure_region
-from voronoicontour.contours.base import region
+from voronoicontour.checks.measurements import Measurements, Worst
+from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.contour import Contour
 from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion, mass_beyond
@@ -26,54 +29,16 @@ from voronoicontour.geometry.polygons import split_rings
 # Even directions in the search of a tail, each of which sorts the sample. The tail is smooth in
 # direction, and its standard error is far above what more would find.
 _TAIL_DIRECTIONS = 150
-
-
-@dataclass(frozen=True, eq=False)
-class Worst:
-    """The most probable failure region, of some kind or on some side.
-
-    Attributes
-    ----------
-    measure : {"halfspace", "concave", "total"}
-    probability, error : float
-    side : str
-    state : ndarray
-        Typical of the states in it.
-    normal : ndarray or None
-        Of a half-space, in the space in which the contour is judged.
-    """
-
-    measure: str
-    probability: float
-    error: float
-    side: str
-    state: Floats
-    normal: Floats | None = None
-    # The most that a region which the search of the hollows missed may hold.
-    _missed: float = float("inf")
-
-
-@dataclass
-class Probabilities:
-    """The probabilities outside a contour; `values` has the keys of `MEASURES` that apply."""
-
-    values: dict[str, ValueWithError]
-    marginals: tuple[Floats, Floats]
-    direction: Floats
-    worst: Worst
-    severe: Worst
-    regions: list[ValueWithError] = field(default_factory=list)
-    profile: Profile | None = None
+_Result = TypeVar("_Result", bound=Measurements)
 
 
 def measure_by_model(
-    criterion: Criterion, linear: Integrator, working: Integrator, hollows: Sequence[FailureRegion]
-) -> Probabilities:
-    """Measure a contour, given its integrators in physical and in working space."""
+    result: _Result, criterion: Criterion, linear: Integrator, working: Integrator
+) -> _Result:
+    """Add the probabilities, given the contour's integrators in physical and in working space."""
     halfspace, direction = linear.worst_halfspace
-    values = {"halfspace": halfspace}
-    regions, profile = [(each.probability or 0.0, each.error or 0.0) for each in hollows], None
-    if regions:
+    values, profile = {"halfspace": halfspace}, None
+    if regions := [(each.probability or 0.0, each.error or 0.0) for each in result.regions]:
         values["concave"] = max(regions)
     if total := linear.total():
         values["total"] = total
@@ -88,8 +53,25 @@ def measure_by_model(
         everywhere = outside.weights > 0
         worst, severe = outside.split("total", total, everywhere, EVERYWHERE, working.typical[0])
     else:
-        worst, severe = outside.worst_regions(hollows, profile)
-    return Probabilities(values, linear.marginals(), direction, worst, severe, regions, profile)
+        worst, severe = outside.worst_regions(result.regions, profile)
+    marginals = linear.halfspace_exceedance(np.eye(len(linear.axes)))
+    result = replace(result, basis="model", worst=worst, severe=severe, profile=profile)
+    result = replace(result, region_probabilities=tuple(value for value, _ in regions))
+    return _with_measures(result, values, marginals, direction)
+
+
+def _with_measures(
+    result: _Result,
+    values: dict[str, ValueWithError],
+    marginals: tuple[Floats, Floats],
+    direction: Floats,
+) -> _Result:
+    """`values` has the keys of `MEASURES` that apply."""
+    marginal, marginal_errors = (tuple(each.tolist()) for each in marginals)
+    errors = {name: error for name, (_, error) in values.items()} | {"marginal": marginal_errors}
+    found = {name: value for name, (value, _) in values.items()}
+    result = replace(result, **found)  # type: ignore[arg-type]
+    return replace(result, marginal=marginal, errors=errors, direction=read_only(direction))
 
 
 class _OutsideStates:
@@ -120,7 +102,9 @@ class _OutsideStates:
         criterion = self.criterion
         judged = [hollow for hollow in hollows if criterion.judges_hollow(hollow)]
         pairs = [self.worst_halfspaces(), *map(self._hollow, judged)]
-        worst, severe = (max(each, key=_probability) for each in zip(*pairs, strict=True))
+        worst, severe = (
+            max(each, key=attrgetter("probability")) for each in zip(*pairs, strict=True)
+        )
         worst = replace(worst, _missed=self._missed(judged, profile))
         # The regions were shaped by all the states, and the severe ones may favour another. In 3-D
         # the upper bound allows for that.
@@ -132,7 +116,7 @@ class _OutsideStates:
             others = polygon_regions(rings, cloud, severe.probability, every=False)
             judged = [hollow for hollow in others if criterion.judges_hollow(hollow)]
             found = [self._hollow(measure_region(each, self.integrator))[1] for each in judged]
-            severe = max([severe, *found], key=_probability)
+            severe = max([severe, *found], key=attrgetter("probability"))
         return worst, replace(severe, _missed=self._missed(judged, profile))
 
     def _missed(self, hollows: Sequence[FailureRegion], profile: Profile | None) -> float:
@@ -178,47 +162,43 @@ class _OutsideStates:
         return read_only(self.criterion.to_physical(mean))
 
 
-def _probability(worst: Worst) -> float:
-    return worst.probability
-
-
 def measure_by_tail(
-    criterion: Criterion, tail: ExtendedRecord, probability: float
-) -> Probabilities:
-    """Measure a contour's half-spaces against the tail from which it was built."""
+    result: _Result, criterion: Criterion, tail: ExtendedRecord, probability: float
+) -> _Result:
+    """Add the half-spaces' probabilities by the tail from which the contour was built."""
     contour, shape = criterion.contour, criterion.working_contour
-    search = _tail_search(shape, tail, probability)
     sides = sides_of(criterion, contour.names, tail.typical())
+
+    def search_in(shape: Contour, tail: ExtendedRecord) -> PlaneSearch:
+        def measure(normals: Floats) -> tuple[Floats, Floats]:
+            values = tail.exceedance(normals, shape.support(normals), probability)
+            return values, values * tail.percentiles(normals, probability).relative_errors
+
+        return PlaneSearch(shape, whitening_frame(shape), measure, _TAIL_DIRECTIONS)
+
+    def widened(value: float, error: float) -> ValueWithError:
+        # Where the rows themselves were counted, what the fit adds to their count is its own error.
+        counted = metadata(contour).estimator == "empirical"
+        return value, max(error, value - probability) if counted else error
 
     def worst(share: Share) -> tuple[Worst, Floats]:
         found, normal = search.worst(share)
-        touch = criterion.to_physical(region(shape).furthest(normal[None])[0])
+        touch = read_only(criterion.to_physical(region(shape).furthest(normal[None])[0]))
         side = sides.name(normal)
-        return Worst("halfspace", *found, side, read_only(touch), read_only(normal)), normal
+        return Worst("halfspace", *widened(*found), side, touch, read_only(normal)), normal
 
+    search = search_in(shape, tail)
     overall, direction = worst(criterion.is_judged)
     severe = overall
     if calm_directions(tail, sides, direction[None])[0]:
         severe = worst(lambda u: criterion.is_judged(u) * ~calm_directions(tail, sides, u))[0]
     halfspace = overall.probability, overall.error
     if criterion.logged:
-        sample = replace(tail.sample, logged=())
-        halfspace, direction = _tail_search(
-            contour, ExtendedRecord(sample, tail.distribution), probability
-        ).worst()
+        linear = ExtendedRecord(replace(tail.sample, logged=()), tail.distribution)
+        halfspace, direction = search_in(contour, linear).worst()
     elif criterion.cut:
         halfspace, direction = search.worst()
-    values = {"halfspace": halfspace}
-    if region(contour).convex:
-        values["upper_bound"] = halfspace
-    tops = slice(len(contour.names))
-    marginals = search.values[tops], search.errors[tops]
-    return Probabilities(values, marginals, direction, overall, severe)
-
-
-def _tail_search(shape: Contour, tail: ExtendedRecord, probability: float) -> PlaneSearch:
-    def measure(normals: Floats) -> tuple[Floats, Floats]:
-        values = tail.exceedance(normals, shape.support(normals), probability)
-        return values, values * tail.percentiles(normals, probability).relative_errors
-
-    return PlaneSearch(shape, whitening_frame(shape), measure, _TAIL_DIRECTIONS)
+    names = ("halfspace", "upper_bound") if region(contour).convex else ("halfspace",)
+    marginals = search.values[: len(contour.names)], search.errors[: len(contour.names)]
+    result = replace(result, basis="tail", worst=overall, severe=severe)
+    return _with_measures(result, dict.fromkeys(names, widened(*halfspace)), marginals, direction)

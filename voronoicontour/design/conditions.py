@@ -38,6 +38,8 @@ _DETAILS = ("on_contour", "too_steep", "condition", "subset", "years", "probabil
 # Of a contour's width.
 _NEXT_TO_NONE = 0.01
 MAX_CONDITIONS = 100_000
+# More than any two of DNV's γ differ by.
+_OFF = 10.0
 # A variable, and 1 for its largest or -1 for its least.
 Goal = tuple[str, int]
 _WORDS = {1: "largest", -1: "least"}
@@ -311,7 +313,9 @@ def rows_at_values(query: ContourQuery, goal: Goal, given: Values) -> ConditionR
 
 
 def _at_period(query: ContourQuery, goal: Goal, given: Values, conversion: Conversion) -> Floats:
-    """Return the states at given converted periods, solving γ(state(γ)) = γ by bisection."""
+    """Return the states at given converted periods, solving γ(state(γ)) = γ."""
+    from scipy.optimize.elementwise import find_root
+
     periods, own = given[conversion.target], query.names[conversion.column]
     rest = {name: values for name, values in given.items() if name != conversion.target}
 
@@ -331,14 +335,17 @@ def _at_period(query: ContourQuery, goal: Goal, given: Values, conversion: Conve
     signs = np.nan_to_num(np.sign(residuals), nan=2).reshape(count, -1)
     rows, steps = np.nonzero((signs[:, 1:] != signs[:, :-1]) & (signs[:, 1:] * signs[:, :-1] != 0))
     if rows.size:
-        # Keep the end `near` on the contour, and on its own side of the root.
-        flip = signs[rows, steps] == 2
-        near, far, side = grid[steps + flip], grid[steps + ~flip], signs[rows, steps + flip]
-        for _ in range(14):
-            same = np.sign(solve(rows, middle := (near + far) / 2)[1]) == side
-            near, far = np.where(same, middle, near), np.where(same, far, middle)
-        states, residuals = solve(rows, near)
-        rooted = ~np.isnan(solve(rows, far)[1] + residuals)
+        # Off the contour, the residual is taken as large, and opposite to that of the end on it.
+        off = -_OFF * signs[rows, steps + (signs[rows, steps] == 2)]
+
+        def residual(gammas: Floats, rows: Ints, off: Floats) -> Floats:
+            found = solve(rows, gammas)[1]
+            return np.where(np.isnan(found), off, found)
+
+        bracket, tolerances = (grid[steps], grid[steps + 1]), {"xrtol": 1e-5}
+        root = find_root(residual, bracket, args=(rows, off), tolerances=tolerances)
+        states = solve(rows, root.x)[0]
+        rooted = (root.f_x == 0) | (np.abs(root.f_bracket) < _OFF).all(axis=0)
         found, found_rows = [*found, states[rooted]], [*found_rows, rows[rooted]]
     best = np.full((count, len(query.names)), np.nan)
     for name, values in rest.items():

@@ -10,6 +10,7 @@ from voronoicontour.arrays import Floats
 from voronoicontour.contours.base import region
 from voronoicontour.contours.bearings import largest_size, pairs_of, to_bearings
 from voronoicontour.contours.contour import Contour, source_of
+from voronoicontour.contours.exact.sections import Section
 from voronoicontour.contours.summary import (
     describe_associated,
     largest_states,
@@ -39,11 +40,14 @@ class Extremes:
         if isinstance(shape, LogSurface | LogPolytope):
             self.logged, shape = shape.logged, shape.inner
         self.shape: Region = shape
-        self.axes = np.eye(shape.dimension)
-        source = source_of(contour)
-        self._section = None
-        if source and isinstance(shape, Polytope):
-            self._section = source.exact_section(list(shape.axes))
+        self.axes, self._source = np.eye(shape.dimension), source_of(contour)
+
+    @cached_property
+    def section(self) -> Section | None:
+        """The exact contour, where the facets only bound it and its source is at hand."""
+        if self._source and isinstance(self.shape, Polytope):
+            return self._source.exact_section(list(self.shape.axes))
+        return None
 
     @cached_property
     def _box(self) -> Floats:
@@ -59,29 +63,18 @@ class Extremes:
         """
         matrix = (self.axes if basis is None else basis).copy()
         matrix[axis] *= sign
-        at = self._to_logs(columns, at)
-        if self._section is not None:
-            states = self._from_source(matrix, axis, columns, at)
-        elif columns:
-            states = _top_states(rotate_region(self.shape, matrix), axis, columns, at) @ matrix
-        else:
-            states = np.tile(self.shape.furthest(matrix[[axis]]), (len(at), 1))
-        return from_logs(states, self.logged)
-
-    def _from_source(self, matrix: Floats, axis: int, columns: list[int], at: Floats) -> Floats:
-        assert self._section is not None
-        along = np.tile(matrix[axis], (len(at), 1))
-        reach, states = self._section.extremes(along, matrix[columns], at)
-        states = states + (reach - states @ matrix[axis])[:, None] * matrix[axis]
-        return np.clip(states, *self._section.box)
+        if self.section is not None or not columns:
+            return self.furthest(np.tile(matrix[axis], (len(at), 1)), columns, at, matrix)
+        shape, at = rotate_region(self.shape, matrix), self._to_logs(columns, at)
+        return from_logs(_top_states(shape, axis, columns, at) @ matrix, self.logged)
 
     def furthest(self, along: Floats, columns: list[int], at: Floats, basis: Floats) -> Floats:
-        """Return the state furthest along each row, which is zero in logarithms and `columns`."""
+        """Return the state furthest along each row of unit length, with `columns` fixed."""
         at = self._to_logs(columns, at)
-        if self._section is not None:
-            reach, states = self._section.extremes(along, basis[columns], at)
+        if self.section is not None:
+            reach, states = self.section.extremes(along, basis[columns], at)
             states = states + (reach - (states * along).sum(axis=1))[:, None] * along
-            return from_logs(np.clip(states, *self._section.box), self.logged)
+            return from_logs(np.clip(states, *self.section.box), self.logged)
         if not columns:
             return from_logs(self.shape.furthest(along), self.logged)
         shape, states = rotate_region(self.shape, basis), np.full(along.shape, np.nan)
@@ -96,7 +89,7 @@ class Extremes:
 
     def extreme_state(self, axis: int, sign: int, main: int) -> Floats:
         """Return a variable's own extreme; of several states there, that with the most `main`."""
-        if self._section is not None:
+        if self.section is not None:
             return self.maximise(axis, sign, [], np.empty((1, 0)))[0]
         along = (sign * self.axes[axis] + _TIE_BREAK * self.axes[main]) / np.ptp(self._box, axis=0)
         return from_logs(self.shape.furthest(along[None])[0], self.logged)
@@ -128,12 +121,12 @@ class Extremes:
     def _sample_side(self, axis: int, sign: int, count: int) -> Floats:
         """Return many states on one side; in 2-D, in order along it."""
         sizes, dimension = np.ptp(self._box, axis=0), len(self.axes)
-        if self._section is not None:
+        if self.section is not None:
             normals = even_directions(dimension, max(300, 4 * count)) / sizes
             normals[:, axis] = sign * np.abs(normals[:, axis])
-            found = self._section.percentiles(normals, 0.0).points
+            found = self.section.percentiles(normals, 0.0).points
             assert found is not None
-            return from_logs(np.clip(found, *self._section.box), self.logged)
+            return from_logs(np.clip(found, *self.section.box), self.logged)
         if dimension == 2:
             between = np.linspace(self._box[0], self._box[1], 400)
             floor = np.unique(np.vstack([self.shape.vertices, between])[:, 1 - axis])[:, None]

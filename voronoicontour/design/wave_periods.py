@@ -19,14 +19,19 @@ def dnv_gamma(hs: Floats, tp: Floats) -> Floats:
     return np.clip(np.exp(5.75 - 1.15 * tp / np.sqrt(np.maximum(hs, 1e-12))), *DNV_GAMMAS)
 
 
+def jonswap(ratios: Floats, gamma: Floats | float) -> Floats:
+    """Return JONSWAP's density per unit of log frequency at ω / ωp, unscaled."""
+    peak = np.exp(-((ratios - 1) ** 2) / (2 * np.where(ratios < 1, 0.07, 0.09) ** 2))
+    return ratios**-4 * np.exp(np.log(gamma) * peak - 1.25 * ratios**-4)
+
+
 @cache
 def _ratio_table() -> tuple[Floats, dict[str, Floats]]:
     """Return log γ, and each period over Tp from the spectrum's moments."""
     # In s = fp / f the moments have a finite range, and the spectrum's tail is whole.
     s = (np.arange(6000) + 0.5) / 2000
-    peak = np.exp(-((1 / s - 1) ** 2) / (2 * np.where(s > 1, 0.07, 0.09) ** 2))
     logs = np.linspace(0, np.log(_MAX_GAMMA), 301)
-    energy = s**3 * np.exp(logs[:, None] * peak - 1.25 * s**4)
+    energy = jonswap(1 / s, np.exp(logs[:, None])) / s
     total = energy.sum(axis=1)
     ratios = {"Tz": np.sqrt(total / (energy @ s**-2)), "Te": energy @ s / total}
     return logs, ratios | {"Tp": np.ones(len(logs))}
@@ -75,6 +80,13 @@ class Conversion:
         return f"{self.target} is converted from {self.own}, for a JONSWAP spectrum with {rule}."
 
 
+def check_gamma(gamma: float | None) -> float | None:
+    """Return a γ, or refuse one for which the package has no spectrum."""
+    if gamma is not None and not 1 <= (gamma := as_positive(gamma, "γ")) <= _MAX_GAMMA:
+        raise ContourError(f"JONSWAP's γ must be from 1 to {_MAX_GAMMA:g}; got {gamma:g}.")
+    return gamma
+
+
 def plan_conversion(
     names: list[str], units: list[str], target: str | None, gamma: float | None
 ) -> Conversion | None:
@@ -84,9 +96,7 @@ def plan_conversion(
             raise ContourError("--gamma goes with a period to convert to, as in --period Tp.")
         return None
     check_choice("period", target, CONVERTIBLE)
-    if gamma is not None and not 1 <= (gamma := as_positive(gamma, "γ")) <= _MAX_GAMMA:
-        raise ContourError(f"JONSWAP's γ must be from 1 to {_MAX_GAMMA:g}; got {gamma:g}.")
-    standard = [standard_name(name) for name in names]
+    gamma, standard = check_gamma(gamma), [standard_name(name) for name in names]
     if target in standard:
         return None
     own = next((name for name in CONVERTIBLE if name in standard), None)

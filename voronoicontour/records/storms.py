@@ -59,7 +59,10 @@ class Storms:
     def peaks(self, values: Floats) -> tuple[Ints, Floats, Floats]:
         """Return the top 5 % of rows, their storms' peaks (descending), and the peaks' weights."""
         below, factors = self._threshold_and_factors
-        top = np.flatnonzero(values >= np.quantile(values, below))
+        # This is `np.quantile`, which is several times slower for selecting two ranks at once.
+        rank, fraction = divmod(below * (len(values) - 1), 1)
+        upper = np.partition(values, int(rank))[int(rank) :]
+        top = np.flatnonzero(values >= np.quantile([upper[0], upper[1:].min()], fraction))
         starts = self.starts(top, np.inf)
         peaks = np.maximum.reduceat(values[top], starts)
         order = np.argsort(-peaks)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol, runtime_checkable
 
 import numpy as np
 
 from voronoicontour.arrays import Floats, as_positive
-from voronoicontour.design.wave_periods import Conversion, plan_conversion, ratio_to_tp
+from voronoicontour.design.wave_periods import Conversion, check_gamma, ratio_to_tp
 from voronoicontour.errors import ContourError
 from voronoicontour.models.formula import parse_formula
 from voronoicontour.naming import METRES, standard_name, standard_unit
@@ -189,9 +190,13 @@ class LargestPeak:
     shape: float
     count: Floats
 
+    @cached_property
+    def _powers(self) -> Floats:
+        return np.maximum(self.scale**self.shape, 1e-300)
+
     def sf(self, level: float) -> Floats:
         with np.errstate(divide="ignore", over="ignore"):
-            each = np.exp(-((max(level, 0) / np.maximum(self.scale, 1e-300)) ** self.shape))
+            each = np.exp(-(np.float64(max(level, 0)) ** self.shape) / self._powers)
             return -np.expm1(self.count * np.log1p(-each))
 
     def isf(self, probabilities: Floats | float) -> Floats:
@@ -241,11 +246,6 @@ class Waves:
         return (
             f"JONSWAP with {rule}, from {self.conversion.own}; {self.seconds / 3600:g}-hour states"
         )
-
-
-def check_gamma(gamma: float | None) -> None:
-    """Refuse a γ for which the package has no spectrum."""
-    plan_conversion(["Tp"], ["s"], "Tp", gamma)
 
 
 def find_waves(variables: Variables, gamma: float | None, purpose: str) -> Waves:

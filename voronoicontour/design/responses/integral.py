@@ -8,7 +8,7 @@ which contribute. Each is weighted by the whole mixture.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
 
 import numpy as np
 from scipy import special
@@ -16,7 +16,6 @@ from scipy import special
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.climate.extension import WINDOW
 from voronoicontour.climate.resampling import interval
-from voronoicontour.climate.sample import Sample
 from voronoicontour.design.responses.function import BoundResponse, Fixed, Maxima
 from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.extended import ExtendedRecord
@@ -56,6 +55,10 @@ class Integral:
     def typical(self) -> Floats:
         return self.maxima.typical()
 
+    @cached_property
+    def _high(self) -> Floats:
+        return self.maxima.isf(0.1)
+
     def contributions(self, level: float) -> Floats:
         """Return each state's part of the probability that a state exceeds the level."""
         return self.weights * self.maxima.sf(level)
@@ -79,10 +82,11 @@ class Integral:
         if isinstance(self.maxima, Fixed) and self.successors is None:
             return start
 
+        @cache
         def miss(level: float) -> float:
             return float(np.log(max(self.probability(level), 1e-300) / probability))
 
-        upper = weighted_level(self.maxima.isf(0.1), self.weights, probability)
+        upper = weighted_level(self._high, self.weights, probability)
         step = max(upper - start, 0.02 * abs(start)) or 1.0
         sign = 1 if miss(start) > 0 else -1
         for _ in range(80):
@@ -100,12 +104,8 @@ def over_record(extended: ExtendedRecord, response: BoundResponse) -> Integral:
     own = Integral(extended.states, extended.weights, response.at(extended.states))
     if extended.sample.durations is None or not response.random:
         return own
-    return replace(over_record(by_states(extended.sample), response), peaks=own)
-
-
-def by_states(sample: Sample) -> ExtendedRecord:
-    """Return a sample's distribution with weights that are shares of the time."""
-    return ExtendedRecord(sample if sample.durations is None else replace(sample, durations=None))
+    by_states = ExtendedRecord(replace(extended.sample, durations=None))
+    return replace(over_record(by_states, response), peaks=own)
 
 
 def storm_rate(chances: Floats, weights: Floats, peaks: Floats, peak_weights: Floats) -> float:

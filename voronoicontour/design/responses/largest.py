@@ -10,13 +10,13 @@ import numpy as np
 from voronoicontour.arrays import Floats, read_only
 from voronoicontour.checks.validation import require_closed
 from voronoicontour.contours.base import metadata, region
-from voronoicontour.contours.contour import Contour, source_of, warn_if_coarse
+from voronoicontour.contours.contour import Contour, warn_if_coarse
 from voronoicontour.contours.exact.sections import Section
+from voronoicontour.design.extremes import Extremes
 from voronoicontour.design.responses.function import BoundResponse, Response, Variables, bind
 from voronoicontour.design.responses.long_term import NO_RESPONSE, wave_sense
 from voronoicontour.errors import ContourError, warn
-from voronoicontour.geometry.cells.logarithms import LogPolytope, LogSurface, from_logs
-from voronoicontour.geometry.cells.polytope import Polytope
+from voronoicontour.geometry.cells.logarithms import from_logs
 from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.geometry.maximise import maximise_on_body, maximum_on_boundary
 from voronoicontour.geometry.shapes import Shape
@@ -99,21 +99,15 @@ def largest_response(
     def response(states: Floats) -> Floats:
         return bound.typical(states) if fractile is None else bound.at(states).isf(1 - fractile)
 
-    shape = region(contour)
-    logged: tuple[int, ...] = ()
-    if isinstance(shape, LogSurface | LogPolytope):
-        logged, shape = shape.logged, shape.inner
-
     def function(points: Floats) -> Floats:
-        return response(from_logs(points, logged))
+        return response(from_logs(points, search.logged))
 
-    best = None
-    coarse = warn_if_coarse(contour)
-    if not coarse and isinstance(shape, Polytope) and (source := source_of(contour)):
-        best = _on_exact_contour(source.exact_section(list(shape.axes)), function)
+    search, best = Extremes(contour), None
+    if not warn_if_coarse(contour) and search.section is not None:
+        best = _on_exact_contour(search.section, function)
     if best is None:
-        best = maximum_on_boundary(shape, function)
-    point = from_logs(best, logged)
+        best = maximum_on_boundary(search.shape, function)
+    point = from_logs(best, search.logged)
     if bound.check is not None:
         bound.check(point[None])
     return MaxResponse(float(response(point[None])[0]), read_only(point))

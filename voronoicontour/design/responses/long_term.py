@@ -185,7 +185,15 @@ def _prepare(
         model = check_model(source, "A long-term response")
         labels, states = model_labels(model), simulate(model, 6, random_generator(0))
         return model, bind(f, Variables(labels.names, labels.units, labels.state_hours), states)
-    record, sense = _with_weights(_require_record(source), weights), "from"
+    if not (isinstance(source, Record | np.ndarray) or hasattr(source, "dtypes")):
+        raise ContourError(
+            f"A long-term response needs a model or a record; got a {type(source).__name__}. "
+            "Open one with load_model() or read_record()."
+        )
+    record, sense = as_record(source), "from"
+    if weights is not None and record.times is not None:
+        raise ContourError("`weights` goes with states that have no times. Drop one or the other.")
+    record = record if weights is None else with_weights(record, weights)
     if built_in(f, record.names) and "WaveDir" in (names := [*map(standard_name, record.names)]):
         if is_weighted(record):
             sense = record.senses[names.index("WaveDir")] or sense
@@ -214,20 +222,3 @@ def over_rows(record: Record, response: BoundResponse) -> LongTerm:
     if is_weighted(record):
         return OverWeighted(record, response)
     return OverRecord(ExtendedRecord(sample_of(record)), response, record)
-
-
-def _require_record(source: object) -> Record:
-    if not (isinstance(source, Record | np.ndarray) or hasattr(source, "dtypes")):
-        raise ContourError(
-            f"A long-term response needs a model or a record; got a {type(source).__name__}. "
-            "Open one with load_model() or read_record()."
-        )
-    return as_record(source)
-
-
-def _with_weights(record: Record, weights: str | ArrayLike | None) -> Record:
-    if weights is None:
-        return record
-    if record.times is not None:
-        raise ContourError("`weights` goes with states that have no times. Drop one or the other.")
-    return with_weights(record, weights)

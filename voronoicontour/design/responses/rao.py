@@ -14,10 +14,9 @@ from voronoicontour.design.responses.function import (
     LargestPeak,
     Variables,
     Waves,
-    check_gamma,
     find_waves,
 )
-from voronoicontour.design.wave_periods import DNV_GAMMAS
+from voronoicontour.design.wave_periods import DNV_GAMMAS, check_gamma, jonswap
 from voronoicontour.errors import ContourError, counted, warn
 from voronoicontour.records.steepness import GRAVITY
 from voronoicontour.summary import Summary
@@ -158,16 +157,10 @@ class Rao:
         return "; ".join(parts + ["in the unit of the table's amplitudes × m"] * (not self.unit))
 
 
-def _shape(ratios: Floats, gamma: float) -> Floats:
-    """Return JONSWAP's density per unit of log frequency at ω / ωp, unscaled."""
-    peak = np.exp(-((ratios - 1) ** 2) / (2 * np.where(ratios < 1, 0.07, 0.09) ** 2))
-    return ratios**-4 * np.exp(np.log(gamma) * peak - 1.25 * ratios**-4)
-
-
 def _energy_below(ratios: Floats, gamma: float) -> Floats:
-    """Return the integral of `_shape` up to each ω / ωp."""
+    """Return the integral of `jonswap` up to each ω / ωp."""
     logs = np.linspace(-1.5, 5, 6501)
-    density = _shape(np.exp(logs), gamma)
+    density = jonswap(np.exp(logs), gamma)
     return np.interp(np.log(ratios), logs, (density.cumsum() - density / 2) * (logs[1] - logs[0]))
 
 
@@ -193,7 +186,7 @@ def _moments(rao: Rao, gammas: Floats, headings: Floats) -> Floats:
         squares += power, power * encounter**2
     ratios = np.outer(_PERIODS / (2 * np.pi), omega)
     moments = [
-        _shape(ratios, gamma) * widths @ squares / (16 * _energy_below(np.r_[np.inf], gamma))
+        jonswap(ratios, gamma) * widths @ squares / (16 * _energy_below(np.r_[np.inf], gamma))
         for gamma in gammas
     ]
     return np.stack(moments, axis=1)

@@ -1,6 +1,4 @@
-"""Doubts about the runs: ties, outliers, what they cannot tell, and fits that test the first."""
-
-from collections.abc import Callable
+"""Doubts about the runs: results that repeat exactly, states that stand out, heavy tails."""
 
 import numpy as np
 from scipy import optimize
@@ -134,14 +132,3 @@ def rayleigh_power(states: Floats, sizes: Floats) -> float:
     if excess(_LEAST_POWER) >= 0:
         return _LEAST_POWER
     return float(optimize.brentq(excess, _LEAST_POWER, 1, xtol=1e-3))
-
-
-def on_rayleigh_scale(
-    states: Floats, maxima: Floats, origin: float, quantiles: Callable[[StateMoments], Floats]
-) -> tuple[float, Floats] | None:
-    """Return that power and the `quantiles` of a fit to it, if the maxima are clearly skewed."""
-    origin = min(origin, float(maxima.min()))
-    if (power := rayleigh_power(states, maxima - origin)) == 1:
-        return None
-    found = quantiles(state_moments(states, (maxima - origin) ** power))
-    return power, origin + np.sign(found) * np.abs(found) ** (1 / power)

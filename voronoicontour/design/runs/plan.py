@@ -17,8 +17,8 @@ from voronoicontour.contours.summary import describe_state, number, percent
 from voronoicontour.design.runs.doubts import (
     check_ties,
     independent_rows,
-    on_rayleigh_scale,
     outlying_states,
+    rayleigh_power,
 )
 from voronoicontour.design.runs.maxima import Results, StateMoments, state_moments
 from voronoicontour.design.runs.posterior import (
@@ -245,8 +245,10 @@ def _tested_quantiles(
             f"{number(middle)}. If a run diverged or stopped, leave its results empty. If the "
             "response does jump there, add runs nearby.",
         )
-    if found := on_rayleigh_scale(results.states, results.maxima, fitted.surrogate.origin, refit):
-        power, quantiles = found[0], found[1].tolist()
+    origin = min(fitted.surrogate.origin, float(results.maxima.min()))
+    if (power := rayleigh_power(results.states, results.maxima - origin)) != 1:
+        found = refit(state_moments(results.states, (results.maxima - origin) ** power))
+        quantiles = (origin + np.sign(found) * np.abs(found) ** (1 / power)).tolist()
         warn(
             "runs",
             "The maxima have a heavier tail than a Gumbel distribution, and the fitted GEV "

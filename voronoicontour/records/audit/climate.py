@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
+from scipy.spatial.distance import pdist
 
 from voronoicontour.arrays import Bools, Floats
 from voronoicontour.naming import DIRECTIONS, is_positive
@@ -127,16 +128,16 @@ def _fit_step(residuals: Floats, basis: Floats, least: float) -> _Step | None:
     cuts = np.unique(np.linspace(0, count, min(count, 300) + 1).round().astype(int))
     sums = np.vstack([np.zeros(6), np.cumsum(np.column_stack([residuals, basis]), axis=0)])[cuts]
     first, last = np.triu_indices(len(cuts), 1)
-    length, inside = cuts[last] - cuts[first], sums[last] - sums[first]
-    weight = np.maximum(length - (inside[:, 1:] ** 2).sum(axis=1), 1e-9)
+    length, inside = cuts[last] - cuts[first], sums[last, 0] - sums[first, 0]
+    weight = np.maximum(length - pdist(sums[:, 1:], "sqeuclidean"), 1e-9)
     # A season or two can be stormy by nature.
-    explained = np.where(np.minimum(length, count - length) >= 6, inside[:, 0] ** 2 / weight, 0)
+    explained = np.where(np.minimum(length, count - length) >= 6, inside**2 / weight, 0)
     # A stretch with a step at each end must fit better than one step by three standard errors.
     two_steps = (first > 0) & (last < len(cuts) - 1)
     explained[two_steps & (np.minimum(cuts[first], count - cuts[last]) < 3)] = 0
     total = residuals @ residuals
     best = int((explained - 9 * two_steps * (total - explained.max()) / count).argmax())
-    shift, noise = inside[best, 0] / weight[best], (total - explained[best]) / (count - 6)
+    shift, noise = inside[best] / weight[best], (total - explained[best]) / (count - 6)
     errors = _MIN_STANDARD_ERRORS[int(two_steps[best])]
     if explained[best] <= errors**2 * noise or abs(shift) < least:
         return None

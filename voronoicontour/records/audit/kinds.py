@@ -62,7 +62,7 @@ def has_long_gaps(times: Times, hours: float) -> bool:
 
 
 def _span(times: Times, hours: float) -> float:
-    return float((times.max() - times.min()).astype(float)) / (3600 * hours) + 1
+    return float(np.ptp(times.view(np.int64))) / (3600 * hours) + 1
 
 
 def find_extract(
@@ -110,7 +110,10 @@ def _find_cut(values: Floats, steps: Floats) -> float | None:
     """Return the threshold of an extract, from its values and the steps between them in states."""
     if not _are_irregular(steps, gaps := np.flatnonzero(steps > 1.5)):
         return None
-    least, tenth, fifth, middle, upper = np.quantile(values, [0, 0.1, 0.2, 0.5, 0.75])
+    # The least of a whole series is far below its median; counting shows that with no sorting.
+    if (0.45 * values < (least := values.min())).mean() < 0.5:
+        return None
+    tenth, fifth, middle, upper = np.quantile(values, [0.1, 0.2, 0.5, 0.75])
     digit = np.diff(np.unique(values)).min(initial=np.ptp(values))
     low_ends = _have_low_ends(values, gaps)
     # A whole series thins out towards its calmest state; one that was cut is densest there.

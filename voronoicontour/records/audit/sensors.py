@@ -4,7 +4,10 @@ QARTOD leaves the thresholds to each operator. Fixed ones cannot serve a lake an
 alike, so these are multiples of what the same series ordinarily does.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks
 from voronoicontour.errors import counted
@@ -24,9 +27,9 @@ def _subsample(values: Floats) -> Floats:
     return values[:: 1 + len(values) // 50_000 * 2]
 
 
-def _step_sizes(values: Floats) -> Floats:
-    """Return a sample of the sizes of the steps from row to row."""
-    return np.abs(_subsample(values[1:]) - _subsample(values[:-1]))
+def _step_sizes(values: Floats, lag: int = 1) -> Floats:
+    """Return a sample of the sizes of the steps over so many rows; sorted, for quick quantiles."""
+    return np.sort(np.abs(_subsample(values[lag:]) - _subsample(values[:-lag])))
 
 
 def flat_lines(values: Floats, hours: float, role: str | None, scale: float) -> Bools:
@@ -111,12 +114,11 @@ def spikes(values: Floats, times: Times, hours: float, role: str | None) -> Bool
         return found
     # Spikes in up to one row in twenty leave the ninth decile alone, and a running median too.
     change = float(np.quantile(changes, 0.9)) or float(np.median(changes[changes > 0]))
-    smooth = np.median([_subsample(values[k : len(values) - 6 + k]) for k in range(7)], axis=0)
+    smooth = np.sort(np.sort(_subsample(sliding_window_view(values, 7)))[:, 3])
     low, middle, stormy, high = np.quantile(smooth, [0.001, 0.5, 0.99, 0.999])
     # Where rows are not alike from one to the next, the neighbours say nothing.
     # Steps of 0.85 of those between distant rows mean a correlation below about 0.3.
-    distant = np.abs(_subsample(values[97:]) - _subsample(values[:-97]))
-    if np.quantile(changes, 0.75) > 0.85 * np.quantile(distant, 0.75) > 0:
+    if np.quantile(changes, 0.75) > 0.85 * np.quantile(_step_sizes(values, 97), 0.75) > 0:
         found[_lone_rows(values, len(values) // 50, 2.0)] = True
         return found
     positive = is_positive(role or "")
@@ -154,8 +156,8 @@ def spikes(values: Floats, times: Times, hours: float, role: str | None) -> Bool
 
 def _bursts(
     values: Floats, times: Times, hours: float, leap: float
-) -> list[tuple[Ints, Floats, Floats, Bools]]:
-    """Return, for each burst length, the runs of rows that start or end in a leap.
+) -> Iterator[tuple[Ints, Floats, Floats, Bools]]:
+    """Yield, for each burst length, the runs of rows that start or end in a leap.
 
     Each item is the rows (runs, length), the values before and after (NaN across a gap), and
     whether either of those is more than 3.5 hours away.
@@ -164,7 +166,6 @@ def _bursts(
     steps = ((rows.start + 1, np.abs(values[1:][rows] - values[:-1][rows])) for rows in parts)
     leaps = np.concatenate([first + np.flatnonzero(sizes > leap) for first, sizes in steps])
     reach = np.timedelta64(round(3600 * max(3.1, 2.1 * hours)), "s")
-    found = []
     # A burst of over nine hours could be a short storm.
     for size in range(1, max(1 + (hours < 3.5), min(_MAX_BURST_ROWS, int(9.5 / hours))) + 1):
         firsts = np.union1d(leaps, leaps - size)
@@ -176,8 +177,7 @@ def _bursts(
             near = (beside != edge) & (np.abs(times[beside] - times[edge]) <= reach)
             far |= near & (np.abs(times[beside] - times[edge]) > np.timedelta64(210, "m"))
             sides.append(np.where(near, values[beside], np.nan))
-        found.append((rows, sides[0], sides[1], far))
-    return found
+        yield rows, sides[0], sides[1], far
 
 
 def _lone_rows(values: Floats, limit: int, ratio: float) -> Ints:
