@@ -74,12 +74,12 @@ from .jobs.show import plot as plot
 from .jobs.show import show as show
 from .models.base import Model as Model
 from .models.derived import DirectionalModel as DirectionalModel
+from .models.derived import RotatedModel as RotatedModel
 from .models.hierarchical import HierarchicalModel as HierarchicalModel
 from .models.hierarchical import Variable as Variable
 from .models.mixture import GaussianMixture as GaussianMixture
 from .models.nataf import NatafModel as NatafModel
 from .models.probability import exceedance_probability as exceedance_probability
-from .models.derived import RotatedModel as RotatedModel
 from .models.samplers import Rosenblatt as Rosenblatt
 from .models.samplers import Sampler as Sampler
 from .records.record import Finding as Finding

@@ -75,6 +75,7 @@ def checked_labels(
     return tuple(map(str, found)), tuple(map(str, stated))
 
 
+@lru_cache(maxsize=4096)
 def normalise_name(name: str) -> str:
     """Return a name in lower case with only its letters and digits."""
     return re.sub(r"[\W_]+", "", name.casefold())

@@ -199,8 +199,13 @@ VALUES = st.sampled_from(
 )
 
 
+# The files with margins have one layout and are slow to assess, so together they count as one.
+MARGINS = sorted(SAVED.glob("*_margins_*.json"))
+LAYOUTS = [[path] for path in sorted(SAVED.glob("*.json")) if path not in MARGINS] + [MARGINS]
+
+
 @many
-@given(st.sampled_from(sorted(SAVED.glob("*.json"))), st.data())
+@given(st.sampled_from(LAYOUTS).flatmap(st.sampled_from), st.data())
 def test_contour_json(folder, path, data):
     document = parent = json.loads(path.read_text())
     while True:

@@ -1,5 +1,6 @@
 import errno
 import os
+import subprocess
 import sys
 from pathlib import Path
 
@@ -72,3 +73,13 @@ def test_two_names_of_one_file(tmp_path):
     with pytest.raises(ContourError, match="are one file"):
         write_files({tmp_path / "a": b"1", tmp_path / "b": b"2"})
     assert not (tmp_path / "a").exists()
+
+
+def test_a_contour_with_no_picture_imports_nothing_that_draws(buoy_file, tmp_path):
+    arguments = ["contour", buoy_file, "--years", "1", "-o", tmp_path / "c.csv"]
+    command = [sys.executable, "-X", "importtime", "-m", "voronoicontour", *arguments]
+    log = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+    imported = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    assert "voronoicontour.io.tables.text" in imported
+    heavy = {"matplotlib", "plotly", "pyvista", "trimesh", "xarray", "openpyxl", "scipy.stats"}
+    assert not imported & {*heavy, "voronoicontour.view", "voronoicontour.io.formats.datasets"}

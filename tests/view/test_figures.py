@@ -12,7 +12,6 @@ from matplotlib.figure import Figure
 
 import voronoicontour as vc
 from voronoicontour.view.labels import round_values
-from voronoicontour.view.wireframes import vertex_gaps
 
 
 def lines(ax):
@@ -28,17 +27,6 @@ def test_period_is_along_x_with_the_sample_behind(contour_2d, buoy):
         map(tuple, contour_2d.vertices[:, ::-1])
     )
     assert len(drawn["states"]) == contour_2d.contains(buoy).sum()
-
-
-def test_the_construction_marks_detached_planes():
-    contour = vc.voronoi_contour(vc.load_model("three-modes"), 0.15, directions=40)
-    drawn = lines(vc.plot(contour, ax=Figure().add_subplot(), construction=True))
-    assert drawn["reflections and planes, detached"] == pytest.approx(
-        contour.cell.reflections[~contour.cell.connected]
-    )
-    assert drawn["origin"][0] == pytest.approx(contour.cell.origin)
-    for each in (contour, contour.simple()):
-        assert vertex_gaps(each).max() == pytest.approx(100 * contour.validity.largest_gap, rel=0.1)
 
 
 def test_figures_have_a_panel_for_each_thing(contour_3d, shetland, worldwide, buoy):

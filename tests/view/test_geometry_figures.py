@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from scipy.spatial import Delaunay
 
 import voronoicontour as vc
+from voronoicontour.view.wireframes import vertex_gaps
 
 
 def new_axes(dimension=2):
@@ -70,8 +71,24 @@ def test_the_gap_of_a_square_is_drawn_at_its_corner(dimension):
     assert np.array(ax.collections[-1].get_offsets()) == pytest.approx(np.ones((1, 2)))
 
 
-def test_gaps_by_direction_peak_between_the_two_upper_modes():
-    contour = vc.voronoi_contour(vc.load_model("three-modes"), 0.15, directions=40)
+@pytest.fixture(scope="module")
+def three_modes():
+    return vc.voronoi_contour(vc.load_model("three-modes"), 0.15, directions=40)
+
+
+def test_the_construction_marks_detached_planes(three_modes):
+    contour = three_modes
+    lines = drawn(vc.plot(contour, ax=new_axes(), construction=True))
+    assert lines["reflections and planes, detached"] == pytest.approx(
+        contour.cell.reflections[~contour.cell.connected]
+    )
+    assert lines["origin"][0] == pytest.approx(contour.cell.origin)
+    for each in (contour, contour.simple()):
+        assert vertex_gaps(each).max() == pytest.approx(100 * contour.validity.largest_gap, rel=0.1)
+
+
+def test_gaps_by_direction_peak_between_the_two_upper_modes(three_modes):
+    contour = three_modes
     ax = vc.plot(contour, gaps=True)
     angles, gaps = ax.figure.axes[1].lines[0].get_data()
     assert angles[gaps.argmax()] == pytest.approx(90)

@@ -78,7 +78,7 @@ def test_surfaces_switch_and_the_slider_moves_the_slice(cli, page):
     assert open_report(page, "report.html")[:3] == ["Results", "Slices", "Projections"]
     assert page.evaluate("!!chart0._fullLayout.scene._scene.glplot")
 
-    def click(selector, share=0.5):
+    def click(selector, until, share=0.5):
         x, y = page.evaluate(
             f"{{const e = document.querySelector('{selector}');"
             "e.scrollIntoView({block: 'center'}); const b = e.getBoundingClientRect();"
@@ -86,13 +86,12 @@ def test_surfaces_switch_and_the_slider_moves_the_slice(cli, page):
         )
         for kind in ("mouseMoved", "mousePressed", "mouseReleased"):
             page.call("Input.dispatchMouseEvent", type=kind, x=x, y=y, button="left", clickCount=1)
-        page.evaluate("new Promise(done => setTimeout(done, 900))")
+        pause = "new Promise(done => setTimeout(done, 100))"
+        assert any(page.evaluate(f"{pause}.then(() => {until})") for _ in range(100))
 
-    click("#chart0 .groups:last-child .legendtoggle")
-    assert page.evaluate("chart0.data.at(-1).visible") == "legendonly"
-    before = page.evaluate("chart1.data.findIndex(t => t.visible)")
-    click("#chart1 .slider-rail-touch-rect", 0.2)
-    assert page.evaluate("chart1.data.findIndex(t => t.visible)") < before
+    click("#chart0 .groups:last-child .legendtoggle", "chart0.data.at(-1).visible == 'legendonly'")
+    shown = "chart1.data.findIndex(t => t.visible)"
+    click("#chart1 .slider-rail-touch-rect", f"{shown} < {page.evaluate(shown)}", 0.2)
     stops = page.evaluate("chart1.layout.sliders[0].steps.map(step => +step.label)")
     assert stops == list(range(1, len(stops) + 1))
     assert page.evaluate("chart0.data.filter(t => t.type == 'mesh3d' && t.visible).length") == 1

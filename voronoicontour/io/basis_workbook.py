@@ -1,17 +1,14 @@
 """A document as a workbook: a sheet for each chapter, and one for the numbers of each figure."""
 
-from __future__ import annotations
-
 import io
-from typing import TYPE_CHECKING
+
+from openpyxl import Workbook
+from openpyxl.cell import Cell
+from openpyxl.styles import Alignment, Font, PatternFill
+from openpyxl.utils import get_column_letter
 
 from voronoicontour.design.basis.document import Block, Document, Number, Table, Text, numbered
-from voronoicontour.errors import require
 from voronoicontour.io.result_tables import set_cell
-
-if TYPE_CHECKING:
-    from openpyxl.cell import Cell
-    from openpyxl.workbook import Workbook
 
 # Sentences wrap across this many columns, which hold about so many letters.
 _SPAN, _LETTERS = 10, 135
@@ -20,7 +17,7 @@ _LINE_POINTS = 15
 
 def workbook_bytes(document: Document) -> bytes:
     """Return the .xlsx file. Its numbers are rounded as the page shows them."""
-    book = require("openpyxl", "formats", "A .xlsx file").Workbook()
+    book = Workbook()
     book.remove(book.active)
     front = [("", block) for block in document.front]
     _Sheet(book, "Summary").fill(document.title, front)
@@ -42,15 +39,13 @@ class _Sheet:
     """Writes blocks one under another."""
 
     def __init__(self, book: Workbook, name: str) -> None:
-        from openpyxl import styles, utils
-
-        self.sheet, self.row, self.styles = book.create_sheet(name), 1, styles
+        self.sheet, self.row = book.create_sheet(name), 1
         for column in range(1, 25):
             width = 26 if column == 1 else 13
-            self.sheet.column_dimensions[utils.get_column_letter(column)].width = width
+            self.sheet.column_dimensions[get_column_letter(column)].width = width
 
     def fill(self, title: str, blocks: list[tuple[str, Block]]) -> None:
-        self._sentence(title).font = self.styles.Font(bold=True, size=13)
+        self._sentence(title).font = Font(bold=True, size=13)
         for label, block in blocks:
             if isinstance(block, Table):
                 self._table(label, block)
@@ -59,7 +54,7 @@ class _Sheet:
                     self._sentence(f"{label}. {block.title} Its numbers are on the sheet {label}.")
             elif block.kind == "heading":
                 self.row += 1
-                self._sentence(f"{label} {block.words}").font = self.styles.Font(bold=True, size=12)
+                self._sentence(f"{label} {block.words}").font = Font(bold=True, size=12)
             else:
                 self._sentence("Warning: " * (block.kind == "warning") + block.words)
 
@@ -77,7 +72,7 @@ class _Sheet:
         """Write words that wrap up to the last column of the span, and go to the next row."""
         cell, row = self._put(column, words), self.row
         self.sheet.merge_cells(None, row, column, row, _SPAN)
-        cell.alignment = self.styles.Alignment(wrap_text=True, vertical="top")
+        cell.alignment = Alignment(wrap_text=True, vertical="top")
         letters = _LETTERS * (_SPAN + 1 - column) // (_SPAN + (column > 1))
         self.sheet.row_dimensions[row].height = _LINE_POINTS * (1 + len(words) // letters) + 3
         self.row += 1
@@ -85,7 +80,7 @@ class _Sheet:
 
     def _table(self, label: str, table: Table) -> None:
         self.row += 1
-        bold = self.styles.Font(bold=True)
+        bold = Font(bold=True)
         self._sentence(f"{label}. {table.title}" if label else table.title).font = bold
         # One row of whole headings can be sorted, filtered and read by a program.
         names = [
@@ -95,13 +90,11 @@ class _Sheet:
         ]
         for column, name in enumerate(names, 1):
             cell, side = self._put(column, name), "left" if table.words or column == 1 else "right"
-            cell.font, cell.fill = bold, self.styles.PatternFill("solid", fgColor="E4E6EA")
-            cell.alignment = self.styles.Alignment(wrap_text=True, horizontal=side)
+            cell.font, cell.fill = bold, PatternFill("solid", fgColor="E4E6EA")
+            cell.alignment = Alignment(wrap_text=True, horizontal=side)
         self.row += 1
-        left, right = (
-            self.styles.Alignment(horizontal="left", vertical="top" if table.words else None),
-            self.styles.Alignment(horizontal="right"),
-        )
+        left = Alignment(horizontal="left", vertical="top" if table.words else None)
+        right = Alignment(horizontal="right")
         for row in table.rows:
             for column, value in enumerate(row, 1):
                 cell = self._put(column, value)

@@ -22,10 +22,8 @@ from voronoicontour.io.contours.exchange import MESH_ENDINGS, mesh_bytes, vertex
 from voronoicontour.io.contours.json_file import contour_json
 from voronoicontour.io.files import as_path
 from voronoicontour.io.model_files import model_text
-from voronoicontour.io.records.samples import is_table, read_sample
 from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
 from voronoicontour.io.writing import check_writable, write_files
-from voronoicontour.jobs.own_data import read_table_for
 from voronoicontour.models.model_table import model_from_table
 from voronoicontour.models.probability import return_years
 from voronoicontour.models.sources import Distribution, as_distribution, is_distribution
@@ -86,13 +84,20 @@ def view_bytes(scene: Scene, ending: str) -> bytes:
 
 def basis_files(analysis: Analysis, paths: list[Path]) -> dict[Path, bytes]:
     """Return a design basis as a report or a workbook for each path."""
-    from voronoicontour.io.basis_workbook import workbook_bytes
     from voronoicontour.view.basis.chapters import compose
     from voronoicontour.view.basis.page import page_html
 
-    document = compose(analysis) if paths else None
-    makers = {".html": lambda each: page_html(each).encode(), ".xlsx": workbook_bytes}
-    return {path: makers[path.suffix.lower()](document) for path in paths if document}
+    def contents(path: Path) -> bytes:
+        if path.suffix.lower() == ".html":
+            return page_html(document).encode()
+        from voronoicontour.io.basis_workbook import workbook_bytes
+
+        return workbook_bytes(document)
+
+    if not paths:
+        return {}
+    document = compose(analysis)
+    return {path: contents(path) for path in paths}
 
 
 def contour_files(
@@ -120,6 +125,8 @@ def contour_files(
 
 def data_to_draw(thing: Drawable, data: StatesOrModel | None) -> StatesOrModel | None:
     """Return a table read for the first contour that is drawn; any other data as they are."""
+    from voronoicontour.io.records.samples import is_table, read_sample
+    from voronoicontour.jobs.own_data import read_table_for
     from voronoicontour.view.gathering import scene_of
 
     if not is_table(data) or not (scene := scene_of(thing)).names:

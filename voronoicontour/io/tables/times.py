@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -88,6 +88,7 @@ class TimeColumns:
     written: list[int]
 
 
+@lru_cache(maxsize=8192)
 def _is_stamp(cell: str) -> bool:
     # The class 0.5-1.5 starts like a date.
     return is_date_or_time(cell) and not parse_class(cell)

@@ -6,6 +6,7 @@ from html import escape
 
 from voronoicontour.design.basis.document import Block, Document, Picture, Table, Text, numbered
 from voronoicontour.view.labels import printable_text
+from voronoicontour.view.report.page import html_page
 
 _STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c2330; max-width: 900px; margin: 2em auto;
@@ -72,13 +73,7 @@ def page_html(document: Document) -> str:
     quoted = "".join(f"\\{ord(letter):06x}" for letter in title[:90])
     footer = f'@page {{ @bottom-left {{ content: "{quoted}"; font: 8pt sans-serif }} }}'
     body = f"<header><h1>{escape(title)}</h1>{front}<h3>Contents</h3><nav>{contents}</nav></header>"
-    return (
-        f'<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8"><title>{escape(title)}'
-        f'</title>\n<meta http-equiv="Content-Security-Policy" content="{_POLICY}">\n'
-        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-        f'<link rel="icon" href="data:,"><style>{_STYLE}{footer}</style></head>\n'
-        f"<body>{printable_text(body + chapters)}</body></html>\n"
-    )
+    return html_page(title, _POLICY, _STYLE + footer, body + chapters)
 
 
 def _block_html(label: str, block: Block) -> str:

@@ -163,15 +163,20 @@ class Page:
             checked = f'integrity="sha256-{digest}" crossorigin="anonymous"'
             library = f'<script src="{address}" {checked} onerror="offline.hidden=false"></script>'
             policy = _POLICY.format(f" {address}")
-        scripts = f"{library}<script>{_SCRIPT}{calls}</script>"
-        return (
-            '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
-            f"<title>{escape(printable_text(title))}</title>\n"
-            f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
-            '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
-            f'<link rel="icon" href="data:,"><style>{_STYLE}</style></head>\n'
-            f"<body>{printable_text(body)}\n{scripts}</body></html>\n"
-        )
+        scripts = f"\n{library}<script>{_SCRIPT}{calls}</script>"
+        return html_page(title, policy, _STYLE, body, scripts)
+
+
+def html_page(title: str, policy: str, style: str, body: str, scripts: str = "") -> str:
+    """Return a whole page, which may load only what the content security `policy` allows."""
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><head><meta charset="utf-8">'
+        f"<title>{escape(printable_text(title))}</title>\n"
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
+        f'<link rel="icon" href="data:,"><style>{style}</style></head>\n'
+        f"<body>{printable_text(body)}{scripts}</body></html>\n"
+    )
 
 
 def swatch(shade: str) -> str:
