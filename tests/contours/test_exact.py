@@ -10,17 +10,19 @@ import pytest
 from scipy import special
 
 import voronoicontour as vc
-from voronoicontour.contours.construction import planes
+from voronoicontour.contours.construction import correction, planes
 
 P = 1e-5
 BETA = -special.ndtri(P)
 
 
-def built(source, probability=P, **options):
-    """Build with few planes: the answers must not depend on them."""
+def built(source, probability=P, step=8, **options):
+    """Build with few planes and a thinned check: the answers must not depend on them."""
+    directions = correction._DirectionSearch.directions
     with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The quadrature did not settle")
         patch.setattr(planes, "_ABOVE_3D", (60, 60, 0.0028))
+        patch.setattr(correction._DirectionSearch, "directions", lambda *a: directions(*a)[::step])
         return vc.voronoi_contour(source, probability, **options)
 
 
@@ -151,7 +153,9 @@ def test_in_logarithms(tmp_path):
 def test_a_repair_is_not_cut_away():
     means = np.pad([[0, 0], [2.5, 3], [-2.5, 3]], ((0, 0), (0, 2)))
     weights, sds = np.array([0.8, 0.1, 0.1]), np.array([1, 0.5, 0.5])
-    contour = built(vc.GaussianMixture(weights, means, [sd**2 * np.eye(4) for sd in sds]), 0.15)
+    model = vc.GaussianMixture(weights, means, [sd**2 * np.eye(4) for sd in sds])
+    # The repair itself needs all its directions.
+    contour = built(model, 0.15, step=1)
     assert not contour.validity.proper
 
     normals = oracles.circle(180)

@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import voronoicontour as vc
+from voronoicontour.fitting import chain
 
 pytestmark = pytest.mark.filterwarnings("ignore::voronoicontour.ContourWarning")
 
@@ -67,12 +68,17 @@ def test_a_structure_file_with_bounds(tmp_path, buoy):
         vc.load_model(tmp_path / "own.toml")
 
 
+@pytest.fixture(scope="module")
+def true_contour(worldwide):
+    return vc.voronoi_contour(worldwide, 1e-4, directions=300)
+
+
 @pytest.mark.parametrize("columns", [["Tz", "Hs"], ["Hs", "Tz", "U10"], ["Hs", "U10"]])
-def test_ready_structures_find_the_true_contour(worldwide, columns):
+def test_ready_structures_find_the_true_contour(worldwide, true_contour, columns):
     # Even points of normal space leave the error of the structure, without that of a sample.
     z = stats.norm.ppf(stats.qmc.Sobol(3, seed=0).random_base2(16))
     model = vc.fit_model(pd.DataFrame(worldwide.to_physical(z), columns=worldwide.names)[columns])
-    truth = vc.voronoi_contour(worldwide, 1e-4, directions=300).project(model.names)
+    truth = true_contour.project(model.names)
     found = vc.voronoi_contour(model, 1e-4, directions=300)
     assert found.bounds[1] == pytest.approx(truth.bounds[1], rel=0.03)
     u = np.random.default_rng(0).normal(size=(200, len(columns)))
@@ -214,7 +220,9 @@ def test_other_real_records(shared_data, name, period):
 
 
 @pytest.mark.parametrize("structure", ["hs-period", "hs-period-wind", "dnv", "pca"])
-def test_every_period_keeps_its_name(worldwide, structure):
+def test_every_period_keeps_its_name(worldwide, structure, monkeypatch):
+    # The names do not wait for the numbers to converge.
+    monkeypatch.setattr(chain, "_least_squares", lambda _, __, start, *limits: (start, True))
     values = worldwide.sample(1000)[:, : 3 if structure.endswith("wind") else 2]
     for period in ("Te", "Tm01"):
         record = vc.Record(values, ("Hs", period, "U10")[: values.shape[1]])

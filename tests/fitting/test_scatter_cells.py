@@ -33,7 +33,10 @@ def table(widths, weigh=lambda counts: counts, shift=0.0):
 
 
 @pytest.mark.parametrize("method", ["tail", "mle", "moments"])
-def test_coarse_cells_give_the_true_model(method):
+def test_coarse_cells_give_the_true_model(method, monkeypatch):
+    if method != "tail":
+        # These two cost in proportion to the points, and fewer only make the target harder.
+        monkeypatch.setattr("voronoicontour.fitting.weighted_sample._POINTS", 4000)
     record = table(np.array([1, 1.5]))
     assert len(record) < 100
     found = vc.fit_model(record, method=method).to_physical(Z)

@@ -149,7 +149,7 @@ class Integrator:
         self.scale = min(self.quadrature.scale_of(normals, contour.support(normals)), target or 1)
         self.levels = _LEVELS.get(self.quadrature.dimension, (0, 1))
 
-    def in_logs(self, criterion: Criterion) -> "Integrator":
+    def in_logs(self, criterion: Criterion) -> Integrator:
         """Return the integrator of the same contour and source, in the criterion's logarithms."""
         model = log_source(self.model, tuple(self.axes[axis] for axis in criterion.logged))
         return Integrator(criterion.working_contour, model, self.axes, self.target)

@@ -15,7 +15,7 @@ from voronoicontour.choices import Correction
 from voronoicontour.contours.base import ContourData, metadata, with_metadata, with_notes
 from voronoicontour.contours.construction.algorithm import Construction, check_correction, construct
 from voronoicontour.contours.construction.planes import checked_directions
-from voronoicontour.contours.exact.source import TIGHT, SourceView, with_saved_source, with_source
+from voronoicontour.contours.exact.sections import TIGHT, SourceView, with_saved_source, with_source
 from voronoicontour.contours.metadata import Metadata, Options, OutlineAsRead, VoronoiOptions
 from voronoicontour.contours.quality import Validity
 from voronoicontour.contours.summary import contour_summary, percent
