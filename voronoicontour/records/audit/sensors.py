@@ -7,7 +7,6 @@ alike, so these are multiples of what the same series ordinarily does.
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from voronoicontour.arrays import Bools, Floats, Ints, blocks
 from voronoicontour.errors import counted
@@ -32,6 +31,14 @@ def _step_sizes(values: Floats, lag: int = 1) -> Floats:
     return np.sort(np.abs(_subsample(values[lag:]) - _subsample(values[:-lag])))
 
 
+def _moves(values: Floats, size: float, *, ends: bool) -> Bools:
+    """Return whether the step into each row, and that out of the last, is larger than `size`."""
+    moved = np.full(len(values) + 1, ends)
+    for rows in blocks(len(values) - 1, 1):
+        moved[1:-1][rows] = np.abs(values[1:][rows] - values[:-1][rows]) > size
+    return moved
+
+
 def flat_lines(values: Floats, hours: float, role: str | None, scale: float) -> Bools:
     """Return the rows that repeat a value for far longer than the series does at that level.
 
@@ -40,9 +47,7 @@ def flat_lines(values: Floats, hours: float, role: str | None, scale: float) -> 
     flat = np.zeros(len(values), dtype=bool)
     # A stuck sensor may flicker in its last digit, so changes far below the usual count as none.
     for tolerance in {0.0, 0.15 * float(np.median(_step_sizes(values)))}:
-        moved = np.ones(len(values) + 1, dtype=bool)
-        for rows in blocks(len(values) - 1, 1):
-            moved[1:][rows] = np.abs(values[1:][rows] - values[:-1][rows]) > tolerance
+        moved = _moves(values, tolerance, ends=True)
         # Eight rows and twelve hours: a sea can hold steady for less, at any resolution.
         # A hindcast can creep for a day or two, and a swell keep its peak period for four.
         least = max(8, (96 if role == "Tp" else 48 if tolerance else 12) / hours)
@@ -114,8 +119,11 @@ def spikes(values: Floats, times: Times, hours: float, role: str | None) -> Bool
         return found
     # Spikes in up to one row in twenty leave the ninth decile alone, and a running median too.
     change = float(np.quantile(changes, 0.9)) or float(np.median(changes[changes > 0]))
-    smooth = np.sort(np.sort(_subsample(sliding_window_view(values, 7)))[:, 3])
-    low, middle, stormy, high = np.quantile(smooth, [0.001, 0.5, 0.99, 0.999])
+    window = [_subsample(values[k : len(values) - 6 + k]) for k in range(7)]
+    # Four passes of a bubble sort give the median, far quicker than sorting such short rows.
+    for k in (k for last in (6, 5, 4, 3) for k in range(last)):
+        window[k : k + 2] = np.minimum(*window[k : k + 2]), np.maximum(*window[k : k + 2])
+    low, middle, stormy, high = np.quantile(np.sort(window[3]), [0.001, 0.5, 0.99, 0.999])
     # Where rows are not alike from one to the next, the neighbours say nothing.
     # Steps of 0.85 of those between distant rows mean a correlation below about 0.3.
     if np.quantile(changes, 0.75) > 0.85 * np.quantile(_step_sizes(values, 97), 0.75) > 0:
@@ -162,14 +170,11 @@ def _bursts(
     Each item is the rows (runs, length), the values before and after (NaN across a gap), and
     whether either of those is more than 3.5 hours away.
     """
-    parts = blocks(len(values) - 1, 1)
-    steps = ((rows.start + 1, np.abs(values[1:][rows] - values[:-1][rows])) for rows in parts)
-    leaps = np.concatenate([first + np.flatnonzero(sizes > leap) for first, sizes in steps])
+    leaps = _moves(values, leap, ends=False)
     reach = np.timedelta64(round(3600 * max(3.1, 2.1 * hours)), "s")
     # A burst of over nine hours could be a short storm.
     for size in range(1, max(1 + (hours < 3.5), min(_MAX_BURST_ROWS, int(9.5 / hours))) + 1):
-        firsts = np.union1d(leaps, leaps - size)
-        rows = firsts[(firsts >= 0) & (firsts + size <= len(values)), None] + np.arange(size)
+        rows = np.flatnonzero(leaps[:-size] | leaps[size:])[:, None] + np.arange(size)
         rows = rows[times[rows[:, -1]] - times[rows[:, 0]] <= np.timedelta64(370, "m")]
         sides, far = [], np.zeros(len(rows), dtype=bool)
         for edge, step in ((rows[:, 0], -1), (rows[:, -1], 1)):
