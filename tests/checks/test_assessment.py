@@ -149,7 +149,8 @@ def test_calibration_has_no_fixed_bracket():
     model = vc.HierarchicalModel(variables)
     calibrated = vc.calibrate(model, 1e-7, points=200)
     assert calibrated.factor > 5
-    assert vc.assess(calibrated.contour, model).halfspace == pytest.approx(1e-7, rel=0.01)
+    (halfspace, _), _ = integrator_for(calibrated.contour, model, 1e-7).worst_halfspace
+    assert halfspace == pytest.approx(1e-7, rel=0.01)
 
 
 def test_a_thin_notch_is_not_missed(tmp_path):

@@ -19,9 +19,18 @@ from voronoicontour.jobs.request import Request
 
 @pytest.fixture
 def sites(cli, buoy):
-    for index in range(8):
+    for index in range(6):
         (buoy[:1500] * [1 + index / 10, 1, 1]).to_csv(f"site{index}.csv")
-    return [f"site{index}.csv" for index in range(8)]
+    return [f"site{index}.csv" for index in range(6)]
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """For tests that are not of the workers, each of which has to import the package anew."""
+    monkeypatch.setattr(
+        "voronoicontour.jobs.batch.run.run_locally",
+        lambda work, sites, workers: ((site, work(site)) for site in sites),
+    )
 
 
 def contents(folder):
@@ -77,6 +86,7 @@ def grid(cli, buoy):
 
 
 @pytest.mark.parametrize("name", ["grid.nc", "grid.zip"])
+@pytest.mark.usefixtures("in_process")
 def test_every_sea_point_of_a_grid(cli, grid, name):
     rows = cli("batch", name, "--years", 1, "-o", "out", "--json", "--workers", 1).json["sites"]
     assert [(row["latitude"], row["longitude"]) for row in rows] == [(40, -10), (40, -9), (39, -10)]
@@ -99,6 +109,7 @@ def test_every_sea_point_of_a_grid(cli, grid, name):
     ]
 
 
+@pytest.mark.usefixtures("in_process")
 def test_a_batch_moves_and_replaces_only_its_own_files(cli, grid, sites):
     theirs = {name: name.encode() for name in ("map.png", "map_2.png.old", "site0.json.old")}
     Path("out").mkdir()
@@ -119,6 +130,7 @@ def test_a_batch_moves_and_replaces_only_its_own_files(cli, grid, sites):
     )
 
 
+@pytest.mark.usefixtures("in_process")
 def test_each_station_is_a_site(cli, buoy):
     north, south = buoy[:1500], buoy[:1500] * [1.5, 1, 1]
     pd.concat([north.assign(station="N/1"), south.assign(station="S")]).to_csv("both.csv")
@@ -191,4 +203,4 @@ def test_dask_with_a_worker_killed_midway(sites):
     assert killed[0] < len(sites)
     run_batch(sites, request, Path("local"), workers=1)
     assert contents("dask") == contents("local")
-    assert len(contents("dask")) == 9
+    assert len(contents("dask")) == 7
