@@ -12,11 +12,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from voronoicontour.climate.sample import sample_of, with_margins
-from voronoicontour.climate.subsets import Groups
+from voronoicontour.climate.joint import with_margins
+from voronoicontour.climate.sample import sample_of
+from voronoicontour.climate.subsets import Split
 from voronoicontour.estimators.extended import ExtendedRecord
-from voronoicontour.records.record import as_record, select_rows
-from voronoicontour.records.subsets import month_groups, sector_groups
+from voronoicontour.records.record import Record, as_record, select_rows
+from voronoicontour.records.subsets import month_groups, month_subsets, sector_groups
 
 YEARS = np.array([1, 10, 50])
 ANGLES = np.radians([0, 30, 60, 90, -30, -55])
@@ -31,6 +32,10 @@ def loss(record, directions, probabilities, unseen, expected):
         ours, best = both + np.maximum(later - both[..., None], 0).sum(axis=2) / expected
         found.append(100 * (ours - best))
     return np.mean(found, axis=0)
+
+
+def sectors_of(record, bearings):
+    return Split(record, Record(bearings.to_numpy()[:, None], ("WaveDir",), times=record.times))
 
 
 losses = defaultdict(list)
@@ -50,13 +55,15 @@ for path in sorted(Path(sys.argv[1]).glob("*.csv.gz")):
         directions = np.c_[np.cos(ANGLES), np.sin(ANGLES)] / ranges
         for own in (sea.index.year % 2 == 0, sea.index.year % 2 == 1):
             record, expected, each = as_record(sea[own]), as_record(sea[~own]).years / YEARS, []
-            grouped, whole = Groups(record, groups[own], 12), with_margins(record)
-            for chosen in np.eye(12, dtype=bool):
+            split = Split(record) if kind == "month" else sectors_of(record, rows[kind][own])
+            whole = with_margins(record)
+            for subset in month_subsets("month", ()) if kind == "month" else split.sectors():
+                chosen = subset.groups
                 alone, unseen = select_rows(record, chosen[groups[own]]), sea[~own & chosen[groups]]
                 if alone is not None and len(alone) > 400 and len(unseen) > 400:
                     asked = record.years / YEARS / alone.weights.sum(), unseen.to_numpy(), expected
                     each.append(
-                        [loss(s, directions, *asked) for s in (alone, grouped.fit(chosen, whole))]
+                        [loss(s, directions, *asked) for s in (alone, split.fit(subset, whole))]
                     )
             losses[kind] += [np.mean(each, axis=0)] if each else []
 for kind, found in sorted(losses.items()):

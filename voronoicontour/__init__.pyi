@@ -13,6 +13,7 @@ from .checks.storm_test import Storm as Storm
 from .checks.storm_test import StormTest as StormTest
 from .checks.validation import Repair as Repair
 from .checks.validation import validate as validate
+from .climate.climate import Climate as Climate
 from .contours.confidence import Band as Band
 from .contours.contour import Contour as Contour
 from .contours.methods.analytic import AnalyticContour as AnalyticContour
@@ -46,6 +47,7 @@ from .geometry.concavity.failure_regions import FailureRegion as FailureRegion
 from .geometry.directions import even_directions as even_directions
 from .geometry.meshes.validation import Fault as Fault
 from .geometry.meshes.validation import Geometry as Geometry
+from .io.climate_file import load_climate as load_climate
 from .io.contours.load import load_contour as load_contour
 from .io.model_files import load_model as load_model
 from .io.raos.load import load_rao as load_rao
@@ -65,6 +67,7 @@ from .jobs.builders import isorm_contour as isorm_contour
 from .jobs.builders import long_term_response as long_term_response
 from .jobs.builders import percentiles as percentiles
 from .jobs.builders import voronoi_contour as voronoi_contour
+from .jobs.climate import fit_climate as fit_climate
 from .jobs.fit import diagnose as diagnose
 from .jobs.fit import fit_model as fit_model
 from .jobs.response import assess_response as assess_response

@@ -1,5 +1,6 @@
 """Array types, and the checks that every array from a user passes through."""
 
+import base64
 from collections.abc import Iterator
 from numbers import Integral, Real
 from typing import Any
@@ -96,3 +97,13 @@ def row_dots(a: Floats, b: Floats) -> Floats:
 def unit(vectors: Floats) -> Floats:
     """Scale each row to length one."""
     return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def encode_floats(table: Floats) -> str:
+    """Return an array as text that keeps every bit."""
+    return base64.b64encode(table.astype("<f8").tobytes()).decode()
+
+
+def decode_floats(text: str, columns: int) -> Floats:
+    doubles = np.frombuffer(base64.b64decode(text, validate=True), "<f8")
+    return as_floats(doubles, "table").reshape(-1, columns)

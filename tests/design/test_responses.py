@@ -6,7 +6,7 @@ import pytest
 from scipy import integrate, optimize, signal, special, stats
 
 import voronoicontour as vc
-from voronoicontour.climate.sample import count_storms
+from voronoicontour.climate.joint import count_storms
 
 PLANE = vc.GaussianMixture([1], [[0, 0]], [np.eye(2)])
 

@@ -7,11 +7,13 @@ import pytest
 from scipy import signal, stats
 
 import voronoicontour as vc
-from voronoicontour.climate.margins import bin_means
-from voronoicontour.climate.sample import Sample, sample_of, with_margins
-from voronoicontour.climate.subsets import Groups
+from voronoicontour.climate.joint import with_margins
+from voronoicontour.climate.pareto import bin_means
+from voronoicontour.climate.sample import Sample, sample_of
+from voronoicontour.climate.subsets import Split
 from voronoicontour.estimators.extended import ExtendedRecord
 from voronoicontour.records.record import as_record
+from voronoicontour.records.subsets import month_subsets
 
 P50 = 1 / (50 * 2922)
 
@@ -216,9 +218,8 @@ def test_counting_storms_agrees_with_the_autocorrelation_of_the_true_model():
 def test_months_add_up_to_the_whole_whatever_the_other_column(sea, worldwide):
     seasonal = sea.to_numpy() * (1 + 0.4 * np.cos(2 * np.pi * np.arange(len(sea)) / 2922))[:, None]
     record = record_of(seasonal, worldwide.names)
-    months, whole = record.times.astype("datetime64[M]").astype(int) % 12, with_margins(record)
-    level, groups = vc.long_term_response(record, "Hs", P50), Groups(record, months, 12)
-    parts = [groups.fit(chosen, whole) for chosen in np.eye(12, dtype=bool)]
+    level, split = vc.long_term_response(record, "Hs", P50), Split(record)
+    parts = [split.fit(each, with_margins(record)) for each in month_subsets("month", ())]
     shares = [part.share * vc.failure_probability(part, "Hs", level) for part in parts]
     assert sum(shares) == pytest.approx(P50, rel=0.03)
     assert shares[0] > 100 * shares[6]

@@ -12,9 +12,10 @@ import xarray as xr
 from scipy.io import savemat
 
 import voronoicontour as vc
-from voronoicontour.io.records.read import wind_columns
+from voronoicontour.io.records.read import open_data
 from voronoicontour.io.tables import text as text_tables
 from voronoicontour.naming import split_unit
+from voronoicontour.records.options import Selection
 from voronoicontour.records.record import as_record
 
 pytestmark = pytest.mark.filterwarnings("ignore:The record covers only")
@@ -142,7 +143,11 @@ def test_a_standard_name_beats_a_short_one(read):
 
 def test_winds_by_height(read):
     frame = SEA.assign(ws100=2 * TZ, wind_speed_50m=TZ, u200=3.0, v200=4.0)
-    assert wind_columns(frame) == {50: "wind_speed_50m", 100: "ws100", 200: "U200"}
+    assert open_data(frame, Selection()).winds() == {
+        50: "wind_speed_50m",
+        100: "ws100",
+        200: "U200",
+    }
     record = read(frame, columns="u10,ws100,U200")
     assert (record.names, record.heights) == (("U50", "U100", "U200"), (50, 100, 200))
     assert record.values[0] == pytest.approx([4, 8, 5])

@@ -12,7 +12,7 @@ from matplotlib import pyplot
 
 import voronoicontour as vc
 from voronoicontour.errors import collect_warnings
-from voronoicontour.io.records.samples import read_sample
+from voronoicontour.jobs.reading import read_sample
 
 xr = pytest.importorskip("xarray")
 

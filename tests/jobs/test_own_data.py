@@ -11,6 +11,7 @@ import pytest
 import voronoicontour as vc
 from voronoicontour.errors import collect_warnings
 from voronoicontour.jobs.check import data_for
+from voronoicontour.records.options import Reading
 
 
 @pytest.fixture(autouse=True)
@@ -20,7 +21,7 @@ def warned():
 
 
 def read_for(path, file, **options):
-    return data_for(vc.load_contour(path), [file], None, None, **options)
+    return data_for(vc.load_contour(path), [file], Reading(**options))
 
 
 @pytest.mark.parametrize("early", [False, True])

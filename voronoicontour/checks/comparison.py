@@ -11,8 +11,9 @@ import numpy as np
 from voronoicontour.arrays import Bools, Floats, read_only
 from voronoicontour.checks.criterion import Criterion, Sides
 from voronoicontour.checks.storm_test import least_exceedances, search_directions
+from voronoicontour.climate.joint import count_storms
 from voronoicontour.climate.resampling import interval
-from voronoicontour.climate.sample import count_storms, sample_of
+from voronoicontour.climate.sample import sample_of
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.errors import ContourError
 from voronoicontour.estimators.extended import ExtendedRecord
@@ -20,7 +21,7 @@ from voronoicontour.estimators.near_states import weighted_level
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.directions import furthest
 from voronoicontour.records.directions import component_pairs
-from voronoicontour.records.record import Record, states_covered
+from voronoicontour.records.record import Record, as_kind, select_columns, states_covered
 from voronoicontour.records.storms import Storms
 
 LEVEL = 0.95
@@ -134,20 +135,11 @@ def fitted_tail(criterion: Criterion, record: Record, axes: list[int]) -> Extend
     subset = metadata(criterion.contour).subset
     key = tuple(axes), criterion.logged, storms
     if record not in _TAIL_CACHE or _TAIL_CACHE[record][0] != key:
-        names, units = (tuple(each[a] for a in axes) for each in (record.names, record.units))
-        # Components are known by their exact names, which the data may spell otherwise.
-        names = criterion.contour.names if component_pairs(criterion.contour.names) else names
-        values, times, hours = record.values[:, axes], record.times, record.state_hours
+        chosen = select_columns(as_kind(Record, record), axes)
+        if component_pairs(criterion.contour.names):
+            # Components are known by their exact names, which the data may spell otherwise.
+            chosen = replace(chosen, names=criterion.contour.names)
         try:
-            chosen = Record(
-                values,
-                names,
-                units,
-                times,
-                hours,
-                weights=record.weights,
-                _in_states=record._in_states,
-            )
             chosen = count_storms(chosen, subset.share if subset else 1.0) if storms else chosen
             _TAIL_CACHE[record] = key, ExtendedRecord(sample_of(chosen, criterion.logged))
         except ContourError as error:

@@ -30,7 +30,7 @@ from voronoicontour.geometry.hull import convex_surface
 from voronoicontour.geometry.whitening import whitening
 from voronoicontour.naming import match_variables
 from voronoicontour.records.record import Record, is_weighted_sample
-from voronoicontour.records.storms import Storms
+from voronoicontour.records.storms import Storms, count_p_value
 from voronoicontour.summary import brief
 
 FALSE_ALARMS = 0.05
@@ -317,14 +317,6 @@ def _side_storms(found: _Exceedances, clock: Storms, record: Record, states: Flo
         for row, length in zip(found.rows[peaks[order]], hours[order].tolist(), strict=True)
     )
     return SideStorms(found.side, storms, found.p_count, found.p_length, found.normal, found.offset)
-
-
-def count_p_value(storms: int, expected: float) -> float:
-    """Return P(N ≥ storms) for N ~ Poisson(expected), the expected number of exceeding states.
-
-    A storm holds at least one state, so the storms are at worst a Poisson count of that mean.
-    """
-    return float(special.gammainc(storms, expected)) if storms else 1.0
 
 
 def length_p_value(lengths: Floats, expected: float) -> float:

@@ -4,6 +4,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.checks.storm_test import storm_warnings
+from voronoicontour.climate.warnings import short_record_warnings
 from voronoicontour.contours.base import metadata, region
 from voronoicontour.contours.bearings import largest_size, pairs_of
 from voronoicontour.contours.contour import Contour
@@ -11,7 +12,7 @@ from voronoicontour.contours.summary import requested_probability, return_interv
 from voronoicontour.errors import Caution
 from voronoicontour.geometry.directions import even_directions
 from voronoicontour.keywords import spelt
-from voronoicontour.models.probability import describe_years, return_years
+from voronoicontour.models.probability import return_years
 from voronoicontour.naming import (
     DIRECTIONS,
     PERIODS,
@@ -21,12 +22,10 @@ from voronoicontour.naming import (
     standard_unit,
     upper_limit,
 )
-from voronoicontour.records.record import Record, select, years_covered
+from voronoicontour.records.record import Record, select
 from voronoicontour.records.steepness import steepness_limit
 
 _LONGEST_PERIOD = 40.0
-# Past this many times the record's length, a return period rests mostly on the tail's form.
-_EXTRAPOLATION = 4.0
 
 
 def contour_warnings(contour: Contour, record: Record) -> list[Caution]:
@@ -99,30 +98,6 @@ def impossible_sea_warnings(contour: Contour) -> list[Caution]:
             )
         )
     return messages
-
-
-def short_record_warnings(
-    record: Record, years: float | None, what: str = "contour"
-) -> list[Caution]:
-    """Warn of a record that is short for the return period."""
-    if (covered := years_covered(record)) is None or years is None:
-        return []
-    if covered < 0.9 and years > covered:
-        why = f"It does not even cover the seasons, so the {what} may be far too small or too large"
-    elif years > _EXTRAPOLATION * covered:
-        why = f"The {what} is an extrapolation"
-        why += ", so mind the confidence intervals (--confidence 0.95 on a Voronoi contour)" * (
-            what == "contour"
-        )
-    else:
-        return []
-    return [
-        Caution(
-            "short",
-            f"The record is short: {describe_years(covered)} of data for a return period of "
-            f"{describe_years(years)}. {why}.",
-        )
-    ]
 
 
 def steepness_notes(contour: Contour) -> list[str]:

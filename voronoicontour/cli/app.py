@@ -6,23 +6,27 @@ import io
 import os
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from inspect import Parameter, Signature
+from typing import Annotated, cast
 
 import typer
 
 from voronoicontour.cli import basis, contour
 from voronoicontour.cli.batch import batch
 from voronoicontour.cli.check import check
+from voronoicontour.cli.climate import climate
 from voronoicontour.cli.conditions import conditions
+from voronoicontour.cli.console import reporting
 from voronoicontour.cli.fit import fit
 from voronoicontour.cli.inspect import inspect
 from voronoicontour.cli.models import models
-from voronoicontour.cli.options import command_with_headings
+from voronoicontour.cli.options import command_with_headings, parse_numbers
 from voronoicontour.cli.response import response
 from voronoicontour.cli.runs import runs
 from voronoicontour.cli.spinner import STATUS
 from voronoicontour.cli.view import view
 from voronoicontour.io.writing import protect_inputs
+from voronoicontour.json_types import JsonObject
 from voronoicontour.version import __version__
 
 app = typer.Typer(
@@ -36,24 +40,36 @@ app = typer.Typer(
 _NOT_INPUTS = ("output", "outputs", "repaired", "title")
 
 
-def _protecting_inputs(command: Callable[..., None]) -> Callable[..., None]:
-    """Protect every file that a command's arguments name, other than its outputs."""
+def _as_command(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of its `selection`, and protect the files that it reads."""
+    parameters = list((signature := Signature.from_callable(command)).parameters.values())
+    shared: JsonObject = next((each.default for each in parameters if each.name == "selection"), {})
+    flags = [
+        Parameter(name, Parameter.POSITIONAL_OR_KEYWORD, default=default, annotation=kind)
+        for name, (kind, default) in shared.items()
+    ]
+    parameters = [x for each in parameters for x in (flags if each.name == "selection" else [each])]
 
     @functools.wraps(command)
     def run(**arguments: object) -> None:
+        if selection := {name: arguments.pop(name) for name in shared}:
+            with reporting():
+                at = parse_numbers(cast(str | None, selection.get("at")), "--at", "39,-10")
+            arguments["selection"] = selection | {"at": at}
         with protect_inputs(value for name, value in arguments.items() if name not in _NOT_INPUTS):
             command(**arguments)
 
+    # Typer reads both of these.
+    run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
     return run
 
 
 for module, grouped in ((contour, contour.contour), (basis, basis.basis)):
     kind = command_with_headings(module.GROUPS)
-    app.command(cls=kind, epilog=module.EXAMPLES, short_help=grouped.__doc__)(
-        _protecting_inputs(grouped)
-    )
-for command in (check, view, conditions, response, runs, models, inspect, fit, batch):
-    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(_protecting_inputs(command))
+    app.command(cls=kind, epilog=module.EXAMPLES, short_help=grouped.__doc__)(_as_command(grouped))
+for command in (climate, check, view, conditions, response, runs, models, inspect, fit, batch):
+    app.command(short_help=(command.__doc__ or "").partition("\n")[0])(_as_command(command))
 
 
 def _print_version(asked: bool) -> None:

@@ -1,6 +1,5 @@
 """The `basis` command, which makes a whole design basis."""
 
-from dataclasses import fields
 from typing import Annotated
 
 from voronoicontour.cli import console
@@ -65,11 +64,7 @@ def basis(
             metavar="A,B",
         ),
     ] = None,
-    at: o.At = None,
-    station: o.Station = None,
-    keep_suspect: o.KeepSuspect = False,
-    start: o.Start = None,
-    end: o.End = None,
+    selection: o.Selected = o.SELECTION,
 ) -> None:
     """Make a design basis: return values, contours, months, sectors and load cases."""
     options = dict(locals())
@@ -81,10 +76,9 @@ def basis(
     with console.reporting():
         options |= {
             "years": o.parse_repeated_numbers(years, "--years", "1,10,50") or YEARS,
-            "at": o.parse_at(at),
             "values": o.parse_named_values(given, "--given"),
         }
-        request = BasisRequest(**{each.name: options[each.name] for each in fields(BasisRequest)})
+        request = BasisRequest.of(options | selection)
         analysis, written = run_basis(data, request, output or [], console.progress_bar("Steps"))
         if as_json:
             console.say_json(basis_json(analysis))

@@ -15,7 +15,9 @@ def batch(
     files: Annotated[
         list[str],
         argument(
-            "FILE", "One data file for each site, a file of several stations, or a NetCDF grid."
+            "FILE",
+            "One data file or .climate for each site, a file of several stations, or a NetCDF "
+            "grid.",
         ),
     ],
     output: Annotated[
@@ -52,10 +54,7 @@ def batch(
     directions: o.Directions = None,
     correction: o.Correction = None,
     seed: o.Seed = 0,
-    station: o.Station = None,
-    keep_suspect: o.KeepSuspect = False,
-    start: o.Start = None,
-    end: o.End = None,
+    selection: o.Selected = o.SELECTION_BUT_AT,
     space: o.Space = None,
     steepness_cut: o.SteepnessCut = False,
     months: o.Months = None,
@@ -76,7 +75,7 @@ def batch(
             "method": (method,),
             "months": o.parse_numbers(months, "--months", "12,1,2"),
         }
-        request = Request.of(given | lists)
+        request = Request.of(given | selection | lists)
         done = run_batch(
             files,
             request,

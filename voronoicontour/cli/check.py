@@ -39,11 +39,7 @@ def check(
     ] = None,
     data: o.Data = None,
     columns: o.DataColumns = None,
-    at: o.At = None,
-    station: o.Station = None,
-    keep_suspect: o.KeepSuspect = False,
-    start: o.Start = None,
-    end: o.End = None,
+    selection: o.Selected = o.SELECTION,
     output: Annotated[o.Paths, o.outputs("png, svg, pdf or html")] = None,
     as_json: o.Json = False,
     verbose: Annotated[
@@ -59,21 +55,21 @@ def check(
     from voronoicontour.io.writing import write_files
     from voronoicontour.jobs.check import check_contour_file, check_files, repaired_files
     from voronoicontour.jobs.save import DATA_ENDINGS, VIEW_ENDINGS, check_outputs
+    from voronoicontour.records.options import Reading
 
     with console.reporting() as warnings:
         paths = check_outputs(output or [], VIEW_ENDINGS)
         repaired_paths = check_outputs([repaired] if repaired else [], DATA_ENDINGS)
         loaded = with_events(load_contour(contour, names=names, convex=convex), events, model)
-        options = (model, data or [], columns, o.parse_at(at), years, probability, state_hours)
-        checked = check_contour_file(
-            loaded,
-            *options,
-            severe=severe,
-            station=station,
-            keep_suspect=keep_suspect,
-            start=start,
-            end=end,
+        options = (
+            model,
+            data or [],
+            Reading(columns=columns, **selection),
+            years,
+            probability,
+            state_hours,
         )
+        checked = check_contour_file(loaded, *options, severe=severe)
         files = repaired_files(checked, repaired_paths)
         write_files(files | check_files(checked, paths, warnings, console.command_line()))
         if as_json:

@@ -42,7 +42,6 @@ def conditions(
 ) -> None:
     """Tabulate design conditions: the extremes, or the largest Hs at each period and wind."""
     from voronoicontour.design.conditions import design_conditions
-    from voronoicontour.design.load_cases import PAIRED
     from voronoicontour.errors import warn
     from voronoicontour.io.contours.load import load_contour
     from voronoicontour.io.result_tables import TABLE_ENDINGS, table_bytes
@@ -62,7 +61,9 @@ def conditions(
             gamma=gamma,
         )
         rows, marked = f"of {len(table)} rows", "they are marked"
-        if off := int((~table["on_contour"] & (table.get("condition") != PAIRED)).sum()):
+        # The load cases' pairs of return values are off the contour by design, but have values.
+        missed = ~table["on_contour"] & (table.isna().any(axis=1) if load_cases else True)
+        if off := int(missed.sum()):
             warn("output", f"{off} {rows} are off the contour; {marked} on_contour = False.")
         if "too_steep" in table and (steep := int(table["too_steep"].sum())):
             warn(

@@ -25,7 +25,10 @@ Examples:
 
 def contour(
     source: Annotated[
-        list[str], argument("SOURCE", "A catalogue name, a model file, or data files of one place.")
+        list[str],
+        argument(
+            "SOURCE", "A catalogue name, a model file, data files of one place, or a .climate."
+        ),
     ],
     years: o.Years = None,
     probability: o.Probability = None,
@@ -48,11 +51,7 @@ def contour(
         bool, option("Also print how the contour was built, corrected and checked.", "--verbose")
     ] = False,
     columns: o.Columns = None,
-    at: o.At = None,
-    station: o.Station = None,
-    keep_suspect: o.KeepSuspect = False,
-    start: o.Start = None,
-    end: o.End = None,
+    selection: o.Selected = o.SELECTION,
     months: o.Months = None,
     by: Annotated[
         str | None,
@@ -102,6 +101,14 @@ def contour(
     ] = None,
     space: o.Space = None,
     steepness_cut: o.SteepnessCut = False,
+    as_basis: Annotated[
+        bool,
+        option(
+            "Build the very contour of `basis`: by storms, in the logarithms of Hs and period, and "
+            "cut at the high seas' steepness.",
+            "--as-basis",
+        ),
+    ] = False,
     directions: o.Directions = None,
     correction: o.Correction = None,
     estimator: Annotated[
@@ -174,14 +181,13 @@ def contour(
             "years": o.parse_repeated_numbers(years, "--years", "1,10,50"),
             "probability": tuple(probability or ()),
             "method": o.parse_names(",".join(method or ["voronoi"])),
-            "at": o.parse_at(at),
             "months": o.parse_numbers(months, "--months", "12,1,2"),
             "slice": o.parse_slices(slices),
             "project": o.parse_names(project),
         }
         if autocorrelation != "auto":
             lists["autocorrelation"] = o.parse_numbers(autocorrelation, "--autocorrelation", "0.95")
-        request = Request.of(given | lists)
+        request = Request.of(given | selection | lists)
         outcome, written = run(
             source,
             request,

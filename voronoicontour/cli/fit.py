@@ -11,11 +11,7 @@ def fit(
     data: o.DataFiles,
     state_hours: o.StateHours = None,
     columns: o.Columns = None,
-    at: o.At = None,
-    station: o.Station = None,
-    keep_suspect: o.KeepSuspect = False,
-    start: o.Start = None,
-    end: o.End = None,
+    selection: o.Selected = o.SELECTION,
     structure: o.Structure = None,
     fit: o.Fit = None,
     output: Annotated[o.Paths, o.outputs("toml (the model); png, svg or pdf (diagnostics)")] = None,
@@ -23,25 +19,21 @@ def fit(
 ) -> None:
     """Fit a joint distribution to a record, and print it as a model file."""
     from voronoicontour.io.model_files import model_text
-    from voronoicontour.io.records.read import read_record
+    from voronoicontour.io.records.read import parse_columns
     from voronoicontour.io.writing import write_files
     from voronoicontour.jobs.fit import fit_and_diagnose
+    from voronoicontour.jobs.reading import open_climate, read_variables, with_its_options
     from voronoicontour.jobs.save import PICTURE_ENDINGS, check_outputs, view_bytes
     from voronoicontour.jobs.summaries.record import record_json, record_summary
     from voronoicontour.models.model_table import model_to_table
+    from voronoicontour.records.options import Reading
     from voronoicontour.view.gathering import scene_of
 
     with console.reporting() as warnings:
         paths = check_outputs(output or [], (".toml", *PICTURE_ENDINGS))
-        record = read_record(
-            data,
-            columns=columns,
-            at=o.parse_at(at),
-            station=station,
-            keep_suspect=keep_suspect,
-            start=start,
-            end=end,
-        )
+        source = open_climate(data)
+        reading = with_its_options(source, Reading(columns=columns, **selection))
+        record = read_variables(source, reading, parse_columns(reading.columns))
         record = record if state_hours is None else replace(record, state_hours=state_hours)
         result, diagnostics = fit_and_diagnose(record, structure, fit)
         text = model_text(result.model)

@@ -12,32 +12,25 @@ _PICTURES = (".png", ".svg", ".pdf")
 def inspect(
     data: o.DataFiles,
     columns: o.Columns = None,
-    at: o.At = None,
     as_json: o.Json = False,
-    station: o.Station = None,
-    keep_suspect: o.KeepSuspect = False,
-    start: o.Start = None,
-    end: o.End = None,
+    selection: o.Selected = o.SELECTION,
     outputs: Annotated[o.Paths, o.outputs("a picture of the audit, as .png, .svg or .pdf")] = None,
 ) -> None:
     """Show what is read from data files, what is assumed or dropped, and what looks suspect."""
-    from voronoicontour.jobs.request import Reading
     from voronoicontour.jobs.summaries.record import (
         cover_summary,
         inspect_data,
         record_json,
         record_summary,
     )
+    from voronoicontour.records.options import Reading
 
     with console.reporting():
         if outputs:
             from voronoicontour.jobs.save import check_outputs
 
             outputs = check_outputs(outputs, _PICTURES)
-        reading = Reading(
-            at=o.parse_at(at), station=station, keep_suspect=keep_suspect, start=start, end=end
-        )
-        record, variables = inspect_data(data, columns, reading)
+        record, variables = inspect_data(data, Reading(columns=columns, **selection))
         if outputs:
             from voronoicontour.io.writing import write_files
             from voronoicontour.view.figures.audit import audit_bytes

@@ -150,19 +150,40 @@ Slice = Annotated[
     ),
 ]
 Project = Annotated[str | None, option("Project the contour onto these variables.", metavar="A,B")]
-Station = Annotated[
-    str | None, option("Station to read from a file of several.", "--station", metavar="NAME")
-]
-KeepSuspect = Annotated[
-    bool, option("Keep the spikes and flat lines that the audit finds.", "--keep-suspect")
-]
-Start = Annotated[
-    str | None,
-    option("Read from this year, month, day or time: 2004-06.", "--from", metavar="DATE"),
-]
-End = Annotated[
-    str | None, option("Read to the end of this year, month, day or time.", "--to", metavar="DATE")
-]
+Selected = dict[str, Any]
+# The options of `Selection`. A command has them all by a parameter `selection = SELECTION`.
+SELECTION: Selected = {
+    "at": (At, None),
+    "station": (
+        Annotated[
+            str | None,
+            option("Station to read from a file of several.", "--station", metavar="NAME"),
+        ],
+        None,
+    ),
+    "keep_suspect": (
+        Annotated[
+            bool, option("Keep the spikes and flat lines that the audit finds.", "--keep-suspect")
+        ],
+        False,
+    ),
+    "start": (
+        Annotated[
+            str | None,
+            option("Read from this year, month, day or time: 2004-06.", "--from", metavar="DATE"),
+        ],
+        None,
+    ),
+    "end": (
+        Annotated[
+            str | None,
+            option("Read to the end of this year, month, day or time.", "--to", metavar="DATE"),
+        ],
+        None,
+    ),
+}
+# A batch reads every place.
+SELECTION_BUT_AT: Selected = {name: each for name, each in SELECTION.items() if name != "at"}
 Json = Annotated[bool, option("Print one JSON document instead of the summary.", "--json")]
 Model = Annotated[
     str | None,
@@ -177,13 +198,17 @@ Names = Annotated[
 ]
 DataFiles = Annotated[
     list[str],
-    argument("DATA", "Data files of one place: text, xlsx, NetCDF, Parquet, MAT or JSON."),
+    argument(
+        "DATA",
+        "Data files of one place: text, xlsx, NetCDF, Parquet, MAT or JSON; or its .climate.",
+    ),
 ]
 ContourFile = Annotated[
     str, argument("CONTOUR", "A contour: .json, a table of vertices, or a mesh.")
 ]
 Data = Annotated[
-    list[str] | None, option("A data file of sea states. May be repeated.", metavar="FILE")
+    list[str] | None,
+    option("A data file of sea states, or a .climate. May be repeated.", metavar="FILE"),
 ]
 DataColumns = Annotated[
     str | None,
@@ -209,10 +234,6 @@ def parse_numbers(text: str | None, flag: str, example: str) -> tuple[float, ...
 def parse_repeated_numbers(texts: list[str] | None, flag: str, example: str) -> tuple[float, ...]:
     """Read an option that may be repeated, each time with a list of numbers."""
     return parse_numbers(",".join(texts), flag, example) or () if texts else ()
-
-
-def parse_at(text: str | None) -> tuple[float, ...] | None:
-    return parse_numbers(text, "--at", "39,-10")
 
 
 def _split_assignment(text: str, flag: str, example: str) -> tuple[str, str]:

@@ -63,11 +63,7 @@ def response(
     names: o.Names = None,
     data: o.Data = None,
     columns: o.DataColumns = None,
-    at: o.At = None,
-    station: o.Station = None,
-    keep_suspect: o.KeepSuspect = False,
-    start: o.Start = None,
-    end: o.End = None,
+    selection: o.Selected = o.SELECTION,
     outputs: Annotated[o.Paths, o.outputs("png, svg or pdf")] = None,
     as_json: o.Json = False,
 ) -> None:
@@ -77,9 +73,7 @@ def response(
     from voronoicontour.design.responses.results import response_summary
     from voronoicontour.io.contours.load import load_contour
     from voronoicontour.io.writing import write_files
-    from voronoicontour.jobs.check import model_for
-    from voronoicontour.jobs.own_data import read_for
-    from voronoicontour.jobs.request import Reading
+    from voronoicontour.jobs.check import model_for, read_given
     from voronoicontour.jobs.response import (
         cases_json,
         figure_files,
@@ -88,6 +82,7 @@ def response(
         sources_in,
     )
     from voronoicontour.jobs.save import PICTURE_ENDINGS, check_outputs
+    from voronoicontour.records.options import Reading
 
     with console.reporting():
         paths = check_outputs(outputs or [], PICTURE_ENDINGS)
@@ -106,22 +101,12 @@ def response(
             raise ContourError(
                 "Give either --model or --data for the long-term response, not both."
             )
-        if not data and (columns or at or station or keep_suspect or start or end):
-            raise ContourError(
-                "--from, --to, --columns and --at choose from a --data file. Add one."
-            )
         angles = o.parse_repeated_numbers(heading, "--heading", "90,135,180")
         cases = list_cases(
             loaded, formula, rao or [], angles, gamma, spreading, rao_select, rao_units
         )
-        given = Reading(
-            at=o.parse_at(at), station=station, keep_suspect=keep_suspect, start=start, end=end
-        )
-        source, whole = (
-            sources_in(loaded, read_for(loaded, list(data), given, columns, None))
-            if data
-            else (model_for(loaded, model), None)
-        )
+        record = read_given(loaded, data or [], Reading(columns=columns, **selection))
+        source, whole = sources_in(loaded, record) if record else (model_for(loaded, model), None)
         results, pictures = [], []
         for case in cases:
             analysis = analyse_response(loaded, case.response, source, capacity, whole)

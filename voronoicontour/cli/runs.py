@@ -12,7 +12,8 @@ def runs(
         list[str],
         argument(
             "SOURCE",
-            "A model, data files, a contour's .json, or a table of sea states and their counts.",
+            "A model, data files, a .climate, a contour's .json, or a table of sea states and "
+            "their counts.",
         ),
     ],
     years: Annotated[float, option("Return period of the response, in years.", metavar="T")],
@@ -39,11 +40,7 @@ def runs(
     ] = None,
     state_hours: o.StateHours = None,
     columns: o.Columns = None,
-    at: o.At = None,
-    station: o.Station = None,
-    keep_suspect: o.KeepSuspect = False,
-    start: o.Start = None,
-    end: o.End = None,
+    selection: o.Selected = o.SELECTION,
     hub_height: o.HubHeight = None,
     wind_height: o.WindHeight = None,
     shear: o.Shear = None,
@@ -67,15 +64,11 @@ def runs(
             seed=seed,
             state_hours=state_hours,
             columns=columns,
-            at=o.parse_at(at),
-            station=station,
-            keep_suspect=keep_suspect,
-            start=start,
-            end=end,
             hub_height=hub_height,
             wind_height=wind_height,
             shear=shear,
             output=output,
+            **selection,
         )
         paths = output or []
         if as_json:

@@ -32,11 +32,7 @@ def view(
     names: o.Names = None,
     data: o.Data = None,
     columns: o.DataColumns = None,
-    at: o.At = None,
-    station: o.Station = None,
-    keep_suspect: o.KeepSuspect = False,
-    start: o.Start = None,
-    end: o.End = None,
+    selection: o.Selected = o.SELECTION,
     slices: o.Slice = None,
     project: o.Project = None,
     output: Annotated[
@@ -59,16 +55,13 @@ def view(
     )
     from voronoicontour.jobs.show import assess_shown, window_actions
     from voronoicontour.jobs.summaries.record import record_summary
+    from voronoicontour.records.options import Reading
     from voronoicontour.view.gathering import scene_of
     from voronoicontour.view.window.launch import open_window, screenshot
 
     with console.reporting() as warnings:
         paths = check_outputs(output or [], (*VIEW_ENDINGS, *DATA_ENDINGS))
         pictures = [path.suffix.lower() for path in paths if path.suffix.lower() in VIEW_ENDINGS]
-        if not data and (columns or at or station or keep_suspect or start or end):
-            raise ContourError(
-                "--from, --to, --columns and --at choose from a --data file. Add one."
-            )
         if paths and not pictures and (data or gaps or construction or findings):
             raise ContourError(
                 "--data, --gaps, --construction and --findings are drawn in a picture. Add "
@@ -80,19 +73,7 @@ def view(
             part_of(load_contour(path, names=names), o.parse_slices(slices), o.parse_names(project))
             for path in contours
         ]
-        record = None
-        if data:
-            place = o.parse_at(at)
-            record = data_for(
-                loaded[0],
-                data,
-                columns,
-                place,
-                station=station,
-                keep_suspect=keep_suspect,
-                start=start,
-                end=end,
-            )
+        record = data_for(loaded[0], data or [], Reading(columns=columns, **selection))
         things = [assess_shown(each, record) for each in loaded] if findings else loaded
         scene = scene_of(things, record, construction=construction)
         scene.warnings, scene.command = warnings, console.command_line()

@@ -12,6 +12,7 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, Ints, blocks
+from voronoicontour.climate.marginal import level_at
 from voronoicontour.climate.margins import SCORES, TAIL_SCORE, TAIL_SHARE, normal_scores
 from voronoicontour.climate.projections import (
     projections,
@@ -51,8 +52,8 @@ WINDOW = np.array([0.3, 1.0, 1.9297])
 class Distribution:
     """Weighted states; the weights sum to 1, and count storms a state if the sample does.
 
-    `blocks` has the stretch of time of the state that each is a copy of, and `ranks` its place
-    among its projection's copies.
+    `blocks` has the place among the sample's blocks of the state that each is a copy of, and
+    `ranks` its place among its projection's copies.
     """
 
     values: Floats
@@ -103,7 +104,9 @@ def extend(sample: Sample) -> Distribution:
     scores, masses, rows, ranks = (np.concatenate(each) for each in zip(*parts, strict=True))
     by_states, by_events = np.maximum(masses / masses.sum(axis=0), 1e-300).T.copy()
     values = _to_margins(scores, by_states, by_events, sample)
-    return Distribution(values, by_events, sample.blocks[rows], ranks)
+    return Distribution(
+        values, by_events, np.unique(sample.blocks, return_inverse=True)[1][rows], ranks
+    )
 
 
 def _fit_tail(scores: Floats, weights: Floats, projection: Floats, factor: float | None) -> _Tail:
@@ -265,12 +268,25 @@ def _shortest_periods(heights: Floats, limit: SteepnessLimit, sample: Sample) ->
     return found
 
 
-def size_return_value(sample: Sample, column: int, probability: float) -> float:
-    """Return the return value of the size whose first component is in this column."""
-    share = np.log(probability)
-    if sample.durations is not None:
-        index = scalar_columns(sample.values.shape[1], sample.pairs).index(column)
-        share = np.interp(share, *_storm_curve(sample, index)[::-1])
-    return float(
-        np.interp(-special.ndtri_exp(min(share, np.log(0.5))), SCORES, sample.margins[column])
-    )
+def return_value(sample: Sample, column: int, probability: float) -> float:
+    """Return a variable's return value; for a pair's first component, that of their size."""
+    index = scalar_columns(sample.values.shape[1], sample.pairs).index(column)
+    duration = None if sample.durations is None else sample.durations[index]
+    states_a_year = sample.share * sample.total / sample.years
+    return float(level_at(sample.margins[column], np.array(probability), duration, states_a_year))
+
+
+def associated_values(distribution: Distribution, column: int, level: float) -> Floats:
+    """Return each variable's 5th, 50th and 95th percentile near a level, shape (3, n)."""
+    values, weights = distribution.values, distribution.weights
+    order = np.argsort(-values[:, column], kind="stable")
+    ranks = weights[order].cumsum()
+    place = min(int(np.searchsorted(-values[order, column], -level)), len(order) - 1)
+    # A level past the last copy, or inside one heavy state, still needs states around it.
+    first, last = np.searchsorted(ranks, WINDOW[::2] * ranks[place])
+    near = order[min(first, max(place - 20, 0)) : max(last, place + 20)]
+    found = []
+    for each in values[near].T:
+        shares = weights[near][ranked := np.argsort(each)] / weights[near].sum()
+        found.append(np.interp([0.05, 0.5, 0.95], shares.cumsum() - shares / 2, each[ranked]))
+    return np.transpose(found)

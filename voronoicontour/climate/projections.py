@@ -49,12 +49,12 @@ def score_table(values: Floats, weights: Floats, pairs: Pairs, order: Ints) -> F
     return np.column_stack([scores, *(f(polar[:, y]) for _, y in pairs for f in (np.cos, np.sin))])
 
 
-def storm_durations(record: Record, share: float = 1.0) -> Floats:
+def storm_durations(record: Record, share: float = 1.0, skip: int = 0) -> Floats:
     """Return, for each projection, the states for which a storm stays above its 1-year level.
 
     That is the geometric mean of states over storms, at the levels that 0.5 to 2 storms a year
     exceed. A record that is a `share` of the calendar has fewer states for the same storms a year,
-    so more of them count.
+    so more of them count. The first `skip` projections are left out.
     """
     refuse_weights(record, "Counting storms")
     if record.times is None or not (covered := years_covered(record)):
@@ -63,10 +63,12 @@ def storm_durations(record: Record, share: float = 1.0) -> Floats:
             "DataFrame with a DatetimeIndex."
         )
     weights, pairs, count = row_weights(record), component_pairs(record.names), len(record.names)
+    if skip == len(projections(count, pairs)):
+        return np.empty(0)
     scores = score_table(record.values, weights, pairs, np.zeros(count, dtype=int))
     clock, years, durations = Storms(record, share), covered / share, []
     storms = np.geomspace(max(years / 2, 4), max(2 * years, 12), 12)
-    for projection in projections(count, pairs):
+    for projection in projections(count, pairs)[skip:]:
         values = scores @ projection
         for pair, columns in enumerate(pairs):
             if (bearing := projection[count + 2 * pair :][:2]).any():

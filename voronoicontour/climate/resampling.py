@@ -1,77 +1,89 @@
-"""The sampling error of a record's margins, by a bootstrap of blocks of time."""
+"""The one bootstrap: blocks of time, drawn alike for every variable that has rows in them."""
 
 from __future__ import annotations
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import Floats, random_generator
-from voronoicontour.climate.margins import (
-    IN_TAIL,
-    LOG_TAIL_SHARES,
-    SCORES,
-    TailScale,
-    bin_means,
-    fit_tails,
-    tail_edges,
-)
-from voronoicontour.climate.projections import scalar_columns
-from voronoicontour.climate.sample import Sample
-from voronoicontour.records.directions import to_polar
+from voronoicontour.arrays import Floats, Ints, as_count, as_positive, random_generator
+from voronoicontour.errors import ContourError
+from voronoicontour.models.probability import HOURS_PER_YEAR
+from voronoicontour.records.record import Record, is_weighted_sample, row_weights
 
-# The deviation of a resample's shape, times the root of the years (two at least).
-_RESAMPLED_ERROR = 0.14
 REPLICATES = 200
+CONFIDENCE = 0.95
+GOLDEN = (np.sqrt(5) - 1) / 2
+# States of unknown duration weigh as evidence like the usual 3-hourly ones.
+ASSUMED_HOURS = 3.0
+# A block is a month, which holds whole storms; halved or doubled if there would be too few or many.
+_BLOCK_HOURS, _LEAST_BLOCKS, _MOST_BLOCKS = 30 * 24, 24, 2048
+_POISSON = special.pdtr(np.arange(12), 1)
 
 
-def resample_margin(
-    margin: Floats, values: Floats, weights: Floats, draws: Floats, years: float, noise: Floats
-) -> Floats:
-    """Return how far a margin moves in each resample, shape (resamples, scores).
-
-    `draws` (resamples, rows) multiply the weights. A resample has no storm worse than the record's
-    own, so `noise`, a standard normal for each, moves its shape too. The heavier it makes a tail,
-    the less that is tapered: the interval must reach a tail that really is heavy.
-    """
-    total, moves = float(weights.sum()), np.zeros((len(draws), len(SCORES)))
-    edges, inner = tail_edges(total), ~(IN_TAIL | IN_TAIL[::-1])
-    for sign in (1, -1):
-        scale, rows = TailScale.of(values, sign), np.argsort(-sign * values)
-        rows = rows[: np.searchsorted(weights[rows].cumsum(), 2.5 * edges[-1]) + 1]
-        each = weights[rows] * np.vstack([np.ones(len(rows)), draws[:, rows]])
-        tails = fit_tails(bin_means(scale.forward(values[rows]), each, edges), edges, years)
-        rarities = np.log(tails.rank / total) - LOG_TAIL_SHARES
-        excess, free = tails.excesses(rarities), tails.excesses(rarities, taper=False)
-        excess[1:] += np.clip(noise, 0, 1)[:, None] * (free - excess)[1:]
-        # The prior holds a heavy tail down, so the more it steepens, the less sure its shape is.
-        steepening = np.gradient(free[0], rarities) * rarities / np.maximum(free[0], 1e-300)
-        deviation = _RESAMPLED_ERROR / np.sqrt(max(years, 2)) * steepening.clip(0.9, 1.25) ** 2
-        excess[1:] *= np.exp(noise[:, None] * deviation * rarities / 2)
-        # The margin itself may be a subset's share, so its own excess moves in proportion.
-        own = scale.forward(margin[::sign][IN_TAIL])
-        starts = tails.thresholds + excess[:, 0]
-        factors = excess[1:] / np.maximum(excess[0], 1e-300)
-        moved = own[0] + (starts[1:] - starts[0])[:, None] + (own - own[0]) * factors
-        moves[:, ::sign][:, IN_TAIL] = scale.back(
-            np.maximum.accumulate(moved, axis=1)
-        ) - scale.back(own)
-    # Between the tails, the moves run straight from one threshold's to the other's.
-    low, high = moves[:, ~inner][:, [IN_TAIL.sum() - 1, IN_TAIL.sum()]].T
-    moves[:, inner] = np.linspace(low, high, inner.sum() + 2, axis=1)[:, 1:-1]
-    return moves
+def years_of(weights: Floats, state_hours: float | None) -> float:
+    """Return the time that weighted states cover."""
+    return float(weights.sum()) * (state_hours or ASSUMED_HOURS) / HOURS_PER_YEAR
 
 
-def draw_resamples(sample: Sample, count: int, seed: int | None) -> tuple[Floats, Floats]:
-    """Return how often each block is drawn, and the margins' moves, shape (n, count, scores)."""
-    rng, size = random_generator(seed), int(sample.blocks.max()) + 1
-    draws = rng.multinomial(size, np.full(size, 1 / size), count).astype(float)
-    noise = rng.permutation(special.ndtri((np.arange(count) + 0.5) / count))
-    polar, by_row = to_polar(sample.values, sample.pairs), draws[:, sample.blocks]
-    moves = np.zeros((polar.shape[1], count, len(SCORES)))
-    for column in scalar_columns(polar.shape[1], sample.pairs):
-        margin, values = sample.margins[column], polar[:, column]
-        moves[column] = resample_margin(margin, values, sample.weights, by_row, sample.years, noise)
-    return draws, moves
+def time_blocks(record: Record) -> Ints:
+    """Return each row's block. Those of a time series are fixed in the calendar."""
+    weights = row_weights(record)
+    months = years_of(weights, record.state_hours) * HOURS_PER_YEAR / _BLOCK_HOURS
+    if record.times is not None:
+        shorter, longer = np.log2(months / _LEAST_BLOCKS), np.log2(months / _MOST_BLOCKS)
+        hours = _BLOCK_HOURS * 2.0 ** np.clip(0, np.ceil(longer), np.floor(shorter))
+        return record.times.view(np.int64) // max(round(3600 * hours), 1) % 2**32
+    if is_weighted_sample(record):
+        # Such rows are often sorted, so their neighbours are no stretch of time.
+        return (np.arange(len(weights)) * GOLDEN % 1 * _MOST_BLOCKS).astype(int)
+    count = np.clip(round(months), _LEAST_BLOCKS, _MOST_BLOCKS)
+    return ((np.cumsum(weights) - weights / 2) * count / weights.sum()).astype(int)
+
+
+@dataclass(frozen=True)
+class Bootstrap:
+    """`count` resamples, which `key` makes the same whenever they are asked for."""
+
+    count: int = REPLICATES
+    key: int = 0
+
+    @classmethod
+    def of(cls, count: int | None, seed: int | None) -> Bootstrap:
+        count = REPLICATES if count is None else as_count(count, "number of replicates", 20, 10_000)
+        return cls(count, 0 if seed == 0 else int(random_generator(seed).integers(2**62)))
+
+    def draws(self, blocks: Ints) -> tuple[Ints, Floats]:
+        """Return each row's place among the blocks, and how often each block is drawn.
+
+        A block's random number depends on its date alone, so variables with different gaps gain
+        and lose the same storms. Ranking the numbers keeps a resample as long as the record.
+        """
+        distinct, places = np.unique(blocks, return_inverse=True)
+        rng, size = np.random.default_rng([self.key, 0]), 2 * _MOST_BLOCKS
+        numbers = np.array([rng.random(size)[distinct % size] for _ in range(self.count)])
+        counts = np.searchsorted(_POISSON, (np.arange(len(distinct)) + 0.5) / len(distinct))
+        draws = np.empty(numbers.shape)
+        np.put_along_axis(draws, numbers.argsort(axis=1), counts, axis=1)
+        return places, draws
+
+    def noise(self) -> Floats:
+        """Return a standard normal number for each resample."""
+        evenly = special.ndtri((np.arange(self.count) + 0.5) / self.count)
+        return np.random.default_rng([self.key, 1]).permutation(evenly)
+
+
+USUAL = Bootstrap()
+
+
+def check_level(level: float) -> float:
+    """Return a confidence level as a float, or refuse it."""
+    if not 0.5 <= as_positive(level, "confidence level") <= 0.999:
+        raise ContourError(
+            f"The confidence level must be from 0.5 to 0.999, such as 0.95; got {level!r}."
+        )
+    return float(level)
 
 
 def interval(moves: Floats, level: float) -> tuple[Floats, Floats]:

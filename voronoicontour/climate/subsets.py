@@ -5,20 +5,34 @@ groups' states are scaled to that severity, and added as up to a further year of
 subset then leans on them, and a thick one hardly at all.
 """
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
-from voronoicontour.climate.joint import FittedRecord
-from voronoicontour.climate.margins import fit_margin, share_margin
-from voronoicontour.climate.projections import scalar_columns, storm_durations
-from voronoicontour.climate.sample import ASSUMED_HOURS, LEAST_ROWS, with_margins, years_of
+from voronoicontour.climate.joint import LEAST_ROWS, FittedRecord, count_storms, fitted, shortfall
+from voronoicontour.climate.marginal import MarginalFit, own_variable
+from voronoicontour.climate.margins import Margin, share_margin
+from voronoicontour.climate.pareto import fit_margin
+from voronoicontour.climate.projections import scalar_columns
+from voronoicontour.climate.resampling import ASSUMED_HOURS, time_blocks, years_of
 from voronoicontour.climate.thinning import choose_evenly
+from voronoicontour.errors import ContourError
 from voronoicontour.models.probability import HOURS_PER_YEAR
-from voronoicontour.records.directions import component_pairs, from_polar, to_polar
-from voronoicontour.records.record import Record, row_weights, select_rows
+from voronoicontour.records.directions import (
+    bearings_of,
+    component_pairs,
+    from_polar,
+    sense_of,
+    to_polar,
+)
+from voronoicontour.records.own_rows import join_rows, own_rows
+from voronoicontour.records.record import Record, as_kind, row_weights, select_columns, select_rows
+from voronoicontour.records.sampling import step_weights
+from voronoicontour.records.subsets import Subset, month_groups, sector_groups, sector_subsets
 
 # `benchmarks/subsets.py` scores these on unseen years.
 _BORROWED_HOURS, _FROM_NEIGHBOURS = HOURS_PER_YEAR, 0.9
@@ -32,53 +46,126 @@ _TOP = 0.15
 _PRIOR_HOURS = 100.0
 # Borrowed rows are thinned until each weighs this much, which keeps the sample small.
 _ROW_WEIGHT = 0.5
+# With under four of its states in a return period, a subset has no extreme to speak of.
+LARGEST_PROBABILITY = 0.25
+
+
+class Split:
+    """A record sorted into months, or into `count` sectors of a `direction` that has its rows.
+
+    A variable's margin in a subset comes from all its own rows, or all those that have the
+    direction, so it is the same beside any other variable.
+    """
+
+    def __init__(self, record: Record, direction: Record | None = None, count: int = 12) -> None:
+        self.record, self.direction, self.count = record, direction, count
+        self.rows, self._own = (
+            Groups(record, self._sort(record, direction), count),
+            dict[int, Groups](),
+        )
+
+    def _sort(self, record: Record, direction: Record | None) -> Ints:
+        if direction is None:
+            return month_groups(record)
+        return sector_groups(bearings_of(direction, -1), self.count)
+
+    def sectors(self, column: int | None = None) -> list[Subset]:
+        """Return the sectors, with their shares of the record's rows or of one variable's."""
+        assert self.direction is not None
+        rows = self.rows if column is None else self.own(column)
+        name, sense = self.direction.names[0], sense_of(self.direction, 0)[0]
+        return sector_subsets(rows.groups, rows.weights, self.count, name, sense)
+
+    def own(self, column: int) -> Groups:
+        """Return one variable's own rows, sorted likewise."""
+        if column not in self._own:
+            own, both = own_variable(self.record, column), None
+            if self.direction is not None:
+                both = join_rows([own, own_rows(self.direction, 0)])
+                own = select_columns(both, [0])
+            self._own[column] = Groups(own, self._sort(own, both), self.count)
+        return self._own[column]
+
+    def marginal(self, column: int, subset: Subset, whole: MarginalFit) -> MarginalFit:
+        """Return a variable's fit in a subset, such that all the subsets add up to the `whole`."""
+        own, chosen = self.own(column), subset.groups
+        held, shares = own.sizes > 0, own.sizes / own.sizes.sum()
+        tables = np.array(
+            [own.margin(each).values for each in np.eye(self.count, dtype=bool)[held]]
+        )
+        table = share_margin(whole.margin.values, tables, shares[held], chosen[held])
+        rows = select_rows(own.record, chosen[own.groups])
+        assert rows is not None
+        share = subset.share if self.direction is None else float(shares[chosen].sum())
+        return MarginalFit(
+            own.margin(chosen).with_values(table), rows, whole.state_hours, share, whole
+        )
+
+    def fit(self, subset: Subset, whole: FittedRecord) -> FittedRecord:
+        """Return a subset's pooled states and its margins; by storms if the `whole` counts them."""
+        assert whole.marginals is not None
+        pooled, blocks = self.rows.pool(subset.groups)
+        if reason := shortfall(pooled):
+            raise ContourError(f"{reason}. Use a longer record, or a fitted model (--tail model).")
+        marginals = {c: self.marginal(c, subset, each) for c, each in whole.marginals.items()}
+        own = select_rows(self.record, subset.groups[self.rows.groups])
+        part = fitted(pooled, marginals=marginals, share=subset.share, own=own, blocks=blocks)
+        return part if whole.durations is None else count_storms(part)
+
+
+def split_by(record: Record, direction: Record, count: int) -> Split:
+    """Return the sectors of those of a record's rows that have a direction."""
+    columns = list(range(len(record.names)))
+    both = join_rows([*(own_rows(record, column) for column in columns), direction])
+    return Split(select_columns(both, columns), select_columns(both, [-1]), count)
 
 
 class Groups:
     """A record whose rows are sorted into `count` cyclic groups: months, or sectors."""
 
     def __init__(self, record: Record, groups: Ints, count: int) -> None:
-        self.record, self.groups, self.weights = record, groups, row_weights(record)
+        self.record, self.groups, self.weights = (
+            as_kind(Record, record),
+            groups,
+            row_weights(record),
+        )
         self.pairs, self.hours = component_pairs(record.names), record.state_hours or ASSUMED_HOURS
-        self.values = to_polar(record.values, self.pairs)
+        self.values = to_polar(record.values, self.pairs) if self.pairs else record.values
         self.columns = scalar_columns(len(record.names), self.pairs)
         self.sizes = np.bincount(groups, self.weights, count)
+        self._margins: dict[bytes, Margin] = {}
 
-    def pool(self, chosen: Bools) -> Record:
-        """Return the states of the chosen groups, with the others' scaled and added."""
-        rows, scaled, weights = self._borrow(chosen, self.columns)
+    @cached_property
+    def days(self) -> Floats:
+        """The days of data in each group, with no weighting of thin months."""
+        assert self.record.times is not None
+        states = step_weights(self.record.times, self.hours)
+        return np.bincount(self.groups, states, len(self.sizes)) * self.hours / 24
+
+    @cached_property
+    def _blocks(self) -> Ints:
+        return time_blocks(self.record)
+
+    def pool(self, chosen: Bools) -> tuple[Record, Ints]:
+        """Return the chosen groups' states with the others' scaled and added, and their blocks."""
+        rows, scaled, weights = self._borrow(chosen)
         values = self.values[rows]
         values[:, self.columns] = scaled
         states = from_polar(values, self.pairs)
         pooled = replace(self.record, values=states, times=None, weights=weights)
-        return replace(pooled, findings=(), _in_states=True)
+        return replace(pooled, findings=(), _in_states=True, _own={}), self._blocks[rows]
 
-    def fit(self, chosen: Bools, whole: FittedRecord) -> FittedRecord:
-        """Return the pooled states, with their part of the margins of the `whole` record."""
-        assert whole.margins is not None
-        margins, held = whole.margins.copy(), self.sizes > 0
-        shares = self.sizes / self.sizes.sum()
-        for column, fits in zip(self.columns, self._own_margins, strict=True):
-            margins[column] = share_margin(margins[column], fits, shares[held], chosen[held])
-        fitted, share = with_margins(self.pool(chosen), margins), float(shares[chosen].sum())
-        own = select_rows(self.record, chosen[self.groups])
-        # A subset's storms, at its own levels, are longer or shorter than the whole's.
-        durations = None if own is None or whole.durations is None else storm_durations(own, share)
-        return replace(fitted, durations=durations, share=share, own=own)
+    def margin(self, chosen: Bools) -> Margin:
+        """Return the fit to a single variable's pooled states."""
+        if (key := chosen.tobytes()) not in self._margins:
+            rows, values, weights = self._borrow(chosen)
+            years = years_of(weights, self.hours)
+            self._margins[key] = fit_margin(values[:, 0], weights, self._blocks[rows], years)
+        return self._margins[key]
 
-    @cached_property
-    def _own_margins(self) -> list[Floats]:
-        """Each variable borrows alone here, so that its margin is the same beside any other."""
-
-        def fit(chosen: Bools, column: int) -> Floats:
-            _, values, weights = self._borrow(chosen, [column])
-            return fit_margin(values[:, 0], weights, years_of(weights, self.hours))
-
-        each = np.eye(len(self.sizes), dtype=bool)[self.sizes > 0]
-        return [np.array([fit(chosen, column) for chosen in each]) for column in self.columns]
-
-    def _borrow(self, chosen: Bools, columns: list[int]) -> tuple[Ints, Floats, Floats]:
-        """Return the rows to use, their scaled values in these columns, and their weights."""
+    def _borrow(self, chosen: Bools) -> tuple[Ints, Floats, Floats]:
+        """Return the rows to use, their scaled values in `columns`, and their weights."""
+        columns = self.columns
         sizes, (centres, reaches) = self.sizes, (each[:, columns] for each in self._severities)
         centre, reach = (np.average(each[chosen], 0, sizes[chosen]) for each in (centres, reaches))
         near = (np.roll(chosen, 1) | np.roll(chosen, -1)) & ~chosen

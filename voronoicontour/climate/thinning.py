@@ -3,8 +3,11 @@
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints
+from voronoicontour.climate.margins import SCORES
+from voronoicontour.climate.resampling import GOLDEN
 from voronoicontour.geometry.directions import axis_directions, beyond_any, spread_directions
-from voronoicontour.geometry.whitening import Whitening
+from voronoicontour.geometry.whitening import Whitening, whitening
+from voronoicontour.records.directions import Pairs, from_polar, to_polar
 
 # About this many rows stay for each doubling of rank in a direction. The noise that thinning adds
 # to a return value is then under a tenth of the record's own.
@@ -12,18 +15,34 @@ _KEPT = 64
 # Rows to keep of the core, for a response whose worst states lie well inside the cloud.
 _CORE = 1500
 _PILOT = 8_000
-GOLDEN = (np.sqrt(5) - 1) / 2
 
 
-def thin_record(values: Floats, weights: Floats, frame: Whitening) -> tuple[Ints, Floats]:
+def thin_record(
+    states: Floats, weights: Floats, margins: dict[int, Floats], pairs: Pairs
+) -> tuple[Ints, Floats]:
     """Return the rows to keep, and weights with which they stand for all the rows."""
-    count = len(values)
+    count = len(states)
     deepest = int(np.log2(max(count / _CORE, 1)))
     if deepest < 2:
         return np.arange(count), weights
+    # In normal scores, in which the extension is done, the steep edge is no hollow.
+    scores = to_polar(states, pairs)
+    for column, table in margins.items():
+        scores[:, column] = np.interp(scores[:, column], table, SCORES).clip(-5, 5)
+    for size, _ in pairs:
+        scores[:, size] = np.maximum(scores[:, size] + 3, 0)
+    frame = whitening(values := from_polar(scores, pairs))
+    frame = Whitening(frame.centre, frame.matrix[natural_order(states)])
     shares = 0.5 ** _depths(frame.whiten(values), frame, deepest)
     rows = choose_evenly(shares)
     return rows, _rake(values, weights, rows, shares)
+
+
+def natural_order(values: Floats) -> Ints:
+    """Order the columns by skewness, which neither their units nor their given order affects."""
+    apart = values[:: 1 + len(values) // 20_000]
+    apart = (apart - apart.mean(axis=0)) / np.ptp(values, axis=0)
+    return np.argsort(-(apart**3).mean(axis=0) / (apart.std(axis=0) ** 3 + 1e-300), kind="stable")
 
 
 def choose_evenly(shares: Floats) -> Ints:

@@ -1,7 +1,7 @@
 """Inner and outer contours by a block bootstrap.
 
-Blocks are 30 days long, or shorter if that would give fewer than 24. The inner limit is the lower
-percentile. The outer limit is the larger of the upper percentile and the mirrored lower one.
+The inner limit is the lower percentile. The outer limit is the larger of the upper percentile and
+the mirrored lower one.
 """
 
 from collections.abc import Callable, Iterable, Iterator
@@ -11,9 +11,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, Ints, as_count, as_positive, random_generator
-from voronoicontour.climate.resampling import interval
-from voronoicontour.climate.sample import BLOCK_HOURS, LEAST_BLOCKS
+from voronoicontour.arrays import Floats, Ints
+from voronoicontour.climate.resampling import Bootstrap, interval, time_blocks
 from voronoicontour.contours.base import metadata, region, with_metadata
 from voronoicontour.contours.construction.planes import even_with_axes
 from voronoicontour.contours.contour import Contour
@@ -29,7 +28,7 @@ from voronoicontour.estimators.sample.peaks import Peaks
 from voronoicontour.fitting.fit import Fit, refit
 from voronoicontour.geometry.cells.cell import Cell, correct_cell
 from voronoicontour.geometry.cells.halfspaces import deepest_point
-from voronoicontour.geometry.cells.logarithms import from_logs
+from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.cells.polytope import Polytope, Region, region_of
 from voronoicontour.geometry.directions import axis_directions, even_directions
 from voronoicontour.geometry.hull import hull_planes
@@ -83,27 +82,16 @@ class Band:
         return self.contour._repr_html_() + Summary(title, rows).html()
 
 
-def check_level(level: float) -> float:
-    """Return a confidence level as a float, or refuse it."""
-    if not 0.5 <= as_positive(level, "confidence level") <= 0.999:
-        raise ContourError(
-            f"The confidence level must be from 0.5 to 0.999, such as 0.95; got {level!r}."
-        )
-    return float(level)
-
-
 def bootstrap_band(
     contour: Contour,
     record: Record,
     fit: Fit | None,
     level: float,
-    replicates: int,
-    seed: int | None,
+    bootstrap: Bootstrap,
     progress: Progress | None = None,
 ) -> Band:
     """Redo a contour's fit, tails, storm peaks or order statistics on resampled blocks."""
-    level = check_level(level)
-    replicates = as_count(replicates, "number of replicates", 20, 10_000)
+    replicates = bootstrap.count
     counts_states = (
         record.times is None and is_weighted_sample(record) and weights_are_counts(record)
     )
@@ -121,19 +109,29 @@ def bootstrap_band(
     assert own.probability is not None
     if sample := metadata(own).tail:
         tails = ExtendedRecord(sample)
-        moves = tails.resample(normals, own.probability, replicates, seed)
+        moves = tails.resample(normals, own.probability, bootstrap)
         if progress is not None:
             progress(replicates, replicates)
         counted = metadata(own).estimator == "empirical"
         estimate = reach if counted else tails.percentiles(normals, own.probability).offsets
     else:
         replicate = _make_replicate(fit, record, own, axes, normals, own.probability)
-        counts = _block_resamples(record, replicates, random_generator(seed))
+        places, draws = bootstrap.draws(time_blocks(record))
+        counts = (each[places] for each in draws.astype(int))
         offsets = _run_replicates(replicate, _with_progress(counts, replicates, progress))
         estimate = replicate(np.ones(len(record), dtype=int))
         moves = offsets - estimate
     down, up = interval(moves, level)
     low, high = np.minimum(estimate + down, reach), np.maximum(estimate + up, reach)
+    # The inner cell need not reach its own planes, so the intervals come from the axes' planes.
+    rows = (frame.whiten_normals(np.eye(dimension)) @ white.T).argmax(axis=1)
+    lengths = normals[rows].diagonal()
+    tops = from_logs(np.array([low, high])[:, rows] / lengths, axes)
+    if sample:
+        own_tops = from_logs(estimate[rows] / lengths, axes)
+        tops = tails.limits(own_tops, own.probability, level, bootstrap)
+        low[rows], high[rows] = to_logs(tops, axes) * lengths
+        low, high = np.minimum(low, reach), np.maximum(high, reach)
 
     def limit(offsets: Floats, side: str) -> Contour:
         shape = _limit_region(frame, white, offsets - shift, own, axes, outer=side == "outer")
@@ -144,9 +142,6 @@ def bootstrap_band(
         made = with_metadata(replace(made, notes=(note,)), label=label, intervals=None)
         return from_log_space(made, axes)
 
-    # The inner cell need not reach its own planes, so the intervals come from the axes' planes.
-    rows = (frame.whiten_normals(np.eye(dimension)) @ white.T).argmax(axis=1)
-    tops = from_logs(np.array([low, high])[:, rows] / normals[rows].diagonal(), axes)
     centre = with_metadata(contour, intervals=Intervals.of(level, contour.names, tops))
     return Band(limit(low, "inner"), centre, limit(high, "outer"), level)
 
@@ -173,18 +168,6 @@ def _run_replicates(replicate: Replicate, resamples: Iterable[Ints]) -> Floats:
     if failures:
         warn("resamples", f"{failed} and were left out. The first: {failures[0]}")
     return np.array(offsets)
-
-
-def _block_resamples(record: Record, count: int, rng: np.random.Generator) -> Iterator[Ints]:
-    """Yield how often each row is drawn when blocks of a month start anywhere, wrapping round."""
-    rows = len(record)
-    length = max(1, min(round(BLOCK_HOURS / (record.state_hours or 1)), rows // LEAST_BLOCKS))
-    # The rows of an importance sample are independent, and may have been sorted.
-    length = 1 if record.times is None and is_weighted_sample(record) else length
-    for _ in range(count):
-        starts = rng.integers(rows, size=rows // length + 1)
-        drawn = (starts[:, None] + np.arange(length)).ravel()[:rows] % rows
-        yield np.bincount(drawn, minlength=rows)
 
 
 def _make_replicate(

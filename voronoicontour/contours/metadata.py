@@ -10,10 +10,8 @@ from voronoicontour.arrays import Floats
 from voronoicontour.climate.sample import Sample
 from voronoicontour.geometry.polygons import signed_area
 from voronoicontour.json_types import JsonObject
-from voronoicontour.records.audit.period import parse_period
 from voronoicontour.records.directions import DirectionPair
-from voronoicontour.records.hub_height import HubHeight
-from voronoicontour.records.origin import Origin
+from voronoicontour.records.options import HubHeight, Origin, parse_period
 from voronoicontour.records.record import Record, origin_of
 from voronoicontour.records.subsets import Subset
 
@@ -153,6 +151,10 @@ class Metadata:
     subset: Subset | None = None
     clipped: bool | None = None  # a subset's top was cut back to the contour of all states
     cut: float | None = None  # the share of its volume lost to the limiting steepness
+    steepest: float | None = None  # the multiple of DNV's limit at which it was cut
+    # Of a basis's contour: by the variable at its return value, each one's three percentiles.
+    associated: dict[str, dict[str, tuple[float, float, float]]] | None = None
+    enlarged: bool | None = None  # to hold recorded storms
     part: str | None = None  # the slices and projections that were taken, in words
     fixed: tuple[str, ...] | None = None  # where each slice was taken, as in "U10 = 20 m/s"
     label: str | None = None

@@ -1,14 +1,13 @@
 """Selecting the states of a record to which a contour's probability refers."""
 
-from voronoicontour.climate.sample import count_storms, with_margins
-from voronoicontour.climate.subsets import Groups
+from voronoicontour.climate.joint import count_storms, with_margins
+from voronoicontour.climate.subsets import Split
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.errors import ContourError
 from voronoicontour.naming import standard_name
-from voronoicontour.records.directions import as_components, bearings_of, direction_columns
+from voronoicontour.records.directions import as_components, direction_columns
 from voronoicontour.records.record import Record, select_columns, select_rows
-from voronoicontour.records.subsets import month_groups, sector_groups
 
 
 def states_of_contour(contour: Contour, record: Record, *, borrowing: bool = False) -> Record:
@@ -18,26 +17,19 @@ def states_of_contour(contour: Contour, record: Record, *, borrowing: bool = Fal
     by storms if the contour counts those. Rows with weights of their own are left as they are.
     """
     known = metadata(contour)
-    subset, groups = known.subset if record.weights is None else None, None
+    subset, direction = known.subset if record.weights is None else None, None
     if subset and subset.direction:
         names, wanted = list(map(standard_name, record.names)), standard_name(subset.direction)
         if wanted not in names:
             raise ContourError(f"This contour is of a sector, so the data need {wanted} too.")
-        column = names.index(wanted)
-        groups = sector_groups(bearings_of(record, column), len(subset.groups))
+        direction = select_columns(record, [column := names.index(wanted)])
         record = select_columns(record, [c for c in range(len(names)) if c != column])
-    elif subset:
-        groups = month_groups(record)
     if known.angles and direction_columns(record.names):
         record = as_components(record)[0]
-    whole = record
-    if borrowing and known.counts_storms:
-        whole = count_storms(record)
-    if not subset or groups is None:
+    whole = count_storms(record) if borrowing and known.counts_storms else record
+    if not subset:
         return whole
-    chosen = subset.groups
-    if (own := select_rows(record, chosen[groups])) is None:
+    split = Split(record, direction, len(subset.groups))
+    if (own := select_rows(record, subset.groups[split.rows.groups])) is None:
         raise ContourError(f"The data have no state in {subset.name}. Give another record.")
-    if not borrowing:
-        return own
-    return Groups(record, groups, len(chosen)).fit(chosen, with_margins(whole))
+    return split.fit(subset, with_margins(whole)) if borrowing else own

@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from voronoicontour.arrays import Floats
-from voronoicontour.contours.base import region, with_metadata, with_notes
+from voronoicontour.arrays import Bools, Floats
+from voronoicontour.contours.base import metadata, region, with_metadata, with_notes
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import number, percent
 from voronoicontour.errors import ContourError
@@ -17,6 +17,9 @@ from voronoicontour.geometry.meshes.refinement import cut_mesh
 from voronoicontour.geometry.polygons import from_polygon, to_polygon
 from voronoicontour.geometry.surface import Surface
 from voronoicontour.records.steepness import SteepnessLimit, steepness_limit
+
+# Of the limit: flat facets lie this close to the curved cut.
+_ON_CUT = 0.995
 
 
 def cut_at_steepness(
@@ -56,7 +59,17 @@ def cut_at_steepness(
     note += lengthened + ". Its probability now holds only if no steeper sea occurs"
     if states is not None:
         note += f"; the record has {np.count_nonzero(limit.ratios(states) > 1):,} such states"
-    return with_metadata(with_notes(replace(contour, _region=cut, cell=None), f"{note}."), cut=lost)
+    return with_metadata(
+        with_notes(replace(contour, _region=cut, cell=None), f"{note}."), cut=lost, steepest=factor
+    )
+
+
+def on_cut(contour: Contour, states: Floats) -> Bools:
+    """Return which states lie on the cut, where the limit of steepness sets them, not the tail."""
+    limit, steepest = steepness_limit(contour.names, contour.units), metadata(contour).steepest
+    if limit is None or steepest is None:
+        return np.zeros(len(states), dtype=bool)
+    return limit.ratios(states) > _ON_CUT * steepest
 
 
 def _cut(shape: Surface, limit: SteepnessLimit) -> Surface:

@@ -13,8 +13,10 @@ from voronoicontour.checks.validation import require_closed
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of
 from voronoicontour.contours.contour import Contour, warn_if_coarse
+from voronoicontour.contours.steepness import on_cut
 from voronoicontour.contours.summary import requested_probability, short_label
 from voronoicontour.design.load_cases import (
+    BASIS_NOTE,
     PAIRED,
     PAIRED_NOTE,
     PERIOD_NOTE,
@@ -34,7 +36,17 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # The columns that follow the variables, in this order.
-_DETAILS = ("on_contour", "too_steep", "condition", "subset", "years", "probability", "source")
+_DETAILS = (
+    "on_contour",
+    "too_steep",
+    "condition",
+    "subset",
+    "years",
+    "probability",
+    "source",
+    "events",
+    "on_cut",
+)
 # Of a contour's width.
 _NEXT_TO_NONE = 0.01
 MAX_CONDITIONS = 100_000
@@ -78,7 +90,8 @@ def design_conditions(
     load_cases : bool
         Give the sea states of the offshore wind load cases: 1.6 and 6.1 from a 50-year contour,
         and 6.3 from a 1-year one. `at` may give the wind speeds and the misalignments. The last
-        row pairs the 50-year Hs with the 50-year wind, which is outside the contour.
+        row pairs the 50-year Hs with the 50-year wind, which is outside the contour. The column
+        ``events`` says whether the return periods count states or storms.
     period : {"Tz", "Te", "Tp"}, optional
         Add this period, converted from the contour's own; `at` may then give its values.
     gamma : float, optional
@@ -91,7 +104,8 @@ def design_conditions(
     -------
     DataFrame
         A column a variable, and ``on_contour``. A row whose values miss the contour is kept,
-        with NaN for Hs and ``on_contour`` False. ``attrs["units"]`` has the units.
+        with NaN for Hs and ``on_contour`` False. ``attrs["units"]`` has the units. If the contour
+        was cut at the limiting steepness, ``on_cut`` marks the rows that lie on the cut.
     """
     at = None if isinstance(at, Mapping) and not at else at
     if count is not None and at is not None:
@@ -114,7 +128,12 @@ def design_conditions(
         query = ContourQuery(each, bool(named & components), period, gamma)
         given = {} if at is None else value_grid(query, at)
         parts = case_rows(query, given) if load_cases else goal_rows(query, given, count, goals)
-        tables += [_build_table(query, rows, label) for rows in parts]
+        events = (
+            "storms" if metadata(each).counts_storms or metadata(each).autocorrelation else "states"
+        )
+        tables += [
+            _build_table(query, rows, label, events if load_cases else None) for rows in parts
+        ]
         if MISALIGNMENT in given and query.pairs:
             _warn_of_misalignments(query, parts, load_cases=load_cases)
         if load_cases and parts[-1].reasons[0] == PAIRED:
@@ -122,10 +141,15 @@ def design_conditions(
             paired.append(tables.pop())
     table = _concat_tables(tables + paired)
     if load_cases:
-        table.attrs["notes"] += [PERIOD_NOTE, *[PAIRED_NOTE] * bool(paired)]
+        of_basis = any(metadata(each).associated for _, each in labelled)
+        table.attrs["notes"] += [
+            PERIOD_NOTE,
+            *[PAIRED_NOTE] * bool(paired),
+            *[BASIS_NOTE] * of_basis,
+        ]
     single = isinstance(contour, Contour) or is_shape(contour)
     plain = single and (count or at) and not (least or load_cases or period)
-    return table if details or not plain else table.drop(columns=[*_DETAILS[1:]], errors="ignore")
+    return table if details or not plain else table.drop(columns=[*_DETAILS[1:-1]], errors="ignore")
 
 
 def _warn_of_misalignments(
@@ -171,7 +195,9 @@ def _label_contours(
     return labelled
 
 
-def _build_table(query: ContourQuery, rows: ConditionRows, label: str) -> pd.DataFrame:
+def _build_table(
+    query: ContourQuery, rows: ConditionRows, label: str, events: str | None
+) -> pd.DataFrame:
     import pandas as pd
 
     contour, states, conversion = query.contour, rows.states, query.conversion
@@ -193,6 +219,8 @@ def _build_table(query: ContourQuery, rows: ConditionRows, label: str) -> pd.Dat
             steep = limit.ratios(np.column_stack([columns[name] for name in names])) > 1.001
             columns["too_steep"] = steep
             break
+    if metadata(contour).steepest:
+        columns["on_cut"] = on_cut(contour, states[:, : len(contour.names)]) & rows.on_contour
     subset = metadata(contour).subset
     origin = {
         "condition": rows.reasons,
@@ -200,6 +228,7 @@ def _build_table(query: ContourQuery, rows: ConditionRows, label: str) -> pd.Dat
         "years": return_period(contour),
         "probability": None if return_period(contour) else requested_probability(contour),
         "source": label,
+        "events": events,
     }
     # A variable of the user's may have one of these names, and keeps it.
     details = {k: v for k, v in origin.items() if v is not None and k not in query.names}

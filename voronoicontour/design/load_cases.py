@@ -1,13 +1,16 @@
 """The offshore wind load cases (IEC 61400-3-1), and their sea states on a contour.
 
-To add a load case, add a line to `LOAD_CASES`, with a function that chooses its sea states.
+To add a load case, add a line to `LOAD_CASES`, with a function that chooses its sea states on a
+contour. A design basis takes any case but 1.6 as return values with their associated values.
 """
 
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from voronoicontour.arrays import Floats
+from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import requested_probability, short_label
 from voronoicontour.design.query import MISALIGNMENT, ContourQuery, Values
@@ -37,6 +40,10 @@ PAIRED = "DLC 6.1, both return values"
 PAIRED_NOTE = (
     f'"{PAIRED}" is the usual case: the 50-year Hs, with its period, together with the 50-year '
     "wind. It lies outside the contour, so it is conservative."
+)
+BASIS_NOTE = (
+    "Cases 6.1 and 6.3 are those of the design basis: return values, with the median of the other "
+    "variables and the 5th and 95th percentile of the period. They need not lie on the contour."
 )
 # IEC 61400-3-1's periods of an extreme wave, in units of √(Hs / g).
 _IEC_PERIOD_FACTORS = np.array([11.1, 14.3])
@@ -99,12 +106,42 @@ def _extreme_sea_states(query: ContourQuery, height: str, wind: str, given: Valu
     ]
 
 
+def return_value_states(
+    led: Mapping[str, Mapping[str, Sequence[float]]],
+) -> Iterator[tuple[str, dict[str, Floats]]]:
+    """Yield the rows of a basis's case 6.1 or 6.3, each variable with its three percentiles.
+
+    `led` has those at the return value of Hs, and then at that of the wind.
+    """
+    rows = {name: {key: np.array(x) for key, x in found.items()} for name, found in led.items()}
+    yield "both return values", next(iter(rows.values())) | {n: own[n] for n, own in rows.items()}
+    yield from ((f"return value of {name}", found) for name, found in rows.items())
+
+
+def _basis_rows(query: ContourQuery, case: str, height: str) -> Iterator[ConditionRows]:
+    """Yield a basis's own rows of case 6.1 or 6.3, which its contour keeps."""
+    for condition, found in return_value_states(metadata(query.contour).associated or {}):
+        states = np.array([[found[name][1] for name in query.names]])
+        ends = {"min": 0, "max": 2}
+        periods = [name for name in query.goals if standard_name(name) in PERIODS]
+        extra = {f"{name}_{end}": found[name][[at]] for name in periods for end, at in ends.items()}
+        extra = extra or _period_ranges(query, states, height, {})
+        for end, at in ends.items() if (conversion := query.conversion) else ():
+            assert conversion is not None
+            moved = states.copy()
+            moved[:, conversion.column] = found[query.names[conversion.column]][at]
+            extra[f"{conversion.target}_{end}"] = conversion.periods(moved)
+        yield ConditionRows(states, [f"DLC {case}, {condition}"], extra, on_contour=False)
+
+
 # In the table's order: the name, the contour's return period in years, and its sea states.
 LOAD_CASES = (
     ("1.6", 50, _severe_sea_states),
     ("6.1", 50, _extreme_sea_states),
     ("6.3", 1, _extreme_sea_states),
 )
+CASE_YEARS = {name: float(years) for name, years, _ in LOAD_CASES}
+SEVERE = "1.6"
 _CASE_NAMES = {years: [n for n, y, _ in LOAD_CASES if y == years] for _, years, _ in LOAD_CASES}
 
 
@@ -164,10 +201,26 @@ def case_rows(query: ContourQuery, given: Values) -> list[ConditionRows]:
         warn(
             "cases", f"The load cases are defined by the wind at hub height; this table has {wind}."
         )
+    if metadata(query.contour).data and not metadata(query.contour).counts_storms:
+        warn(
+            "cases",
+            "These load cases count every sea state that exceeds, so they are higher than those of "
+            "`basis`, which counts each storm once. For the basis's, build the contours with "
+            "--as-basis.",
+        )
     parts: list[_Group] = []
+    known, of_basis = metadata(query.contour), list[ConditionRows]()
     # Last case first: above 3-D each search starts from the planes that earlier ones added.
     for name, years, sea_states in reversed(LOAD_CASES):
-        if years == _case_years(query.contour):
+        if years != _case_years(query.contour):
+            continue
+        if (
+            known.associated
+            and sea_states is _extreme_sea_states
+            and not (known.is_slice or query.pairs)
+        ):
+            of_basis += _basis_rows(query, name, height)
+        else:
             groups = sea_states(query, height, wind, given)
             parts[:0] = [(f"DLC {name}{end}", states, shares) for end, states, shares in groups]
     rows = {
@@ -180,7 +233,7 @@ def case_rows(query: ContourQuery, given: Values) -> list[ConditionRows]:
         column, both = query.names.index(wind), seas.states.copy()
         both[:, column] = rows[f"DLC 6.1, largest {wind}"].states[:, column]
         rows[PAIRED] = ConditionRows(both, [PAIRED] * len(both), seas.extra, on_contour=False)
-    return list(rows.values())
+    return [*rows.values(), *of_basis]
 
 
 def _period_ranges(query: ContourQuery, states: Floats, height: str, winds: Shares) -> Values:

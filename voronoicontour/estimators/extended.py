@@ -7,14 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from voronoicontour.arrays import Floats, Ints
-from voronoicontour.climate.extension import Distribution, extend, size_return_value
-from voronoicontour.climate.margins import SCORES
-from voronoicontour.climate.projections import scalar_columns
-from voronoicontour.climate.resampling import (
-    REPLICATES,
-    draw_resamples,
-    interval,
-)
+from voronoicontour.climate.extension import Distribution, extend, return_value
+from voronoicontour.climate.margins import limits_of, moves_at
+from voronoicontour.climate.resampling import USUAL, Bootstrap, interval
 from voronoicontour.climate.sample import Sample
 from voronoicontour.estimators.base import Estimate
 from voronoicontour.estimators.near_states import NearStates, weighted_level
@@ -124,24 +119,39 @@ class ExtendedRecord:
             directions = compass @ np.eye(len(axes))[columns]
             best = int(near.levels(directions)[0].argmax())
             points.append(near.design_points(directions[[best]]))
-            size = size_return_value(self.sample, pair[0], probability)
+            size = return_value(self.sample, pair[0], probability)
             points[-1][0, columns] = size * compass[best]
         return np.vstack(points)
 
-    def resample(
-        self, directions: Floats, probability: float, count: int = REPLICATES, seed: int | None = 0
+    def limits(
+        self, tops: Floats, probability: float, level: float, bootstrap: Bootstrap = USUAL
     ) -> Floats:
-        """Return how far C(u) moves in each of `count` block resamples, shape (count, M).
+        """Return the limits of the variables' return values, shape (2, n), in their own units.
+
+        A variable has those of its own margin. Only a component needs the joint resamples.
+        """
+        sample, found = self.sample, np.empty((2, len(tops)))
+        for axis, column in enumerate(sample.axes):
+            if any(column in pair for pair in sample.pairs):
+                moves = self.resample(np.eye(len(tops))[[axis]], probability, bootstrap)
+                found[:, axis] = tops[axis] + np.ravel(interval(moves, level))
+            else:
+                found[:, [axis]] = limits_of(sample.fits[column], tops[[axis]], level, bootstrap)
+        return found
+
+    def resample(
+        self, directions: Floats, probability: float, bootstrap: Bootstrap = USUAL
+    ) -> Floats:
+        """Return how far C(u) moves in each block resample, shape (resamples, M).
 
         The states on each plane move with their refitted margins. A plane that faces several
         variables also moves with the blocks that its states come from, less what those margins
         already account for.
         """
         near, own = self._near_states(probability), axis_directions(self.points.shape[1])
-        usual = (count, seed) == (REPLICATES, 0)
-        draws, margins = self.resamples if usual else draw_resamples(self.sample, count, seed)
+        draws = self.draws if bootstrap == USUAL else bootstrap.draws(self.sample.blocks)[1]
         every, asked = np.vstack([directions, own]), slice(len(directions))
-        moves, logs = np.empty((2, count, len(every)))
+        moves, logs = np.empty((2, bootstrap.count, len(every)))
         for index, direction in enumerate(every):
             _, rows, weights = (each[0] for each in near.largest(direction[None]))
             rows, ranks = near.rows[rows], weights.cumsum() / probability
@@ -150,7 +160,7 @@ class ExtendedRecord:
             # On a variable's own plane one state is enough, and is at its exact return value.
             wanted = np.geomspace(0.8, 1.25, 24) if np.count_nonzero(direction) > 1 else [1.0]
             on_plane = rows[np.searchsorted(ranks[:-1], wanted)]
-            moves[:, index] = self.state_moves(on_plane, margins).mean(axis=1) @ direction
+            moves[:, index] = self.state_moves(on_plane, bootstrap).mean(axis=1) @ direction
         slopes, axial = near.levels(every)[1], slice(len(directions), None)
         parts = np.maximum(np.hstack([directions, -directions]), 0) * (slopes[axial] + 1e-300)
         explained = logs[:, axial] @ (parts / parts.sum(axis=1, keepdims=True)).T
@@ -169,26 +179,22 @@ class ExtendedRecord:
             low[row], high[row] = np.exp(found)
         return np.minimum(low, grid[0]), np.maximum(high, grid[-1])
 
-    def state_moves(self, rows: Ints, margins: Floats) -> Floats:
+    def state_moves(self, rows: Ints, bootstrap: Bootstrap = USUAL) -> Floats:
         """Return how far some states move with each resample's margins, shape (count, rows, n)."""
         sample = self.sample
         polar = to_polar(self.distribution.values[rows], sample.pairs)
-        moved = np.tile(polar, (margins.shape[1], 1, 1))
-        for column in scalar_columns(polar.shape[1], sample.pairs):
-            margin = sample.margins[column]
-            place = np.interp(polar[:, column], margin, np.arange(len(SCORES)))
-            node = place.astype(int).clip(0, len(SCORES) - 2)
-            low, high = margins[column][:, node], margins[column][:, node + 1]
-            moved[..., column] += low + (place - node) * (high - low)
-            if margin[0] >= 0:
-                np.maximum(moved[..., column], margin[0] / 10, out=moved[..., column])
+        moved = np.tile(polar, (bootstrap.count, 1, 1))
+        for column, fit in sample.fits.items():
+            moved[..., column] += moves_at(fit, polar[:, column], bootstrap)
+            if (least := sample.margins[column, 0]) >= 0:
+                np.maximum(moved[..., column], least / 10, out=moved[..., column])
         states = from_polar(moved.reshape(-1, polar.shape[1]), sample.pairs)[:, sample.axes]
         return to_logs(states, self.logged).reshape(*moved.shape[:2], -1) - self.points[rows]
 
     @cached_property
-    def resamples(self) -> tuple[Floats, Floats]:
-        """The usual `draw_resamples`."""
-        return draw_resamples(self.sample, REPLICATES, 0)
+    def draws(self) -> Floats:
+        """How often each block is drawn in each of the usual resamples."""
+        return USUAL.draws(self.sample.blocks)[1]
 
     def _near_states(self, probability: float) -> NearStates:
         if probability not in self._near:

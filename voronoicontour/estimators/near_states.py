@@ -4,7 +4,7 @@ import numpy as np
 
 from voronoicontour.arrays import Floats, Ints, blocks
 from voronoicontour.climate.extension import WINDOW, Distribution
-from voronoicontour.climate.thinning import GOLDEN
+from voronoicontour.climate.resampling import GOLDEN
 from voronoicontour.geometry.directions import (
     axis_directions,
     beyond_any,

@@ -20,21 +20,23 @@ from voronoicontour.choices import (
     Space,
     Tail,
 )
-from voronoicontour.contours.confidence import Band, check_level
+from voronoicontour.climate.climate import Climate
+from voronoicontour.climate.resampling import check_level
+from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.subset_table import contours_of
 from voronoicontour.errors import ContourError, check_choice, collect_warnings, warn_of
 from voronoicontour.estimators.sources import weighted_source
-from voronoicontour.io.records.samples import is_table, read_sample
+from voronoicontour.io.records.samples import is_table
 from voronoicontour.io.writing import protect_inputs
 from voronoicontour.jobs.build import build
 from voronoicontour.jobs.fit import Structure
 from voronoicontour.jobs.outputs import run
-from voronoicontour.jobs.reading import paths_in
+from voronoicontour.jobs.reading import paths_in, read_sample
 from voronoicontour.jobs.request import Request
 from voronoicontour.models.sources import Distribution, as_distribution, is_distribution
 from voronoicontour.naming import checked_labels
-from voronoicontour.records.audit.period import Date
+from voronoicontour.records.options import Date
 from voronoicontour.records.record import Record, as_record
 
 if TYPE_CHECKING:
@@ -71,6 +73,7 @@ class Options(TypedDict, total=False):
     shear: float | None
     space: Space | None
     steepness_cut: bool
+    as_basis: bool
     directions: int | None
     correction: Correction | None
     estimator: EstimatorName | None
@@ -93,7 +96,7 @@ class Options(TypedDict, total=False):
 
 @overload
 def contour(
-    source: Path | Sequence[Path] | Distribution | Record | pd.DataFrame | ArrayLike,
+    source: Path | Sequence[Path] | Distribution | Climate | Record | pd.DataFrame | ArrayLike,
     *,
     years: float | None = None,
     probability: float | None = None,
@@ -104,7 +107,7 @@ def contour(
 ) -> Contour: ...
 @overload
 def contour(
-    source: Path | Sequence[Path] | Distribution | Record | pd.DataFrame | ArrayLike,
+    source: Path | Sequence[Path] | Distribution | Climate | Record | pd.DataFrame | ArrayLike,
     *,
     years: float | Numbers | None = None,
     probability: float | Numbers | None = None,
@@ -114,7 +117,7 @@ def contour(
     **options: Unpack[Options],
 ) -> Result | dict[str, Result | None]: ...
 def contour(
-    source: Path | Sequence[Path] | Distribution | Record | pd.DataFrame | ArrayLike,
+    source: Path | Sequence[Path] | Distribution | Climate | Record | pd.DataFrame | ArrayLike,
     *,
     years: float | Numbers | None = None,
     probability: float | Numbers | None = None,
@@ -129,8 +132,9 @@ def contour(
 
     Parameters
     ----------
-    source : name, path, list of paths, distribution, Record, DataFrame or array
-        A catalogue model, a model file, data files of one place, or any of those already opened.
+    source : name, path, list of paths, distribution, Climate, Record, DataFrame or array
+        A catalogue model, a model file, data files of one place, a saved climate, or any of
+        those already opened.
         A DataFrame is read and audited as a file is, but gives all its variables by default.
         A distribution is a model, a `Rosenblatt` transform, a `Sampler` or just its function, a
         frozen multivariate distribution or a `gaussian_kde` of scipy, statsmodels'
@@ -190,6 +194,9 @@ def contour(
         With ``"log"``, build the Voronoi contour in the logarithms of the positive variables.
     steepness_cut : bool
         Remove the part that is steeper than DNV's limiting steepness.
+    as_basis : bool
+        Build the very contour of `design_basis`: by storms, in the logarithms of Hs and period,
+        enlarged where recorded storms contradict it, and cut at the high seas' steepness.
     directions : int
         The number of planes; by default they are added until the facets are tight.
     correction : {"project", "minimal", "none"}
@@ -245,6 +252,8 @@ def contour(
     for name in given:
         check_choice("option", name, Options.__annotations__)
     outputs, construction = _as_tuple(given.pop("output", None)), given.pop("construction", False)
+    if isinstance(source, Climate) and given.get("weights") is not None:
+        raise ContourError("`weights` goes with rows in a table, and not with a climate.")
     opened = weighted_source(_named(source, given.pop("names", None)), given.pop("weights", None))
     for name in ("columns", "order"):
         if given.get(name) is not None:
@@ -281,7 +290,7 @@ def _named(source: Any, names: str | Sequence[str] | None) -> Any:
         return as_distribution(source, names)
     if names is None:
         return source
-    if paths_in(source) or is_table(source) or isinstance(source, Record):
+    if paths_in(source) or is_table(source) or isinstance(source, Record | Climate):
         raise ContourError("This source names its own variables. Choose among them with --columns.")
     import pandas as pd
 
@@ -300,7 +309,7 @@ def _as_tuple(value: Any) -> tuple[Any, ...]:
 
 
 def confidence_band(
-    record: Record | pd.DataFrame | ArrayLike,
+    record: Record | Climate | pd.DataFrame | ArrayLike,
     probability: float,
     *,
     level: float = 0.95,
@@ -320,7 +329,7 @@ def confidence_band(
 
     Parameters
     ----------
-    record : Record or DataFrame
+    record : Record, Climate or DataFrame
         The sea states, in order of time.
     probability : float
         Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.

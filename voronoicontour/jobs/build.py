@@ -10,10 +10,10 @@ from voronoicontour.checks.calibration import CALIBRATED, calibrate
 from voronoicontour.checks.warnings import (
     contour_warnings,
     impossible_sea_warnings,
-    short_record_warnings,
     steepness_notes,
 )
-from voronoicontour.climate.resampling import REPLICATES
+from voronoicontour.climate.resampling import Bootstrap
+from voronoicontour.climate.warnings import short_record_warnings
 from voronoicontour.contours.base import metadata, with_metadata, with_notes
 from voronoicontour.contours.bearings import note_bearings
 from voronoicontour.contours.confidence import Band, Progress, bootstrap_band
@@ -24,10 +24,11 @@ from voronoicontour.contours.methods.voronoi import voronoi_contour
 from voronoicontour.contours.steepness import cut_at_steepness
 from voronoicontour.contours.summary import short_label
 from voronoicontour.design.autocorrelation import estimate_autocorrelation
+from voronoicontour.design.basis.contours import basis_contours, cut_as_basis
 from voronoicontour.design.time_dependence import adjust_for_autocorrelation
 from voronoicontour.errors import ContourError, collect_warnings, warn_of
 from voronoicontour.jobs.fit import in_record_order
-from voronoicontour.jobs.reading import JobSource
+from voronoicontour.jobs.reading import JobSource, open_climate, with_its_options
 from voronoicontour.jobs.request import METHODS, Request
 from voronoicontour.jobs.source import Outcome, choose_tail, open_source
 from voronoicontour.jobs.subsets import SubsetRows, nest_in_whole, split_record
@@ -41,6 +42,7 @@ from voronoicontour.records.record import Record, select
 
 def build(source: JobSource, request: Request, progress: Progress | None = None) -> Outcome:
     """Open the source, and build a contour for each subset, method and return period."""
+    request = with_its_options(source := open_climate(source), request)
     outcome = open_source(source, request)
     if request.has("by") or request.has("months"):
         return _build_subsets(source, outcome, request, progress)
@@ -80,9 +82,9 @@ def _build_results(
             if record is None or request.confidence is None or method != "voronoi":
                 yield contour
                 continue
-            count = REPLICATES if request.replicates is None else request.replicates
+            bootstrap = Bootstrap.of(request.replicates, request.seed)
             yield bootstrap_band(
-                contour, record, outcome.fit, request.confidence, count, request.seed, progress
+                contour, record, outcome.fit, request.confidence, bootstrap, progress
             )
 
 
@@ -188,7 +190,7 @@ def _add_result(
         messages += [each.about("Outer limit") for each in impossible_sea_warnings(result.outer)]
     warn_of(each.about(short_label(whole)) if several else each for each in messages)
     contour = _slice_and_cut(note_bearings(whole), record, request)
-    if record is not None and not request.steepness_cut:
+    if record is not None and not (request.steepness_cut or request.as_basis):
         # Every convex contour of a good record bridges the curved limit, so this is no warning.
         contour = with_notes(contour, *steepness_notes(contour))
     outcome.contours.append(contour)
@@ -200,6 +202,8 @@ def _add_result(
 def _slice_and_cut(contour: Contour, record: Record | None, request: Request) -> Contour:
     """Take the slice, the projection and the cut that were asked for, in that order."""
     contour = part_of(contour, request.slice, request.project)
+    if request.as_basis and record is not None:
+        return cut_as_basis(contour, record)
     if not request.steepness_cut:
         return contour
     if record is None or metadata(contour).is_slice:
@@ -221,6 +225,8 @@ def _build_method(
     """Call one method's builder with the options that it accepts, for each probability."""
     method, source = METHODS[name], outcome.record if outcome.model is None else outcome.model
     assert source is not None
+    if request.as_basis and outcome.record is not None:
+        return basis_contours(outcome.record, probabilities)
     options = request.given(*set(method.options) - {"autocorrelation", "confidence", "raw"})
     if not method.needs_model:
         options["seed"] = request.seed

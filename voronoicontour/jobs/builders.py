@@ -13,9 +13,9 @@ from voronoicontour.design import autocorrelation
 from voronoicontour.design.responses import long_term
 from voronoicontour.errors import warn_of
 from voronoicontour.estimators import sources
-from voronoicontour.io.records.samples import read_sample
 from voronoicontour.jobs.fit import record_behind
 from voronoicontour.jobs.own_data import read_table_for, with_data_source
+from voronoicontour.jobs.reading import read_sample
 from voronoicontour.models.base import Model
 from voronoicontour.models.samplers import Sampler
 from voronoicontour.models.sources import as_distribution, is_distribution

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from pathlib import Path
 
 from voronoicontour.arrays import as_positive
@@ -14,7 +13,6 @@ from voronoicontour.contours.summary import calendar_hours
 from voronoicontour.errors import Caution, ContourError, warn
 from voronoicontour.io.model_files import load_model, model_text
 from voronoicontour.jobs.own_data import read_for
-from voronoicontour.jobs.request import Reading
 from voronoicontour.jobs.save import contour_bytes, view_bytes
 from voronoicontour.jobs.source import with_state_hours
 from voronoicontour.jobs.summaries.record import record_summary
@@ -22,8 +20,8 @@ from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_from_table, model_to_table
 from voronoicontour.models.probability import exceedance_probability
 from voronoicontour.naming import default_names
-from voronoicontour.records.audit.kinds import check_extract_tail
 from voronoicontour.records.hub_height import HUB, model_at_hub
+from voronoicontour.records.options import SELECTION, Reading
 from voronoicontour.records.record import Record
 
 
@@ -58,53 +56,40 @@ def model_for(contour: Contour, name: str | None) -> Model | None:
 
 
 def data_for(
-    contour: Contour,
-    files: Sequence[str],
-    columns: str | None,
-    at: tuple[float, ...] | None,
-    model: Model | None = None,
-    *,
-    station: str | None = None,
-    keep_suspect: bool = False,
-    start: str | None = None,
-    end: str | None = None,
-    borrowing: bool = False,
-) -> Record:
+    contour: Contour, files: Sequence[str], given: Reading, model: Model | None = None
+) -> Record | None:
     """Read the states to which the contour's probability refers, as its own record was read."""
-    given = Reading(at=at, station=station, keep_suspect=keep_suspect, start=start, end=end)
-    record = read_for(contour, list(files), given, columns, model)
-    if borrowing:
-        check_extract_tail(record, "states")
-    return states_of_contour(contour, record, borrowing=borrowing)
+    record = read_given(contour, files, given, model)
+    return record and states_of_contour(contour, record)
+
+
+def read_given(
+    contour: Contour, files: Sequence[str], given: Reading, model: Model | None = None
+) -> Record | None:
+    """Read a command's --data; with none, refuse the options that choose from them."""
+    if files:
+        return read_for(contour, list(files), given, model)
+    given.refuse(("columns",), "chooses from a --data file; --names names a contour's coordinates")
+    given.refuse(SELECTION, "chooses from a --data file, and there is none")
+    return None
 
 
 def check_contour_file(
     contour: Contour,
     model_name: str | None,
     data: Sequence[str],
-    columns: str | None,
-    at: tuple[float, ...] | None,
+    given: Reading,
     years: float | None,
     probability: float | None,
     state_hours: float | None,
     *,
     severe: bool = False,
-    station: str | None = None,
-    keep_suspect: bool = False,
-    start: str | None = None,
-    end: str | None = None,
 ) -> CheckResult:
     """Assess a contour against the target that the options give, or its own."""
     if years is not None and probability is not None:
         raise ContourError("Give either --years or --probability, not both.")
-    if not data and (columns or at or station or keep_suspect or start or end):
-        raise ContourError(
-            "--from, --to, --columns and --at choose from a --data file. To name the contour's "
-            "coordinates use --names."
-        )
     model = model_for(contour, model_name)
-    read = partial(data_for, station=station, keep_suspect=keep_suspect, start=start, end=end)
-    record = read(contour, data, columns, at, model) if data else None
+    record = data_for(contour, data, given, model)
     if state_hours is not None:
         as_positive(state_hours, "state duration in hours")
         contour = replace(contour, state_hours=state_hours)

@@ -21,7 +21,7 @@ from voronoicontour.fitting.fit import Fit, fit_record
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.io.files import as_path
 from voronoicontour.io.model_files import read_model_table
-from voronoicontour.io.records.samples import read_sample
+from voronoicontour.jobs.reading import read_sample
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import BuiltInModel, Model
 from voronoicontour.models.derived import RotatedModel

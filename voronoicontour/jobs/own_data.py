@@ -5,17 +5,24 @@ from typing import TypeVar, cast
 
 import numpy as np
 
+from voronoicontour.climate.climate import Climate, contents
 from voronoicontour.contours.base import metadata, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.metadata import DataSource
 from voronoicontour.errors import ContourError, collect_warnings, warn, warn_of
 from voronoicontour.io.records.opened import OpenedData, role_of_column
 from voronoicontour.io.records.read import parse_columns
-from voronoicontour.io.records.samples import is_table, own_variables, read_sample
+from voronoicontour.io.records.samples import is_table, own_variables
 from voronoicontour.io.tables.columns import Column
 from voronoicontour.io.tables.selection import role_of
-from voronoicontour.jobs.reading import JobSource, open_data_of, read_at_height
-from voronoicontour.jobs.request import Reading
+from voronoicontour.jobs.reading import (
+    JobSource,
+    open_climate,
+    open_data_of,
+    read_at_height,
+    read_sample,
+    with_its_options,
+)
 from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_to_table
 from voronoicontour.models.samplers import Sampler
@@ -31,6 +38,7 @@ from voronoicontour.records.audit.kinds import refuse_extract
 from voronoicontour.records.audit.period import in_period, period_flags
 from voronoicontour.records.directions import component_pairs
 from voronoicontour.records.hub_height import HUB, find_wind, nearest_heights
+from voronoicontour.records.options import SELECTION, Reading, flag_of
 from voronoicontour.records.record import Record, origin_of
 
 _Other = TypeVar("_Other")
@@ -41,7 +49,9 @@ _NEAR = np.timedelta64(31, "D")
 def read_table_for(
     contour: Contour, data: _Other, model: Model | Sampler | None = None
 ) -> Record | _Other:
-    """Return a DataFrame or xarray object read for the contour; anything else as it is."""
+    """Return a table or a climate read for the contour; anything else as it is."""
+    if isinstance(data, Climate):
+        return read_for(contour, data, Reading(), model)
     if not is_table(data):
         return data
     known, own = metadata(contour), own_variables(data)
@@ -49,30 +59,32 @@ def read_table_for(
     derived = (known.angles or HUB in contour.names) and set(contour.names) <= set(own)
     if tuple(own) == default_names(len(own)) or (derived and not known.subset):
         return read_sample(data, contour.names)
-    return read_for(contour, data, Reading(), None, model)
+    return read_for(contour, data, Reading(), model)
 
 
 def read_for(
-    contour: Contour,
-    source: JobSource,
-    given: Reading,
-    columns: str | None,
-    model: Model | Sampler | None,
+    contour: Contour, source: JobSource, given: Reading, model: Model | Sampler | None = None
 ) -> Record:
     """Read the contour's variables with its saved options, except for those that are `given`."""
     nameless, known = contour.names == default_names(len(contour.names)), metadata(contour)
     names = model.names if nameless and model is not None else None if nameless else contour.names
     if known.angles or (known.subset and known.subset.direction):
         names = known.data.variables if known.data else None
-    wanted = parse_columns(columns or names or None)
+    columns, source = given.columns, open_climate(source)
+    wanted, saved = (
+        parse_columns(columns or names or None),
+        known.data or _data_of_model(contour, model),
+    )
     if contour.method == "imported" and not columns and component_pairs(contour.names):
-        _refuse_bare_components(contour, open_data_of(source, given))
-    if (saved := known.data or _data_of_model(contour, model)) is None:
+        _refuse_bare_components(contour, source, given)
+    if isinstance(source, Climate):
+        record = _read_climate(source, given, wanted, saved)
+    elif saved is None:
         if wanted and not columns:
             _warn_of_rivals(wanted, open_data_of(source, given))
         record = read_at_height(source, given, wanted)
     else:
-        reading = replace(given, keep_suspect=given.keep_suspect or bool(saved.keep_suspect))
+        reading = replace(given, keep_suspect=True) if saved.keep_suspect else given
         reading = replace(reading, **saved.hub_options) if HUB in (names or ()) else reading
         reading = _at_saved_place(source, reading, saved)
         if wanted and not columns:
@@ -83,10 +95,39 @@ def read_for(
     return record
 
 
-def _refuse_bare_components(contour: Contour, data: OpenedData) -> None:
+def _read_climate(
+    climate: Climate, given: Reading, wanted: list[str] | None, saved: DataSource | None
+) -> Record:
+    """A climate's rows are settled, so say where they are not those that the contour was of."""
+    reading = with_its_options(climate, given)
+    if saved is None or wanted is None or given.columns:
+        at_hub = wanted is None or any(each.lower() == HUB.lower() for each in wanted)
+        return read_at_height(climate, reading if at_hub else Reading(), wanted)
+    headers, held = _headers_by_variable(wanted, saved), contents(climate)
+    known = {each.columns[0] for each in held.series.values()}
+    entries = []
+    for name in wanted:
+        header, role = headers.get(name, name), "U10" if name == HUB else name
+        if header not in known:
+            _warn_of_lack(name, header)
+        if header not in known or (name == HUB and not saved.power_law):
+            entries.append(role)
+        else:
+            entries.append(f"{role}={header}" if role_of(role) == role else header)
+    for key in SELECTION:
+        if (getattr(saved, key) or None) != (getattr(held.reading, key) or None):
+            text = f"The contour and the climate were read with different {flag_of(key)}."
+            warn("assumed", f"{text} The climate is used as it was fitted.")
+    return read_at_height(
+        climate, Reading(**saved.hub_options) if HUB in wanted else Reading(), entries
+    )
+
+
+def _refuse_bare_components(contour: Contour, source: JobSource, given: Reading) -> None:
     """A table of vertices does not say how its components were made from a direction."""
     first = contour.names[component_pairs(contour.names)[0][0]]
-    if all(normalise_name(each.name) != normalise_name(first) for each in data.columns()):
+    columns = [] if isinstance(source, Climate) else open_data_of(source, given).columns()
+    if all(normalise_name(each.name) != normalise_name(first) for each in columns):
         raise ContourError(
             f"The contour has components such as {first}, and its file does not say how they come "
             "from a direction. Use the contour's .json, or name the data's components with "

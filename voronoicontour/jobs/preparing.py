@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
-from voronoicontour.arrays import Floats
+from voronoicontour.climate.climate import Climate
 from voronoicontour.contours.metadata import DataSource
 from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.fitting.structures import STRUCTURES
 from voronoicontour.io.records.read import parse_columns
-from voronoicontour.io.records.samples import is_table, own_variables
+from voronoicontour.io.records.samples import is_table
 from voronoicontour.jobs.reading import (
     JobSource,
-    is_read_as_file,
+    default_columns,
     open_data_of,
     paths_in,
     read_variables,
@@ -20,11 +20,11 @@ from voronoicontour.jobs.reading import (
     variables_of,
     with_wave_sense,
 )
-from voronoicontour.jobs.request import METHODS, Reading, Request
-from voronoicontour.naming import DIRECTIONS, is_wind, split_unit, wind_height
+from voronoicontour.jobs.request import METHODS, Request
+from voronoicontour.naming import DIRECTIONS
 from voronoicontour.records import directions as angular
-from voronoicontour.records import hub_height as hub
 from voronoicontour.records.audit.kinds import check_extract_tail, refuse_extract
+from voronoicontour.records.options import Reading
 from voronoicontour.records.record import Record, origin_of, select_columns, with_likely_names
 
 # A direction is passed over if another covers so much more of the record.
@@ -35,9 +35,7 @@ _BETTER_COVER = 1.25
 class SectorDirection:
     """The direction that sorts a record's rows into sectors; `others` were asked for with it."""
 
-    name: str
-    sense: str
-    bearings: Floats
+    direction: Record
     others: list[str]
 
 
@@ -97,26 +95,14 @@ def _needs_standard_names(request: Request) -> bool:
     if request.has("structure"):
         return isinstance(request.structure, str) and request.structure in STRUCTURES
     fitted = request.tail == "model" or any(METHODS[name].needs_model for name in request.method)
-    return fitted or request.steepness_cut
+    return fitted or request.steepness_cut or request.as_basis
 
 
 def _default_columns(source: JobSource, request: Request) -> list[str] | None:
-    """Return the variables that are read by default, with one wind for a hub."""
-    if is_read_as_file(source):
-        with collect_warnings():
-            wanted = list(read_variables(source, request, None).names)
-    elif is_table(source):
-        wanted = own_variables(source)
-    else:
+    """Return the variables that are read by default, less any sparse direction."""
+    if (wanted := default_columns(source, request)) is None:
         return None
     kinds = dict(zip(wanted, variables_of(wanted), strict=True))
-    winds = [name for name in wanted if is_wind(kinds[name])]
-    if request.hub_height:
-        # Winds at further heights serve to find the hub's, and are no variables of their own.
-        aloft = winds[1:] if all(wind_height(split_unit(name)[0]) for name in winds) else []
-        wanted = [name for name in wanted if name not in aloft] + ["u10"] * (
-            hub.find_wind(wanted) is None
-        )
     if (
         request.by == "sector"
         and len(angles := [n for n in wanted if kinds.get(n) in DIRECTIONS]) > 1
@@ -139,7 +125,7 @@ def _direction_cover(
 ) -> dict[str, int]:
     """Return for each direction that the data have the rows that it shares with `first`."""
     rows = {}
-    data = None if isinstance(source, Record) else open_data_of(source, request)
+    data = None if isinstance(source, Record | Climate) else open_data_of(source, request)
     for name in directions:
         with suppress(ContourError), collect_warnings():
             both = [first, name]
@@ -153,7 +139,7 @@ def _direction_cover(
 
 def _find_direction(source: JobSource, request: Request, first: str) -> tuple[str, list[str]]:
     """Return the first direction that covers the record, and a note if that passes one over."""
-    named = isinstance(source, Record) or is_table(source) or paths_in(source)
+    named = isinstance(source, Record | Climate) or is_table(source) or paths_in(source)
     rows = _direction_cover(source, request, first, DIRECTIONS) if named else {}
     if not rows:
         raise ContourError(_NO_DIRECTION)
@@ -182,9 +168,7 @@ def _split_off_direction(record: Record, wanted: list[str]) -> tuple[Record, Sec
             f"{record.names[column]} sorts the states into sectors, which leaves too few variables "
             "for a contour. Give two more, as in --columns hs,tz,wave_dir."
         )
-    sense, assumed = angular.sense_of(record, column)
+    assumed = angular.sense_of(record, column)[1]
     rest = replace(select_columns(record, others), notes=(*record.notes, *assumed))
     asked = wanted[:column] + wanted[column + 1 :]
-    return rest, SectorDirection(
-        record.names[column], sense, angular.bearings_of(record, column), asked
-    )
+    return rest, SectorDirection(select_columns(record, [column]), asked)

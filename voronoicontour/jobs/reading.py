@@ -3,34 +3,50 @@
 import os
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
+from voronoicontour.climate.climate import Climate, climate_record, contents
 from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.estimators.sources import Source
+from voronoicontour.io.climate_file import is_climate_file, load_climate
 from voronoicontour.io.records.opened import OpenedData
 from voronoicontour.io.records.read import (
-    audit_data,
     audit_record,
-    draft_once,
     open_data,
-    read_record,
-    wind_columns,
+    parse_columns,
+    read_opened,
+    warn_of_findings,
 )
-from voronoicontour.io.records.samples import is_long, is_table, open_table, read_table
-from voronoicontour.jobs.request import Reading
-from voronoicontour.naming import match_variables, split_unit, standard_name, wind_height
+from voronoicontour.io.records.samples import (
+    is_long,
+    is_table,
+    open_table,
+    own_variables,
+    read_table,
+)
+from voronoicontour.naming import (
+    default_names,
+    is_wind,
+    match_variables,
+    split_unit,
+    standard_name,
+    wind_height,
+)
 from voronoicontour.records import directions as angular
 from voronoicontour.records import hub_height as hub
 from voronoicontour.records.audit.period import check_period, period_flags
-from voronoicontour.records.origin import Origin
+from voronoicontour.records.options import SELECTION, HubHeight, Origin, Reading, Selection
+from voronoicontour.records.own_rows import further_rows, own_rows, with_own_rows
 from voronoicontour.records.record import Record, as_record, origin_of, select_columns
 
 FilePath = str | os.PathLike[str]
 # Whatever a job can start from: names of files or models, or those already opened.
-JobSource: TypeAlias = "FilePath | Sequence[FilePath] | Source | OpenedData"
-FILE_OPTIONS = ("at", "station", "start", "end")
+JobSource: TypeAlias = "FilePath | Sequence[FilePath] | Source | OpenedData | Climate"
+_Other = TypeVar("_Other")
+_Options = TypeVar("_Options", bound=Reading)
+_HUB_OPTIONS = tuple(HubHeight.__dataclass_fields__)
 
 
 def paths_in(source: JobSource) -> list[str]:
@@ -40,12 +56,69 @@ def paths_in(source: JobSource) -> list[str]:
     return paths if len(paths) == len(items) else []
 
 
+def open_climate(source: _Other) -> "Climate | _Other":
+    """Return the climate that a source names; any other source as it is."""
+    paths = paths_in(source)  # type: ignore[arg-type]
+    return load_climate(paths[0]) if len(paths) == 1 and is_climate_file(paths[0]) else source
+
+
+def with_its_options(source: object, request: _Options) -> _Options:
+    """Give a request the columns and the hub height of a climate, unless it has its own."""
+    if not isinstance(source, Climate):
+        return request
+    fitted = contents(source).reading
+    differing = [key for key in SELECTION if getattr(request, key) != getattr(fitted, key)]
+    request.refuse(differing, "chooses the data when a climate is fitted, and not afterwards")
+    options = ("columns", *_HUB_OPTIONS)
+    return replace(request, **fitted.given(*options) | request.given(*options))
+
+
+def read_sample(source: _Other, names: Sequence[str] | None = None) -> Record | _Other:
+    """Return a table or a climate as a record, of its variables or of `names`; else the source."""
+    if isinstance(source, Climate):
+        reading = with_its_options(source, Reading())
+        if names is None or tuple(names) == default_names(len(names)):
+            names = parse_columns(reading.columns)
+        reading = reading if names is None or any(map(is_wind, variables_of(names))) else Reading()
+        wanted = default_columns(source, reading) if names is None else list(names)
+        return read_at_height(source, reading, wanted)
+    if not is_table(source):
+        return source
+    # Unnamed variables go by position.
+    if names is not None and default_names(len(names)) in (
+        tuple(names),
+        tuple(own_variables(source)),
+    ):
+        names = None
+    return read_table(source, None if names is None else list(names), Selection())
+
+
+def default_columns(source: JobSource, request: Reading) -> list[str] | None:
+    """Return the variables that are read by default, with one wind for a hub."""
+    if is_read_as_file(source):
+        with collect_warnings():
+            wanted = list(read_variables(source, request, None).names)
+    elif is_table(source):
+        wanted = own_variables(source)
+    else:
+        return None
+    if not request.hub_height:
+        return wanted
+    winds = [name for name, kind in zip(wanted, variables_of(wanted), strict=True) if is_wind(kind)]
+    # Winds at further heights serve to find the hub's, and are no variables of their own.
+    aloft = winds[1:] if all(wind_height(split_unit(name)[0]) for name in winds) else []
+    return [name for name in wanted if name not in aloft] + ["u10"] * (
+        hub.find_wind(wanted) is None
+    )
+
+
 def is_read_as_file(source: JobSource) -> bool:
     """Whether a source gives Hs and a period by default, under their standard names."""
-    return bool(paths_in(source)) or hasattr(source, "data_vars") or is_long(source)
+    named = bool(paths_in(source)) or isinstance(source, OpenedData | Climate)
+    return named or hasattr(source, "data_vars") or is_long(source)
 
 
-def variables_of(wanted: list[str]) -> tuple[str, ...]:
+def variables_of(wanted: Sequence[str]) -> tuple[str, ...]:
     """Return the variables of entries such as `hs`, `Hs (m)` and `u10=ws100`."""
     return tuple(standard_name(split_unit(name.partition("=")[0])[0]) for name in wanted)
 
@@ -54,22 +127,20 @@ def open_data_of(source: JobSource, request: Reading) -> OpenedData:
     """Open files or a table, at the request's place and for its period."""
     if isinstance(source, OpenedData):
         return source
-    options = request.given(*FILE_OPTIONS)
     if is_table(source):
-        return open_table(source, **options)[0]
-    return open_data(paths_in(source), **options)
+        return open_table(source, request)[0]
+    return open_data(paths_in(source), request)
 
 
 def read_variables(source: JobSource, request: Reading, wanted: list[str] | None) -> Record:
+    if isinstance(source, Climate):
+        return warn_of_findings(climate_record(source, wanted))
     if isinstance(source, OpenedData):
-        draft = draft_once(source, wanted)
-        origin = source.origin(draft, wanted, keep_suspect=request.keep_suspect)
-        return audit_data(draft, source.others(draft), origin)
-    options = request.given(*FILE_OPTIONS, "keep_suspect")
+        return read_opened(source, wanted)
     if is_read_as_file(source):
-        return read_record(paths_in(source) or source, columns=wanted, **options)  # type: ignore[arg-type]
+        return read_opened(open_data(paths_in(source) or source, request), wanted)  # type: ignore[arg-type]
     if is_table(source):
-        return read_table(source, wanted, **options)
+        return read_table(source, wanted, request)
     request.refuse(("at", "station"), "chooses a place in a file, and this source is already read")
     if not isinstance(source, Record):
         request.refuse(("start", "end"), "needs the time of each row, which an array lacks")
@@ -77,7 +148,7 @@ def read_variables(source: JobSource, request: Reading, wanted: list[str] | None
             raise ContourError(
                 "An array has no names to choose columns by. Pass only the variables."
             )
-        return audit_record(as_record(source), keep_suspect=request.keep_suspect)
+        return audit_record(as_record(source), request)
     record = _in_period(source, request.start, request.end)
     if wanted is None:
         return record
@@ -93,18 +164,21 @@ def _in_period(record: Record, start: str | None, end: str | None) -> Record:
     assert record.times is not None
     origin = origin_of(record) or Origin()
     outside = {f"outside {period_flags(start, end)}": int((~rows).sum())}
-    return replace(
+    part = replace(
         record,
         values=record.values[rows],
         times=record.times[rows],
         weights=None if record.weights is None else record.weights[rows],
         dropped={**record.dropped, **outside},
+        _own={},
         _origin=replace(
             origin,
             start=max(filter(None, (start, origin.start)), key=np.datetime64, default=None),
             end=min(filter(None, (end, origin.end)), key=_just_after, default=None),
         ),
     )
+    own = {column: further_rows(record, column) for column in range(len(record.names))}
+    return with_own_rows(part, {c: _in_period(each, start, end) for c, each in own.items() if each})
 
 
 def _just_after(end: str) -> np.datetime64:
@@ -122,6 +196,17 @@ def read_with_hub_wind(
     """Return the record, and if it has a hub's wind, whether that is by the power law."""
     if request.hub_height is None:
         return read_variables(source, request, wanted), None
+    record, power_law = _at_hub(source, request, wanted)
+    if isinstance(source, Climate) and (fitted := contents(source).variables.get(hub.HUB)):
+        # The climate's own fit stands, if it is of this very wind.
+        own = own_rows(record, column := record.names.index(hub.HUB))
+        if np.array_equal(own.values, fitted.values):
+            record = with_own_rows(record, {column: fitted})
+    return record, power_law
+
+
+def _at_hub(source: JobSource, request: Reading, wanted: list[str] | None) -> tuple[Record, bool]:
+    assert request.hub_height is not None
     place = None
     if wanted is not None:
         wanted = ["u10" if name.lower() == "uhub" else name for name in wanted]
@@ -129,10 +214,10 @@ def read_with_hub_wind(
     # A stated height, exponent or column asks for the power law, whatever else the file has.
     stated = request.has("wind_height") or request.has("shear")
     if wanted and place is not None and not stated and "=" not in wanted[place]:
-        winds = _winds(source, request)
+        winds = winds_of(source, request)
         if len(winds) > 1:
             heights = hub.nearest_heights(winds, request.hub_height)
-            wanted = _wind_direction_at(source, request, wanted, request.hub_height)
+            wanted = wind_direction_at(source, request, wanted, request.hub_height)
             lower, *upper = (winds[height] for height in heights)
             record = read_variables(
                 source, request, [*wanted[:place], lower, *wanted[place + 1 :], *upper]
@@ -156,22 +241,24 @@ def _warn_of_unread_winds(record: Record, height: float) -> None:
         )
 
 
-def _winds(source: JobSource, request: Reading, *, directions: bool = False) -> dict[float, str]:
+def winds_of(source: JobSource, request: Reading, *, directions: bool = False) -> dict[float, str]:
     """Return the source's winds by height; none for a record, whose variables are chosen."""
     if isinstance(source, OpenedData):
         return source.winds(directions=directions)
+    if isinstance(source, Climate):
+        return contents(source).wind_directions if directions else contents(source).winds
     data = [source] if is_table(source) else paths_in(source)
-    return wind_columns(data, request.at, request.station, directions=directions) if data else {}
+    return open_data(data, request).winds(directions=directions) if data else {}
 
 
-def _wind_direction_at(
+def wind_direction_at(
     source: JobSource, request: Reading, wanted: list[str], height: float
 ) -> list[str]:
     """Make a plain wind direction that of the nearest height, as the wind veers on the way up."""
     if "WindDir" not in variables_of(wanted):
         return wanted
     place = variables_of(wanted).index("WindDir")
-    found = _winds(source, request, directions=True)
+    found = winds_of(source, request, directions=True)
     if not found or "=" in wanted[place] or wind_height(wanted[place]):
         return wanted
     nearest = min(found, key=lambda each: abs(np.log(each / height)))

@@ -1,15 +1,14 @@
 """The table of contour methods, the options of a job, and the checks that need no data."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from numbers import Real
-from typing import Any, get_args
+from typing import get_args
 
 from voronoicontour.arrays import as_count, as_positive, random_generator
 from voronoicontour.checks.calibration import CALIBRATED
 from voronoicontour.choices import Correction, Events, Tail
-from voronoicontour.contours.confidence import check_level
+from voronoicontour.climate.resampling import check_level
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.log_space import SPACES
 from voronoicontour.contours.methods.density import highest_density_contour, isodensity_contour
@@ -24,8 +23,7 @@ from voronoicontour.geometry.directions import MAX_DIRECTIONS
 from voronoicontour.io.files import as_path
 from voronoicontour.jobs.fit import Structure, StructureFile
 from voronoicontour.models.probability import check_probability
-from voronoicontour.records.audit.period import parse_period
-from voronoicontour.records.hub_height import HubHeight
+from voronoicontour.records.options import Reading, flag_of
 from voronoicontour.records.subsets import KINDS
 
 
@@ -55,8 +53,7 @@ _APPLIES = {
     for method in METHODS.values()
     for option in method.options
 } | {"calibrate": list(CALIBRATED)}
-_HEIGHTS = ("hub_height", "wind_height")
-_POSITIVE = ("state_hours", "storm_hours", "peak_fraction", "step_hours", *_HEIGHTS)
+_POSITIVE = ("state_hours", "storm_hours", "peak_fraction", "step_hours")
 _CHOICES = {
     "tail": get_args(Tail),
     "correction": get_args(Correction),
@@ -69,41 +66,13 @@ _NEEDS = {
     "step_hours": "autocorrelation",
     "replicates": "confidence",
     "combined": "by",
-    "wind_height": "hub_height",
-    "shear": "hub_height",
 }
-
-
-def flag_of(option: str) -> str:
-    return {"start": "--from", "end": "--to"}.get(option, "--" + option.replace("_", "-"))
-
-
-@dataclass(frozen=True, kw_only=True)
-class Reading(HubHeight):
-    """The options that say how a record is read."""
-
-    at: tuple[float, ...] | None = None
-    station: str | None = None
-    keep_suspect: bool = False
-    start: str | None = None
-    end: str | None = None
-
-    def __post_init__(self) -> None:
-        for option, date in zip(("start", "end"), parse_period(self.start, self.end), strict=True):
-            object.__setattr__(self, option, date)
-
-    def has(self, option: str) -> bool:
-        value = getattr(self, option)
-        return value is not None and value is not False
-
-    def refuse(self, options: tuple[str, ...], reason: str) -> None:
-        """Refuse any of these options, which would otherwise be silently ignored."""
-        for option in filter(self.has, options):
-            raise ContourError(f"{flag_of(option)} {reason}. Leave it out.")
-
-    def given(self, *options: str) -> dict[str, Any]:
-        """Return those of the options that were given."""
-        return {option: getattr(self, option) for option in options if self.has(option)}
+# With --as-basis, these are the basis's to choose.
+_NOT_AS_BASIS = (
+    *("state_hours", "structure", "fit", "storm_hours", "peak_fraction", "directions"),
+    *("correction", "estimator", "samples", "autocorrelation", "confidence", "space"),
+    *("steepness_cut", "months", "by"),
+)
 
 
 @dataclass(frozen=True)
@@ -114,7 +83,6 @@ class Request(Reading):
     probability: tuple[float, ...] = ()
     state_hours: float | None = None
     method: tuple[str, ...] = ("voronoi",)
-    columns: str | None = None
     tail: str | None = None
     structure: Structure | None = None
     fit: str | None = None
@@ -144,6 +112,7 @@ class Request(Reading):
     by: str | None = None
     sectors: int | None = None
     combined: bool = False
+    as_basis: bool = False
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -152,6 +121,8 @@ class Request(Reading):
         if self.estimator in FOR_SAMPLES and self.tail in (None, self.estimator):
             object.__setattr__(self, "tail", self.estimator)
             object.__setattr__(self, "estimator", None)
+        if self.as_basis:
+            self._check_as_basis()
         if self.space == "linear":
             object.__setattr__(self, "space", None)
         if self.years and self.probability:
@@ -178,6 +149,13 @@ class Request(Reading):
                 "own."
             )
 
+    def _check_as_basis(self) -> None:
+        """Refuse what would make another contour than the basis's, and count storms as it does."""
+        usual = {"method": ("voronoi",), "tail": "states", "events": "storms"}
+        others = [key for key, value in usual.items() if getattr(self, key) not in (None, value)]
+        self.refuse((*others, *_NOT_AS_BASIS), "does not go with --as-basis")
+        vars(self).update(usual)
+
     def _check_values(self) -> None:
         """Refuse at once what would fail later, or at every site of a batch."""
         for probability in self.probability:
@@ -197,9 +175,6 @@ class Request(Reading):
             as_count(self.directions, "number of directions", 4, MAX_DIRECTIONS)
         if self.confidence is not None:
             check_level(self.confidence)
-        shear = self.shear
-        if shear is not None and not (isinstance(shear, Real) and 0 <= float(shear) <= 1):
-            raise ContourError(f"--shear is an exponent from 0 to 1, such as 0.14; got {shear!r}.")
         random_generator(self.seed)
 
     def _check_subsets(self) -> None:
@@ -219,8 +194,3 @@ class Request(Reading):
                 ("autocorrelation",),
                 "needs an unbroken time series, which a month or sector is not",
             )
-
-    @classmethod
-    def of(cls, options: Mapping[str, Any]) -> "Request":
-        """Return the request that is among a command's options."""
-        return cls(**{key: options[key] for key in options.keys() & cls.__dataclass_fields__})

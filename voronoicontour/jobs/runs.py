@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from voronoicontour.arrays import Floats, as_count, as_positive
-from voronoicontour.checks.warnings import short_record_warnings
+from voronoicontour.climate.climate import Climate
 from voronoicontour.climate.sample import sample_of
+from voronoicontour.climate.warnings import short_record_warnings
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import with_unit
@@ -37,8 +38,8 @@ from voronoicontour.models.base import Model
 from voronoicontour.models.probability import describe_years, exceedance_probability, return_years
 from voronoicontour.models.sources import check_model
 from voronoicontour.naming import PERIODS, assumed_unit, normalise_name, split_unit
-from voronoicontour.records.audit.period import Date
 from voronoicontour.records.directions import DirectionPair
+from voronoicontour.records.options import SELECTION, Date
 from voronoicontour.records.record import Record
 from voronoicontour.view.figures.response import ResponsePicture, ReturnCurve, response_figure_bytes
 
@@ -47,7 +48,7 @@ if TYPE_CHECKING:
 
 Path = str | os.PathLike[str]
 _MOST_NEXT = 500
-_READING = (*reading.FILE_OPTIONS, "columns", "keep_suspect", "hub_height")
+_READING = (*SELECTION, "columns", "hub_height")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +60,7 @@ class _Site:
 
 
 def plan_runs(
-    source: Path | Sequence[Path] | Model | Record | Contour | pd.DataFrame,
+    source: Path | Sequence[Path] | Model | Climate | Record | Contour | pd.DataFrame,
     *,
     years: float,
     next: int = 20,
@@ -86,7 +87,7 @@ def plan_runs(
 
     Parameters
     ----------
-    source : name, path, list of paths, model, Record, Contour or DataFrame
+    source : name, path, list of paths, model, Climate, Record, Contour or DataFrame
         A model; a record, which is extrapolated by the same fitted tails as for a contour; a
         contour that keeps either; or a table of states and their counts, which is not extrapolated.
     years : float
@@ -118,20 +119,7 @@ def plan_runs(
     >>> vc.plan_runs("west-shetland-total", years=25, next=12).next.shape
     (12, 2)
     """
-    request = Request(
-        years=(years,),
-        seed=seed,
-        state_hours=state_hours,
-        columns=columns if isinstance(columns, str | None) else ",".join(map(str, columns)),
-        at=None if at is None else tuple(at),
-        station=station,
-        keep_suspect=keep_suspect,
-        start=start,  # type: ignore[arg-type]
-        end=end,  # type: ignore[arg-type]
-        hub_height=hub_height,
-        wind_height=wind_height,
-        shear=shear,
-    )
+    request = Request.of(locals() | {"years": (years,)})
     count = as_count(next, "number of states to run next", 0, _MOST_NEXT)
     if block_minutes is not None:
         as_positive(block_minutes, "value of --block-minutes")
@@ -167,6 +155,7 @@ def _open_site(source: reading.JobSource | Contour, request: Request) -> _Site:
     if (contour := _saved_contour(source)) is not None:
         return _site_of_contour(contour, request)
     assert not isinstance(source, Contour)
+    request = reading.with_its_options(source := reading.open_climate(source), request)
     if (site := _site_of_counted_table(source, request)) is not None:
         return site
     outcome = open_source(source, request)

@@ -14,10 +14,12 @@ from itertools import compress
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
+from voronoicontour.climate.climate import Climate
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import requested_probability
 from voronoicontour.errors import ContourError, require, suggestion, warn
+from voronoicontour.io.climate_file import CLIMATE_ENDING, climate_bytes
 from voronoicontour.io.contours.exchange import MESH_ENDINGS, mesh_bytes, vertex_table
 from voronoicontour.io.contours.json_file import contour_json
 from voronoicontour.io.files import as_path
@@ -125,11 +127,12 @@ def contour_files(
 
 def data_to_draw(thing: Drawable, data: StatesOrModel | None) -> StatesOrModel | None:
     """Return a table read for the first contour that is drawn; any other data as they are."""
-    from voronoicontour.io.records.samples import is_table, read_sample
+    from voronoicontour.io.records.samples import is_table
+    from voronoicontour.jobs.reading import read_sample
     from voronoicontour.jobs.own_data import read_table_for
     from voronoicontour.view.gathering import scene_of
 
-    if not is_table(data) or not (scene := scene_of(thing)).names:
+    if not (is_table(data) or isinstance(data, Climate)) or not (scene := scene_of(thing)).names:
         return data
     named = [contour for contour in scene.contours if contour.names == scene.names]
     return read_table_for(named[0], data) if named else read_sample(data, scene.names)
@@ -146,7 +149,7 @@ def _check_not_drawn(path: Path, *, gaps: bool, **released: bool) -> None:
 
 
 def save(
-    thing: Drawable | Distribution | DesignBasis | pd.DataFrame,
+    thing: Drawable | Distribution | Climate | DesignBasis | pd.DataFrame,
     path: str | os.PathLike[str],
     *,
     data: StatesOrModel | None = None,
@@ -162,7 +165,7 @@ def save(
         ``.obj``, ``.vtp``. Anything that `plot` draws: ``.png``, ``.svg``, ``.pdf``, and with
         a contour ``.html``.
         A model: ``.toml``. An assessment: also ``.json``. A DataFrame: ``.csv``, ``.xlsx``.
-        A design basis: ``.html``, ``.xlsx``.
+        A design basis: ``.html``, ``.xlsx``. A climate: ``.climate``.
     path : path
         The file to write.
     data, construction, gaps
@@ -181,6 +184,8 @@ def save(
 
     if isinstance(thing, DesignBasis):
         files = basis_files(analysis_of(thing), check_outputs([path], BASIS_ENDINGS))
+    elif isinstance(thing, Climate):
+        files = {check_outputs([path], [CLIMATE_ENDING])[0]: climate_bytes(thing)}
     elif is_distribution(thing):
         files = {check_outputs([path], [".toml"])[0]: model_text(as_distribution(thing)).encode()}
     elif hasattr(thing, "dtypes") and hasattr(thing, "columns"):

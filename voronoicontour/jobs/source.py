@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
-from voronoicontour.climate.sample import count_storms, shortfall, with_margins
+from voronoicontour.climate.joint import count_storms, shortfall, with_margins
 from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.time_dependence import Adjustment
@@ -26,12 +26,13 @@ from voronoicontour.models.samplers import Sampler
 from voronoicontour.models.sources import check_distribution, check_model, is_distribution
 from voronoicontour.naming import standard_name
 from voronoicontour.records.hub_height import model_at_hub
+from voronoicontour.records.options import SELECTION
 from voronoicontour.records.record import Record, is_importance_sample, is_weighted_sample
 from voronoicontour.records.subsets import Subset
 
 _DATA_OPTIONS = (
-    *reading.FILE_OPTIONS,
-    *("columns", "keep_suspect", "tail", "structure", "fit"),
+    *SELECTION,
+    *("as_basis", "columns", "tail", "structure", "fit"),
     *("storm_hours", "peak_fraction", "confidence", "months", "by"),
 )
 _MODEL_OPTIONS = ("structure", "fit", "estimator", "samples", "autocorrelation")

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from voronoicontour.climate.joint import FittedRecord
-from voronoicontour.climate.sample import with_margins
-from voronoicontour.climate.subsets import Groups
+from voronoicontour.climate.joint import fitted, with_margins
+from voronoicontour.climate.subsets import LARGEST_PROBABILITY, Split
 from voronoicontour.contours.base import metadata, with_metadata, with_notes
 from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour
@@ -17,53 +16,44 @@ from voronoicontour.jobs.preparing import PreparedRecord
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.source import Outcome
 from voronoicontour.records import subsets as kinds
-from voronoicontour.records.record import Record, row_weights, select_rows
+from voronoicontour.records.record import Record, select_rows
 from voronoicontour.records.storms import season_factors
 from voronoicontour.records.subsets import MONTHS, Subset
 
 SECTORS = 12
-# A subset with under four states in a return period gets the contour of four, which is larger.
-_LARGEST_PROBABILITY = 0.25
 # A month with under a week of states is not known, whatever its neighbours show.
 _LEAST_HOURS = 7 * 24
 
 
 @dataclass(frozen=True, eq=False)
 class SubsetRows:
-    """A subset with its `own` rows, among all the `groups` of its record."""
+    """A subset with its `own` rows, in the `split` of its record."""
 
     subset: Subset
     own: Record | None
-    groups: Groups
+    split: Split
 
     def record(self, whole: Outcome) -> Record:
         """Return the states to build from; storm peaks and counted rows must be the real ones."""
         assert self.own is not None and whole.record is not None
+        chosen, rows = self.subset.groups, self.split.rows
         if whole.tail == "states":
-            return self.groups.fit(self.subset.groups, with_margins(whole.record))
-        if whole.tail == "peaks" and (times := self.groups.record.times) is not None:
-            factors = season_factors(times)[self.subset.groups[self.groups.groups]]
-            return replace(FittedRecord.of(self.own), storm_weights=factors)
-        borrows = whole.tail == "model" and not self.subset.groups.all()
-        return self.groups.pool(self.subset.groups) if borrows else self.own
+            return self.split.fit(self.subset, with_margins(whole.record))
+        if whole.tail == "peaks" and (times := rows.record.times) is not None:
+            return fitted(self.own, storm_weights=season_factors(times)[chosen[rows.groups]])
+        return rows.pool(chosen)[0] if whole.tail == "model" and not chosen.all() else self.own
 
     def probability(self, of_all: float) -> float:
         """Convert a probability per state of the whole record to one per state of the subset."""
-        return min(of_all / self.subset.share, _LARGEST_PROBABILITY)
+        return min(of_all / self.subset.share, LARGEST_PROBABILITY)
 
 
 def split_record(data: PreparedRecord, request: Request) -> list[SubsetRows]:
     """Return the subsets that the request asks for."""
-    record, weights = data.record, row_weights(data.record)
-    if (splitter := data.splitter) is None:
-        groups = kinds.month_groups(record)
-        subsets = kinds.month_subsets(request.by, request.months or ())
-    else:
-        count = request.sectors or SECTORS
-        groups = kinds.sector_groups(splitter.bearings, count)
-        subsets = kinds.sector_subsets(groups, weights, count, splitter.name, splitter.sense)
-    seen = np.bincount(groups, weights, len(subsets[0].groups)) * (record.state_hours or 1)
-    parts, grouped = [], Groups(record, groups, len(seen))
+    record, splitter, parts = data.record, data.splitter, []
+    split = Split(record, splitter.direction if splitter else None, request.sectors or SECTORS)
+    subsets = split.sectors() if splitter else kinds.month_subsets(request.by, request.months or ())
+    groups, seen = split.rows.groups, split.rows.sizes * (record.state_hours or 1)
     for place, subset in enumerate(subsets):
         own, reason = select_rows(record, subset.groups[groups]), None
         thin = subset.groups & (seen < _LEAST_HOURS) & (splitter is None)
@@ -79,7 +69,7 @@ def split_record(data: PreparedRecord, request: Request) -> list[SubsetRows]:
                 "alone.",
             )
         subset = replace(subset, rows=len(own or ()), place=place, reason=reason)
-        parts.append(SubsetRows(subset, own, grouped))
+        parts.append(SubsetRows(subset, own, split))
     if all(part.subset.reason for part in parts):
         raise ContourError(
             f"There is no contour for {parts[0].subset.name}: {parts[0].subset.reason}. Choose "

@@ -13,6 +13,7 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.errors import ContourError
 from voronoicontour.naming import DIRECTIONS, is_wind, standard_name
+from voronoicontour.records.own_rows import own_rows, with_own_rows
 from voronoicontour.records.record import Record
 
 # The columns of the two components of each size.
@@ -75,7 +76,9 @@ def as_components(record: Record) -> tuple[Record, tuple[DirectionPair, ...]]:
     if len(set(names)) < len(names):
         raise ContourError(f"The components would repeat a name in {', '.join(names)}. Rename it.")
     paired = replace(record, values=values, names=tuple(names), units=tuple(units))
-    return replace(paired, notes=tuple(notes), heights=(), senses=()), tuple(pairs)
+    paired = replace(paired, notes=tuple(notes), heights=(), senses=())
+    # A size's own rows go with its first component.
+    return with_own_rows(paired, {size: own_rows(record, size) for size in taken}), tuple(pairs)
 
 
 def _size_of(record: Record, column: int, directions: int) -> tuple[int, str]:

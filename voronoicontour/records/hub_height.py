@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import TypedDict
 
 import numpy as np
 
@@ -11,31 +10,12 @@ from voronoicontour.errors import ContourError
 from voronoicontour.models.base import Model, physical
 from voronoicontour.models.sources import check_model
 from voronoicontour.naming import is_wind, likely_name, split_unit, standard_name, wind_height
+from voronoicontour.records.own_rows import further_rows, join_rows, own_rows, with_own_rows
 from voronoicontour.records.record import Record, select_columns
 
 HUB = "Uhub"
 # The exponent that IEC 61400-3-1 gives for normal winds at sea.
 SHEAR = 0.14
-
-
-@dataclass(frozen=True, kw_only=True)
-class HubHeight:
-    """The hub's height, the wind's own where the data do not give it, and the exponent."""
-
-    hub_height: float | None = None
-    wind_height: float | None = None
-    shear: float | None = None
-
-    @property
-    def hub_options(self) -> "HubOptions":
-        """These three alone, to hand on to another subclass."""
-        return {"hub_height": self.hub_height, "wind_height": self.wind_height, "shear": self.shear}
-
-
-class HubOptions(TypedDict, total=False):
-    hub_height: float | None
-    wind_height: float | None
-    shear: float | None
 
 
 def find_wind(names: Sequence[str]) -> int | None:
@@ -79,7 +59,12 @@ def scale_to_hub(record: Record, hub: float, stated: float | None, shear: float 
     column = wind_column(record.names)
     known = record.heights[column] or wind_height(record.columns[column])
     factor, note = power_law(record.columns[column], known, hub, stated, shear)
-    return _with_wind(record, column, factor * record.values[:, column], hub, note, factor)
+    scaled = _with_wind(record, column, factor * record.values[:, column], hub, note, factor)
+    if (own := further_rows(record, column)) is None:
+        return scaled
+    return with_own_rows(
+        scaled, {column: _with_wind(own, 0, factor * own.values[:, 0], hub, note, 1)}
+    )
 
 
 def nearest_heights(winds: Mapping[float, str], hub: float) -> list[float]:
@@ -92,6 +77,15 @@ def nearest_heights(winds: Mapping[float, str], hub: float) -> list[float]:
 
 def interpolate_to_hub(record: Record, lower: int, heights: list[float], hub: float) -> Record:
     """Put the hub's wind in column `lower`; of two heights, the upper is the last column."""
+    winds = join_rows([own_rows(record, column) for column in [lower, -1][: len(heights)]])
+    own = _interpolate(winds, 0, heights, hub, winds.values)
+    return with_own_rows(_interpolate(record, lower, heights, hub, winds.values), {lower: own})
+
+
+def _interpolate(
+    record: Record, lower: int, heights: list[float], hub: float, winds: Floats
+) -> Record:
+    """`winds` are all the rows that have both heights."""
     speeds = record.values[:, lower]
     note = f"{HUB} is the wind at {hub:g} m: the file's own {record.columns[lower]}."
     if len(heights) == 2:
@@ -106,8 +100,8 @@ def interpolate_to_hub(record: Record, lower: int, heights: list[float], hub: fl
             note += ", by a power law through the two, for each sea state."
         else:
             # One state's profile is too noisy to extend, and it is the strong winds that matter.
-            strong = speeds + upper >= np.quantile(speeds + upper, 0.9)
-            ratio = upper[strong].sum() / speeds[strong].sum()
+            strong = winds[winds.sum(axis=1) >= np.quantile(winds.sum(axis=1), 0.9)].sum(axis=0)
+            ratio = strong[1] / strong[0]
             speeds = upper * ratio ** (share - 1) if share > 1 else speeds * ratio**share
             exponent = np.log(ratio) / np.log(heights[1] / heights[0])
             note += (

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeGuard
+from typing import TYPE_CHECKING, Any, TypeGuard, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,7 +21,7 @@ from voronoicontour.naming import (
     standard_name,
     standard_unit,
 )
-from voronoicontour.records.origin import Origin
+from voronoicontour.records.options import Origin
 from voronoicontour.records.sampling import Times, season_weights, state_duration, step_weights
 from voronoicontour.records.weights import are_classes, in_states
 from voronoicontour.summary import Summary, range_rows
@@ -29,6 +29,10 @@ from voronoicontour.summary import Summary, range_rows
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+
+# The fields of a record that have an item for each variable.
+LABELS = ("names", "units", "columns", "heights", "senses")
+_Kind = TypeVar("_Kind", bound="Record")
 
 
 @dataclass(frozen=True)
@@ -112,6 +116,8 @@ class Record:
     _origin: Origin | None = field(default=None, kw_only=True)
     # The weights are numbers of states as they stand, as the reader's and a subset's are.
     _in_states: bool = field(default=False, kw_only=True)
+    # Each variable on all its own rows, where those are more; see own_rows.py.
+    _own: Mapping[object, Record] = field(default_factory=dict, kw_only=True)
 
     def __post_init__(self) -> None:
         names = tuple(self.names)
@@ -201,6 +207,14 @@ class Record:
 
         index = None if self.times is None else pd.DatetimeIndex(self.times, name="time")
         return pd.DataFrame(np.array(self.values), columns=list(self.names), index=index)
+
+
+def as_kind(kind: type[_Kind], record: Record) -> _Kind:
+    """Return the same states as a plain record or one of a subclass, sharing their arrays."""
+    made = object.__new__(kind)
+    shared = (*(each.name for each in fields(Record)), "_weights_and_total")
+    vars(made).update({key: value for key, value in vars(record).items() if key in shared})
+    return made
 
 
 def row_weights(record: Record) -> Floats:
@@ -412,12 +426,14 @@ def select_rows(record: Record, rows: Bools) -> Record | None:
     own = replace(
         record, values=record.values[rows], times=times, weights=row_weights(record)[rows]
     )
-    return replace(own, findings=(), _in_states=True)
+    return replace(own, findings=(), _in_states=True, _own={})
 
 
 def select_columns(record: Record, columns: list[int]) -> Record:
     """Return the same rows with some of the variables."""
-    labels = ("names", "units", "columns", "heights", "senses")
-    kept: dict[str, Any] = {key: tuple(getattr(record, key)[c] for c in columns) for key in labels}
+    kept: dict[str, Any] = {key: tuple(getattr(record, key)[c] for c in columns) for key in LABELS}
     bins = None if record.bins is None else record.bins[:, columns]
-    return replace(record, values=record.values[:, columns], bins=bins, **kept)
+    chosen = replace(record, values=record.values[:, columns], bins=bins, **kept)
+    if record.weights is None and (known := vars(record).get("_weights_and_total")):
+        vars(chosen)["_weights_and_total"] = known
+    return chosen

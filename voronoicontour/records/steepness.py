@@ -7,10 +7,15 @@ import numpy as np
 from voronoicontour.arrays import Floats
 from voronoicontour.naming import METRES, standard_name, standard_unit
 from voronoicontour.records.directions import Pairs
+from voronoicontour.records.own_rows import join_rows, own_rows
+from voronoicontour.records.record import Record
+from voronoicontour.records.storms import Storms
 
 GRAVITY = 9.81
 # The steepest sea states, 2π Hs / (g T²), that DNV-RP-C205 expects, at short and long periods.
 _STEEPEST = {"Tz": ((6, 12), (1 / 10, 1 / 15)), "Tp": ((8, 15), (1 / 15, 1 / 25))}
+# So many storms must reach a steepness, and at least so many are searched for them.
+_STEEP_STORMS, _HIGHEST_STORMS = 3, 10
 
 
 @dataclass(frozen=True)
@@ -59,3 +64,30 @@ def steepness_limit(
     if not periods or "Hs" not in standard or spelt[standard.index("Hs")] not in METRES:
         return None
     return SteepnessLimit(standard.index("Hs"), METRES[spelt[standard.index("Hs")]], periods)
+
+
+class HighSeas:
+    """A record's top 5 % of Hs, in all the rows that have its period, and how steep they are."""
+
+    def __init__(self, record: Record) -> None:
+        self._ratios = None
+        if limit := steepness_limit(record.names, record.units):
+            columns = [limit.height, *(column for _, column in limit.periods)]
+            waves = join_rows([own_rows(record, column) for column in columns])
+            limit, self._storms = steepness_limit(waves.names, waves.units) or limit, Storms(waves)
+            self._rows, self._peaks, _ = self._storms.peaks(waves.values[:, 0])
+            self._heights, self._ratios = (
+                waves.values[self._rows, 0],
+                limit.ratios(waves.values[self._rows]),
+            )
+
+    def steepest(self, height: float = 0.0) -> float:
+        """Return the multiple of DNV's limit that those above a height reach, or else 1.
+
+        It is that of their third steepest storm, so that no faulty row can set it.
+        """
+        if self._ratios is None:
+            return 1.0
+        high = self._heights >= min(height, self._peaks[:_HIGHEST_STORMS][-1])
+        storms = np.maximum.reduceat(self._ratios[high], self._storms.starts(self._rows[high]))
+        return max(float(np.sort(np.r_[storms, np.zeros(_STEEP_STORMS)])[-_STEEP_STORMS]), 1.0)

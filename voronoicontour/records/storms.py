@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from voronoicontour.arrays import Floats, Ints
 from voronoicontour.records.record import Record, row_weights
@@ -147,3 +148,11 @@ def largest_peaks(values: Floats, times: Times | None, count: int) -> Ints:
         apart = rows != peak if times is None else np.abs(times[rows] - times[peak]) > STORM_WINDOW
         rows = rows[apart]
     return np.array(peaks, dtype=int)
+
+
+def count_p_value(storms: int, expected: float) -> float:
+    """Return P(N ≥ storms) for N ~ Poisson(expected), the expected number of exceeding states.
+
+    A storm holds at least one state, so the storms are at worst a Poisson count of that mean.
+    """
+    return float(special.gammainc(storms, expected)) if storms else 1.0

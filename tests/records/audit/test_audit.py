@@ -11,6 +11,7 @@ from matplotlib.image import imread
 import voronoicontour as vc
 from voronoicontour.errors import collect_warnings
 from voronoicontour.io.records.read import audit_record
+from voronoicontour.records.options import Selection
 from voronoicontour.records.record import as_record, row_weights, states_covered
 
 
@@ -182,7 +183,7 @@ def test_a_frame_is_audited_like_a_file(buoy):
     frame = buoy.copy()
     frame.iloc[8, 0] = 29.9
     with pytest.warns(vc.ContourWarning, match="1 spike"):
-        assert gone(frame, audit_record(as_record(frame))) == [8]
+        assert gone(frame, audit_record(as_record(frame), Selection())) == [8]
 
 
 def test_inspect_shows_the_audit_and_contour_repeats_it(cli, buoy):

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from voronoicontour.arrays import as_points
 from voronoicontour.choices import Correction, Engine, EstimatorName, Space
 from voronoicontour.climate.margins import TAIL_SHARE
-from voronoicontour.climate.resampling import interval
+from voronoicontour.climate.resampling import CONFIDENCE
 from voronoicontour.contours.base import metadata, with_metadata, with_notes
 from voronoicontour.contours.construction import planes as choosing
 from voronoicontour.contours.construction.algorithm import Construction, check_correction, construct
@@ -219,9 +219,8 @@ def _with_distribution(contour: Contour, record: ExtendedRecord, probability: fl
             "Its return period is the mean time between storms that exceed a given tangent to the "
             "contour."
         ]
-    moves = record.resample(np.eye(len(contour.names)), probability)
-    limits = from_logs(tops + np.array(interval(moves, 0.95)), record.logged)
-    intervals = Intervals.of(0.95, contour.names, limits)
+    limits = record.limits(from_logs(tops, record.logged), probability, CONFIDENCE)
+    intervals = Intervals.of(CONFIDENCE, contour.names, limits)
     return with_metadata(with_notes(contour, *notes), intervals=intervals, tail=record.sample)
 
 

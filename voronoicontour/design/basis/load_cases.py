@@ -1,33 +1,36 @@
 """The offshore wind load cases of a design basis, for all misalignments and for given ones."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats
-from voronoicontour.climate.return_values import with_own_margins
-from voronoicontour.climate.subsets import Groups
+from voronoicontour.climate.joint import LEAST_DAYS, FittedRecord
+from voronoicontour.climate.subsets import split_by
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.intersection import intersect_contours
 from voronoicontour.design.basis.averaging import Factor
-from voronoicontour.design.basis.climate import ROUNDING, Climate
-from voronoicontour.design.basis.contours import build_contours
-from voronoicontour.design.basis.site import Site
-from voronoicontour.design.basis.subsets import FEWEST_DAYS, days_in, subset_climate
-from voronoicontour.design.load_cases import LOAD_CASES, severe_sea_rows, usual_periods
+from voronoicontour.design.basis.contours import in_wave_logarithms
+from voronoicontour.design.basis.site import ROUNDING, Site, probabilities_of
+from voronoicontour.design.basis.subsets import FEWEST_DAYS
+from voronoicontour.design.load_cases import (
+    CASE_YEARS,
+    SEVERE,
+    return_value_states,
+    severe_sea_rows,
+    usual_periods,
+)
 from voronoicontour.design.query import ContourQuery
 from voronoicontour.design.wave_periods import CONVERTIBLE, plan_conversion
-from voronoicontour.errors import warn
+from voronoicontour.errors import collect_warnings, join_words, warn, warn_of
 from voronoicontour.naming import METRES
-from voronoicontour.records.directions import bearings_of, sense_of
-from voronoicontour.records.record import row_weights, select_columns
-from voronoicontour.records.subsets import sector_groups, sector_subsets
 
-CASE_YEARS = {name: float(years) for name, years, _ in LOAD_CASES}
-SEVERE = "1.6"
 # A given misalignment stands for the states in one of this many sectors, centred on it.
 MISALIGNMENT_SECTORS = 12
+# A sea that is lower by less than this is the same for a design.
+_LOWER = 0.98
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,72 +79,64 @@ class LoadCases:
 
 @dataclass(frozen=True, eq=False)
 class CaseBuilder:
-    """Finds the rows. `extreme` is the climate of the wind under its own shear, if it has one."""
+    """Finds the rows. No period is too short for Hs times `highest_factor`."""
 
     site: Site
-    climate: Climate
     contour: Contour
     winds: Floats
     highest_factor: float
-    extreme: Climate | None
 
     def all_misalignments(self) -> list[CaseState]:
-        return list(self._states(self.climate, self.contour, None))
+        return list(self._states(None, self.contour, None))
 
     def at_misalignment(self, degrees: float) -> tuple[list[CaseState], Misaligned | None]:
         """Return the rows of the states whose wind is turned about so far from the waves."""
-        if (aligned := self.site.aligned) is None:
-            return list(self._states(self.climate, self.contour, degrees)), None
-        count = len(aligned.names) - 2
-        waves, wind = (
-            bearings_of(aligned, column) + 180 * (sense_of(aligned, column)[0] == "to")
-            for column in (count, count + 1)
-        )
-        sectors = sector_groups((wind - waves - degrees) % 360, MISALIGNMENT_SECTORS)
-        record = select_columns(aligned, list(range(count)))
-        groups = Groups(record, sectors, MISALIGNMENT_SECTORS)
-        if days_in(groups)[0] < FEWEST_DAYS:
+        turns, whole = self.site.misalignment, self.site.joint_with(*self.contour.names)
+        if turns is None or whole is None:
+            return list(self._states(None, self.contour, degrees)), None
+        split = split_by(whole, replace(turns, values=turns.values - degrees), MISALIGNMENT_SECTORS)
+        if split.rows.days[0] < FEWEST_DAYS:
             warn(
                 "short",
                 f"The record has under {FEWEST_DAYS} days at a misalignment of {degrees:g}°, so "
                 "its rows repeat those for all misalignments, which is conservative.",
             )
-            return list(self._states(self.climate, self.contour, degrees)), None
-        subset = sector_subsets(sectors, row_weights(record), MISALIGNMENT_SECTORS, "", "")[0]
-        whole = with_own_margins(record, [self.climate.fits[name] for name in record.names])
-        part = subset_climate(groups, whole, subset, self.climate)
-        (own,) = build_contours(part, part.joint[0], [CASE_YEARS[SEVERE]])
-        data = Misaligned(float(days_in(groups)[0]), float(record.values[sectors == 0, 0].max()))
-        return list(self._states(part, intersect_contours(own, self.contour), degrees)), data
+            return list(self._states(None, self.contour, degrees)), None
+        part, own = split.fit(split.sectors()[0], whole), split.own(0)
+        probabilities = probabilities_of(part, [CASE_YEARS[SEVERE]], part.share)
+        with collect_warnings() as cautions:
+            contour = intersect_contours(in_wave_logarithms(part, probabilities)[0], self.contour)
+        warn_of(
+            each.about(f"Misalignment {degrees:g}°") for each in cautions if each.kind != "noise"
+        )
+        data = Misaligned(float(split.rows.days[0]), float(own.values[own.groups == 0].max()))
+        return list(self._states(part, contour, degrees)), data
 
-    def _states(self, part: Climate, contour: Contour, angle: float | None) -> Iterator[CaseState]:
-        wind, period = self.site.wind, self.site.period
+    def _states(
+        self, part: FittedRecord | None, contour: Contour, angle: float | None
+    ) -> Iterator[CaseState]:
+        site, wind = self.site, self.site.wind
         assert wind is not None
-        period = period if period in contour.names else None
+        period = site.period if site.period in contour.names else None
         severe = severe_sea_rows(ContourQuery(contour, False, None, None), wind, self.winds)
         for row, state in enumerate(severe.states):
             if not np.isnan(state[0]):
                 ends = [severe.extra[f"{period or 'Tp'}_{end}"][row] for end in ("min", "max")]
                 periods = np.array([ends[0], state[1], ends[1]]) if period else None
                 yield self._state(SEVERE, "severe sea state", angle, state[0], state[-1], periods)
-        for case, years in CASE_YEARS.items():
-            if case == SEVERE:
-                continue
-            height, speed = (float(part.levels(name, [years])[0]) for name in ("Hs", wind))
-            with_sea, with_wind = part.associated("Hs", height), part.associated(wind, speed)
-            shear = 1.0
-            if self.extreme is not None:
-                own, usual = (
-                    each.levels(wind, [years])[0] for each in (self.extreme, self.climate)
-                )
-                shear = float(own / usual)
-            for condition, hs, u, associated in (
-                ("both return values", height, speed, with_sea),
-                ("return value of Hs", height, with_sea[wind][1], with_sea),
-                (f"return value of {wind}", with_wind["Hs"][1], speed, with_wind),
-            ):
+        for case in [each for each in CASE_YEARS if each != SEVERE]:
+            years, shear = np.array(CASE_YEARS[case]), 1.0
+            if site.extreme_wind is not None:
+                usual = site.alone[wind].marginal.levels(years)
+                shear = float(site.extreme_wind.marginal.levels(years) / usual)
+            for condition, found in return_value_states(site.at_return_values(float(years), part)):
                 yield self._state(
-                    case, condition, angle, hs, u * shear, associated.get(period or "")
+                    case,
+                    condition,
+                    angle,
+                    found["Hs"][1],
+                    found[wind][1] * shear,
+                    found.get(period or ""),
                 )
 
     def _state(
@@ -158,15 +153,34 @@ class CaseBuilder:
         if periods is None or name is None:
             low, high = usual_periods(np.array([height * METRES.get(unit, np.nan)]))[:, 0]
             name, periods = "Tp", np.array([low, (low + high) / 2, high])
-        highest = height * self.highest_factor
-        steepest = self.climate.steepest(name, height)
-        found = {name: np.maximum(periods, self.climate.shortest_period(name, highest, steepest))}
+        shortest = partial(self.site.shortest_period, height=height, factor=self.highest_factor)
+        found = {name: np.maximum(periods, shortest(name))}
         if name in CONVERTIBLE and (
             to_tp := plan_conversion(["Hs", name], [unit, "s"], "Tp", None)
         ):
             converted = to_tp.periods(np.column_stack([np.full(3, height), found[name]]))
-            found["Tp"] = np.maximum(
-                converted, self.climate.shortest_period("Tp", highest, steepest)
-            )
+            found["Tp"] = np.maximum(converted, shortest("Tp"))
         lengthened = found[name] > periods + ROUNDING
         return CaseState(case, condition, angle, float(height), float(wind), found, lengthened)
+
+
+def misalignment_warnings(cases: LoadCases, unit: str) -> Iterator[str]:
+    """Warn where the given misalignments miss the worst sea, have few data, or are too low."""
+    seas = {s.misalignment: s.height for s in reversed(cases.states) if s.case == "6.1"}
+    highest = seas.pop(None)
+    if seas and max(seas.values()) < _LOWER * highest:
+        yield (
+            f"Hs in load case 6.1 is at most {max(seas.values()):.3g} {unit} at the given "
+            f"misalignments, but {highest:.3g} {unit} over all of them. So their rows do not "
+            "replace those for any misalignment, which must be met too."
+        )
+    if thin := [f"{at:g}°" for at, own in cases.misaligned.items() if own.days < LEAST_DAYS]:
+        yield (
+            f"The record has under {LEAST_DAYS} days at a misalignment of {join_words(thin)}, so "
+            "those load cases are estimated partly from the neighbouring misalignments."
+        )
+    if low := [f"{at:g}°" for at, own in cases.misaligned.items() if own.largest > seas[at]]:
+        yield (
+            f"At a misalignment of {join_words(low)}, a recorded Hs is above that of load case "
+            "6.1. The note under its table gives that Hs; consider designing to it."
+        )

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
-from voronoicontour.design.basis.climate import ROUNDING, Climate, Years
+from voronoicontour.climate.marginal import LEAST_YEARS
+from voronoicontour.climate.margins import limits_of
+from voronoicontour.climate.resampling import CONFIDENCE, USUAL
+from voronoicontour.design.basis.site import ROUNDING, Site, probabilities_of
 from voronoicontour.design.responses.function import HMAX, LargestPeak, Variables, bind
 from voronoicontour.design.responses.sources import OverRecord
 from voronoicontour.naming import PERIODS
-from voronoicontour.records.storms import Storms
 
-# Storms run together at shorter return periods.
-LEAST_YEARS = 0.25
 _CONVERTIBLE = {"Tp", "Tz", "Te"}
 
 
@@ -65,39 +65,39 @@ class HighestWave:
     in_three_hours: Floats
 
 
-def return_values(climate: Climate, name: str, years: Years) -> ReturnValues:
+def return_values(site: Site, name: str, years: Floats) -> ReturnValues:
     """Return a variable's return values, beside the storms that it was fitted to."""
-    fit = climate.fits[name]
-    assert fit.years is not None
-    every = np.r_[years, np.geomspace(LEAST_YEARS, 2 * max(*years, fit.years), 80)]
-    table = np.vstack([every, climate.levels(name, every), climate.intervals(name, every)])
+    series, fit = site.alone[name], site.alone[name].marginal
+    assert series.years is not None
+    every = np.r_[years, np.geomspace(LEAST_YEARS, 2 * max(*years, series.years), 80)]
+    values = fit.levels(every)
+    table = np.vstack([every, values, limits_of(fit.margin, values, CONFIDENCE, USUAL)])
     levels, curve = (Levels(*part) for part in np.split(table, [len(years)], axis=1))
-    fitted = [climate.associated(name, level) for level in levels.values]
-    kept = [
-        climate.within_steepness(name, *each) for each in zip(levels.values, fitted, strict=True)
-    ]
-    associated = {other: np.array([each[other] for each in kept]) for other in kept[0]}
-    lengthened = {
-        other: values > np.array([each[other] for each in fitted]) + ROUNDING
-        for other, values in associated.items()
-    }
-    _, peaks, counted = Storms(fit).peaks(fit.values[:, 0])
-    peak_years = fit.years / (counted.cumsum() - counted / 2)
+    fitted = [site.associated(name, level) for level in levels.values]
+    associated = {other: np.array([each[other] for each in fitted]) for other in fitted[0]}
+    lengthened = {other: np.zeros(each.shape, dtype=bool) for other, each in associated.items()}
+    for period in () if name in PERIODS else set(associated) & set(PERIODS):
+        heights = levels.values if name == "Hs" else associated["Hs"][:, 1]
+        shortest = np.array([[site.shortest_period(period, each)] for each in heights])
+        lengthened[period] = shortest > associated[period] + ROUNDING
+        associated[period] = np.maximum(associated[period], shortest)
+    peaks, counted = series.peaks
+    peak_years = series.years / (counted.cumsum() - counted / 2)
+    by_states, shown = fit.levels(years, storms=False), peak_years >= LEAST_YEARS
     exceeded = (peaks > levels.values[:, None]).sum(axis=1)
-    by_states, shown = climate.levels(name, years, storms=False), peak_years >= LEAST_YEARS
-    recorded = exceeded, peaks[shown], peak_years[shown], fit.years
+    recorded = exceeded, peaks[shown], peak_years[shown], series.years
     return ReturnValues(levels, curve, by_states, associated, lengthened, *recorded)
 
 
-def highest_wave(climate: Climate, heights: ReturnValues) -> HighestWave | None:
+def highest_wave(site: Site, heights: ReturnValues) -> HighestWave | None:
     """Return Hmax, if the site has Hs with a period that counts its waves."""
-    period = next((name for name in climate.fits if name in PERIODS), "")
-    if period not in _CONVERTIBLE or (waves := climate.joint_with("Hs", period)) is None:
+    period = site.period or ""
+    if period not in _CONVERTIBLE or (waves := site.joint_with("Hs", period)) is None:
         return None
     years = heights.levels.years
     response = bind(HMAX, Variables(waves.names, waves.units, waves.state_hours), waves.values)
-    long_term = OverRecord(climate.extended(waves), response)
-    values = np.array([long_term.level(p) for p in climate.probabilities(waves, years)])
+    long_term = OverRecord(site.extended(waves), response)
+    values = np.array([long_term.level(p) for p in probabilities_of(waves, years)])
     low, high = np.transpose([long_term.interval(level) for level in values])
     design = np.column_stack([heights.levels.values, heights.associated[period][:, 1]])
     maxima = bind(HMAX, Variables(waves.names, waves.units, 3.0), design).at(design)

@@ -1,28 +1,25 @@
 """The monthly and directional return values of a design basis."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from voronoicontour.arrays import Bools, Floats, Ints
-from voronoicontour.checks.storm_test import count_p_value
-from voronoicontour.climate.joint import FittedRecord
-from voronoicontour.climate.return_values import with_own_margins
-from voronoicontour.climate.sample import LEAST_DAYS
-from voronoicontour.climate.subsets import Groups
-from voronoicontour.design.basis.climate import Climate, Years
+from voronoicontour.climate.extension import associated_values, extend
+from voronoicontour.climate.joint import LEAST_DAYS, fitted
+from voronoicontour.climate.sample import sample_of
+from voronoicontour.climate.subsets import LARGEST_PROBABILITY, Split, split_by
 from voronoicontour.design.basis.site import Site
+from voronoicontour.errors import Caution, ContourError, join_words
 from voronoicontour.records import subsets as kinds
-from voronoicontour.records.directions import bearings_of, sense_of
-from voronoicontour.records.record import Record, row_weights, select_columns, select_rows
-from voronoicontour.records.sampling import step_weights
-from voronoicontour.records.storms import Storms
+from voronoicontour.records.own_rows import join_rows, own_rows
+from voronoicontour.records.record import Record, row_weights
+from voronoicontour.records.storms import Storms, count_p_value
 from voronoicontour.records.subsets import Subset
 
 # With fewer days of its own, a subset holds one storm or none, whatever its neighbours show.
 FEWEST_DAYS = 7
-# With under four of its states in a return period, a subset has no extreme to speak of.
-_LARGEST_PROBABILITY = 0.25
 # Some two hundred cells are tested at once, and few should be flagged by chance.
 _FALSE_ALARM = 2e-4
 # Yet even one storm above a value is worth a look, if so few are expected.
@@ -60,76 +57,54 @@ class SubsetValues:
         return (self.days < LEAST_DAYS) & ~np.isnan(self.values).all(axis=1)
 
 
-def monthly_values(site: Site, climate: Climate, name: str, years: Years) -> SubsetValues:
+def monthly_values(site: Site, name: str, years: Floats) -> SubsetValues:
     """Return a variable's return values in each calendar month."""
-    record, waves = site.alone[name], _waves(site, climate, name)
-    sorted_waves = None if waves is None else Groups(waves, kinds.month_groups(waves), 12)
-    groups = Groups(record, kinds.month_groups(record), 12)
-    return _values(climate, groups, sorted_waves, kinds.month_subsets("month", ()), years)
+    split = Split(_with_period(site, name))
+    return _values(site, split, kinds.month_subsets("month", ()), years)
 
 
-def sector_values(
-    site: Site, climate: Climate, name: str, years: Years, count: int
-) -> SubsetValues:
+def sector_values(site: Site, name: str, years: Floats, count: int) -> SubsetValues:
     """Return a variable's return values in each sector of its direction."""
-    both = site.by_direction[name]
-    sectors = kinds.sector_groups(bearings_of(both, 1), count)
-    subsets = kinds.sector_subsets(
-        sectors, row_weights(both), count, both.names[1], sense_of(both, 1)[0]
+    direction = own_rows(site.by_direction[name], 1)
+    try:
+        split = split_by(_with_period(site, name), direction, count)
+    except ContourError:
+        # The period and the direction have no rows in common.
+        split = split_by(site.alone[name], direction, count)
+    return _values(site, split, split.sectors(0), years)
+
+
+def _with_period(site: Site, name: str) -> Record:
+    waves = name == "Hs" and site.period and site.joint_with(name, site.period)
+    return (
+        join_rows([own_rows(waves, 0), site.alone[str(site.period)]]) if waves else site.alone[name]
     )
-    sorted_waves = None
-    if waves := _waves(site, climate, name):
-        assert waves.times is not None and both.times is not None
-        places = np.searchsorted(both.times, waves.times).clip(max=len(both) - 1)
-        if rows := select_rows(waves, shared := both.times[places] == waves.times):
-            sorted_waves = Groups(rows, sectors[places[shared]], count)
-    groups = Groups(select_columns(both, [0]), sectors, count)
-    return _values(climate, groups, sorted_waves, subsets, years)
 
 
-def _waves(site: Site, climate: Climate, name: str) -> FittedRecord | None:
-    return climate.joint_with("Hs", site.period) if name == "Hs" and site.period else None
-
-
-def days_in(groups: Groups) -> Floats:
-    """Return the days of data in each group, with no weighting of thin months."""
-    assert groups.record.times is not None
-    states = step_weights(groups.record.times, groups.hours)
-    return np.bincount(groups.groups, states, len(groups.sizes)) * groups.hours / 24
-
-
-def subset_climate(
-    groups: Groups, whole: FittedRecord, subset: Subset, climate: Climate
-) -> Climate:
-    """Return the climate of one month or sector of the record in `groups`."""
-    fit = groups.fit(subset.groups, whole)
-    return Climate(dict.fromkeys(fit.names, fit), [fit], subset.share, climate)
-
-
-def _values(
-    climate: Climate, groups: Groups, waves: Groups | None, subsets: list[Subset], years: Years
-) -> SubsetValues:
-    record, days, contradicted = groups.record, days_in(groups), []
-    (name,), largest = record.names, np.full(len(subsets), np.nan)
-    whole = with_own_margins(record, [climate.fits[name]])
+def _values(site: Site, split: Split, subsets: list[Subset], years: Floats) -> SubsetValues:
+    """Tabulate the first variable, and any period that goes with it."""
+    names, own, contradicted = split.record.names, split.own(0), []
+    marginals = {column: site.alone[name].marginal for column, name in enumerate(names)}
+    # The periods at a given Hs do not depend on how long storms last, which is slow to find.
+    by_states = fitted(split.record, marginals=marginals)
     values, periods = np.full((2, len(subsets), len(years)), np.nan)
-    wave_days = days if waves is None else days_in(waves)
+    largest = np.full(len(subsets), np.nan)
+    np.fmax.at(largest, own.groups, own.values[:, 0])
     for row, subset in enumerate(subsets):
-        if (own := select_rows(record, groups.groups == row)) is not None:
-            largest[row] = own.values.max()
-        if own is None or days[row] < FEWEST_DAYS:
+        if own.days[row] < FEWEST_DAYS:
             continue
-        part = subset_climate(groups, whole, subset, climate)
-        probabilities = part.probabilities(record, years)
-        values[row] = np.where(
-            probabilities < _LARGEST_PROBABILITY, part.levels(name, years), np.nan
-        )
-        if _is_contradicted(own, subset, values[row], probabilities):
+        part = split.marginal(0, subset, marginals[0])
+        probabilities = 1 / (years * part.states_a_year)
+        values[row] = np.where(probabilities < LARGEST_PROBABILITY, part.levels(years), np.nan)
+        if _is_contradicted(part.rows, subset, values[row], probabilities):
             contradicted.append(subset.name)
-        if waves is not None and wave_days[row] >= FEWEST_DAYS:
-            periods[row] = _associated_periods(climate, waves, subset, values[row])
-    found = values, periods if waves else None, largest, contradicted
-    return SubsetValues(name, subsets, days, *found)
+        if len(names) > 1 and split.rows.days[row] >= FEWEST_DAYS:
+            states = extend(sample_of(split.fit(subset, by_states)))
+            for place in np.flatnonzero(~np.isnan(values[row])):
+                median = associated_values(states, 0, height := values[row, place])[1, 1]
+                periods[row, place] = max(median, site.shortest_period(names[1], height))
+    found = values, periods if len(names) > 1 else None, largest, contradicted
+    return SubsetValues(names[0], subsets, own.days, *found)
 
 
 def _is_contradicted(own: Record, subset: Subset, levels: Floats, probabilities: Floats) -> bool:
@@ -141,14 +116,35 @@ def _is_contradicted(own: Record, subset: Subset, levels: Floats, probabilities:
     return min(map(count_p_value, counts.tolist(), expected.tolist())) < _FALSE_ALARM
 
 
-def _associated_periods(climate: Climate, waves: Groups, subset: Subset, heights: Floats) -> Floats:
-    period = waves.record.names[1]
-    whole = climate.joint_with("Hs", period)
-    assert whole is not None
-    # The periods at a given Hs do not depend on how long storms last, which is slow to find.
-    part = subset_climate(waves, replace(whole, durations=None), subset, climate)
-    periods = np.full(len(heights), np.nan)
-    for place in np.flatnonzero(~np.isnan(heights)):
-        fitted = part.associated("Hs", heights[place])
-        periods[place] = part.within_steepness("Hs", heights[place], fitted)[period][1]
-    return periods
+def subset_warnings(tables: list[SubsetValues]) -> Iterator[Caution]:
+    """Give one warning for the months and sectors with few data, and one for those too low."""
+
+    def listed(chosen: list[list[str]]) -> str:
+        by_subsets: dict[str, list[str]] = {}
+        for table, names in zip(tables, chosen, strict=True):
+            if names:
+                by_subsets.setdefault(", ".join(names), []).append(table.name)
+        return "; ".join(f"{join_words(names)} in {text}" for text, names in by_subsets.items())
+
+    def named(table: SubsetValues, rows: Sequence[bool]) -> list[str]:
+        if all(rows):
+            return ["every sector" if table.subsets[0].direction else "every month"]
+        return [each.name for each, row in zip(table.subsets, rows, strict=True) if row]
+
+    parts = []
+    if none := listed([named(t, (t.days < FEWEST_DAYS).tolist()) for t in tables]):
+        parts.append(f"Under {FEWEST_DAYS} days, and so no return value: {none}.")
+    if thin := listed([named(t, t.thin.tolist()) for t in tables]):
+        parts.append(
+            f"Under {LEAST_DAYS} days, so estimated partly from the neighbouring months or "
+            f"sectors: {thin}."
+        )
+    if parts:
+        yield Caution("short", f"Some months or sectors have few data. {' '.join(parts)}")
+    if low := listed([table.contradicted for table in tables]):
+        yield Caution(
+            "contradicted",
+            f"Recorded storms exceed some return values too often, so these may be too low: {low}. "
+            "Compare them with the largest recorded value in their table, or use the all-year, "
+            "omnidirectional values.",
+        )

@@ -11,9 +11,8 @@ from voronoicontour.arrays import Floats
 from voronoicontour.checks.assessment import state_hours_for
 from voronoicontour.checks.criterion import TOLERANCE
 from voronoicontour.checks.validation import require_closed
-from voronoicontour.checks.warnings import short_record_warnings
-from voronoicontour.climate.joint import FittedRecord
-from voronoicontour.climate.sample import count_storms
+from voronoicontour.climate.joint import FittedRecord, count_storms
+from voronoicontour.climate.warnings import short_record_warnings
 from voronoicontour.contours import summary
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.bearings import pairs_of, to_bearings

@@ -267,11 +267,9 @@ def response_interval(
     above_it, below_it = (integral.level(share * probability) for share in _CLOSE)
     close = integral.contributions(below_it) - integral.contributions(above_it)
     rows = draw_by_share(np.maximum(close if close.any() else near, 0), _STATES)
-    draws, margins = extended.resamples
+    draws = extended.draws
     moved = from_logs(
-        (extended.points[rows] + extended.state_moves(rows, margins)).reshape(
-            -1, len(extended.states.T)
-        ),
+        (extended.points[rows] + extended.state_moves(rows)).reshape(-1, len(extended.states.T)),
         extended.logged,
     )
     before = response.at(extended.states[rows])

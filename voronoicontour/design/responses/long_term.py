@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats, as_floats, random_generator
-from voronoicontour.checks.warnings import short_record_warnings
 from voronoicontour.choices import Events
-from voronoicontour.climate.joint import FittedRecord
+from voronoicontour.climate.joint import FittedRecord, count_storms
 from voronoicontour.climate.margins import TAIL_SHARE
-from voronoicontour.climate.sample import count_storms, sample_of
+from voronoicontour.climate.sample import sample_of
+from voronoicontour.climate.warnings import short_record_warnings
 from voronoicontour.design.autocorrelation import check_autocorrelation
 from voronoicontour.design.responses.function import (
     BoundResponse,

@@ -9,8 +9,8 @@ from typing import Protocol
 import numpy as np
 
 from voronoicontour.arrays import Floats
-from voronoicontour.climate.joint import FittedRecord
-from voronoicontour.climate.sample import sample_of, shortfall
+from voronoicontour.climate.joint import FittedRecord, shortfall
+from voronoicontour.climate.sample import sample_of
 from voronoicontour.design.responses.function import BoundResponse
 from voronoicontour.design.responses.integral import (
     Integral,

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from voronoicontour.io.records.opened import OpenedData, role_of_column
-from voronoicontour.records.sampling import state_duration, step_weights
+from voronoicontour.records.sampling import Times, state_duration, step_weights
 
 
 @dataclass(frozen=True)
@@ -19,25 +21,23 @@ class Cover:
     end: str | None = None
 
 
+def cover_of(name: str, column: str, unit: str, rows: int, times: Times | None) -> Cover:
+    if times is None or not (hours := state_duration(times)):
+        return Cover(name, column, unit, rows)
+    years = float(step_weights(times, hours).sum()) * hours / (365.25 * 24)
+    return Cover(name, column, unit, rows, years, str(times[0]), str(times[-1]))
+
+
 def list_variables(data: OpenedData) -> list[Cover]:
     """Return the cover of each recognised column that has values, in the files' order."""
-    for sheet in data.sheets():
-        sheet.prepare([column for column in sheet.columns if column.declared_role])
+    data.prepare()
     found: dict[tuple[str, str], Cover] = {}
     for column in data.columns():
         role = role_of_column(column)
         draft = role and data.alone(role if column.parts else column.header)
         if not draft or not (variable := draft.variables[0]).role:
             continue
-        years = start = end = None
-        if draft.times is not None:
-            times = draft.times[draft.good]
-            times.sort()
-            if len(times) and (hours := state_duration(times)):
-                years = float(step_weights(times, hours).sum()) * hours / (365.25 * 24)
-                start, end = str(times[0]), str(times[-1])
+        times = None if draft.times is None else np.sort(draft.times[draft.good])
         labels = variable.name, variable.column, variable.unit
-        found[variable.name, variable.column] = Cover(
-            *labels, int(draft.good.sum()), years, start, end
-        )
+        found[variable.name, variable.column] = cover_of(*labels, int(draft.good.sum()), times)
     return list(found.values())

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.errors import ContourError, collect_warnings, warn, warn_of
 from voronoicontour.io.formats.detection import open_sheets
 from voronoicontour.io.records import drafts, joining
 from voronoicontour.io.tables.columns import Column, Reader, Sheet
@@ -20,8 +20,7 @@ from voronoicontour.naming import PERIODS, is_wind
 from voronoicontour.records.audit.draft import Draft, Variable
 from voronoicontour.records.audit.kinds import has_long_gaps
 from voronoicontour.records.audit.period import select_period
-from voronoicontour.records.audit.places import Position
-from voronoicontour.records.origin import Origin
+from voronoicontour.records.options import SELECTION, Origin, Selection
 from voronoicontour.records.sampling import state_duration
 
 if TYPE_CHECKING:
@@ -44,14 +43,13 @@ class OpenedData:
     def __init__(
         self,
         sources: Sequence[Path | pd.DataFrame | xr.Dataset | xr.DataArray],
-        station: str | None = None,
-        at: Position | None = None,
-        period: tuple[str | None, str | None] = (None, None),
+        selection: Selection,
         adapt: Callable[[Sheet], Sheet] | None = None,
     ) -> None:
         names = [each.name if isinstance(each, Path) else "the data" for each in sources]
         self.name = names[0] if len(names) == 1 else f"{names[0]} and {len(names) - 1} more"
-        self._station, self._at, self._period = station, at, period
+        self.selection, self._station = selection, selection.station
+        self._at = (selection.at[0], selection.at[1]) if selection.at else None
         self._adapt, self._in_memory = adapt, not all(isinstance(each, Path) for each in sources)
         self._files = [cache(partial(self._open, each)) for each in sources]
 
@@ -70,6 +68,11 @@ class OpenedData:
         found = {(c.header, c.name): c for sheet in self.sheets() for c in sheet.columns}
         return list(found.values())
 
+    def prepare(self) -> None:
+        """Parse every recognised column in one pass, ahead of reading them one by one."""
+        for sheet in self.sheets():
+            sheet.prepare([column for column in sheet.columns if column.declared_role])
+
     def winds(self, *, directions: bool = False) -> dict[float, str]:
         """Return the wind speeds, or directions, that all files with winds share, by height."""
         common = None
@@ -83,27 +86,26 @@ class OpenedData:
 
     def draft(self, wanted: list[str] | None) -> Draft:
         """Return the wanted variables at the place and in the period."""
-        parts = drafts.read_drafts(self._files, wanted)
+        with collect_warnings() as cautions:
+            parts = drafts.read_drafts(self._files, wanted)
+        # Several variables may give the same one.
+        warn_of(cautions)
         parts = joining.select_place(parts, self.name, self._station, self._at)
         draft = replace(joined := joining.join_drafts(parts), notes=list(joined.notes))
         draft.source = self.name
-        draft = select_period(draft, *self._period)
+        draft = select_period(draft, self.selection.start, self.selection.end)
         if self._in_memory:
             _warn_of_impossible(draft)
         return draft
 
-    def origin(self, draft: Draft, wanted: list[str] | None, *, keep_suspect: bool) -> Origin:
+    def origin(self, draft: Draft, wanted: list[str] | None) -> Origin:
         """Return how a draft was read."""
         windy = any(is_wind(each.role or "") for each in draft.variables)
         sheets = self.sheets() if windy else []
         return Origin(
             variables=draft.names,
             entries=dict(zip(draft.names, wanted or (), strict=False)),
-            at=self._at,
-            station=self._station,
-            keep_suspect=bool(keep_suspect),
-            start=self._period[0],
-            end=self._period[1],
+            **self.selection.given(*SELECTION),
             winds={h: name for each in sheets for h, name in winds_by_height(each).items()},
         )
 

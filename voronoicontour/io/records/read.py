@@ -6,25 +6,28 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
-from voronoicontour.arrays import as_floats
-from voronoicontour.errors import ContourError, collect_warnings, warn, warn_of
+from voronoicontour.errors import ContourError, collect_warnings, warn
+from voronoicontour.io.climate_file import is_climate_file
 from voronoicontour.io.files import as_path
 from voronoicontour.io.formats.detection import open_sheets, sea_points
 from voronoicontour.io.records import drafts, joining
 from voronoicontour.io.records.opened import OpenedData
 from voronoicontour.io.tables.columns import Sheet
+from voronoicontour.keywords import spelt
 from voronoicontour.naming import is_positive, recognise
 from voronoicontour.records.audit.draft import Draft, Variable
-from voronoicontour.records.audit.period import Date, parse_period
-from voronoicontour.records.audit.places import Place, Position
+from voronoicontour.records.audit.places import Place
+from voronoicontour.records.audit.repeats import REPEATS
 from voronoicontour.records.audit.run import audit
-from voronoicontour.records.origin import Origin
+from voronoicontour.records.options import Date, Origin, Selection
+from voronoicontour.records.own_rows import with_own_rows
 from voronoicontour.records.record import Record, as_record, is_xarray
 
 if TYPE_CHECKING:
@@ -71,49 +74,44 @@ def read_record(
         The rows that have every variable. Its `dropped`, `notes` and `findings` say what was left
         out, assumed and found.
     """
-    data = open_data(path, at=at, station=station, start=start, end=end)
-    draft = draft_once(data, wanted := parse_columns(columns))
-    others, origin = data.others(draft), data.origin(draft, wanted, keep_suspect=keep_suspect)
-    # The parsed tables are as large as the draft.
-    del data
-    return audit_data(draft, others, origin)
-
-
-def draft_once(data: OpenedData, wanted: list[str] | None) -> Draft:
-    """Return the draft, with a warning that several of its variables share given once."""
-    with collect_warnings() as messages:
-        draft = data.draft(wanted)
-    warn_of(messages)
-    return draft
+    return read_opened(open_data(path, Selection.of(locals())), parse_columns(columns))
 
 
 def open_data(
-    path: Data | Sequence[Data],
-    *,
-    at: Sequence[float] | None = None,
-    station: str | None = None,
-    start: Date | None = None,
-    end: Date | None = None,
-    adapt: Callable[[Sheet], Sheet] | None = None,
+    path: Data | Sequence[Data], selection: Selection, adapt: Callable[[Sheet], Sheet] | None = None
 ) -> OpenedData:
-    """Check the sources and the options; nothing is read until it is asked for."""
-    sources, position = _parse_sources(path), _parse_position(at, station)
-    station = None if station is None else str(station)
-    return OpenedData(sources, station, position, parse_period(start, end), adapt)
+    """Check the sources; nothing is read until it is asked for."""
+    return OpenedData(_parse_sources(path), selection, adapt)
 
 
-def audit_data(draft: Draft, others: Sequence[Variable], origin: Origin) -> Record:
-    """Audit a draft, and warn of each serious finding."""
+def read_opened(data: OpenedData, wanted: list[str] | None, draft: Draft | None = None) -> Record:
+    """Audit the wanted variables, or their `draft`, and warn of each serious finding."""
+    draft = data.draft(wanted) if draft is None else draft
     if draft.times is None:
         draft.notes.append("No times were found, so the state duration is unknown.")
-    return _warn_of_findings(
-        audit(draft, keep_suspect=origin.keep_suspect, others=others, origin=origin)
-    )
+    origin = data.origin(draft, wanted)
+    record = audit(draft, origin, data.others(draft))
+    # Rows that were lost in joining tables, or as repeats, are in no column of the draft.
+    hidden = len(data.sheets()) > 1 or not REPEATS.isdisjoint(record.dropped)
+    if hidden and len(record.names) > 1 and record.times is not None and record.weights is None:
+        record = with_own_rows(record, _read_alone(data, record, wanted))
+    return warn_of_findings(record)
 
 
-def audit_record(
-    record: Record | pd.DataFrame | xr.Dataset, *, keep_suspect: bool = False
-) -> Record:
+def _read_alone(data: OpenedData, record: Record, wanted: list[str] | None) -> dict[int, Record]:
+    found = {}
+    for column, entry in enumerate(wanted or record.names):
+        with suppress(ContourError), collect_warnings():
+            own = read_opened(data, [entry])
+            alike = (
+                own.columns[0] == record.columns[column] and own.units[0] == record.units[column]
+            )
+            if alike and own.times is not None and own.weights is None and len(own) >= len(record):
+                found[column] = replace(own, names=(record.names[column],))
+    return found
+
+
+def audit_record(record: Record | pd.DataFrame | xr.Dataset, selection: Selection) -> Record:
     """Audit states that did not come through `read_record`, and warn as it does."""
     record = as_record(record)
     if record.weights is not None:
@@ -128,7 +126,7 @@ def audit_record(
         variables.append(Variable(values.copy(), name, role, unit, column, height, sense))
     draft = Draft(variables, record.times, np.zeros(len(record), np.int16), source=record.source)
     draft.notes, draft.dropped = list(record.notes), Counter(record.dropped)
-    found = audit(draft, keep_suspect=keep_suspect)
+    found = replace(audit(draft, Origin.of(vars(selection))), _origin=None)
     # A duration that was given stands, unless it was the step between a state's two stamps.
     if record.state_hours and not any(each.kind == "stamped twice" for each in found.findings):
         found = replace(found, state_hours=record.state_hours)
@@ -136,29 +134,15 @@ def audit_record(
     kinds = ("spikes", "flat lines", "lost storms", "stamped twice")
     earlier = [each for each in record.findings if each.kind in kinds]
     findings = tuple(dict.fromkeys([*earlier, *found.findings]))
-    return _warn_of_findings(replace(found, findings=findings))
+    return warn_of_findings(replace(found, findings=findings))
 
 
-def _warn_of_findings(record: Record) -> Record:
+def warn_of_findings(record: Record) -> Record:
+    """Warn of each serious finding, and return the record."""
     for finding in record.findings:
         if finding.warning:
             warn("data", finding.message)
     return record
-
-
-def wind_columns(
-    paths: Data | Sequence[Data],
-    at: Sequence[float] | None = None,
-    station: str | None = None,
-    *,
-    directions: bool = False,
-) -> dict[float, str]:
-    """Return the wind speeds that all files with winds share, by height in metres, lowest first.
-
-    Each value is a name that `read_record` takes in `columns`. With `directions`, they are the
-    winds' directions.
-    """
-    return open_data(paths, at=at, station=station).winds(directions=directions)
 
 
 def find_places(path: Path, columns: str | None) -> tuple[list[Place], bool]:
@@ -180,6 +164,11 @@ def _parse_sources(
     given = path if isinstance(path, list | tuple) else [path]
     if not given:
         raise ContourError("Give at least one file to read.")
+    if climate := next((each for each in given if is_climate_file(each)), None):
+        raise ContourError(
+            f"{climate} is a fitted climate, not data. Give it alone, in place of the data files"
+            f"{spelt(', or open it with load_climate', '')}."
+        )
     return [s if is_xarray(s) or hasattr(s, "itertuples") else as_path(s) for s in given]
 
 
@@ -192,16 +181,3 @@ def parse_columns(columns: str | Sequence[str] | None) -> list[str] | None:
     if wanted is not None and not (wanted and all(wanted)):
         raise ContourError(f"The list of columns has an empty name: {wanted}. Write it as hs,tz.")
     return wanted
-
-
-def _parse_position(at: Sequence[float] | None, station: str | None) -> Position | None:
-    if at is None:
-        return None
-    if station is not None:
-        raise ContourError("--at and --station each choose the place. Give one of them.")
-    degrees = as_floats(at, "place (latitude, longitude)")
-    if degrees.shape != (2,) or abs(degrees[0]) > 90:
-        raise ContourError(
-            f"Give the place as latitude and longitude in degrees, as in 39,-10; got {at}."
-        )
-    return float(degrees[0]), float(degrees[1])

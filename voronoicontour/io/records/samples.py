@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, TypeAlias, TypeGuard, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeGuard
 
 import numpy as np
 
@@ -13,14 +12,15 @@ from voronoicontour.errors import ContourError
 from voronoicontour.io.formats.long_form import may_be_long
 from voronoicontour.io.formats.scatter import count_column
 from voronoicontour.io.records.opened import OpenedData, role_of_column
-from voronoicontour.io.records.read import audit_data, draft_once, open_data
+from voronoicontour.io.records.read import open_data, read_opened
 from voronoicontour.io.tables.cells import is_date_or_time
 from voronoicontour.io.tables.columns import Sheet
 from voronoicontour.io.tables.quality import bad_truth, flag_columns
 from voronoicontour.io.tables.sheets import STATION
 from voronoicontour.io.tables.times import is_time_name
-from voronoicontour.naming import default_names, normalise_name, recognise, split_unit
+from voronoicontour.naming import normalise_name, recognise, split_unit
 from voronoicontour.records.audit.places import RowLocations
+from voronoicontour.records.options import Selection
 from voronoicontour.records.record import Record, is_xarray
 
 if TYPE_CHECKING:
@@ -29,7 +29,6 @@ if TYPE_CHECKING:
 
     Table: TypeAlias = pd.DataFrame | xr.Dataset | xr.DataArray
 
-_Other = TypeVar("_Other")
 _POSITION = re.compile(r"(lat(itude?)?|lon(g|gitude?)?)(deg\w*|[ne]|dd)?")
 
 
@@ -49,29 +48,9 @@ def is_long(source: object) -> bool:
     return worded and may_be_long([split_unit(header)[0] for header in arrays])
 
 
-def read_sample(source: _Other, names: Sequence[str] | None = None) -> Record | _Other:
-    """Return a table as an audited record, of all its variables or of `names`; else the source."""
-    if not is_table(source):
-        return source
-    own = own_variables(source)
-    # Unnamed variables go by position.
-    if names is not None and default_names(len(names)) in (tuple(names), tuple(own)):
-        names = None
-    return read_table(source, None if names is None else list(names))
-
-
-def read_table(
-    table: Table,
-    wanted: list[str] | None,
-    *,
-    at: Sequence[float] | None = None,
-    station: str | None = None,
-    start: str | None = None,
-    end: str | None = None,
-    keep_suspect: bool = False,
-) -> Record:
+def read_table(table: Table, wanted: list[str] | None, selection: Selection) -> Record:
     """Read and audit the wanted variables, by default all; each keeps its column's name."""
-    data, names = open_table(table, at=at, station=station, start=start, end=end)
+    data, names = open_table(table, selection)
     if wanted is None and not is_long(table):
         _refuse_text(table, own := own_variables(table))
         headers = {name: header for header, name in names.items()}
@@ -80,13 +59,12 @@ def read_table(
         wanted = [each for each in wanted if each != counts]
     if wanted == []:
         raise ContourError("The table has no numeric variable. Give one column for each variable.")
-    draft = draft_once(data, wanted)
+    draft = data.draft(wanted)
     for index, (text, variable) in enumerate(zip(wanted or (), draft.variables, strict=False)):
         # An entry such as hs=NAME gives the name itself.
         if variable.column in names and ("=" not in text or text in names):
             draft.variables[index] = replace(variable, name=names[variable.column])
-    origin = data.origin(draft, wanted, keep_suspect=keep_suspect)
-    return audit_data(draft, data.others(draft), origin)
+    return read_opened(data, wanted, draft)
 
 
 def _scatter_counts(data: OpenedData) -> str | None:
@@ -100,14 +78,7 @@ def _scatter_counts(data: OpenedData) -> str | None:
     return None
 
 
-def open_table(
-    table: Table,
-    *,
-    at: Sequence[float] | None = None,
-    station: str | None = None,
-    start: str | None = None,
-    end: str | None = None,
-) -> tuple[OpenedData, dict[str, str]]:
+def open_table(table: Table, selection: Selection) -> tuple[OpenedData, dict[str, str]]:
     """Return a table's data, and for each header the name that the table has for it."""
     names = {name: name for name in _arrays(table)}
     placeless = any(map(_is_position, own_variables(table))) and not is_long(table)
@@ -129,7 +100,7 @@ def open_table(
         units = {key: each.attrs.get("units") for key, each in series.items()}
         names = {f"{key} [{unit}]" if unit else key: key for key, unit in units.items()}
         table = pd.DataFrame({header: series[key].values for header, key in names.items()})
-    return open_data(table, at=at, station=station, start=start, end=end, adapt=adapt), names
+    return open_data(table, selection, adapt), names
 
 
 def _as_dataset(data: xr.Dataset | xr.DataArray) -> xr.Dataset:

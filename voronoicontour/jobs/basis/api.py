@@ -7,10 +7,9 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from voronoicontour.arrays import as_floats
+from voronoicontour.climate.climate import Climate
 from voronoicontour.contours.confidence import Progress
 from voronoicontour.design.basis.result import Analysis, DesignBasis
 from voronoicontour.io.writing import protect_inputs, write_files
@@ -19,7 +18,7 @@ from voronoicontour.jobs.basis.steps import analyse
 from voronoicontour.jobs.reading import FilePath, JobSource
 from voronoicontour.jobs.save import BASIS_ENDINGS, basis_files, check_outputs
 from voronoicontour.jobs.subsets import SECTORS
-from voronoicontour.records.audit.period import Date
+from voronoicontour.records.options import Date
 from voronoicontour.records.record import Record
 
 if TYPE_CHECKING:
@@ -41,7 +40,7 @@ def run_basis(
 
 
 def design_basis(
-    data: FilePath | Sequence[FilePath] | Record | pd.DataFrame | xr.Dataset,
+    data: FilePath | Sequence[FilePath] | Climate | Record | pd.DataFrame | xr.Dataset,
     *,
     output: FilePath | Sequence[FilePath] | None = None,
     title: str | None = None,
@@ -69,8 +68,8 @@ def design_basis(
 
     Parameters
     ----------
-    data : path, list of paths, DataFrame, xarray Dataset or Record
-        A time series of one place.
+    data : path, list of paths, DataFrame, xarray Dataset, Record or Climate
+        A time series of one place, or its climate.
     output : path or sequence of paths, optional
         The report (``.html``) and the workbook (``.xlsx``) to write.
     title : str, optional
@@ -102,25 +101,7 @@ def design_basis(
         With the DataFrames `return_values` and `load_cases`, the `contours` by their variables'
         names, and the `warnings`.
     """
-    request = BasisRequest(
-        title=None if title is None else str(title),
-        years=tuple(as_floats(years, "return periods").ravel().tolist()),
-        sectors=sectors,
-        hub_height=hub_height,
-        wind_height=wind_height,
-        shear=shear,
-        extreme_shear=extreme_shear,
-        values={} if given is None else given,  # type: ignore[arg-type]
-        factor_10min=factor_10min,
-        factor_1h=factor_1h,
-        factor_3h=factor_3h,
-        columns=columns if isinstance(columns, str | None) else ",".join(map(str, columns)),
-        at=None if at is None else tuple(np.ravel(at).tolist()),
-        station=station,
-        keep_suspect=keep_suspect,
-        start=start,  # type: ignore[arg-type]
-        end=end,  # type: ignore[arg-type]
-    )
+    request = BasisRequest.of(locals() | {"values": {} if given is None else given})
     outputs = [output] if isinstance(output, str | os.PathLike) else output or []
     with protect_inputs([data]):
         return DesignBasis(run_basis(data, request, outputs)[0])

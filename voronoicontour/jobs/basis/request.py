@@ -3,20 +3,18 @@
 import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from numbers import Real
 
-from voronoicontour.arrays import as_count, as_floats, as_positive
-from voronoicontour.design.basis.return_values import LEAST_YEARS
+from voronoicontour.arrays import as_count, as_floats
+from voronoicontour.climate.climate import check_years
 from voronoicontour.design.query import MISALIGNMENT
 from voronoicontour.errors import ContourError
-from voronoicontour.jobs.request import Reading, flag_of
 from voronoicontour.jobs.subsets import SECTORS
 from voronoicontour.naming import is_wind, standard_name
+from voronoicontour.records.options import Reading, flag_of
 
 YEARS = (1.0, 10.0, 50.0, 500.0)
 # More would not fit across a printed table.
 _MOST_PERIODS, _MOST_GIVEN = 6, 100
-_LONGEST_YEARS = 1e6
 _FACTORS = ("factor_10min", "factor_1h", "factor_3h")
 
 
@@ -26,7 +24,6 @@ class BasisRequest(Reading):
 
     title: str | None = None
     years: tuple[float, ...] = YEARS
-    columns: str | None = None
     sectors: int = SECTORS
     extreme_shear: float | None = None
     factor_10min: float | None = None
@@ -36,38 +33,21 @@ class BasisRequest(Reading):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        years = sorted({as_positive(each, "return period in years") for each in self.years})
+        vars(self).update(title=None if self.title is None else str(self.title))
+        years = sorted(set(as_floats(self.years, "return periods").ravel().tolist()))
         if not 1 <= len(years) <= _MOST_PERIODS:
             raise ContourError(
                 f"A design basis has 1 to {_MOST_PERIODS} return periods, as in --years 1,10,50; "
                 f"got {len(years)}."
             )
-        for each in (years[0], years[-1]):
-            if not LEAST_YEARS <= each <= _LONGEST_YEARS:
-                raise ContourError(
-                    f"A design basis counts storms, for return periods from {LEAST_YEARS:g} to "
-                    f"{_LONGEST_YEARS:,.0f} years; got {each:g}. Change --years."
-                )
+        check_years(years)
         object.__setattr__(self, "years", tuple(years))
         object.__setattr__(self, "sectors", as_count(self.sectors, "number of sectors", 2, 72))
         if not self.has("hub_height"):
-            self.refuse(("wind_height", "shear", "extreme_shear"), "goes with --hub-height")
-        for option in filter(self.has, ("hub_height", "wind_height")):
-            as_positive(getattr(self, option), f"value of {flag_of(option)}")
-        self._check_range(("shear", "extreme_shear"), 0, 1, "an exponent", "0.14")
-        self._check_range(_FACTORS, 0.5, 2, "a factor", "1.05")
+            self.refuse(("extreme_shear",), "goes with --hub-height")
+        self.check_range(("extreme_shear",), 0, 1, "an exponent", "0.14")
+        self.check_range(_FACTORS, 0.5, 2, "a factor", "1.05")
         object.__setattr__(self, "values", self._checked_values())
-
-    def _check_range(
-        self, options: tuple[str, ...], low: float, high: float, what: str, example: str
-    ) -> None:
-        for option in filter(self.has, options):
-            value = getattr(self, option)
-            if not (isinstance(value, Real) and low <= float(value) <= high):
-                raise ContourError(
-                    f"{flag_of(option)} is {what} from {low:g} to {high:g}, such as {example}; got "
-                    f"{value!r}."
-                )
 
     def _checked_values(self) -> dict[str, list[float]]:
         if not isinstance(self.values, Mapping):

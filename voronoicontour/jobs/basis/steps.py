@@ -1,44 +1,35 @@
 """The steps of a design basis, from its data to its numbers."""
 
-import hashlib
 from collections.abc import Callable
 from dataclasses import replace
 from itertools import count
 
 import numpy as np
 
+from voronoicontour.climate.climate import contents
+from voronoicontour.climate.warnings import return_value_warnings
 from voronoicontour.contours.confidence import Progress
 from voronoicontour.contours.contour import Contour
 from voronoicontour.design.basis.averaging import sea_factor, wind_factor
-from voronoicontour.design.basis.climate import Climate
 from voronoicontour.design.basis.contours import contour_sets
 from voronoicontour.design.basis.load_cases import (
-    CASE_YEARS,
-    SEVERE,
     CaseBuilder,
     LoadCases,
     Misaligned,
+    misalignment_warnings,
 )
 from voronoicontour.design.basis.result import Analysis
 from voronoicontour.design.basis.return_values import highest_wave, return_values
 from voronoicontour.design.basis.site import Site
-from voronoicontour.design.basis.subsets import monthly_values, sector_values
-from voronoicontour.design.basis.warnings import (
-    misalignment_warnings,
-    return_value_warnings,
-    subset_warnings,
-)
+from voronoicontour.design.basis.subsets import monthly_values, sector_values, subset_warnings
 from voronoicontour.design.load_cases import default_winds
 from voronoicontour.design.query import MISALIGNMENT
-from voronoicontour.errors import ContourError, collect_warnings, warn, warn_of
-from voronoicontour.io.files import as_path
-from voronoicontour.io.records.read import open_data
-from voronoicontour.jobs.basis.reading import read_site
+from voronoicontour.errors import Caution, ContourError, collect_warnings, warn, warn_of
+from voronoicontour.jobs.basis.reading import choose_site
 from voronoicontour.jobs.basis.request import BasisRequest
-from voronoicontour.jobs.reading import FILE_OPTIONS, JobSource, paths_in
-from voronoicontour.jobs.source import is_model_source
-from voronoicontour.models.sources import is_distribution
-from voronoicontour.records.record import Record
+from voronoicontour.jobs.climate import read_climate
+from voronoicontour.jobs.reading import JobSource, with_its_options
+from voronoicontour.records.options import SELECTION
 
 
 def analyse(source: JobSource, request: BasisRequest, progress: Progress | None = None) -> Analysis:
@@ -56,44 +47,33 @@ def analyse(source: JobSource, request: BasisRequest, progress: Progress | None 
 
 
 def _analyse(source: JobSource, request: BasisRequest, advance: Callable[[], None]) -> Analysis:
-    files, years = paths_in(source), request.years
-    if is_distribution(source) or any(map(is_model_source, files)):
-        raise ContourError(
-            f"A design basis needs a data file with times, and {files[0] if files else 'a model'} "
-            "is none. For a model, use `contour` and `conditions`."
-        )
-    options = request.given(*FILE_OPTIONS)
-    site = read_site(
-        source if isinstance(source, Record) else open_data(source, **options), request
-    )  # type: ignore[arg-type]
+    climate = read_climate(source, request, whole=False)
+    request, years = with_its_options(climate, request), np.array(request.years)
+    site = choose_site(climate, request)
     _check_given_wind(site, request)
     advance()
-    climate = Climate.of(site)
-    values = {name: return_values(climate, name, years) for name in site.alone}
-    hmax = highest_wave(climate, values["Hs"]) if "Hs" in values else None
-    for message in return_value_warnings(site, values):
-        warn("extrapolation", message)
+    values = {name: return_values(site, name, years) for name in site.alone}
+    hmax = highest_wave(site, values["Hs"]) if "Hs" in values else None
+    levels = {name: each.levels.values for name, each in values.items()}
+    levels |= {f"{name}_high": each.levels.high for name, each in values.items()}
+    warn_of(return_value_warnings(site.alone, years, levels))
     advance()
-    contours, with_wind = contour_sets(climate, years, [CASE_YEARS[SEVERE]])
+    contours, with_wind = contour_sets(site, request.years)
     advance()
-    months = [monthly_values(site, climate, name, years) for name in site.sizes]
+    months = [monthly_values(site, name, years) for name in site.sizes]
     advance()
-    sectors = [sector_values(site, climate, n, years, request.sectors) for n in site.by_direction]
-    for message in subset_warnings([*months, *sectors]):
-        warn("short", message)
+    sectors = [sector_values(site, name, years, request.sectors) for name in site.by_direction]
+    warn_of(subset_warnings([*months, *sectors]))
     advance()
-    extreme = extreme_winds = cases = None
-    if site.wind and site.extreme_wind is not None:
-        extreme = Climate.of(Site({site.wind: site.extreme_wind}))
-        extreme_winds = extreme.levels(site.wind, years)
+    cases, held = None, contents(climate)
     if with_wind:
-        cases = _load_cases(site, climate, with_wind[CASE_YEARS[SEVERE]], extreme, request, advance)
+        cases = _load_cases(site, with_wind, request, advance)
     elif request.values:
         warn("unused", "--given has no effect, since the load cases need both Hs and a wind.")
     advance()
     return Analysis(
         title=f"Metocean design basis: {request.title or site.lead.source or 'a record'}",
-        years=years,
+        years=request.years,
         site=site,
         values=values,
         hmax=hmax,
@@ -102,18 +82,13 @@ def _analyse(source: JobSource, request: BasisRequest, advance: Callable[[], Non
         sectors=sectors,
         cases=cases,
         extreme_shear=request.extreme_shear,
-        extreme_winds=extreme_winds,
+        extreme_winds=site.extreme_wind.marginal.levels(years) if site.extreme_wind else None,
         warnings=[],
-        sources={name: _digest(name) for name in files},
-        command=request.command(files or ["DATA"]),
+        sources=held.files,
+        command=replace(request, **held.reading.given(*SELECTION)).command(
+            list(held.files) or ["DATA"]
+        ),
     )
-
-
-def _digest(name: str) -> str:
-    if not (path := as_path(name)).is_file():
-        return ""
-    with path.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
 def _check_given_wind(site: Site, request: BasisRequest) -> None:
@@ -123,12 +98,7 @@ def _check_given_wind(site: Site, request: BasisRequest) -> None:
 
 
 def _load_cases(
-    site: Site,
-    climate: Climate,
-    contour: Contour,
-    extreme: Climate | None,
-    request: BasisRequest,
-    advance: Callable[[], None],
+    site: Site, contour: Contour, request: BasisRequest, advance: Callable[[], None]
 ) -> LoadCases:
     assert site.wind is not None
     if site.wind != "Uhub":
@@ -141,7 +111,7 @@ def _load_cases(
     three_hours = sea_factor(site.lead, 3, request.factor_3h)
     winds = np.array(request.values.get(site.wind, default_winds(site.unit(site.wind))))
     highest = max(one_hour.value, three_hours.value, 1)
-    builder = CaseBuilder(site, climate, contour, winds, highest, extreme)
+    builder = CaseBuilder(site, contour, winds, highest)
     states = builder.all_misalignments()
     misaligned: dict[float, Misaligned] = {}
     for degrees in request.values.get(MISALIGNMENT, ()):
@@ -150,6 +120,5 @@ def _load_cases(
         advance()
     ten_minutes = wind_factor(site.alone[site.wind], request.factor_10min)
     cases = LoadCases(states, ten_minutes, one_hour, three_hours, winds.tolist(), misaligned)
-    for message in misalignment_warnings(cases, site.unit("Hs")):
-        warn("cases", message)
+    warn_of(Caution("cases", text) for text in misalignment_warnings(cases, site.unit("Hs")))
     return cases

@@ -4,17 +4,17 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from voronoicontour.climate.climate import Climate, contents
 from voronoicontour.contours.summary import number
 from voronoicontour.errors import ContourError
-from voronoicontour.io.records.cover import Cover, list_variables
-from voronoicontour.io.records.read import audit_data, parse_columns
-from voronoicontour.jobs.reading import open_data_of
-from voronoicontour.jobs.request import Reading
+from voronoicontour.io.records.cover import Cover, cover_of, list_variables
+from voronoicontour.io.records.read import parse_columns, read_opened
+from voronoicontour.jobs.reading import open_climate, open_data_of, read_variables, with_its_options
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.probability import describe_years
 from voronoicontour.naming import DIRECTIONS, PERIODS
 from voronoicontour.records.audit.kinds import is_extract
-from voronoicontour.records.origin import Origin
+from voronoicontour.records.options import Reading
 from voronoicontour.records.record import Record, states_covered
 from voronoicontour.summary import Summary
 
@@ -27,11 +27,16 @@ _FINDING_NAMES = {
 }
 
 
-def inspect_data(
-    files: Sequence[str], columns: str | None, reading: Reading
-) -> tuple[Record, list[Cover]]:
+def inspect_data(files: Sequence[str], reading: Reading) -> tuple[Record, list[Cover]]:
     """Return the record that a contour would use, and every variable that is recognised."""
-    data = open_data_of(list(files), reading)
+    if isinstance(climate := open_climate(files), Climate):
+        reading, series = with_its_options(climate, reading), contents(climate).series.values()
+        covers = [
+            cover_of(each.names[0], each.columns[0], each.units[0], len(each), each.times)
+            for each in series
+        ]
+        return read_variables(climate, reading, parse_columns(reading.columns)), covers
+    data, columns = open_data_of(list(files), reading), reading.columns
     try:
         draft = data.draft(parse_columns(columns))
     except ContourError as error:
@@ -45,8 +50,7 @@ def inspect_data(
         data = open_data_of(list(files), reading)
         draft = data.draft(["Hs" if "Hs" in names else names[0]])
         draft.notes.append(f"A contour needs two variables. {error}")
-    record = audit_data(draft, data.others(draft), Origin(keep_suspect=reading.keep_suspect))
-    return record, list_variables(data)
+    return read_opened(data, None, draft), list_variables(data)
 
 
 def cover_summary(variables: list[Cover]) -> Summary:

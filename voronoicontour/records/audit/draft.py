@@ -10,7 +10,7 @@ from voronoicontour.arrays import Bools, Floats, Ints
 from voronoicontour.errors import ContourError
 from voronoicontour.naming import PERIODS, is_wind
 from voronoicontour.records.audit.places import RowLocations
-from voronoicontour.records.origin import Origin
+from voronoicontour.records.options import Origin
 from voronoicontour.records.record import Finding, Record
 from voronoicontour.records.sampling import Times
 

@@ -1,9 +1,6 @@
 """The part of a record that --from and --to choose."""
 
-import datetime
-import re
 from collections import Counter
-from numbers import Integral
 
 import numpy as np
 
@@ -11,34 +8,6 @@ from voronoicontour.arrays import Bools
 from voronoicontour.errors import ContourError
 from voronoicontour.records.audit.draft import Draft, format_time
 from voronoicontour.records.sampling import Times
-
-Date = str | int | datetime.date | np.datetime64
-_ISO_DATE = re.compile(r"\d{4}(-\d\d(-\d\d(T\d\d(:\d\d(:\d\d)?)?)?)?)?")
-
-
-def parse_period(start: Date | None, end: Date | None) -> tuple[str | None, str | None]:
-    """Return both ends as ISO 8601 text, each as precise as it was given."""
-    first, last = _parse_date(start, "--from"), _parse_date(end, "--to")
-    if first and last and np.datetime64(first) >= np.datetime64(last) + 1:
-        raise ContourError(f"--from {first} is after --to {last}. Swap them.")
-    return first, last
-
-
-def _parse_date(date: Date | None, flag: str) -> str | None:
-    if date is None:
-        return None
-    if isinstance(date, datetime.datetime) and date.tzinfo is not None:
-        date = date.astimezone(datetime.UTC).replace(tzinfo=None)
-    text = re.sub(r"(\.\d+)?Z?$", "", str(date).strip()).replace(" ", "T")
-    try:
-        if isinstance(date, Date | Integral) and _ISO_DATE.fullmatch(text):
-            return str(np.datetime64(text))
-    except ValueError:
-        pass
-    raise ContourError(
-        f"{flag} takes a year, a month, a day or a time in UTC, as in {flag} 2010, 2010-06, "
-        f"2010-06-30 or 2010-06-30T12:00; got {date!r}."
-    )
 
 
 def period_flags(start: str | None, end: str | None) -> str:

@@ -8,6 +8,9 @@ from voronoicontour.records.audit.draft import Draft
 from voronoicontour.records.record import Finding
 from voronoicontour.records.sampling import Times, state_duration
 
+# The reasons for which whole rows are dropped here.
+REPEATS = frozenset({"repeated row", "state stamped twice"})
+
 
 def drop_repeated_rows(draft: Draft, times: Times) -> Finding | None:
     """Drop rows that are there twice. Return a finding if many others still share their times."""

@@ -4,17 +4,20 @@ To add a test of one variable's series, write it in sensors.py, storms.py or cli
 in `VARIABLE_TESTS`. Tests of whole rows or of their times are called by `audit`.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from voronoicontour.arrays import Bools, Ints
-from voronoicontour.naming import METRES, METRES_PER_SECOND
+from voronoicontour.json_types import JsonObject
+from voronoicontour.naming import METRES, METRES_PER_SECOND, is_wind, standard_name
 from voronoicontour.records.audit import climate, kinds, repeats, sensors, storms
 from voronoicontour.records.audit.draft import Draft, Variable
-from voronoicontour.records.origin import Origin
-from voronoicontour.records.record import Finding, Record
+from voronoicontour.records.options import Origin
+from voronoicontour.records.own_rows import join_rows, with_own_rows
+from voronoicontour.records.record import LABELS, Finding, Record
 from voronoicontour.records.sampling import Times, state_duration, step_weights
 
 # Each takes a variable, its values (n,) without gaps, spikes or flat lines, their times (n,) and
@@ -22,13 +25,7 @@ from voronoicontour.records.sampling import Times, state_duration, step_weights
 VARIABLE_TESTS = (sensors.find_lone_values, storms.find_broken_storms, climate.find_change)
 
 
-def audit(
-    draft: Draft,
-    *,
-    keep_suspect: bool,
-    others: Sequence[Variable] = (),
-    origin: Origin | None = None,
-) -> Record:
+def audit(draft: Draft, origin: Origin, others: Sequence[Variable] = ()) -> Record:
     """Return the usable rows, with their state duration and what was found.
 
     Each variable is judged on all its own values, whichever others are chosen with it.
@@ -49,7 +46,7 @@ def audit(
     has_waves = any(each.is_wave for each in draft.variables)
     other_waves = [each for each in others if each.is_wave and has_waves]
     if draft.weights is None:
-        found += _audit_variables(draft, other_waves, times, keep_suspect)
+        found += _audit_variables(draft, other_waves, times, origin.keep_suspect)
     draft.refuse_empty()
     found += [storms.find_lost_storms(draft, each) for each in draft.variables if each.has_storms]
     hours = None if times is None else state_duration(usable := times[draft.good])
@@ -66,7 +63,52 @@ def audit(
     if draft.weights is None:
         found += [kinds.find_wind_unit(each, draft.source) for each in draft.variables]
     findings = sorted((each for each in found if each), key=lambda each: not each.warning)
-    return draft.record(hours, tuple(findings), origin)
+    record = draft.record(hours, tuple(findings), origin)
+    return record if times is None else with_own_rows(record, _own_rows(draft, times, record))
+
+
+def _own_rows(draft: Draft, times: Times, record: Record) -> dict[int, Record]:
+    """Return by column the variables that have usable values in rows that the record lacks."""
+    found = {}
+    for column, variable in enumerate(draft.variables):
+        if len(rows := np.flatnonzero(~np.isnan(variable.values))) > len(record):
+            labels: JsonObject = {key: (getattr(record, key)[column],) for key in LABELS}
+            values, own = variable.values[rows, None], times[rows]
+            found[column] = Record(values, times=own, state_hours=state_duration(own), **labels)
+    return found
+
+
+def join_audited(records: Sequence[Record]) -> Record:
+    """Return the rows that audited single variables share, with what is found of those rows."""
+    joint, first = join_rows(records), records[0]
+    assert joint.times is not None
+    notes = [note for each in records for note in each.notes]
+    found: list[Finding | None] = []
+    if joint.state_hours and len(joint) < max(map(len, records)):
+        found += _audit_sampling(joint.times, joint.state_hours, notes)
+        found += [_lost_storms(each, records) for each in records if len(each) > len(joint)]
+    findings: dict[tuple[str, str], Finding] = {}
+    for each in (*filter(None, found), *(each for own in records for each in own.findings)):
+        findings.setdefault((each.kind, each.variable), each)
+    lacking = f"{' or '.join(joint.names[1:])} missing"
+    return replace(
+        joint,
+        dropped=dict(Counter(first.dropped) + Counter({lacking: len(first) - len(joint)})),
+        notes=tuple(dict.fromkeys(notes)),
+        findings=tuple(sorted(findings.values(), key=lambda each: not each.warning)),
+    )
+
+
+def _lost_storms(own: Record, records: Sequence[Record]) -> Finding | None:
+    draft = Draft([], own.times, np.zeros(len(own), np.int16))
+    for each in records:
+        assert each.times is not None and own.times is not None
+        name, rows = each.names[0], np.searchsorted(each.times[:-1], own.times)
+        role = "U10" if is_wind(name) else standard_name(name)
+        draft.variables.append(Variable(each.values[rows, 0], name, role, each.units[0]))
+        draft.set_aside(each.times[rows] != own.times, "missing", draft.variables[-1])
+    variable = draft.variables[records.index(own)]
+    return storms.find_lost_storms(draft, variable) if variable.has_storms else None
 
 
 def _audit_variables(

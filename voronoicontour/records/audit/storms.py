@@ -37,12 +37,17 @@ def find_lost_storms(draft: Draft, variable: Variable) -> Finding | None:
     when = "" if times is None else f" on {format_time(times[peaks[0]])}"
     kept_top = variable.amount(kept.max())
     reach = f", but the rows that have every variable reach only {kept_top}" if top_lost else ""
+    effect = "The contour may be too low."
+    if times is not None:
+        effect = (
+            "They count in its default return values, but not in what goes with those, nor with "
+            "another --tail. There the contour may be too low."
+        )
     return Finding(
         "lost storms",
         f"{variable.name} reaches {variable.amount(values[peaks[0]])}{when}{reach}: {len(lost)} of "
         f"its {len(peaks)} largest storms lose their peak because {others or 'the time'} is "
-        "missing there. The contour may be too low. Compare it with one from --columns without "
-        f"{others or 'it'}.",
+        f"missing there. {effect} Compare it with one from --columns without {others or 'it'}.",
         variable=variable.name,
         times=None if times is None else times[lost],
         values=values[lost],

@@ -2,15 +2,13 @@
 
 from voronoicontour.design.basis.document import Block, Cell, Chapter, Heading, Number, Table, Text
 from voronoicontour.design.basis.load_cases import (
-    CASE_YEARS,
     MISALIGNMENT_SECTORS,
-    SEVERE,
     CaseState,
     LoadCases,
     Misaligned,
 )
 from voronoicontour.design.basis.result import Analysis
-from voronoicontour.design.load_cases import HS_FRACTION
+from voronoicontour.design.load_cases import CASE_YEARS, HS_FRACTION, SEVERE
 from voronoicontour.errors import join_words
 from voronoicontour.view.basis.wording import (
     cells,

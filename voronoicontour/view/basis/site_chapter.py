@@ -49,6 +49,7 @@ def period_of(record: Record) -> list[str]:
 def _variables(analysis: Analysis) -> Table:
     rows: list[list[Cell]] = []
     notes = []
+    record: Record
     for name, record in analysis.site.alone.items():
         height = record.heights[0]
         rows.append(

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from voronoicontour.climate.sample import LEAST_DAYS
+from voronoicontour.climate.joint import LEAST_DAYS
 from voronoicontour.contours.summary import with_unit
 from voronoicontour.design.basis.document import Cell, Number
 from voronoicontour.design.basis.result import Analysis
