@@ -134,35 +134,7 @@ def assess(
     samples: int | None = None,
     seed: int | None = None,
 ) -> Assessment:
-    """Measure how much probability a contour really leaves outside, and judge it.
-
-    Parameters
-    ----------
-    contour : Contour or shape
-        Built here, anyone's from `load_contour`, or a shape that `Contour.from_shape` takes.
-        Variables are matched by name; a bare shape's are the model's or the data's, in order.
-    model : distribution, optional
-        Any that `contour` takes; it may have more variables than the contour. Without one, a
-        contour from the tail of a record is measured against that tail, and any other by its
-        geometry and the data alone.
-    data : Record, DataFrame or array, optional
-        Each side is compared with the record's own return value, and its storms are counted.
-        The record can fail a contour, whatever the model says. Rows with no times are taken in
-        order, so do not shuffle them. A `Record` with weights has no storms: an importance sample
-        is measured as a sampler's rows are, and a scatter table can only prevent a pass.
-    probability : float, optional
-        The target; by default the contour's own.
-    severe : bool
-        Judge the severe side alone, so that calm states cannot fail the contour under a model.
-    samples, seed : int, optional
-        For a distribution that can only be drawn from: the number of rows, by default enough for
-        10,000 beyond each tangent, and their seed.
-
-    Returns
-    -------
-    Assessment
-        The outcome, the verdict in words, and the probabilities.
-    """
+    """Measure how much probability a contour really leaves outside, and judge it."""
     contour = as_contour(contour, "An assessment")
     if metadata(contour).is_slice and not (model is data is None):
         raise ContourError("A slice has no probability of its own. Assess the whole contour.")

@@ -72,6 +72,19 @@ def on_cut(contour: Contour, states: Floats) -> Bools:
     return limit.ratios(states) > _ON_CUT * steepest
 
 
+def cut_edges(contour: Contour) -> Floats:
+    """Return as segments, shape (k, 2, n), the part of a contour on its cut; in 3-D, its rim."""
+    if metadata(contour).steepest is None:
+        return np.empty((0, 2, len(contour.names)))
+    facets = contour.facets[on_cut(contour, contour.vertices)[contour.facets].all(axis=1)]
+    facets = facets[on_cut(contour, contour.vertices[facets].mean(axis=1))]
+    if len(contour.names) == 3:
+        edges = np.sort(facets[:, [[0, 1], [1, 2], [2, 0]]].reshape(-1, 2), axis=1)
+        edges, counts = np.unique(edges, axis=0, return_counts=True)
+        facets = edges[counts == 1]
+    return contour.vertices[facets]
+
+
 def _cut(shape: Surface, limit: SteepnessLimit) -> Surface:
     return _cut_outline(shape, limit) if shape.dimension == 2 else _cut_solid(shape, limit)
 

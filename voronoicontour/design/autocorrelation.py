@@ -92,23 +92,7 @@ def simulate_series(
 
 
 def estimate_autocorrelation(record: "Record | pd.DataFrame", model: Model) -> Floats:
-    """Return each variable's correlation ρ between successive states, in standard normal space.
-
-    Pairs that straddle a gap are not used. A `ContourWarning` says if the correlation at longer
-    lags is not what an AR(1) with this ρ gives.
-
-    Parameters
-    ----------
-    record : Record, or a DataFrame with times
-        The time series of sea states.
-    model : model
-        The joint distribution that defines the normal space; usually the one fitted to the record.
-
-    Returns
-    -------
-    ndarray, shape (n,)
-        In the model's variable order.
-    """
+    """Return each variable's correlation ρ between successive states, in standard normal space."""
     record = as_record(record)
     refuse_weights(record, "Estimating the autocorrelation")
     model = check_model(model, "Estimating the autocorrelation", "to_normal")

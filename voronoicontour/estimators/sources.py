@@ -171,40 +171,7 @@ def percentiles(
     peak_fraction: float | None = None,
     return_error: bool = False,
 ) -> Floats | tuple[Floats, Floats]:
-    """Return the value that u·X exceeds with the probability, for each direction u.
-
-    X is the sea state. The literature writes this value as C(u); along an axis it is that
-    variable's marginal return value.
-
-    Parameters
-    ----------
-    source : distribution, Record, DataFrame or array of shape (N, n)
-        A joint distribution, as in `contour`, or sea states with one column for each variable.
-    directions : array_like, shape (M, n)
-        The vectors u, used as given: twice the vector gives twice the value.
-    probability : float
-        Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.
-    weights : str or array_like of shape (N,), optional
-        The rows' weights in an importance sample or their counts in a scatter table, or the column
-        that holds them. Only their ratios matter.
-    estimator : str
-        For a model: ``"quadrature"`` (the default), ``"tail-sampling"`` or ``"monte-carlo"``, which
-        is a `Sampler`'s only one. For data: ``"empirical"`` (the default), which counts rows;
-        ``"states"``, which fits tails where under 100 rows exceed the value; or ``"peaks"``, peaks
-        over threshold.
-    seed, samples : int, optional
-        Seed and size of a Monte Carlo sample.
-    storm_hours, peak_fraction : float, optional
-        For ``"peaks"``: the window in hours in which a storm peak is the largest (48), and the
-        fraction of peaks over the threshold (0.1, or more in a short record so as to have 30).
-    return_error : bool
-        Also return each value's error: an estimated bound for quadrature, else the standard error.
-
-    Returns
-    -------
-    ndarray, shape (M,), or a pair of them
-        The values, and with `return_error` their errors.
-    """
+    """Return the value that u·X exceeds with the probability, for each direction u."""
     probability = check_probability(probability)
     source = weighted_source(source, weights)
     chosen, labels = make_estimator(source, estimator, seed, samples, storm_hours, peak_fraction)

@@ -32,7 +32,7 @@ from voronoicontour.io.writing import protect_inputs
 from voronoicontour.jobs.build import build
 from voronoicontour.jobs.fit import Structure
 from voronoicontour.jobs.outputs import run
-from voronoicontour.jobs.reading import paths_in, read_sample
+from voronoicontour.jobs.reading import paths_in, read_sample, read_source
 from voronoicontour.jobs.request import Request
 from voronoicontour.models.sources import Distribution, as_distribution, is_distribution
 from voronoicontour.naming import checked_labels
@@ -252,8 +252,8 @@ def contour(
     for name in given:
         check_choice("option", name, Options.__annotations__)
     outputs, construction = _as_tuple(given.pop("output", None)), given.pop("construction", False)
-    if isinstance(source, Climate) and given.get("weights") is not None:
-        raise ContourError("`weights` goes with rows in a table, and not with a climate.")
+    if given.get("weights") is not None:
+        source = read_source(source, "auto", given["weights"])
     opened = weighted_source(_named(source, given.pop("names", None)), given.pop("weights", None))
     for name in ("columns", "order"):
         if given.get(name) is not None:

@@ -10,10 +10,13 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from voronoicontour.arrays import Floats
 from voronoicontour.checks.warnings import contour_warnings, steepness_notes
 from voronoicontour.choices import FitMethod
+from voronoicontour.climate.climate import Climate
 from voronoicontour.contours.contour import Contour, as_contour, reorder_variables
 from voronoicontour.contours.metadata import DataSource
+from voronoicontour.design import autocorrelation
 from voronoicontour.errors import check_choice, warn
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.fitting.diagnostics import Diagnostics, compare
@@ -27,7 +30,7 @@ from voronoicontour.models.base import BuiltInModel, Model
 from voronoicontour.models.derived import RotatedModel
 from voronoicontour.models.hierarchical import HierarchicalModel
 from voronoicontour.models.model_table import note_data
-from voronoicontour.models.sources import check_model
+from voronoicontour.models.sources import as_distribution, check_model, is_distribution
 from voronoicontour.naming import match_variables, standard_name
 from voronoicontour.records.audit.kinds import refuse_extract
 from voronoicontour.records.record import Record, as_record, origin_of, with_likely_names
@@ -83,7 +86,7 @@ def _data_section(record: Record, names: tuple[str, ...]) -> JsonObject | None:
 
 
 def fit_model(
-    record: Record | pd.DataFrame,
+    record: Record | Climate | pd.DataFrame,
     *,
     structure: Structure | None = None,
     method: FitMethod | None = None,
@@ -92,7 +95,7 @@ def fit_model(
 
     Parameters
     ----------
-    record : Record or DataFrame
+    record : Record, Climate or DataFrame
         The sea states to fit.
     structure : str, path or mapping, optional
         ``"hs-period"``, ``"hs-period-wind"``, ``"wind-hs"``, ``"dnv"`` or ``"pca"``; or a model
@@ -118,7 +121,7 @@ def fit_model(
 
 
 def diagnose(
-    model: Model, record: Record | pd.DataFrame, contour: Contour | None = None
+    model: Model, record: Record | Climate | pd.DataFrame, contour: Contour | None = None
 ) -> Diagnostics:
     """Compare a model with a record; `plot` draws the result.
 
@@ -126,7 +129,7 @@ def diagnose(
     ----------
     model : model
         The fitted joint distribution.
-    record : Record or DataFrame
+    record : Record, Climate or DataFrame
         The sea states to compare it with.
     contour : Contour, optional
         Also warn if the record is short for this contour, or if parts of it are steeper than waves
@@ -159,3 +162,26 @@ def record_behind(source: object) -> Record | None:
     if isinstance(source, Record):
         return None if source.times is None else source
     return _FITTED_TO.get(source) if isinstance(source, BuiltInModel) else None
+
+
+def estimate_autocorrelation(record: Record | Climate | pd.DataFrame, model: Model) -> Floats:
+    """Return each variable's correlation ρ between successive states, in standard normal space.
+
+    Pairs that straddle a gap are not used. A `ContourWarning` says if the correlation at longer
+    lags is not what an AR(1) with this ρ gives.
+
+    Parameters
+    ----------
+    record : Record, or a DataFrame with times
+        The time series of sea states.
+    model : model
+        The joint distribution that defines the normal space; usually the one fitted to the record.
+
+    Returns
+    -------
+    ndarray, shape (n,)
+        In the model's variable order.
+    """
+    if is_distribution(model):
+        record = read_sample(record, as_distribution(model).names)
+    return autocorrelation.estimate_autocorrelation(record, model)

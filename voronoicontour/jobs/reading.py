@@ -36,6 +36,7 @@ from voronoicontour.naming import (
 )
 from voronoicontour.records import directions as angular
 from voronoicontour.records import hub_height as hub
+from voronoicontour.records.audit.kinds import check_extract_tail
 from voronoicontour.records.audit.period import check_period, period_flags
 from voronoicontour.records.options import SELECTION, HubHeight, Origin, Reading, Selection
 from voronoicontour.records.own_rows import further_rows, own_rows, with_own_rows
@@ -91,6 +92,18 @@ def read_sample(source: _Other, names: Sequence[str] | None = None) -> Record | 
     ):
         names = None
     return read_table(source, None if names is None else list(names), Selection())
+
+
+def read_source(source: _Other, estimator: str, weights: object = None) -> Record | _Other:
+    """Return a function's first argument as a record if it is data, for this estimator."""
+    if weights is not None:
+        if isinstance(source, Climate):
+            raise ContourError("`weights` goes with rows in a table, and not with a climate.")
+        # Rows that are given their weights are a distribution, and stand as they are.
+        return source
+    if isinstance(read := read_sample(source), Record):
+        check_extract_tail(read, "empirical" if estimator == "auto" else estimator)
+    return read
 
 
 def default_columns(source: JobSource, request: Reading) -> list[str] | None:

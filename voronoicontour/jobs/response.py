@@ -10,13 +10,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import Floats
 from voronoicontour.checks.validation import require_closed
+from voronoicontour.choices import Events
+from voronoicontour.climate.climate import Climate
 from voronoicontour.contours.base import metadata, with_metadata
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.selection import states_of_contour
 from voronoicontour.contours.summary import number, with_unit
+from voronoicontour.design.responses import long_term as long_terms
 from voronoicontour.design.responses.assessment import Analysis, analyse_response
 from voronoicontour.design.responses.function import Response, WaveHeight, built_in
 from voronoicontour.design.responses.results import ResponseAssessment, response_summary
@@ -32,6 +36,7 @@ from voronoicontour.io.raos.load import load_rao
 from voronoicontour.io.raos.tables import NothingToSelectError
 from voronoicontour.jobs.check import model_for
 from voronoicontour.jobs.own_data import read_table_for
+from voronoicontour.jobs.reading import read_source
 from voronoicontour.json_types import JsonObject
 from voronoicontour.models.base import Model
 from voronoicontour.models.probability import SMALLEST_PROBABILITY, return_years
@@ -45,12 +50,83 @@ if TYPE_CHECKING:
     import pandas as pd
 
 
+def long_term_response(
+    model: Model | Record | Climate | pd.DataFrame,
+    f: Response,
+    probability: float,
+    *,
+    events: Events = "states",
+    autocorrelation: float | Sequence[float] | None = None,
+    weights: str | ArrayLike | None = None,
+) -> float:
+    """Return the long-term response: that exceeded with the probability, over all sea states.
+
+    Parameters
+    ----------
+    model : model, Record, Climate or DataFrame
+        A record is extrapolated by the same fitted tails as for a contour. Rows with weights and no
+        times, such as a table of hours in each class, are summed with no extrapolation.
+    f : callable, str or the result of `load_rao`
+        As in `max_response`. A distribution must be that of the largest response in one of this
+        source's states, however long they are.
+    probability : float
+        Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.
+    events : {"states", "storms"}
+        What is counted: each state that exceeds, or each storm with such a state. A record's
+        storms are counted for return periods of a quarter of a year or more.
+    autocorrelation : float or sequence of float, optional
+        For a model, the correlation ρ between successive states, as in `return_periods`. It is
+        needed to count storms.
+    weights : str or array_like, optional
+        The rows' weights, or the column that holds them.
+
+    Returns
+    -------
+    float
+        The response, in the unit of `f`.
+    """
+    model = read_source(model, "states", weights)
+    return long_terms.long_term_response(
+        model, f, probability, events=events, autocorrelation=autocorrelation, weights=weights
+    )
+
+
+def failure_probability(
+    model: Model | Record | Climate | pd.DataFrame,
+    f: Response,
+    capacity: float,
+    *,
+    events: Events = "states",
+    autocorrelation: float | Sequence[float] | None = None,
+    weights: str | ArrayLike | None = None,
+) -> float:
+    """Return the probability per sea state that the response exceeds a capacity.
+
+    Parameters
+    ----------
+    model, f, events, autocorrelation, weights
+        As in `long_term_response`. When storms are counted, the result is the expected number of
+        storms that exceed the capacity, per sea state.
+    capacity : float
+        The response at which the structure fails.
+
+    Returns
+    -------
+    float
+        The probability; below about 1e-19 it comes out as zero.
+    """
+    model = read_source(model, "states", weights)
+    return long_terms.failure_probability(
+        model, f, capacity, events=events, autocorrelation=autocorrelation, weights=weights
+    )
+
+
 def assess_response(
     contour: Contour | Shape,
     f: Response,
     model: Model | None = None,
     *,
-    data: Record | pd.DataFrame | None = None,
+    data: Record | Climate | pd.DataFrame | None = None,
     capacity: float | None = None,
 ) -> ResponseAssessment:
     """Compare the largest response on a contour with the long-term response, as `response` does.

@@ -14,6 +14,7 @@ from voronoicontour.arrays import Floats, unit
 from voronoicontour.checks.assessment import Assessment
 from voronoicontour.checks.hollows import ConcaveSegment
 from voronoicontour.contours.methods.analytic import AnalyticContour
+from voronoicontour.contours.steepness import cut_edges
 from voronoicontour.geometry.cells.cell import Cell
 from voronoicontour.geometry.concavity.failure_regions import FailureRegion
 from voronoicontour.geometry.meshes.concave_parts import MOST_SEGMENTS
@@ -38,6 +39,7 @@ from voronoicontour.view.wireframes import (
 if TYPE_CHECKING:
     from matplotlib.typing import ColorType
 
+CUT_LABEL = "cut at the limiting steepness"
 GAP_LABEL = "Gap (% of width)"
 # Matplotlib's styles that a surface can take. Any other needs lines.
 SURFACE_STYLES = {"alpha", "zorder", "visible", "rasterized"}
@@ -77,8 +79,10 @@ class Layer:
 
 
 def layers(scene: Scene) -> list[Layer]:
-    """Return the scene's triangulations, analytic contours and hollows, the lowest first."""
+    """Return the scene's cuts, triangulations, analytic contours and hollows, the lowest first."""
     found = []
+    if cuts := [edges for edges in map(cut_edges, scene.contours) if len(edges)]:
+        found.append(Layer("line", nan_separated(np.vstack(cuts)), "#000000", CUT_LABEL, 2.6))
     for index in scene.triangulated:
         found += _triangulation(scene, index)
     for part in scene.parts:

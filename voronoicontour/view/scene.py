@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from voronoicontour.arrays import Bools, Floats, Ints, random_generator
 from voronoicontour.checks.assessment import Assessment
 from voronoicontour.checks.hollows import ConcaveSegment
+from voronoicontour.climate.climate import Climate
 from voronoicontour.contours.base import metadata
 from voronoicontour.contours.confidence import Band
 from voronoicontour.contours.contour import Contour
@@ -44,7 +45,7 @@ if TYPE_CHECKING:
     Geometric = Cell | AnalyticContour | ConcaveSegment | FailureRegion | Shape
     Result = Contour | Assessment | Band | Adjustment | ReturnPeriods | Diagnostics | Geometric
     Drawable = Result | Sequence[Result] | Mapping[str, Result | Sequence[Result] | None]
-    StatesOrModel: TypeAlias = Record | pd.DataFrame | ArrayLike | Distribution
+    StatesOrModel: TypeAlias = Record | Climate | pd.DataFrame | ArrayLike | Distribution
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers, and then some of Tol's.
 COLOURS = (

@@ -31,20 +31,7 @@ _LEAST_EIGENVALUE = {2: 0.02, 3: 0.1}
 
 
 def highest_density_contour(model: Model, probability: float) -> Contour:
-    """Return the smallest region whose outside has the given total probability.
-
-    Parameters
-    ----------
-    model : model
-        A joint distribution of two or three variables.
-    probability : float
-        Total probability per sea state of lying outside the contour, between 0 and 0.5.
-
-    Returns
-    -------
-    Contour
-        It may have several separate regions. Holes in them are filled, and noted.
-    """
+    """Return the smallest region whose outside has the given total probability."""
     model, probability = _check(model, probability, "A highest-density contour")
     # The level is a percentile of the density at a random state.
     rarity = Quadrature(model, tolerance=0.02, view=lambda x: -_log_density(model, x))
@@ -81,22 +68,7 @@ def highest_density_contour(model: Model, probability: float) -> Contour:
 
 
 def isodensity_contour(model: Model, probability: float) -> Contour:
-    """Return the line or surface of constant density that just encloses the IFORM contour.
-
-    Its density is the least that occurs on the IFORM contour (Eskeland, section 2.4).
-
-    Parameters
-    ----------
-    model : model
-        A joint distribution of two or three variables.
-    probability : float
-        The exceedance probability of that IFORM contour.
-
-    Returns
-    -------
-    Contour
-        Its own exceedance probability is not guaranteed; `assess` measures it.
-    """
+    """Return the line or surface of constant density that just encloses the IFORM contour."""
     model, probability = _check(model, probability, "An isodensity contour")
     level = _log_density(model, iform_contour(model, probability).vertices).min()
     surface, notes = _Grid(model, 2 - special.ndtri(probability)).surface(level)

@@ -33,30 +33,7 @@ def direct_sampling_contour(
     seed: int | None = 0,
     samples: int | None = None,
 ) -> Contour:
-    """Return the direct-sampling contour, in 2-D.
-
-    In each direction a line is placed where it is exceeded with the probability, and the polygon
-    joins the crossings of each line with the next. Where a line does not touch the region inside
-    the others, the polygon runs backwards and makes a loop; ``validity.loops`` counts them.
-
-    Parameters
-    ----------
-    model : model, or a sample
-        A joint model of two variables, or sea states as a Record, DataFrame or array.
-    probability : float
-        Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.
-    directions : int
-        The number of lines, evenly spaced in standardised (whitened) variables.
-    hull : bool
-        Return the polygon's convex hull, as Eskeland does, or else the raw polygon.
-    estimator, seed, samples
-        As in `percentiles`; ``"tail-sampling"`` is the published one.
-
-    Returns
-    -------
-    Contour
-        The polygon, or its convex hull.
-    """
+    """Return the direct-sampling contour, in 2-D."""
     probability = check_probability(probability)
     chosen, labels = make_estimator(model, estimator, seed, samples)
     chosen = estimator_at(chosen, probability)

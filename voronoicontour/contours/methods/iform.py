@@ -38,34 +38,7 @@ def iform_contour(
     points: int | None = None,
     order: Sequence[str] | None = None,
 ) -> Contour:
-    """Return the contour of the inverse first-order reliability method (IFORM).
-
-    It is a sphere in standard normal space, each of whose tangent planes is exceeded with the
-    probability, mapped to the model's variables. There it may be concave, and a convex failure
-    region may have several times the probability: see `assess`.
-
-    Another order of the variables is found on a grid, which is too coarse for a correlation above
-    about 0.995; the summary then warns. Above 3-D the flat facets cut inside the smooth surface on
-    which the vertices lie.
-
-    Parameters
-    ----------
-    model : model
-        The joint distribution of the sea states.
-    probability : float
-        Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.
-    points : int, optional
-        Number of vertices: by default 360 in 2-D and 4,000 in 3-D, with more wherever a chord
-        would cut inside the exact contour.
-    order : pair of str, optional
-        For a 2-D model, the variable to condition on and then the other. The contour depends on
-        it. The order that is not the model's own is found numerically from the density.
-
-    Returns
-    -------
-    Contour
-        Its ``validity.valid`` is None, since the method gives no guarantee in these variables.
-    """
+    """Return the contour of the inverse first-order reliability method (IFORM)."""
     radius = -special.ndtri(check_probability(probability))
     return _sphere_image(check_model(model, "IFORM"), probability, radius, points, order, "iform")
 
@@ -77,21 +50,7 @@ def isorm_contour(
     points: int | None = None,
     order: Sequence[str] | None = None,
 ) -> Contour:
-    """Return the contour of the inverse second-order reliability method (ISORM).
-
-    It is a sphere in standard normal space, mapped to the model's variables. The probability is the
-    total of all sea states outside it, so it is larger than the IFORM contour.
-
-    Parameters
-    ----------
-    model, probability, points, order
-        As in `iform_contour`, but with 16,000 points in 3-D.
-
-    Returns
-    -------
-    Contour
-        No failure region outside it has more than the probability.
-    """
+    """Return the contour of the inverse second-order reliability method (ISORM)."""
     model = check_model(model, "ISORM")
     radius = chi_radius(check_probability(probability), len(model.names))
     return _sphere_image(model, probability, float(radius), points, order, "isorm")

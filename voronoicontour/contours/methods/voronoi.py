@@ -40,7 +40,7 @@ from voronoicontour.models.sources import is_distribution
 from voronoicontour.records.record import Record, as_record
 
 
-class _Keywords(TypedDict, total=False):
+class VoronoiKeywords(TypedDict, total=False):
     directions: int | ArrayLike | None
     weights: str | ArrayLike | None
     correction: Correction
@@ -56,11 +56,11 @@ class _Keywords(TypedDict, total=False):
 
 @overload
 def voronoi_contour(
-    source: Source, probability: float, **options: Unpack[_Keywords]
+    source: Source, probability: float, **options: Unpack[VoronoiKeywords]
 ) -> Contour: ...
 @overload
 def voronoi_contour(
-    source: Source, probability: Sequence[float], **options: Unpack[_Keywords]
+    source: Source, probability: Sequence[float], **options: Unpack[VoronoiKeywords]
 ) -> list[Contour]: ...
 def voronoi_contour(
     source: Source,
@@ -78,50 +78,7 @@ def voronoi_contour(
     engine: Engine = "auto",
     space: Space = "linear",
 ) -> Contour | list[Contour]:
-    """Return the convex contour none of whose tangent planes is exceeded above the probability.
-
-    In each direction a plane is placed where it is exceeded with the probability. The region inside
-    all the planes is found as a Voronoi cell, and enlarged if it does not reach some of them.
-
-    Return periods that are built in one call nest exactly in 2-D and 3-D.
-
-    Parameters
-    ----------
-    source : distribution, Record, DataFrame or array of shape (N, n)
-        A joint distribution, as in `contour`, or sea states with one column for each variable.
-    probability : float or sequence of float
-        Exceedance probability per sea state, between 0 and 0.5. Several give a list of contours.
-    directions : int or array_like of shape (M, n), optional
-        By default directions are added until the facets lie close to the exact contour. A number
-        gives that many, evenly spread in standardised (whitened) variables and including ± each
-        axis. An array is used as it is.
-    correction : {"project", "minimal", "none"}
-        How to enlarge a cell that does not reach some planes: by projecting its nearest vertices
-        onto them, with the least mean width (2-D and 3-D), or not at all.
-    weights, estimator, seed, samples, storm_hours, peak_fraction
-        As in `percentiles`.
-    origin : array_like of shape (n,), optional
-        The interior point whose Voronoi cell is taken; by default the geometric median. The contour
-        does not depend on it.
-    engine : {"auto", "voronoi", "hull"}
-        As in `voronoi_cell`.
-    space : {"linear", "log"}
-        With ``"log"`` the cell is built in the logarithms of the positive variables, where any
-        given directions lie too, and returned in the source's units. It then bounds the failure
-        regions of responses such as Hs^a · T^b, and is not convex.
-
-    Returns
-    -------
-    Contour, or a list of them
-        A list if `probability` is a sequence, in the same order.
-
-    Examples
-    --------
-    >>> import voronoicontour as vc
-    >>> contour = vc.voronoi_contour(vc.load_model("west-shetland-total"), 1.3689e-5)
-    >>> contour.bounds[1].round(2).tolist(), contour.validity.proper
-    ([15.51, 20.99], True)
-    """
+    """Return the convex contour none of whose tangent planes is exceeded above the probability."""
     several = isinstance(probability, list | tuple) or np.ndim(probability) > 0
     probabilities = [check_probability(p) for p in (probability if several else [probability])]  # type: ignore[union-attr]
     check_choice("space", space, SPACES)

@@ -55,32 +55,7 @@ def long_term_response(
     autocorrelation: float | Sequence[float] | None = None,
     weights: str | ArrayLike | None = None,
 ) -> float:
-    """Return the long-term response: that exceeded with the probability, over all sea states.
-
-    Parameters
-    ----------
-    model : model, Record or DataFrame
-        A record is extrapolated by the same fitted tails as for a contour. Rows with weights and no
-        times, such as a table of hours in each class, are summed with no extrapolation.
-    f : callable, str or the result of `load_rao`
-        As in `max_response`. A distribution must be that of the largest response in one of this
-        source's states, however long they are.
-    probability : float
-        Exceedance probability per sea state, between 0 and 0.5; see `exceedance_probability`.
-    events : {"states", "storms"}
-        What is counted: each state that exceeds, or each storm with such a state. A record's
-        storms are counted for return periods of a quarter of a year or more.
-    autocorrelation : float or sequence of float, optional
-        For a model, the correlation ρ between successive states, as in `return_periods`. It is
-        needed to count storms.
-    weights : str or array_like, optional
-        The rows' weights, or the column that holds them.
-
-    Returns
-    -------
-    float
-        The response, in the unit of `f`.
-    """
+    """Return the long-term response: that exceeded with the probability, over all sea states."""
     probability = check_probability(probability)
     source, response = _prepare(model, f, events, autocorrelation, weights)
     if response.vanishes:
@@ -107,21 +82,7 @@ def failure_probability(
     autocorrelation: float | Sequence[float] | None = None,
     weights: str | ArrayLike | None = None,
 ) -> float:
-    """Return the probability per sea state that the response exceeds a capacity.
-
-    Parameters
-    ----------
-    model, f, events, autocorrelation, weights
-        As in `long_term_response`. When storms are counted, the result is the expected number of
-        storms that exceed the capacity, per sea state.
-    capacity : float
-        The response at which the structure fails.
-
-    Returns
-    -------
-    float
-        The probability; below about 1e-19 it comes out as zero.
-    """
+    """Return the probability per sea state that the response exceeds a capacity."""
     level = check_capacity(capacity)
     source, response = _prepare(model, f, events, autocorrelation, weights)
     if response.vanishes:

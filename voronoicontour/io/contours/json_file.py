@@ -35,6 +35,8 @@ def contour_header(contour: Contour) -> JsonObject:
         "probability": contour.probability,
         "state_hours": contour.state_hours,
         "years": return_years(contour.probability, calendar_hours(contour, contour.state_hours)),
+        "events": "storms" if metadata(contour).counts_storms else "states",
+        "space": metadata(contour).space or "linear",
         "volume": contour.volume,
         "min": contour.bounds[0].tolist(),
         "max": contour.bounds[1].tolist(),

@@ -18,7 +18,7 @@ from voronoicontour.contours.summary import (
     short_label,
 )
 from voronoicontour.design.subset_table import contours_of
-from voronoicontour.errors import Caution
+from voronoicontour.errors import Caution, join_words
 from voronoicontour.io.contours.json_file import contour_header
 from voronoicontour.jobs.request import Request
 from voronoicontour.jobs.source import Outcome
@@ -166,6 +166,9 @@ def _counting_note(outcome: Outcome) -> str:
     timed = outcome.tail == "states" and record is not None and record.times is not None
     if timed and not metadata(first).counts_storms:
         text += " --events storms counts each storm once."
+    if all(each.method == "voronoi" for each in outcome.contours):
+        logged = metadata(first).logged
+        text += f" Space: the logarithms of {join_words(logged)}." if logged else " Space: linear."
     return text
 
 

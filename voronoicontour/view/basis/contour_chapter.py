@@ -5,7 +5,9 @@ from functools import partial
 import numpy as np
 import shapely
 
+from voronoicontour.arrays import Floats
 from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.steepness import on_cut
 from voronoicontour.design.basis.contours import ContourSet
 from voronoicontour.design.basis.document import Block, Cell, Chapter, Picture, Table, Text
 from voronoicontour.design.basis.result import Analysis
@@ -16,7 +18,9 @@ from voronoicontour.view.basis import figures
 from voronoicontour.view.basis.wording import (
     YEARS_HEADING,
     cells,
+    footnotes,
     label,
+    marked,
     plain,
     years_columns,
     years_label,
@@ -37,7 +41,8 @@ def contour_chapter(analysis: Analysis) -> Chapter:
         Text(
             "A T-year contour bounds the sea states to design for: one storm in T years, on "
             "average, goes beyond any one tangent to it. Storms go somewhere outside the contour "
-            "more often than that. Its highest point is the return value of Hs."
+            "more often than that. Its highest point is the return value of Hs. `contour "
+            "--as-basis`, with the same variables and return periods, builds the same contours."
         )
     ]
     for shown in analysis.contours:
@@ -48,7 +53,12 @@ def contour_chapter(analysis: Analysis) -> Chapter:
             continue
         headings = [YEARS_HEADING, *(label(analysis, name) for name in shown.names)]
         points = _points(analysis, shown.contours, [])
-        numbers = Table(f"Points on the contours of {names}.", [(h, []) for h in headings], points)
+        numbers = Table(
+            f"Points on the contours of {names}.",
+            [(h, []) for h in headings],
+            points,
+            footnotes(points),
+        )
         draw = partial(figures.contour_figure, analysis, shown)
         blocks += [Picture(f"Contours of {names}.", draw, numbers), _upper_side(analysis, shown)]
     if not any(len(each.names) == 3 for each in analysis.contours):
@@ -77,9 +87,9 @@ def _space(shown: ContourSet) -> str:
         words += f", and in {shown.names[2]} itself"
     if shown.steepest is None:
         return f"{words}.{rows}"
-    cut = "DNV-RP-C205's limiting steepness, which no recorded sea exceeds"
+    cut = "DNV-RP-C205's limiting steepness"
     if shown.steepest > 1:
-        cut = f"the steepest recorded sea, {shown.steepest:.2f} times the limit of DNV-RP-C205"
+        cut = f"{shown.steepest:.2f} times the limit of DNV-RP-C205, as three storms have been"
     return f"{words}. Any part is cut off that is steeper than {cut}.{rows}"
 
 
@@ -93,9 +103,17 @@ def _points(
             assert contour is not None
             sizes = np.ptp(ring, axis=0)
             kept = np.array(shapely.LineString(ring / sizes).simplify(_SHAPE_ERROR).coords) * sizes
-            columns = (cells(analysis, n, x) for n, x in zip(contour.names, kept.T, strict=True))
+            columns = (
+                _marked(analysis, contour, kept),
+                cells(analysis, contour.names[1], kept[:, 1]),
+            )
             rows += [[plain(years), *point, *end] for point in zip(*columns, strict=True)]
     return rows
+
+
+def _marked(analysis: Analysis, contour: Contour, states: Floats) -> list[Cell]:
+    """Return the Hs of states on a contour, marked where they lie on its cut."""
+    return marked(cells(analysis, "Hs", states[:, 0]), on_cut(contour, states), "§")
 
 
 def _upper_side(analysis: Analysis, shown: ContourSet) -> Table:
@@ -105,12 +123,13 @@ def _upper_side(analysis: Analysis, shown: ContourSet) -> Table:
     tops = [
         ContourQuery(c, False, None, None).optimise("Hs", 1, {other: at}) for c in shown.contours
     ]
-    heights = np.transpose([each[:, 0] for each in tops])
+    columns = [_marked(analysis, *each) for each in zip(shown.contours, tops, strict=True)]
+    rows = [[plain(x), *row] for x, *row in zip(at, *columns, strict=True)]
     return Table(
         f"The largest Hs on each contour at given {other}.",
         [(label(analysis, other), []), (label(analysis, "Hs"), years_columns(analysis.years))],
-        [[plain(x), *cells(analysis, "Hs", row)] for x, row in zip(at, heights, strict=True)],
-        "A dash is outside the contour." * bool(np.isnan(heights).any()),
+        rows,
+        "A dash is outside the contour." * bool(np.isnan(tops).any()) + footnotes(rows),
     )
 
 
@@ -120,10 +139,12 @@ def _solid(analysis: Analysis, shown: ContourSet) -> list[Picture]:
     reach = float(speeds[1] - speeds[0]) / 4
     speeds = speeds[:: -(-len(speeds) // _SLICES)]
     slices = {float(v): [_slice(each, wind, v) for each in shown.contours] for v in speeds}
+    points = [row for v, cuts in slices.items() for row in _points(analysis, cuts, [plain(v)])]
     numbers = Table(
         "Points on the slices.",
         [(YEARS_HEADING, []), *((label(analysis, name), []) for name in shown.names)],
-        [row for v, cuts in slices.items() for row in _points(analysis, cuts, [plain(v)])],
+        points,
+        footnotes(points),
     )
     index = int(np.abs(np.log(np.array(analysis.years) / 50)).argmin())
     return [

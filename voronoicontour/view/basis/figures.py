@@ -9,12 +9,15 @@ import numpy as np
 
 from voronoicontour.arrays import Floats
 from voronoicontour.contours.contour import Contour
+from voronoicontour.contours.steepness import cut_edges
 from voronoicontour.design.basis.contours import ContourSet
 from voronoicontour.design.basis.result import Analysis
 from voronoicontour.records.steepness import steepness_limit
 from voronoicontour.view.basis.wording import label, meaning, years_label
 from voronoicontour.view.labels import tick_text
+from voronoicontour.view.layers import CUT_LABEL
 from voronoicontour.view.scene import colour, escape_mpl
+from voronoicontour.view.wireframes import nan_separated
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -106,6 +109,9 @@ def _draw_contours(
     for index, (years, contour) in enumerate(zip(analysis.years, contours, strict=True)):
         for ring in outlines(contour):
             axes.plot(ring[:, 1], ring[:, 0], color=colour(index), label=years_label(years))
+    if cuts := [edges for edges in map(cut_edges, filter(None, contours)) if len(edges)]:
+        heights, periods = nan_separated(np.vstack(cuts)).T
+        axes.plot(periods, heights, "k", linewidth=2.6, label=CUT_LABEL.capitalize())
 
 
 def outlines(contour: Contour | None) -> list[Floats]:

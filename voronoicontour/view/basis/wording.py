@@ -28,6 +28,7 @@ _MEANINGS = {
 _MARKS = {
     "*": f"From under {LEAST_DAYS} days of its own, so estimated partly from its neighbours.",
     "†": "Lengthened, so that the sea is not steeper than both DNV's limit and the record.",
+    "§": "On the cut: the limit of steepness sets this Hs, and not the return period.",
     "‡": "Past any possible sea state: the record is too short to set this limit.",
 }
 YEARS_HEADING = "Return period (years)"
