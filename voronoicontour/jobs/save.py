@@ -128,8 +128,8 @@ def contour_files(
 def data_to_draw(thing: Drawable, data: StatesOrModel | None) -> StatesOrModel | None:
     """Return a table read for the first contour that is drawn; any other data as they are."""
     from voronoicontour.io.records.samples import is_table
-    from voronoicontour.jobs.reading import read_sample
     from voronoicontour.jobs.own_data import read_table_for
+    from voronoicontour.jobs.reading import read_sample
     from voronoicontour.view.gathering import scene_of
 
     if not (is_table(data) or isinstance(data, Climate)) or not (scene := scene_of(thing)).names:
