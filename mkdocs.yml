@@ -8,6 +8,7 @@ nav:
   - Tutorial: tutorial.md
   - How-to guides:
       - guides/contour.md
+      - guides/climate.md
       - guides/basis.md
       - guides/design.md
       - guides/checking.md

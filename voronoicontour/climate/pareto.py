@@ -12,7 +12,7 @@ import numpy as np
 from scipy import special
 
 from voronoicontour.arrays import Floats, Ints, as_positive, decode_floats, encode_floats
-from voronoicontour.climate.margins import IN_TAIL, LOG_TAIL_SHARES, SCORES, TAIL_SHARE
+from voronoicontour.climate.margins import IN_TAIL, LOG_TAIL_SHARES, SCORES, TAIL_SHARE, Margin
 from voronoicontour.climate.resampling import Bootstrap
 from voronoicontour.json_types import JsonObject
 
@@ -65,20 +65,18 @@ class ParetoMargin:
         tables = {"values": encode_floats(self.values), "rows": encode_floats(self.rows)}
         return {"kind": "pareto", "years": self.years, **tables}
 
-    @classmethod
-    def from_table(cls, table: JsonObject) -> ParetoMargin:
-        (values,), rows = (
-            decode_floats(table["values"], len(SCORES)),
-            decode_floats(table["rows"], 3),
-        )
-        if table["kind"] != "pareto" or (np.diff(values) < 0).any() or rows[:, 1:].min() < 0:
-            raise ValueError("a margin is impossible")
-        return cls(values, rows, as_positive(table["years"], "years"))
+
+def margin_from_table(table: JsonObject) -> Margin:
+    """Return the margin that a file holds; an impossible one is a ValueError."""
+    (values,), rows = decode_floats(table["values"], len(SCORES)), decode_floats(table["rows"], 3)
+    if table["kind"] != "pareto" or (np.diff(values) < 0).any() or rows[:, 1:].min() < 0:
+        raise ValueError("a margin is impossible")
+    return ParetoMargin(values, rows, as_positive(table["years"], "years"))
 
 
 def fit_margin(
     values: Floats, weights: Floats, blocks: Ints, years: float, *, plain: bool = False
-) -> ParetoMargin:
+) -> Margin:
     """Return the margin of one variable; `plain` tails have no taper and no allowance for error."""
     order = np.argsort(values, kind="stable")
     order = order[weights[order] > 0]

@@ -10,7 +10,7 @@ import numpy as np
 from voronoicontour.arrays import Floats, Ints, as_floats, as_positive, decode_floats, encode_floats
 from voronoicontour.climate.joint import with_margins
 from voronoicontour.climate.margins import SCORES, Margin
-from voronoicontour.climate.pareto import ParetoMargin, fit_margin
+from voronoicontour.climate.pareto import ParetoMargin, fit_margin, margin_from_table
 from voronoicontour.climate.projections import projections, scalar_columns
 from voronoicontour.climate.resampling import ASSUMED_HOURS, years_of
 from voronoicontour.climate.thinning import natural_order
@@ -155,7 +155,7 @@ def _parse_margins(
         margins = decode_floats(table["margins"], len(SCORES))[range(count), :]
     for place, column in enumerate(columns):
         if "fits" in table:
-            fits[column] = ParetoMargin.from_table(table["fits"][place])
+            fits[column] = margin_from_table(table["fits"][place])
             continue
         if "margins" not in table:
             weights, blocks = sampling.T

@@ -12,7 +12,7 @@ import numpy as np
 from voronoicontour.arrays import as_count, as_floats, as_positive
 from voronoicontour.climate.climate import Climate, Contents, contents
 from voronoicontour.climate.marginal import MarginalFit, Series
-from voronoicontour.climate.pareto import ParetoMargin
+from voronoicontour.climate.pareto import margin_from_table
 from voronoicontour.errors import Caution, ContourError
 from voronoicontour.io.files import as_path, read_bytes
 from voronoicontour.json_types import JsonObject
@@ -185,7 +185,7 @@ def _as_series(record: Record, table: JsonObject) -> Series:
     """Return a variable with the fit that was saved, so that no later method changes it."""
     series = as_kind(Series, record)
     if "margin" in table:
-        fit = MarginalFit(ParetoMargin.from_table(table["margin"]), series, table["state_hours"])
+        fit = MarginalFit(margin_from_table(table["margin"]), series, table["state_hours"])
         vars(fit)["storm_hours"] = as_floats(table["storm_hours"], "storm lengths").reshape(2)
         vars(series)["marginal"] = fit
     return series
