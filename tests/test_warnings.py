@@ -16,7 +16,9 @@ def test_every_warning_in_the_package_has_a_known_kind():
     files = Path(vc.__file__).parent.rglob("*.py")
     nodes = [node for path in files for node in ast.walk(ast.parse(path.read_text()))]
     calls = [each for each in nodes if getattr(getattr(each, "func", 0), "id", 0) in MAKERS]
-    kinds = {each.args[0].value for each in calls if isinstance(each.args[0], ast.Constant)}
+    kinds = {
+        each.args[0].value for each in calls if each.args and isinstance(each.args[0], ast.Constant)
+    }
     assert len(kinds) > 15
     assert kinds <= SEVERITIES.keys()
 

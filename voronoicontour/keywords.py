@@ -15,7 +15,7 @@ from voronoicontour import choices
 _IN_COMMAND = ContextVar("in_command", default=False)
 _RENAMED = {"from": "start", "to": "end", "rao-select": "select", "rao-units": "units", "rao": "f"}
 _SWITCHES = {"calibrate", "combined", "construction", "convex", "keep-suspect", "load-cases"}
-_SWITCHES |= {"once", "raw", "severe", "steepness-cut"}
+_SWITCHES |= {"as-basis", "once", "raw", "severe", "steepness-cut"}
 _NUMBERS = r"-?\d+(?:\.\d+)?(?:,-?\d+(?:\.\d+)?)*|LAT,LON|DEG|Z"
 _DATE = r"\d{4}(?:[-T:]\d\d)*"
 # What counts as a flag's value, and not as the next word of the sentence; otherwise numbers do.

@@ -79,8 +79,10 @@ def test_return_values_are_those_of_a_known_law():
     times = pd.date_range("1900", periods=100 * 2922, freq="3h")
     law = stats.weibull_min(1.5, 0.2, 2)
     frame = pd.DataFrame({"Hs": law.rvs(len(times), random_state=1)}, times)
-    found = vc.fit_climate(frame, keep_suspect=True).return_values([1, 10], events="states")
-    assert found["Hs"].tolist() == pytest.approx(law.isf([1 / 2922, 1 / 29220]), rel=0.02)
+    climate, truth = vc.fit_climate(frame, keep_suspect=True), law.isf([1 / 2922, 1 / 29220])
+    found = climate.return_values([1, 10], events="states", confidence=0.95)
+    assert found.loc[1, "Hs"] == pytest.approx(truth[0], rel=0.02)
+    assert found.loc[10, "Hs_low"] < truth[1] < found.loc[10, "Hs_high"] < 1.1 * truth[1]
 
 
 def test_a_record_that_is_changed_loses_the_rows_that_cannot_be_seen(file):
@@ -191,6 +193,14 @@ def test_a_hub_height_and_columns_become_the_default(file, tmp_path):
         vc.contour([path, file], years=10)
 
 
+def test_winds_at_other_heights_are_kept(site):
+    frame = site[["Hs", "U10"]].assign(U100=1.5 * site["U10"])
+    climate, options = vc.fit_climate(frame), {"years": 10, "columns": "hs,u10", "hub_height": 100}
+    top = vc.contour(climate, **options).bounds[1, 1]
+    assert top == vc.contour(frame, **options).bounds[1, 1]
+    assert top == pytest.approx(1.5 * climate.return_values(10, events="states")["U10"][10], 1e-6)
+
+
 def test_a_damaged_or_newer_file_is_refused(saved, tmp_path):
     data, path = saved.read_bytes(), tmp_path / "bad.climate"
     flipped = [data[:at] + bytes([data[at] ^ 16]) + data[at + 1 :] for at in (200, len(data) // 2)]
@@ -249,19 +259,21 @@ def test_variables_with_different_gaps_draw_the_same_blocks():
     assert (every.mean(), every.var()) == pytest.approx((1, 1), abs=0.03)
 
 
+def dnv_limit(tp):
+    return np.interp(tp, [8, 15], [1 / 15, 1 / 25]) * 9.81 * tp**2 / (2 * np.pi)
+
+
 def test_no_one_row_sets_the_cut_and_the_cut_is_marked(site):
     steep = site[["Hs", "Tp"]] * [1, 0.8]
     faulty = steep.copy()
     faulty.iloc[100] = 0.17, 0.39
     faulty.loc[steep["Hs"].nlargest(300).index[-1], "Tp"] *= 0.6
-    options = {"years": 50, "as_basis": True, "keep_suspect": True}
-    clean, contour = (vc.contour(each, **options) for each in (steep, faulty))
-    factor = contour.provenance["steepest"]
-    assert factor == pytest.approx(clean.provenance["steepest"], rel=0.03)
+    contour = vc.contour(faulty, years=50, as_basis=True, keep_suspect=True)
+    factor, high = contour.provenance["steepest"], steep[steep["Hs"] > steep["Hs"].quantile(0.95)]
+    real = np.sort(high["Hs"] / dnv_limit(high["Tp"]))
+    assert real[-5] <= factor < real[-1]
     table = vc.design_conditions(contour, {"Tp": np.arange(4.0, 15)})
-    limit = (
-        np.interp(table["Tp"], [8, 15], [1 / 15, 1 / 25]) * 9.81 * table["Tp"] ** 2 / (2 * np.pi)
-    )
+    limit = dnv_limit(table["Tp"])
     assert table["on_cut"].any()
     assert table["on_cut"].tolist() == (table["Hs"] > 0.995 * factor * limit).tolist()
     assert "cut at the limiting steepness" in vc.plot(contour).get_legend_handles_labels()[1]

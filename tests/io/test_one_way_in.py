@@ -105,8 +105,9 @@ CALLS = {
 @pytest.mark.parametrize("name", CALLS)
 def test_every_function_leaves_out_marks_flags_and_spikes(buoy, contour_2d, shetland, name):
     frame = buoy[["Hs", "Tz"]].assign(Hs_qc=1)
-    frame.iloc[100:800:100, 0] = 99.0
-    frame.iloc[900:903, [0, 2]] = [14, 4]
+    # Tz goes too, or its margin would have those rows.
+    frame.iloc[100:800:100, :2] = 99.0
+    frame.iloc[900:903] = [14, np.nan, 4]
     frame.iloc[2000, 0] = 29
     good = buoy.drop(buoy.index[np.r_[100:800:100, 900:903, 2000]])
     clean = vc.Record(good.to_numpy()[:, :2], ("Hs", "Tz"), times=good.index.values, state_hours=3)

@@ -147,7 +147,7 @@ def test_load_cases(site, made):
 
 def test_the_report_and_the_workbook_hold_the_same(made):
     basis, page, book = made
-    numbers = re.findall(r"<t[dh](?: scope=\"row\")?>(-?[\d,]+\.?\d*)[*†]?</t[dh]>", page)
+    numbers = re.findall(r"<t[dh](?: scope=\"row\")?>(-?[\d,]+\.?\d*)[*†§]?</t[dh]>", page)
     cells = [c for s in book if "Figure" not in s.title for row in s.iter_rows() for c in row]
     in_book = [c.value for c in cells if re.fullmatch(r"-?[\d.]+", str(c.value))]
     assert len(numbers) > 600

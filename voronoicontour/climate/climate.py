@@ -178,7 +178,7 @@ def find_series(climate: Climate, entry: str) -> Series:
     role, _, header = (part.strip() for part in entry.rpartition("="))
     name = standard_name(split_unit(role or header)[0])
     ways = (
-        [each for key, each in held.items() if key.lower() == entry.lower()],
+        [each for key, each in held.items() if key == entry],
         [
             each
             for each in held.values()

@@ -151,7 +151,7 @@ def return_period(contour: Contour) -> float | None:
     return years and float(f"{years:.6g}")
 
 
-def _case_years(contour: Contour) -> int | None:
+def case_years(contour: Contour) -> int | None:
     """Return the load cases' return period within 1 % of the contour's, if there is one."""
     years = return_period(contour)
     return next((each for each in _CASE_NAMES if years and abs(years / each - 1) < 0.01), None)
@@ -159,7 +159,7 @@ def _case_years(contour: Contour) -> int | None:
 
 def select_contours(labelled: list[tuple[str, Contour]]) -> list[tuple[str, Contour]]:
     """Keep the contours that some load case needs, in the order of the cases."""
-    found = [_case_years(each) for _, each in labelled]
+    found = [case_years(each) for _, each in labelled]
     cases = {years: " and ".join(names) for years, names in _CASE_NAMES.items()}
     if not any(found):
         needs = " or ".join(f"a {y}-year one ({names})" for y, names in cases.items())
@@ -178,7 +178,7 @@ def select_contours(labelled: list[tuple[str, Contour]]) -> list[tuple[str, Cont
     if None in found:
         periods = " and ".join(f"{years} year{'s' * (years != 1)}" for years in cases)
         warn("cases", f"Only contours of {periods} have load cases; the others are left out.")
-    return [pair for years in cases for pair in labelled if _case_years(pair[1]) == years]
+    return [pair for years in cases for pair in labelled if case_years(pair[1]) == years]
 
 
 def case_rows(query: ContourQuery, given: Values) -> list[ConditionRows]:
@@ -212,7 +212,7 @@ def case_rows(query: ContourQuery, given: Values) -> list[ConditionRows]:
     known, of_basis = metadata(query.contour), list[ConditionRows]()
     # Last case first: above 3-D each search starts from the planes that earlier ones added.
     for name, years, sea_states in reversed(LOAD_CASES):
-        if years != _case_years(query.contour):
+        if years != case_years(query.contour):
             continue
         if (
             known.associated

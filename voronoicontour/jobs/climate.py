@@ -136,8 +136,9 @@ def read_climate(source: JobSource, reading: Reading, *, whole: bool = True) -> 
         if len(winds) > 1 and (whole or reading.hub_height)
         else ()
     )
-    for entry in (*DIRECTIONS, *aloft):
-        if all(entry != each.names[0] for each in reader.series.values()):
+    read = {each.names[0] for each in reader.series.values()}
+    for entry in (*(name for name in DIRECTIONS if name not in read), *aloft):
+        if entry not in reader.series:
             with suppress(ContourError):
                 reader.add(entry)
     winds, veering = (

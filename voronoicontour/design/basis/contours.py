@@ -22,7 +22,7 @@ from voronoicontour.contours.log_space import from_log_space, log_axes, to_log_s
 from voronoicontour.contours.methods.voronoi import record_contours
 from voronoicontour.contours.steepness import cut_at_steepness
 from voronoicontour.design.basis.site import Site, probabilities_of
-from voronoicontour.design.load_cases import CASE_YEARS, SEVERE
+from voronoicontour.design.load_cases import CASE_YEARS, SEVERE, case_years
 from voronoicontour.errors import ContourError, collect_warnings, join_words, warn, warn_of
 from voronoicontour.geometry.cells.logarithms import to_logs
 from voronoicontour.geometry.surface import Surface
@@ -96,7 +96,7 @@ def _with_associated(contour: Contour, site: Site) -> Contour:
     """Keep with a contour of Hs and wind what its load cases need, under its own names."""
     own = {standard_name(name): name for name in contour.names}
     years = return_years(contour.probability, contour.state_hours)
-    if not (years and site.wind in own and site.joint_with(*own)):
+    if not (years and case_years(contour) and site.wind in own and site.joint_with(*own)):
         return contour
     led = site.at_return_values(years)
     for found in led.values() if (period := site.period or "") in own else ():
