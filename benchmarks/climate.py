@@ -1,6 +1,6 @@
 """This checkout's commands against another's, in one run: climate.py RECORD OTHER_CHECKOUT.
 
-The record has Hs, Tz and wind. Times are CPU time, and the least of three runs taken in turn.
+The record has Hs, Tz and wind. Times are CPU time, and the lesser of two runs taken in turn.
 """
 
 import os
@@ -24,7 +24,7 @@ CASES = {
 def measure(*runs):
     """Return the CPU seconds and the peak megabytes of each (checkout, arguments) of Python."""
     found = [[] for _ in runs]
-    for _ in range(3):
+    for _ in range(2):
         for usages, (checkout, arguments) in zip(found, runs, strict=True):
             quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
             environment = os.environ | {"PYTHONPATH": str(checkout), "OPENBLAS_NUM_THREADS": "1"}
@@ -49,6 +49,4 @@ with tempfile.TemporaryDirectory() as folder:
         (ours, memory), (imports, _) = measure(
             saved, (HERE, ["-c", "import pandas, scipy.spatial"])
         )
-        print(
-            f"saved climate {columns}: {ours:.2f} s, {ours / imports:.2f} x imports; {memory:.0f} MB"
-        )
+        print(f"saved {columns}: {ours:.2f} s, {ours / imports:.2f} x imports; {memory:.0f} MB")

@@ -11,7 +11,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import Floats, Ints, blocks
+from voronoicontour.arrays import Floats, Ints, blocks, stable_order
 from voronoicontour.climate.marginal import level_at
 from voronoicontour.climate.margins import SCORES, TAIL_SCORE, TAIL_SHARE, normal_scores
 from voronoicontour.climate.projections import (
@@ -112,7 +112,7 @@ def extend(sample: Sample) -> Distribution:
 def _fit_tail(scores: Floats, weights: Floats, projection: Floats, factor: float | None) -> _Tail:
     """Fit the slope, and raise it by `factor`; with none, the scores are normal already."""
     values = scores @ projection
-    rows = np.argsort(-values, kind="stable")
+    rows = stable_order(-values)
     ranks = weights[rows].cumsum() - weights[rows] / 2
     threshold = TAIL_SCORE if factor is None else float(np.interp(TAIL_SHARE, ranks, values[rows]))
     top = slice(max(int(np.searchsorted(ranks, TAIL_SHARE)), 3))
@@ -254,7 +254,7 @@ def _state_scores(
 def _shortest_periods(heights: Floats, limit: SteepnessLimit, sample: Sample) -> list[Floats]:
     """No high sea is steeper than both DNV's limit and the record's own seas of that height."""
     states = to_polar(sample.values, sample.pairs)
-    order = np.argsort(-states[:, limit.height], kind="stable")
+    order = stable_order(-states[:, limit.height])
     states, ranks = states[order], sample.weights[order].cumsum() / sample.total
     first = np.searchsorted(ranks, _STEEP_SHARE)
     above = np.searchsorted(-states[:, limit.height], -heights, "right").clip(
@@ -279,7 +279,7 @@ def return_value(sample: Sample, column: int, probability: float) -> float:
 def associated_values(distribution: Distribution, column: int, level: float) -> Floats:
     """Return each variable's 5th, 50th and 95th percentile near a level, shape (3, n)."""
     values, weights = distribution.values, distribution.weights
-    order = np.argsort(-values[:, column], kind="stable")
+    order = stable_order(-values[:, column])
     ranks = weights[order].cumsum()
     place = min(int(np.searchsorted(-values[order, column], -level)), len(order) - 1)
     # A level past the last copy, or inside one heavy state, still needs states around it.

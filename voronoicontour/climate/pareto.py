@@ -11,7 +11,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import Floats, Ints, as_positive, decode_floats, encode_floats
+from voronoicontour.arrays import (
+    Floats,
+    Ints,
+    as_positive,
+    decode_floats,
+    encode_floats,
+    stable_order,
+)
 from voronoicontour.climate.margins import IN_TAIL, LOG_TAIL_SHARES, SCORES, TAIL_SHARE, Margin
 from voronoicontour.climate.resampling import Bootstrap
 from voronoicontour.json_types import JsonObject
@@ -78,7 +85,7 @@ def fit_margin(
     values: Floats, weights: Floats, blocks: Ints, years: float, *, plain: bool = False
 ) -> Margin:
     """Return the margin of one variable; `plain` tails have no taper and no allowance for error."""
-    order = np.argsort(values, kind="stable")
+    order = stable_order(values)
     order = order[weights[order] > 0]
     values, weights = values[order], weights[order]
     # Each kept row stands for its neighbours in rank, which are more the further in it lies.

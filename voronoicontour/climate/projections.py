@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, Ints
+from voronoicontour.arrays import Floats, Ints, fractions
 from voronoicontour.climate.margins import normal_scores
 from voronoicontour.errors import ContourError
 from voronoicontour.geometry.directions import spread_directions
@@ -44,7 +44,7 @@ def score_table(values: Floats, weights: Floats, pairs: Pairs, order: Ints) -> F
     polar, scores = to_polar(values, pairs), np.zeros(values.shape)
     for column in scalar_columns(len(order), pairs):
         # Rounding leaves many ties; an irrational step orders them unlike any other column's.
-        ties = np.arange(len(values)) * np.sqrt([2, 3, 5, 7, 11, 13, 17, 19][order[column]]) % 1
+        ties = fractions(len(values), np.sqrt([2, 3, 5, 7, 11, 13, 17, 19][order[column]]))
         scores[:, column] = normal_scores(polar[:, column], weights, ties)
     return np.column_stack([scores, *(f(polar[:, y]) for _, y in pairs for f in (np.cos, np.sin))])
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
-from voronoicontour.arrays import Floats, Ints, as_count, as_positive, random_generator
+from voronoicontour.arrays import Floats, Ints, as_count, as_positive, fractions, random_generator
 from voronoicontour.errors import ContourError
 from voronoicontour.models.probability import HOURS_PER_YEAR
 from voronoicontour.records.record import Record, is_weighted_sample, row_weights
@@ -37,7 +38,7 @@ def time_blocks(record: Record) -> Ints:
         return record.times.view(np.int64) // max(round(3600 * hours), 1) % 2**32
     if is_weighted_sample(record):
         # Such rows are often sorted, so their neighbours are no stretch of time.
-        return (np.arange(len(weights)) * GOLDEN % 1 * _MOST_BLOCKS).astype(int)
+        return (fractions(len(weights), GOLDEN) * _MOST_BLOCKS).astype(int)
     count = np.clip(round(months), _LEAST_BLOCKS, _MOST_BLOCKS)
     return ((np.cumsum(weights) - weights / 2) * count / weights.sum()).astype(int)
 
@@ -61,12 +62,16 @@ class Bootstrap:
         and lose the same storms. Ranking the numbers keeps a resample as long as the record.
         """
         distinct, places = np.unique(blocks, return_inverse=True)
-        rng, size = np.random.default_rng([self.key, 0]), 2 * _MOST_BLOCKS
-        numbers = np.array([rng.random(size)[distinct % size] for _ in range(self.count)])
+        numbers = self._numbers[:, distinct % (2 * _MOST_BLOCKS)]
         counts = np.searchsorted(_POISSON, (np.arange(len(distinct)) + 0.5) / len(distinct))
         draws = np.empty(numbers.shape)
-        np.put_along_axis(draws, numbers.argsort(axis=1), counts, axis=1)
+        np.put_along_axis(draws, numbers.argsort(axis=1, kind="stable"), counts, axis=1)
         return places, draws
+
+    @cached_property
+    def _numbers(self) -> Floats:
+        shape = self.count, 2 * _MOST_BLOCKS
+        return np.random.default_rng([self.key, 0]).random(shape, np.float32)
 
     def noise(self) -> Floats:
         """Return a standard normal number for each resample."""

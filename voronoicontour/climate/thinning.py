@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from voronoicontour.arrays import Floats, Ints
+from voronoicontour.arrays import Floats, Ints, fractions
 from voronoicontour.climate.margins import SCORES
 from voronoicontour.climate.resampling import GOLDEN
 from voronoicontour.geometry.directions import axis_directions, beyond_any, spread_directions
@@ -40,15 +40,16 @@ def thin_record(
 
 def natural_order(values: Floats) -> Ints:
     """Order the columns by skewness, which neither their units nor their given order affects."""
-    apart = values[:: 1 + len(values) // 20_000]
-    apart = (apart - apart.mean(axis=0)) / np.ptp(values, axis=0)
-    return np.argsort(-(apart**3).mean(axis=0) / (apart.std(axis=0) ** 3 + 1e-300), kind="stable")
+    apart = values[:: 1 + len(values) // 20_000].T.copy()
+    apart = (apart - apart.mean(axis=1)[:, None]) / np.array([[np.ptp(x)] for x in values.T])
+    cubes = (apart * apart * apart).mean(axis=1)
+    return np.argsort(-cubes / (apart.std(axis=1) ** 3 + 1e-300), kind="stable")
 
 
 def choose_evenly(shares: Floats) -> Ints:
     """Choose each row with its share as the chance."""
     # Multiples of the golden ratio take rows evenly through each storm, and at no hour of the day.
-    return np.flatnonzero(np.arange(len(shares)) * GOLDEN % 1 < shares)
+    return np.flatnonzero(fractions(len(shares), GOLDEN) < shares)
 
 
 def _depths(white: Floats, frame: Whitening, deepest: int) -> Ints:

@@ -64,9 +64,9 @@ class NearStates:
         values, rows, each = self.largest(guides, depth)
         ranks = each.cumsum(axis=1)
         shares = np.diff(np.minimum(ranks / (5.5 * self.probability), 1), prepend=0)
-        self._inner = np.array(
-            [share @ points[self.rows[own]] for share, own in zip(shares, rows, strict=True)]
-        )
+        used = slice(np.count_nonzero(shares, axis=1).max())
+        near = points.take(self.rows.take(rows[:, used]), axis=0)
+        self._inner = (shares[:, None, used] @ near)[:, 0]
         levels = values[np.arange(len(guides)), (ranks < depth).sum(axis=1)]
         kept = beyond_any(points[self.rows], guides, levels - self._rounding(guides))
         self.rows, self._weights = self.rows[kept], self._weights[kept]

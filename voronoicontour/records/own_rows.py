@@ -5,7 +5,6 @@ record also keeps each variable alone, under a checksum of its column: a column 
 afterwards, by us or by a user, then has no rows but those that can be seen.
 """
 
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
@@ -20,8 +19,9 @@ from voronoicontour.records.sampling import state_duration
 
 def _key(record: Record, column: int) -> object:
     assert record.times is not None
-    checksum = zlib.crc32(record.values[:, column].tobytes(), zlib.crc32(record.times.tobytes()))
-    return checksum, len(record), record.state_hours
+    values = record.values[:, column]
+    sums = values.view(np.uint64).sum(), values.max(), record.times.view(np.uint64).sum()
+    return *sums, len(record), record.state_hours
 
 
 def with_own_rows(record: Record, own: Mapping[int, Record]) -> Record:
@@ -62,14 +62,12 @@ def join_rows(records: Sequence[Record]) -> Record:
     places: list[Ints | slice] = [slice(None)] * len(records)
     if times is not None and not all(np.array_equal(times, each.times) for each in records[1:]):  # type: ignore[arg-type]
         stamps = [_stamps(each) for each in records]
-        shared = stamps[0]
-        for each in stamps[1:]:
-            shared = shared[each[np.searchsorted(each[:-1], shared)] == shared]
-        if len(shared) < 2:
+        found = [np.arange(len(times)), *(np.searchsorted(x[:-1], stamps[0]) for x in stamps[1:])]
+        shared = np.all([x[at] == stamps[0] for x, at in zip(stamps, found, strict=True)], axis=0)
+        if shared.sum() < 2:
             names = join_words([each.names[0] for each in records])
             raise ContourError(f"{names} have no times in common. Choose others with --columns.")
-        places = [np.searchsorted(each, shared) for each in stamps]
-        times = times[places[0]]
+        places, times = [at[shared] for at in found], times[shared]
     labels: JsonObject = {key: tuple(getattr(each, key)[0] for each in records) for key in LABELS}
     hours = first.state_hours if times is None or times is first.times else state_duration(times)
     joint = replace(
@@ -87,5 +85,6 @@ def _stamps(record: Record) -> Ints:
     """Return the times as numbers, which differ even where a clock was set back."""
     assert record.times is not None
     seconds, rows = record.times.view(np.int64), np.arange(len(record))
-    firsts = np.maximum.accumulate(np.where(np.diff(seconds, prepend=0) != 0, rows, 0))
-    return seconds * 1024 + np.minimum(rows - firsts, 1023)
+    if (new := np.r_[True, seconds[1:] != seconds[:-1]]).all():
+        return seconds * 1024
+    return seconds * 1024 + np.minimum(rows - np.maximum.accumulate(new * rows), 1023)

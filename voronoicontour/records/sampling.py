@@ -27,6 +27,10 @@ def state_duration(times: Times) -> float | None:
     steps = np.diff(times.astype("datetime64[s]", copy=False).view(np.int64))
     if (steps < 0).any():
         return state_duration(np.sort(times[~np.isnat(times)]))
+    # Most records have one step in over half of their rows, and need no sorting.
+    usual = np.sort(steps[:: 1 + len(steps) // 100])[min(len(steps), 100) // 3 :][:1]
+    if usual.any() and 2 * np.count_nonzero(steps == usual) > len(steps):
+        return float(usual[0]) / 3600
     steps = np.sort(steps[steps > 0])
     if not steps.size:
         return None

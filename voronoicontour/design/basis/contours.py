@@ -114,12 +114,12 @@ def in_wave_logarithms(joint: Record, probabilities: Sequence[float]) -> list[Co
     return record_contours(joint, probabilities, logged)
 
 
-def cut_as_basis(contour: Contour, joint: Record) -> Contour:
+def cut_as_basis(contour: Contour, joint: Record, steepest: float | None = None) -> Contour:
     """Cut off what is steeper than both DNV's limit and the record's high seas."""
     if steepness_limit(contour.names, contour.units) is None:
         return contour
     states = None if metadata(contour).is_slice else select(joint, contour.names, contour.units)
-    return cut_at_steepness(contour, states, HighSeas(joint).steepest())
+    return cut_at_steepness(contour, states, steepest or HighSeas(joint).steepest())
 
 
 def contour_sets(site: Site, years: Sequence[float]) -> tuple[list[ContourSet], Contour | None]:
@@ -147,7 +147,12 @@ def contour_sets(site: Site, years: Sequence[float]) -> tuple[list[ContourSet], 
         enlarged = tuple(y for y, each in built.items() if metadata(each).enlarged)
         steepest = HighSeas(joint).steepest() if steepness_limit(joint.names, joint.units) else None
         sets.append(
-            ContourSet([cut_as_basis(c, joint) for c in built.values()], joint, steepest, enlarged)
+            ContourSet(
+                [cut_as_basis(c, joint, steepest) for c in built.values()],
+                joint,
+                steepest,
+                enlarged,
+            )
         )
         if len(joint.names) == 3:
             sets.append(

@@ -93,11 +93,12 @@ def outcome_tables(outcome: Outcome, request: Request) -> list[Table]:
 def outcome_summaries(outcome: Outcome, *, verbose: bool = False) -> list[Summary]:
     """Describe the contours, with their construction if `verbose`, and then what was read."""
     contours, several = outcome.contours, len(outcome.contours) > 1
-    found = [[*contour_rows(each), *_outside_rows(each, outcome)] for each in contours]
+    brief = len(outcome.subsets) > 1 and not verbose
+    found = [[*contour_rows(x), *(() if brief else _outside_rows(x, outcome))] for x in contours]
     if not verbose:
         hidden = (*DETAIL_LABELS, *_EXTENT_LABELS * several)
         found = [[row for row in rows if row[0] not in hidden] for rows in found]
-    if len(outcome.subsets) > 1 and not verbose:
+    if brief:
         # Of a dozen subsets, only a validity that is not plainly good needs a line.
         found = [
             [row for row in rows if row[0] == "Validity" and not _is_plainly_valid(each)]
