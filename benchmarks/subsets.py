@@ -16,8 +16,9 @@ from voronoicontour.climate.joint import with_margins
 from voronoicontour.climate.sample import sample_of
 from voronoicontour.climate.subsets import Split
 from voronoicontour.estimators.extended import ExtendedRecord
-from voronoicontour.records.record import Record, as_record, select_rows
+from voronoicontour.records.record import Record, select_rows
 from voronoicontour.records.subsets import month_groups, month_subsets, sector_groups
+from voronoicontour.records.tables import as_record
 
 YEARS = np.array([1, 10, 50])
 ANGLES = np.radians([0, 30, 60, 90, -30, -55])

@@ -12,8 +12,8 @@ from voronoicontour.climate.pareto import bin_means
 from voronoicontour.climate.sample import Sample, sample_of
 from voronoicontour.climate.subsets import Split
 from voronoicontour.estimators.extended import ExtendedRecord
-from voronoicontour.records.record import as_record
 from voronoicontour.records.subsets import month_subsets
+from voronoicontour.records.tables import as_record
 
 P50 = 1 / (50 * 2922)
 

@@ -16,7 +16,7 @@ from voronoicontour.io.records.read import open_data
 from voronoicontour.io.tables import text as text_tables
 from voronoicontour.naming import split_unit
 from voronoicontour.records.options import Selection
-from voronoicontour.records.record import as_record
+from voronoicontour.records.tables import as_record
 
 pytestmark = pytest.mark.filterwarnings("ignore:The record covers only")
 

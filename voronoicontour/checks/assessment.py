@@ -42,12 +42,12 @@ from voronoicontour.models.sources import Distribution, check_distribution
 from voronoicontour.naming import match_variables
 from voronoicontour.records.record import (
     Record,
-    as_record,
     is_importance_sample,
     is_weighted_sample,
     select,
     states_covered,
 )
+from voronoicontour.records.tables import as_record
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -11,8 +11,9 @@ from voronoicontour.errors import ContourError, warn
 from voronoicontour.estimators.sources import model_labels
 from voronoicontour.models.base import MAX_SAMPLES, Model, physical
 from voronoicontour.models.sources import check_model
-from voronoicontour.records.record import Record, as_record, refuse_weights, select
+from voronoicontour.records.record import Record, refuse_weights, select
 from voronoicontour.records.sampling import state_duration
+from voronoicontour.records.tables import as_record
 
 if TYPE_CHECKING:
     import pandas as pd

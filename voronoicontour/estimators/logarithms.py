@@ -13,7 +13,8 @@ from voronoicontour.geometry.directions import even_directions
 from voronoicontour.models.base import Model, physical
 from voronoicontour.models.samplers import KernelDensity, Sampler
 from voronoicontour.models.sources import as_distribution, check_model, is_distribution
-from voronoicontour.records.record import Record, as_record
+from voronoicontour.records.record import Record
+from voronoicontour.records.tables import as_record
 
 # A model's variable is positive if it is so this far out in normal space, a probability of 1e-9.
 _REACH = 6.0

@@ -35,7 +35,8 @@ from voronoicontour.models.sources import (
     is_distribution,
 )
 from voronoicontour.naming import by_name
-from voronoicontour.records.record import Record, as_record, check_variation, table_of, with_weights
+from voronoicontour.records.record import Record
+from voronoicontour.records.tables import as_record, check_variation, table_of, with_weights
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -36,7 +36,8 @@ from voronoicontour.models.derived import RotatedModel
 from voronoicontour.models.hierarchical import HierarchicalModel, Variable
 from voronoicontour.models.model_table import KINDS, check_table
 from voronoicontour.naming import PERIODS, standard_name
-from voronoicontour.records.record import Record, as_record, check_variation, row_weights
+from voronoicontour.records.record import Record, row_weights
+from voronoicontour.records.tables import as_record, check_variation
 
 LEAST_ROWS = 200
 # A fitted model must hold this far out in normal space, which covers a probability of 1e-9.

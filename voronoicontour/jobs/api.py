@@ -37,7 +37,8 @@ from voronoicontour.jobs.request import Request
 from voronoicontour.models.sources import Distribution, as_distribution, is_distribution
 from voronoicontour.naming import checked_labels
 from voronoicontour.records.options import Date
-from voronoicontour.records.record import Record, as_record
+from voronoicontour.records.record import Record
+from voronoicontour.records.tables import as_record
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -33,7 +33,8 @@ from voronoicontour.models.model_table import note_data
 from voronoicontour.models.sources import as_distribution, check_model, is_distribution
 from voronoicontour.naming import match_variables, standard_name
 from voronoicontour.records.audit.kinds import refuse_extract
-from voronoicontour.records.record import Record, as_record, origin_of, with_likely_names
+from voronoicontour.records.record import Record, origin_of, with_likely_names
+from voronoicontour.records.tables import as_record
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -40,7 +40,8 @@ from voronoicontour.records.audit.kinds import check_extract_tail
 from voronoicontour.records.audit.period import check_period, period_flags
 from voronoicontour.records.options import SELECTION, HubHeight, Origin, Reading, Selection
 from voronoicontour.records.own_rows import further_rows, own_rows, with_own_rows
-from voronoicontour.records.record import Record, as_record, origin_of, select_columns
+from voronoicontour.records.record import Record, origin_of, select_columns
+from voronoicontour.records.tables import as_record
 
 FilePath = str | os.PathLike[str]
 # Whatever a job can start from: names of files or models, or those already opened.

@@ -43,7 +43,8 @@ from voronoicontour.models.probability import SMALLEST_PROBABILITY, return_years
 from voronoicontour.models.sources import check_model
 from voronoicontour.naming import standard_name
 from voronoicontour.records.audit.kinds import check_extract_tail
-from voronoicontour.records.record import Record, as_record, select_columns
+from voronoicontour.records.record import Record, select_columns
+from voronoicontour.records.tables import as_record
 from voronoicontour.view.figures.response import ResponsePicture, ReturnCurve, response_figure_bytes
 
 if TYPE_CHECKING:

@@ -30,7 +30,8 @@ from voronoicontour.naming import (
     match_variables,
 )
 from voronoicontour.records.directions import as_components
-from voronoicontour.records.record import as_record, select
+from voronoicontour.records.record import select
+from voronoicontour.records.tables import as_record
 from voronoicontour.view.scene import Beside, Part, Scene, avoid_colours, is_unnamed
 
 if TYPE_CHECKING:

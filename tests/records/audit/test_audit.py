@@ -12,7 +12,8 @@ import voronoicontour as vc
 from voronoicontour.errors import collect_warnings
 from voronoicontour.io.records.read import audit_record
 from voronoicontour.records.options import Selection
-from voronoicontour.records.record import as_record, row_weights, states_covered
+from voronoicontour.records.record import row_weights, states_covered
+from voronoicontour.records.tables import as_record
 
 
 def read(frame, **options):

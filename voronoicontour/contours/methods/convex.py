@@ -21,7 +21,7 @@ from voronoicontour.geometry.cells.polytope import Polytope, region_of
 from voronoicontour.geometry.hull import hull_planes
 from voronoicontour.geometry.shapes import Shape, is_mesh, is_outline
 from voronoicontour.geometry.whitening import whitening
-from voronoicontour.records.record import check_variation, table_of
+from voronoicontour.records.tables import check_variation, table_of
 
 
 def convex_contour(

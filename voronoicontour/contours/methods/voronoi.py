@@ -37,7 +37,8 @@ from voronoicontour.geometry.cells.logarithms import from_logs, to_logs
 from voronoicontour.geometry.directions import axis_directions
 from voronoicontour.models.probability import check_probability
 from voronoicontour.models.sources import is_distribution
-from voronoicontour.records.record import Record, as_record
+from voronoicontour.records.record import Record
+from voronoicontour.records.tables import as_record
 
 
 class VoronoiKeywords(TypedDict, total=False):

@@ -38,7 +38,8 @@ from voronoicontour.models.probability import check_probability, return_years
 from voronoicontour.models.sources import check_model, is_distribution
 from voronoicontour.naming import standard_name
 from voronoicontour.records.directions import DirectionPair, as_components
-from voronoicontour.records.record import Record, as_record, row_weights, with_weights
+from voronoicontour.records.record import Record, row_weights
+from voronoicontour.records.tables import as_record, with_weights
 
 if TYPE_CHECKING:
     import pandas as pd

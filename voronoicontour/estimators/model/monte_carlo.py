@@ -20,7 +20,7 @@ from voronoicontour.estimators.sample.empirical import LEAST_BEYOND, Empirical
 from voronoicontour.geometry.directions import even_directions, furthest
 from voronoicontour.models.base import Model, Part, simulate, smooth_parts
 from voronoicontour.models.samplers import Sampler
-from voronoicontour.records.record import check_variation
+from voronoicontour.records.tables import check_variation
 
 MAX_SIMULATED = 50_000_000
 # Points on the inner sphere, and how much further out they go to cover the holes between them.

@@ -39,7 +39,7 @@ from voronoicontour.io.tables.sheets import frame_sheet
 from voronoicontour.io.tables.text import Opener, plain_bytes, sample_lines, text_frame
 from voronoicontour.io.tables.workbook import worksheets
 from voronoicontour.records.audit.places import Place, Position
-from voronoicontour.records.record import is_xarray
+from voronoicontour.records.tables import is_xarray
 
 if TYPE_CHECKING:
     import pandas as pd

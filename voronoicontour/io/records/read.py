@@ -28,7 +28,8 @@ from voronoicontour.records.audit.repeats import REPEATS
 from voronoicontour.records.audit.run import audit
 from voronoicontour.records.options import Date, Origin, Selection
 from voronoicontour.records.own_rows import with_own_rows
-from voronoicontour.records.record import Record, as_record, is_xarray
+from voronoicontour.records.record import Record
+from voronoicontour.records.tables import as_record, is_xarray
 
 if TYPE_CHECKING:
     import pandas as pd

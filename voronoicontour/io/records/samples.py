@@ -21,7 +21,8 @@ from voronoicontour.io.tables.times import is_time_name
 from voronoicontour.naming import normalise_name, recognise, split_unit
 from voronoicontour.records.audit.places import RowLocations
 from voronoicontour.records.options import Selection
-from voronoicontour.records.record import Record, is_xarray
+from voronoicontour.records.record import Record
+from voronoicontour.records.tables import is_xarray
 
 if TYPE_CHECKING:
     import pandas as pd

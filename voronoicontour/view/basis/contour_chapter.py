@@ -12,8 +12,9 @@ from voronoicontour.design.basis.contours import ContourSet
 from voronoicontour.design.basis.document import Block, Cell, Chapter, Picture, Table, Text
 from voronoicontour.design.basis.result import Analysis
 from voronoicontour.design.query import ContourQuery
-from voronoicontour.errors import ContourError, join_words
-from voronoicontour.naming import PERIODS
+from voronoicontour.errors import ContourError, counted, join_words
+from voronoicontour.naming import PERIODS, assumed_unit
+from voronoicontour.records.steepness import steepness_limit
 from voronoicontour.view.basis import figures
 from voronoicontour.view.basis.wording import (
     YEARS_HEADING,
@@ -90,6 +91,10 @@ def _space(shown: ContourSet) -> str:
     cut = "DNV-RP-C205's limiting steepness"
     if shown.steepest > 1:
         cut = f"{shown.steepest:.2f} times the limit of DNV-RP-C205, as three storms have been"
+    limit = steepness_limit(record.names, record.units)
+    if limit and len(beyond := record.values[limit.ratios(record.values) > shown.steepest, 0]):
+        cut += f". The record has {counted(len(beyond), 'steeper state')}, up to Hs = "
+        cut += f"{beyond.max():.3g} {assumed_unit('Hs', record.units[0])}"
     return f"{words}. Any part is cut off that is steeper than {cut}.{rows}"
 
 
