@@ -201,6 +201,42 @@ def test_winds_at_other_heights_are_kept(site):
     assert top == pytest.approx(1.5 * climate.return_values(10, events="states")["U10"][10], 1e-6)
 
 
+def test_a_climate_has_one_hub_wind_and_gives_its_waves_alone(site):
+    frame = site[["Hs", "Tp", "U10"]].assign(U100=1.5 * site["U10"])
+    climate = vc.fit_climate(frame, columns="hs,tp,u10=U100", hub_height=150)
+    wind = climate.return_values(10).loc[10, "Uhub"]
+    for columns in ("hs,uhub", "hs,u10"):
+        contour = vc.contour(climate, years=10, columns=columns, events="storms", directions=8)
+        assert contour.bounds[1, 1] == pytest.approx(wind, rel=1e-6)
+    assert vc.contour(climate, years=10, columns="hs,tp", directions=8).names == ("Hs", "Tp")
+
+
+def test_a_basis_sorts_the_hub_wind_by_the_named_direction(site):
+    winds = {"wind_speed_10m": site["U10"], "wind_speed_100m": 1.5 * site["U10"]}
+    veering = {
+        "wind_direction_10m": site["wave_dir"],
+        "wind_direction_100m": 360 - site["wave_dir"],
+    }
+    frame, tops = pd.DataFrame(winds | veering), []
+    for columns in ("u10", "u10,wind_dir=wind_direction_10m"):
+        basis = vc.design_basis(frame, years=10, sectors=4, hub_height=100, columns=columns)
+        tops.append(basis.return_values.set_index("subset")["Uhub"])
+    assert tops[0]["90°"] == pytest.approx(tops[1]["270°"], rel=0.02)
+    assert tops[0]["90°"] > 1.03 * tops[1]["90°"]
+
+
+def test_a_table_keeps_its_names_and_a_short_variable_is_named(site):
+    frame = site[["Hs", "Tp", "U10"]].set_axis(["hs", "tp", "wind"], axis=1)
+    climate, contour = vc.fit_climate(frame), vc.contour(frame, years=5, columns="hs,wind")
+    for answer in (
+        lambda data: vc.long_term_response(data, "hs * wind", 1e-4),
+        lambda data: vc.assess_response(contour, "hs * wind", data=data).check.long_term,
+    ):
+        assert answer(climate) == answer(frame)
+    with pytest.warns(vc.ContourWarning, match="wind has no return values"):
+        assert vc.fit_climate(frame.assign(wind=frame["wind"][:300])).names == ("Hs", "Tp")
+
+
 def test_a_damaged_or_newer_file_is_refused(saved, tmp_path):
     data, path = saved.read_bytes(), tmp_path / "bad.climate"
     flipped = [data[:at] + bytes([data[at] ^ 16]) + data[at + 1 :] for at in (200, len(data) // 2)]

@@ -199,7 +199,14 @@ def find_series(climate: Climate, entry: str) -> Series:
 def climate_record(climate: Climate, wanted: list[str] | None) -> Record:
     """Return the rows that have the wanted variables, and repeat the warnings of reading them."""
     held = contents(climate)
-    chosen = [find_series(climate, entry) for entry in wanted or ()]
+    chosen = found = [find_series(climate, entry) for entry in wanted or ()]
+    if held.record and wanted:
+        # A table's columns keep their own names.
+        own = dict(zip(held.record.columns, held.record.names, strict=True))
+        chosen = [
+            each if "=" in entry else renamed(each, own.get(each.columns[0], each.names[0]))
+            for entry, each in zip(wanted, chosen, strict=True)
+        ]
     labels = tuple(each.columns[0] for each in chosen), tuple(each.names[0] for each in chosen)
     if len(set(labels[0])) < len(chosen) and len(set(labels[1])) < len(chosen):
         raise ContourError(f"Name each variable once; got {', '.join(wanted or ())}.")
@@ -208,7 +215,7 @@ def climate_record(climate: Climate, wanted: list[str] | None) -> Record:
         return held.record
     if not wanted:
         raise ContourError(held.refusal)
-    warn_of(caution for each in chosen for caution in held.cautions.get(each, ()))
+    warn_of(caution for each in found for caution in held.cautions.get(each, ()))
     entries = dict(zip(labels[1], wanted, strict=True))
     origin = Origin(variables=labels[1], entries=entries, **held.reading.given(*SELECTION))
     return replace(join_audited(chosen), _origin=origin)

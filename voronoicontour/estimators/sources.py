@@ -79,7 +79,9 @@ def make_estimator(
     """Check the source and the options, and return the estimator they describe."""
     check_choice("estimator", estimator, ("auto", *FOR_MODELS, *FOR_SAMPLES))
     if isinstance(source, str) or hasattr(source, "__fspath__"):
-        raise ContourError(f"Open {str(source)!r} first, with load_model() or read_record().")
+        raise ContourError(
+            f"Open {str(source)!r} first, with load_model(), read_record() or load_climate()."
+        )
     distribution = as_distribution(source) if is_distribution(source) else None
     suitable, kind = _suitable_estimators(distribution)
     estimator = suitable[0] if estimator == "auto" else estimator

@@ -26,7 +26,7 @@ from voronoicontour.contours.summary import short_label
 from voronoicontour.design.autocorrelation import estimate_autocorrelation
 from voronoicontour.design.basis.contours import basis_contours, cut_as_basis
 from voronoicontour.design.time_dependence import adjust_for_autocorrelation
-from voronoicontour.errors import ContourError, collect_warnings, warn_of
+from voronoicontour.errors import ContourError, collect_warnings, warn, warn_of
 from voronoicontour.jobs.fit import in_record_order
 from voronoicontour.jobs.reading import JobSource, open_climate, with_its_options
 from voronoicontour.jobs.request import METHODS, Request
@@ -36,7 +36,7 @@ from voronoicontour.models.base import Model
 from voronoicontour.models.model_table import model_to_table
 from voronoicontour.models.probability import exceedance_probability, return_years
 from voronoicontour.models.sources import check_model
-from voronoicontour.records.hub_height import HubHeightModel
+from voronoicontour.records.hub_height import HubHeightModel, find_wind
 from voronoicontour.records.record import Record, select
 
 
@@ -226,6 +226,12 @@ def _build_method(
     method, source = METHODS[name], outcome.record if outcome.model is None else outcome.model
     assert source is not None
     if request.as_basis and outcome.record is not None:
+        if len(names := outcome.record.names) == 2 and find_wind(names) is not None:
+            warn(
+                "assumed",
+                "This is the contour of a basis with no period. One that has a period projects its "
+                "3-D contour instead: for that, add the period to --columns, and use --project.",
+            )
         return basis_contours(outcome.record, probabilities)
     options = request.given(*set(method.options) - {"autocorrelation", "confidence", "raw"})
     if not method.needs_model:

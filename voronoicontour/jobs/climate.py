@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
@@ -92,6 +92,7 @@ def fit_climate(
         climate = read_climate(data, reading)
         held = contents(climate)
         warn_of(held.cautions[None])
+        warn_of(_unfitted(held))
         account = Account()
         for series in held.variables.values():
             account.add(series, held.cautions.get(series, []))
@@ -263,9 +264,23 @@ class _Reader:
         return variables
 
 
+def _unfitted(held: Contents) -> Iterator[Caution]:
+    """Name the variables that were read but have no return values."""
+    names = set(DIRECTIONS)
+    for entry in held.chosen:
+        name = (series := held.series[entry]).names[0]
+        reason = shortfall(series) or (name in names and f"It is a second {name}")
+        if reason and name not in DIRECTIONS:
+            yield Caution("unused", f"{series.columns[0]} has no return values. {reason}.")
+        names.add(name)
+
+
 def _with_hub_wind(climate: Climate) -> Climate:
     """Fit the hub's wind in place of the recorded one."""
     held = contents(climate)
+    for each in map(held.series.__getitem__, held.chosen):
+        if is_wind(each.names[0]) and (reason := shortfall(each)):
+            raise ContourError(f"--hub-height needs more of the wind {each.columns[0]}. {reason}.")
     wind = list(held.variables)[wind_column(tuple(held.variables))]
     entry = next(key for key, each in held.series.items() if each is held.variables[wind])
     with collect_warnings():

@@ -99,10 +99,12 @@ def _read_climate(
     climate: Climate, given: Reading, wanted: list[str] | None, saved: DataSource | None
 ) -> Record:
     """A climate's rows are settled, so say where they are not those that the contour was of."""
-    reading = with_its_options(climate, given)
+    with_its_options(climate, given)
     if saved is None or wanted is None or given.columns:
-        at_hub = wanted is None or any(each.lower() == HUB.lower() for each in wanted)
-        return read_at_height(climate, reading if at_hub else Reading(), wanted)
+        if wanted and not any(each.lower() == HUB.lower() for each in wanted):
+            return read_at_height(climate, Reading(), wanted)
+        reading = with_its_options(climate, Reading.of({"columns": wanted}))
+        return read_at_height(climate, reading, parse_columns(reading.columns))
     headers, held = _headers_by_variable(wanted, saved), contents(climate)
     known = {each.columns[0] for each in held.series.values()}
     entries = []

@@ -7,7 +7,7 @@ from typing import TypeAlias, TypeVar
 
 import numpy as np
 
-from voronoicontour.climate.climate import Climate, climate_record, contents
+from voronoicontour.climate.climate import Climate, climate_record, contents, find_series
 from voronoicontour.errors import ContourError, collect_warnings, warn
 from voronoicontour.estimators.sources import Source
 from voronoicontour.io.climate_file import is_climate_file, load_climate
@@ -71,19 +71,30 @@ def with_its_options(source: object, request: _Options) -> _Options:
     fitted = contents(source).reading
     differing = [key for key in SELECTION if getattr(request, key) != getattr(fitted, key)]
     request.refuse(differing, "chooses the data when a climate is fitted, and not afterwards")
-    options = ("columns", *_HUB_OPTIONS)
-    return replace(request, **fitted.given(*options) | request.given(*options))
+    columns = parse_columns(request.columns or fitted.columns)
+    columns = columns and ["u10" if each.lower() == "uhub" else each for each in columns]
+    if not fitted.hub_height or (columns and hub.find_wind(variables_of(columns)) is None):
+        return replace(request, columns=request.columns or fitted.columns)
+    # A plain name for the wind means the one that was carried to the hub, and in the same way.
+    own = contents(source).chosen
+    wind = own[hub.wind_column(tuple(find_series(source, each).names[0] for each in own))]
+    columns = columns and [wind if each.lower() == "u10" else each for each in columns]
+    at_hub = fitted.given(*_HUB_OPTIONS) | request.given(*_HUB_OPTIONS)
+    return replace(request, columns=",".join(columns) if columns else None, **at_hub)
 
 
 def read_sample(source: _Other, names: Sequence[str] | None = None) -> Record | _Other:
     """Return a table or a climate as a record, of its variables or of `names`; else the source."""
     if isinstance(source, Climate):
-        reading = with_its_options(source, Reading())
-        if names is None or tuple(names) == default_names(len(names)):
-            names = parse_columns(reading.columns)
-        reading = reading if names is None or any(map(is_wind, variables_of(names))) else Reading()
-        wanted = default_columns(source, reading) if names is None else list(names)
-        return read_at_height(source, reading, wanted)
+        named = names is not None and tuple(names) != default_names(len(names))
+        reading = with_its_options(source, Reading.of({"columns": names if named else None}))
+        wanted = parse_columns(reading.columns)
+        if wanted is None and reading.hub_height:
+            wanted = default_columns(source, reading)
+        at_hub = not named or hub.HUB in (names or ())
+        return read_at_height(
+            source, reading if at_hub else Reading(), wanted if at_hub else list(names or ())
+        )
     if not is_table(source):
         return source
     # Unnamed variables go by position.

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from voronoicontour.arrays import as_points
 from voronoicontour.choices import Correction, Engine, EstimatorName, Space
+from voronoicontour.climate.extension import return_value
 from voronoicontour.climate.margins import TAIL_SHARE
 from voronoicontour.climate.resampling import CONFIDENCE
 from voronoicontour.contours.base import metadata, with_metadata, with_notes
@@ -171,6 +172,14 @@ def _with_distribution(contour: Contour, record: ExtendedRecord, probability: fl
             f"Counted from the record's own sea states, since {RESOLVED} or more of them exceed "
             "each tangent. Only the intervals rest on fitted tails."
         ]
+    elif steepness := record.sample.steepness:
+        for name, column in steepness.periods:
+            own = return_value(record.sample, column, probability)
+            if from_logs(tops, record.logged)[column] > 1.001 * own:
+                notes += [
+                    f"The largest {name} is above its own return value, {own:.4g} s, since the "
+                    "highest seas need longer periods to stay within the limiting steepness."
+                ]
     if record.sample.durations is not None:
         contour = with_metadata(contour, events="storms")
         notes += [

@@ -44,6 +44,8 @@ class _SiteChooser:
     def __init__(self, climate: Climate, request: BasisRequest) -> None:
         self.climate, self.request, self.site = climate, request, Site({})
         self.account, self.wind_entry = Account(), ""
+        # The entries of --columns that read the directions.
+        self.directions = {name: name for name in DIRECTIONS}
 
     def choose(self) -> Site:
         site = self.site
@@ -86,6 +88,8 @@ class _SiteChooser:
                 series = self._at_hub(entry, self.request) if self.request.hub_height else series
             if (name := series.names[0]) not in DIRECTIONS:
                 found[name], cautions[name] = series, held.cautions.get(read, [])
+            else:
+                self.directions[name] = entry
         if all(name in PERIODS for name in found):
             raise ContourError(
                 "A design basis needs Hs, a wind or a current. Add one, as in --columns hs,tp,u10."
@@ -136,7 +140,7 @@ class _SiteChooser:
         return record
 
     def _direction(self, name: str, beside: tuple[str, ...]) -> Series:
-        entries = [name]
+        entries = [self.directions[name]]
         if HUB in beside and self.request.hub_height:
             entries = wind_direction_at(
                 self.climate, self.request, entries, self.request.hub_height

@@ -43,8 +43,8 @@ class BasisRequest(Reading):
         check_years(years)
         object.__setattr__(self, "years", tuple(years))
         object.__setattr__(self, "sectors", as_count(self.sectors, "number of sectors", 2, 72))
-        if not self.has("hub_height"):
-            self.refuse(("extreme_shear",), "goes with --hub-height")
+        if self.has("extreme_shear") and not self.has("hub_height"):
+            raise ContourError("--extreme-shear goes with --hub-height.")
         self.check_range(("extreme_shear",), 0, 1, "an exponent", "0.14")
         self.check_range(_FACTORS, 0.5, 2, "a factor", "1.05")
         object.__setattr__(self, "values", self._checked_values())

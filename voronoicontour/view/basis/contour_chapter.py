@@ -43,7 +43,8 @@ def contour_chapter(analysis: Analysis) -> Chapter:
             "A T-year contour bounds the sea states to design for: one storm in T years, on "
             "average, goes beyond any one tangent to it. Storms go somewhere outside the contour "
             "more often than that. Its highest point is the return value of Hs. `contour "
-            "--as-basis`, with the same variables and return periods, builds the same contours."
+            "--as-basis`, with the same variables and return periods, builds the same contours, "
+            "and `--project` gives the projection."
         )
     ]
     for shown in analysis.contours:
