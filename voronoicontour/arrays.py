@@ -19,7 +19,10 @@ _BLOCK = 1 << 17
 
 
 def read_only(array: ArrayLike, dtype: DTypeLike = float) -> NDArray[Any]:
-    """Return a read-only copy."""
+    """Return a read-only copy; an array that is one already is shared."""
+    frozen = isinstance(array, np.ndarray) and array.flags.owndata and not array.flags.writeable
+    if frozen and type(array) is np.ndarray and array.dtype == dtype:
+        return array
     copy = np.array(array, dtype=dtype)
     copy.flags.writeable = False
     return copy

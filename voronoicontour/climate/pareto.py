@@ -6,7 +6,8 @@ beyond the record.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -54,16 +55,9 @@ class ParetoMargin:
     values: Floats
     rows: Floats
     years: float
-    _moves: dict[Bootstrap, Floats] = field(default_factory=dict, init=False)
 
     def moves(self, bootstrap: Bootstrap) -> Floats:
-        if bootstrap not in self._moves:
-            values, weights, blocks = self.rows.T
-            places, draws = bootstrap.draws(blocks.astype(np.int64))
-            self._moves[bootstrap] = _resample(
-                self.values, values, weights, draws[:, places], self.years, bootstrap.noise()
-            )
-        return self._moves[bootstrap]
+        return _resample(self, bootstrap)
 
     def with_values(self, values: Floats) -> ParetoMargin:
         return replace(self, values=values)
@@ -223,21 +217,23 @@ def _predictive_excess(tail: ParetoTails, rarities: Floats) -> Floats:
     return raised * tail.excesses(rarities)[0] / np.maximum(tail.excesses(near)[0], 1e-300)
 
 
-def _resample(
-    margin: Floats, values: Floats, weights: Floats, draws: Floats, years: float, noise: Floats
-) -> Floats:
+# Enough for one contour's variables; every month's would take much memory.
+@lru_cache(maxsize=8)
+def _resample(fit: ParetoMargin, bootstrap: Bootstrap) -> Floats:
     """Return how far a margin moves in each resample, shape (resamples, scores).
 
-    `draws` (resamples, rows) multiply the weights. A resample has no storm worse than the record's
-    own, so `noise`, a standard normal for each, moves its shape too. The heavier it makes a tail,
-    the less that is tapered: the interval must reach a tail that really is heavy.
+    A resample has no storm worse than the record's own, so `noise`, a standard normal for each,
+    moves its shape too. The heavier it makes a tail, the less that is tapered: the interval must
+    reach a tail that really is heavy.
     """
+    margin, years, (values, weights, blocks) = fit.values, fit.years, fit.rows.T
+    (places, draws), noise = bootstrap.draws(blocks.astype(np.int64)), bootstrap.noise()
     total, moves = float(weights.sum()), np.zeros((len(draws), len(SCORES)))
     edges, inner = tail_edges(total), ~(IN_TAIL | IN_TAIL[::-1])
     for sign in (1, -1):
         scale, rows = TailScale.of(values, sign), np.argsort(-sign * values)
         rows = rows[: np.searchsorted(weights[rows].cumsum(), 2.5 * edges[-1]) + 1]
-        each = weights[rows] * np.vstack([np.ones(len(rows)), draws[:, rows]])
+        each = weights[rows] * np.vstack([np.ones(len(rows)), draws[:, places[rows]]])
         tails = fit_tails(bin_means(scale.forward(values[rows]), each, edges), edges, years)
         rarities = np.log(tails.rank / total) - LOG_TAIL_SHARES
         excess, free = tails.excesses(rarities), tails.excesses(rarities, taper=False)

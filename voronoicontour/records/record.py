@@ -8,7 +8,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from voronoicontour.arrays import Bools, Floats, as_floats, as_points, as_positive, read_only
 from voronoicontour.errors import ContourError
@@ -118,14 +117,14 @@ class Record:
     def __post_init__(self) -> None:
         names = tuple(self.names)
         values = as_points(self.values, "record's values", len(names))
-        order: slice | NDArray[np.intp] = slice(None)
+        order = None
         if self.times is not None:
             times = np.asarray(self.times, dtype="datetime64[s]")
             if times.shape != (len(values),) or np.isnat(times).any():
                 raise ContourError(f"A record of {len(values)} rows needs a time for each row.")
             if (times[1:] < times[:-1]).any():
-                order = np.argsort(times, kind="stable")
-            object.__setattr__(self, "times", read_only(times[order], "datetime64[s]"))
+                times = times[order := np.argsort(times, kind="stable")]
+            object.__setattr__(self, "times", read_only(times, "datetime64[s]"))
         if self.state_hours is not None:
             as_positive(self.state_hours, "state duration in hours")
         for key, shape in (("weights", values.shape[:1]), ("bins", values.shape)):
@@ -136,14 +135,14 @@ class Record:
                         f"The record's {key} must have shape {shape}, with none negative and not "
                         f"all zero; got shape {sizes.shape}, down to {sizes.min(initial=0):g}."
                     )
-                object.__setattr__(self, key, read_only(sizes[order]))
+                object.__setattr__(self, key, read_only(sizes if order is None else sizes[order]))
         for key in ("heights", "senses"):
             # After `replace` with other variables, what was declared of the old ones is void.
             declared = tuple(getattr(self, key))
             known = declared if len(declared) == len(names) else (None,) * len(names)
             object.__setattr__(self, key, known)
         object.__setattr__(self, "findings", tuple(self.findings))
-        object.__setattr__(self, "values", read_only(values[order]))
+        object.__setattr__(self, "values", read_only(values if order is None else values[order]))
         object.__setattr__(self, "names", names)
         object.__setattr__(self, "units", tuple(self.units) or ("",) * len(names))
         object.__setattr__(self, "columns", tuple(self.columns) or names)
