@@ -14,8 +14,10 @@ from voronoicontour.records.storms import Storms
 GRAVITY = 9.81
 # The steepest sea states, 2π Hs / (g T²), that DNV-RP-C205 expects, at short and long periods.
 _STEEPEST = {"Tz": ((6, 12), (1 / 10, 1 / 15)), "Tp": ((8, 15), (1 / 15, 1 / 25))}
-# So many storms must reach a steepness, and at least so many are searched for them.
-_STEEP_STORMS, _HIGHEST_STORMS = 3, 10
+# A state's period scatters by about a tenth, and so its steepness by this factor.
+_SCATTER = 1.25
+# So many states must be nearly as steep, and the states of at least so many storms are searched.
+_STEEP_STATES, _HIGHEST_STORMS = 3, 10
 
 
 @dataclass(frozen=True)
@@ -74,20 +76,20 @@ class HighSeas:
         if limit := steepness_limit(record.names, record.units):
             columns = [limit.height, *(column for _, column in limit.periods)]
             waves = join_rows([own_rows(record, column) for column in columns])
-            limit, self._storms = steepness_limit(waves.names, waves.units) or limit, Storms(waves)
-            self._rows, self._peaks, _ = self._storms.peaks(waves.values[:, 0])
-            self._heights, self._ratios = (
-                waves.values[self._rows, 0],
-                limit.ratios(waves.values[self._rows]),
-            )
+            limit = steepness_limit(waves.names, waves.units) or limit
+            rows, self._peaks, _ = Storms(waves).peaks(waves.values[:, 0])
+            self._heights, self._ratios = waves.values[rows, 0], limit.ratios(waves.values[rows])
 
     def steepest(self, height: float = 0.0) -> float:
         """Return the multiple of DNV's limit that those above a height reach, or else 1.
 
-        It is that of their third steepest storm, so that no faulty row can set it.
+        A state counts only if others are nearly as steep. So no faulty row sets it, yet the peak
+        of a real cyclone is not cut off.
         """
         if self._ratios is None:
             return 1.0
         high = self._heights >= min(height, self._peaks[:_HIGHEST_STORMS][-1])
-        storms = np.maximum.reduceat(self._ratios[high], self._storms.starts(self._rows[high]))
-        return max(float(np.sort(np.r_[storms, np.zeros(_STEEP_STORMS)])[-_STEEP_STORMS]), 1.0)
+        ratios = np.sort(np.r_[np.zeros(_STEEP_STATES), self._ratios[high]])
+        steepest = float(ratios[ratios <= _SCATTER * ratios[-_STEEP_STATES]][-1])
+        # The margin keeps that state inside, however the ratio rounds.
+        return steepest * (1 + 1e-9) if steepest > 1 else 1.0

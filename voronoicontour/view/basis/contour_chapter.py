@@ -42,9 +42,10 @@ def contour_chapter(analysis: Analysis) -> Chapter:
         Text(
             "A T-year contour bounds the sea states to design for: one storm in T years, on "
             "average, goes beyond any one tangent to it. Storms go somewhere outside the contour "
-            "more often than that. Its highest point is the return value of Hs. `contour "
-            "--as-basis`, with the same variables and return periods, builds the same contours, "
-            "and `--project` gives the projection."
+            "more often than that. Its highest point is the return value of Hs. The command "
+            "contour "
+            "--as-basis, with the same variables and return periods, builds the same contours, "
+            "and --project gives the projection."
         )
     ]
     for shown in analysis.contours:
@@ -91,7 +92,7 @@ def _space(shown: ContourSet) -> str:
         return f"{words}.{rows}"
     cut = "DNV-RP-C205's limiting steepness"
     if shown.steepest > 1:
-        cut = f"{shown.steepest:.2f} times the limit of DNV-RP-C205, as three storms have been"
+        cut = f"{shown.steepest:.2f} times the limit of DNV-RP-C205, which the record's high seas reach"
     limit = steepness_limit(record.names, record.units)
     if limit and len(beyond := record.values[limit.ratios(record.values) > shown.steepest, 0]):
         cut += f". The record has {counted(len(beyond), 'steeper state')}, up to Hs = "
