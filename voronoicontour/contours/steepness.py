@@ -11,7 +11,7 @@ from voronoicontour.arrays import Bools, Floats
 from voronoicontour.contours.base import metadata, region, with_metadata, with_notes
 from voronoicontour.contours.contour import Contour
 from voronoicontour.contours.summary import number, percent
-from voronoicontour.errors import ContourError
+from voronoicontour.errors import ContourError, counted
 from voronoicontour.geometry.cells.logarithms import LogSurface, exp_surface, from_logs, to_logs
 from voronoicontour.geometry.meshes.refinement import cut_mesh
 from voronoicontour.geometry.polygons import from_polygon, to_polygon
@@ -58,7 +58,7 @@ def cut_at_steepness(
         contour = with_metadata(contour, intervals=None)
     note += lengthened + ". Its probability now holds only if no steeper sea occurs"
     if states is not None:
-        note += f"; the record has {np.count_nonzero(limit.ratios(states) > 1):,} such states"
+        note += f"; the record has {counted(int((limit.ratios(states) > 1).sum()), 'such state')}"
     return with_metadata(
         with_notes(replace(contour, _region=cut, cell=None), f"{note}."), cut=lost, steepest=factor
     )

@@ -92,7 +92,7 @@ def _space(shown: ContourSet) -> str:
         return f"{words}.{rows}"
     cut = "DNV-RP-C205's limiting steepness"
     if shown.steepest > 1:
-        cut = f"{shown.steepest:.2f} times the limit of DNV-RP-C205, which the record's high seas reach"
+        cut = f"{shown.steepest:.2f} times the limit of DNV-RP-C205, as recorded in high seas"
     limit = steepness_limit(record.names, record.units)
     if limit and len(beyond := record.values[limit.ratios(record.values) > shown.steepest, 0]):
         cut += f". The record has {counted(len(beyond), 'steeper state')}, up to Hs = "
