@@ -290,7 +290,7 @@ def test_another_margin_serves_every_answer(site, monkeypatch):
 
 
 def test_variables_with_different_gaps_draw_the_same_blocks():
-    every, some = (Bootstrap().draws(np.arange(600, 840, step))[1] for step in (1, 2))
+    every, some = (Bootstrap().draws(np.arange(600, 1200, step))[1] for step in (1, 2))
     assert np.corrcoef(every[:, ::2].ravel(), some.ravel())[0, 1] > 0.95
     assert (every.mean(), every.var()) == pytest.approx((1, 1), abs=0.03)
 

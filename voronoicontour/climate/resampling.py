@@ -20,7 +20,6 @@ GOLDEN = (np.sqrt(5) - 1) / 2
 ASSUMED_HOURS = 3.0
 # A block is a month, which holds whole storms; halved or doubled if there would be too few or many.
 _BLOCK_HOURS, _LEAST_BLOCKS, _MOST_BLOCKS = 30 * 24, 24, 2048
-_POISSON = special.pdtr(np.arange(12), 1)
 
 
 def years_of(weights: Floats, state_hours: float | None) -> float:
@@ -58,12 +57,13 @@ class Bootstrap:
     def draws(self, blocks: Ints) -> tuple[Ints, Floats]:
         """Return each row's place among the blocks, and how often each block is drawn.
 
-        A block's random number depends on its date alone, so variables with different gaps gain
-        and lose the same storms. Ranking the numbers keeps a resample as long as the record.
+        The counts are multinomial. They go to the blocks in the order of random numbers that depend
+        on the date alone, so variables with different gaps gain and lose the same storms.
         """
         distinct, places = np.unique(blocks, return_inverse=True)
         numbers = self._numbers[:, distinct % (2 * _MOST_BLOCKS)]
-        counts = np.searchsorted(_POISSON, (np.arange(len(distinct)) + 0.5) / len(distinct))
+        rng, size = np.random.default_rng([self.key, 2]), len(distinct)
+        counts = np.sort(rng.multinomial(size, np.full(size, 1 / size), self.count))
         draws = np.empty(numbers.shape)
         np.put_along_axis(draws, numbers.argsort(axis=1, kind="stable"), counts, axis=1)
         return places, draws
